@@ -11,12 +11,13 @@ if TYPE_CHECKING:
     from deap_wsn.evolution.loop import evolve, generations
     from deap_wsn.evolution.scheduler import AryScheduler
     from deap_wsn.evolution.toolbox import make_box_toolbox
-    from deap_wsn.io.figures import plot_front, plot_placement
-    from deap_wsn.io.logbook_figure import plot_logbook
-    from deap_wsn.io.nodes import read_nodes
-    from deap_wsn.io.report import write_report
-    from deap_wsn.io.results import write_result
-    from deap_wsn.io.sites import read_scenario
+    from deap_wsn.io.drawing.front import plot_front
+    from deap_wsn.io.drawing.logbook import plot_logbook
+    from deap_wsn.io.drawing.placement import plot_placement
+    from deap_wsn.io.reading.nodes import read_nodes
+    from deap_wsn.io.reading.scenario import read_scenario
+    from deap_wsn.io.writing.report import write_report
+    from deap_wsn.io.writing.result import write_result
     from deap_wsn.network.lifetime import simulate
     from deap_wsn.network.model import evaluate
     from deap_wsn.network.scenario import Scenario
@@ -43,15 +44,15 @@ _HOMES = {
     "make_box_toolbox": "evolution.toolbox",
     "make_toolbox": "placement.toolbox",
     "optimize": "placement.optimize",
-    "plot_front": "io.figures",
-    "plot_logbook": "io.logbook_figure",
-    "plot_placement": "io.figures",
-    "read_nodes": "io.nodes",
-    "read_scenario": "io.sites",
+    "plot_front": "io.drawing.front",
+    "plot_logbook": "io.drawing.logbook",
+    "plot_placement": "io.drawing.placement",
+    "read_nodes": "io.reading.nodes",
+    "read_scenario": "io.reading.scenario",
     "simulate": "network.lifetime",
     "sweep": "studies.compare",
-    "write_report": "io.report",
-    "write_result": "io.results",
+    "write_report": "io.writing.report",
+    "write_result": "io.writing.result",
 }
 __all__ = [
     "Algorithm",

@@ -14,7 +14,7 @@ import pytest
 import deap_wsn
 from deap_wsn.cli import main
 from deap_wsn.evolution.run import Generation
-from deap_wsn.io.nodes import Nodes
+from deap_wsn.io.reading.nodes import Nodes
 from deap_wsn.network.lifetime import Lifetime
 from deap_wsn.placement.optimize import Result
 from deap_wsn.placement.plans import Plan

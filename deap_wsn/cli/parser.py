@@ -33,9 +33,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"deap-wsn {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, module, add_options, summary in (
-        ("evaluate", "sites", _evaluate, "score a placement"),
+        ("evaluate", "evaluation", _evaluate, "score a placement"),
         ("optimize", "planning", _optimize, "plan the moves"),
-        ("simulate", "sites", _simulate, "run the network round by round, to its death"),
+        ("simulate", "evaluation", _simulate, "run the network round by round, to its death"),
         ("compare", "studies", _compare, "compare algorithms on paired runs"),
         ("sweep", "studies", _sweep, "try one parameter over a list of values"),
     ):

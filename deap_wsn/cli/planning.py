@@ -13,9 +13,10 @@ from deap_wsn._errors import InputError, check_number
 from deap_wsn.cli import INTERRUPTED, tell
 from deap_wsn.cli.inputs import describe, input_files, load_site, name_nodes
 from deap_wsn.evolution.run import Generation
-from deap_wsn.io.exports import MIN_SPEED
-from deap_wsn.io.results import CHECKPOINT, claim_result_folder, write_result
-from deap_wsn.io.sites import Site
+from deap_wsn.io.site import Site
+from deap_wsn.io.writing.exports import MIN_SPEED
+from deap_wsn.io.writing.folders import CHECKPOINT
+from deap_wsn.io.writing.result import claim_result_folder, write_result
 from deap_wsn.placement import optimize as planner
 
 PASSED_ON = (

@@ -9,9 +9,9 @@ from tqdm import tqdm
 
 from deap_wsn.cli import tell
 from deap_wsn.cli.inputs import describe, input_files, load_site
-from deap_wsn.io.report.documents import short_report
-from deap_wsn.io.report.files import report_files, write_into
-from deap_wsn.io.sites import Site
+from deap_wsn.io.site import Site
+from deap_wsn.io.writing.report.documents import short_report
+from deap_wsn.io.writing.report.folder import report_files, write_into
 from deap_wsn.network.scenario import Scenario
 from deap_wsn.studies.analysis import analyse
 from deap_wsn.studies.design import Design, Options, design_comparison, design_sweep

@@ -1,1 +1,4 @@
-"""Reading nodes, fields and scenarios; writing results, tables and figures."""
+"""Files: `reading` them, `writing` them, and `drawing` figures.
+
+The modules beside those three hold what reading and writing must agree on.
+"""

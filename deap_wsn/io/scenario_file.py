@@ -9,7 +9,7 @@ from typing import Any
 from deap_wsn._errors import InputError, check_choice, check_integer
 from deap_wsn._files import PathLike
 from deap_wsn._limits import MAX_SCENARIO_CHARACTERS
-from deap_wsn.io.text import naming, read_text
+from deap_wsn.io.reading.files import naming, read_text
 from deap_wsn.network.scenario import DEFAULTS
 
 FORMAT = 1

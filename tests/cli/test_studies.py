@@ -22,7 +22,7 @@ def folder(tmp_path, monkeypatch):
     """An empty current folder with one node file; and no time spent on rendering figures."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", sys.path.copy())
-    monkeypatch.setattr("deap_wsn.io.report.files.render", lambda figure, kind: b"")
+    monkeypatch.setattr("deap_wsn.io.writing.report.folder.render", lambda figure, kind: b"")
     write_nodes("site.csv", seed=1)
 
 

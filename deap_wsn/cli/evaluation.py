@@ -1,0 +1,84 @@
+"""`evaluate` and `simulate`: what a network does as it stands."""
+
+from argparse import Namespace
+from typing import Any
+
+from deap_wsn.cli import tell
+from deap_wsn.cli.inputs import describe, input_files, load_site, name_nodes
+from deap_wsn.io.reading.plan import read_plan
+from deap_wsn.io.writing.folders import LIFETIME_FILES, claim_folder
+from deap_wsn.io.writing.lifetime import MILESTONES, lifetime_summary, write_lifetimes
+from deap_wsn.io.writing.summaries import json_text, measures_json
+from deap_wsn.network import lifetime, model
+
+
+def evaluate(args: Namespace) -> int:
+    """Score a placement."""
+    site = load_site(args, args.nodes)
+    tell(describe(site))
+    scenario, measures = site.scenario, model.evaluate(site.scenario)
+    if args.json:
+        scores = {"nodes": len(scenario), **measures_json(scenario, measures)}
+        extras = {"delivery": model.delivery(scenario), "parameters": site.parameters()}
+        print(json_text(scores | extras), end="")
+        return 0
+    print(f"coverage     {measures.coverage:.4f}")
+    print(f"rest energy  {measures.rest_energy:.4f} J")
+    print(f"Score        {measures.score:.4f}")
+    if scenario.comm_range is not None:
+        print(f"cut off      {name_nodes(site, measures.cut_off) or 'none'}")
+    return 0
+
+
+def simulate(args: Namespace) -> int:
+    """Run the network to its death, before and perhaps after a plan."""
+    if args.plan and args.scenario is None and (args.plan / "scenario.toml").is_file():
+        args.scenario = args.plan / "scenario.toml"
+    site = load_site(args, args.nodes)
+    placements = {"before": site.scenario.nodes}
+    if args.plan:
+        placements["after"] = read_plan(args.plan, site)
+    if args.out:
+        claim_folder(args.out, LIFETIME_FILES, input_files(args), replace=args.overwrite)
+    tell(describe(site))
+    options = {"runs": args.runs, "seed": args.seed, "max_rounds": args.max_rounds}
+    lives = {
+        name: lifetime.simulate(site.scenario, xy, **options) for name, xy in placements.items()
+    }
+    summary = lifetime_summary(site, lives, args.seed)
+    if args.out:
+        write_lifetimes(args.out, lives, summary)
+    if args.json:
+        print(json_text(summary), end="")
+    else:
+        _print_lifetimes(
+            {name: summary[name] for name in lives}, summary["runs"], site.scenario.rounds
+        )
+    tell(
+        f"The figure and each node's energy are in {args.out}"
+        if args.out
+        else "Add --out DIR for the figure and each node's energy."
+    )
+    return 0
+
+
+def _print_lifetimes(summaries: dict[str, Any], runs: int, rounds: int) -> None:
+    labels = ("first node dies in round", "half are dead in round", "last node dies in round")
+    rows = {f"mean (range) of {runs} runs" if runs > 1 else "one run": list(summaries)}
+    for label, milestone in zip(labels, MILESTONES, strict=True):
+        rows[label] = [_rounds(**summary[milestone]) for summary in summaries.values()]
+    energies = [
+        [n["energy"] for n in one["nodes"] if n["death_round"] != 0] or [0]
+        for one in summaries.values()
+    ]
+    rows[f"joules after {rounds} rounds"] = [
+        f"{min(left):.4g} to {max(left):.4g}" for left in energies
+    ]
+    for label, cells in rows.items():
+        print(f"{label:<28}" + "".join(f"{cell:<26}" for cell in cells).rstrip())
+
+
+def _rounds(mean: float | None, min: float | None, max: float | None) -> str:
+    if mean is None:
+        return "beyond --max-rounds"
+    return f"{mean:.0f}" if min == max else f"{mean:.0f} ({min:.0f} to {max:.0f})"

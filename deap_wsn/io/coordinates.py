@@ -1,0 +1,140 @@
+"""Between a file's coordinates and the flat metres in which plans are made."""
+
+import functools
+import reprlib
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from deap_wsn._arrays import Bools, Floats
+from deap_wsn._errors import InputError, import_extra
+from deap_wsn.io.reading.json_text import LOCAL_CRS
+
+DEGREES = "EPSG:4326"
+METRES = "metres"
+MAX_DISTORTION = 0.005  # UTM and national grids stay within this; Web Mercator does nowhere.
+MAX_REACH = 1e6  # Metres from the centre, at which our own projection nears that distortion.
+
+_ALIASES = {
+    **dict.fromkeys(("metres", "meters", "metre", "meter", "m", "local"), METRES),
+    **dict.fromkeys(("degrees", "wgs84", "4326", "epsg:4326", "ogc:crs84"), DEGREES),
+    **dict.fromkeys(("urn:ogc:def:crs:ogc:1.3:crs84", "urn:ogc:def:crs:epsg::4326"), DEGREES),
+    LOCAL_CRS.lower(): METRES,
+}
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Ties a file's coordinate system, `crs`, to the one of our metres, `description`.
+
+    Points are arrays of shape (..., 2), with east or longitude first. A point that the other
+    system cannot hold becomes infinite.
+    """
+
+    crs: str
+    description: str
+
+    @classmethod
+    def around(cls, file_xy: Floats, crs: str) -> "Projection":
+        """Keep `crs` if it is in true metres at these points; else centre a plane on them."""
+        longitude, latitude = _centre(transform(file_xy, crs, DEGREES))
+        local = f"+proj=aeqd +lat_0={latitude:g} +lon_0={longitude:g} +datum=WGS84 +units=m"
+        return cls(crs, crs if _is_true_to_scale(crs, local) else local)
+
+    @property
+    def geographic(self) -> bool:
+        """Whether the file's coordinates are longitude and latitude."""
+        return is_geographic(self.crs)
+
+    def to_metres(self, file_xy: ArrayLike) -> Floats:
+        """The file's coordinates as our metres."""
+        return transform(file_xy, self.crs, self.description)
+
+    def to_file(self, xy: ArrayLike) -> Floats:
+        """Our metres as the file's coordinates."""
+        return transform(xy, self.description, self.crs)
+
+    def to_degrees(self, xy: ArrayLike) -> Floats:
+        """Our metres as WGS 84 longitude and latitude."""
+        return transform(xy, self.description, DEGREES)
+
+
+def check_crs(crs: object) -> str:
+    """The name of a system of map coordinates: METRES, DEGREES or another that PROJ knows."""
+    if alias := _ALIASES.get(str(crs).strip().lower()):
+        return alias
+    pyproj = _pyproj()
+    try:
+        system = pyproj.CRS.from_user_input(crs).to_2d()
+        if system.is_geographic or system.is_projected:
+            _transformer(system.to_string(), DEGREES)  # Fails for other planets, for one.
+            return str(system.to_string())
+    except (pyproj.exceptions.ProjError, ValueError, TypeError, RecursionError):
+        pass
+    raise InputError(
+        f"{reprlib.repr(crs)} is no known system of map coordinates: --crs takes metres, "
+        "EPSG:4326 for degrees, or another code such as EPSG:32632"
+    )
+
+
+def is_geographic(crs: str) -> bool:
+    """Whether a checked system's coordinates are angles."""
+    return crs == DEGREES or (crs != METRES and bool(_pyproj().CRS(crs).is_geographic))
+
+
+def transform(points: ArrayLike, source: str, target: str) -> Floats:
+    """Points of shape (..., 2) in another coordinate system."""
+    xy = np.array(points, dtype=float)
+    if source == target:
+        return xy
+    # Lists, because pyproj takes an array of one element for a scalar.
+    x, y = xy.reshape(-1, 2).T.tolist()
+    return np.column_stack(_transformer(source, target).transform(x, y)).reshape(xy.shape)
+
+
+def can_be_degrees(xy: Floats) -> Bools:
+    """Which points are in the range of longitude (which some count to 360) and latitude."""
+    return (xy[:, 0] >= -180) & (xy[:, 0] <= 360) & (np.abs(xy[:, 1]) <= 90)
+
+
+def looks_like_degrees(xy: Floats) -> bool:
+    """Whether the points, as metres, would be a finely measured speck far from the origin."""
+    if not (can_be_degrees(xy).all() or can_be_degrees(xy[:, ::-1]).all()):
+        return False
+    span = np.minimum(np.ptp(xy, axis=0), np.ptp(xy % 360, axis=0)).max()  # The date line.
+    is_speck = 1e-5 < span < (2.0 if len(xy) > 2 else 0.1)
+    is_far = np.abs(xy).max() > max(2.0, 5 * span)
+    is_fine = np.abs(xy - xy.round(2)).max() > 1e-9 or (len(xy) > 2 and span < 0.2)
+    return bool(is_speck and is_far and is_fine)
+
+
+def _centre(degrees: Floats) -> Floats:
+    """The points' median, which a stray one cannot drag away, to 0.01 degree."""
+    longitude, latitude = degrees.T
+    if np.ptp(longitude) > 180:  # Across the date line, or across Greenwich counted to 360.
+        longitude = (longitude - longitude[0] + 180) % 360 - 180 + longitude[0]
+    middle = [(np.median(longitude) + 180) % 360 - 180, np.median(latitude)]
+    return np.round(middle, 2) + 0.0  # The sum turns -0 into 0.
+
+
+def _is_true_to_scale(crs: str, local: str) -> bool:
+    """Whether a metre in any direction, at the centre of `local`, is a unit of `crs`."""
+    points = transform([[0, 0], [1, 0], [0, 1]], local, crs)
+    if is_geographic(crs) or not np.isfinite(points).all():
+        return False
+    steps = points[1:] - points[0]
+    is_mirrored = np.linalg.det(steps) < 0
+    scales = np.linalg.svd(steps, compute_uv=False)
+    return bool(not is_mirrored and np.abs(scales - 1).max() <= MAX_DISTORTION)
+
+
+@functools.lru_cache(maxsize=16)
+def _transformer(source: str, target: str) -> Any:
+    return _pyproj().Transformer.from_crs(source, target, always_xy=True)
+
+
+def _pyproj() -> ModuleType:
+    return import_extra("pyproj", "geo", "Reading latitude and longitude, or map coordinates,")

@@ -1,0 +1,155 @@
+"""What all figures share. They are drawn without pyplot, so they need no display."""
+
+import functools
+import io
+import itertools
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, ParamSpec
+
+from matplotlib import font_manager, rc_context
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from matplotlib.ticker import MaxNLocator
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PINK, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#808080"
+
+_ALGORITHM_COLOURS = {
+    "adensga": ORANGE,
+    "d-adensga": GREEN,
+    "ad-adensga": BLUE,
+    "hybrid": RED,
+    "n-adensga": SKY,
+    "nsga2": PINK,
+    "lloyd": BLACK,
+    "virtual-force": GREY,
+}
+
+AXIS_LABELS = {
+    "gen": "Generation",
+    "ary": "Ary number N",
+    "coverage": "Coverage (share of the field)",
+    "rest_energy": "Rest energy (J)",
+    "score": "Score (J)",
+    "max_score": "Max Score (J)",
+    "distance": "Distance moved, D (m)",
+    "hypervolume": "Hypervolume (J)",
+    "cut_off": "Nodes cut off from the sink",
+}
+DASHES = ("-", "--", ":", "-.")  # For when the colours run out.
+
+# Whatever the user's matplotlibrc says. LaTeX may be missing, and would read ids as commands.
+_TEXT_AS_TEXT: Any = {"text.usetex": False, "text.parse_math": True}
+Arguments = ParamSpec("Arguments")
+
+
+class NotebookFigure(Figure):
+    """A figure that a notebook shows, also if pyplot has not been loaded."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self)
+
+
+def drawing(function: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
+    """Mark a function that makes a figure, so that its text can be set on any machine."""
+
+    @functools.wraps(function)
+    def draw(*arguments: Arguments.args, **options: Arguments.kwargs) -> Figure:
+        with rc_context(_TEXT_AS_TEXT):
+            figure = function(*arguments, **options)
+            _add_fallback_fonts(figure.findobj(Text))
+        return figure
+
+    return draw
+
+
+def _colours(names: Iterable[str]) -> dict[str, str]:
+    """A colour for each name. A built-in algorithm always has the same one."""
+    names = list(names)
+    spare = [colour for name, colour in _ALGORITHM_COLOURS.items() if name not in names]
+    others = itertools.cycle(spare or _ALGORITHM_COLOURS.values())
+    return {name: _ALGORITHM_COLOURS.get(name) or next(others) for name in names}
+
+
+def line_styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """A colour for each name's lines, and dashes where names share one."""
+    styles: dict[str, dict[str, Any]] = {}
+    for name, colour in _colours(names).items():
+        earlier = sum(style["color"] == colour for style in styles.values())
+        dashes = DASHES[earlier % len(DASHES)]
+        styles[name] = {"color": colour, "linestyle": dashes, "linewidth": 1.5}
+    return styles
+
+
+def literal(text: str) -> str:
+    """Users' text, which matplotlib must not read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def new_figure(rows: int, columns: int, size: tuple[float, float]) -> tuple[Figure, list[Any]]:
+    """A figure of `size` inches, and its axes row by row."""
+    figure = NotebookFigure(figsize=size, layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False).ravel())
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.ticklabel_format(useOffset=False)
+    return figure, axes
+
+
+def by_generation(ax: Any, label: str) -> None:
+    """Label the axes of a curve over the generations."""
+    ax.set(xlabel=AXIS_LABELS["gen"], ylabel=label)
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def add_legend(figure: Figure, entries: Mapping[str, Any], columns: int) -> None:
+    """One legend under the figure. Its labels may be users' text."""
+    if entries:
+        # The space keeps matplotlib from hiding a name that starts with an underscore.
+        labels = [f" {literal(name)}" for name in entries]
+        figure.legend(
+            entries.values(), labels, loc="outside lower center", ncols=columns, frameon=False
+        )
+
+
+def shared_legend(figure: Any, axes: Any) -> None:
+    """One legend under the figure, with each label once."""
+    entries: dict[str, Any] = {}
+    for ax in axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    add_legend(figure, entries, len(entries))
+
+
+def render(figure: Figure, kind: str = "png") -> bytes:
+    """The bytes of a "png" or "pdf" file."""
+    buffer = io.BytesIO()
+    with rc_context(_TEXT_AS_TEXT), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # No installed font has it.
+        metadata = {"CreationDate": None} if kind == "pdf" else None
+        figure.savefig(buffer, format=kind, dpi=130, metadata=metadata)
+    return buffer.getvalue()
+
+
+def _add_fallback_fonts(texts: list[Text]) -> None:
+    """Draw the letters that the usual font lacks, such as Chinese, from fonts that have them."""
+    letters = {ord(letter) for text in texts for letter in text.get_text() if letter.isprintable()}
+    missing = letters - _letters_of(font_manager.findfont(font_manager.FontProperties()))
+    families = []
+    for font in sorted(font_manager.fontManager.ttflist, key=lambda font: font.name):
+        # Matplotlib's own font of last resort has a box for every letter.
+        is_plain = font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name
+        if missing and is_plain and (found := missing & _letters_of(font.fname)):
+            families.append(font.name)
+            missing -= found
+    for text in texts:
+        text.set_fontfamily([*text.get_fontfamily(), *families])
+
+
+def _letters_of(path: str) -> set[int]:
+    try:
+        return set(font_manager.get_font(path).get_charmap())
+    except (OSError, RuntimeError):  # Matplotlib's list of fonts outlives the files.
+        return set()

@@ -1,0 +1,125 @@
+"""The curves of any DEAP logbook, or of several together."""
+
+import math
+import reprlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from deap import tools
+from matplotlib.figure import Figure
+
+from deap_wsn._arrays import Floats
+from deap_wsn._errors import InputError
+from deap_wsn.io.drawing.canvas import (
+    AXIS_LABELS,
+    add_legend,
+    by_generation,
+    drawing,
+    line_styles,
+    literal,
+    new_figure,
+)
+
+FIRST = ("score", "max_score", "hypervolume", "ary", "coverage", "rest_energy", "distance")
+BOOKKEEPING = ("gen", "nevals", "evals", "front_size")
+IDLE_AT_0 = ("ary", "cut_off")  # With no digits, or no node ever cut off, there is no panel.
+MOST_COMPONENTS = 6  # A statistic with more numbers in a row is no set of objectives.
+LEGEND_COLUMNS = 3
+
+
+@drawing
+def plot_logbook(logbook: tools.Logbook | Mapping[Any, tools.Logbook]) -> Figure:
+    """A panel for each column of numbers, chapters included. A dict gives a line for each name."""
+    books = _named(logbook)
+    curves = {name: _curves(book) for name, book in books.items()}
+    is_ours = all("max_score" in columns for columns in curves.values())
+    found = dict.fromkeys(column for columns in curves.values() for column in columns)
+    panels = [c for c in FIRST if c in found] + [c for c in found if c not in FIRST]
+    if not panels:
+        raise InputError("the logbook has no column of numbers to draw: log some statistics")
+    if best_joins_mean := is_ours and len(books) == 1:
+        panels.remove("max_score")
+
+    legend_rows = math.ceil(len(books) / LEGEND_COLUMNS) if len(books) > 1 else 0
+    figure, axes = _grid(len(panels), legend_rows)
+    lines = {}
+    for name, style in line_styles(books).items():
+        steps = [row.get("gen", number) for number, row in enumerate(books[name])]
+        style["marker"] = "o" if len(steps) == 1 else ""
+        for ax, column in zip(axes, panels, strict=True):
+            if column in curves[name]:
+                (lines[name],) = ax.plot(steps, curves[name][column], label="mean", **style)
+        if best_joins_mean:
+            axes[0].plot(
+                steps, curves[name]["max_score"], label="best", **style | {"linestyle": "--"}
+            )
+            axes[0].legend(frameon=False)
+    for ax, column in zip(axes, panels, strict=True):
+        has_label = column in AXIS_LABELS and (is_ours or column == "ary")
+        by_generation(ax, AXIS_LABELS[column] if has_label else literal(column))
+        if column == "ary":
+            ax.set_ylim(0, 1.1 * ax.dataLim.y1 + 1)
+    if len(books) > 1:
+        add_legend(figure, lines, LEGEND_COLUMNS)
+    title = literal(name) if len(books) == 1 else ""
+    if is_ours:
+        title = f"{title}: the first front" if title else "The first front"
+        title += ". Its means can fall as it widens."
+    figure.suptitle(title)
+    return figure
+
+
+def _named(given: Any) -> dict[str, Any]:
+    books = given if isinstance(given, Mapping) else {"": given}
+    if not books or not all(map(_is_logbook, books.values())):
+        raise InputError(
+            "plot_logbook takes a logbook with at least one row, such as result.logbook, or a "
+            f"dict of them by name, not {reprlib.repr(given)}"
+        )
+    # A study's logbooks go by start, algorithm and run.
+    return {
+        ", ".join(map(str, name if isinstance(name, tuple) else [name])): book
+        for name, book in books.items()
+    }
+
+
+def _is_logbook(rows: Any) -> bool:
+    return isinstance(rows, Sequence) and bool(rows) and all(isinstance(r, Mapping) for r in rows)
+
+
+def _curves(book: Any) -> dict[str, Floats]:
+    """Each column that is worth a panel, by its label."""
+    columns = _columns(book)
+    curves = dict(_numbers(book, (name for name in columns if name not in BOOKKEEPING)))
+    for title, chapter in getattr(book, "chapters", {}).items():
+        if len(chapter) == len(book):
+            own = chapter.header or [name for name in _columns(chapter) if name not in columns]
+            curves |= {f"{title}: {name}": values for name, values in _numbers(chapter, own)}
+    return {name: curve for name, curve in curves.items() if curve.any() or name not in IDLE_AT_0}
+
+
+def _columns(book: Any) -> list[str]:
+    return list(dict.fromkeys(name for row in book for name in row))
+
+
+def _numbers(book: Any, names: Iterable[str]) -> Iterator[tuple[str, Floats]]:
+    """Those columns that hold numbers. One with a number for each objective becomes several."""
+    for name in names:
+        try:
+            values = np.array([row.get(name) for row in book], float).reshape(len(book), -1)
+        except (TypeError, ValueError):
+            continue
+        if values.shape[1] == 1:
+            yield name, values[:, 0]
+        elif values.shape[1] <= MOST_COMPONENTS:
+            yield from ((f"{name}[{i}]", column) for i, column in enumerate(values.T))
+
+
+def _grid(panels: int, legend_rows: int) -> tuple[Figure, list[Any]]:
+    columns = 4 if panels in (7, 8) or panels > 9 else 2 if panels == 4 else min(panels, 3)
+    rows = math.ceil(panels / columns)
+    figure, axes = new_figure(rows, columns, (max(4 * columns, 6), 3.2 * rows + 0.25 * legend_rows))
+    for spare in axes[panels:]:
+        spare.remove()
+    return figure, axes[:panels]

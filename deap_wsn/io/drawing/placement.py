@@ -1,0 +1,165 @@
+"""Drawing a network on a map."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
+
+from deap_wsn._arrays import Floats
+from deap_wsn._errors import InputError
+from deap_wsn.io.drawing.canvas import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    SKY,
+    drawing,
+    literal,
+    new_figure,
+    shared_legend,
+)
+from deap_wsn.network.model import Model
+from deap_wsn.network.routes import shortest_links
+from deap_wsn.network.scenario import Scenario
+from deap_wsn.placement.optimize import Result
+from deap_wsn.placement.plans import Plan, staying_put
+
+MOST_LABELS = 60
+Extent = tuple[float, float, float, float]
+
+
+@drawing
+def plot_placement(result: Result | Scenario) -> Figure:
+    """The network before and after a result's chosen plan; or that of a scenario, as it stands."""
+    if isinstance(result, Scenario):
+        return _as_it_stands(result)
+    if not isinstance(result, Result):
+        raise InputError(
+            "plot_placement takes a Scenario or what optimize returns, "
+            f"not a {type(result).__name__}"
+        )
+    shape = _shape(result.scenario)
+    if shape < 0.4:
+        figure, (left, right) = new_figure(2, 1, (11, 2.2 + 20 * shape))
+    else:
+        figure, (left, right) = new_figure(1, 2, (11, 1.3 + 5 * min(shape, 1.6)))
+    _draw(left, result.scenario, result.before, "Before: {}")
+    _draw(right, result.scenario, result.plan, f"After: {{}}, {result.plan.distance:,.0f} m moved")
+    _draw_moves(right, result.before.positions, result.plan.positions)
+    shared_legend(figure, (left, right))
+    return figure
+
+
+def _as_it_stands(scenario: Scenario) -> Figure:
+    figure, (ax,) = new_figure(1, 1, (8, 1.5 + 7 * min(_shape(scenario), 0.9)))
+    _draw(ax, scenario, staying_put(Model(scenario)), "{}")
+    shared_legend(figure, [ax])
+    return figure
+
+
+def _shape(scenario: Scenario) -> float:
+    """The map's height over its width."""
+    left, right, bottom, top = _extent(scenario)
+    return (top - bottom) / (right - left)
+
+
+def _draw(ax: Any, scenario: Scenario, plan: Plan, title: str) -> None:
+    _draw_network(ax, scenario, plan, _extent(scenario))
+    rest = f"{plan.rest_energy:.3g} J left" if plan.rest_energy >= 0 else "cannot last"
+    ax.set_title(title.format(f"{plan.coverage:.1%} covered, {rest}"), size=11, pad=10)
+
+
+def _extent(scenario: Scenario) -> Extent:
+    """Left, right, bottom and top: the field, and the sink if it is close by."""
+    low, high = np.reshape(scenario.field.bounds, (2, 2))
+    size = (high - low).max()
+    if np.abs(np.clip(scenario.sink, low, high) - scenario.sink).max() < 0.3 * size:
+        low, high = np.minimum(low, scenario.sink), np.maximum(high, scenario.sink)
+    low, high = low - 0.04 * size, high + 0.04 * size
+    return low[0], high[0], low[1], high[1]
+
+
+def _draw_network(ax: Any, scenario: Scenario, plan: Plan, extent: Extent) -> None:
+    """The field with its holes, the sensing discs, the nodes by kind, any links and the sink."""
+    xy, live = plan.positions, scenario.initial_energy > 0
+    outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in scenario.field.rings))
+    ground = ax.add_patch(PathPatch(outline, facecolor="white", edgecolor=BLACK, lw=1))
+    widths = 2 * scenario.sensing_range[live]
+    discs = EllipseCollection(
+        widths,
+        widths,
+        0,
+        units="xy",
+        offsets=xy[live],
+        offset_transform=ax.transData,
+        facecolor=(SKY, 0.3),
+        edgecolor=(BLUE, 0.35),
+        lw=0.5,
+    )
+    ax.add_collection(discs).set_clip_path(ground)
+    if scenario.comm_range is not None:
+        _draw_links(ax, scenario, xy[live], scenario.comm_range)
+    size = np.clip(1000 / len(xy), 1.5, 18)
+    for label, chosen, style in (
+        ("mobile node", live & ~scenario.fixed, {"color": BLUE, "s": size}),
+        ("fixed node", live & scenario.fixed, {"color": BLACK, "s": 1.5 * size, "marker": "s"}),
+        ("failed node", ~live, {"color": GREY, "s": 2 * size, "marker": "x"}),
+        ("cut off", list(plan.cut_off), {"edgecolor": RED, "facecolor": "none", "s": 5 * size}),
+    ):
+        if len(xy[chosen]):
+            ax.scatter(*xy[chosen].T, label=label, zorder=4, **style)
+    if len(xy) <= MOST_LABELS and max(map(len, scenario.ids)) <= 8:
+        for name, point in zip(scenario.ids, xy, strict=True):
+            ax.annotate(
+                literal(name), point, (3, 3), textcoords="offset points", size=6, in_layout=False
+            )
+    _draw_sink(ax, scenario.sink, extent)
+    ax.set(
+        xlim=extent[:2],
+        ylim=extent[2:],
+        xlabel="x (m)",
+        ylabel="y (m)",
+        aspect="equal",
+        facecolor="#E8E8E8",
+    )
+    ax.ticklabel_format(style="plain")
+    ax.xaxis.set_major_locator(MaxNLocator("auto", steps=(1, 2, 5, 10), min_n_ticks=1))
+
+
+def _draw_moves(ax: Any, start: Floats, end: Floats) -> None:
+    """An arrow for each node that moves."""
+    moved = (start != end).any(axis=1)
+    if moved.any():
+        width = 0.004 if len(start) <= 200 else 0.0015
+        arrows = (*start[moved].T, *(end - start)[moved].T)
+        ax.quiver(*arrows, angles="xy", scale_units="xy", scale=1, color=RED, width=width, zorder=5)
+        ax.plot([], [], color=RED, label="move")
+
+
+def _draw_links(ax: Any, scenario: Scenario, xy: Floats, comm_range: float) -> None:
+    parents, lengths, _ = shortest_links(xy, np.array(scenario.sink))
+    ends = np.vstack([xy, scenario.sink])[parents]  # The sink is parent -1.
+    links = np.stack([xy, ends], axis=1)[lengths <= comm_range]
+    ax.add_collection(LineCollection(list(links), color=GREEN, lw=0.8, label="link"))
+
+
+def _draw_sink(ax: Any, sink: tuple[float, float], extent: Extent) -> None:
+    """The sink; or, if it is off the map, a hollow mark at the nearest edge."""
+    shown = np.clip(sink, extent[::2], extent[1::2])
+    is_on_map = (shown == sink).all()
+    ax.scatter(
+        *shown,
+        marker="^",
+        s=70,
+        facecolor=ORANGE if is_on_map else "white",
+        edgecolor=BLACK if is_on_map else ORANGE,
+        label="sink" if is_on_map else f"towards the sink at ({sink[0]:.0f}, {sink[1]:.0f})",
+        clip_on=False,
+        zorder=5,
+    )

@@ -1,0 +1,81 @@
+"""A study's curves: the like of the paper's Figures 9 to 12."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from deap_wsn.io.drawing.canvas import (
+    AXIS_LABELS,
+    add_legend,
+    by_generation,
+    drawing,
+    line_styles,
+    literal,
+    new_figure,
+)
+from deap_wsn.studies.analysis import curves
+from deap_wsn.studies.design import Design
+from deap_wsn.studies.inference import mean_and_margin
+from deap_wsn.studies.runs import MEASURES
+from deap_wsn.studies.store import file_stem
+from deap_wsn.studies.study import Study, design_of
+
+ARY_FIGURE = "figures/ary"
+MOST_STARTS = 10  # A study of more starts is about their mean, and gets that figure alone.
+
+
+def curve_figures(design: Design) -> dict[str | None, str]:
+    """The file, less its suffix, of each start's curves; under None, of all starts' together."""
+    starts = list(design.starts) if len(design.starts) <= MOST_STARTS else []
+    files: dict[str | None, str] = {name: f"figures/curves-{file_stem(name)}" for name in starts}
+    return files if len(files) == 1 else files | {None: "figures/curves"}
+
+
+def draw_figures(study: Study) -> Iterator[tuple[str, Figure]]:
+    """Each figure, with its file's name less the suffix."""
+    design = design_of(study)
+    everywhere = list(design.starts)
+    for start, name in curve_figures(design).items():
+        yield name, _curves_figure(study, everywhere if start is None else [start])
+    yield ARY_FIGURE, _ary_figure(study, everywhere)
+
+
+@drawing
+def _curves_figure(study: Study, starts: Sequence[str]) -> Figure:
+    figure, axes = new_figure(2, 3, (12, 7))
+    styles = line_styles(design_of(study).algorithms)
+    for ax, measure in zip(axes, MEASURES, strict=True):
+        lines = {}
+        for algorithm, style in styles.items():
+            mean, margin = mean_and_margin(curves(study, starts, algorithm, measure))
+            (lines[algorithm],) = ax.plot(mean, marker="o" if len(mean) == 1 else "", **style)
+            band = (np.arange(len(mean)), mean - margin, mean + margin)
+            ax.fill_between(*band, color=style["color"], alpha=0.15, linewidth=0)
+        by_generation(ax, AXIS_LABELS[measure])
+    figure.suptitle(literal(_title(starts, design_of(study).options.runs)))
+    add_legend(figure, lines, columns=5)
+    return figure
+
+
+def _title(starts: Sequence[str], repeats: int) -> str:
+    where = starts[0] if len(starts) == 1 else f"{len(starts)} starts together"
+    runs = repeats * len(starts)
+    what = "one run" if runs == 1 else f"mean of {runs} runs"
+    return f"{where}: {what}" + (", with its 95% interval" if repeats > 1 else "")
+
+
+@drawing
+def _ary_figure(study: Study, starts: Sequence[str]) -> Figure:
+    figure, (ax,) = new_figure(1, 1, (7, 4.5))
+    lines = {}
+    for algorithm, style in line_styles(design_of(study).algorithms).items():
+        runs = np.concatenate(curves(study, starts, algorithm, "ary"))
+        if runs.any():  # Real-coded algorithms have no digits, and log 0.
+            ax.plot(np.unique(runs, axis=0).T, alpha=0.25, **style | {"linewidth": 0.5})
+            (lines[algorithm],) = ax.plot(runs.mean(axis=0), zorder=3, **style)
+    by_generation(ax, AXIS_LABELS["ary"])
+    ax.set_ylim(bottom=0)
+    ax.set_title("Each run (thin) and their mean" if lines else "No algorithm here has digits")
+    add_legend(figure, lines, columns=3)
+    return figure

@@ -1,0 +1,1 @@
+"""From users' files to nodes, fields, scenarios and plans. `scenario` joins them."""

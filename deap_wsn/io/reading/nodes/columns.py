@@ -1,0 +1,203 @@
+"""Which column is which: as the user says, as the names say, or as the values show."""
+
+import itertools
+import re
+import reprlib
+import warnings
+from collections.abc import Mapping, Sequence
+
+from deap_wsn._errors import InputError, check_choice
+from deap_wsn.io.reading.nodes.cells import is_number
+from deap_wsn.io.reading.nodes.names import SURE_IDS, hinted_role, id_rank, meaning_of, same_name
+from deap_wsn.io.reading.nodes.table import Table
+
+ROLES = ("id", "x", "y", "longitude", "latitude", "radius", "energy", "fixed")
+FLAT, ROUND = ("x", "y"), ("longitude", "latitude")
+EXAMPLE = "such as --columns id=1,x=2,y=3"
+
+Choice = dict[str, str | None]  # A role's column by name or number, or None for no column.
+Roles = dict[str, int]
+
+
+def parse_choice(columns: str | Mapping[str, str | int | None] | None) -> Choice:
+    """Check the `columns` option, in any of its forms."""
+    if columns is None:
+        return {}
+    pairs = list(columns.items()) if isinstance(columns, Mapping) else _split_choice(columns)
+    choice: Choice = {}
+    for key, column in pairs:
+        word = str(key).strip().lower()
+        role = check_choice("role in --columns", meaning_of(word).role or word, ROLES)
+        if role in choice:
+            raise InputError(f"--columns gives {role} twice")
+        text = str(column).strip()
+        choice[role] = None if text.lower() in ("", "none") else text
+    if any(map(choice.get, FLAT)) and any(map(choice.get, ROUND)):
+        raise InputError("--columns takes x and y, or longitude and latitude, but not both")
+    return choice
+
+
+def is_header(names: Sequence[str], choice: Choice) -> bool:
+    """Whether these cells name both coordinates, in the usual words or in the user's."""
+    if sum(map(is_number, names)) > len(names) - 2:
+        return False
+    roles = {meaning_of(name).role for name in names}
+    roles |= {role for role, column in choice.items() if column and _named(names, column)}
+    return roles.issuperset(FLAT) or roles.issuperset(ROUND)
+
+
+def find_roles(table: Table, choice: Choice, *, prefer_degrees: bool = False) -> Roles:
+    """The column of each role that the table has. Two of them are FLAT or ROUND."""
+    chosen = {role: _index(table.names, column) for role, column in choice.items() if column}
+    if len(set(chosen.values())) < len(chosen):
+        raise InputError("--columns gives one column two roles")
+    roles = _find_axes(table, chosen, prefer_degrees) | chosen
+    for role in ("radius", "energy", "fixed"):
+        if role not in choice:
+            roles |= _by_name(table.names, role, roles)
+    if "id" not in choice and (column := _find_ids(table, roles)) is not None:
+        roles["id"] = column
+    _warn_of_hints(table.names, roles, choice)
+    _warn_of_moves(table.names, roles, choice)
+    return roles
+
+
+def _warn_of_hints(names: list[str], roles: Roles, choice: Choice) -> None:
+    for index, name in enumerate(names):
+        role = hinted_role(name)
+        if role and role not in roles | choice and index not in roles.values():
+            mend = {
+                "fixed": "to hold nodes in place, give a column named fixed",
+                "failure": "to mark a node as failed, give it 0 in a column named energy",
+            }.get(role, f"if it is the nodes' {role}, give --columns {role}={index + 1}")
+            warnings.warn(f"the column {reprlib.repr(name)} is ignored: {mend}", stacklevel=5)
+
+
+def _warn_of_moves(names: list[str], roles: Roles, choice: Choice) -> None:
+    """A plan's moves.csv holds two placements, and its user may well mean the second."""
+    x, y = FLAT if "x" in roles else ROUND
+    if x not in choice and {f"new_{x}", f"new_{y}"} <= set(names):
+        warnings.warn(
+            "these are the positions before the moves: for those after them, "
+            f"give --columns {x}=new_{x},{y}=new_{y}",
+            stacklevel=5,
+        )
+
+
+def _split_choice(columns: object) -> list[tuple[str, str | int | None]]:
+    parts = columns.split(",") if isinstance(columns, str) else []
+    if parts and all("=" in part for part in parts):
+        return [(part.partition("=")[0], part.partition("=")[2]) for part in parts]
+    if len(parts) in (2, 3) and not any("=" in part for part in parts):
+        return list(zip(("id", "x", "y")[-len(parts) :], parts, strict=True))
+    raise InputError(
+        "--columns takes X,Y or ID,X,Y or pairs such as x=east,y=north,radius=4, "
+        f"not {reprlib.repr(columns)}"
+    )
+
+
+def _named(names: Sequence[str], column: str) -> list[int]:
+    if column.isdecimal():
+        return []
+    exact = [index for index, name in enumerate(names) if name == column]
+    return exact or [index for index, name in enumerate(names) if same_name(name, column)]
+
+
+def _index(names: list[str], column: str) -> int:
+    if re.fullmatch("[0-9]{1,9}", column) and 1 <= int(column) <= len(names):
+        return int(column) - 1
+    found = _named(names, column)
+    if len(found) > 1:
+        raise InputError(f"several columns are named {column!r}: give --columns a number")
+    if not found:
+        raise InputError(f"--columns asks for column {column!r}, but {_describe(names)}")
+    return found[0]
+
+
+def _describe(names: list[str]) -> str:
+    if not any(names):
+        return f"there are {len(names)} columns without names, numbered from 1"
+    listed = ", ".join(reprlib.repr(name) for name in names[:12])
+    return f"the columns are {listed}{', ...' if len(names) > 12 else ''}"
+
+
+def _by_name(names: list[str], role: str, taken: Roles) -> Roles:
+    found = [
+        index
+        for index, name in enumerate(names)
+        if meaning_of(name).role == role and index not in taken.values()
+    ]
+    if len(found) > 1:
+        raise InputError(
+            f"both {names[found[0]]!r} and {names[found[1]]!r} could be {role}: "
+            f"choose one, such as with --columns {role}={found[0] + 1}"
+        )
+    return {role: found[0]} if found else {}
+
+
+def _find_axes(table: Table, chosen: Roles, prefer_degrees: bool) -> Roles:
+    pairs = [ROUND, FLAT] if prefer_degrees else [FLAT, ROUND]
+    asked = [pair for pair in pairs if chosen.keys() & pair]
+    if table.roles and not asked:
+        return dict(table.roles)
+    for pair in asked or pairs:
+        axes = {role: chosen[role] for role in pair if role in chosen}
+        for role in pair:
+            if role not in axes:
+                axes |= _by_name(table.names, role, chosen)
+        if len(axes) == 2:
+            return axes
+    if not asked and not any(table.names):
+        rest = [index for index in range(len(table.names)) if index not in chosen.values()]
+        is_pair = len(rest) == 2 and not _lacks_its_y(table)
+        if is_pair or (len(rest) == 3 and _leads_with_ids(table, rest)):
+            return dict(zip(FLAT, rest[-2:], strict=True))
+    raise InputError(
+        f"{table.rows[0].place}: cannot tell which columns are x and y, since "
+        f"{_describe(table.names)}: name them, {EXAMPLE}"
+    )
+
+
+def _lacks_its_y(table: Table) -> bool:
+    """Whether two nameless columns are 1, 2, 3... and one more, with a blank one after them."""
+    return len(table.names) == 2 and all(
+        row.cells[0] == str(number) and row.cells[2:] == [""]
+        for number, row in enumerate(table.rows, start=1)
+    )
+
+
+def _leads_with_ids(table: Table, columns: list[int]) -> bool:
+    """Whether three nameless columns are surely id, x and y, rather than x, y and more."""
+    first, *others = map(table.column, columns)
+    if sum(map(is_number, first)) < len(first) / 2:
+        return True
+    if not all(re.fullmatch("[0-9]{1,18}", cell) for cell in first):
+        return False
+    numbers = sorted(map(int, first))
+    steps = {after - before for before, after in itertools.pairwise(numbers)}
+    is_count = steps <= {1} and (numbers[0] <= 1 or len(numbers) > 2)
+    is_padded = any(re.match("0[0-9]", cell) for cell in first)
+    others_are_finer = all(re.search("[.,]", "".join(cells)) for cells in others)
+    return is_count or is_padded or (others_are_finer and 0 not in steps)
+
+
+def _find_ids(table: Table, taken: Roles) -> int | None:
+    free = [index for index in range(len(table.names)) if index not in taken.values()]
+    ranks = {index: id_rank(table.names[index]) for index in free}
+    # A column without a name is the ids only in front, where pandas and R put theirs.
+    ranked = sorted(
+        (rank, index)
+        for index, rank in ranks.items()
+        if rank is not None and (table.names[index] or index == 0)
+    )
+    for rank, index in ranked:
+        cells = table.column(index)
+        is_sure = rank < SURE_IDS or not any(table.names)
+        if _are_distinct(cells) or (is_sure and any(cells)):
+            return index
+    first = table.column(0)
+    return 0 if 0 in free and _are_distinct(first) and not all(map(is_number, first)) else None
+
+
+def _are_distinct(cells: list[str]) -> bool:
+    return all(cells) and len(set(cells)) == len(cells)

@@ -1,0 +1,102 @@
+"""Text tables: finding the separator, and splitting the lines at it."""
+
+import contextlib
+import csv
+import itertools
+import re
+from collections.abc import Iterator
+
+from deap_wsn._errors import InputError
+from deap_wsn.io.reading.nodes import layout
+from deap_wsn.io.reading.nodes.columns import Choice
+from deap_wsn.io.reading.nodes.layout import PLAIN_COMMENT, SPACES, TOP_ROWS
+from deap_wsn.io.reading.nodes.table import MAX_LINES, Row, Table, check_size
+
+# The first wins a tie, so that commas are decimal ones wherever they can be.
+_SEPARATORS = ("\t", ";", "|", SPACES, ",")
+_LONGEST_LINE = 100_000
+_EXCEL_HINT = re.compile(r'"?sep=.?"?[,;\t]*', re.I)
+# Between spaces, these are still one cell each: "a b", Node ID, X (m).
+_WORD = re.compile(
+    r'"((?:[^"]|"")*+)"(?!\S)|((?:(?:node|sensor|mote) id\b|\S+)(?: [(\[][^\s)\]]{1,12}[)\]])?)',
+    re.I,
+)
+_END_COMMENT = re.compile(r"\s(?:#|%|//)\s")
+
+
+def read_delimited(text: str, choice: Choice) -> Table:
+    """The table in a text whose cells are parted by any usual separator."""
+    check_size("lines", text.count("\n"), MAX_LINES)
+    lines = text.split("\n")
+    check_size("characters in a line", max(map(len, lines)), _LONGEST_LINE)
+    if _EXCEL_HINT.fullmatch(lines[0]):
+        lines[0] = ""
+    sample = _first_lines(lines)
+    separator = max(_SEPARATORS, key=lambda separator: _fit(sample, separator, choice))
+    return layout.make_table(_rows(lines, separator), choice, separator)
+
+
+def _first_lines(lines: list[str]) -> list[str]:
+    """Enough lines to tell the separator by, without the comments."""
+    sample: list[str] = []
+    size = 0
+    for line in lines:
+        if line.strip() and not PLAIN_COMMENT.match(line):
+            sample.append(line)
+            size += len(line)
+        if len(sample) > 3 * TOP_ROWS or size > _LONGEST_LINE:
+            break
+    return sample
+
+
+def _fit(sample: list[str], separator: str, choice: Choice) -> tuple[bool, int, bool, bool]:
+    """How well a separator makes a header and nodes of the sample; more is better."""
+    rows: list[Row] = []
+    # A wrong separator can make nonsense of quotes; then the rows before them count.
+    with contextlib.suppress(InputError):
+        for row in layout.filled_rows(_rows(sample, separator)):
+            rows.append(row)
+    has_header = layout.find_header(rows, choice) is not None
+    nodes = sum(map(layout.holds_position, rows))
+    # "1 , 2" has numbers between its spaces too, but leaves the true separator as a cell.
+    is_clean = not any(cell in (",", ";", "|") for row in rows for cell in row.cells)
+    return has_header and nodes > 0, nodes, has_header, is_clean
+
+
+def _rows(lines: list[str], separator: str) -> Iterator[Row]:
+    numbered = enumerate(lines, start=1)
+    for number, line in numbered:
+        if not line or line.isspace():
+            continue
+        place = f"line {number}"
+        if PLAIN_COMMENT.match(line):
+            yield Row(place, [line.strip()])
+            continue
+        try:
+            cells = _split(line, separator, (line for _, line in numbered))
+        except csv.Error as error:
+            raise InputError(f'{place}: a quote (") opens a cell and does not close it') from error
+        yield Row(place, [cell.strip() for cell in cells], quoted=line.lstrip().startswith('"'))
+
+
+def _split(line: str, separator: str, later_lines: Iterator[str]) -> list[str]:
+    """A line's cells. A cell in quotes may go on into the later lines."""
+    if '"' not in line:
+        line = _without_end_comment(line, separator)
+    if separator == SPACES:
+        if not re.search(r'["(\[]| [iI][dD]', line):
+            return line.split()
+        return [quoted.replace('""', '"') or word for quoted, word in _WORD.findall(line)]
+    if '"' not in line:
+        return line.split(separator)
+    is_open = line.count('"') % 2 == 1
+    source = itertools.chain([line], later_lines if is_open else [])
+    ended = (f"{line}\n" for line in source)
+    return next(csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=is_open))
+
+
+def _without_end_comment(line: str, separator: str) -> str:
+    """Cut off a remark after the last cell; "Mast # 3,5,6" has none."""
+    last_cell = 0 if separator == SPACES else line.rfind(separator) + 1
+    comment = _END_COMMENT.search(line, last_cell)
+    return line[: comment.start()] if comment else line

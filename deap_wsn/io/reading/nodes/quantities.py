@@ -1,0 +1,87 @@
+"""The numeric columns in metres, degrees and joules, each within its range."""
+
+import math
+import re
+import reprlib
+import warnings
+
+import numpy as np
+
+from deap_wsn._arrays import Floats
+from deap_wsn._errors import InputError
+from deap_wsn._limits import MAX_COORDINATE
+from deap_wsn.io import coordinates
+from deap_wsn.io.reading.nodes.cells import read_numbers
+from deap_wsn.io.reading.nodes.columns import FLAT, ROUND, Roles
+from deap_wsn.io.reading.nodes.names import (
+    DEGREE,
+    ENERGIES,
+    LENGTHS,
+    RADIAN,
+    counts_backwards,
+    meaning_of,
+)
+from deap_wsn.io.reading.nodes.table import Table
+
+_SYMBOLS = {"x": "m", "y": "m", "longitude": DEGREE, "latitude": DEGREE}
+_SYMBOLS |= {"radius": "m", "energy": "J"}
+_NO_UNIT = re.compile(r"|[en]|east(?:ing)?|north(?:ing)?|local|utm.*")
+
+
+def read_quantities(table: Table, roles: Roles, crs: str | None) -> dict[str, Floats]:
+    """The values of each numeric role, in a file whose coordinate system may be known."""
+    columns = {role: column for role, column in roles.items() if role in _SYMBOLS}
+    scales = {role: _scale(role, table.names[column], crs) for role, column in columns.items()}
+    # "5 m" under the name "x (km)" contradicts it, and so is no number.
+    symbols = {role: _SYMBOLS[role] if scales[role] == 1 else "" for role in columns}
+    values = read_numbers(table, columns, symbols)
+    for role, column in columns.items():
+        with np.errstate(over="ignore"):
+            values[role] *= scales[role]
+        _check_range(table, role, column, values[role])
+        # Many write "°W" above numbers that have the minus sign already.
+        if role in ROUND and counts_backwards(table.names[column]) and (values[role] > 0).any():
+            values[role] *= -1
+    return values
+
+
+def _scale(role: str, name: str, crs: str | None) -> float:
+    unit = meaning_of(name).unit
+    if role in ROUND:
+        return math.degrees(1) if unit == RADIAN else 1.0
+    if role in FLAT:
+        if unit == "ft" and crs not in (None, coordinates.METRES):
+            return 1.0  # The coordinate system defines its own foot.
+        if unit not in LENGTHS and not crs and not _NO_UNIT.fullmatch(unit):
+            warnings.warn(
+                f"the column {reprlib.repr(name)} is read as metres: if they are, give --crs "
+                "metres; else convert it",
+                stacklevel=2,
+            )
+        return LENGTHS.get(unit, 1.0)
+    units, wanted = (ENERGIES, "joules") if role == "energy" else (LENGTHS, "metres")
+    if (unit and unit not in units) or "%" in name:
+        raise InputError(
+            f"the column {name!r} is not in {wanted}: convert it, "
+            f"or leave it out with --columns {role}=none"
+        )
+    is_mega = re.search("MJ|MWh", name) and not name.isupper()  # `unit` is in lower case.
+    return units.get(unit, 1.0) * (1e9 if is_mega else 1)
+
+
+def _check_range(table: Table, role: str, column: int, values: Floats) -> None:
+    is_blank = np.isnan(values)
+    if role == "radius":
+        is_good, wanted = is_blank | (values > 0), "above 0 and at most"
+    elif role == "energy":
+        is_good, wanted = is_blank | (values >= 0), "from 0 to"
+    else:
+        is_good, wanted = ~is_blank, f"from {-MAX_COORDINATE:g} to"
+    is_bad = ~is_good | (np.abs(values) > MAX_COORDINATE)
+    if is_bad.any():
+        row = table.rows[int(is_bad.argmax())]
+        if not row.cell(column):
+            raise InputError(f"{row.place}: {role} is missing")
+        raise InputError(
+            f"{row.place}: {role} must be {wanted} {MAX_COORDINATE:g}, not {row.cell(column)}"
+        )

@@ -1,0 +1,141 @@
+"""From a node file, a scenario file and options to one scenario."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from deap_wsn._arrays import Floats, as_floats
+from deap_wsn._errors import InputError, check_choice, check_number
+from deap_wsn._files import PathLike
+from deap_wsn.io import coordinates
+from deap_wsn.io.reading.field import read_field
+from deap_wsn.io.reading.files import naming
+from deap_wsn.io.reading.nodes import Nodes, read_nodes
+from deap_wsn.io.scenario_file import KEYS, read_parameters
+from deap_wsn.io.site import COLUMNS, Site
+from deap_wsn.network.field import Field
+from deap_wsn.network.scenario import (
+    DEFAULTS,
+    OutsideFieldError,
+    Scenario,
+    note_source,
+)
+
+
+def read_scenario(
+    nodes: PathLike | Nodes, *, file: PathLike | None = None, **parameters: Any
+) -> Scenario:
+    """A scenario from a node file, with its radius, energy and fixed columns.
+
+    Args:
+        nodes: A node file, or what `read_nodes` made of one.
+        file: A TOML scenario file.
+        parameters: Any of `Scenario`'s, which override the file's. `field` may also be a WKT or
+            GeoJSON file. The field and the sink are in the node file's coordinates.
+    """
+    parameters = ({} if file is None else read_parameters(file)) | parameters
+    scenario = make_site(nodes, parameters).scenario
+    named = (nodes, file, parameters.get("field"))
+    paths = [Path(path).absolute() for path in named if isinstance(path, str | os.PathLike)]
+    note_source(scenario, files=[str(path) for path in paths if path.is_file()])
+    return scenario
+
+
+def make_site(
+    source: PathLike | Nodes | None,
+    parameters: Mapping[str, Any],
+    *,
+    seed: int | None = None,
+    columns: str | None = None,
+    encoding: str | None = None,
+) -> Site:
+    """The site of a node file; without one, a random start."""
+    values = {check_choice("scenario parameter", k, KEYS): v for k, v in parameters.items()}
+    count, crs, plane = (values.pop(key, None) for key in ("count", "crs", "projection"))
+    if source is None:
+        values = _in_metres(values, None, np.zeros((1, 2)))
+        return Site(Scenario.random(50 if count is None else count, seed=seed, **values))
+    nodes = (
+        source
+        if isinstance(source, Nodes)
+        else read_nodes(source, columns=columns, crs=crs, encoding=encoding)
+    )
+    xy, projection = nodes.xy, nodes.projection
+    if projection is not None:
+        values.setdefault("field", "auto")  # Table 1's square at the origin is no place on a map.
+        if plane is not None:  # An earlier run's plane, so that its results come back exactly.
+            coordinates.check_crs(plane)
+            degrees, projection = (
+                projection.to_file(xy),
+                coordinates.Projection(projection.crs, plane),
+            )
+            xy = projection.to_metres(degrees)
+    per_node, fillers = _per_node(nodes, values)
+    values = _in_metres(values, projection, xy) | per_node
+    present = tuple(column for column, name in COLUMNS.items() if name in per_node)
+    try:
+        scenario = Scenario(xy, ids=nodes.ids, **values)
+    except OutsideFieldError as error:
+        place = nodes.places[error.index]
+        with naming(place if isinstance(source, Nodes) else f"{source}: {place}"):
+            raise InputError(f"{error} (--field)") from None
+    systems = projection and dataclasses.astuple(projection)
+    note_source(scenario, projection=systems, fillers=fillers, columns=present)
+    return Site.of(scenario)
+
+
+def _per_node(nodes: Nodes, values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, float]]:
+    """The parameters that the file's columns give, and the values that filled blank cells."""
+    given, fillers = {}, {}
+    for column, name in COLUMNS.items():
+        if (cells := getattr(nodes, column)) is not None:
+            if np.isnan(cells).any():
+                fillers[name] = check_number(name, values.get(name, DEFAULTS[name]))
+                cells = np.where(np.isnan(cells), fillers[name], cells)
+            given[name] = cells
+    return given, fillers
+
+
+def _in_metres(
+    values: Mapping[str, Any], projection: coordinates.Projection | None, xy: Floats
+) -> dict[str, Any]:
+    """The parameters, with a field file read, and the field and the sink in our metres."""
+    values = dict(values)
+    field, sink = values.get("field"), values.get("sink")
+    is_word = isinstance(field, str) and field == "auto"
+    is_file = isinstance(field, str | os.PathLike) and not is_word
+    if is_file:
+        values["field"] = read_field(values["field"], projection)
+    if projection is None or projection.crs == projection.description:
+        return values
+    if not (is_file or is_word):
+        if not isinstance(field, shapely.Geometry) and as_floats("field", field).shape == (2,):
+            raise InputError(
+                f"a width and a height have no place in {projection.crs}: give --field auto, a "
+                "file, or the corners X0,Y0,X1,Y1 in the node file's coordinates"
+            )
+        outline = Field.of(field).polygon
+        # Parallels bend in the plane, so each side is followed in pieces.
+        pieces = shapely.segmentize(outline, outline.length / 64)
+        values["field"] = shapely.transform(pieces, lambda p: _near("field", p, projection, xy))
+    if sink is not None and as_floats("sink", sink).shape == (2,):
+        values["sink"] = _near("sink", as_floats("sink", sink), projection, xy)
+    return values
+
+
+def _near(name: str, points: Floats, projection: coordinates.Projection, xy: Floats) -> Floats:
+    """Points in metres, if they are anywhere near the nodes."""
+    metres = projection.to_metres(points)
+    if not (np.abs(metres - xy[0]) < 1e5 + 3 * np.ptp(xy, axis=0).max()).all():
+        order = "longitude,latitude" if projection.geographic else f"x,y in {projection.crs}"
+        x, y = projection.to_file(xy[0])
+        raise InputError(
+            f"the {name} is over 100 km from the nodes: give --{name} as {order}, like the first "
+            f"node's {x:.8g},{y:.8g}"
+        )
+    return metres

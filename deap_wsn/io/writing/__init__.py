@@ -1,0 +1,1 @@
+"""From results, lifetimes and studies to the files of their folders."""

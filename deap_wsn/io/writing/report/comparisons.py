@@ -1,0 +1,140 @@
+"""A study's tables: rounded for readers, and at full precision as CSV."""
+
+import math
+from collections.abc import Iterator
+
+from deap_wsn.io.csv_text import csv_text
+from deap_wsn.io.writing.report.markup import Table
+from deap_wsn.studies.analysis import Analysis, Difference, Family, Scope, Summary
+from deap_wsn.studies.design import Design
+from deap_wsn.studies.runs import MEASURES
+from deap_wsn.studies.study import Study
+
+# Each measure's name in a sentence, and its unit.
+WORDS = {
+    "coverage": ("coverage", ""),
+    "rest_energy": ("rest energy", "J"),
+    "score": ("Score", ""),
+    "max_score": ("max Score", ""),
+    "distance": ("D", "m"),
+    "hypervolume": ("hypervolume", ""),
+}
+
+
+def title_of(scope: Scope) -> str:
+    """What a scope is called."""
+    return "All starts together" if scope.start is None else scope.start
+
+
+def number(measure: str, value: float, sign: str = "") -> str:
+    """A measure, rounded as in the paper's Table 4."""
+    return format(value, f"{sign}.{1 if measure == 'distance' else 4}f").replace("-", "−")
+
+
+def results_table(design: Design, scope: Scope, *, margins: bool = True) -> Table:
+    """The like of the paper's Table 4."""
+    header = ["Algorithm", *map(_heading, MEASURES), "Gn95 (reached)", "Evaluations", "Time (s)"]
+    rows = [_result_row(summary, margins) for summary in scope.summaries]
+    runs = scope.summaries[0].runs
+    title = f"{title_of(scope)}: " + ("one run" if runs == 1 else f"means of {runs} runs")
+    return Table(title, header, [*_initial_rows(design, scope.start), *rows])
+
+
+def tests_table(title: str, family: Family) -> Table:
+    """A row for each two algorithms, with each measure's difference, p and effect size."""
+    rows: dict[tuple[str, str], list[str]] = {}
+    for difference in family.differences:
+        rows.setdefault((difference.first, difference.second), []).append(_test_cell(difference))
+    return Table(
+        f"{title}: first less second (Holm's p, effect size)",
+        ["First", "Second", *map(_heading, MEASURES)],
+        [[*pair, *cells] for pair, cells in rows.items()],
+        labels=2,
+    )
+
+
+def runs_csv(study: Study) -> str:
+    """A row for each run."""
+    return csv_text(study.rows[0], (row.values() for row in study.rows))
+
+
+def summary_csv(analysis: Analysis) -> str:
+    """A row for each algorithm on each start, and with a blank placement, on all together."""
+    bounded = [measure + end for measure in MEASURES for end in ("", "_low", "_high")]
+    last = ["gn95", "gn95_reached", "evaluations", "seconds"]
+    rows = [
+        [
+            *(scope.start, one.algorithm, one.runs),
+            *_intervals(one),
+            *(one.gn95, one.reached, one.evaluations, one.seconds),
+        ]
+        for scope in analysis.scopes
+        for one in scope.summaries
+    ]
+    return csv_text(["placement", "algorithm", "runs", *bounded, *last], rows)
+
+
+def tests_csv(analysis: Analysis) -> str:
+    """A row for each test. Its `unit` says whether a pair is one run or one start."""
+    families = [(scope.start, "run", scope.family) for scope in analysis.scopes]
+    if analysis.across_starts is not None:
+        families.append((None, "start", analysis.across_starts))
+    columns = ["first", "second", "measure", "pairs", "mean", "effect", "p", "p_holm", "winner"]
+    rows = [
+        [start, unit, *(getattr(difference, column) for column in columns)]
+        for start, unit, family in families
+        for difference in family.differences
+    ]
+    return csv_text(["placement", "unit", *columns], rows)
+
+
+def _heading(measure: str) -> str:
+    name, unit = WORDS[measure]
+    return name[0].upper() + name[1:] + (f" ({unit})" if unit else "")
+
+
+def _initial_rows(design: Design, start: str | None) -> list[list[str]]:
+    """The placement before any move: one row, unless a swept parameter changes its measures."""
+    if start is None:
+        return []
+    before = {f"initial, {name}": design.before[start, name] for name in design.algorithms}
+    if len(set(before.values())) == 1:
+        before = {"initial placement": before.popitem()[1]}
+    return [
+        [
+            label,
+            *(number("score", x) for x in (one.coverage, one.rest_energy, one.score, one.score)),
+            *[""] * 5,
+        ]
+        for label, one in before.items()
+    ]
+
+
+def _result_row(summary: Summary, margins: bool) -> list[str]:
+    cells = []
+    for measure in MEASURES:
+        margin = summary.margins[measure]
+        spread = f" ± {number(measure, margin)}" if margins and not math.isnan(margin) else ""
+        cells.append(number(measure, summary.means[measure]) + spread)
+    gn95 = f">{summary.generations}" if summary.gn95 is None else summary.gn95
+    return [
+        summary.algorithm,
+        *cells,
+        f"{gn95} ({summary.reached}/{summary.runs})",
+        f"{summary.evaluations:,.0f}",
+        f"{summary.seconds:.2f}",
+    ]
+
+
+def _test_cell(difference: Difference) -> str:
+    p = "<0.001" if difference.p_holm < 0.001 else f"{difference.p_holm:.3f}"
+    effect = f"{difference.effect:+.2f}".replace("-", "−")
+    mark = "*" if difference.winner else ""
+    return f"{number(difference.measure, difference.mean, '+')}{mark} ({p}, {effect})"
+
+
+def _intervals(summary: Summary) -> Iterator[float | None]:
+    for measure in MEASURES:
+        mean, margin = summary.means[measure], summary.margins[measure]
+        yield mean
+        yield from (None, None) if math.isnan(margin) else (mean - margin, mean + margin)

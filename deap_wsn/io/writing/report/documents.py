@@ -1,0 +1,100 @@
+"""A study's report as Markdown, as LaTeX tables, and in short for a terminal."""
+
+import textwrap
+from collections.abc import Iterator
+
+from deap_wsn import __version__
+from deap_wsn.io.drawing.study import ARY_FIGURE, curve_figures
+from deap_wsn.io.writing.report.comparisons import results_table, tests_table, title_of
+from deap_wsn.io.writing.report.findings import conclusions, findings
+from deap_wsn.io.writing.report.markup import markdown_text
+from deap_wsn.studies.analysis import Analysis, Family
+from deap_wsn.studies.design import Design
+
+ACROSS = "Each start as one pair"
+METHOD = """\
+- A run's measures are the means over its last first front, but for max Score and hypervolume.
+  D is the distance that all nodes move, and is better when lower.
+- ± and the curves' bands are 95% t intervals of the mean. For all starts together they come from
+  the spread within each start, and so hold for these starts only.
+- Gn95 is the median generation in which coverage first reaches 0.95. A run that never does counts
+  as the latest; in brackets is how many did.
+- The tests are two-sided Wilcoxon signed-rank tests on runs with the same start and seed. Where the
+  seed hardly changes a difference, a start's runs count as one pair.
+- Holm's correction covers the tests of one table, and \\* marks p < 0.05 after it. The effect size
+  is the rank-biserial correlation: ±1 if all pairs differ the same way.
+- Failing to tell two algorithms apart does not show that they are equal."""
+
+
+def markdown_report(design: Design, analysis: Analysis) -> str:
+    """The whole report, findings first."""
+    return "\n\n".join(_markdown_blocks(design, analysis)) + "\n"
+
+
+def latex_tables(design: Design, analysis: Analysis) -> str:
+    """Every table, ready for a paper's `\\input`."""
+    tables = []
+    for scope in analysis.scopes:
+        tables += [results_table(design, scope), tests_table(title_of(scope), scope.family)]
+    if analysis.across_starts is not None:
+        tables.append(tests_table(ACROSS, analysis.across_starts))
+    # Without the breaks, LaTeX would run out of room for floats in a study of many starts.
+    floats = [
+        table.latex() + "\n\\clearpage" * (i % 12 == 0)
+        for i, table in enumerate(filter(lambda table: table.rows, tables), 1)
+    ]
+    return "\n\n".join([r"% Needs \usepackage{booktabs,graphicx}", *floats]) + "\n"
+
+
+def short_report(design: Design, analysis: Analysis) -> str:
+    """The means and the conclusions."""
+    blocks = [results_table(design, scope, margins=False).plain() for scope in analysis.scopes]
+    wrapper = textwrap.TextWrapper(100, "- ", "  ", break_on_hyphens=False)
+    for heading, sentences in conclusions(analysis).items():
+        blocks.append("\n".join([f"{heading}:", *map(wrapper.fill, sentences)]))
+    return "\n\n".join(blocks)
+
+
+def _markdown_blocks(design: Design, analysis: Analysis) -> Iterator[str]:
+    yield f"# {markdown_text(design.subject)}"
+    yield _settings(design)
+    for heading, sentences in conclusions(analysis).items():
+        yield f"## {markdown_text(heading)}"
+        yield _bullets(sentences)
+    figures = curve_figures(design)
+    for scope in analysis.scopes:
+        yield f"## {markdown_text(title_of(scope))}"
+        yield results_table(design, scope).markdown()
+        yield from _tests(title_of(scope), scope.family, "paired run")
+        if scope.start in figures:
+            yield f"![The measures by generation]({figures[scope.start]}.png)"
+    if analysis.across_starts is not None and analysis.across_starts.differences:
+        yield f"## {ACROSS}"
+        yield from _tests("Means of each start's runs", analysis.across_starts, "start")
+    yield "## Ary number"
+    yield f"![The ary number by generation]({ARY_FIGURE}.png)"
+    yield "## Method"
+    yield METHOD
+
+
+def _settings(design: Design) -> str:
+    options = design.options
+    lengths = sorted({task.generations for task in design.tasks.values()})
+    cap = "" if options.evaluations is None else f", or {options.evaluations:,} evaluations"
+    return (
+        f"Starts: {len(design.starts)}. Runs on each: {options.runs}. "
+        f"Generations: {', '.join(map(str, lengths))}{cap}. Seed: {options.seed}. "
+        f"Made by deap_wsn {__version__}."
+    )
+
+
+def _tests(title: str, family: Family, unit: str) -> Iterator[str]:
+    if family.differences:
+        table = tests_table(title, family)
+        yield _bullets(findings(family, unit))
+        yield f"**{markdown_text(table.title.strip())}**"
+        yield table.markdown()
+
+
+def _bullets(sentences: list[str]) -> str:
+    return "\n".join(f"- {markdown_text(sentence)}" for sentence in sentences)

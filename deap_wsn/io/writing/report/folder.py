@@ -1,0 +1,59 @@
+"""Writing a study's report into its folder."""
+
+from pathlib import Path
+
+from deap_wsn._errors import InputError
+from deap_wsn._files import PathLike, write_whole
+from deap_wsn.io.drawing.canvas import render
+from deap_wsn.io.drawing.study import ARY_FIGURE, curve_figures, draw_figures
+from deap_wsn.io.writing.report.comparisons import runs_csv, summary_csv, tests_csv
+from deap_wsn.io.writing.report.documents import latex_tables, markdown_report
+from deap_wsn.studies.analysis import Analysis, analyse
+from deap_wsn.studies.design import Design
+from deap_wsn.studies.store import Folder
+from deap_wsn.studies.study import Study, design_of
+
+REPORT = "report.md"
+TEXTS = (REPORT, "runs.csv", "summary.csv", "tests.csv", "tables.tex")
+PICTURES = ("png", "pdf")
+
+
+def write_report(study: Study, out: PathLike, *, overwrite: bool = False) -> Path:
+    """Write a study's tables, findings and figures into a folder; return the path of report.md.
+
+    An earlier report of the same study is replaced. Another study, or files of the same names
+    from elsewhere, are replaced only with `overwrite`.
+    """
+    if not isinstance(study, Study):
+        raise InputError(f"study must come from compare or sweep, not be a {type(study).__name__}")
+    folder = Folder(out, design_of(study), overwrite=overwrite)
+    return write_into(folder, study, analyse(study))
+
+
+def report_files(design: Design) -> list[str]:
+    """The files that a study's report will have, within its folder."""
+    figures = [*curve_figures(design).values(), ARY_FIGURE]
+    return [*TEXTS, *(f"{figure}.{kind}" for figure in figures for kind in PICTURES)]
+
+
+def write_into(folder: Folder, study: Study, analysis: Analysis) -> Path:
+    """Write all the report's files, or none."""
+    design = design_of(study)
+    folder.check(report_files(design))
+    texts = (
+        markdown_report(design, analysis),
+        runs_csv(study),
+        summary_csv(analysis),
+        tests_csv(analysis),
+        latex_tables(design, analysis),
+    )
+    files: dict[str, str | bytes] = dict(zip(TEXTS, texts, strict=True))
+    for name, figure in draw_figures(study):
+        for kind in PICTURES:
+            files[f"{name}.{kind}"] = render(figure, kind)
+            figure.set_layout_engine(None)  # It is laid out now, and that is half of the work.
+    if folder.conflict:
+        folder.clear()
+    folder.claim(files)
+    write_whole({folder.path / name: content for name, content in files.items()})
+    return folder.path / REPORT
