@@ -2,7 +2,7 @@
 
 MAX_NODES = 50_000
 MAX_FILE_BYTES = 32 * 2**20
-MAX_VERTICES = 10_000
+MAX_VERTICES = 500_000  # of a field, once its polygons are united
 MAX_NESTING = 32
 MAX_COORDINATE = 1e9  # metres; a float still resolves a micrometre there
 

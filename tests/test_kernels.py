@@ -18,6 +18,7 @@ import deap_wsn
 from deap_wsn import InputError, Scenario, make_toolbox, optimize, simulate
 from deap_wsn._jit import kernel, part
 from deap_wsn._names import ALGORITHMS, ENERGY_MODELS
+from deap_wsn.network.edge_index import EdgeIndex
 
 
 def set_ary(ary):
@@ -154,6 +155,9 @@ def noting(compiled, calls):
 def cut_short(arguments):
     """The arguments, with one array at a time halved or emptied along one axis."""
     for place, whole in enumerate(arguments):
+        if isinstance(whole, EdgeIndex):
+            for short in cut_short(whole):
+                yield *arguments[:place], EdgeIndex(*short), *arguments[place + 1 :]
         for axis in range(whole.ndim if isinstance(whole, np.ndarray) else 0):
             for length in (0, whole.shape[axis] // 2):
                 short = whole.take(range(length), axis)

@@ -18,19 +18,28 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import kernel, part, require
+from deap_wsn.network.edge_index import (
+    SWEPT,
+    EdgeIndex,
+    box_distances,
+    is_leaf,
+    is_whole,
+    leaf_span,
+    next_box,
+)
 from deap_wsn.network.grid import cells_near, make_grid, row_span
-from deap_wsn.network.outline import EDGE_COLUMNS, edge_frame, is_inside
+from deap_wsn.network.outline import edge_frame, is_inside
 
 
 @kernel
-def covered_area(xy: Floats, radii: Floats, edges: Floats) -> tuple[float, Floats]:
+def covered_area(xy: Floats, radii: Floats, index: EdgeIndex) -> tuple[float, Floats]:
     """The covered area in m², and its derivative by each node's x and y."""
-    require(xy.shape == (len(radii), 2) and edges.shape[1] == EDGE_COLUMNS)
+    require(xy.shape == (len(radii), 2) and is_whole(index))
     widest = 0.0
     for radius in radii:
         widest = max(widest, radius)
     grid = make_grid(xy, 2 * widest)
-    spans = np.zeros((len(xy) + 2 * len(edges) + 2, 2))
+    spans = room_for_spans(xy, index)
     gradient = np.zeros(xy.shape)
     twice_area = 0.0
     for i in range(len(xy)):
@@ -43,16 +52,19 @@ def covered_area(xy: Floats, radii: Floats, edges: Floats) -> tuple[float, Float
             row = bottom + (own - bottom + step) % (top - bottom)
             begin, end = row_span(grid, row, left, right)
             count = cut_discs(spans, count, xy, radii, i, grid.order[begin:end])
-        count = cut_outside(spans, count, edges, x, y, radius)
+        count = cut_outside(spans, count, index, x, y, radius)
         gx, gy = arc_gradient(spans, count, radius)
         gradient[i, 0], gradient[i, 1] = gx, gy
         twice_area += x * gx + y * gy
         for k in range(count):
             twice_area += radius**2 * (_angle(spans[k, 1]) - _angle(spans[k, 0]))
-    for e in range(len(edges)):
-        lever = edges[e, 0] * edges[e, 3] - edges[e, 1] * edges[e, 2]
-        twice_area += lever * _covered_length(spans, edges, e, xy, radii)
-    return twice_area / 2, gradient
+    return _add_edges(twice_area, spans, index, xy, radii) / 2, gradient
+
+
+@part
+def room_for_spans(xy: Floats, index: EdgeIndex) -> Floats:
+    """Enough for any circle or edge. It is left unset, and so costs nothing where unused."""
+    return np.empty((len(xy) + 2 * len(index.edges) + 2, 2))
 
 
 @part
@@ -95,24 +107,35 @@ def cut_discs(spans: Floats, count: int, xy: Floats, radii: Floats, i: int, othe
 
 
 @part
-def cut_outside(spans: Floats, count: int, edges: Floats, x: float, y: float, radius: float) -> int:
+def cut_outside(
+    spans: Floats, count: int, index: EdgeIndex, x: float, y: float, radius: float
+) -> int:
     """Split a circle's arcs where they meet an edge, and keep the pieces inside the field."""
     if count == 0:
         return 0
+    edges, boxes = index
     slack = 1e-9 * radius  # A needless split is harmless; one missed at a corner or tangent is not.
-    for e in range(len(edges)):
-        along, left = edge_frame(edges, e, x, y)
-        if abs(left) <= radius + slack:
-            half_chord = math.sqrt(max(radius**2 - left**2, 0.0))
-            for ahead in (-half_chord, half_chord):
-                if -slack <= along + ahead <= edges[e, 4] + slack:
-                    ux, uy = edges[e, 2], edges[e, 3]
-                    turn = _turn(ahead * ux + left * uy, ahead * uy - left * ux)
-                    count = _cut(spans, count, turn, turn)
+    box = 1
+    while box:
+        nearest, farthest = box_distances(boxes, box, x, y)
+        if nearest <= (radius + 2 * slack) ** 2 and farthest >= (radius - 2 * slack) ** 2:
+            if not is_leaf(boxes, box):
+                box *= 2
+                continue
+            for e in range(*leaf_span(edges, boxes, box)):
+                along, left = edge_frame(edges, e, x, y)
+                if abs(left) <= radius + slack:
+                    half_chord = math.sqrt(max(radius**2 - left**2, 0.0))
+                    for ahead in (-half_chord, half_chord):
+                        if -slack <= along + ahead <= edges[e, 4] + slack:
+                            ux, uy = edges[e, 2], edges[e, 3]
+                            turn = _turn(ahead * ux + left * uy, ahead * uy - left * ux)
+                            count = _cut(spans, count, turn, turn)
+        box = next_box(box)
     kept = 0
     for k in range(count):
         cos, sin = _direction((spans[k, 0] + spans[k, 1]) / 2)
-        if is_inside(edges, x + radius * cos, y + radius * sin):
+        if is_inside(index, x + radius * cos, y + radius * sin):
             spans[kept, 0], spans[kept, 1] = spans[k, 0], spans[k, 1]
             kept += 1
     return kept
@@ -131,9 +154,45 @@ def arc_gradient(spans: Floats, count: int, radius: float) -> tuple[float, float
 
 
 @part
-def _covered_length(spans: Floats, edges: Floats, e: int, xy: Floats, radii: Floats) -> float:
-    count = whole_span(spans, edges[e, 4])
+def _add_edges(total: float, spans: Floats, index: EdgeIndex, xy: Floats, radii: Floats) -> float:
+    """Add the integral of x dy − y dx along the covered stretches of the edge.
+
+    Each box hands its halves the discs that reach it. One within a disc counts whole.
+    """
+    edges, boxes = index
+    levels = int(math.log2(len(boxes))) + 2
+    reaching, counts = np.empty((levels, len(xy)), np.int64), np.full(levels, len(xy))
     for i in range(len(xy)):
+        reaching[0, i] = i
+    box = 1
+    while box:
+        level, count = int(math.log2(box)), 0
+        for k in range(counts[level]):
+            i = reaching[level, k]
+            nearest, farthest = box_distances(boxes, box, xy[i, 0], xy[i, 1])
+            if farthest <= radii[i] ** 2:
+                total, count = total + boxes[box, SWEPT], 0
+                break
+            reaching[level + 1, count] = i
+            count += nearest < radii[i] ** 2
+        if count and not is_leaf(boxes, box):
+            counts[level + 1], box = count, 2 * box
+            continue
+        if count:
+            discs = reaching[level + 1, :count]
+            for e in range(*leaf_span(edges, boxes, box)):
+                lever = edges[e, 0] * edges[e, 3] - edges[e, 1] * edges[e, 2]
+                total += lever * _covered_length(spans, edges, e, xy, radii, discs)
+        box = next_box(box)
+    return total
+
+
+@part
+def _covered_length(
+    spans: Floats, edges: Floats, e: int, xy: Floats, radii: Floats, discs: Ints
+) -> float:
+    count = whole_span(spans, edges[e, 4])
+    for i in discs:
         along, left = edge_frame(edges, e, xy[i, 0], xy[i, 1])
         if abs(left) < radii[i]:
             half_chord = math.sqrt(radii[i] ** 2 - left**2)

@@ -3,6 +3,7 @@
 import reprlib
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import shapely
@@ -10,6 +11,7 @@ import shapely
 from deap_wsn._arrays import Bools, Floats, as_floats
 from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_COORDINATE, MAX_VERTICES
+from deap_wsn.network.edge_index import EdgeIndex, index_edges
 
 TOLERANCE = 1e-6  # A point this many metres beyond the edge still counts as on it.
 
@@ -23,12 +25,7 @@ class Field:
     def __post_init__(self) -> None:
         if not isinstance(self.polygon, shapely.Polygon | shapely.MultiPolygon):
             raise InputError(f"the field must be a polygon, not a {self.polygon.geom_type}")
-        vertices = shapely.get_num_coordinates(self.polygon) - len(self.rings)
-        if vertices > MAX_VERTICES:
-            raise InputError(
-                f"the field has {vertices:,} vertices, and the limit is {MAX_VERTICES:,}: "
-                "simplify it"
-            )
+        check_vertices(self.polygon)
         if not self.polygon.is_valid:
             reason = shapely.is_valid_reason(self.polygon)
             raise InputError(f"the field is not a valid polygon: {reason}")
@@ -71,6 +68,9 @@ class Field:
         box = f"x {x0:.10g} to {x1:.10g}, y {y0:.10g} to {y1:.10g} m"
         return box if self.is_rectangle else f"a polygon of {self.area:,.0f} m² within {box}"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Field, (self.polygon,)  # Without what is worked out from it.
+
     @cached_property
     def area(self) -> float:
         """Square metres, without the holes."""
@@ -84,7 +84,18 @@ class Field:
     @cached_property
     def is_rectangle(self) -> bool:
         """Whether the field fills its bounding box."""
-        return bool(self.polygon.equals(self.polygon.envelope))
+        box = self.polygon.envelope
+        return bool(self.area > 0.999 * box.area and self.polygon.equals(box))
+
+    @cached_property
+    def middle(self) -> Floats:
+        """Of the bounding box. Measured from here, UTM coordinates lose no digits."""
+        return np.reshape(self.bounds, (2, 2)).mean(axis=0)
+
+    @cached_property
+    def edges(self) -> EdgeIndex:
+        """The edges, measured from the middle."""
+        return index_edges(self.polygon, self.middle)
 
     @property
     def rings(self) -> list[Floats]:
@@ -106,3 +117,12 @@ class Field:
         chosen = rng.choice(triangles, count, p=areas / areas.sum())
         corners = shapely.get_coordinates(chosen).reshape(count, 4, 2)[:, :3]
         return np.einsum("ij,ijk->ik", rng.dirichlet(np.ones(3), count), corners)
+
+
+def check_vertices(polygon: shapely.Geometry) -> None:
+    """Refuse a field with too many vertices. A ring's closing one does not count."""
+    rings = shapely.get_rings(shapely.get_parts(polygon))
+    if (vertices := shapely.get_num_coordinates(polygon) - len(rings)) > MAX_VERTICES:
+        raise InputError(
+            f"the field has {vertices:,} vertices, and the limit is {MAX_VERTICES:,}: simplify it"
+        )

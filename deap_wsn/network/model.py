@@ -12,7 +12,6 @@ from deap_wsn._names import LEACH_MODELS
 from deap_wsn.network.coverage import covered_area
 from deap_wsn.network.density import density
 from deap_wsn.network.energy import Energy
-from deap_wsn.network.outline import edge_table
 from deap_wsn.network.routes import shortest_links
 from deap_wsn.network.scenario import Scenario, checked_points
 
@@ -38,9 +37,7 @@ class Model:
         self.live = np.flatnonzero(scenario.initial_energy)
         self.radii = scenario.sensing_range[self.live]
         self.batteries = scenario.initial_energy[self.live]
-        # Geometry is measured from the field's middle, so that UTM coordinates lose no digits.
-        self.origin = np.reshape(scenario.field.bounds, (2, 2)).mean(axis=0)
-        self.edges = edge_table(scenario.field, self.origin)
+        self.origin, self.edges = scenario.field.middle, scenario.field.edges
 
     def measure(self, positions: Floats) -> Measures:
         """Score the placement that the nodes reach by moving straight to `positions`."""

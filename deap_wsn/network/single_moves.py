@@ -8,6 +8,7 @@ import numpy as np
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import kernel, part, require
 from deap_wsn.network.coverage import arc_gradient, cut_discs, cut_outside, whole_span
+from deap_wsn.network.edge_index import EdgeIndex
 from deap_wsn.network.grid import squared_distance
 from deap_wsn.network.radio import Radio, send_cost
 
@@ -77,7 +78,7 @@ def post_move(ledger: Ledger, radio: Radio, xy: Floats, i: int) -> None:
 def area_gain(
     xy: Floats,
     radii: Floats,
-    edges: Floats,
+    index: EdgeIndex,
     i: int,
     dx: float,
     dy: float,
@@ -96,7 +97,7 @@ def area_gain(
     for piece in range(pieces):
         xy[i, 0], xy[i, 1] = x + dx * (piece + 0.5) / pieces, y + dy * (piece + 0.5) / pieces
         arcs = cut_discs(spans, whole_span(spans, 4.0), xy, radii, i, near[:count])
-        arcs = cut_outside(spans, arcs, edges, xy[i, 0], xy[i, 1], radius)
+        arcs = cut_outside(spans, arcs, index, xy[i, 0], xy[i, 1], radius)
         gx, gy = arc_gradient(spans, arcs, radius)
         gain += (gx * dx + gy * dy) / pieces
     xy[i, 0], xy[i, 1] = x, y

@@ -14,6 +14,8 @@ import numpy as np
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import are_indices, kernel, part, require
 from deap_wsn.evolution.budget import spend
+from deap_wsn.network.coverage import room_for_spans
+from deap_wsn.network.edge_index import EdgeIndex, is_whole
 from deap_wsn.network.outline import is_inside
 from deap_wsn.network.radio import Radio, send_cost
 from deap_wsn.network.routes import SINK, shortest_links
@@ -35,7 +37,7 @@ class Site(NamedTuple):
     low: Floats
     high: Floats
     radii: Floats
-    edges: Floats
+    edges: EdgeIndex
     sink: Floats
     parents: Ints  # links that must not grow beyond `comm_range`; empty without one
     comm_range: float
@@ -119,10 +121,10 @@ def _anneal(
 ) -> None:
     xy, members = site.xy, ledger.members
     require(xy.shape == site.home.shape == site.low.shape == site.high.shape)
-    require(xy.shape == (len(site.radii), 2) and draws.shape[1] == 5)
+    require(xy.shape == (len(site.radii), 2) and draws.shape[1] == 5 and is_whole(site.edges))
     require(len(site.parents) in (0, len(xy)) and are_indices(members, len(xy)))
     require(len(movers) > 0 and are_indices(movers, len(members)))
-    near, spans = np.zeros(len(xy) + 1, np.int64), np.zeros((len(xy) + 2 * len(site.edges) + 2, 2))
+    near, spans = np.zeros(len(xy) + 1, np.int64), room_for_spans(xy, site.edges)
     for stage in range(STAGES):
         progress = stage / (STAGES - 1)
         heat = prices.heat * COOLING**progress

@@ -15,8 +15,9 @@ from deap_wsn._arrays import Floats
 from deap_wsn._jit import kernel, require
 from deap_wsn.evolution.individual import Genome, RealIndividual
 from deap_wsn.evolution.toolbox import random_individual, random_population
+from deap_wsn.network.edge_index import EdgeIndex, is_whole
 from deap_wsn.network.grid import cells_near, make_grid, row_span
-from deap_wsn.network.outline import EDGE_COLUMNS, nearest_inside
+from deap_wsn.network.outline import nearest_inside
 from deap_wsn.placement.problem import Problem
 
 ETA = 20.0  # The distribution index of Deb's crossover and mutation, as is usual.
@@ -117,9 +118,9 @@ def _parted(problem: Problem, xy: Floats) -> Floats:
 
 
 @kernel
-def _forces(xy: Floats, radii: Floats, edges: Floats) -> Floats:
+def _forces(xy: Floats, radii: Floats, edges: EdgeIndex) -> Floats:
     """Springs between neighbours, and a push from the nearest edge; damped by their number."""
-    require(len(radii) == len(xy) and edges.shape[1] == EDGE_COLUMNS)
+    require(len(radii) == len(xy) and is_whole(edges))
     steps, widest = np.zeros(xy.shape), radii.max()
     grid = make_grid(xy, 2 * widest)
     for i in range(len(xy)):

@@ -61,7 +61,7 @@ def test_random_nodes_fill_a_polygon_evenly():
         ({"nodes": np.ones((50_001, 2))}, "limit is 50,000"),
         ({"field": shapely.box(0, 0, 9, 9) - shapely.box(0.5, 1, 3, 3)}, "outside"),
         ({"field": BOW_TIE}, "Self-intersection"),
-        ({"field": shapely.Point(0, 0).buffer(9, 2600)}, "limit is 10,000"),
+        ({"field": shapely.box(0, 0, 9, 9).segmentize(7e-5)}, "limit is 500,000"),
         ({"field": shapely.Point(0, 0)}, "polygon"),
         ({"field": shapely.Polygon()}, "no area"),
         ({"field": (100, -1)}, "above 0"),
