@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from deap_wsn.io.reading.scenario import read_scenario
     from deap_wsn.io.writing.report import write_report
     from deap_wsn.io.writing.result import write_result
+    from deap_wsn.network.assessment import evaluate
     from deap_wsn.network.lifetime import simulate
-    from deap_wsn.network.model import evaluate
     from deap_wsn.network.scenario import Scenario
     from deap_wsn.placement.optimize import optimize
     from deap_wsn.placement.toolbox import make_toolbox
@@ -37,7 +37,7 @@ _HOMES = {
     "OperatorError": "_errors",
     "Scenario": "network.scenario",
     "compare": "studies.compare",
-    "evaluate": "network.model",
+    "evaluate": "network.assessment",
     "evolve": "evolution.loop",
     "generations": "evolution.loop",
     "load_logbook": "studies.store",

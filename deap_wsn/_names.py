@@ -11,7 +11,8 @@ from deap_wsn._errors import InputError
 PAPER_ALGORITHMS = ("adensga", "d-adensga", "ad-adensga")
 ALGORITHMS = ("hybrid", *PAPER_ALGORITHMS, "n-adensga", "nsga2", "lloyd", "virtual-force")
 LEACH_MODELS = ("leach", "leach-simulated")
-ENERGY_MODELS = (*LEACH_MODELS, "direct", "multi-hop")
+NO_ENERGY = "none"
+ENERGY_MODELS = (*LEACH_MODELS, "direct", "multi-hop", NO_ENERGY)
 OBJECTIVES = ("coverage", "energy", "distance")
 EXPORTS = ("geojson", "ns2", "cooja")
 

@@ -133,8 +133,8 @@ def test_each_kernel_refuses_or_bears_any_one_array_cut_short(pond, monkeypatch)
         )
     toolbox = make_toolbox(pond, algorithm="hybrid", objectives="energy")
     toolbox.refine(toolbox.individual(), chance=1)
-    for model in ENERGY_MODELS:
-        simulate(pond.replace(energy_model=model), runs=1, max_rounds=1)
+    for model in set(ENERGY_MODELS) - {"none"}:
+        simulate(pond.replace(energy_model=model, comm_range=25), runs=1, max_rounds=1)
     assert calls.keys() == kernels
 
     for compiled, arguments in calls.items():

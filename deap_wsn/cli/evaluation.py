@@ -3,28 +3,31 @@
 from argparse import Namespace
 from typing import Any
 
+from deap_wsn._names import NO_ENERGY
 from deap_wsn.cli import tell
 from deap_wsn.cli.inputs import describe, input_files, load_site, name_nodes
 from deap_wsn.io.reading.plan import read_plan
 from deap_wsn.io.writing.folders import LIFETIME_FILES, claim_folder
-from deap_wsn.io.writing.lifetime import MILESTONES, lifetime_summary, write_lifetimes
+from deap_wsn.io.writing.lifetime import FIGURES, lifetime_summary, write_lifetimes
 from deap_wsn.io.writing.summaries import json_text, measures_json
-from deap_wsn.network import lifetime, model
+from deap_wsn.network import assessment, lifetime
 
 
 def evaluate(args: Namespace) -> int:
     """Score a placement."""
     site = load_site(args, args.nodes)
     tell(describe(site))
-    scenario, measures = site.scenario, model.evaluate(site.scenario)
+    scenario, measures = site.scenario, assessment.evaluate(site.scenario)
     if args.json:
         scores = {"nodes": len(scenario), **measures_json(scenario, measures)}
-        extras = {"delivery": model.delivery(scenario), "parameters": site.parameters()}
+        extras = {"delivery": assessment.delivery(scenario), "parameters": site.parameters()}
         print(json_text(scores | extras), end="")
         return 0
     print(f"coverage     {measures.coverage:.4f}")
-    print(f"rest energy  {measures.rest_energy:.4f} J")
+    if scenario.energy_model != NO_ENERGY:
+        print(f"rest energy  {measures.rest_energy:.4f} J")
     print(f"Score        {measures.score:.4f}")
+    print(f"covered area {measures.coverage * scenario.field.area:,.1f} m²")
     if scenario.comm_range is not None:
         print(f"cut off      {name_nodes(site, measures.cut_off) or 'none'}")
     return 0
@@ -55,18 +58,24 @@ def simulate(args: Namespace) -> int:
             {name: summary[name] for name in lives}, summary["runs"], site.scenario.rounds
         )
     tell(
-        f"The figure and each node's energy are in {args.out}"
+        f"The curves and each node's energy are in {args.out}"
         if args.out
-        else "Add --out DIR for the figure and each node's energy."
+        else "Add --out DIR for the curves and each node's energy."
     )
     return 0
 
 
 def _print_lifetimes(summaries: dict[str, Any], runs: int, rounds: int) -> None:
-    labels = ("first node dies in round", "half are dead in round", "last node dies in round")
+    labels = (
+        "first node dies in round",
+        "half are dead in round",
+        "last node dies in round",
+        "sink is lost in round",
+        "readings delivered",
+    )
     rows = {f"mean (range) of {runs} runs" if runs > 1 else "one run": list(summaries)}
-    for label, milestone in zip(labels, MILESTONES, strict=True):
-        rows[label] = [_rounds(**summary[milestone]) for summary in summaries.values()]
+    for label, figure in zip(labels, FIGURES, strict=True):
+        rows[label] = [_rounds(**summary[figure]) for summary in summaries.values()]
     energies = [
         [n["energy"] for n in one["nodes"] if n["death_round"] != 0] or [0]
         for one in summaries.values()
@@ -75,7 +84,7 @@ def _print_lifetimes(summaries: dict[str, Any], runs: int, rounds: int) -> None:
         f"{min(left):.4g} to {max(left):.4g}" for left in energies
     ]
     for label, cells in rows.items():
-        print(f"{label:<28}" + "".join(f"{cell:<26}" for cell in cells).rstrip())
+        print(f"{label:<28}" + "".join(f"{cell:<25} " for cell in cells).rstrip())
 
 
 def _rounds(mean: float | None, min: float | None, max: float | None) -> str:

@@ -11,11 +11,12 @@ from deap_wsn._names import load_named, name_of
 from deap_wsn.io.reading.scenario import make_site
 from deap_wsn.io.scenario_file import read_parameters
 from deap_wsn.io.site import COLUMNS, Site
-from deap_wsn.network.model import delivery
+from deap_wsn.network.assessment import delivery
 from deap_wsn.network.scenario import DEFAULTS
 
 OPTIONS = (
     "field",
+    "allow_outside",
     "sensing_range",
     "sink",
     "move_limit",

@@ -209,6 +209,12 @@ def _scenario_options(parser: argparse.ArgumentParser) -> None:
         type=_field,
         help="WxH, X0,Y0,X1,Y1, auto, or a WKT or GeoJSON file (default: 100x100)",
     )
+    add(
+        "--allow-outside",
+        action="store_true",
+        default=None,
+        help="nodes outside the field stay where they are, and still sense and relay",
+    )
     add("--sensing-range", type=float, metavar="M", help="(default: 12)")
     add(
         "--sink",

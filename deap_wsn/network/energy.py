@@ -6,7 +6,7 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._errors import OperatorError
-from deap_wsn._names import LEACH_MODELS, name_of
+from deap_wsn._names import LEACH_MODELS, NO_ENERGY, name_of
 from deap_wsn.network.leach_expected import join_chances, member_costs
 from deap_wsn.network.leach_rounds import draw_turns, epoch_length, play_rounds
 from deap_wsn.network.radio import Radio, send_cost, sink_costs
@@ -20,6 +20,8 @@ class Energy:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.is_leach = scenario.energy_model in LEACH_MODELS
+        self.matters = scenario.energy_model != NO_ENERGY
+        self.move_cost = scenario.move_energy if self.matters else 0.0  # joules per metre
         self.sink = np.array(scenario.sink)
         self.radio = Radio(
             scenario.packet_bits * scenario.electronics_energy,
@@ -28,8 +30,9 @@ class Energy:
             scenario.packet_bits * scenario.multipath_energy,
         )
         n, p = int(np.count_nonzero(scenario.initial_energy)), scenario.head_probability
-        x0, y0, x1, y1 = scenario.field.bounds
-        worst_send = send_cost(self.radio, (x1 - x0) ** 2 + (y1 - y0) ** 2)
+        places = [np.reshape(scenario.field.bounds, (2, 2)), scenario.nodes]
+        width, height = np.ptp(np.vstack(places), axis=0)
+        worst_send = send_cost(self.radio, width**2 + height**2)
         worst_hearing = n * p * (self.radio.electronics + self.radio.fusion)
         self.chances = join_chances(n, p, scenario.rounds * (worst_send + worst_hearing))
         self.headless_direct = scenario.headless_rounds == "direct"
@@ -58,7 +61,7 @@ class Energy:
             return sink_costs(self.radio, xy, self.sink)
         if model == "multi-hop":
             return multi_hop_costs(self.radio, xy, self.sink, self.scenario.comm_range or math.inf)
-        return self._user_costs(xy)
+        return self._user_costs(xy) if self.matters else np.zeros(len(xy))
 
     def play(
         self, xy: Floats, turns: Ints, rounds: range, energy: Floats, floor: float = -math.inf

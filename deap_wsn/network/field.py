@@ -14,6 +14,7 @@ from deap_wsn._limits import MAX_COORDINATE, MAX_VERTICES
 from deap_wsn.network.edge_index import EdgeIndex, index_edges
 
 TOLERANCE = 1e-6  # A point this many metres beyond the edge still counts as on it.
+ON_THE_EDGE = 0.002  # The same for where a node starts, which allows for a projection's error.
 
 
 @dataclass(frozen=True)
@@ -103,10 +104,14 @@ class Field:
         parts = shapely.get_parts(shapely.orient_polygons(self.polygon))
         return [shapely.get_coordinates(ring) for ring in shapely.get_rings(parts)]
 
-    def contains(self, xy: Floats) -> Bools:
+    def contains(self, xy: Floats, tolerance: float = TOLERANCE) -> Bools:
         """Which points are in the field or on its edge."""
         shapely.prepare(self.polygon)
-        return shapely.dwithin(self.polygon, shapely.points(xy), TOLERANCE)
+        return shapely.dwithin(self.polygon, shapely.points(xy), tolerance)
+
+    def distance(self, point: Floats) -> float:
+        """The metres from a point to the field."""
+        return self.polygon.distance(shapely.Point(point))
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         """Draw points uniformly from the field."""

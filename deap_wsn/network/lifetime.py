@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError, check_integer
 from deap_wsn._limits import MAX_NODE_RUNS, MAX_ROUNDS, MAX_RUNS
+from deap_wsn.network.assessment import unsuitable_settings
 from deap_wsn.network.leach_rounds import draw_turns, epoch_length
 from deap_wsn.network.model import Model, checked_positions
+from deap_wsn.network.routes import last_contacts
 from deap_wsn.network.scenario import Scenario
 
 CURVE_POINTS = 201
@@ -29,9 +31,12 @@ class Lifetime:
     first_death: Floats  # by run, among the nodes that had energy
     half_dead: Floats
     last_death: Floats
-    rounds: Floats  # the rounds after which the two curves are sampled
+    rounds: Floats  # the rounds after which the curves are sampled
     live_nodes: Floats  # by run and sampled round
-    coverage: Floats  # by run and sampled round
+    coverage: Floats  # the same, of the connected nodes
+    connected_nodes: Floats  # the same: those that are live and have a way to the sink
+    sink_lost: Floats  # by run: the first round in which no live node can reach the sink
+    delivered: Floats  # by run: the readings that arrived, of one from each node in each round
 
 
 def simulate(
@@ -52,21 +57,19 @@ def simulate(
     seeds = np.random.SeedSequence(check_integer("seed", seed))
     last_round = max(check_integer("max_rounds", max_rounds, 1, MAX_ROUNDS), scenario.rounds)
     xy, model = checked_positions(scenario, positions), Model(scenario)
-    if scenario.comm_range and (cut_off := model.measure(xy).cut_off):
-        warnings.warn(
-            f"{len(cut_off)} of {len(model.live)} live nodes are cut off from the sink"
-            f"{'' if np.array_equal(xy, scenario.nodes) else ' after the moves'}, but are "
-            "counted as live and sensing: evaluate names them.",
-            stacklevel=2,
+    if not model.energy.matters:
+        raise InputError(
+            "under the energy model none no battery runs down, so there is no lifetime to "
+            "simulate: give another --energy-model"
         )
-    lives = [_Life(model, xy, child) for child in seeds.spawn(runs if model.energy.is_leach else 1)]
-    energy = np.array([life.run_to(scenario.rounds) for life in lives])
-    for life in lives:
-        life.run_to(last_round)
-    deaths = np.array([life.deaths for life in lives])
+    _warn(model, xy)
+    children = seeds.spawn(runs if model.energy.is_leach else 1)
+    outcomes = [_Life(model, xy, child).live_to(last_round) for child in children]
+    energy, deaths, contacts, delivered = map(np.array, zip(*outcomes, strict=True))
     ordered = np.sort(deaths[:, model.live], axis=1)
-    rounds = np.unique(np.linspace(0, min(deaths.max(), last_round), CURVE_POINTS).round())
-    curves = np.array([_curves(model, xy, run, rounds) for run in deaths])
+    # Service may end long before the last death, and then gets points of its own.
+    ends = np.minimum([deaths.max(), contacts.max()], last_round)
+    rounds = np.unique(np.linspace(0, ends, CURVE_POINTS).round())
     return Lifetime(
         death_round=deaths,
         energy=energy,
@@ -74,9 +77,30 @@ def simulate(
         half_dead=ordered[:, (len(model.live) - 1) // 2],
         last_death=ordered[:, -1],
         rounds=rounds,
-        live_nodes=curves[:, :, 0],
-        coverage=curves[:, :, 1],
+        live_nodes=_counts(deaths, rounds),
+        coverage=np.array([_coverages(model, xy, run, rounds) for run in contacts]),
+        connected_nodes=_counts(contacts, rounds),
+        sink_lost=contacts.max(axis=1) + 1,
+        delivered=delivered,
     )
+
+
+def mean_and_band(curves: Floats) -> Floats:
+    """Three rows: the runs' mean, and the bounds of their middle 90%."""
+    return np.vstack([curves.mean(axis=0), np.percentile(curves, (5, 95), axis=0)])
+
+
+def _warn(model: Model, xy: Floats) -> None:
+    measures, has_moved = model.measure(xy), not np.array_equal(xy, model.scenario.nodes)
+    messages = [] if has_moved else list(unsuitable_settings(model, measures))
+    if measures.cut_off:
+        messages.append(
+            f"{len(measures.cut_off)} of {len(model.live)} live nodes are cut off from the sink"
+            f"{' after the moves' if has_moved else ''}, and so deliver and cover nothing: "
+            "evaluate names them."
+        )
+    for message in messages:
+        warnings.warn(message, stacklevel=3)
 
 
 class _Life:
@@ -89,8 +113,22 @@ class _Life:
         self.deaths = np.where(self.energy > 0, np.inf, 0.0)
         self.turns = np.zeros(len(xy), np.int64)
         self.played = 0
+        self.silent: list[int] = []  # The rounds without a head, in which nothing is sent.
 
-    def run_to(self, last_round: int) -> Floats:
+    def live_to(self, last_round: int) -> tuple[Floats, Floats, Floats, int]:
+        """Energies after the scenario's rounds; rounds of death and of last contact; readings."""
+        scenario = self.model.scenario
+        energy = self._run_to(scenario.rounds)
+        self._run_to(last_round)
+        contacts = self.deaths
+        if scenario.comm_range is not None:
+            sink = self.model.energy.sink
+            contacts = last_contacts(self.xy, sink, scenario.comm_range, self.deaths)
+        served = np.minimum(contacts, last_round)
+        readings = served - np.searchsorted(self.silent, served, side="right")
+        return energy, self.deaths, contacts, int(readings.sum())
+
+    def _run_to(self, last_round: int) -> Floats:
         """Play up to and including a round; return each node's energy then."""
         advance = self._play_leach if self.model.energy.is_leach else self._drain
         while self.played < last_round and (live := np.flatnonzero(self.energy)).size:
@@ -107,7 +145,11 @@ class _Life:
         if first == 0:
             self.turns = draw_turns(len(self.xy), p, self.rng)
         rounds = range(first, min(first + most, epoch_length(p)))
-        return self.model.energy.play(self.xy[live], self.turns[live], rounds, energy, 0.0) - first
+        stop = self.model.energy.play(self.xy[live], self.turns[live], rounds, energy, 0.0)
+        if not self.model.energy.headless_direct:
+            headless = sorted(set(range(first, stop)) - set(self.turns[live].tolist()))
+            self.silent += [self.played + 1 + now - first for now in headless]
+        return stop - first
 
     def _drain(self, live: np.ndarray, energy: Floats, most: int) -> int:
         """Every round is alike until a node dies, so skip there; return the rounds played."""
@@ -120,13 +162,19 @@ class _Life:
         return rounds
 
 
-def _curves(model: Model, xy: Floats, deaths: Floats, rounds: Floats) -> list[tuple[int, float]]:
-    """The live nodes and their coverage after each of some rounds."""
-    points: list[tuple[int, float]] = []
-    for alive in (deaths > now for now in rounds):
-        if points and points[-1][0] == alive.sum():
-            points.append(points[-1])
-        else:
-            coverage = model.coverage(xy[alive], model.scenario.sensing_range[alive])
-            points.append((int(alive.sum()), coverage))
-    return points
+def _counts(ends: Floats, rounds: Floats) -> Floats:
+    """By run and round: how many nodes have their end still before them."""
+    return np.array(
+        [len(run) - np.searchsorted(np.sort(run), rounds, side="right") for run in ends], float
+    )
+
+
+def _coverages(model: Model, xy: Floats, contacts: Floats, rounds: Floats) -> list[float]:
+    """What the connected nodes cover after each of some rounds."""
+    by_count: dict[int, float] = {}  # Nodes only drop out, so their count tells which they are.
+    coverages = []
+    for connected in (contacts > now for now in rounds):
+        if (count := int(connected.sum())) not in by_count:
+            by_count[count] = model.coverage(xy[connected], model.scenario.sensing_range[connected])
+        coverages.append(by_count[count])
+    return coverages

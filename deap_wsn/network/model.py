@@ -1,6 +1,5 @@
 """Scoring a placement: coverage, rest energy, Score, distance and connectivity."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._errors import InputError
-from deap_wsn._names import LEACH_MODELS
 from deap_wsn.network.coverage import covered_area
 from deap_wsn.network.density import density
 from deap_wsn.network.energy import Energy
@@ -22,7 +20,7 @@ class Measures:
 
     coverage: float  # f1: the covered share of the field
     rest_energy: float  # f2: joules left in the weakest live node; negative if it cannot last
-    score: float  # Eq. 7, and 0 if the network cannot last
+    score: float  # Eq. 7; 0 if the network cannot last, and the coverage if energy is no concern
     distance: float  # D, Eq. 8: metres moved in all
     cut_off: tuple[int, ...] = ()  # indices of live nodes with no way to the sink
     gap: float = 0.0  # metres by which the links that would connect them exceed the range
@@ -48,11 +46,15 @@ class Model:
         return Measures(
             coverage=coverage,
             rest_energy=rest_energy,
-            score=coverage * max(rest_energy, 0.0),
+            score=coverage * self.energy_factor(rest_energy),
             distance=float(distances.sum()),
             cut_off=cut_off,
             gap=gap,
         )
+
+    def energy_factor(self, rest_energy: float) -> float:
+        """What coverage is multiplied by to give the Score."""
+        return max(rest_energy, 0.0) if self.energy.matters else 1.0
 
     def of_live(self, rows: Floats) -> Floats:
         """A copy of the live nodes' rows."""
@@ -73,6 +75,18 @@ class Model:
         gradient[self.live] = slopes
         return area / self.scenario.field.area, gradient / self.scenario.field.area
 
+    def coverage_change(self, positions: Floats, node: int, target: Floats) -> float:
+        """What moving one live node to `target` would add to the coverage, from the discs near."""
+        moved = positions.copy()
+        moved[node] = target
+        reach = self.radii + self.scenario.sensing_range[node]
+        before, after = self.of_live(positions), self.of_live(moved)
+        near = (np.hypot(*(before - positions[node]).T) < reach) | (
+            np.hypot(*(after - target).T) < reach
+        )
+        radii = self.radii[near]
+        return self.coverage(after[near], radii) - self.coverage(before[near], radii)
+
     def distances(self, positions: Floats) -> Floats:
         """Each node's straight-line move."""
         moves = positions - self.scenario.nodes
@@ -80,7 +94,7 @@ class Model:
 
     def rest_energies(self, positions: Floats, distances: Floats) -> Floats:
         """What each live node has left after its move and the scenario's rounds."""
-        moving = self.scenario.move_energy * self.of_live(distances)
+        moving = self.energy.move_cost * self.of_live(distances)
         return self.batteries - moving - self.energy.total_costs(self.of_live(positions))
 
     def density(self, positions: Floats) -> Ints:
@@ -98,41 +112,9 @@ class Model:
         return tuple(self.live[needs > reach].tolist()), float(np.maximum(lengths - reach, 0).sum())
 
 
-def evaluate(scenario: Scenario, positions: ArrayLike | None = None) -> Measures:
-    """Score the scenario's own placement, or the one reached by moving to `positions`."""
-    measures = Model(scenario).measure(checked_positions(scenario, positions))
-    warn_of_weakness(scenario, measures)
-    return measures
-
-
 def checked_positions(scenario: Scenario, positions: ArrayLike | None) -> Floats:
     """A position for each of the scenario's nodes; by default, where they are."""
     xy = checked_points("positions", scenario.nodes if positions is None else positions)
     if len(xy) != len(scenario):
         raise InputError(f"there are {len(scenario)} nodes but {len(xy)} positions")
     return xy
-
-
-def delivery(scenario: Scenario) -> float:
-    """The share of rounds that deliver: under LEACH, those with a head."""
-    if scenario.energy_model in LEACH_MODELS and scenario.headless_rounds == "silent":
-        return 1 - (1 - scenario.head_probability) ** int(np.count_nonzero(scenario.initial_energy))
-    return 1.0
-
-
-def warn_of_weakness(scenario: Scenario, measures: Measures) -> None:
-    """Warn of what makes the figures mean less than they seem to."""
-    if measures.rest_energy < 0:
-        relay = "" if scenario.energy_model == "multi-hop" else " Multi-hop routing may help too."
-        warnings.warn(
-            f"the network cannot last {scenario.rounds} rounds: its weakest node is "
-            f"{-measures.rest_energy:.4g} J short, so the Score is 0. Bring the sink nearer, lower "
-            f"rounds or raise initial_energy.{relay}",
-            stacklevel=3,
-        )
-    if delivery(scenario) < 0.8:
-        warnings.warn(
-            f"only {delivery(scenario):.0%} of rounds have a cluster head and deliver data, which "
-            'flatters the rest energy. Raise head_probability, or set headless_rounds = "direct".',
-            stacklevel=3,
-        )

@@ -1,6 +1,6 @@
-"""Trees that join the nodes to the sink: for connectivity, and for multi-hop routing.
+"""Trees that join the nodes to the sink: for connectivity, multi-hop routing and lifetimes.
 
-Both grow from the sink one node at a time, in quadratic time and linear memory. A graph library
+All grow from the sink one node at a time, in quadratic time and linear memory. A graph library
 would need every link listed, which for a long range or a heap of nodes is an n-by-n matrix.
 """
 
@@ -70,6 +70,27 @@ def multi_hop_costs(radio: Radio, xy: Floats, sink: Floats, comm_range: float) -
         if parents[i] != SINK:
             relayed[parents[i]] += relayed[i] + 1
     return costs
+
+
+@kernel
+def last_contacts(xy: Floats, sink: Floats, comm_range: float, deaths: Floats) -> Floats:
+    """The last round in which each node has a way to the sink over live nodes; 0 if it has none.
+
+    A way lasts until its first node dies, so this is Prim's method on the rounds of death.
+    """
+    require(xy.shape == (len(deaths), 2) and len(sink) == 2)
+    n = len(xy)
+    waiting, keys = np.arange(n), np.zeros(n)  # Rounds, negated so that the least is the latest.
+    for i in range(n):
+        if math.sqrt((xy[i, 0] - sink[0]) ** 2 + (xy[i, 1] - sink[1]) ** 2) <= comm_range:
+            keys[i] = -deaths[i]
+    for left in range(n - 1, -1, -1):
+        i = _take_least(waiting, left, keys)
+        for j in waiting[:left]:
+            key = max(keys[i], -deaths[j])
+            if key < keys[j] and math.sqrt(squared_distance(xy, i, j)) <= comm_range:
+                keys[j] = key
+    return np.abs(keys)
 
 
 @part

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from deap_wsn._arrays import Bools, Floats, as_floats
 from deap_wsn._errors import InputError, check_choice, check_integer, check_number
 from deap_wsn._limits import MAX_ARY, MAX_COORDINATE, MAX_NODES, MAX_POPULATION, MAX_ROUNDS
-from deap_wsn._names import ENERGY_MODELS, name_of
-from deap_wsn.network.field import Field
+from deap_wsn._names import ENERGY_MODELS, NO_ENERGY, name_of
+from deap_wsn.network.field import ON_THE_EDGE, Field
 
 EnergyModel = Callable[[Floats, "Scenario"], ArrayLike]
 
@@ -64,6 +64,7 @@ class Scenario:
     sensing_range: Floats  # r_s
     initial_energy: Floats  # E_0
     fixed: Bools
+    allow_outside: bool
     move_share: float  # a_limit
     move_limit: tuple[float, float]
     comm_range: float | None
@@ -99,6 +100,7 @@ class Scenario:
         sensing_range: ArrayLike = 12.0,
         initial_energy: ArrayLike = 0.5,
         fixed: ArrayLike = False,
+        allow_outside: bool = False,
         move_share: float = 0.1,
         move_limit: ArrayLike | None = None,
         comm_range: float | None = None,
@@ -176,9 +178,22 @@ DEFAULTS = {name: p.default for name, p in inspect.signature(Scenario).parameter
 
 
 class OutsideFieldError(InputError):
-    """Some nodes are outside the field. `index` is the first of them."""
+    """Some nodes are outside the field."""
 
-    index = 0
+    index = 0  # the first of them
+    distance = 0.0  # its metres from the field
+    count = 0
+
+    def describe(self, name: str, x: float, y: float) -> str:
+        """The fault in words, with the first node's id, and its place in any coordinates."""
+        metres = f"{self.distance:.2g}" if self.distance < 10 else f"{self.distance:,.0f}"
+        others = f", and {self.count - 1:,} more are outside too" if self.count > 1 else ""
+        return f"node {name} at ({x:.10g}, {y:.10g}) is {metres} m outside the field{others}"
+
+
+def is_outside(scenario: Scenario) -> Bools:
+    """Which nodes stand outside the field, as `allow_outside` lets them."""
+    return vars(scenario)["_outside"]
 
 
 def note_source(scenario: Scenario, **facts: Any) -> None:
@@ -246,7 +261,8 @@ def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
     values |= _checked_site(given, values)
     model, reach, limit = given["energy_model"], given["comm_range"], given["score_limit"]
     if limit is None:  # The paper's 0.035 goes with its battery of 0.5 J.
-        limit = 0.07 * float(np.median(values["initial_energy"][values["initial_energy"] > 0]))
+        batteries = values["initial_energy"][values["initial_energy"] > 0]
+        limit = 0.07 * (1.0 if model == NO_ENERGY else float(np.median(batteries)))
     return values | {
         "energy_model": model
         if callable(model)
@@ -287,16 +303,11 @@ def _checked_site(given: Mapping[str, Any], values: Mapping[str, Any]) -> dict[s
     nodes, shape, sink, limit = values["nodes"], given["field"], given["sink"], given["move_limit"]
     is_auto = isinstance(shape, str) and shape == "auto"
     field = Field.around(nodes, values["sensing_range"].max()) if is_auto else Field.of(shape)
-    outside = np.flatnonzero(~field.contains(nodes))
-    if len(outside):
-        (x, y), others = nodes[outside[0]], len(outside) - 1
-        error = OutsideFieldError(
-            f"node {values['ids'][outside[0]]} at ({x:.10g}, {y:.10g}) is outside the field "
-            f"({field}){f', and so are {others} more' if others else ''}: "
-            "give the right field, or 'auto' for the nodes' bounding box"
-        )
-        error.index = int(outside[0])
-        raise error
+    if not isinstance(allow_outside := given["allow_outside"], bool | np.bool_):
+        raise InputError(f"allow_outside must be true or false, not {reprlib.repr(allow_outside)}")
+    outside = ~field.contains(nodes, ON_THE_EDGE)
+    if outside.any() and not allow_outside:
+        raise _outside_error(field, nodes, values["ids"], outside)
     x0, y0, x1, y1 = field.bounds
     if sink is None:
         sink = ((x0 + x1) / 2, y1 + 75)
@@ -307,9 +318,21 @@ def _checked_site(given: Mapping[str, Any], values: Mapping[str, Any]) -> dict[s
     far = 2 * MAX_COORDINATE
     return {
         "field": field,
+        "allow_outside": bool(allow_outside),
+        "_outside": outside,
         "sink": tuple(_spread("sink", sink, 2, -far, far).tolist()),
         "move_limit": tuple(_spread("move_limit", limit, 2, 0, far).tolist()),
     }
+
+
+def _outside_error(field: Field, nodes: Floats, ids: tuple[str, ...], outside: Bools) -> InputError:
+    error, first = OutsideFieldError(), int(outside.argmax())
+    error.index, error.count, error.distance = first, outside.sum(), field.distance(nodes[first])
+    error.args = (
+        f"{error.describe(ids[first], *nodes[first])}. The field is {field}: give the right one, "
+        "or 'auto' for the nodes' bounding box, or allow_outside=True",
+    )
+    return error
 
 
 def _spread(name: str, value: object, count: int, low: float, high: float) -> Floats:

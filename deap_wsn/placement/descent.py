@@ -138,6 +138,7 @@ class Descent:
             return 0.0
         model = self.problem.model
         outside = -way_in(model.edges, positions - model.origin) / self.unit
+        outside[~self.problem.mobile] = 0.0
         gradient += 10 * outside
         return 5 * float(np.sum(outside**2))
 

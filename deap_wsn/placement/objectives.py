@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError, OperatorError, check_choice
-from deap_wsn._names import OBJECTIVES, short_name
+from deap_wsn._names import NO_ENERGY, OBJECTIVES, short_name
+from deap_wsn.network.scenario import Scenario
 
 OwnObjective = Callable[[Floats], float]  # Of the nodes' positions, and to be minimised.
 Objectives = str | OwnObjective | Sequence[str | OwnObjective] | None
@@ -25,11 +26,12 @@ _TAKEN = (
 
 
 def checked_objectives(
-    given: Objectives, min_coverage: float | None
+    given: Objectives, min_coverage: float | None, scenario: Scenario | None = None
 ) -> tuple[tuple[str, ...], dict[str, OwnObjective]]:
     """The names of all objectives, in the order of a fitness's values, and the user's by name."""
+    has_energy = scenario is None or scenario.energy_model != NO_ENERGY
     if given is None:
-        given = ("coverage", "energy")
+        given = ("coverage", "energy") if has_energy else ("coverage",)
     if isinstance(given, str):
         given = [name.strip() for name in given.split(",")]
     listed = list(given) if isinstance(given, Iterable) else [given]
@@ -48,6 +50,8 @@ def checked_objectives(
         else:
             name = check_choice("objective", objective, OBJECTIVES)
         names.append(name)
+    if "energy" in names and not has_energy:
+        raise InputError("energy cannot be an objective under the energy model none: leave it out")
     return tuple(dict.fromkeys(names)), own
 
 

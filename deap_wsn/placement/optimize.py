@@ -1,5 +1,7 @@
 """From a scenario to a plan of moves, in one call."""
 
+import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,11 +13,12 @@ from deap_wsn.evolution import loop
 from deap_wsn.evolution.budget import metered
 from deap_wsn.evolution.run import Generation
 from deap_wsn.evolution.stopping import Rule, StopRules
-from deap_wsn.network.model import warn_of_weakness
+from deap_wsn.network.assessment import unsuitable_settings, weaknesses
 from deap_wsn.network.scenario import Scenario
 from deap_wsn.placement.objectives import Objectives
-from deap_wsn.placement.plans import RECALLS, Plan, best_first, plan_of, staying_put, tidy
+from deap_wsn.placement.plans import Plan, best_first, led_by, plan_of, staying_put
 from deap_wsn.placement.problem import Problem
+from deap_wsn.placement.tidying import MOST_TRIED, Tidying
 from deap_wsn.placement.toolbox import toolbox_for
 
 
@@ -74,7 +77,13 @@ def optimize(
         time_limit=time_limit,
         patience=patience,
     )
-    reserve = _tidying_reserve(scenario, evaluations) if algorithm == "hybrid" else 0
+    before = staying_put(problem.model)
+    for message in unsuitable_settings(problem.model, before):
+        warnings.warn(message, stacklevel=2)
+    is_hybrid = algorithm == "hybrid"
+    reserve = (
+        _tidying_reserve(scenario, evaluations) if is_hybrid and evaluations is not None else 0
+    )
     steps = loop.generations(
         toolbox,
         toolbox.scheduler(),
@@ -87,19 +96,24 @@ def optimize(
     last, rule = rules.follow(steps)
 
     plans = [plan_of(problem.decode(one), problem.measures_of(one)) for one in last.front]
-    with metered(reserve) as tidying:
-        plans = tidy(problem, plans) if reserve else best_first(problem, plans)
-    last.logbook[-1]["nevals"] += tidying.spent
-    before = staying_put(problem.model)
+    plans, tidying = best_first(problem, plans), Tidying(problem, target_coverage)
+    with metered(math.inf if evaluations is None else evaluations - last.evaluations) as spare:
+        # The other algorithms' plans are as they found them, unless they chased a hopeless energy.
+        if is_hybrid or plans[0].rest_energy < 0:
+            plans = tidying.tidy(plans)
+    last.logbook[-1]["nevals"] += spare.spent
     if problem.merit(before) >= problem.merit(plans[0]):  # Never advise worse than doing nothing.
         plans = best_first(problem, [before, *plans])
-    warn_of_weakness(scenario, plans[0])
+    if not tidying.gains(plans[0], before):
+        plans = led_by(problem, before, plans)
+    for message in weaknesses(problem.model, plans[0]):
+        warnings.warn(message, stacklevel=2)
     return Result(
         plan=plans[0],
         front=tuple(plans),
         before=before,
         logbook=last.logbook,
-        evaluations=last.evaluations + tidying.spent,
+        evaluations=last.evaluations + spare.spent,
         stopped_by=rule or ("generations" if last.gen == generations else "evaluations"),
         scenario=scenario,
         algorithm=algorithm,
@@ -126,10 +140,8 @@ def _reaches(problem: Problem, target_coverage: float) -> Rule:
     return rule
 
 
-def _tidying_reserve(scenario: Scenario, evaluations: int | None) -> int:
-    """The evaluations to keep for `tidy`: all that it can use, or a tenth of a tight cap."""
-    most = scenario.population + min(len(scenario), RECALLS) + 1
-    if evaluations is None:
-        return most
+def _tidying_reserve(scenario: Scenario, evaluations: int) -> int:
+    """What to keep of a cap for tidying: one for each plan and move, or a tenth of a tight cap."""
+    most = scenario.population + min(len(scenario), MOST_TRIED) + 1
     spare = check_integer("evaluations", evaluations, 1) - scenario.population
     return min(most, max(spare, 0) // 10)

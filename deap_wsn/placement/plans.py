@@ -1,19 +1,14 @@
-"""Plans of moves: the front of them, the chosen one, and a last tidying."""
+"""Plans of moves: the front of them, and the chosen one."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 import moocore
 import numpy as np
 
 from deap_wsn._arrays import Floats
-from deap_wsn.evolution.budget import BudgetSpentError
 from deap_wsn.network.model import Measures, Model
-from deap_wsn.placement.assignment import assign_targets
 from deap_wsn.placement.problem import Problem
-
-RECALLS = 100  # How many of the chosen plan's moves, shortest first, are tried for being needless.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,47 +50,17 @@ def best_first(problem: Problem, plans: Sequence[Plan]) -> list[Plan]:
     return [plan for plan, kept in zip(ordered, keep, strict=True) if kept]
 
 
-def tidy(problem: Problem, plans: Sequence[Plan]) -> list[Plan]:
-    """Shorten every plan by swapping targets, and spare the chosen one its needless moves."""
-    plans = best_first(problem, plans)
-    with suppress(BudgetSpentError):
-        for number, plan in enumerate(plans):
-            plans[number] = _swapped(problem, plan)
-        plans = best_first(problem, plans)
-        distances = problem.model.distances(plans[0].positions)
-        for node in [i for i in np.argsort(distances, kind="stable") if distances[i]][:RECALLS]:
-            plans[0] = _recalled(problem, plans[0], node)
-        plans[0] = _swapped(problem, plans[0])
-    return best_first(problem, plans)
+def led_by(problem: Problem, chosen: Plan, plans: Sequence[Plan]) -> list[Plan]:
+    """The front with `chosen` first, and so without any plan that is ahead of it."""
+    own = np.multiply(_fitness(problem, chosen), problem.weights)
+    behind = [
+        plan
+        for plan in plans
+        if problem.merit(plan) <= problem.merit(chosen)
+        and (np.multiply(_fitness(problem, plan), problem.weights) < own).any()
+    ]
+    return best_first(problem, [chosen, *behind])
 
 
 def _fitness(problem: Problem, plan: Plan) -> list[float]:
     return problem.objective_values(plan, problem.own_values(plan.positions))
-
-
-def _no_worse_in_own(problem: Problem, positions: Floats, plan: Plan) -> bool:
-    before, after = problem.own_values(plan.positions), problem.own_values(positions)
-    return all(after[name] <= before[name] + 1e-12 * abs(before[name]) for name in before)
-
-
-def _swapped(problem: Problem, plan: Plan) -> Plan:
-    positions = assign_targets(problem, plan.positions)
-    if np.array_equal(positions, plan.positions):
-        return plan
-    if not _no_worse_in_own(problem, positions, plan):  # They may tell the nodes apart.
-        return plan
-    swapped = plan_of(positions, problem.measure(positions))
-    # Less travel in all may be more for the weakest node, which matters if moving is costly.
-    harm = plan.rest_energy - swapped.rest_energy
-    return swapped if harm <= 2e-4 * problem.model.batteries.min() else plan
-
-
-def _recalled(problem: Problem, plan: Plan, node: int) -> Plan:
-    """The plan with one node left at its start, if that is no worse."""
-    positions = plan.positions.copy()
-    positions[node] = problem.scenario.nodes[node]
-    recalled = plan_of(positions, problem.measure(positions))
-    if problem.min_coverage is not None and plan.coverage >= problem.min_coverage:
-        return max(plan, recalled, key=problem.merit)
-    changes = np.subtract(_fitness(problem, recalled), _fitness(problem, plan))
-    return recalled if (changes * problem.weights >= -1e-12).all() else plan

@@ -17,7 +17,7 @@ from deap_wsn.evolution.identity import describe_operator
 from deap_wsn.evolution.individual import Detailed, Genome, checked_values
 from deap_wsn.network.model import Measures, Model, checked_positions
 from deap_wsn.network.outline import confine
-from deap_wsn.network.scenario import Scenario, digest
+from deap_wsn.network.scenario import Scenario, digest, is_outside
 from deap_wsn.placement.objectives import GOALS, Objectives, checked_objectives, own_value
 
 UNCONNECTED = 1e30  # Worse than any real objective value.
@@ -43,11 +43,11 @@ class Problem:
         if min_coverage is not None:
             min_coverage = check_number("min_coverage", min_coverage, 0, 1)
         self.min_coverage = min_coverage
-        self.objectives, self.own = checked_objectives(objectives, min_coverage)
+        self.objectives, self.own = checked_objectives(objectives, min_coverage, scenario)
         self.weights = tuple(GOALS[name][1] if name in GOALS else -1.0 for name in self.objectives)
 
-        self.mobile = ~scenario.fixed & (scenario.initial_energy > 0)
-        self.reach = np.outer(self.mobile * _affordable_share(scenario), scenario.move_limit)
+        self.mobile = ~scenario.fixed & (scenario.initial_energy > 0) & ~is_outside(scenario)
+        self.reach = np.outer(self.mobile * _affordable_share(self.model), scenario.move_limit)
         corner, far_corner = np.reshape(scenario.field.bounds, (2, 2))
         # Eq. 2: the bounds of each move, which always allow staying put.
         self.low = np.clip(corner - scenario.nodes, -self.reach, 0.0)
@@ -139,7 +139,9 @@ class Problem:
     def columns(self, plans: Sequence[Measures]) -> dict[str, float]:
         """Those of the logbook's columns that follow from the measures of a front's plans."""
         cut_off = min(len(plan.cut_off) for plan in plans)
-        points = np.array([(plan.coverage, max(plan.rest_energy, 0.0)) for plan in plans])
+        points = np.array(
+            [(plan.coverage, self.model.energy_factor(plan.rest_energy)) for plan in plans]
+        )
         return {
             "coverage": fmean([plan.coverage for plan in plans]),
             "rest_energy": fmean([plan.rest_energy for plan in plans]),
@@ -175,9 +177,10 @@ class Problem:
         return _Details(key, self.model.measure(positions), self.own_values(positions))
 
 
-def _affordable_share(scenario: Scenario) -> Floats:
+def _affordable_share(model: Model) -> Floats:
     """How much of the move limit each node can use, and still arrive with some energy."""
-    dearest = 1.01 * scenario.move_energy * np.hypot(*scenario.move_limit)
+    scenario = model.scenario
+    dearest = 1.01 * model.energy.move_cost * np.hypot(*scenario.move_limit)
     return np.minimum(scenario.initial_energy / dearest, 1) if dearest else np.ones(len(scenario))
 
 

@@ -77,12 +77,13 @@ def encode_plan(toolbox: base.Toolbox, problem: Problem, positions: ArrayLike) -
     xy = checked_positions(scenario, positions)
     moves = xy - scenario.nodes
     excess = np.abs(moves - np.clip(moves, problem.low, problem.high)).max(axis=1)
-    beyond = np.flatnonzero((excess > scenario.resolution) | ~scenario.field.contains(xy))
+    leaves = moves.any(axis=1) & problem.mobile & ~scenario.field.contains(xy)
+    beyond = np.flatnonzero((excess > scenario.resolution) | leaves)
     if len(beyond):
         (x, y), name = xy[beyond[0]], scenario.ids[beyond[0]]
         raise InputError(
             f"node {name} cannot go to ({x:.10g}, {y:.10g}): that is beyond its move limit or "
-            "outside the field, or the node is fixed or has no energy"
+            "outside the field, or the node is fixed, stands outside or has no energy"
         )
     individual = Slots(toolbox).blank()
     individual.values = moves

@@ -65,7 +65,7 @@ class Solver(Algorithm):
     """An optimiser with a loop of its own, which uses none of the toolbox's operators."""
 
     solve: Solve
-    objectives: tuple[str, ...] = ("coverage", "energy")  # Those two stand for Score.
+    objectives: str | None = None  # "coverage", or None for the Score
 
 
 def resolve(algorithm: str | Algorithm, objectives: Objectives) -> Algorithm:
@@ -73,7 +73,7 @@ def resolve(algorithm: str | Algorithm, objectives: Objectives) -> Algorithm:
     if isinstance(algorithm, str) and ":" in algorithm:
         algorithm = _loaded(algorithm)
     if isinstance(algorithm, Solver) and checked_objectives(objectives, None)[0] == ("coverage",):
-        return replace(algorithm, objectives=("coverage",))
+        return replace(algorithm, objectives="coverage")
     if isinstance(algorithm, Algorithm):
         return algorithm
     name = check_choice("algorithm", algorithm, ALGORITHMS)

@@ -15,7 +15,8 @@ from deap_wsn._names import short_name
 from deap_wsn.evolution.identity import OPERATORS, describe
 from deap_wsn.evolution.randomness import Stream
 from deap_wsn.evolution.slots import Slots
-from deap_wsn.network.model import Measures, evaluate
+from deap_wsn.network.assessment import evaluate
+from deap_wsn.network.model import Measures
 from deap_wsn.network.scenario import DEFAULTS, Scenario, model_differences
 from deap_wsn.placement.objectives import Objectives, checked_objectives
 from deap_wsn.placement.problem import Problem
@@ -94,9 +95,7 @@ class Design:
                 stacklevel=4,
             )
         for cell, task in tasks.items():
-            seeks_score = (
-                isinstance(task.algorithm, Solver) and "energy" in task.algorithm.objectives
-            )
+            seeks_score = isinstance(task.algorithm, Solver) and task.algorithm.objectives is None
             if seeks_score and self.before[cell].score == 0:
                 warnings.warn(
                     f"the Score is 0 on {cell[0]}, so a solver may find nothing to follow: make "
@@ -188,7 +187,7 @@ def _identity(task: Task, objectives: Objectives) -> dict[str, Any]:
         settings["solver"], code = short_name(algorithm.solve), [algorithm.solve]
     else:
         settings, code = _toolbox_identity(task)
-    own = checked_objectives(objectives, None)[1].values()
+    own = checked_objectives(objectives, None, task.scenario)[1].values()
     return {
         **settings,
         "number of generations": task.generations,

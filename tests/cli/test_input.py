@@ -35,7 +35,7 @@ def files(cli):
         ("missing.csv", "missing.csv: there is no such file"),
         ("empty.csv", "empty"),
         ("nan.csv", "line 3"),
-        ("far.csv", "far.csv: line 3: node b at (150, 3) is outside"),
+        ("far.csv", "far.csv: line 3: node b at (150, 3) is 50 m outside"),
         (
             "one.csv --scenario typo.toml",
             "typo.toml: unknown scenario key 'sensing_rang': did you mean 'sensing_range'",

@@ -57,7 +57,7 @@ def test_random_nodes_fill_a_polygon_evenly():
         ({"nodes": [(1, 2, 3)]}, "shape"),
         ({"nodes": [(1, 2), (3,)]}, "numbers"),
         ({"nodes": [(1, np.nan)]}, "finite"),
-        ({"nodes": [(1, 2), (101, 2)]}, r"node 2 at \(101, 2\) is outside"),
+        ({"nodes": [(1, 2), (101, 2)]}, r"node 2 at \(101, 2\) is 1 m outside"),
         ({"nodes": np.ones((50_001, 2))}, "limit is 50,000"),
         ({"field": shapely.box(0, 0, 9, 9) - shapely.box(0.5, 1, 3, 3)}, "outside"),
         ({"field": BOW_TIE}, "Self-intersection"),

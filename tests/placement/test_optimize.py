@@ -54,7 +54,7 @@ def test_any_individual_decodes_to_a_lawful_placement(pond):
             assert_lawful(scenario, toolbox.decode(individual))
 
 
-@pytest.mark.parametrize("model", ENERGY_MODELS)
+@pytest.mark.parametrize("model", [name for name in ENERGY_MODELS if name != "none"])
 def test_the_hybrid_spares_the_weakest_battery_under_every_model(small, model):
     scenario = small.replace(energy_model=model)
     result, blind = (
@@ -93,7 +93,7 @@ def test_every_evaluation_is_counted_and_capped(small, monkeypatch, cap, min_cov
     def counted(function, count=lambda *_: 1):
         return lambda *arguments: (calls.append(count(*arguments)), function(*arguments))[1]
 
-    for name in ("coverage_gradient", "rest_energies"):
+    for name in ("coverage_gradient", "coverage_change", "rest_energies"):
         monkeypatch.setattr(Model, name, counted(getattr(Model, name)))
     monkeypatch.setattr(annealing, "_anneal", counted(annealing._anneal, lambda *a: len(a[-1])))
     result = optimize(small, evaluations=cap, min_coverage=min_coverage, seed=1)

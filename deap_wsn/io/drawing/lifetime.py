@@ -1,10 +1,11 @@
 """A simulated network over time."""
 
 from collections.abc import Mapping
+from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
+from deap_wsn._arrays import Floats
 from deap_wsn.io.drawing.canvas import (
     AXIS_LABELS,
     BLUE,
@@ -13,24 +14,43 @@ from deap_wsn.io.drawing.canvas import (
     new_figure,
     shared_legend,
 )
-from deap_wsn.network.lifetime import Lifetime
+from deap_wsn.network.lifetime import Lifetime, mean_and_band
 
 
 @drawing
 def plot_lifetime(lives: Mapping[str, Lifetime]) -> Figure:
-    """Live nodes and their coverage over time."""
-    figure, axes = new_figure(1, 2, (10, 4.2))
-    labels = {"live_nodes": "Live nodes", "coverage": AXIS_LABELS["coverage"]}
-    for ax, (name, label) in zip(axes, labels.items(), strict=True):
-        for (title, life), colour in zip(lives.items(), (BLUE, RED), strict=False):
-            curves = getattr(life, name)
-            ax.plot(life.rounds, curves.mean(axis=0), color=colour, label=title)
-            ax.fill_between(
-                life.rounds, *np.percentile(curves, (5, 95), axis=0), color=colour, alpha=0.2, lw=0
+    """Live and connected nodes over time, and what the connected ones cover."""
+    figure, (nodes, cover) = new_figure(1, 2, (10, 4.2))
+    has_cuts = any((life.connected_nodes < life.live_nodes).any() for life in lives.values())
+    for (title, life), colour in zip(lives.items(), (BLUE, RED), strict=False):
+        _draw_curve(
+            nodes,
+            life.rounds,
+            life.connected_nodes,
+            color=colour,
+            label=title + (": can reach the sink" if has_cuts else ""),
+        )
+        _draw_curve(cover, life.rounds, life.coverage, color=colour)
+        if has_cuts:
+            _draw_curve(
+                nodes, life.rounds, life.live_nodes, color=colour, label=f"{title}: live", ls=":"
             )
-        ax.set(xlabel="Round", ylabel=label, xlim=(0, None), ylim=(0, None))
+    nodes.set(
+        xlabel="Round", ylabel="Nodes" if has_cuts else "Live nodes", xlim=(0, None), ylim=(0, None)
+    )
+    # After the sink is lost there is nothing more to see.
+    end = max(min(life.sink_lost.max(), life.rounds[-1]) for life in lives.values())
+    cover.set(
+        xlabel="Round", ylabel=AXIS_LABELS["coverage"], xlim=(0, 1.05 * end + 1), ylim=(0, None)
+    )
     runs = len(lives["before"].energy)
     figure.suptitle(f"Mean of {runs} runs, with the middle 90% shaded" if runs > 1 else "One run")
-    if len(lives) > 1:
-        shared_legend(figure, axes)
+    if len(lives) > 1 or has_cuts:
+        shared_legend(figure, [nodes])
     return figure
+
+
+def _draw_curve(ax: Any, rounds: Floats, curves: Floats, **style: Any) -> None:
+    mean, *band = mean_and_band(curves)
+    ax.plot(rounds, mean, **style)
+    ax.fill_between(rounds, *band, color=style["color"], alpha=0.2, lw=0)

@@ -7,7 +7,7 @@ from deap_wsn._errors import InputError
 from deap_wsn._files import check_not_in_use, make_writable_folder
 
 CHECKPOINT = "checkpoint.json"
-LIFETIME_FILES = ("lifetime.json", "lifetime.csv", "lifetime.png")
+LIFETIME_FILES = ("lifetime.json", "lifetime.csv", "lifetime-curves.csv", "lifetime.png")
 
 
 def claim_folder(

@@ -12,9 +12,10 @@ from deap_wsn.io.csv_text import csv_text
 from deap_wsn.io.site import Site
 from deap_wsn.io.writing.folders import LIFETIME_FILES
 from deap_wsn.io.writing.summaries import json_text
-from deap_wsn.network.lifetime import Lifetime
+from deap_wsn.network.lifetime import Lifetime, mean_and_band
 
-MILESTONES = ("first_death", "half_dead", "last_death")
+FIGURES = ("first_death", "half_dead", "last_death", "sink_lost", "delivered")
+CURVES = ("live_nodes", "connected_nodes", "coverage")
 
 
 def lifetime_summary(site: Site, lives: Mapping[str, Lifetime], seed: int) -> dict[str, Any]:
@@ -27,7 +28,7 @@ def lifetime_summary(site: Site, lives: Mapping[str, Lifetime], seed: int) -> di
     for name, life in lives.items():
         means = zip(site.scenario.ids, life.energy.mean(0), life.death_round.mean(0), strict=True)
         summary[name] = {
-            **{milestone: _spread(getattr(life, milestone)) for milestone in MILESTONES},
+            **{figure: _spread(getattr(life, figure)) for figure in FIGURES},
             "nodes": [
                 {"id": node, "energy": float(energy), "death_round": _finite(death)}
                 for node, energy, death in means
@@ -37,16 +38,26 @@ def lifetime_summary(site: Site, lives: Mapping[str, Lifetime], seed: int) -> di
 
 
 def write_lifetimes(folder: Path, lives: Mapping[str, Lifetime], summary: dict[str, Any]) -> None:
-    """Write the summary, a row for each node, and the figure."""
+    """Write the summary, a row for each node, the curves and their picture."""
     from deap_wsn.io.drawing import canvas, lifetime
 
     rows = ([name, *node.values()] for name in lives for node in summary[name]["nodes"])
     table = csv_text(("placement", "id", "energy", "death_round"), rows)
     picture = canvas.render(lifetime.plot_lifetime(lives))
-    contents: tuple[str | bytes, ...] = (json_text(summary), table, picture)
+    contents: tuple[str | bytes, ...] = (json_text(summary), table, _curves(lives), picture)
     write_whole(
         {folder / name: content for name, content in zip(LIFETIME_FILES, contents, strict=True)}
     )
+
+
+def _curves(lives: Mapping[str, Lifetime]) -> str:
+    """Each curve's mean over the runs, and the band that its picture has."""
+    rows = []
+    for name, life in lives.items():
+        columns = [line for curve in CURVES for line in mean_and_band(getattr(life, curve))]
+        rows += [[name, *row] for row in zip(life.rounds.astype(int), *columns, strict=True)]
+    names = [curve + end for curve in CURVES for end in ("", "_low", "_high")]
+    return csv_text(["placement", "round", *names], rows)
 
 
 def _spread(rounds: np.ndarray) -> dict[str, float | None]:

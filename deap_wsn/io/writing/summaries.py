@@ -14,7 +14,8 @@ MEASURES = ("coverage", "rest_energy", "score", "distance")
 def measures_json(scenario: Scenario, measures: Measures) -> dict[str, Any]:
     """Measures as plain data, with nodes named by their ids."""
     plain = {name: getattr(measures, name) for name in MEASURES}
-    return plain | {"cut_off": [scenario.ids[i] for i in measures.cut_off]}
+    area = measures.coverage * scenario.field.area
+    return plain | {"covered_area": area, "cut_off": [scenario.ids[i] for i in measures.cut_off]}
 
 
 def json_text(content: dict[str, Any]) -> str:

@@ -1,0 +1,116 @@
+"""The last step of planning: no node travels for a gain that nobody could see."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from deap_wsn._arrays import Floats
+from deap_wsn.evolution.budget import BudgetSpentError, remaining, spend
+from deap_wsn.placement.assignment import assign_targets
+from deap_wsn.placement.plans import Plan, best_first, led_by, plan_of
+from deap_wsn.placement.problem import Problem
+
+UNSEEN = 5e-5  # Of coverage, and in joules: what the four decimals of a report cannot show.
+ROUNDING = 1e-12
+MOST_TRIED = 100  # Moves, where trying one takes a whole evaluation. The shortest come first.
+
+
+class Tidying:
+    """Judges which gains count, and takes back the moves that bring none."""
+
+    def __init__(self, problem: Problem, target_coverage: float | None) -> None:
+        self.problem = problem
+        self.marks = (0.0, target_coverage or 0.0, 1.0)  # A coverage that is kept once reached.
+
+    def tidy(self, plans: Sequence[Plan]) -> list[Plan]:
+        """Shorten every plan by swapping targets, and spare the chosen one its needless moves."""
+        plans = list(plans)
+        with suppress(BudgetSpentError):
+            for number, plan in enumerate(plans):
+                plans[number] = self._swapped(plan)
+        plans = best_first(self.problem, plans)
+        chosen = self._shortened(plans[0])
+        with suppress(BudgetSpentError):
+            chosen = self._swapped(chosen)
+        return led_by(self.problem, chosen, plans[1:])
+
+    def gains(self, plan: Plan, other: Plan, share: float = 1.0) -> bool:
+        """Whether `plan` is visibly ahead of `other` in anything that was asked for.
+
+        `share` makes a smaller lead visible.
+        """
+        problem = self.problem
+        if (len(plan.cut_off), plan.gap + 1e-9) < (len(other.cut_off), other.gap):
+            return True
+        if problem.min_coverage is not None and plan.coverage >= problem.min_coverage:
+            return other.coverage < problem.min_coverage
+        mark = max(mark for mark in self.marks if mark <= plan.coverage)
+        least = plan.coverage - share * UNSEEN if "coverage" in problem.objectives else 0.0
+        if other.coverage < max(least, mark - ROUNDING):
+            return True
+        unseen = share * UNSEEN * min(problem.model.batteries.min(), 1.0)
+        if self._counts_energy(plan) and other.rest_energy < max(plan.rest_energy - unseen, 0.0):
+            return True
+        return self._is_ahead_in_own(plan.positions, other.positions)
+
+    def _counts_energy(self, plan: Plan) -> bool:
+        """Less of a shortfall is no gain: the network still cannot last."""
+        return "energy" in self.problem.objectives and plan.rest_energy >= 0
+
+    def _is_ahead_in_own(self, positions: Floats, others: Floats) -> bool:
+        ours, theirs = self.problem.own_values(positions), self.problem.own_values(others)
+        return any(theirs[name] > ours[name] + ROUNDING * abs(ours[name]) for name in ours)
+
+    def _swapped(self, plan: Plan) -> Plan:
+        problem = self.problem
+        positions = assign_targets(problem, plan.positions)
+        if np.array_equal(positions, plan.positions):
+            return plan
+        if self._is_ahead_in_own(plan.positions, positions):  # They may tell the nodes apart.
+            return plan
+        swapped = plan_of(positions, problem.measure(positions))
+        # Less travel in all may be more for the weakest node, which matters if moving is costly.
+        harm = max(plan.rest_energy, 0.0) - max(swapped.rest_energy, 0.0)
+        return swapped if harm <= 2e-4 * problem.model.batteries.min() else plan
+
+    def _shortened(self, plan: Plan) -> Plan:
+        """Drop each move, or else halve a long one, while all of that together stays unseen."""
+        problem, scenario = self.problem, self.problem.scenario
+        is_local = not (scenario.comm_range or problem.own or self._counts_energy(plan))
+        distances = problem.model.distances(plan.positions)
+        movers = [i for i in np.argsort(distances, kind="stable").tolist() if distances[i]]
+        movers, shorter = movers[: None if is_local else MOST_TRIED], plan
+
+        def takes(node: int, move: Floats, share: float) -> bool:
+            nonlocal shorter
+            if remaining() < (2 if is_local else 1):  # Keeps one, to measure the result.
+                return False
+            trial = self._with_move(shorter, node, move, is_local=is_local)
+            if is_taken := not self.gains(plan, trial, share):
+                shorter = trial
+            return is_taken
+
+        for number, node in enumerate(movers, 1):
+            move, share = plan.positions[node] - scenario.nodes[node], number / len(movers)
+            if takes(node, np.zeros(2), share):
+                continue
+            while np.hypot(*move) > scenario.sensing_range[node]:
+                move = np.trunc(move / 2 / scenario.resolution) * scenario.resolution
+                is_inside = scenario.field.contains(scenario.nodes[[node]] + move, 0.0).all()
+                if not (is_inside and takes(node, move, share)):
+                    break
+        if is_local and shorter is not plan:
+            return plan_of(shorter.positions, problem.measure(shorter.positions))
+        return shorter
+
+    def _with_move(self, plan: Plan, node: int, move: Floats, *, is_local: bool) -> Plan:
+        """The plan with another move for one node. If local, only its coverage is brought along."""
+        positions = plan.positions.copy()
+        positions[node] = self.problem.scenario.nodes[node] + move
+        if not is_local:
+            return plan_of(positions, self.problem.measure(positions))
+        spend()
+        change = self.problem.model.coverage_change(plan.positions, node, positions[node])
+        return replace(plan, positions=positions, coverage=plan.coverage + change)
