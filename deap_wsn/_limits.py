@@ -3,6 +3,10 @@
 MAX_NODES = 50_000
 MAX_FILE_BYTES = 32 * 2**20
 MAX_VERTICES = 500_000  # of a field, once its polygons are united
+MAX_FEATURES = 100_000  # in a GIS layer, and polygons in a field
+MAX_LAYERS = 200
+MAX_COLUMNS = 1_024
+MAX_CELLS = 100 * MAX_NODES
 MAX_NESTING = 32
 MAX_COORDINATE = 1e9  # metres; a float still resolves a micrometre there
 

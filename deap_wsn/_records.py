@@ -14,10 +14,14 @@ from deap_wsn._limits import MAX_RECORD_BYTES
 
 # A record of format 1 may lack these. What it does not say cannot be held against it.
 OPTIONAL_SETTINGS = ("set of decorators",)
+FORMER_SCENARIO = "former scenario"  # Another digest by which a record may know the same scenario.
 
 
 def first_difference(saved: Mapping[str, Any], wanted: Mapping[str, Any]) -> str | None:
     """The first setting in which a stored record differs, in words."""
+    wanted = dict(wanted)
+    if (former := wanted.pop(FORMER_SCENARIO, None)) and saved.get("scenario") == former:
+        del wanted["scenario"]
     for name, value in wanted.items():
         if saved.get(name, value if name in OPTIONAL_SETTINGS else None) != value:
             is_digest = name in ("scenario", "version of your code")

@@ -22,11 +22,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="deap_wsn")
     try:
-        args = parse(sys.argv[1:] if argv is None else argv)
-        # Only now, so that --help and mistakes in the arguments are answered at once.
-        command = getattr(importlib.import_module(f"deap_wsn.cli.{args.module}"), args.command)
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+            args = parse(sys.argv[1:] if argv is None else argv)
+            # Only now, so that --help and mistakes in the arguments are answered at once.
+            command = getattr(importlib.import_module(f"deap_wsn.cli.{args.module}"), args.command)
             status: int = command(args)
         sys.stdout.flush()
     except (InputError, OperatorError) as error:

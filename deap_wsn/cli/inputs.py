@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 
-from deap_wsn._names import load_named, name_of
+from deap_wsn._names import NO_ENERGY, load_named, name_of
 from deap_wsn.io.reading.scenario import make_site
 from deap_wsn.io.scenario_file import read_parameters
 from deap_wsn.io.site import COLUMNS, Site
 from deap_wsn.network.assessment import delivery
-from deap_wsn.network.scenario import DEFAULTS
+from deap_wsn.network.scenario import DEFAULTS, has_sink, is_outside
 
 OPTIONS = (
     "field",
@@ -25,8 +26,9 @@ OPTIONS = (
     "energy_model",
     "population",
     "crs",
+    "layer",
 )
-_ALWAYS_SHOWN = (*OPTIONS[:-2], "nodes", "ids", "initial_energy", "fixed", "score_limit")
+_ALWAYS_SHOWN = (*OPTIONS[:-3], "nodes", "ids", "initial_energy", "fixed", "score_limit")
 
 
 def load_site(
@@ -57,18 +59,24 @@ def input_files(args: Namespace) -> list[Path]:
 
 def describe(site: Site) -> str:
     """The values in use: the main ones, and any other that is not Table 1's."""
-    scenario, (x, y) = site.scenario, site.scenario.sink
+    scenario, has_energy = site.scenario, site.scenario.energy_model != NO_ENERGY
     live = scenario.initial_energy > 0
-    kinds = {"fixed": (scenario.fixed & live).sum(), "without energy": (~live).sum()}
+    kinds = {
+        "fixed": (scenario.fixed & live).sum(),
+        "without energy": (~live).sum(),
+        "outside the field": is_outside(scenario).sum(),
+    }
+    sink = "; sink at ({:.10g}, {:.10g})".format(*site.to_file(scenario.sink))
     lines = {
         "nodes": ", ".join([str(len(scenario)), *(f"{n} {kind}" for kind, n in kinds.items() if n)])
         + f"; sensing range {_span(scenario.sensing_range)} m"
-        + f"; battery {_span(scenario.initial_energy[live])} J",
-        "field": f"{scenario.field}; sink at ({x:.10g}, {y:.10g})",
+        + (f"; battery {_span(scenario.initial_energy[live])} J" if has_energy else ""),
+        "field": _field(site) + (sink if has_sink(scenario) else ""),
         "plane": site.projection and site.projection.description,
         "limits": "moves of {:g} m along x and {:g} m along y".format(*scenario.move_limit)
         + (f"; hops of {scenario.comm_range:g} m" if scenario.comm_range else ""),
-        "energy": f"{name_of(scenario.energy_model)} for {scenario.rounds} rounds"
+        "energy": name_of(scenario.energy_model)
+        + (f" for {scenario.rounds} rounds" if has_energy else "")
         + (f", of which {delivery(scenario):.1%} deliver" if delivery(scenario) < 1 else ""),
         "also": ", ".join(
             f"{name} {getattr(scenario, name)}"
@@ -89,6 +97,17 @@ def _parameters(args: Namespace) -> dict[str, Any]:
     from_file = {} if args.scenario is None else read_parameters(args.scenario)
     options = {name: getattr(args, name, None) for name in OPTIONS}
     return from_file | dict(args.set) | {k: v for k, v in options.items() if v is not None}
+
+
+def _field(site: Site) -> str:
+    """The field in the node file's coordinates."""
+    field, projection = site.scenario.field, site.projection
+    if projection is None or projection.crs == projection.description:
+        return str(field)
+    corners = site.to_file(shapely.get_coordinates(field.polygon.convex_hull))
+    (x0, y0), (x1, y1) = corners.min(axis=0), corners.max(axis=0)
+    x, y = ("longitude", "latitude") if projection.geographic else ("x", "y")
+    return f"{field.area:,.0f} m² within {x} {x0:.8g} to {x1:.8g}, {y} {y0:.8g} to {y1:.8g}"
 
 
 def _span(values: np.ndarray) -> str:

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -11,13 +12,27 @@ from deap_wsn import __version__
 from deap_wsn._errors import InputError
 from deap_wsn._names import ALGORITHMS, ENERGY_MODELS, EXPORTS, PAPER_ALGORITHMS
 
-NODES_HELP = "a node file: a table, xlsx, JSON, GeoJSON, .mat, ns-2 or Cooja"
+NODES_HELP = "a node file: a table, xlsx, JSON, a GIS file, .mat, .npy, ns-2 or Cooja"
+
+
+class _StoreOnce(argparse.Action):
+    """Keeps an option's last value, and says so if that drops another."""
+
+    def __call__(
+        self, _: Any, args: argparse.Namespace, value: Any, option: str | None = None
+    ) -> None:
+        given = vars(args).setdefault("given", {})
+        if self.dest in given and given[self.dest] != value:
+            warnings.warn(f"{option} takes one value, so only the last one counts", stacklevel=1)
+        given[self.dest] = value
+        setattr(args, self.dest, value)
 
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when a later option shares its start.
         super().__init__(allow_abbrev=False, **options)
+        self.register("action", None, _StoreOnce)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
@@ -43,7 +58,11 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         command.set_defaults(module=module)
         add_options(command)
         _scenario_options(command)
-    return parser.parse_args(_with_negative_values(argv))
+    args = parser.parse_args(_with_negative_values(argv))
+    given = dict(args.set) | vars(args).get("given", {})
+    for key in sorted({key for key, value in args.set if value not in [given[key]]}):
+        warnings.warn(f"a value of --set {key} is dropped, since another is given", stacklevel=1)
+    return args
 
 
 def _evaluate(parser: argparse.ArgumentParser) -> None:
@@ -207,7 +226,7 @@ def _scenario_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--field",
         type=_field,
-        help="WxH, X0,Y0,X1,Y1, auto, or a WKT or GeoJSON file (default: 100x100)",
+        help="WxH, X0,Y0,X1,Y1, auto, or a file: GIS, WKT or a table of corners (default: 100x100)",
     )
     add(
         "--allow-outside",
@@ -256,6 +275,7 @@ def _scenario_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the node file, where it is ambiguous").add_argument
     add("--columns", help="by name or number, such as x=2,y=3,id=1; id=none ignores a column")
     add("--crs", help="metres, EPSG:4326 for degrees, or another coordinate system")
+    add("--layer", metavar="NAME", help="of a GIS file, where several have points")
     add("--encoding", help="such as cp1251")
 
 

@@ -10,6 +10,7 @@ from contextlib import closing, contextmanager
 from tqdm import tqdm
 
 from deap_wsn._errors import InputError, check_number
+from deap_wsn._names import NO_ENERGY
 from deap_wsn.cli import INTERRUPTED, tell
 from deap_wsn.cli.inputs import describe, input_files, load_site, name_nodes
 from deap_wsn.evolution.run import Generation
@@ -118,18 +119,19 @@ def _noting_ctrl_c() -> Iterator[threading.Event]:
 
 
 def _print_result(result: planner.Result) -> None:
-    before, after = result.before, result.plan
-    print(f"{'':<16}{'before':>12}{'after':>12}")
-    for label, name, digits in (
-        ("coverage", "coverage", 4),
-        ("rest energy, J", "rest_energy", 4),
-        ("Score", "score", 4),
-        ("distance, m", "distance", 1),
-    ):
-        print(
-            f"{label:<16}"
-            + "".join(f" {getattr(plan, name):>11.{digits}f}" for plan in (before, after))
-        )
+    plans = before, after = result.before, result.plan
+    print(f"{'':<16}{'before':>15}{'after':>15}")
+    area, has_energy = result.scenario.field.area, result.scenario.energy_model != NO_ENERGY
+    rows = {
+        "coverage": [f"{plan.coverage:.4f}" for plan in plans],
+        "rest energy, J": [f"{plan.rest_energy:.4f}" for plan in plans if has_energy],
+        "Score": [f"{plan.score:.4f}" for plan in plans],
+        "distance, m": [f"{plan.distance:.1f}" for plan in plans],
+        "covered area, m²": [f"{plan.coverage * area:,.0f}" for plan in plans],
+    }
+    for label, cells in rows.items():
+        if cells:
+            print(f"{label:<16}" + "".join(f" {cell:>14}" for cell in cells))
     moved = (before.positions != after.positions).any(axis=1).sum()
     steps = len(result.logbook) - 1
     early = (

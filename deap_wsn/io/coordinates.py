@@ -1,6 +1,7 @@
 """Between a file's coordinates and the flat metres in which plans are made."""
 
 import functools
+import re
 import reprlib
 from dataclasses import dataclass
 from types import ModuleType
@@ -11,10 +12,10 @@ from numpy.typing import ArrayLike
 
 from deap_wsn._arrays import Bools, Floats
 from deap_wsn._errors import InputError, import_extra
-from deap_wsn.io.reading.json_text import LOCAL_CRS
 
 DEGREES = "EPSG:4326"
 METRES = "metres"
+LOCAL_CRS = 'LOCAL_CS["local metres",UNIT["metre",1]]'  # Plain metres, as GDAL understands them.
 MAX_DISTORTION = 0.005  # UTM and national grids stay within this; Web Mercator does nowhere.
 MAX_REACH = 1e6  # Metres from the centre, at which our own projection nears that distortion.
 
@@ -24,6 +25,12 @@ _ALIASES = {
     **dict.fromkeys(("urn:ogc:def:crs:ogc:1.3:crs84", "urn:ogc:def:crs:epsg::4326"), DEGREES),
     LOCAL_CRS.lower(): METRES,
 }
+_EXACT = 1e-7  # metres
+_LONGEST_DEFINITION = 10_000
+_NAMES_A_FILE = re.compile(r"""(?:grids|file|init|model)"?\s*[=,\[][^\]+]*[/\\]""", re.IGNORECASE)
+_NO_MAP = re.compile(
+    r'\w+\["Undefined|(?:LOCAL_CS|ENGCRS)(?!.*f(?:oo|ee)t)', re.IGNORECASE | re.DOTALL
+)
 
 
 @dataclass(frozen=True)
@@ -55,11 +62,23 @@ class Projection:
 
     def to_file(self, xy: ArrayLike) -> Floats:
         """Our metres as the file's coordinates."""
-        return transform(xy, self.description, self.crs)
+        return self._back_to(self.crs, xy)
 
     def to_degrees(self, xy: ArrayLike) -> Floats:
         """Our metres as WGS 84 longitude and latitude."""
-        return transform(xy, self.description, DEGREES)
+        return self._back_to(DEGREES, xy)
+
+    def _back_to(self, crs: str, xy: ArrayLike) -> Floats:
+        """The points that `crs` has for these metres, such that reading them gives the same.
+
+        PROJ's way back through a change of datum misses by millimetres, so we aim off by the miss.
+        """
+        xy = np.asarray(xy, float)
+        points = transform(xy, self.description, crs)
+        with np.errstate(invalid="ignore"):
+            miss = transform(points, crs, self.description) - xy
+        miss[~((np.abs(miss) > _EXACT) & (np.abs(miss) < 1))] = 0.0
+        return transform(xy - miss, self.description, crs) if miss.any() else points
 
 
 def check_crs(crs: object) -> str:
@@ -78,6 +97,39 @@ def check_crs(crs: object) -> str:
         f"{reprlib.repr(crs)} is no known system of map coordinates: --crs takes metres, "
         "EPSG:4326 for degrees, or another code such as EPSG:32632"
     )
+
+
+def stated_system(definition: str | None) -> str | None:
+    """The checked name of the system that a file states, or None if it states no map's."""
+    if definition is None or definition.lower() in _ALIASES:
+        return definition and check_crs(definition)
+    if _NO_MAP.match(definition):
+        return None
+    check_names_no_file(definition)
+    try:
+        crs = check_crs(definition)
+    except InputError as error:
+        if isinstance(error.__cause__, ImportError):
+            raise
+        raise InputError(
+            f"its coordinate system {reprlib.repr(definition)} is no known one of a map: "
+            "set it anew in a GIS"
+        ) from error
+    return _by_its_code(crs) if "[" in crs else crs
+
+
+def _by_its_code(definition: str) -> str:
+    """The code of a system that differs only in names and the order of axes, as Esri's do."""
+    system = _pyproj().CRS(definition)
+    codes = (f"{one.auth_name}:{one.code}" for one in system.list_authority(min_confidence=25)[:9])
+    same = (code for code in codes if system.equals(code, ignore_axis_order=True))
+    return check_crs(next(same, definition))
+
+
+def check_names_no_file(definition: str) -> None:
+    """Refuse a system from a file if it would have PROJ open a path or an address."""
+    if len(definition) > _LONGEST_DEFINITION or _NAMES_A_FILE.search(definition):
+        raise InputError("its coordinate system points to another file: give it an EPSG code")
 
 
 def is_geographic(crs: str) -> bool:
@@ -109,6 +161,22 @@ def looks_like_degrees(xy: Floats) -> bool:
     is_far = np.abs(xy).max() > max(2.0, 5 * span)
     is_fine = np.abs(xy - xy.round(2)).max() > 1e-9 or (len(xy) > 2 and span < 0.2)
     return bool(is_speck and is_far and is_fine)
+
+
+def may_be_degrees(xy: Floats) -> bool:
+    """The same for a wider region, where metres are as likely: worth a warning, but no refusal."""
+    if not (can_be_degrees(xy).all() or can_be_degrees(xy[:, ::-1]).all()):
+        return False
+    span = np.ptp(xy, axis=0).max()
+    is_far = np.hypot(*np.clip(0, xy.min(axis=0), xy.max(axis=0))) > 2 * span
+    is_fine = np.abs(xy - xy.round(2)).max() > 1e-9
+    return bool(len(xy) > 2 and 0 < span < 30 and is_far and is_fine)
+
+
+def is_in_true_metres(file_xy: Floats, crs: str) -> bool:
+    """Whether `crs` can serve as it is at these points. If they are nowhere in it, who knows."""
+    is_on_earth = can_be_degrees(transform(file_xy[:1], crs, DEGREES)).all()
+    return not is_on_earth or Projection.around(file_xy[:1], crs).description == crs
 
 
 def _centre(degrees: Floats) -> Floats:

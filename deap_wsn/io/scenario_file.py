@@ -9,12 +9,15 @@ from typing import Any
 from deap_wsn._errors import InputError, check_choice, check_integer
 from deap_wsn._files import PathLike
 from deap_wsn._limits import MAX_SCENARIO_CHARACTERS
+from deap_wsn.io.coordinates import check_names_no_file
 from deap_wsn.io.reading.files import naming, read_text
 from deap_wsn.network.scenario import DEFAULTS
 
 FORMAT = 1
-# Beside the scenario's own: a random start's size, and how to read the node file's coordinates.
-KEYS = (*(name for name in DEFAULTS if name not in ("nodes", "ids")), "count", "crs", "projection")
+# Beside the scenario's own: a random start's size, and how to read the node file.
+FILE_KEYS = ("count", "crs", "projection", "layer")
+KEYS = (*(name for name in DEFAULTS if name not in ("nodes", "ids")), *FILE_KEYS)
+FIELD_FILE = "field.wkt"  # A result's. Its edges are straight in the plane of `projection`.
 
 
 def read_parameters(path: PathLike) -> dict[str, Any]:
@@ -34,6 +37,8 @@ def read_parameters(path: PathLike) -> dict[str, Any]:
             if isinstance(value, dict):
                 raise InputError(f"a scenario has no sections: remove [{key}] and keep its keys")
             check_choice("scenario key", key, KEYS)
+            if key in ("crs", "projection"):
+                check_names_no_file(str(value))
     field = values.get("field")
     if isinstance(field, str) and field != "auto":
         values["field"] = Path(path).parent / field

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from deap_wsn.network.scenario import DEFAULTS, Scenario, compact, source_of
 
 # The optional columns of a node file, and the parameter that each gives node by node.
 COLUMNS = {"radius": "sensing_range", "energy": "initial_energy", "fixed": "fixed"}
+PIECE = 200.0  # metres
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,13 +47,15 @@ class Site:
         """Our metres as the node file's coordinates."""
         return np.asarray(xy) if self.projection is None else self.projection.to_file(xy)
 
-    @property
+    @cached_property
     def field_wkt(self) -> str | None:
         """The field in the node file's coordinates, unless four numbers say it."""
         field, projection = self.scenario.field, self.projection
         if field.is_rectangle and (projection is None or projection.crs == projection.description):
             return None
-        return shapely.to_wkt(shapely.transform(field.polygon, self.to_file), rounding_precision=-1)
+        # In pieces, a side of our rectangle is nearly the same line in any system.
+        polygon = field.polygon.segmentize(PIECE) if field.is_rectangle else field.polygon
+        return shapely.to_wkt(shapely.transform(polygon, self.to_file), rounding_precision=-1)
 
     def parameters(self) -> dict[str, Any]:
         """Every parameter as plain data, as a scenario file would give it."""
@@ -64,4 +68,5 @@ class Site:
             "energy_model": name_of(scenario.energy_model),
             "crs": projection and projection.crs,
             "projection": projection and projection.description,
+            "layer": source_of(scenario).get("layer"),
         }

@@ -9,13 +9,11 @@ from numpy.typing import ArrayLike
 
 from deap_wsn._names import LEACH_MODELS
 from deap_wsn.network.model import Measures, Model, checked_positions
-from deap_wsn.network.radio import sink_costs
 from deap_wsn.network.scenario import DEFAULTS, Scenario, is_outside
 
 # The share of the field below which the discs cover next to nothing. A range that was left at
 # Table 1's is suspect sooner than one that was given.
 NEXT_TO_NOTHING, LITTLE = 0.01, 0.04
-BEYOND_MOVES = 10  # A node that lacks this many batteries will hardly be saved by any moves.
 LEAST_DELIVERY = 0.8
 
 
@@ -37,13 +35,14 @@ def unsuitable_settings(model: Model, start: Measures) -> Iterator[str]:
     is_default = (model.radii == DEFAULTS["sensing_range"]).all()
     if most < (LITTLE if is_default else NEXT_TO_NOTHING):
         inside = int(np.count_nonzero(~is_outside(scenario)[model.live])) or 1
+        needed = math.sqrt(scenario.field.area / (math.pi * inside))
         which = f"default sensing range of {model.radii[0]:g} m" if is_default else "sensing range"
         yield (
-            f"the {which} does not suit this site: no plan can cover over {_rough(100 * most)}% of "
-            "it. Give your nodes' range with --sensing-range or a radius column, or a smaller "
-            f"--field. Most of this one would take {_rough(_fair_range(scenario, inside))} m."
+            f"the {which} does not suit this site: the nodes can cover at most "
+            f"{_rough(100 * most)}% of it, and would need about {_rough(needed)} m for most of it. "
+            "Give their range with --sensing-range or a radius column, or a smaller --field."
         )
-    if _is_hopeless(model, start):
+    if model.is_hopeless(start):
         yield (
             f"{_shortfall(scenario, start)} This radio and these batteries do not suit a site of "
             "this size. For mains, solar or long-range nodes give --energy-model none; else give "
@@ -54,7 +53,7 @@ def unsuitable_settings(model: Model, start: Measures) -> Iterator[str]:
 def weaknesses(model: Model, measures: Measures) -> Iterator[str]:
     """What is amiss with one placement's energy, unless the settings are to blame."""
     scenario = model.scenario
-    if _is_hopeless(model, measures):
+    if model.is_hopeless(measures):
         return
     if measures.rest_energy < 0:
         relay = "" if scenario.energy_model == "multi-hop" else " Multi-hop routing may help too."
@@ -74,24 +73,6 @@ def delivery(scenario: Scenario) -> float:
     if scenario.energy_model in LEACH_MODELS and scenario.headless_rounds == "silent":
         return 1 - (1 - scenario.head_probability) ** int(np.count_nonzero(scenario.initial_energy))
     return 1.0
-
-
-def _fair_range(scenario: Scenario, nodes: int) -> float:
-    """The range at which so many discs have the field's area."""
-    return math.sqrt(scenario.field.area / (math.pi * nodes))
-
-
-def _is_hopeless(model: Model, measures: Measures) -> bool:
-    """Whether the network is far from lasting, or no battery pays for some way to the sink."""
-    if measures.rest_energy >= 0:
-        return False
-    if -measures.rest_energy > BEYOND_MOVES * model.batteries.max():
-        return True
-    scenario, energy = model.scenario, model.energy
-    reach = np.outer(~(scenario.fixed | is_outside(scenario)), scenario.move_limit)
-    gaps = model.of_live(np.maximum(np.abs(scenario.nodes - energy.sink) - reach, 0))
-    least = energy.sink_rounds * sink_costs(energy.radio, gaps, np.zeros(2))
-    return energy.has_slope and bool(least.max() > model.batteries.max())
 
 
 def _shortfall(scenario: Scenario, measures: Measures) -> str:

@@ -1,6 +1,7 @@
 """Scoring a placement: coverage, rest energy, Score, distance and connectivity."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +11,9 @@ from deap_wsn._errors import InputError
 from deap_wsn.network.coverage import covered_area
 from deap_wsn.network.density import density
 from deap_wsn.network.energy import Energy
+from deap_wsn.network.radio import sink_costs
 from deap_wsn.network.routes import shortest_links
-from deap_wsn.network.scenario import Scenario, checked_points
+from deap_wsn.network.scenario import Scenario, checked_points, is_outside
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +98,24 @@ class Model:
         """What each live node has left after its move and the scenario's rounds."""
         moving = self.energy.move_cost * self.of_live(distances)
         return self.batteries - moving - self.energy.total_costs(self.of_live(positions))
+
+    def is_hopeless(self, measures: Measures) -> bool:
+        """Whether a placement cannot last, and no moves are going to change that."""
+        return measures.rest_energy < 0 and self._fails_at_its_best
+
+    @cached_property
+    def _fails_at_its_best(self) -> bool:
+        """With every node as near to the sink as its limits allow.
+
+        What a node then pays to reach the sink is a true bound. Its other costs might be halved.
+        """
+        scenario, energy, battery = self.scenario, self.energy, self.batteries.max()
+        reach = np.outer(~(scenario.fixed | is_outside(scenario)), scenario.move_limit)
+        xy = self.of_live(np.clip(energy.sink, scenario.nodes - reach, scenario.nodes + reach))
+        least = energy.sink_rounds * sink_costs(energy.radio, xy, energy.sink).max()
+        return bool(energy.has_slope and least > battery) or bool(
+            energy.total_costs(xy).max() > 2 * battery
+        )
 
     def density(self, positions: Floats) -> Ints:
         """Num(i), counted as far as Eq. 4 and 5 tell values apart. A dead node has 1."""

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
 from deap_wsn._arrays import Bools, Floats, as_floats
@@ -149,6 +150,8 @@ class Scenario:
         changed = Scenario(**self._arguments() | changes)
         if not {"nodes", "field"} <= changes.keys():  # With both new, it is another site.
             note_source(changed, **source_of(self))
+        if "field" in changes:
+            note_source(changed, former_field=None)
         return changed
 
     def __len__(self) -> int:
@@ -196,6 +199,11 @@ def is_outside(scenario: Scenario) -> Bools:
     return vars(scenario)["_outside"]
 
 
+def has_sink(scenario: Scenario) -> bool:
+    """Whether the sink's place makes any difference."""
+    return scenario.energy_model != NO_ENERGY or scenario.comm_range is not None
+
+
 def note_source(scenario: Scenario, **facts: Any) -> None:
     """Let a scenario carry plain data on where it came from. The model takes no notice of them."""
     vars(scenario)["_source"] = source_of(scenario) | facts
@@ -218,6 +226,16 @@ def digest(scenario: Scenario) -> str:
     """
     changed = sorted(item for item in _plain(scenario).items() if item[1] != DEFAULTS[item[0]])
     return hashlib.sha256(ascii(changed).encode()).hexdigest()
+
+
+def former_digest(scenario: Scenario) -> str | None:
+    """Its digest in version 1.0, which projected only a field's vertices, if that was another."""
+    if not (field := source_of(scenario).get("former_field")):
+        return None
+    try:
+        return digest(scenario.replace(field=shapely.from_wkb(field)))
+    except InputError:  # Then that version did not run it either.
+        return None
 
 
 def model_differences(one: Scenario, other: Scenario) -> list[str]:

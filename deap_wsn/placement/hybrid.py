@@ -69,10 +69,12 @@ class Hybrid:
         other. Plain crowding would spend most of the population there.
         """
         plans = [self.problem.measures_of(one) for one in individuals]
-        best, best_plan = max(
-            zip(individuals, plans, strict=True), key=lambda pair: self.problem.merit(pair[1])
-        )
+        merits = [self.problem.merit(plan) for plan in plans]
+        by_merit = sorted(range(len(plans)), key=merits.__getitem__, reverse=True)
+        best, best_plan = individuals[by_merit[0]], plans[by_merit[0]]
         rank(individuals)
+        if self._is_hopeless() and set(self.problem.objectives) == {"coverage", "energy"}:
+            return [individuals[index] for index in by_merit[:k]]  # There is nothing to trade.
         standings = [
             (one.fitness.rank, -one.fitness.crowding_dist * math.exp(-loss / FOCUS))
             for one, loss in zip(individuals, self._losses(plans, best_plan), strict=True)
@@ -132,9 +134,12 @@ class Hybrid:
     def _draw_trade_off(self) -> tuple[float, float]:
         """The care for energy (see `Stakes`) and the toll on travel, for one search."""
         objectives = self.problem.objectives
-        if self.weighs_all and random.random() < 0.5:  # The best Score for less travel.
+        has_hope = "energy" in objectives and not self._is_hopeless()
+        if (
+            self.weighs_all and has_hope and random.random() < 0.5
+        ):  # The best Score for less travel.
             return 1.0, _log_uniform(2 * SCORE_TOLL, HEAVIEST_TOLL / 4)
-        if "energy" not in objectives:
+        if not has_hope:
             care = 0.0
         elif "coverage" not in objectives:
             care = 100.0
@@ -144,6 +149,10 @@ class Hybrid:
         if "distance" in objectives and random.random() < 0.8:
             return care, _log_uniform(2 * SCORE_TOLL, HEAVIEST_TOLL)
         return care, lightest
+
+    def _is_hopeless(self) -> bool:
+        """Whether no plan will last, so that travel for energy would be wasted."""
+        return self.problem.model.is_hopeless(self.problem.start)
 
     def _assigned(self, moves: Floats) -> Floats:
         return assign_targets(self.problem, self.problem.place(moves)) - self.problem.scenario.nodes

@@ -16,7 +16,7 @@ from deap_wsn.evolution.stopping import Rule, StopRules
 from deap_wsn.network.assessment import unsuitable_settings, weaknesses
 from deap_wsn.network.scenario import Scenario
 from deap_wsn.placement.objectives import Objectives
-from deap_wsn.placement.plans import Plan, best_first, led_by, plan_of, staying_put
+from deap_wsn.placement.plans import Plan, best_first, led_by, plan_of
 from deap_wsn.placement.problem import Problem
 from deap_wsn.placement.tidying import MOST_TRIED, Tidying
 from deap_wsn.placement.toolbox import toolbox_for
@@ -77,7 +77,7 @@ def optimize(
         time_limit=time_limit,
         patience=patience,
     )
-    before = staying_put(problem.model)
+    before = plan_of(scenario.nodes.copy(), problem.start)
     for message in unsuitable_settings(problem.model, before):
         warnings.warn(message, stacklevel=2)
     is_hybrid = algorithm == "hybrid"

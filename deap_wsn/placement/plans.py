@@ -7,7 +7,7 @@ import moocore
 import numpy as np
 
 from deap_wsn._arrays import Floats
-from deap_wsn.network.model import Measures, Model
+from deap_wsn.network.model import Measures
 from deap_wsn.placement.problem import Problem
 
 
@@ -33,12 +33,6 @@ class Plan(Measures):
 def plan_of(positions: Floats, measures: Measures) -> Plan:
     """Join a placement and its measures."""
     return Plan(positions=positions, **vars(measures))
-
-
-def staying_put(model: Model) -> Plan:
-    """The plan in which no node moves."""
-    positions = model.scenario.nodes.copy()
-    return plan_of(positions, model.measure(positions))
 
 
 def best_first(problem: Problem, plans: Sequence[Plan]) -> list[Plan]:

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Sequence
+from functools import cached_property
 from statistics import fmean
 from typing import Any, NamedTuple
 
@@ -11,13 +12,14 @@ from numpy.typing import ArrayLike
 
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError, check_number
+from deap_wsn._records import FORMER_SCENARIO
 from deap_wsn.evolution.budget import spend
 from deap_wsn.evolution.encoding import Encoding
 from deap_wsn.evolution.identity import describe_operator
 from deap_wsn.evolution.individual import Detailed, Genome, checked_values
 from deap_wsn.network.model import Measures, Model, checked_positions
 from deap_wsn.network.outline import confine
-from deap_wsn.network.scenario import Scenario, digest, is_outside
+from deap_wsn.network.scenario import Scenario, digest, former_digest, is_outside
 from deap_wsn.placement.objectives import GOALS, Objectives, checked_objectives, own_value
 
 UNCONNECTED = 1e30  # Worse than any real objective value.
@@ -60,6 +62,11 @@ class Problem:
         self._least = np.minimum(corner, scenario.nodes)
         self._most = np.maximum(far_corner, scenario.nodes)
         self._token = secrets.token_bytes(8)  # Tells this problem's measures from another's.
+
+    @cached_property
+    def start(self) -> Measures:
+        """The measures of staying put."""
+        return self.model.measure(self.scenario.nodes.copy())
 
     def moves_of(self, individual: Genome) -> Floats:
         """An individual's values, a row (dx, dy) for each node."""
@@ -160,6 +167,8 @@ class Problem:
     def identity(self) -> dict[str, Any]:
         """What a checkpoint must share with the run that resumes it."""
         own = {f"objective {name}": describe_operator(own) for name, own in self.own.items()}
+        if former := former_digest(self.scenario):
+            own[FORMER_SCENARIO] = former
         return own | {
             "scenario": digest(self.scenario),
             "choice of objectives": ",".join(self.objectives),

@@ -12,7 +12,7 @@ from deap import tools
 from deap_wsn._errors import InputError
 from deap_wsn._files import PathLike, check_not_in_use, make_writable_folder, write_whole
 from deap_wsn._records import first_difference, read_record, write_record
-from deap_wsn.network.scenario import digest
+from deap_wsn.network.scenario import digest, former_digest
 from deap_wsn.studies.design import Design, Key
 from deap_wsn.studies.runs import Outcome
 
@@ -124,8 +124,12 @@ class Folder:
         return {"settings": {}, "starts": {}, "files": []}
 
     def _conflict(self, saved: Mapping[str, Any]) -> str | None:
-        shared = [name for name in self.design.starts if name in self.starts]
-        changed = [name for name in shared if self.starts[name] != digest(self.design.starts[name])]
+        shared = {name: start for name, start in self.design.starts.items() if name in self.starts}
+        changed = [
+            name
+            for name, start in shared.items()
+            if self.starts[name] not in (digest(start), former_digest(start))
+        ]
         if difference := first_difference(saved, self.design.settings()):
             return difference
         if changed:

@@ -300,3 +300,18 @@ def test_simulate_says_that_nodes_are_cut_off(cli):
     line = f"simulate nodes.csv {SITE} --runs 1 --comm-range"
     assert "1 of 4 live nodes are cut off" in cli(f"{line} 7").err
     assert "cut off" not in cli(f"{line} 9").err
+
+
+def test_simulate_reports_service_and_writes_its_curves(cli, read_csv, root):
+    mesh = "--energy-model multi-hop --sink 50,50 --comm-range 25"
+    run = cli(f"simulate {mesh} --out life --json", root / "data/start-1.csv")
+    assert (
+        run.json()["before"]["sink_lost"]["mean"],
+        run.json()["before"]["half_dead"]["mean"],
+    ) == (103, 2109)
+    rows = read_csv("life/lifetime-curves.csv")
+    served = [int(row["round"]) for row in rows if float(row["coverage"]) > 0]
+    assert served == list(range(102))
+    assert run.json()["before"]["delivered"]["mean"] == sum(
+        float(row["connected_nodes"]) for row in rows
+    )

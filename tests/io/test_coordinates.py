@@ -117,9 +117,10 @@ def test_x_and_y_that_look_like_degrees_need_a_word(read, rows):
         [[50.123, 50.456]] * 5,
         [[10, 10], [11, 10], [10, 11]],
         np.random.default_rng(1).random((20, 2)),
-        np.random.default_rng(1).uniform(45, 55, (20, 2)),
+        np.random.default_rng(1).uniform(25, 75, (20, 2)),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_ordinary_metres_pass(read, rows):
     np.testing.assert_array_equal(read("x,y", rows).xy, rows)
 

@@ -106,7 +106,7 @@ def test_unsuitable_settings_are_named_before_the_first_generation():
         early = []
         optimize(scenario, seed=1, stop=lambda _: early.extend(said) or True)
     reach, radio = (str(warning.message) for warning in early)
-    assert "over 0.0011% of it" in reach
+    assert "at most 0.0011% of it" in reach
     assert "3,600 m" in reach
     assert "--energy-model none" in radio
     assert len(said) == 2
@@ -119,3 +119,14 @@ def test_a_network_that_moves_can_save_is_not_called_hopeless():
         assert optimize(Scenario([(0, 50)], **site), generations=5, seed=1).plan.rest_energy > 0
     with pytest.warns(UserWarning, match="do not suit"):
         optimize(Scenario([(0, 50)], move_limit=2, **site), generations=5, seed=1)
+
+
+@pytest.mark.filterwarnings(SUITS_NOT)
+def test_a_hopeless_energy_costs_no_more_travel_than_none():
+    site = Scenario.random(30, seed=1, field=(3000, 3000), sensing_range=100)
+    hopeless, none = (
+        [optimize(site.replace(energy_model=model), generations=60, seed=k).plan for k in range(3)]
+        for model in ("leach", "none")
+    )
+    assert min(plan.coverage for plan in hopeless) > max(plan.coverage for plan in none) - 1e-4
+    assert sum(plan.distance for plan in hopeless) < 1.3 * sum(plan.distance for plan in none)

@@ -38,6 +38,8 @@ AXIS_LABELS = {
     "hypervolume": "Hypervolume (J)",
     "cut_off": "Nodes cut off from the sink",
 }
+# Under the energy model none, these tell no more than the coverage does.
+OF_ENERGY = ("rest_energy", "score", "max_score", "hypervolume")
 DASHES = ("-", "--", ":", "-.")  # For when the colours run out.
 
 # Whatever the user's matplotlibrc says. LaTeX may be missing, and would read ids as commands.

@@ -2,6 +2,7 @@
 
 from matplotlib.figure import Figure
 
+from deap_wsn._names import NO_ENERGY
 from deap_wsn.io.drawing.canvas import (
     AXIS_LABELS,
     BLUE,
@@ -18,8 +19,10 @@ from deap_wsn.placement.optimize import Result, checked_result
 def plot_front(result: Result) -> Figure:
     """A result's non-dominated plans: coverage against rest energy, and against distance."""
     checked_result(result)
-    figure, axes = new_figure(1, 2, (10, 4.2))
-    for ax, name in zip(axes, ("rest_energy", "distance"), strict=True):
+    has_energy = result.scenario.energy_model != NO_ENERGY
+    panels = ("rest_energy", "distance") if has_energy else ("distance",)
+    figure, axes = new_figure(1, len(panels), (10 if has_energy else 7, 4.2))
+    for ax, name in zip(axes, panels, strict=True):
         for label, plans, style in (
             ("non-dominated plans", result.front, {"color": BLUE}),
             ("chosen plan", [result.plan], {"color": RED, "marker": "*", "s": 180}),

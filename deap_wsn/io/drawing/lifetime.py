@@ -41,7 +41,10 @@ def plot_lifetime(lives: Mapping[str, Lifetime]) -> Figure:
     # After the sink is lost there is nothing more to see.
     end = max(min(life.sink_lost.max(), life.rounds[-1]) for life in lives.values())
     cover.set(
-        xlabel="Round", ylabel=AXIS_LABELS["coverage"], xlim=(0, 1.05 * end + 1), ylim=(0, None)
+        xlabel="Round, until the sink is lost" if has_cuts else "Round",
+        ylabel=AXIS_LABELS["coverage"],
+        xlim=(0, 1.05 * end + 1),
+        ylim=(0, None),
     )
     runs = len(lives["before"].energy)
     figure.suptitle(f"Mean of {runs} runs, with the middle 90% shaded" if runs > 1 else "One run")

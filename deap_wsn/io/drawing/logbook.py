@@ -13,6 +13,7 @@ from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError
 from deap_wsn.io.drawing.canvas import (
     AXIS_LABELS,
+    OF_ENERGY,
     add_legend,
     by_generation,
     drawing,
@@ -38,7 +39,9 @@ def plot_logbook(logbook: tools.Logbook | Mapping[Any, tools.Logbook]) -> Figure
     panels = [c for c in FIRST if c in found] + [c for c in found if c not in FIRST]
     if not panels:
         raise InputError("the logbook has no column of numbers to draw: log some statistics")
-    if best_joins_mean := is_ours and len(books) == 1:
+    if is_ours and all(_lacks_energy(columns) for columns in curves.values()):
+        panels = [column for column in panels if column not in OF_ENERGY]
+    if best_joins_mean := is_ours and len(books) == 1 and "max_score" in panels:
         panels.remove("max_score")
 
     legend_rows = math.ceil(len(books) / LEGEND_COLUMNS) if len(books) > 1 else 0
@@ -68,6 +71,12 @@ def plot_logbook(logbook: tools.Logbook | Mapping[Any, tools.Logbook]) -> Figure
         title += ". Its means can fall as it widens."
     figure.suptitle(title)
     return figure
+
+
+def _lacks_energy(curves: dict[str, Floats]) -> bool:
+    """Whether the Score is the coverage itself, and not 0 like it."""
+    score = curves.get("score", np.zeros(1))
+    return bool(score.any()) and np.array_equal(score, curves.get("coverage", ()))
 
 
 def _named(given: Any) -> dict[str, Any]:

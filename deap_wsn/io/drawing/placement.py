@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
@@ -11,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError
+from deap_wsn._names import NO_ENERGY
 from deap_wsn.io.drawing.canvas import (
     BLACK,
     BLUE,
@@ -26,11 +28,12 @@ from deap_wsn.io.drawing.canvas import (
 )
 from deap_wsn.network.model import Model
 from deap_wsn.network.routes import shortest_links
-from deap_wsn.network.scenario import Scenario
+from deap_wsn.network.scenario import Scenario, has_sink, is_outside
 from deap_wsn.placement.optimize import Result
-from deap_wsn.placement.plans import Plan, staying_put
+from deap_wsn.placement.plans import Plan, plan_of
 
 MOST_LABELS = 60
+SPECK = 1e-6  # of the field's area
 Extent = tuple[float, float, float, float]
 
 
@@ -57,8 +60,9 @@ def plot_placement(result: Result | Scenario) -> Figure:
 
 
 def _as_it_stands(scenario: Scenario) -> Figure:
+    xy = scenario.nodes.copy()
     figure, (ax,) = new_figure(1, 1, (8, 1.5 + 7 * min(_shape(scenario), 0.9)))
-    _draw(ax, scenario, staying_put(Model(scenario)), "{}")
+    _draw(ax, scenario, plan_of(xy, Model(scenario).measure(xy)), "{}")
     shared_legend(figure, [ax])
     return figure
 
@@ -72,23 +76,36 @@ def _shape(scenario: Scenario) -> float:
 def _draw(ax: Any, scenario: Scenario, plan: Plan, title: str) -> None:
     _draw_network(ax, scenario, plan, _extent(scenario))
     rest = f"{plan.rest_energy:.3g} J left" if plan.rest_energy >= 0 else "cannot last"
-    ax.set_title(title.format(f"{plan.coverage:.1%} covered, {rest}"), size=11, pad=10)
+    figures = f"{plan.coverage:.1%} covered" + (
+        "" if scenario.energy_model == NO_ENERGY else f", {rest}"
+    )
+    ax.set_title(title.format(figures), size=11, pad=10)
 
 
 def _extent(scenario: Scenario) -> Extent:
-    """Left, right, bottom and top: the field, and the sink if it is close by."""
-    low, high = np.reshape(scenario.field.bounds, (2, 2))
-    size = (high - low).max()
-    if np.abs(np.clip(scenario.sink, low, high) - scenario.sink).max() < 0.3 * size:
-        low, high = np.minimum(low, scenario.sink), np.maximum(high, scenario.sink)
-    low, high = low - 0.04 * size, high + 0.04 * size
+    """Left, right, bottom and top: the field, and the sink and the nodes that are close by."""
+    corners = np.reshape(scenario.field.bounds, (2, 2))
+    size = np.ptp(corners, axis=0).max()
+    places = np.vstack([scenario.nodes, scenario.sink])
+    gaps = np.abs(np.clip(places, *corners) - places).max(axis=1)
+    reach = np.append(
+        np.minimum(scenario.sensing_range, 0.3 * size), 0.3 * size * has_sink(scenario)
+    )
+    shown = np.vstack([corners, places[gaps < reach]])
+    low, high = shown.min(axis=0) - 0.04 * size, shown.max(axis=0) + 0.04 * size
     return low[0], high[0], low[1], high[1]
 
 
 def _draw_network(ax: Any, scenario: Scenario, plan: Plan, extent: Extent) -> None:
     """The field with its holes, the sensing discs, the nodes by kind, any links and the sink."""
     xy, live = plan.positions, scenario.initial_energy > 0
-    outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in scenario.field.rings))
+    # Slivers, such as those between a city's districts, would be specks of ink.
+    rings = [
+        ring
+        for ring in scenario.field.rings
+        if shapely.Polygon(ring).area > SPECK * scenario.field.area
+    ]
+    outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
     ground = ax.add_patch(PathPatch(outline, facecolor="white", edgecolor=BLACK, lw=1))
     widths = 2 * scenario.sensing_range[live]
     discs = EllipseCollection(
@@ -105,10 +122,18 @@ def _draw_network(ax: Any, scenario: Scenario, plan: Plan, extent: Extent) -> No
     ax.add_collection(discs).set_clip_path(ground)
     if scenario.comm_range is not None:
         _draw_links(ax, scenario, xy[live], scenario.comm_range)
-    size = np.clip(1000 / len(xy), 1.5, 18)
+    size, outside = np.clip(1000 / len(xy), 1.5, 18), live & is_outside(scenario)
+    off_map = (outside & (np.clip(xy, extent[::2], extent[1::2]) != xy).any(axis=1)).sum()
+    beyond = f" ({off_map:,} beyond the map)" if off_map else ""
+    hollow = {"edgecolor": BLACK, "facecolor": "white", "s": 1.5 * size, "lw": 0.7}
     for label, chosen, style in (
-        ("mobile node", live & ~scenario.fixed, {"color": BLUE, "s": size}),
-        ("fixed node", live & scenario.fixed, {"color": BLACK, "s": 1.5 * size, "marker": "s"}),
+        ("mobile node", live & ~outside & ~scenario.fixed, {"color": BLUE, "s": size}),
+        (
+            "fixed node",
+            live & ~outside & scenario.fixed,
+            {"color": BLACK, "s": 1.5 * size, "marker": "s"},
+        ),
+        (f"outside the field{beyond}", outside, hollow),
         ("failed node", ~live, {"color": GREY, "s": 2 * size, "marker": "x"}),
         ("cut off", list(plan.cut_off), {"edgecolor": RED, "facecolor": "none", "s": 5 * size}),
     ):
@@ -119,7 +144,8 @@ def _draw_network(ax: Any, scenario: Scenario, plan: Plan, extent: Extent) -> No
             ax.annotate(
                 literal(name), point, (3, 3), textcoords="offset points", size=6, in_layout=False
             )
-    _draw_sink(ax, scenario.sink, extent)
+    if has_sink(scenario):
+        _draw_sink(ax, scenario.sink, extent)
     ax.set(
         xlim=extent[:2],
         ylim=extent[2:],

@@ -5,8 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
+from deap_wsn._names import NO_ENERGY
 from deap_wsn.io.drawing.canvas import (
     AXIS_LABELS,
+    OF_ENERGY,
     add_legend,
     by_generation,
     drawing,
@@ -43,9 +45,13 @@ def draw_figures(study: Study) -> Iterator[tuple[str, Figure]]:
 
 @drawing
 def _curves_figure(study: Study, starts: Sequence[str]) -> Figure:
-    figure, axes = new_figure(2, 3, (12, 7))
+    if all(task.scenario.energy_model == NO_ENERGY for task in design_of(study).tasks.values()):
+        measures = [measure for measure in MEASURES if measure not in OF_ENERGY]
+        figure, axes = new_figure(1, 2, (10, 4.2))
+    else:
+        measures, (figure, axes) = list(MEASURES), new_figure(2, 3, (12, 7))
     styles = line_styles(design_of(study).algorithms)
-    for ax, measure in zip(axes, MEASURES, strict=True):
+    for ax, measure in zip(axes, measures, strict=True):
         lines = {}
         for algorithm, style in styles.items():
             mean, margin = mean_and_margin(curves(study, starts, algorithm, measure))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from deap_wsn._errors import InputError
 from deap_wsn._files import PathLike
-from deap_wsn._limits import MAX_FILE_BYTES
+from deap_wsn._limits import MAX_FILE_BYTES, MAX_NODES
 
 _MARKS = {  # UTF-32 comes first, because one of its marks begins with one of UTF-16's.
     codecs.BOM_UTF32_LE: "utf-32",
@@ -78,6 +78,24 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
     return Decoded(text, guessed=not known)
 
 
+def is_utf_8(data: bytes) -> bool:
+    """Whether the bytes are valid UTF-8, as text in a code page hardly ever is."""
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def check_size(what: str, count: int, limit: int) -> None:
+    """Refuse a file that would be slow to take apart."""
+    if count > limit:
+        raise InputError(
+            f"there are more than the limit of {limit:,} {what}; "
+            f"a file may hold {MAX_NODES:,} nodes"
+        )
+
+
 def _evident_encoding(data: bytes) -> str | None:
     # In UTF-16, every other byte of digits and separators is zero.
     even, odd = data[0:2000:2], data[1:2000:2]
@@ -85,13 +103,11 @@ def _evident_encoding(data: bytes) -> str | None:
         return "utf-16-le"
     if even.count(0) > len(even) / 3 > odd.count(0):
         return "utf-16-be"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        declared = _XML_DECLARATION.match(data)
-        name = declared[1].decode().lower() if declared else ""
-        return name if name.startswith(("iso-", "windows-")) else None
-    return "utf-8"
+    if is_utf_8(data):
+        return "utf-8"
+    declared = _XML_DECLARATION.match(data)
+    name = declared[1].decode().lower() if declared else ""
+    return name if name.startswith(("iso-", "windows-")) else None
 
 
 def _decode_as(data: bytes, encoding: str) -> str:

@@ -1,16 +1,21 @@
 """JSON within limits, and what node files and field files share of GeoJSON."""
 
 import json
+import re
 from typing import Any
 
 from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_NESTING, MAX_NODES
 
-MAX_VALUES = 60 * MAX_NODES
-LOCAL_CRS = 'LOCAL_CS["local metres",UNIT["metre",1]]'
-MOVE = "move"  # The `role` of the lines that an exported plan draws beside its nodes.
+MAX_VALUES = 80 * MAX_NODES
+NODE, MOVE = "node", "move"  # The `role` of an exported plan's points, and of its lines.
 
 _TOO_DEEP = f"the JSON is nested deeper than the limit of {MAX_NESTING} levels"
+
+
+def is_json(text: str) -> bool:
+    """Whether a text begins as JSON does, and not as the title "[Site A]"."""
+    return bool(re.match(r'\s*+(?:\{\s*+["}]|\[\s*+[\[\]{])', text))
 
 
 def parse_json(text: str) -> Any:

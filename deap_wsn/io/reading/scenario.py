@@ -13,10 +13,11 @@ from deap_wsn._arrays import Floats, as_floats
 from deap_wsn._errors import InputError, check_choice, check_number
 from deap_wsn._files import PathLike
 from deap_wsn.io import coordinates
-from deap_wsn.io.reading.field import read_field
+from deap_wsn.io.coordinates import Projection
+from deap_wsn.io.reading.fields import Projected, project, read_field
 from deap_wsn.io.reading.files import naming
 from deap_wsn.io.reading.nodes import Nodes, read_nodes
-from deap_wsn.io.scenario_file import KEYS, read_parameters
+from deap_wsn.io.scenario_file import FIELD_FILE, FILE_KEYS, KEYS, read_parameters
 from deap_wsn.io.site import COLUMNS, Site
 from deap_wsn.network.field import Field
 from deap_wsn.network.scenario import (
@@ -35,8 +36,9 @@ def read_scenario(
     Args:
         nodes: A node file, or what `read_nodes` made of one.
         file: A TOML scenario file.
-        parameters: Any of `Scenario`'s, which override the file's. `field` may also be a WKT or
-            GeoJSON file. The field and the sink are in the node file's coordinates.
+        parameters: Any of `Scenario`'s, which override the file's. `field` may also be a file.
+            The field and the sink are in the node file's coordinates. `crs` and `layer` are as in
+            `read_nodes`.
     """
     parameters = ({} if file is None else read_parameters(file)) | parameters
     scenario = make_site(nodes, parameters).scenario
@@ -56,36 +58,50 @@ def make_site(
 ) -> Site:
     """The site of a node file; without one, a random start."""
     values = {check_choice("scenario parameter", k, KEYS): v for k, v in parameters.items()}
-    count, crs, plane = (values.pop(key, None) for key in ("count", "crs", "projection"))
+    count, crs, plane, layer = (values.pop(key, None) for key in FILE_KEYS)
+    layer = None if layer is None else str(layer)
     if source is None:
-        values = _in_metres(values, None, np.zeros((1, 2)))
-        return Site(Scenario.random(50 if count is None else count, seed=seed, **values))
+        values, _ = _in_metres(values, None, np.zeros((1, 2)), layer, has_plane=False)
+        scenario = Scenario.random(50 if count is None else count, seed=seed, **values)
+        note_source(scenario, layer=layer)
+        return Site.of(scenario)
     nodes = (
         source
         if isinstance(source, Nodes)
-        else read_nodes(source, columns=columns, crs=crs, encoding=encoding)
+        else read_nodes(source, columns=columns, crs=crs, encoding=encoding, layer=layer)
     )
     xy, projection = nodes.xy, nodes.projection
     if projection is not None:
         values.setdefault("field", "auto")  # Table 1's square at the origin is no place on a map.
         if plane is not None:  # An earlier run's plane, so that its results come back exactly.
             coordinates.check_crs(plane)
-            degrees, projection = (
-                projection.to_file(xy),
-                coordinates.Projection(projection.crs, plane),
-            )
+            degrees, projection = projection.to_file(xy), Projection(projection.crs, plane)
             xy = projection.to_metres(degrees)
     per_node, fillers = _per_node(nodes, values)
-    values = _in_metres(values, projection, xy) | per_node
-    present = tuple(column for column, name in COLUMNS.items() if name in per_node)
+    values, former = _in_metres(values, projection, xy, layer, has_plane=plane is not None)
     try:
-        scenario = Scenario(xy, ids=nodes.ids, **values)
+        scenario = Scenario(xy, ids=nodes.ids, **values | per_node)
     except OutsideFieldError as error:
-        place = nodes.places[error.index]
+        place, point = nodes.places[error.index], xy[error.index]
+        fault = error.describe(
+            nodes.ids[error.index], *(projection.to_file(point) if projection else point)
+        )
+        mend = (
+            "mend it or the --field, or give --allow-outside to leave such nodes where they are"
+            if "field" in values
+            else "the default is 100 by 100 m, so give your own, or --field auto for the nodes' "
+            "bounding box; --allow-outside leaves such nodes where they are"
+        )
         with naming(place if isinstance(source, Nodes) else f"{source}: {place}"):
-            raise InputError(f"{error} (--field)") from None
-    systems = projection and dataclasses.astuple(projection)
-    note_source(scenario, projection=systems, fillers=fillers, columns=present)
+            raise InputError(f"{fault}: {mend}") from None
+    note_source(
+        scenario,
+        projection=projection and dataclasses.astuple(projection),
+        fillers=fillers,
+        columns=tuple(column for column, name in COLUMNS.items() if name in per_node),
+        layer=layer,
+        former_field=former and former.wkb,
+    )
     return Site.of(scenario)
 
 
@@ -102,34 +118,46 @@ def _per_node(nodes: Nodes, values: Mapping[str, Any]) -> tuple[dict[str, Any], 
 
 
 def _in_metres(
-    values: Mapping[str, Any], projection: coordinates.Projection | None, xy: Floats
-) -> dict[str, Any]:
-    """The parameters, with a field file read, and the field and the sink in our metres."""
-    values = dict(values)
+    values: Mapping[str, Any],
+    projection: Projection | None,
+    xy: Floats,
+    layer: str | None,
+    *,
+    has_plane: bool,
+) -> tuple[dict[str, Any], Any]:
+    """The parameters with the field and the sink in our metres, and `Projected.former`."""
+    values, former = dict(values), None
     field, sink = values.get("field"), values.get("sink")
-    is_word = isinstance(field, str) and field == "auto"
-    is_file = isinstance(field, str | os.PathLike) and not is_word
-    if is_file:
-        values["field"] = read_field(values["field"], projection)
+    is_auto = isinstance(field, str) and field == "auto"
+    if isinstance(field, str | os.PathLike) and not is_auto:
+        path = Path(field)
+        is_ours = path.name == FIELD_FILE and (has_plane or path.with_name("plans.csv").exists())
+        values["field"], former = read_field(field, projection, layer=layer, is_flat=is_ours)
     if projection is None or projection.crs == projection.description:
-        return values
-    if not (is_file or is_word):
-        if not isinstance(field, shapely.Geometry) and as_floats("field", field).shape == (2,):
-            raise InputError(
-                f"a width and a height have no place in {projection.crs}: give --field auto, a "
-                "file, or the corners X0,Y0,X1,Y1 in the node file's coordinates"
-            )
-        outline = Field.of(field).polygon
-        # Parallels bend in the plane, so each side is followed in pieces.
-        pieces = shapely.segmentize(outline, outline.length / 64)
-        values["field"] = shapely.transform(pieces, lambda p: _near("field", p, projection, xy))
+        return values, former
+    if not isinstance(field, str | os.PathLike):
+        values["field"], former = _given_field(field, projection, xy)
     if sink is not None and as_floats("sink", sink).shape == (2,):
-        values["sink"] = _near("sink", as_floats("sink", sink), projection, xy)
-    return values
+        corners = xy if is_auto else np.vstack([xy, np.reshape(values["field"].bounds, (2, 2))])
+        values["sink"] = _near("sink", as_floats("sink", sink), projection, corners)
+    return values, former
 
 
-def _near(name: str, points: Floats, projection: coordinates.Projection, xy: Floats) -> Floats:
-    """Points in metres, if they are anywhere near the nodes."""
+def _given_field(field: Any, projection: Projection, xy: Floats) -> Projected:
+    """Corners or a polygon, in the node file's coordinates."""
+    if not isinstance(field, shapely.Geometry) and as_floats("field", field).shape == (2,):
+        raise InputError(
+            f"a width and a height have no place in {projection.crs}: give --field auto, a "
+            "file, or the corners X0,Y0,X1,Y1 in the node file's coordinates"
+        )
+    outline = Field.of(field).polygon
+    _near("field", shapely.get_coordinates(outline), projection, xy)
+    # Version 1.0 began with these pieces, which makes them part of `former`.
+    return project([shapely.segmentize(outline, outline.length / 64)], projection.crs, projection)
+
+
+def _near(name: str, points: Floats, projection: Projection, xy: Floats) -> Floats:
+    """Points in metres, if they are anywhere near the site, which begins with its nodes `xy`."""
     metres = projection.to_metres(points)
     if not (np.abs(metres - xy[0]) < 1e5 + 3 * np.ptp(xy, axis=0).max()).all():
         order = "longitude,latitude" if projection.geographic else f"x,y in {projection.crs}"

@@ -9,8 +9,8 @@ import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import check_number
-from deap_wsn.io.coordinates import Projection
-from deap_wsn.io.reading.json_text import LOCAL_CRS, MOVE
+from deap_wsn.io.coordinates import LOCAL_CRS, Projection
+from deap_wsn.io.reading.json_text import MOVE, NODE
 
 NS2_EDGE = 1e-9  # ns-2 refuses a destination on an axis, so it gets one this many metres inside.
 COOJA_STEP = 1.0  # Seconds between a moving mote's positions, unless the file gets too long.
@@ -29,7 +29,7 @@ def geojson_text(
         start, end = projection.to_degrees(start), projection.to_degrees(end)
     nodes, moves = [], []
     for name, old, new, distance in zip(ids, start.tolist(), end.tolist(), distances, strict=True):
-        nodes.append(_feature({"type": "Point", "coordinates": new}, name, "node", distance))
+        nodes.append(_feature({"type": "Point", "coordinates": new}, name, NODE, distance))
         if distance > 0:
             line = _line(old, new, in_degrees=projection is not None)
             moves.append(_feature(line, name, MOVE, distance))

@@ -13,7 +13,7 @@ from deap_wsn._errors import InputError, check_choice, check_number
 from deap_wsn._files import PathLike, write_whole
 from deap_wsn.io import coordinates
 from deap_wsn.io.csv_text import csv_text
-from deap_wsn.io.scenario_file import parameters_text
+from deap_wsn.io.scenario_file import FIELD_FILE, parameters_text
 from deap_wsn.io.site import COLUMNS, Site
 from deap_wsn.io.writing import exports
 from deap_wsn.io.writing.folders import LIFETIME_FILES, claim_folder
@@ -40,7 +40,7 @@ def claim_result_folder(
 ) -> None:
     """Claim the files that a run will write or remove. A resumed one may replace only its own."""
     asked, earlier = {EXPORT_FILES[name] for name in formats}, _earlier_exports(folder)
-    own = [*_ALWAYS, *also, *["field.wkt"] * bool(site.field_wkt), *sorted(asked & earlier)]
+    own = [*_ALWAYS, *also, *[FIELD_FILE] * bool(site.field_wkt), *sorted(asked & earlier)]
     claim_folder(folder, own, inputs, replace=overwrite or resumes)
     if not overwrite and (dropped := earlier - asked):
         raise InputError(
@@ -105,7 +105,7 @@ def _contents(
         ),
         "plans.csv": _plans(site, result),
         "logbook.csv": csv_text(result.logbook.header, (row.values() for row in result.logbook)),
-        **_scenario_files(site),
+        **_scenario_files(site, end),
         **{EXPORT_FILES[name]: writers[name]() for name in formats},
         **_pictures(result),
     }
@@ -180,7 +180,7 @@ def _with_ids(site: Site, rows: Iterable[Iterable[Any]]) -> list[list[Any]]:
     return [[name, *row] for name, row in zip(site.scenario.ids, rows, strict=True)]
 
 
-def _scenario_files(site: Site) -> dict[str, str]:
+def _scenario_files(site: Site, end: Floats) -> dict[str, str]:
     """The scenario as input for a later run. What differs between nodes is in nodes.csv."""
     values = {
         name: site.fillers.get(name)
@@ -188,10 +188,12 @@ def _scenario_files(site: Site) -> dict[str, str]:
         else value
         for name, value in site.parameters().items()
     }
+    if site.projection is None and coordinates.may_be_degrees(end):
+        values["crs"] = coordinates.METRES
     if not isinstance(values["field"], str):
         return {"scenario.toml": parameters_text(values)}
-    toml = parameters_text(values | {"field": "field.wkt"})
-    return {"scenario.toml": toml, "field.wkt": values["field"] + "\n"}
+    toml = parameters_text(values | {"field": FIELD_FILE})
+    return {"scenario.toml": toml, FIELD_FILE: values["field"] + "\n"}
 
 
 def _earlier_exports(folder: Path) -> set[str]:

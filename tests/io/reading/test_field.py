@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 from shapely.geometry import mapping
 
 from deap_wsn._errors import InputError
-from deap_wsn._limits import MAX_VERTICES
 from deap_wsn.io.coordinates import Projection
-from deap_wsn.io.reading.field import read_field
+from deap_wsn.io.reading.fields import read_field
 
 POND = shapely.box(0, 0, 100, 50) - shapely.box(10, 10, 20, 20)
 HALVES = [POND & shapely.box(0, 0, 60, 50), shapely.box(40, 0, 100, 50)]
@@ -24,7 +23,7 @@ PLOT_IN_UTM = shapely.transform(PLOT, pyproj.Proj(UTM), interleaved=False)
 def read(tmp_path):
     def read(text, projection=None):
         (path := tmp_path / "field.txt").write_text(text, encoding="utf-8")
-        return read_field(path, projection)
+        return read_field(path, projection).polygon
 
     return read
 
@@ -93,21 +92,118 @@ def circle(vertices):
     return shapely.Polygon(100 * np.c_[np.cos(angles), np.sin(angles)])
 
 
-def test_the_limit_on_vertices(read):
-    for write in (shapely.to_wkt, geojson):
-        assert len(read(write(circle(MAX_VERTICES))).exterior.coords) == MAX_VERTICES + 1
-        with pytest.raises(InputError, match="vertices"):
-            read(write(circle(MAX_VERTICES + 1)))
+def test_200_000_vertices_in_degrees_keep_their_area(read):
+    plot = shapely.transform(circle(200_000), lambda xy: xy / 2000 + (8.5, 47.3))
+    area, _ = pyproj.Geod(ellps="WGS84").geometry_area_perimeter(plot)
+    field = read(geojson(plot), around(PLOT, "EPSG:4326"))
+    assert (len(field.exterior.coords), field.area) == (200_001, pytest.approx(area, rel=1e-6))
 
 
-BARS = [shapely.box(2 * i, 0, 2 * i + 1, 400) for i in range(200)]
+def test_vertices_are_counted_after_the_union(read, monkeypatch):
+    monkeypatch.setattr("deap_wsn.network.field.MAX_VERTICES", 100)
+    assert read(geojson(circle(500), shapely.box(-101, -101, 101, 101))).area == 202**2
+    with pytest.raises(InputError, match="has 101 vertices, and the limit is 100"):
+        read(circle(101).wkt)
+
+
+@pytest.mark.parametrize("corner", [(8.5, 47.3), (179.8, -17), (-70, -0.2), (20, 78)])
+def test_long_edges_stay_straight_in_degrees(read, corner):
+    outline = shapely.Polygon(np.add([(0, 0), (0.6, 0), (0.5, 0.4), (0, 0.3)], corner))
+    fine = shapely.get_coordinates(outline.segmentize(1e-4))
+    wrapped = shapely.transform(outline, lambda xy: np.c_[(xy[:, 0] + 180) % 360 - 180, xy[:, 1]])
+    projection = around(outline, "EPSG:4326")
+    field = read(wrapped.wkt, projection)
+    points = shapely.points(np.c_[pyproj.Proj(projection.description)(*fine[::7].T)])
+    assert shapely.distance(field.exterior, points).max() < 0.002
+    assert len(field.exterior.coords) < 3000
+
+
+def test_a_field_round_a_pole(read):
+    square = shapely.Polygon([(0, -89.99), (90, -89.99), (180, -89.99), (-90, -89.99)])
+    area, _ = pyproj.Geod(ellps="WGS84").geometry_area_perimeter(square)
+    assert read(square.wkt, around(square, "EPSG:4326")).area == pytest.approx(abs(area), rel=1e-6)
+
+
+@pytest.mark.filterwarnings("error")
+def test_what_only_the_projection_would_spoil_is_no_fault(read):
+    """A hole that touches a long edge, and a neighbour whose corner lies on one."""
+    plot, projection = shapely.box(8.5, 47.25, 8.5625, 47.3125), around(PLOT, "EPSG:4326")
+    hole = shapely.Polygon([(8.53125, 47.25), (8.54, 47.26), (8.52, 47.26)])
+    neighbours = [shapely.box(8.5, 47.3125, 8.52, 47.32), shapely.box(8.52, 47.3125, 8.5625, 47.32)]
+    field = read(geojson(plot - hole, *neighbours), projection)
+    whole, cut = (
+        read(shape.wkt, projection) for shape in (shapely.box(8.5, 47.25, 8.5625, 47.32), hole)
+    )
+    assert field.is_valid
+    assert field.area == pytest.approx(whole.area - cut.area, rel=1e-6)
+    assert len(shapely.get_rings(shapely.get_parts(field))) <= 2
+
+
+@pytest.mark.parametrize(
+    ("text", "area", "change"),
+    [
+        ("POLYGON ((0 0, 100 0, 100 51, 101 50, 0 50, 0 0))", 5000.5, r"\(100, 50\).*\+1 m²"),
+        ("POLYGON ((0 0, 100 0, 100 50, 120 70, 100 50, 0 50, 0 0))", 5000, r"\+0 m²"),
+        (
+            "POLYGON ((0 0, 100 0, 100 50, 0 50, 0 0), (-1 1, 9 1, 9 3, -1 3, -1 1))",
+            4982,
+            r"\+2 m²",
+        ),
+    ],
+)
+def test_a_slight_fault_is_mended_with_its_change_in_area(read, text, area, change):
+    with pytest.warns(UserWarning, match=change):
+        assert read(text).area == pytest.approx(area)
+
+
+def test_a_fault_is_placed_in_the_files_coordinates(read):
+    bow_tie = shapely.Polygon([(8.54, 47.37), (8.56, 47.39), (8.56, 47.37), (8.54, 47.39)])
+    with pytest.raises(InputError, match=r"Self-intersection at \(8.55, 47.38\)"):
+        read(bow_tie.wkt, around(PLOT, "EPSG:4326"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x,y\n0,0\n100,0\n100,50\n0,50",
+        "corner;Y (km);X (km)\n1;0;0\n2;0;0,1\n3;0,05;0,1\n4;0,05;0\n1;0;0",
+        "0 0\n0 50\n100 50\n100 0\n",
+        "[[0, 0], [100, 0], [100, 50], [0, 50]]",
+        "POLYGON ((0 0, 100 0, 100 50, 0 50))",
+        "LINESTRING (0 0, 100 0, 100 50, 0 50, 0 0)",
+        json.dumps(mapping(shapely.box(0, 0, 100, 50).exterior) | {"type": "LineString"}),
+    ],
+)
+def test_corners_and_closed_lines(read, text):
+    assert read(text).equals(shapely.box(0, 0, 100, 50))
+
+
+def test_corners_in_degrees_beside_any_nodes(read):
+    text = "lat,lon\n" + "".join(f"{y},{x}\n" for x, y in PLOT.exterior.coords)
+    for projection in (around(PLOT, "EPSG:4326"), around(PLOT_IN_UTM, UTM)):
+        assert read(text, projection) == read(geojson(PLOT), projection)
+    with pytest.raises(InputError, match="field is in degrees"):
+        read(text)
+
+
+def test_a_field_in_feet_is_not_taken_for_metres_silently(read):
+    with pytest.warns(UserWarning, match="give --crs EPSG:2232"):
+        read(f"SRID=2232;{shapely.box(3.14e6, 1.69e6, 3.15e6, 1.70e6).wkt}")
+
+
+BARS = [shapely.box(2 * i, 0, 2 * i + 1, 2000) for i in range(1000)]
 LATTICE = BARS + [shapely.transform(bar, np.fliplr) for bar in BARS]
 REFUSALS = {
     "Self-intersection": "POLYGON ((0 0, 9 9, 9 0, 0 9, 0 0))",
-    "not valid WKT": "POLYGON ((0 0, 9 0, 9 9, 0 9))",
+    "not valid WKT": "POLYGON ((0 0, 9 0, 9, 0 9, 0 0))",
     "not a number": "POLYGON ((0 0, 9 0, NaN 9, 0 0))",
     "no polygon": "POLYGON EMPTY",
-    "holds a POLYGON": "POINT (1 2)",
+    "holds a POLYGON": "a,b\n0,0\n9,0\n9,9",
+    "at least three": "x,y\n0,0\n9,0\n0,0",
+    "line 5: the outline is closed here": "x,y\n0,0\n9,0\n9,9\n0,0\n20,0\n29,0\n29,9",
+    "line 3: y must be a number": "x,y\n0,0\n9,?\n9,9",
+    "corners in their order": "x,y\n0,0\n9,0\n0,9\n9,9",
+    "points to another file": geojson(PLOT, crs="+init=/tmp/own:1"),
     "nest over": "GEOMETRYCOLLECTION(" * 20_000 + ")" * 20_000,
     "list of rings": '{"type": "Polygon", "coordinates": [[0, 0], [9, 0], [9, 9], [0, 0]]}',
     "overlap in too many": geojson(*LATTICE),
@@ -123,6 +219,7 @@ def test_refusals(read, message):
 PIECES = st.sampled_from([*'09-.,()[]{}" é', "", "nan", "1e999", "null", "EMPTY", "[]", "Z"])
 
 
+@pytest.mark.filterwarnings("ignore:the field is not a valid polygon")
 @settings(
     derandomize=True,
     database=None,

@@ -1,7 +1,10 @@
 """JSON, GeoJSON, Excel, MATLAB, ns-2 and Cooja files, whole and damaged."""
 
+import gzip
 import io
 import json
+import pickle
+import re
 import struct
 import zipfile
 
@@ -44,8 +47,8 @@ def workbook(*sheets, id_format="General"):
     return file.getvalue()
 
 
-def with_sheet(xml):
-    with zipfile.ZipFile(io.BytesIO(workbook([]))) as old:
+def with_sheet(xml, rows=()):
+    with zipfile.ZipFile(io.BytesIO(workbook(rows))) as old:
         parts = {name: old.read(name) for name in old.namelist()}
     with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as new:
         for name, content in (parts | {"xl/worksheets/sheet1.xml": xml}).items():
@@ -58,10 +61,33 @@ def mat(compress=False, **variables):
     return b"MATLAB 5.0 MAT-file".ljust(116) + file.getvalue()[116:]  # Without the date.
 
 
+def structs(*entries):
+    """A struct array. A field that an entry lacks is empty, as in MATLAB."""
+    fields = list(dict.fromkeys(field for entry in entries for field in entry))
+    rows = [tuple(entry.get(field, []) for field in fields) for entry in entries]
+    array = np.empty((1, len(rows)), [(field, object) for field in fields])
+    array[0] = rows
+    return array
+
+
+def npy(array):
+    np.save(file := io.BytesIO(), array)
+    return file.getvalue()
+
+
+def scripted(rows, results):
+    """A workbook whose formulas have these results, and which asks to be recalculated."""
+    with zipfile.ZipFile(io.BytesIO(workbook(rows))) as book:
+        sheet = book.read("xl/worksheets/sheet1.xml").decode()
+    for result in results:
+        sheet = re.sub("<v ?/>|<v></v>", f"<v>{result}</v>", sheet, count=1)
+    return with_sheet(sheet, rows)
+
+
 def points(geometries, **members):
     features = [
         {"type": "Feature", "properties": {"name": name, "x": 0, "radius": 3}, "geometry": shape}
-        for name, shape in zip("abc", geometries, strict=False)
+        for name, shape in zip("abcd", geometries, strict=False)
     ]
     return json.dumps({"type": "FeatureCollection", **members, "features": features})
 
@@ -85,7 +111,34 @@ NS2 = '# made by hand\n$ns_ at 2.0 "$node_(0) setdest 9 9 1"\n' + "".join(
 )
 POINTS = [{"type": "Point", "coordinates": [x, y, 7]} for x, y in XY]
 LOCAL = {"type": "name", "properties": {"name": "metres"}}
+LEACH = [{"xd": x, "yd": y, "G": 0, "type": "N", "E": -0.1} for x, y in XY]
+BESIDE = {"xm": 100, "ym": 100, "X": X[:2], "Y": Y[:2], "x": range(1, 9), "y": [3] * 8}
+BOUNDARY = {"type": "Polygon", "coordinates": [[[0, 0], [60, 0], [0, 60], [0, 0]]]}
 SAMPLES = {
+    "leach.mat": (mat(S=structs(*LEACH, {"xd": 50, "yd": 175}), **BESIDE), "123"),
+    "leach-vectors.mat": (mat(XR=X, YR=Y, **BESIDE), "123"),
+    "sink-last.mat": (mat(S=structs(*LEACH, LEACH[0] | {"xd": 9}), sink={"x": 9, "y": 20}), "123"),
+    "n-and-one.mat": (mat(True, S=structs(*LEACH, LEACH[0]), n=3), "123"),
+    "records.mat": (mat(nodes=structs(*RECORDS), x=5, y=5), "abc"),
+    "pairs.mat": (mat(nodes=structs(*({"pos": xy} for xy in XY))), "123"),
+    "one-struct.mat": (mat(net={"x": X, "y": Y}, xm=100, ym=100), "123"),
+    "matrix-in-struct.mat": (mat(net={"pos": XY}, sink=[5, 5]), "123"),
+    "beside-scalars.mat": (mat(pos=XY, x=5, y=5), "123"),
+    "tall.npy": (npy(XY), "123"),
+    "wide.npy": (npy(np.asfortranarray(np.transpose(XY), ">f4")), "123"),
+    "records.npy": (npy(np.array(NAMED, [("id", "U3"), ("x", "f8"), ("y", "f8")])), "abc"),
+    "one-line.tcl": (
+        "".join(
+            f"$n({n}) set X_ {X[n]}; $n({n}) set Y_ {Y[n]} ;# z; $n(9) set X_ 0\n" for n in range(3)
+        )
+        + '$ns at 5 "$n(0) set X_ 7; $n(0) set Y_ 7"',
+        "012",
+    ),
+    "variables.tcl": (
+        "".join(f"set {n} [$ns node]\n${n} set X_ {x}\n${n} set Y_ {y}\n" for n, x, y in NAMED),
+        "abc",
+    ),
+    "with-boundary.geojson": (points([*POINTS, BOUNDARY], crs=LOCAL), "abc"),
     "records.json": (json.dumps(RECORDS), "abc"),
     "lines.jsonl": ("\n".join(map(json.dumps, RECORDS)), "abc"),
     "strings.json": (json.dumps([{"X": str(x), "Y": str(y)} for x, y in XY]), "123"),
@@ -110,6 +163,7 @@ SAMPLES = {
 }
 
 
+@pytest.mark.filterwarnings("error", "ignore:the nodes are read from")
 @pytest.mark.parametrize("name", SAMPLES)
 def test_each_format_gives_the_same_nodes(read, name):
     content, ids = SAMPLES[name]
@@ -139,8 +193,27 @@ def test_an_excel_percentage_is_no_energy(read):
 
 
 def test_a_formula_without_a_saved_value_is_mentioned(read):
-    with pytest.warns(UserWarning, match="cell C2 has no saved value"):
+    with pytest.warns(UserWarning, match="row 2: the formula for radius has no saved value"):
         read("xlsx", workbook([["x", "y", "radius"], [1, 2, "=3*2"]]))
+
+
+def test_a_scripts_placeholders_are_no_results(read):
+    rows = [["x", "y", "note"], [1, "=A2*2", "=1+1"], [3, "=A3*2", "=1+1"]]
+    with pytest.raises(InputError, match=r"row 2: the formula for y was never computed.*save it"):
+        read("xlsx", scripted(rows, [0] * 4))
+    assert read("xlsx", scripted(rows, [0, 2, 6, 2])).xy.tolist() == [[1, 0], [3, 6]]
+    assert read("xlsx", scripted([["x", "y", "note"], [1, 2, "=1+1"]], [0])).xy.tolist() == [[1, 2]]
+    with pytest.raises(InputError, match="never computed"):
+        read("xlsx", workbook([["x", "y"], [1, 2], ["=A2", "=B2"]]))
+
+
+def test_two_arrays_of_ns2_nodes_stay_apart(read):
+    nodes = read("tcl", NS2.replace("$node_(2)", "$BS(0)"))
+    assert dict(zip(nodes.ids, nodes.xy.tolist(), strict=True)) == {
+        "node_(0)": XY[0],
+        "node_(1)": XY[1],
+        "BS(0)": XY[2],
+    }
 
 
 def test_a_second_sheet_of_nodes_is_mentioned(read):
@@ -182,6 +255,26 @@ REFUSALS = {
     "old.xls": (lambda: b"\xd0\xcf\x11\xe0" + bytes(99), "save it as .xlsx"),
     "nan.mat": (lambda: mat(p=[[1, 2], [np.nan, 4]]), "node 2: x must be a number"),
     "none.mat": (lambda: mat(s={"x": 1}), "no n-by-2"),
+    "size.mat": (lambda: mat(xm=100, ym=100), "no n-by-2"),
+    "object.npy": (lambda: npy(np.array([[1, None]])), "never unpickled"),
+    "cube.npy": (lambda: npy(np.zeros((2, 2, 2))), "n-by-2"),
+    "huge.npy": (
+        lambda: npy(XY).replace(b"(3, 2), }" + b" " * 11, b"(300000000000, 2), }"),
+        "damaged",
+    ),
+    "many.npy": (lambda: npy(np.zeros((MAX_NODES + 1, 2))), "limit of 50,000 nodes"),
+    "reused.tcl": (lambda: "set n [$ns node]\n$n set X_ 1\n" * 2, "several nodes in turn"),
+    "places.tsp": (
+        lambda: "NAME: a\nNODE_COORD_SECTION\n1 1.5 2\n2 3.5 4\nEOF",
+        "a TSPLIB file.*as CSV",
+    ),
+    "omnetpp.ini": (lambda: "[General]\n**.host[0].mobility.initialX = 10m", "OMNeT"),
+    "stations.xml": (lambda: '<?xml version="1.0"?><FDSNStationXML/>', "StationXML"),
+    "other.xml": (lambda: "<sensors><s x='1' y='2'/></sensors>", "XML of the kind <sensors>"),
+    "topo.json": (lambda: '{"type": "Topology", "arcs": []}', "TopoJSON"),
+    "nodes.pkl": (lambda: pickle.dumps(XY), "pickle"),
+    "nodes.gz": (lambda: gzip.compress(b"x,y"), "gzip"),
+    "nodes.npz": (lambda: (np.savez(file := io.BytesIO(), XY), file.getvalue())[1], "npz"),
     "cut.mat": (lambda: mat(p=XY)[:-8], "damaged"),
     "bomb.mat": (lambda: mat(True, p=np.zeros((MAX_FILE_BYTES // 16, 2))), "once unpacked"),
     "hdf5.mat": (lambda: b"MATLAB 7.3 MAT-file".ljust(200), "save it with -v7"),
@@ -193,7 +286,7 @@ REFUSALS = {
     "lost.csc": (lambda: cooja("<x>{}</x>"), "mote 1: y is missing"),
     "entity.csc": (lambda: ENTITY, "entities"),
     "deep.csc": (lambda: "<simconf>" + "<a>" * 99, "nested deeper"),
-    "map.kml": (lambda: "<kml></kml>", "no Cooja simulation"),
+    "map.kml": (lambda: "<kml></kml>", "no points"),
 }
 
 

@@ -51,6 +51,7 @@ ORDINARY = {
     "minus sign": CLEAN.replace("-", "\N{MINUS SIGN}"),
     "units in cells": CLEAN.replace("20\n", "20 m\n"),
     "units row": "id,x,y\n,m,m\n" + ROWS,
+    "dashes for units": "id,x,y\n,-,[-]\n" + ROWS,
     "names with units": "Node ID X (m) Y (m)\n" + ROWS.replace(",", " "),
     "long names": "moteid,x_location,y_location\n" + ROWS,
     "map names": "Name,EASTING,Northing [m]\n" + ROWS,
@@ -125,7 +126,7 @@ def test_a_bad_row_is_named_by_its_line(read, bad, separator, header, row, colum
         ('id,x,y\n"a,1,2\nb,3,4', "line 2: a quote"),
         ("x,y\n1,2e10", "line 2: y must be from"),
         ("x,y,radius\n1,2,0", "line 2: radius must be above 0"),
-        ("x,y,radius\n1,2,nan", "line 2: radius must be a number"),
+        ("x,y,radius\n1,2,inf", "line 2: radius must be a number"),
         ("x,y,energy\n1,2,-1", "line 2: energy must be from 0"),
         ("x,y,initial energy,current energy\n1,2,1,0", "both .* could be energy"),
         ("x,y,energy (%)\n1,2,80", "not in joules.*--columns energy=none"),
@@ -263,3 +264,73 @@ def test_milli_and_mega(read, name, joules):
 def test_degrees_as_their_names_count_them(read, text):
     nodes = read(text)
     assert nodes.projection.to_degrees(nodes.xy)[0] == pytest.approx([-60, -30])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        """lat,lon\n"33°52'30.6""S","151°12'9""E"\n""",
+        """lat,lon\n33° 52\u2032 30.6\u2033 S,151° 12\u2032 9\u2033 E""",
+        "lat;lon\nS 33º52,51';E 151º12,15'",
+        "lat,lon\n-33:52:30.6,151:12:09",
+        "lat,lon\n33 52 30.6 S,151 12 9 E",
+        "lat,lon\n33d52m30.6sS,151d12m9s",
+        "lat,lon\n33.87516666667S,151.2025°E",
+        "x,y\n151°12'9''E,33°52'30.6''S",
+        "Opera 33°52'30.6\"S 151°12'9\"E",
+        "LONGITUD;LATITUD\n151,2025;-33,87516666667",
+        "Breitengrad,Längengrad\n-33.87516666667,151.2025",
+        "latitude,longitude\ndegrees_north,degrees_east\n-33.87516666667,151.2025",
+    ],
+)
+def test_ways_to_write_one_place(read, text):
+    nodes = read(text)
+    expected = [151 + 12 / 60 + 9 / 3600, -(33 + 52 / 60 + 30.6 / 3600)]
+    assert nodes.projection.to_degrees(nodes.xy)[0] == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("45°72'N,10°E", "latitude must be a number"),
+        ("45.5°12'N,10°E", "latitude must be a number"),
+        ("45°N,10°O", "longitude must be a number"),
+        ("10°30'E,45°12'N", "is a latitude"),
+    ],
+)
+def test_an_angle_that_cannot_be_right(read, row, message):
+    with pytest.raises(InputError, match=f"line 2: .*{message}"):
+        read(f"lat,lon\n{row}")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x     y    name\n1.5   20   Mill\n30.25 -4   Old Bridge\n",
+        "Site A\n\nname       x     y\nMill       1.5   20\nOld Bridge 30.25 -4\n",
+        "      name      x   y\n      Mill   1.50  20\nOld Bridge  30.25  -4\n",
+        "name        z  x      y\nMill           1.5    20\nOld Bridge  3  30.25  -4\n",
+        "Mill        1.5    20\nOld Bridge  30.25  -4\n",
+    ],
+)
+def test_aligned_columns_may_have_spaces_and_blanks(read, text):
+    nodes = read(text)
+    assert (nodes.ids, nodes.xy.tolist()) == (("Mill", "Old Bridge"), XY[:2])
+
+
+@pytest.mark.parametrize("missing", ["NA", "N/A", "#N/A", "NaN", "null", "None", "-"])
+def test_a_missing_value_is_a_blank_where_one_may_be(read, missing):
+    nodes = read(f"id,x,y,radius,energy,fixed\nNA,1,2,{missing},{missing},{missing}\nb,3,4,5,6,1")
+    np.testing.assert_array_equal([nodes.radius, nodes.energy], [[np.nan, 5], [np.nan, 6]])
+    assert (nodes.ids, nodes.fixed.tolist()) == (("NA", "b"), [False, True])
+
+
+@pytest.mark.parametrize(("name", "ids"), [("name", "a,,c"), ("label", "a,a,a"), ("Mast", "a,b,a")])
+def test_names_are_not_dropped_silently(read, name, ids):
+    text = f"{name},x,y\n" + "".join(f"{one},1,2\n" for one in ids.split(","))
+    with pytest.warns(UserWarning, match=f"numbered from 1, and not named by '{name}': line [34]"):
+        assert read(text).ids == ("1", "2", "3")
+
+
+def test_yd_is_no_length_in_yards(read):
+    assert read("xd,yd\n1,2", columns="xd,yd").xy.tolist() == [[1, 2]]

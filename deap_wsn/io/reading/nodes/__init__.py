@@ -1,7 +1,7 @@
 """Node files as people save them.
 
-Each format's module turns a file into a `Table` of text. `columns` finds what each column is
-for, `cells` reads the values, `positions` makes metres of them, and `reader` joins the steps.
+`formats` picks the module that turns a file into a `Table` of text. `columns` finds what each
+column is for, `cells` reads the values, `positions` makes metres of them, and `reader` joins them.
 """
 
 from deap_wsn.io.reading.nodes.reader import Nodes, read_nodes

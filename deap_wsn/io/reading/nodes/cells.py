@@ -1,4 +1,4 @@
-"""Numbers, flags and ids from the text of cells."""
+"""Numbers and flags from the text of cells."""
 
 import math
 import re
@@ -11,6 +11,8 @@ import numpy as np
 
 from deap_wsn._arrays import Bools, Floats
 from deap_wsn._errors import InputError
+from deap_wsn.io.reading.nodes.angles import Angle, is_angle, parse_angle
+from deap_wsn.io.reading.nodes.names import OPTIONAL, ROUND
 from deap_wsn.io.reading.nodes.table import Row, Table
 
 _YES = {"yes", "y", "true", "t", "1", "1.0", "1,0", "x", "on", "fixed", "static"}
@@ -24,7 +26,7 @@ _PLAIN = re.compile(r"[+-]?(?:\d+(?:\.\d*|,\d+)?|\.\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u2019])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is one number here, another there.
 _OTHER_MARK = {".": ",", ",": "."}
-_NOT_TEXT = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufeff]")
+_MISSING = re.compile(r"#?n/?a|nan|null|none|<na>|-", re.IGNORECASE)
 
 
 class _Marks(NamedTuple):
@@ -37,55 +39,64 @@ class _Marks(NamedTuple):
 def is_number(cell: str) -> bool:
     """Whether the cell is a number, in any way of writing one that we read."""
     text = _tidy(cell, "m°")
-    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
+    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text)) or is_angle(cell)
 
 
 def read_numbers(
     table: Table, columns: Mapping[str, int], symbols: Mapping[str, str]
 ) -> dict[str, Floats]:
     """Each role's column as numbers, NaN where blank. A cell may end in its role's symbol."""
+    angles = {role: _angles(table, role, column) for role, column in columns.items()}
     texts = {
-        role: [_tidy(cell, symbols[role]) for cell in table.column(column)]
+        role: [
+            _tidy(_or_blank(cell) if role in OPTIONAL else cell, symbols[role])
+            for cell in table.column(column)
+        ]
         for role, column in columns.items()
     }
     marks = _find_marks([text for column in texts.values() for text in column], table.separator)
     values = {}
     for role, column in texts.items():
-        cells = zip(table.rows, column, strict=True)
-        values[role] = np.array([_number(row, role, text, marks) for row, text in cells])
+        cells = zip(table.rows, column, angles[role], strict=True)
+        values[role] = np.array(
+            [
+                angle.degrees if angle else _number(row, role, text, marks)
+                for row, text, angle in cells
+            ]
+        )
     return values
 
 
 def read_flags(table: Table, column: int) -> Bools:
     """The `fixed` column."""
-    for row in table.rows:
-        word = row.cell(column).lower()
+    words = [_or_blank(cell).lower() for cell in table.column(column)]
+    for row, word in zip(table.rows, words, strict=True):
         if word not in _YES and word not in _NO:
             raise InputError(
                 f"{row.place}: fixed must be yes or no, true or false, 1 or 0, or blank, "
                 f"not {reprlib.repr(row.cell(column))}"
             )
-    return np.array([cell.lower() in _YES for cell in table.column(column)])
+    return np.array([word in _YES for word in words])
 
 
-def read_ids(table: Table, column: int) -> tuple[str, ...]:
-    """The ids as typed. Each must tell its node from all others, or a plan could not."""
-    mend = "mend it, or number the nodes with --columns id=none"
-    places: dict[str, str] = {}
+def _or_blank(cell: str) -> str:
+    """A blank for what R, pandas and spreadsheets write in place of one."""
+    return "" if _MISSING.fullmatch(cell) else cell
+
+
+def _angles(table: Table, role: str, column: int) -> list[Angle | None]:
+    """Those cells of a longitude or latitude that are more than a number."""
+    angles = []
     for row in table.rows:
-        name = row.cell(column)
-        if not name:
-            raise InputError(f"{row.place}: the id is blank: {mend}")
-        if _NOT_TEXT.search(name):
+        cell = row.cell(column)
+        is_plain = role not in ROUND or _PLAIN.fullmatch(cell.rstrip("° "))
+        angle = None if is_plain else parse_angle(cell)
+        if angle and angle.role not in (None, role):
             raise InputError(
-                f"{row.place}: the id {reprlib.repr(name)} has a control character: {mend}"
+                f"{row.place}: the {role} {cell} is a {angle.role}: swap the columns' names"
             )
-        if name in places:
-            raise InputError(
-                f"{row.place}: the id {reprlib.repr(name)} is also that of {places[name]}: {mend}"
-            )
-        places[name] = row.place
-    return tuple(places)
+        angles.append(angle)
+    return angles
 
 
 def _tidy(cell: str, symbol: str) -> str:

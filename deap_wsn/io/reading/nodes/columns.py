@@ -7,13 +7,22 @@ import warnings
 from collections.abc import Mapping, Sequence
 
 from deap_wsn._errors import InputError, check_choice
+from deap_wsn.io.reading.nodes.advice import suggest_axes
+from deap_wsn.io.reading.nodes.angles import is_angle, parse_angle
 from deap_wsn.io.reading.nodes.cells import is_number
-from deap_wsn.io.reading.nodes.names import SURE_IDS, hinted_role, id_rank, meaning_of, same_name
+from deap_wsn.io.reading.nodes.ids import find_ids
+from deap_wsn.io.reading.nodes.names import (
+    DEGREE,
+    FLAT,
+    OPTIONAL,
+    ROUND,
+    hinted_role,
+    meaning_of,
+    same_name,
+)
 from deap_wsn.io.reading.nodes.table import Table
 
-ROLES = ("id", "x", "y", "longitude", "latitude", "radius", "energy", "fixed")
-FLAT, ROUND = ("x", "y"), ("longitude", "latitude")
-EXAMPLE = "such as --columns id=1,x=2,y=3"
+ROLES = ("id", *FLAT, *ROUND, *OPTIONAL)
 
 Choice = dict[str, str | None]  # A role's column by name or number, or None for no column.
 Roles = dict[str, int]
@@ -51,15 +60,37 @@ def find_roles(table: Table, choice: Choice, *, prefer_degrees: bool = False) ->
     chosen = {role: _index(table.names, column) for role, column in choice.items() if column}
     if len(set(chosen.values())) < len(chosen):
         raise InputError("--columns gives one column two roles")
-    roles = _find_axes(table, chosen, prefer_degrees) | chosen
-    for role in ("radius", "energy", "fixed"):
+    roles = find_axes(table, chosen, prefer_degrees=prefer_degrees)
+    roles |= {role: column for role, column in chosen.items() if role not in FLAT + ROUND}
+    for role in OPTIONAL:
         if role not in choice:
             roles |= _by_name(table.names, role, roles)
-    if "id" not in choice and (column := _find_ids(table, roles)) is not None:
+    if "id" not in choice and (column := find_ids(table, roles.values())) is not None:
         roles["id"] = column
     _warn_of_hints(table.names, roles, choice)
     _warn_of_moves(table.names, roles, choice)
     return roles
+
+
+def find_axes(table: Table, chosen: Roles, *, prefer_degrees: bool) -> Roles:
+    """The columns of FLAT or of ROUND, given those that the user has chosen."""
+    axes = _named_axes(table, chosen, prefer_degrees)
+    if "x" not in axes:
+        return axes
+    x, y = axes["x"], axes["y"]
+    roles = tuple(meaning_of(table.names[axis]).role for axis in (x, y))
+    if (told := (_hemisphere_role(table, x), _hemisphere_role(table, y))) != (None, None):
+        roles = told
+    if roles[::-1] == ROUND:
+        return {"longitude": y, "latitude": x}
+    has_unit = all(meaning_of(table.names[axis]).unit == DEGREE for axis in (x, y))
+    return {"longitude": x, "latitude": y} if roles == ROUND or has_unit else axes
+
+
+def _hemisphere_role(table: Table, column: int) -> str | None:
+    """Longitude or latitude, if the first cell has a letter that says so."""
+    cell = table.rows[0].cell(column)
+    return angle.role if is_angle(cell) and (angle := parse_angle(cell)) else None
 
 
 def _warn_of_hints(names: list[str], roles: Roles, choice: Choice) -> None:
@@ -135,7 +166,7 @@ def _by_name(names: list[str], role: str, taken: Roles) -> Roles:
     return {role: found[0]} if found else {}
 
 
-def _find_axes(table: Table, chosen: Roles, prefer_degrees: bool) -> Roles:
+def _named_axes(table: Table, chosen: Roles, prefer_degrees: bool) -> Roles:
     pairs = [ROUND, FLAT] if prefer_degrees else [FLAT, ROUND]
     asked = [pair for pair in pairs if chosen.keys() & pair]
     if table.roles and not asked:
@@ -147,6 +178,9 @@ def _find_axes(table: Table, chosen: Roles, prefer_degrees: bool) -> Roles:
                 axes |= _by_name(table.names, role, chosen)
         if len(axes) == 2:
             return axes
+    lettered = {_hemisphere_role(table, index): index for index in range(len(table.names))}
+    if not asked and lettered.keys() >= set(ROUND):
+        return {role: lettered[role] for role in ROUND}
     if not asked and not any(table.names):
         rest = [index for index in range(len(table.names)) if index not in chosen.values()]
         is_pair = len(rest) == 2 and not _lacks_its_y(table)
@@ -154,7 +188,7 @@ def _find_axes(table: Table, chosen: Roles, prefer_degrees: bool) -> Roles:
             return dict(zip(FLAT, rest[-2:], strict=True))
     raise InputError(
         f"{table.rows[0].place}: cannot tell which columns are x and y, since "
-        f"{_describe(table.names)}: name them, {EXAMPLE}"
+        f"{_describe(table.names)}: name them, such as with {suggest_axes(table)}"
     )
 
 
@@ -179,25 +213,3 @@ def _leads_with_ids(table: Table, columns: list[int]) -> bool:
     is_padded = any(re.match("0[0-9]", cell) for cell in first)
     others_are_finer = all(re.search("[.,]", "".join(cells)) for cells in others)
     return is_count or is_padded or (others_are_finer and 0 not in steps)
-
-
-def _find_ids(table: Table, taken: Roles) -> int | None:
-    free = [index for index in range(len(table.names)) if index not in taken.values()]
-    ranks = {index: id_rank(table.names[index]) for index in free}
-    # A column without a name is the ids only in front, where pandas and R put theirs.
-    ranked = sorted(
-        (rank, index)
-        for index, rank in ranks.items()
-        if rank is not None and (table.names[index] or index == 0)
-    )
-    for rank, index in ranked:
-        cells = table.column(index)
-        is_sure = rank < SURE_IDS or not any(table.names)
-        if _are_distinct(cells) or (is_sure and any(cells)):
-            return index
-    first = table.column(0)
-    return 0 if 0 in free and _are_distinct(first) and not all(map(is_number, first)) else None
-
-
-def _are_distinct(cells: list[str]) -> bool:
-    return all(cells) and len(set(cells)) == len(cells)

@@ -7,14 +7,17 @@ import re
 from collections.abc import Iterator
 
 from deap_wsn._errors import InputError
+from deap_wsn._limits import MAX_NODES
+from deap_wsn.io.reading.files import check_size
 from deap_wsn.io.reading.nodes import layout
+from deap_wsn.io.reading.nodes.aligned import aligned_rows
 from deap_wsn.io.reading.nodes.columns import Choice
 from deap_wsn.io.reading.nodes.layout import PLAIN_COMMENT, SPACES, TOP_ROWS
-from deap_wsn.io.reading.nodes.table import MAX_LINES, Row, Table, check_size
+from deap_wsn.io.reading.nodes.table import Row, Table
 
 # The first wins a tie, so that commas are decimal ones wherever they can be.
 _SEPARATORS = ("\t", ";", "|", SPACES, ",")
-_LONGEST_LINE = 100_000
+_MAX_LINES, _LONGEST_LINE = 10 * MAX_NODES, 100_000
 _EXCEL_HINT = re.compile(r'"?sep=.?"?[,;\t]*', re.I)
 # Between spaces, these are still one cell each: "a b", Node ID, X (m).
 _WORD = re.compile(
@@ -26,14 +29,20 @@ _END_COMMENT = re.compile(r"\s(?:#|%|//)\s")
 
 def read_delimited(text: str, choice: Choice) -> Table:
     """The table in a text whose cells are parted by any usual separator."""
-    check_size("lines", text.count("\n"), MAX_LINES)
+    check_size("lines", text.count("\n"), _MAX_LINES)
     lines = text.split("\n")
     check_size("characters in a line", max(map(len, lines)), _LONGEST_LINE)
     if _EXCEL_HINT.fullmatch(lines[0]):
         lines[0] = ""
     sample = _first_lines(lines)
     separator = max(_SEPARATORS, key=lambda separator: _fit(sample, separator, choice))
-    return layout.make_table(_rows(lines, separator), choice, separator)
+    try:
+        return layout.make_table(_rows(lines, separator), choice, separator)
+    except InputError:
+        if separator == SPACES:  # Cells may have spaces in them, if the columns line up.
+            with contextlib.suppress(InputError):
+                return layout.make_table(aligned_rows(lines, choice), choice, separator)
+        raise
 
 
 def _first_lines(lines: list[str]) -> list[str]:

@@ -4,47 +4,47 @@ import io
 import itertools
 import re
 import warnings
-import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from types import ModuleType
 from typing import Any
 
 from deap_wsn._errors import InputError, import_extra
-from deap_wsn._limits import MAX_FILE_BYTES, MAX_NODES
+from deap_wsn._limits import MAX_CELLS, MAX_NODES
+from deap_wsn.io.reading.archives import unpack
+from deap_wsn.io.reading.files import check_size
 from deap_wsn.io.reading.nodes import layout
-from deap_wsn.io.reading.nodes.columns import Choice
-from deap_wsn.io.reading.nodes.table import MAX_CELLS, MAX_TAGS, Row, Table, check_size
+from deap_wsn.io.reading.nodes.columns import Choice, Roles
+from deap_wsn.io.reading.nodes.names import OPTIONAL
+from deap_wsn.io.reading.nodes.table import Row, Table, Uncomputed
+from deap_wsn.io.reading.xml_text import MAX_TAGS
 
-_MAX_PARTS = 1_000
 _MAX_SHEETS = 100
 _SHEET_ROWS = 2**20  # Excel's own limit.
-# Scripts write formulas without their results, which openpyxl gives as blank cells. A formula
-# whose result is text (t="str") may rightly be blank.
-_UNSAVED_FORMULA = re.compile(
-    rb'<c r="(\w{2,10})"(?![^<>]*t="str")[^<>]*+><f[^<>]*+>[^<]*+</f>(?:<v ?/>|<v></v>)?</c>'
+# A formula's cell, its attributes, and its saved result if there is one.
+_FORMULA = re.compile(
+    rb'<c r="(\w{2,10})"([^<>]*+)><f[^<>]*+(?:(?<=/)>|>[^<]*+</f>)(?:<v>([^<]*+))?'
 )
+_TO_BE_COMPUTED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+_MEND = "open the workbook in a spreadsheet program, recalculate it, and save it"
 
 
 def read_excel(data: bytes, choice: Choice) -> Table:
     """The table on the first sheet that names both coordinates, or else has a position."""
     openpyxl = import_extra("openpyxl", "excel", "Reading an Excel workbook")
+    parts = _checked_parts(data)
     try:
-        unsaved = next(filter(None, map(_UNSAVED_FORMULA.search, _checked_parts(data))), None)
         with warnings.catch_warnings(action="ignore"):  # About styles, which we do not need.
             sheets = _sheets_with_nodes(openpyxl, data, choice)
-            rows = list(layout.filled_rows(_rows(sheets[0])))
+            uncomputed = _uncomputed(parts, sheets[0]._worksheet_path)
+            rows = list(
+                layout.filled_rows(map(_unless_lost, _rows(sheets[0], uncomputed=uncomputed)))
+            )
     except InputError:
         raise
-    except Exception as error:  # A damaged archive can raise nearly anything in openpyxl.
+    except Exception as error:  # A damaged workbook can raise nearly anything in openpyxl.
         raise InputError(
             "cannot be read as an Excel workbook: save it again as .xlsx or as CSV"
         ) from error
-    if unsaved:
-        warnings.warn(
-            f"the formula in cell {unsaved[1].decode()} has no saved value, and is read as blank: "
-            "open the workbook in a spreadsheet program and save it",
-            stacklevel=2,
-        )
     if len(sheets) > 1:
         warnings.warn(
             f"the nodes are read from the sheet {sheets[0].title!r}, not {sheets[1].title!r}: "
@@ -54,26 +54,40 @@ def read_excel(data: bytes, choice: Choice) -> Table:
     return layout.make_table(rows, choice)
 
 
-def _checked_parts(data: bytes) -> list[bytes]:
+def check_computed(table: Table, roles: Roles) -> None:
+    """Refuse a formula without a result in a column that is read. A blank may stand in for one."""
+    for role, column in roles.items():
+        row = next((row for row in table.rows if isinstance(row.cell(column), Uncomputed)), None)
+        if row is None:
+            continue
+        if role not in OPTIONAL or row.cell(column):
+            raise InputError(f"{row.place}: the formula for {role} was never computed: {_MEND}")
+        warnings.warn(
+            f"{row.place}: the formula for {role} has no saved value, and counts as blank: {_MEND}",
+            stacklevel=4,
+        )
+
+
+def _uncomputed(parts: dict[str, bytes], sheet: str) -> set[str]:
+    """The cells whose formulas a script wrote, without a result or with 0 in place of all."""
+    formulas = _FORMULA.findall(parts[sheet])
+    is_flagged = any(_TO_BE_COMPUTED.search(parts[name]) for name in parts if "workbook" in name)
+    if is_flagged and all(result in (b"", b"0") for _, _, result in formulas):
+        return {cell.decode() for cell, _, _ in formulas}
+    # Text may rightly be blank.
+    return {cell.decode() for cell, kind, result in formulas if not result and b'"str"' not in kind}
+
+
+def _checked_parts(data: bytes) -> dict[str, bytes]:
     """Unpack and measure the workbook before openpyxl, which is far slower, takes it apart."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = archive.infolist()
-        check_size("parts in the workbook", len(parts), _MAX_PARTS)
-        check_size("bytes once unpacked", sum(part.file_size for part in parts), MAX_FILE_BYTES)
-        contents, tags = [], 0
-        for part in parts:
-            if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise zipfile.BadZipFile("other methods are unpacked without a bound")
-            with archive.open(part) as file:
-                content = file.read(part.file_size)  # The stated size may be a lie.
-            tags += content.count(b"<")
-            check_size("XML tags", tags, MAX_TAGS)
-            check_size("rows in a sheet", content.count(b"</row>"), MAX_NODES + 1)
-            check_size("formatted rows", content.count(b"<row"), 2 * MAX_NODES)
-            check_size("cells in a sheet", content.count(b"<c"), 8 * MAX_NODES)
-            check_size("XML attributes", content.count(b"="), 2 * MAX_TAGS)
-            contents.append(content)
-    return contents
+    parts = unpack(data)
+    check_size("XML tags", sum(content.count(b"<") for content in parts.values()), MAX_TAGS)
+    for content in parts.values():
+        check_size("rows in a sheet", content.count(b"</row>"), MAX_NODES + 1)
+        check_size("formatted rows", content.count(b"<row"), 2 * MAX_NODES)
+        check_size("cells in a sheet", content.count(b"<c"), 8 * MAX_NODES)
+        check_size("XML attributes", content.count(b"="), 2 * MAX_TAGS)
+    return parts
 
 
 def _sheets_with_nodes(openpyxl: ModuleType, data: bytes, choice: Choice) -> list[Any]:
@@ -91,13 +105,27 @@ def _sheets_with_nodes(openpyxl: ModuleType, data: bytes, choice: Choice) -> lis
     return named or numeric or book.worksheets[:1]
 
 
-def _rows(sheet: Any, last: int = _SHEET_ROWS) -> Iterator[Row]:
+def _rows(sheet: Any, last: int = _SHEET_ROWS, uncomputed: Collection[str] = ()) -> Iterator[Row]:
     sheet.reset_dimensions()  # Some programs state them wrongly, which would hide rows.
     count = 0
     for number, cells in enumerate(itertools.islice(sheet.iter_rows(), last), start=1):
         check_size("cells", count := count + len(cells), MAX_CELLS)
         if cells:
-            yield Row(f"row {number}", list(map(_text, cells)))
+            yield Row(f"row {number}", [_marked(cell, uncomputed) for cell in cells])
+
+
+def _unless_lost(row: Row) -> Row:
+    """Refuse a row that, for lack of its formulas' results, would pass for a title or a blank."""
+    if sum(
+        isinstance(cell, Uncomputed) and not cell for cell in row.cells
+    ) > 1 and not layout.holds_position(row):
+        raise InputError(f"{row.place}: its formulas were never computed: {_MEND}")
+    return row
+
+
+def _marked(cell: Any, uncomputed: Collection[str]) -> str:
+    is_uncomputed = uncomputed and getattr(cell, "coordinate", None) in uncomputed
+    return Uncomputed(_text(cell)) if is_uncomputed else _text(cell)
 
 
 def _text(cell: Any) -> str:

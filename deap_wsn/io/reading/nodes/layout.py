@@ -10,19 +10,14 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from deap_wsn._errors import InputError
-from deap_wsn._limits import MAX_NODES
+from deap_wsn._limits import MAX_CELLS, MAX_COLUMNS, MAX_NODES
 from deap_wsn.io.csv_text import unguard
+from deap_wsn.io.reading.files import check_size
+from deap_wsn.io.reading.nodes.advice import suggest_axes
 from deap_wsn.io.reading.nodes.cells import is_number
-from deap_wsn.io.reading.nodes.columns import EXAMPLE, FLAT, ROUND, Choice, is_header
-from deap_wsn.io.reading.nodes.names import meaning_of, unit_of
-from deap_wsn.io.reading.nodes.table import (
-    MAX_CELLS,
-    MAX_COLUMNS,
-    Row,
-    Table,
-    check_count,
-    check_size,
-)
+from deap_wsn.io.reading.nodes.columns import Choice, is_header
+from deap_wsn.io.reading.nodes.names import FLAT, ROUND, meaning_of, unit_of
+from deap_wsn.io.reading.nodes.table import Row, Table, check_count
 
 TOP_ROWS = 100  # The header is among so many first rows that are not comments.
 SPACES = " "
@@ -97,7 +92,7 @@ def _with_header(above: list[Row], header: Row, body: list[Row]) -> tuple[list[s
     if header.quoted and _has_row_numbers(body, len(names)):
         names = ["", *names]
     if body and _is_units(body[0]):
-        units = (body[0].cell(index).strip("()[]-") for index in range(len(names)))
+        units = (body[0].cell(index).strip("()[]-–") for index in range(len(names)))
         names = [f"{n} ({unit})" if unit else n for n, unit in zip(names, units, strict=True)]
         body = body[1:]
     return names, [row for row in body if row.cells != header.cells]  # Joined files repeat it.
@@ -117,9 +112,10 @@ def _without_header(rows: list[Row], choice: Choice) -> tuple[list[str], list[Ro
     first = rows[start]
     if not any(map(_is_numeric, first.cells)) and _width(first) == width:
         if not any(choice.get(axis) for axis in _AXES):
+            option = suggest_axes(Table(first.cells[:width], nodes))
             raise InputError(
                 f"{first.place}: {reprlib.repr(first.cells)} is neither a node nor a header "
-                f"that names x and y: if it is a header, name its columns, {EXAMPLE}"
+                f"that names x and y: if it is a header, name its columns, such as with {option}"
             )
         return _with_header([], first, rows[start + 1 :])
     for comment in reversed(rows[max(start - TOP_ROWS, 0) : start]):
@@ -208,8 +204,10 @@ def _has_row_numbers(rows: list[Row], width: int) -> bool:
 
 
 def _is_units(row: Row) -> bool:
+    """Whether a row has two units, or nothing but the dashes that stand for none."""
     units = [cell for cell in row.cells if unit_of(cell)]
-    return len(units) >= 2 and not any(map(_is_numeric, row.cells))
+    is_bare = all(cell in units or not cell.strip("()[]-–") for cell in row.cells)
+    return (is_bare or len(units) >= 2) and not any(map(_is_numeric, row.cells))
 
 
 def _is_numeric(cell: str) -> bool:

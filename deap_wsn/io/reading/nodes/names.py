@@ -5,6 +5,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+FLAT, ROUND, OPTIONAL = ("x", "y"), ("longitude", "latitude"), ("radius", "energy", "fixed")
 LENGTHS = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "in": 0.0254, "yd": 0.9144}
 LENGTHS |= {"dm": 0.1, "mi": 1609.344, "nmi": 1852.0}
 ENERGIES = {"j": 1.0, "mj": 1e-3, "kj": 1e3, "wh": 3600.0, "mwh": 3.6}
@@ -22,15 +23,18 @@ _SPELLINGS = {
     **dict.fromkeys(("mile", "miles"), "mi"),
     **dict.fromkeys(("rad", "radian", "radians"), RADIAN),
     **dict.fromkeys(("joule", "joules"), "j"),
-    **dict.fromkeys((DEGREE, "deg", "degree", "degrees", "dd"), DEGREE),
+    **dict.fromkeys((DEGREE, "deg", "degree", "degrees", "dd", "decimal degrees"), DEGREE),
+    **dict.fromkeys(("degrees_north", "degrees_east", "°n", "°e"), DEGREE),
 }
 _THING = "(?:node|sensor|mote|device|station|point)"
 _PLACE = "(?:location|loc|position|pos|coordinates?|coords?|koordinate|utm|gps|wgs84|decimal|local)"
+_LONGITUDE = "longitud(?:e|ine)?|long|lon|lng|l(?:ä|ae)ngengrad|geo(?:gr)?l(?:ä|ae)nge|lengtegraad"
+_LATITUDE = "latitud(?:e|ine)?|lat|breitengrad|geo(?:gr)?breite|breedtegraad"
 _ROLES = {
     "x": f"{_THING}?{_PLACE}?(?:x|east|easting|rechtswert){_PLACE}?",
     "y": f"{_THING}?{_PLACE}?(?:y|north|northing|hochwert){_PLACE}?",
-    "longitude": f"{_THING}?{_PLACE}?(?:longitude|long|lon|lng){_PLACE}?",
-    "latitude": f"{_THING}?{_PLACE}?(?:latitude|lat){_PLACE}?",
+    "longitude": f"{_THING}?{_PLACE}?(?:{_LONGITUDE}|boylam|долгота|经度|経度|경도){_PLACE}?",
+    "latitude": f"{_THING}?{_PLACE}?(?:{_LATITUDE}|enlem|широта|纬度|緯度|위도){_PLACE}?",
     "radius": f"{_THING}?(?:sensing)?radius|sens(?:ing|or)range",
     "energy": f"{_THING}?(?:initial|current|residual|remaining|rest|battery)?energy",
     "fixed": "(?:is)?(?:fixed|static|stationary)",
@@ -50,10 +54,11 @@ _IDS = [
     "index|idx|no|nr|number|",
 ]
 SURE_IDS = 2
-# Names that suggest a role, but may hold volts, a radio's range or the opposite flag.
+# Names that suggest a role, but may hold volts, a radio's range or the opposite flag. A shapefile
+# cuts names to ten letters.
 _HINTS = {
-    "energy": ".*(?:batt|energy).*|(?:stateof)?charge",
-    "radius": "r|(?:sens.*|cover.*|detect.*)?(?:range|radius)",
+    "energy": ".*(?:batt|energy).*|(?:stateof)?charge|initialen|residuale",
+    "radius": "r|(?:sens.*|cover.*|detect.*)?(?:range|radius)|sens(?:ing|or)ran?",
     "fixed": "(?:is)?(?:(?:im)?(?:mobile|move?able)|mobility|anchor(?:ed)?|pinned)|.*fixed.*",
     "failure": "(?:is|has)?(?:alive|dead|failed)",
 }
@@ -78,7 +83,8 @@ def meaning_of(name: str) -> Meaning:
         if match := pattern.fullmatch(_letters(name)):
             return Meaning(role, _SPELLINGS.get(match[1] if match.lastindex else "", unit))
     last_word = re.split(r"[\W_]", _fold(name))[-1]
-    return Meaning(None, unit or unit_of(last_word))
+    is_leachs_y = _letters(name) == "yd"  # Beside "xd", and no yards.
+    return Meaning(None, unit or ("" if is_leachs_y else unit_of(last_word)))
 
 
 def unit_of(text: str) -> str:

@@ -1,44 +1,88 @@
 """The starting positions in an ns-2 scenario file."""
 
 import re
+import warnings
+from collections import Counter
 
 from deap_wsn._errors import InputError
 from deap_wsn.io.coordinates import METRES
 from deap_wsn.io.reading.nodes.table import Row, Table, check_count
 
+# Comments, and commands in quotes or braces for a later time, are matched so as to be passed over.
 _POSITION = re.compile(
-    r"^[ \t]*+\$\w{1,20}\(([^()\n]{1,40})\)[ \t]+set[ \t]+([XY])_\b([^;#\n]*)", re.MULTILINE
+    r"""(?:^|(?<=;))[ \t]*+(?:\#.*
+        |\$(?P<name>\w{1,40})(?:\((?P<index>[^()\n]{1,40})\))?
+         [ \t]+set[ \t]+(?P<axis>[XY])_\b(?P<value>[^;\#\n]*))
+    |"[^"\n]*+"|\{[^{}\n]*+\}""",
+    re.MULTILINE | re.VERBOSE,
 )
-_MOVE = re.compile(r'^[ \t]*+\$ns_?[ \t][^"\n]{1,80}"\$\w{1,20}\(([0-9]{1,9})\) +setdest', re.M)
+_MOVE = re.compile(r'^[ \t]*+\$ns_?[ \t][^"\n]{1,80}"\$\w{1,40}\(([0-9]{1,9})\) +setdest', re.M)
+_NEW_NODE = re.compile(r"^[ \t]*+set[ \t]+(\w{1,40})[ \t]+\[\$ns_? node\b", re.MULTILINE)
+_NOT_RUN = "scripts are not run, so write the positions out"
+
+Node = tuple[str, int | None]  # A variable's name, and the index if it is an array.
 
 
 def is_ns2(text: str) -> bool:
     """Whether the text sets a node's position as ns-2 does."""
-    return ("X_" in text or "Y_" in text) and bool(_POSITION.search(text))
+    return ("X_" in text or "Y_" in text) and any(m["axis"] for m in _POSITION.finditer(text))
 
 
 def read_ns2(text: str) -> Table:
-    """The nodes in the order of their numbers, which are their ids."""
-    settings: dict[int, dict[str, re.Match[str]]] = {}
-    for match in _POSITION.finditer(text):
-        if not re.fullmatch("[0-9]+", match[1]):
-            raise InputError(
-                f"{_place(text, match)}: the node is {match[1]!r} rather than a number: "
-                "scripts are not run, so write the positions out"
-            )
-        settings.setdefault(int(match[1]), {})[match[2]] = match  # The last counts, as in Tcl.
-        check_count(settings)
+    """The nodes by their numbers, if those tell them apart; else by their variables."""
+    settings = _settings(text)
+    indices = {index for _, index in settings}
     for match in _MOVE.finditer(text):
-        if int(match[1]) not in settings:
+        if int(match[1]) not in indices:
             raise InputError(f"{_place(text, match)}: node {match[1]} moves, but has no position")
+    if len(indices - {None}) == len(settings):
+        ids = {node: str(node[1]) for node in sorted(settings, key=lambda node: node[1] or 0)}
+    else:
+        order = {
+            name: rank for rank, name in enumerate(dict.fromkeys(name for name, _ in settings))
+        }
+        nodes = sorted(settings, key=lambda node: (order[node[0]], node[1] or 0))
+        ids = {(name, i): name if i is None else f"{name}({i})" for name, i in nodes}
     lines = _line_numbers(text, [m.start() for axes in settings.values() for m in axes.values()])
     rows = []
-    for node, axes in sorted(settings.items()):
-        numbers = sorted(lines[match.start()] for match in axes.values())
-        place = f"line {numbers[0]}" if len(axes) == 1 else "lines {} and {}".format(*numbers)
-        cells = [axes[axis][3].strip() if axis in axes else "" for axis in "XY"]
-        rows.append(Row(place, [str(node), *cells]))
+    for node, name in ids.items():
+        axes = settings[node]
+        numbers = sorted({lines[match.start()] for match in axes.values()})
+        place = f"line {numbers[0]}" if len(numbers) == 1 else "lines {} and {}".format(*numbers)
+        cells = [axes[axis]["value"].strip() if axis in axes else "" for axis in "XY"]
+        rows.append(Row(place, [name, *cells]))
     return Table(["id", "x", "y"], rows, crs=METRES)
+
+
+def _settings(text: str) -> dict[Node, dict[str, re.Match[str]]]:
+    """The command that sets each axis of each node. The last counts, as in Tcl."""
+    settings: dict[Node, dict[str, re.Match[str]]] = {}
+    made = Counter(_NEW_NODE.findall(text))
+    for match in _POSITION.finditer(text):
+        name, index = match["name"], match["index"]
+        if name is None:
+            continue
+        if index is not None and not re.fullmatch("[0-9]+", index):
+            raise InputError(
+                f"{_place(text, match)}: the node is {index!r} rather than a number: {_NOT_RUN}"
+            )
+        if index is None and made[name] > 1:
+            raise InputError(
+                f"{_place(text, match)}: ${name} names several nodes in turn: {_NOT_RUN}"
+            )
+        settings.setdefault((name, None if index is None else int(index)), {})[match["axis"]] = (
+            match
+        )
+        check_count(settings)
+    # Such as those in a procedure, which may well be no nodes of their own.
+    computed = {
+        node
+        for node, axes in settings.items()
+        if node[1] is None and any(m["value"].strip()[:1] in "$[" for m in axes.values())
+    }
+    if computed:
+        warnings.warn(f"${min(computed)[0]} is left out: {_NOT_RUN}", stacklevel=2)
+    return {node: settings[node] for node in settings if node not in computed}
 
 
 def _place(text: str, match: re.Match[str]) -> str:

@@ -12,12 +12,14 @@ from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_COORDINATE
 from deap_wsn.io import coordinates
 from deap_wsn.io.reading.nodes.cells import read_numbers
-from deap_wsn.io.reading.nodes.columns import FLAT, ROUND, Roles
+from deap_wsn.io.reading.nodes.columns import Roles
 from deap_wsn.io.reading.nodes.names import (
     DEGREE,
     ENERGIES,
+    FLAT,
     LENGTHS,
     RADIAN,
+    ROUND,
     counts_backwards,
     meaning_of,
 )

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from deap_wsn._errors import InputError
-from deap_wsn._limits import MAX_NODES
+from deap_wsn._limits import MAX_CELLS, MAX_NODES
+from deap_wsn.io.reading.files import check_size
 
-MAX_LINES = 10 * MAX_NODES
-MAX_COLUMNS = 1_024
-MAX_CELLS = 100 * MAX_NODES
-MAX_TAGS = 30 * MAX_NODES  # of XML, opening and closing
+
+class Uncomputed(str):
+    """The text that stands in a workbook's cell until its formula is first computed."""
 
 
 class Row(NamedTuple):
@@ -33,6 +33,7 @@ class Table:
     rows: list[Row]
     roles: dict[str, int] = field(default_factory=dict)  # Columns that the format settles.
     crs: str | None = None
+    is_crs_sure: bool = False  # Then the `crs` option is that of the site, and not of this file.
     separator: str = ""  # That of a text table; a hint to what a comma in a number means.
 
     def __post_init__(self) -> None:
@@ -50,12 +51,3 @@ def check_count(nodes: Sized, allowance: int = 0) -> None:
     """Refuse too many nodes. `allowance` is for rows that may prove to be something else."""
     if len(nodes) > MAX_NODES + allowance:
         raise InputError(f"there are more than the limit of {MAX_NODES:,} nodes")
-
-
-def check_size(what: str, count: int, limit: int) -> None:
-    """Refuse a file that would be slow to take apart."""
-    if count > limit:
-        raise InputError(
-            f"there are more than the limit of {limit:,} {what}; "
-            f"a file may hold {MAX_NODES:,} nodes"
-        )

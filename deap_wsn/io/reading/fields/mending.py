@@ -1,0 +1,78 @@
+"""One valid field from polygons that may overlap, touch, or be slightly invalid."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from deap_wsn._errors import InputError
+from deap_wsn._limits import MAX_VERTICES
+
+SLIGHT = 0.01  # The most that mending may change of the area. Beyond it, the shape is a guess.
+_SAMPLE = 128  # edges
+_MOST_NEIGHBOURS = 10**9  # Pairs of edges whose boxes overlap, each of which GEOS must look at.
+
+
+class Mended(NamedTuple):
+    """A valid field, and what was wrong with its polygons, if anything."""
+
+    polygon: Any
+    fault: str | None = None  # the first, with its place
+    change: float = 0.0  # as a share of the area
+
+
+def mend(polygons: Any) -> Mended:
+    """The union of some polygons, each made valid."""
+    _check_tangles(polygons)
+    parts = np.array(polygons, object)
+    invalid = np.flatnonzero(~shapely.is_valid(parts))
+    if not len(invalid):
+        return Mended(unite(parts))
+    fault, _, place = shapely.is_valid_reason(parts[invalid[0]]).rstrip("]").partition("[")
+    fault += " at ({:.10g}, {:.10g})".format(*map(float, place.split()[:2])) if place else ""
+    before = shapely.area(parts[invalid])
+    parts[invalid] = made_valid(parts[invalid])
+    changes = shapely.area(parts[invalid]) - before
+    whole = unite(shapely.get_parts(parts[~shapely.is_empty(parts)]))
+    if not np.abs(changes).sum() < SLIGHT * whole.area:
+        raise InputError(
+            f"not a valid polygon: {fault}. Mending would change its area by over {SLIGHT:.0%}: "
+            "list the corners in their order around it, or repair it in a GIS"
+        )
+    return Mended(whole, fault, changes.sum() / whole.area)
+
+
+def made_valid(polygons: Any) -> Any:
+    """Shells less holes, without the spikes and slivers that enclose nothing."""
+    return shapely.make_valid(polygons, method="structure", keep_collapsed=False)
+
+
+def unite(polygons: Any) -> Any:
+    """The union of valid polygons. Those that lie apart stay as they are."""
+    whole = polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(list(polygons))
+    return whole if whole.is_valid else shapely.union_all(polygons)
+
+
+def _check_tangles(polygons: Any) -> None:
+    """A few thousand edges can cross in millions of places, so count that on a sample first."""
+    xy, ring = shapely.get_coordinates(shapely.get_rings(polygons), return_index=True)
+    is_edge = ring[:-1] == ring[1:]
+    start, end = xy[:-1][is_edge], xy[1:][is_edge]
+    (x0, y0), (x1, y1) = np.minimum(start, end).T.copy(), np.maximum(start, end).T.copy()
+    pairs = len(start) / _SAMPLE / 2  # that each pair found stands for
+    neighbours = crossings = 0.0
+    for e in np.random.default_rng(0).integers(len(start), size=_SAMPLE):
+        near = np.flatnonzero((x0 <= x1[e]) & (x0[e] <= x1) & (y0 <= y1[e]) & (y0[e] <= y1))
+        a, b, c, d = start[e], end[e], start[near], end[near]
+        neighbours += pairs * len(near)
+        crossings += pairs * np.sum(
+            (_side(a, b, c) * _side(a, b, d) < 0) & (_side(c, d, a) * _side(c, d, b) < 0)
+        )
+        if crossings > MAX_VERTICES or neighbours > _MOST_NEIGHBOURS:
+            raise InputError("the polygons overlap in too many places: unite and simplify them")
+
+
+def _side(start: Any, end: Any, point: Any) -> Any:
+    """1 to the left of a line, and −1 to its right."""
+    along, off = end - start, point - start
+    return np.sign(along[..., 0] * off[..., 1] - along[..., 1] * off[..., 0])

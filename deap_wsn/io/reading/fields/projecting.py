@@ -1,0 +1,115 @@
+"""From polygons in any coordinate system to one field in our metres.
+
+An edge is straight in its own system, and so bends in ours. Polygons are therefore mended and
+united as they are, where shared borders meet exactly, and only then projected, in short pieces.
+"""
+
+import functools
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from deap_wsn._arrays import Floats
+from deap_wsn._errors import InputError
+from deap_wsn._limits import MAX_COORDINATE, MAX_VERTICES
+from deap_wsn.io import coordinates
+from deap_wsn.io.reading.fields.mending import Mended, made_valid, mend, unite
+from deap_wsn.network.field import ON_THE_EDGE, check_vertices
+
+BEND = ON_THE_EDGE / 2  # The metres by which a piece may stray from its edge.
+_SHORT = 5.0  # metres. Such an edge bends less, unless it is within 3 km of a pole.
+_FORMER_LIMIT = 10_000  # vertices, in version 1.0
+
+
+class Projected(NamedTuple):
+    """A field in our metres."""
+
+    polygon: Any
+    # As version 1.0 had it, if that differs: with only the vertices projected. Checkpoints and
+    # studies of that version know their scenario by it.
+    former: Any = None
+
+
+def project(
+    polygons: Any, crs: str, projection: coordinates.Projection | None, *, is_flat: bool = False
+) -> Projected:
+    """The union of polygons in `crs`. With `is_flat`, their edges are straight in our metres."""
+    if projection is None or crs == coordinates.METRES:
+        return Projected(_reported(mend(polygons)))
+    to_metres = functools.partial(_to_metres, crs=crs, projection=projection)
+    flat = shapely.transform(polygons, to_metres)
+    if is_flat:  # We wrote it, so any fault is one of rounding.
+        return Projected(mend(flat).polygon)
+    is_geographic = coordinates.is_geographic(crs)
+    own = shapely.transform(polygons, _unwrapped) if is_geographic else polygons
+    circles_a_pole = is_geographic and np.ptp(shapely.get_coordinates(own)[:, 0]) > 180
+    if crs == projection.description or circles_a_pole:
+        return Projected(_reported(mend(flat)))
+
+    mended = mend(own)
+    check_vertices(mended.polygon)
+    polygon = _followed(mended.polygon, to_metres)
+    if not polygon.is_valid:  # Rings that touched may now cross, by less than BEND.
+        polygon = made_valid(polygon)
+    had_opened = (
+        mended.fault is None and shapely.get_num_coordinates(flat).sum() < 2 * _FORMER_LIMIT
+    )
+    former = unite(flat) if had_opened and shapely.is_valid(flat).all() else None
+    return Projected(
+        _reported(mended._replace(polygon=polygon)), None if former == polygon else former
+    )
+
+
+def _reported(mended: Mended) -> Any:
+    polygon, fault, change = mended
+    check_vertices(polygon)
+    if fault:
+        warnings.warn(
+            f"the field is not a valid polygon ({fault}), and is mended: its area changes by "
+            f"{change * polygon.area:+.3g} m², or {100 * change:+.2g}%",
+            stacklevel=2,
+        )
+    return polygon
+
+
+def _to_metres(points: Floats, crs: str, projection: coordinates.Projection) -> Floats:
+    xy = coordinates.transform(points, crs, projection.description)
+    is_centred = projection.description != projection.crs
+    if not (np.abs(xy) <= (2 * coordinates.MAX_REACH if is_centred else MAX_COORDINATE)).all():
+        raise InputError(
+            "the field lies far from the nodes: check that it has their coordinate system, "
+            "with longitude or easting first"
+        )
+    return xy
+
+
+def _unwrapped(degrees: Floats) -> Floats:
+    """Longitudes that run on across the date line."""
+    turns = np.round((degrees[:, 0] - degrees[0, 0]) / 360)
+    return degrees - np.outer(turns, (360, 0))
+
+
+def _followed(polygon: Any, to_metres: Callable[[Floats], Floats]) -> Any:
+    """The polygon in metres, with each edge in as many pieces as its bend needs."""
+    kind, own, (ring_starts, *nesting) = shapely.to_ragged_array([polygon])
+    steps = np.diff(own, axis=0, append=own[-1:])
+    steps[ring_starts[1:] - 1] = 0.0  # A ring's last point begins no edge.
+    xy = to_metres(own)
+    chords = np.diff(xy, axis=0, append=xy[-1:])
+    long = np.flatnonzero(steps.any(axis=1) & (np.hypot(*chords.T) > _SHORT))
+    normals = chords[long, ::-1] * (1, -1) / np.hypot(*chords[long].T)[:, None]
+    # Two points, since an edge across the equator bends both ways. An arc peaks at 9/8 of theirs.
+    offsets = (to_metres(own[long] + share * steps[long]) - xy[long] for share in (1 / 3, 2 / 3))
+    bends = 9 / 8 * np.max([np.abs(np.sum(offset * normals, axis=1)) for offset in offsets], axis=0)
+    pieces = np.ones(len(own), np.int64)
+    pieces[long] = np.maximum(np.ceil(np.sqrt(bends / BEND)), 1)
+    if pieces.sum() > 2 * MAX_VERTICES:
+        raise InputError(f"its long edges would need over {MAX_VERTICES:,} vertices: simplify it")
+    firsts, edge = np.append(0, pieces.cumsum()), np.repeat(np.arange(len(own)), pieces)
+    shares = (np.arange(len(edge)) - firsts[edge]) / pieces[edge]
+    points, is_new = xy[edge], shares > 0
+    points[is_new] = to_metres((own[edge] + shares[:, None] * steps[edge])[is_new])
+    return shapely.from_ragged_array(kind, points, (firsts[ring_starts], *nesting))[0]

@@ -1,0 +1,203 @@
+"""The polygons in WKT, GeoJSON, GIS layers or a table of corners, as the file has them."""
+
+import itertools
+import re
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from deap_wsn._errors import InputError
+from deap_wsn._limits import MAX_FEATURES, MAX_NESTING, MAX_VERTICES
+from deap_wsn.io.coordinates import check_crs, stated_system
+from deap_wsn.io.reading import gis
+from deap_wsn.io.reading.files import decode
+from deap_wsn.io.reading.json_text import features_of, is_json, parse_json, stated_crs
+from deap_wsn.io.reading.nodes.columns import find_axes
+from deap_wsn.io.reading.nodes.excel import check_computed
+from deap_wsn.io.reading.nodes.formats import is_binary, read_table
+from deap_wsn.io.reading.nodes.positions import Positions
+from deap_wsn.io.reading.nodes.quantities import read_quantities
+
+MAX_PARTS_VERTICES = 2 * MAX_VERTICES  # Before the union, in which shared borders vanish.
+
+_WKT_START = re.compile(
+    r"\s*(?:SRID=([0-9]+);\s*)?"
+    r"(?=(?:(?:MULTI)?(?:POLYGON|LINESTRING|POINT)|GEOMETRYCOLLECTION)\s*[ZM]*\s*(?:\(|EMPTY))",
+    re.IGNORECASE,
+)
+
+
+class Shapes(NamedTuple):
+    """Polygons, and what their file tells of their coordinates."""
+
+    polygons: list[shapely.Polygon]
+    crs: str | None = None
+    leans_to_degrees: bool = False  # as GeoJSON does
+    named_degrees: bool = False  # as columns can be
+
+
+def read_shapes(path: Path, data: bytes, layer: str | None) -> Shapes:
+    """Those of the file with this path and content."""
+    if gis.is_gis(data):
+        return _from_layers(gis.read_layers(path, data), layer)
+    text = "" if is_binary(data) else decode(data).text
+    if start := _WKT_START.match(text):
+        return Shapes(_from_wkt(text[start.end() :]), start[1] and check_crs(f"EPSG:{start[1]}"))
+    if is_json(text) and (features := features_of(document := parse_json(text))) is not None:
+        return Shapes(
+            _from_geojson(features), stated_system(stated_crs(document)), leans_to_degrees=True
+        )
+    return _from_corners(path, data)
+
+
+def check_parts(polygons: int, vertices: int) -> None:
+    """Refuse what would take too long to unite."""
+    if polygons > MAX_FEATURES:
+        raise InputError(f"the field has more than the limit of {MAX_FEATURES:,} polygons")
+    if vertices > MAX_PARTS_VERTICES:
+        raise InputError(
+            f"its polygons have more than the limit of {MAX_PARTS_VERTICES:,} vertices: unite them"
+        )
+
+
+def _parts(shapes: Any, kind: str) -> list[Any]:
+    """The single geometries of one kind, also from within collections."""
+    shapes = [shape for shape in shapes if shape is not None]
+    while any(hasattr(shape, "geoms") for shape in shapes):
+        shapes = list(shapely.get_parts(shapes))
+    return [
+        shapely.force_2d(shape)
+        for shape in shapes
+        if shape.geom_type == kind and not shape.is_empty
+    ]
+
+
+def _enclosed(shapes: Any) -> list[shapely.Polygon]:
+    """The polygons; without any, what closed lines enclose."""
+    return _parts(shapes, "Polygon") or [
+        shapely.Polygon(line.coords)
+        for line in _parts(shapes, "LineString")
+        if line.is_closed and len(line.coords) > 3
+    ]
+
+
+def _from_wkt(text: str) -> list[shapely.Polygon]:
+    check_parts(text.count("(") // 4, text.count(","))  # Roughly, before parsing.
+    # GEOS parses by recursion, and crashes when the stack is full.
+    depths = itertools.accumulate(1 if mark == "(" else -1 for mark in re.findall("[()]", text))
+    if text.count(")") > text.count("(") or max(depths, default=0) > MAX_NESTING:
+        raise InputError(f"the WKT's brackets do not match, or nest over {MAX_NESTING} deep")
+    try:  # The fix closes an open ring. Where it fails, the second try gives the reason.
+        return _enclosed([shapely.from_wkt(text, on_invalid="fix") or shapely.from_wkt(text)])
+    except (shapely.errors.ShapelyError, NotImplementedError, UnicodeError) as error:
+        raise InputError(f"not valid WKT: {str(error).strip()[:200]}") from error
+
+
+def _from_geojson(features: list[Any]) -> list[shapely.Polygon]:
+    try:
+        outlines = [rings for feature in features for rings in _coordinates(feature, "Polygon")]
+        if not outlines:
+            lines = [line for feature in features for line in _coordinates(feature, "LineString")]
+            outlines = [[line] for line in lines if line[:1] == line[-1:]]
+        check_parts(len(outlines), sum(len(ring) for rings in outlines for ring in rings))
+        return [polygon for rings in outlines if rings and (polygon := _polygon(rings))]
+    except InputError:
+        raise
+    except (TypeError, ValueError, KeyError) as error:
+        raise InputError(
+            "a polygon's coordinates must be a list of rings, each a list of [x, y] around an area"
+        ) from error
+
+
+def _coordinates(item: Any, kind: str) -> list[Any]:
+    """Those of each geometry of one kind, in a feature or geometry."""
+    match item:
+        case {"geometry": geometry}:
+            return _coordinates(geometry, kind)
+        case {"geometries": list(geometries)}:
+            return [found for geometry in geometries for found in _coordinates(geometry, kind)]
+        case {"type": name, "coordinates": list(parts)} if name == f"Multi{kind}":
+            return parts
+        case {"type": name} if name in (kind, f"Multi{kind}"):
+            return [item.get("coordinates")]
+    return []
+
+
+def _polygon(rings: Any) -> shapely.Polygon | None:
+    """A ring of under three points encloses nothing, and is dropped."""
+    shell, *holes = ([_position(point) for point in ring] for ring in rings)
+    if len(shell) < 3:
+        return None
+    holes = [hole for hole in holes if len(hole) >= 3]
+    if not np.isfinite(np.vstack([shell, *holes])).all():
+        raise ValueError("a point that is not finite")
+    return shapely.Polygon(shell, holes)
+
+
+def _position(point: Any) -> tuple[float, float]:
+    match point:
+        case [str(x), str(y), *_]:
+            return float(x), float(y)
+    raise ValueError("not a position")
+
+
+def _from_layers(layers: list[gis.Layer], names: str | None) -> Shapes:
+    areas = [layer for layer in layers if _parts(layer.shapes, "Polygon")]
+    areas = areas or [layer for layer in layers if _enclosed(layer.shapes)]
+    if not areas:
+        return Shapes(_walked(layers), stated_system(layers[0].crs) if layers else None)
+    chosen = gis.named_layers(areas, names) or areas
+    listed = ", ".join(repr(layer.name) for layer in chosen[:12])
+    mend = "to use only some, add their names to --layer, with commas between"
+    if len({layer.crs for layer in chosen}) > 1:
+        raise InputError(f"the layers {listed} differ in their coordinate systems: {mend}")
+    if len(chosen) > 1 and not gis.named_layers(areas, names):
+        warnings.warn(f"the field is the union of the layers {listed}: {mend}", stacklevel=2)
+    check_parts(sum(len(layer.shapes) + layer.is_cut_short for layer in chosen), 0)
+    polygons = [polygon for layer in chosen for polygon in _enclosed(layer.shapes)]
+    return Shapes(polygons, stated_system(chosen[0].crs))
+
+
+def _walked(layers: list[gis.Layer]) -> list[shapely.Polygon]:
+    """GPX has no polygons. Its outline is a track or route, or else its waypoints, in order."""
+    for layer in reversed(layers):
+        lines = _parts(layer.shapes, "LineString")
+        paths = [
+            xy for part in lines or [layer.shapes] if len(xy := shapely.get_coordinates(part)) > 2
+        ]
+        if layer.is_gpx and paths:
+            warnings.warn(
+                f"the field is what the {layer.name} enclose, with each end joined to its start",
+                stacklevel=2,
+            )
+            return list(map(shapely.Polygon, paths))
+    return []
+
+
+def _from_corners(path: Path, data: bytes) -> Shapes:
+    try:
+        table, _ = read_table(path, data, {})
+        roles = find_axes(table, {}, prefer_degrees=False)
+    except InputError as error:
+        if "--columns" not in str(error) and "no nodes" not in str(error):
+            raise
+        raise InputError(  # That option is for the node file.
+            "a field file holds a POLYGON as WKT, GeoJSON or a GIS layer, or else a table of "
+            "corners under the header x,y or longitude,latitude"
+        ) from error
+    check_computed(table, roles)
+    corners = Positions.of(table, roles, read_quantities(table, roles, None))
+    xy = corners.xy
+    if len(np.unique(xy, axis=0)) < 3:
+        raise InputError("a table of corners needs at least three")
+    at_start = (xy == xy[0]).all(axis=1)
+    again = np.flatnonzero(at_start[1:-1] & ~at_start[:-2] & ~at_start[2:]) + 1
+    if len(again):
+        raise InputError(
+            f"{table.rows[again[0]].place}: the outline is closed here, but more corners follow: "
+            "save a field with holes or several parts as GeoJSON or WKT"
+        )
+    return Shapes([shapely.Polygon(xy)], named_degrees=corners.named_degrees)

@@ -1,0 +1,11 @@
+"""KML, KMZ, GPX, shapefiles and GeoPackage, read by pyogrio.
+
+Its GDAL has many more drivers, some of which follow links and fetch addresses, and it picks among
+them by a file's content. So it never sees a user's file. Each format's module here checks the
+content, and hands `gdal` a copy that can be taken for nothing else and points nowhere.
+"""
+
+from deap_wsn.io.reading.gis.gdal import Layer
+from deap_wsn.io.reading.gis.layers import is_gis, named_layers, read_layers
+
+__all__ = ["Layer", "is_gis", "named_layers", "read_layers"]

@@ -1,0 +1,60 @@
+"""A GeoPackage. It is an SQLite database, whose views can run code, so only its tables are kept."""
+
+import sqlite3
+import warnings
+from contextlib import closing
+from pathlib import Path
+
+from deap_wsn._errors import InputError
+from deap_wsn.io.coordinates import check_names_no_file
+from deap_wsn.io.reading.gis.gdal import Layer, read_copy, scratch_copy
+
+MAGIC = b"SQLite format 3\0"
+
+_KEEP_TABLES = """
+    PRAGMA writable_schema = ON;
+    DELETE FROM sqlite_master WHERE NOT (
+        sql IS NULL OR sql LIKE 'CREATE TABLE%' OR sql LIKE 'CREATE INDEX%'
+        OR sql LIKE 'CREATE UNIQUE INDEX%'
+    );
+"""
+_TABLES = "SELECT lower(name) FROM sqlite_master WHERE type = 'table'"
+_COMPUTED = "SELECT 1 FROM sqlite_master AS t, pragma_table_xinfo(t.name) WHERE hidden = 2"
+_LOST = f"SELECT table_name FROM gpkg_geometry_columns WHERE lower(table_name) NOT IN ({_TABLES})"
+
+
+def read_geopackage(data: bytes) -> list[Layer]:
+    """Its layers of shapes."""
+    with scratch_copy({".gpkg": data}) as path:
+        try:
+            with closing(sqlite3.connect(path)) as database:
+                database.executescript(_KEEP_TABLES)
+            with closing(sqlite3.connect(path)) as database:  # Anew, to forget what is gone.
+                _check(database)
+        except (sqlite3.Error, UnicodeError) as error:
+            raise InputError(f"the GeoPackage is damaged: {str(error)[:200]}") from error
+        return read_copy(path, "a GeoPackage")
+
+
+def warn_of_journal(path: Path) -> None:
+    """While a GIS has the file open, its last changes may be in a file beside it."""
+    journal = path.with_name(f"{path.name}-wal")
+    if journal.is_file() and journal.stat().st_size:
+        warnings.warn(
+            f"{path.name} is open in another program: close it, so that its last changes count",
+            stacklevel=2,
+        )
+
+
+def _check(database: sqlite3.Connection) -> None:
+    if ("gpkg_geometry_columns",) not in database.execute(_TABLES).fetchall():
+        raise InputError(
+            "this is an SQLite database, but no GeoPackage of shapes: save it as one, or as CSV"
+        )
+    if database.execute(_COMPUTED).fetchone():
+        raise InputError("a table has computed columns, which are not read: export its layer anew")
+    for system in database.execute("SELECT * FROM gpkg_spatial_ref_sys"):
+        for text in system:
+            check_names_no_file(str(text))
+    if lost := database.execute(_LOST).fetchone():
+        warnings.warn(f"the layer {lost[0]!r} is no plain table, and is not read", stacklevel=2)

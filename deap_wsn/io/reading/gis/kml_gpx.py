@@ -1,0 +1,107 @@
+"""KML and GPX.
+
+GDAL gets their shapes alone. It would follow links, take a mistyped coordinate for 0, and change
+`energy (%)` into a name that hides the unit.
+"""
+
+import re
+import reprlib
+import warnings
+from collections.abc import Iterable
+from xml.etree.ElementTree import Element
+
+from deap_wsn._errors import InputError
+from deap_wsn._limits import MAX_FEATURES
+from deap_wsn.io.coordinates import DEGREES
+from deap_wsn.io.reading.files import check_size, naming
+from deap_wsn.io.reading.gis.gdal import Layer, read_copy, scratch_copy
+
+_SHAPES = ("Point", "LineString", "LinearRing", "Polygon", "MultiGeometry")
+_PARTS = (*_SHAPES, "outerBoundaryIs", "innerBoundaryIs", "coordinates")
+_NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"
+_POSITION = re.compile(rf"{_NUMBER},{_NUMBER}(?:,(?:{_NUMBER})?)?")
+
+
+def read_kml(root: Element) -> list[Layer]:
+    """A layer for each name of a folder that has placemarks."""
+    if root.find(".//NetworkLink") is not None:
+        warnings.warn("the KML's network links are not followed", stacklevel=2)
+    marks = [
+        (_name(folder) or folder.tag, mark)
+        for folder in root.iter()
+        for mark in folder.findall("Placemark")
+    ]
+    check_size("placemarks", len(marks), MAX_FEATURES)
+    if not marks:
+        return []
+    bare = []
+    for number, (_, mark) in enumerate(marks, 1):
+        with naming(f"placemark {_name(mark)[:40] or number!r}"):
+            bare.append(f"<Placemark>{''.join(_bare_kml(part) for part in mark)}</Placemark>")
+    (found,) = _read(f"<kml><Document>{''.join(bare)}</Document></kml>", "KML")
+    layers: dict[str, Layer] = {}
+    for (folder, mark), shape in zip(marks, found.shapes, strict=True):
+        layer = layers.setdefault(folder, Layer(folder, DEGREES, [], []))
+        layer.shapes.append(shape)
+        data = {item.get("name", ""): item.findtext("value") for item in mark.iter("Data")}
+        data |= {item.get("name", ""): item.text for item in mark.iter("SimpleData")}
+        layer.records.append(data | ({"name": _name(mark)} if _name(mark) else {}))
+    return list(layers.values())
+
+
+def read_gpx(root: Element) -> list[Layer]:
+    """The layers waypoints, routes and tracks."""
+    waypoints = root.findall("wpt")
+    check_size("waypoints", len(waypoints), MAX_FEATURES)
+    bare = [_bare_gpx(waypoints)]
+    bare += [f"<rte>{_bare_gpx(route.iter('rtept'))}</rte>" for route in root.findall("rte")]
+    # A pause in the recording begins a new segment, but no new outline.
+    bare += [
+        f"<trk><trkseg>{_bare_gpx(one.iter('trkpt'))}</trkseg></trk>" for one in root.findall("trk")
+    ]
+    records = [
+        {item.tag: item.text for item in point.iterfind("extensions/*")} | {"name": _name(point)}
+        for point in waypoints
+    ]
+    points, routes, tracks, *_ = _read(f'<gpx version="1.1">{"".join(bare)}</gpx>', "GPX")
+    layers = (points._replace(records=records), routes, tracks)
+    return [layer._replace(is_gpx=True) for layer in layers]
+
+
+def _read(text: str, kind: str) -> list[Layer]:
+    with scratch_copy({f".{kind.lower()}": text.encode()}) as path:
+        return read_copy(path, kind)
+
+
+def _name(element: Element) -> str:
+    return element.findtext("name", "").strip()
+
+
+def _bare_kml(element: Element) -> str:
+    """A shape as KML, and nothing for any other element."""
+    if element.tag not in _PARTS:
+        return ""
+    inner = "".join(map(_bare_kml, element))
+    if element.tag == "coordinates":
+        positions = ",".join(map(str.strip, (element.text or "").split(","))).split()
+        inner = " ".join(map(_checked, positions))
+    return f"<{element.tag}>{inner}</{element.tag}>" if inner else ""
+
+
+def _bare_gpx(points: Iterable[Element]) -> str:
+    bare = []
+    for number, point in enumerate(points, 1):
+        longitude, latitude = (point.get(axis, "").strip() for axis in ("lon", "lat"))
+        if not (re.fullmatch(_NUMBER, longitude) and re.fullmatch(_NUMBER, latitude)):
+            raise InputError(
+                f"<{point.tag}> {number}: lat and lon must be numbers, not "
+                f"{reprlib.repr(latitude)} and {reprlib.repr(longitude)}"
+            )
+        bare.append(f'<{point.tag} lat="{latitude}" lon="{longitude}"/>')
+    return "".join(bare)
+
+
+def _checked(position: str) -> str:
+    if not _POSITION.fullmatch(position):
+        raise InputError(f"{reprlib.repr(position)} is not longitude,latitude with decimal points")
+    return position.rstrip(",")

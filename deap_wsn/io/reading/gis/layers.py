@@ -1,0 +1,74 @@
+"""From a GIS file of any of the five formats, zipped or not, to its layers."""
+
+from pathlib import Path, PurePosixPath
+
+from deap_wsn._errors import InputError
+from deap_wsn._limits import MAX_LAYERS
+from deap_wsn.io.reading import archives
+from deap_wsn.io.reading.files import check_size, decode, naming
+from deap_wsn.io.reading.gis import geopackage, shapefile
+from deap_wsn.io.reading.gis.gdal import Layer
+from deap_wsn.io.reading.gis.kml_gpx import read_gpx, read_kml
+from deap_wsn.io.reading.xml_text import parse_xml, root_tag
+
+_XML_READERS = {"kml": read_kml, "gpx": read_gpx}
+_WHOLE_FILES = (".kml", ".gpx", ".gpkg")
+
+
+def is_gis(data: bytes) -> bool:
+    """Whether the bytes are of one of the formats, or an archive that may hold one."""
+    if archives.is_archive(data):
+        return not archives.is_workbook(data)
+    return data.startswith((shapefile.MAGIC, geopackage.MAGIC)) or root_tag(data) in _XML_READERS
+
+
+def read_layers(path: Path, data: bytes, encoding: str | None = None) -> list[Layer]:
+    """All layers of the file that has this path and content."""
+    if archives.is_archive(data):
+        return _from_archive(data, encoding)
+    if data.startswith(shapefile.MAGIC):
+        return shapefile.read_shapefile(path.stem, shapefile.files_beside(path, data), encoding)
+    geopackage.warn_of_journal(path)
+    return _from_one_file(data, encoding)
+
+
+def named_layers(layers: list[Layer], names: str | None) -> list[Layer]:
+    """Those that the `layer` option names: one, or several with commas between."""
+    whole = [layer for layer in layers if layer.name == names]
+    listed = [name.strip() for name in names.split(",")] if names else []
+    return whole or [layer for layer in layers if layer.name in listed]
+
+
+def _from_one_file(data: bytes, encoding: str | None) -> list[Layer]:
+    if data.startswith(geopackage.MAGIC):
+        return geopackage.read_geopackage(data)
+    if (kind := root_tag(data)) not in _XML_READERS:
+        raise InputError("it is no KML, GPX or GeoPackage")
+    return _XML_READERS[kind](parse_xml(decode(data, encoding).text))
+
+
+def _from_archive(data: bytes, encoding: str | None) -> list[Layer]:
+    def is_wanted(name: str) -> bool:  # macOS adds a "._" file for each.
+        member = PurePosixPath(name)
+        is_known = member.suffix.lower() in (*_WHOLE_FILES, *shapefile.SUFFIXES)
+        return is_known and not member.name.startswith("._")
+
+    by_stem: dict[str, dict[str, bytes]] = {}
+    for name, content in archives.unpack(data, is_wanted).items():
+        stem, dot, suffix = name.rpartition(".")
+        by_stem.setdefault(stem, {})[dot + suffix.lower()] = content
+    check_size("layers", len(by_stem), MAX_LAYERS)
+    if not any(parts.keys() & {".shp", *_WHOLE_FILES} for parts in by_stem.values()):
+        raise InputError(
+            "this zip archive has no shapefile, KML, GPX or GeoPackage: unpack it first"
+        )
+    layers: list[Layer] = []
+    short_names = [PurePosixPath(stem).name for stem in by_stem]
+    for (stem, parts), name in zip(by_stem.items(), short_names, strict=True):
+        if ".shp" in parts:
+            unique = name if short_names.count(name) == 1 else stem
+            layers += shapefile.read_shapefile(unique, parts, encoding)
+        for suffix in sorted(parts.keys() & _WHOLE_FILES):
+            with naming(stem + suffix):
+                layers += _from_one_file(parts[suffix], encoding)
+    return layers

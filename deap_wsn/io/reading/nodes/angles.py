@@ -1,0 +1,49 @@
+"""Angles in degrees, minutes and seconds, or with the letter of a hemisphere."""
+
+import re
+from typing import NamedTuple
+
+_NUMBER = r"[0-9]{1,3}(?:[.,][0-9]+)?"
+_MINUTE_MARK, _SECOND_MARK = "['\u2018\u2019\u2032\u00b4]", '["\u201c\u201d\u2033]'
+_ANGLE = re.compile(
+    rf"""(?P<front>[NSEW])?\s*(?P<sign>[-+−])?
+    (?P<degrees>{_NUMBER})
+    (?:(?:\s*[°º˚d:]\s*|\s+)(?P<minutes>{_NUMBER})
+       (?:(?:\s*(?:{_MINUTE_MARK}|[m:])\s*|\s+)(?P<seconds>{_NUMBER}))?
+    )?
+    \s*(?:[°º˚dms]|{_SECOND_MARK}|{_MINUTE_MARK}{{1,2}})?\s*(?P<back>[NSEW])?""",
+    re.VERBOSE,
+)
+_LONGEST = 60
+
+
+class Angle(NamedTuple):
+    """Degrees north or east, and the axis that a hemisphere's letter told."""
+
+    degrees: float
+    role: str | None
+
+
+def parse_angle(text: str) -> Angle | None:
+    """Read `45°12'3.96"N`, `W 10 30.072`, `-45:12:04`, `45.2011 S` and the like."""
+    found = _ANGLE.fullmatch(text) if len(text) <= _LONGEST else None
+    if not found or (found["front"] and found["back"]):
+        return None
+    letter = found["front"] or found["back"]
+    texts = [part for part in found.group("degrees", "minutes", "seconds") if part]
+    parts = [float(part.replace(",", ".")) for part in texts]
+    is_sound = all(map(str.isdecimal, texts[:-1])) and all(part <= 60 for part in parts[1:])
+    if not is_sound or (found["sign"] and letter in ("N", "E") and found["sign"] != "+"):
+        return None
+    degrees = sum(part / 60**place for place, part in enumerate(parts))
+    is_negative = found["sign"] in ("-", "−") or letter in ("S", "W")
+    role = letter and ("latitude" if letter in "NS" else "longitude")
+    return Angle(-degrees if is_negative else degrees, role or None)
+
+
+def is_angle(text: str) -> bool:
+    """Whether text can be nothing but an angle, unlike the id `N1` or the time `12:30`."""
+    return bool(
+        re.search(r"[°º˚]\s*[0-9NSEW]|[0-9][.,: ][0-9].*[NSEW]$", text[:_LONGEST])
+        and parse_angle(text)
+    )

@@ -1,0 +1,131 @@
+"""The points among the features of GeoJSON, or of a GIS file's layers."""
+
+import reprlib
+import shlex
+from collections.abc import Mapping
+from typing import Any
+
+from deap_wsn._errors import InputError
+from deap_wsn._limits import MAX_COLUMNS, MAX_FEATURES
+from deap_wsn.io.coordinates import DEGREES, stated_system
+from deap_wsn.io.reading.files import check_size
+from deap_wsn.io.reading.gis import Layer, named_layers
+from deap_wsn.io.reading.json_text import NODE
+from deap_wsn.io.reading.nodes.names import OPTIONAL, meaning_of
+from deap_wsn.io.reading.nodes.records import Record, record_of, table_of, text_of
+from deap_wsn.io.reading.nodes.table import Table, check_count
+
+_OUTLINES = ("LineString", "MultiLineString", "LinearRing", "Polygon", "MultiPolygon")
+_NO_POINTS = "there are no points or waypoints in it: if it is the site, give it as --field"
+
+
+def from_geojson(features: list[Any], stated: str | None) -> Table:
+    """The table of GeoJSON's features, whose `crs` member may have stated a system."""
+    check_size("features", len(features), MAX_FEATURES)
+    match features:
+        case [{"properties": {"role": role, "distance": _}}, *_] if role == NODE:
+            is_our_plan = stated is None  # And so in WGS 84.
+        case _:
+            is_our_plan = False
+    places = {f"feature {number}": feature for number, feature in enumerate(features, 1)}
+    return _table(places, crs=stated or DEGREES, is_crs_sure=is_our_plan)
+
+
+def from_layers(layers: list[Layer], names: str | None) -> Table:
+    """The table of the only layer with points, or of those named."""
+    chosen = _chosen(layers, names)
+    if len({layer.crs for layer in chosen}) > 1:
+        raise InputError("the layers differ in their coordinate systems: name one with --layer")
+    places = {}
+    for layer in chosen:
+        check_size("features in a layer", len(layer.shapes) + layer.is_cut_short, MAX_FEATURES)
+        where = f"layer {reprlib.repr(layer.name)}, " if len(layers) > 1 else ""
+        for number, (shape, record) in enumerate(zip(layer.shapes, layer.records, strict=True), 1):
+            feature = {"geometry": _geometry(shape), "properties": record}
+            places[f"{where}feature {number}"] = feature
+    crs = stated_system(chosen[0].crs)
+    return _table(places, crs=crs, is_crs_sure=crs is not None)
+
+
+def _chosen(layers: list[Layer], names: str | None) -> list[Layer]:
+    with_points = [layer for layer in layers if any(_points(_geometry(s)) for s in layer.shapes)]
+    if not with_points:
+        raise InputError(_NO_POINTS)
+    if chosen := named_layers(with_points, names):
+        return chosen
+    listed = ", ".join(repr(layer.name) for layer in with_points[:12])
+    if names is not None and not named_layers(layers, names):  # Else it is the field's.
+        raise InputError(f"there is no layer {reprlib.repr(names)}: those with points are {listed}")
+    if len(with_points) > 1:
+        raise InputError(
+            f"the layers {listed} all have points: name that of the nodes, such as with "
+            f"--layer {shlex.quote(with_points[0].name)}, or several with commas between"
+        )
+    return with_points
+
+
+def _geometry(shape: Any) -> dict[str, Any] | None:
+    """A Shapely shape as GeoJSON, less the coordinates of lines and polygons."""
+    if shape is None or shape.is_empty:
+        return None
+    if shape.geom_type == "Point":
+        return {"type": "Point", "coordinates": list(shape.coords[0])}
+    if shape.geom_type in _OUTLINES:
+        return {"type": shape.geom_type}
+    return {"type": "GeometryCollection", "geometries": list(map(_geometry, shape.geoms))}
+
+
+def _points(geometry: Any) -> list[Any] | None:
+    """A geometry's points: none for a line or polygon, even with a label; None if it is nothing."""
+    match geometry:
+        case {"type": "Point", "coordinates": point}:
+            return [point]
+        case {"type": "MultiPoint", "coordinates": list(points)} if points:
+            return points
+        case {"geometries": list(members)} if members:
+            parts = list(map(_points, members))
+            if None not in parts:
+                return [point for part in parts for point in part or ()] if all(parts) else []
+        case {"type": kind} if kind in _OUTLINES:
+            return []
+    return None
+
+
+def _table(features: Mapping[str, Any], **facts: Any) -> Table:
+    records: dict[str, Record] = {}
+    for place, feature in features.items():
+        points = _points(feature.get("geometry")) if isinstance(feature, dict) else None
+        if points is None:
+            raise InputError(
+                f"{place}: not a Point, line or polygon: give it a place, or remove it"
+            )
+        check_count(range(len(records) + len(points)))
+        if len(points) == 1:
+            records[place] = _point_record(place, points[0], feature)
+        elif points:
+            shared = _without_ids(feature)
+            for count, point in enumerate(points, 1):
+                part = f"{place}, point {count}"
+                records[part] = _point_record(part, point, shared)
+    if not records:
+        raise InputError(_NO_POINTS)
+    return table_of(records, roles={"x": 0, "y": 1}, **facts)
+
+
+def _without_ids(feature: dict[str, Any]) -> dict[str, Any]:
+    """What the points of a MultiPoint can share."""
+    properties = record_of(feature.get("properties"))
+    check_size("columns", len(properties), MAX_COLUMNS)
+    shared = [name for name in properties if meaning_of(name).role in OPTIONAL]
+    check_size("names for a radius, energy or fixed", len(shared), 6)
+    return {"properties": {name: properties[name] for name in shared}}
+
+
+def _point_record(place: str, point: Any, feature: dict[str, Any]) -> Record:
+    if not isinstance(point, list) or len(point) < 2:
+        raise InputError(f"{place}: a point's coordinates must be a list of two or three numbers")
+    record = {"geometry x": text_of(point[0]), "geometry y": text_of(point[1])}
+    record = record | record_of(feature.get("properties")) | record
+    if "id" in feature:
+        record.setdefault("feature id", text_of(feature["id"]))
+    return record

@@ -1,0 +1,146 @@
+"""The variables in a MATLAB file (.mat), as saved with -v6 or -v7.
+
+SciPy's `loadmat` is not used: it unpacks without a bound, and a damaged file can crash the
+interpreter in it. Matrices of numbers, and structs of them, are all that we need. A file is a
+128-byte header and then elements, each a type, a size and a content. A variable is an element,
+perhaps compressed, that holds more: flags, shape, name and values. A struct has the names of its
+fields in place of the values, and then each entry's fields as nameless variables.
+"""
+
+import itertools
+import math
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from deap_wsn._errors import InputError
+from deap_wsn._limits import MAX_FILE_BYTES, MAX_NODES
+from deap_wsn.io.reading.files import check_size
+
+_BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
+_OTHER_VERSIONS = (b"MATLAB 7.3 MAT-file", bytes(4))  # Version 4 begins with a type, 0 for doubles.
+_MATRIX, _COMPRESSED = 14, 15
+_TYPES = {
+    1: "i1",
+    2: "u1",
+    3: "i2",
+    4: "u2",
+    5: "i4",
+    6: "u4",
+    7: "f4",
+    9: "f8",
+    12: "i8",
+    13: "u8",
+}
+_ENCODINGS = {2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16"}  # by type
+_STRUCT_CLASS, _TEXT_CLASS, _NUMERIC_CLASSES = 2, 4, range(6, 16)
+_COMPLEX = 0x800
+_MAX_VARIABLES = 1_000
+
+Array = NDArray[Any]
+Entry = dict[str, Any]  # of a struct: each field's array or text, or None for anything else
+
+
+def is_matlab(data: bytes) -> bool:
+    """Whether the bytes begin as a MAT-file of any version does."""
+    return data[124:128] in _BYTE_ORDERS or data.startswith(_OTHER_VERSIONS)
+
+
+def read_variables(
+    data: bytes, is_wanted: Callable[[list[str]], bool]
+) -> dict[str, Array | list[Entry]]:
+    """The real matrices and the structs. A struct array counts if its fields' names are wanted."""
+    if data[124:128] not in _BYTE_ORDERS:
+        raise InputError("MATLAB's -v4 and -v7.3 files are not read: save it with -v7")
+    order = _BYTE_ORDERS[data[124:128]]
+    try:
+        named = [_variable(content, order, is_wanted) for content in _unpacked(data, order)]
+    except InputError:
+        raise
+    except (ValueError, KeyError, struct.error, zlib.error) as error:
+        raise InputError("the MAT-file is damaged: save it again") from error
+    # MATLAB keeps its own notes in a nameless variable.
+    return {name: value for name, value in named if name and isinstance(value, np.ndarray | list)}
+
+
+def _unpacked(data: bytes, order: str) -> Iterator[memoryview]:
+    unpacked = 0
+    for count, (kind, content) in enumerate(_elements(memoryview(data)[128:], order), start=1):
+        check_size("variables", count, _MAX_VARIABLES)
+        if kind == _COMPRESSED:
+            whole = zlib.decompressobj().decompress(content, MAX_FILE_BYTES + 1)
+            check_size("bytes once unpacked", unpacked := unpacked + len(whole), MAX_FILE_BYTES)
+            ((kind, content),) = itertools.islice(_elements(memoryview(whole), order), 1)
+        if kind == _MATRIX:
+            yield content
+
+
+def _variable(
+    content: memoryview, order: str, is_wanted: Callable[[list[str]], bool] | None = None
+) -> tuple[str, Any]:
+    """A name, and a value unless it is of another kind. Structs are read only with `is_wanted`."""
+    elements = _elements(content, order)
+    head = list(itertools.islice(elements, 4))
+    flags = struct.unpack_from(order + "I", head[0][1])[0] if head else 0
+    kind = flags & 0xFF
+    if kind not in (_STRUCT_CLASS, _TEXT_CLASS, *_NUMERIC_CLASSES) or flags & _COMPLEX:
+        return "", None
+    _, (_, sizes), (_, label), (value_type, values) = head
+    if len(sizes) != 8:
+        return "", None
+    name, shape = bytes(label[:63]).decode("ascii"), struct.unpack(order + "2I", sizes)
+    if kind == _STRUCT_CLASS:
+        width = struct.unpack_from(order + "I", values)[0]
+        return name, is_wanted and _entries(elements, order, width, math.prod(shape), is_wanted)
+    if kind == _TEXT_CLASS:
+        encoding = _ENCODINGS.get(value_type, "latin-1").replace(
+            "16", "16-le" if order == "<" else "16-be"
+        )
+        return name, bytes(values).decode(encoding, errors="replace")
+    return name, np.frombuffer(values, order + _TYPES[value_type]).reshape(shape, order="F")
+
+
+def _entries(
+    elements: Iterator[tuple[int, memoryview]],
+    order: str,
+    width: int,
+    count: int,
+    is_wanted: Callable[[list[str]], bool],
+) -> list[Entry] | None:
+    ((_, names),) = itertools.islice(elements, 1)
+    starts = range(0, min(len(names), _MAX_VARIABLES * width), width or 1)
+    fields = [
+        bytes(names[start : start + width]).partition(b"\0")[0].decode("latin-1")
+        for start in starts
+    ]
+    if count != 1 and not is_wanted(fields):
+        return None
+    check_size("entries in a struct", count, MAX_NODES + 1)
+    check_size("values in a struct", count * len(fields), 20 * MAX_NODES)
+    return [
+        {
+            field: _variable(content, order)[1]
+            for field, (_, content) in zip(
+                fields, itertools.islice(elements, len(fields)), strict=True
+            )
+        }
+        for _ in range(count)
+    ]
+
+
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    offset = 0
+    while offset < len(data):
+        kind, size = struct.unpack_from(order + "2I", data, offset)
+        if kind >> 16:  # Up to four bytes share the eight of their tag.
+            yield kind & 0xFFFF, data[offset + 4 : offset + 8][: kind >> 16]
+            offset += 8
+            continue
+        if offset + 8 + size > len(data):
+            raise ValueError("cut short")
+        yield kind, data[offset + 8 : offset + 8 + size]
+        offset += 8 + size + (0 if kind == _COMPRESSED else -size % 8)

@@ -1,0 +1,44 @@
+"""XML within limits. No entity is expanded, and nothing that it points to is fetched."""
+
+import io
+import re
+from xml.etree.ElementTree import Element, ParseError
+
+from deap_wsn._errors import InputError
+from deap_wsn._limits import MAX_NESTING, MAX_NODES
+from deap_wsn.io.reading.files import check_size
+
+MAX_TAGS = 30 * MAX_NODES  # opening and closing
+
+_ROOT = re.compile(
+    rb"[\s\xef\xbb\xbf\xfe\xff]*+(?:<\?.*?\?>\s*|<!--.*?-->\s*|<!DOCTYPE[^>[]*(?:\[.*?\])?>\s*)*+"
+    rb"<(?:\w+:)?(\w+)",
+    re.DOTALL,
+)
+_UNDECLARED = re.compile(r'\sxsi:schemaLocation="[^"]*"')  # ArcGIS writes it without its prefix.
+
+
+def root_tag(data: bytes) -> str | None:
+    """The name of the outermost element, if the bytes are XML in any usual encoding."""
+    found = _ROOT.match(data[:50_000].replace(b"\0", b""))
+    return found[1].decode() if found else None
+
+
+def parse_xml(text: str) -> Element:
+    """The outermost element. Tags lose their namespaces."""
+    from defusedxml import DefusedXmlException
+    from defusedxml.ElementTree import iterparse
+
+    check_size("XML tags and attributes", text.count("<") + text.count("="), MAX_TAGS)
+    source, depth = io.StringIO(_UNDECLARED.sub("", text.lstrip(), count=1)), 0
+    try:
+        for event, element in iterparse(source, ("start", "end"), forbid_dtd=True):
+            element.tag = element.tag.rpartition("}")[2]
+            depth += 1 if event == "start" else -1
+            if depth > MAX_NESTING:
+                raise InputError(f"the XML is nested deeper than the limit of {MAX_NESTING} levels")
+    except ParseError as error:
+        raise InputError(f"not valid XML: {error}") from error
+    except (DefusedXmlException, UnicodeError) as error:
+        raise InputError("XML with a DOCTYPE or entities is not read: remove them") from error
+    return element
