@@ -15,6 +15,7 @@ from typing import Any
 import moocore
 import numpy as np
 import rivals
+import shapely
 
 from deap_wsn import Algorithm, AryScheduler, Scenario, compare, evolve, make_toolbox, optimize
 from deap_wsn.network.model import Model
@@ -169,6 +170,29 @@ def _scale_at(n: int) -> dict[str, float]:
     }
 
 
+def coast() -> None:
+    """500 nodes on an island of 50,000 vertices, against a square of the same area."""
+    warnings.simplefilter("ignore")
+    rng, waves = np.random.default_rng(SEEDS[0]), np.arange(2, 25_001)
+    # Waves of every length, as on a real coast: its fractal dimension is about 1.25.
+    bays = np.fft.irfft(np.r_[0, 0, waves**-1.25 * np.exp(2j * np.pi * rng.random(len(waves)))])
+    shore = 178 * (1 + 0.1 * bays / bays.std()) * np.exp(2j * np.pi * np.arange(50_000) / 50_000)
+    island = shapely.Polygon(np.column_stack([shore.real, shore.imag]))
+    for model in ("leach", "none"):
+        jobs = []
+        for field in (island, (island.area**0.5,) * 2):
+            toolbox = make_toolbox(
+                Scenario.random(500, seed=SEEDS[0], field=field, energy_model=model)
+            )
+            jobs.append([partial(toolbox.evaluate, one) for one in toolbox.population(n=200)])
+        on_coast, on_square = np.median(
+            [list(map(_seconds, pair)) for pair in zip(*jobs, strict=True)], axis=0
+        )
+        _show(f"{model}: the square, ms", 1e3 * on_square)
+        _show(f"{model}: the coast, ms", 1e3 * on_coast)
+        _show("coast / square", on_coast / on_square, "5 or less")
+
+
 def _warm_up() -> None:
     optimize(Scenario.random(seed=0), generations=50, seed=0)
 
@@ -184,7 +208,7 @@ def _show(label: str, value: float, target: str = "") -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, quality, budget, free, scale)}
+    parts = {part.__name__: part for part in (speed, quality, budget, free, scale, coast)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     chosen = parser.parse_args().parts or list(parts)

@@ -199,6 +199,7 @@ REFUSALS = {
     "not a number": "POLYGON ((0 0, 9 0, NaN 9, 0 0))",
     "no polygon": "POLYGON EMPTY",
     "holds a POLYGON": "a,b\n0,0\n9,0\n9,9",
+    "a longer outline as WKT": "x,y\n" + "1,2\n" * 50_001,
     "at least three": "x,y\n0,0\n9,0\n0,0",
     "line 5: the outline is closed here": "x,y\n0,0\n9,0\n9,9\n0,0\n20,0\n29,0\n29,9",
     "line 3: y must be a number": "x,y\n0,0\n9,?\n9,9",

@@ -51,6 +51,7 @@ ORDINARY = {
     "minus sign": CLEAN.replace("-", "\N{MINUS SIGN}"),
     "units in cells": CLEAN.replace("20\n", "20 m\n"),
     "units row": "id,x,y\n,m,m\n" + ROWS,
+    "dashes beside a remark": "id,x,y,note\n,-,-,free text\n" + ROWS,
     "dashes for units": "id,x,y\n,-,[-]\n" + ROWS,
     "names with units": "Node ID X (m) Y (m)\n" + ROWS.replace(",", " "),
     "long names": "moteid,x_location,y_location\n" + ROWS,
@@ -109,6 +110,7 @@ def test_a_bad_row_is_named_by_its_line(read, bad, separator, header, row, colum
         ("NaN,NaN\n1,2\n3,4", "line 1: x must be a number"),
         ("-,-\n1,2\n3,4", "line 1: .*--columns"),
         ("n1\nn2,1,2\nn3,3,4", "line 1: .*3 columns"),
+        ("id,x,y\ngate,-,-\noak,1,2", "line 2: x must be a number"),
         ("gate,,\noak,1,2", "line 1: x is missing"),
         ("1,5,\n2,7,", "line 1: .*--columns"),
         ("a,b\n1,2", "line 1: .*--columns"),
@@ -199,6 +201,7 @@ def test_oversize_tables(read, line, count):
 @pytest.mark.parametrize(
     ("name", "mend"),
     [
+        ("Estación", "id=3"),
         ("Battery", "energy=3"),
         ("Energy Level", "energy=3"),
         ("range (m)", "radius=3"),

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from deap_wsn._errors import InputError
-from deap_wsn._limits import MAX_FEATURES, MAX_NESTING, MAX_VERTICES
+from deap_wsn._limits import MAX_FEATURES, MAX_NESTING, MAX_NODES, MAX_VERTICES
 from deap_wsn.io.coordinates import check_crs, stated_system
 from deap_wsn.io.reading import gis
 from deap_wsn.io.reading.files import decode
@@ -182,6 +182,11 @@ def _from_corners(path: Path, data: bytes) -> Shapes:
         table, _ = read_table(path, data, {})
         roles = find_axes(table, {}, prefer_degrees=False)
     except InputError as error:
+        if f"{MAX_NODES:,} nodes" in str(error):
+            raise InputError(
+                f"a table of corners is held to a node file's limits, such as {MAX_NODES:,} rows: "
+                "save a longer outline as WKT or GeoJSON"
+            ) from error
         if "--columns" not in str(error) and "no nodes" not in str(error):
             raise
         raise InputError(  # That option is for the node file.

@@ -16,7 +16,7 @@ _WIDEST = 1_000  # characters
 def aligned_rows(lines: list[str], choice: Choice) -> Iterator[Row]:
     """The rows. From the header or first node on, they are cut where every line has a space."""
     table = {
-        f"line {number}": line.expandtabs().rstrip()
+        f"line {number}": re.sub(r"\s", " ", line.expandtabs()).rstrip()
         for number, line in enumerate(lines, 1)
         if line.strip() and not PLAIN_COMMENT.match(line)
     }

@@ -16,7 +16,7 @@ from deap_wsn.io.reading.files import check_size
 from deap_wsn.io.reading.nodes.advice import suggest_axes
 from deap_wsn.io.reading.nodes.cells import is_number
 from deap_wsn.io.reading.nodes.columns import Choice, is_header
-from deap_wsn.io.reading.nodes.names import FLAT, ROUND, meaning_of, unit_of
+from deap_wsn.io.reading.nodes.names import FLAT, ROUND, id_rank, meaning_of, unit_of
 from deap_wsn.io.reading.nodes.table import Row, Table, check_count
 
 TOP_ROWS = 100  # The header is among so many first rows that are not comments.
@@ -91,7 +91,7 @@ def _with_header(above: list[Row], header: Row, body: list[Row]) -> tuple[list[s
             )
     if header.quoted and _has_row_numbers(body, len(names)):
         names = ["", *names]
-    if body and _is_units(body[0]):
+    if body and _is_units(body[0], names):
         units = (body[0].cell(index).strip("()[]-–") for index in range(len(names)))
         names = [f"{n} ({unit})" if unit else n for n, unit in zip(names, units, strict=True)]
         body = body[1:]
@@ -203,11 +203,17 @@ def _has_row_numbers(rows: list[Row], width: int) -> bool:
     )
 
 
-def _is_units(row: Row) -> bool:
-    """Whether a row has two units, or nothing but the dashes that stand for none."""
+def _is_units(row: Row, names: list[str]) -> bool:
+    """Whether a row has two units, or no id and a dash for none under each coordinate."""
     units = [cell for cell in row.cells if unit_of(cell)]
-    is_bare = all(cell in units or not cell.strip("()[]-–") for cell in row.cells)
-    return (is_bare or len(units) >= 2) and not any(map(_is_numeric, row.cells))
+    telling = [
+        i
+        for i, name in enumerate(names)
+        if meaning_of(name).role in _AXES or id_rank(name) is not None
+    ]
+    is_bare = all(row.cell(i) in units or not row.cell(i).strip("()[]-–") for i in [0, *telling])
+    has_dash = any(map(row.cell, telling))
+    return (len(units) >= 2 or (is_bare and has_dash)) and not any(map(_is_numeric, row.cells))
 
 
 def _is_numeric(cell: str) -> bool:

@@ -57,6 +57,7 @@ SURE_IDS = 2
 # Names that suggest a role, but may hold volts, a radio's range or the opposite flag. A shapefile
 # cuts names to ten letters.
 _HINTS = {
+    "id": "estaci[oó]n|estação|stazione|nombre|nome?|naam|nazwa|bezeichnung|site|c[oó]digo",
     "energy": ".*(?:batt|energy).*|(?:stateof)?charge|initialen|residuale",
     "radius": "r|(?:sens.*|cover.*|detect.*)?(?:range|radius)|sens(?:ing|or)ran?",
     "fixed": "(?:is)?(?:(?:im)?(?:mobile|move?able)|mobility|anchor(?:ed)?|pinned)|.*fixed.*",
