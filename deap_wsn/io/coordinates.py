@@ -3,6 +3,7 @@
 import functools
 import re
 import reprlib
+from contextlib import suppress
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
@@ -122,8 +123,11 @@ def _by_its_code(definition: str) -> str:
     """The code of a system that differs only in names and the order of axes, as Esri's do."""
     system = _pyproj().CRS(definition)
     codes = (f"{one.auth_name}:{one.code}" for one in system.list_authority(min_confidence=25)[:9])
-    same = (code for code in codes if system.equals(code, ignore_axis_order=True))
-    return check_crs(next(same, definition))
+    for code in codes:
+        with suppress(_pyproj().exceptions.CRSError):  # Esri's dialect cannot say every system.
+            if system.equals(_pyproj().CRS(code).to_wkt("WKT1_ESRI")) or system.equals(code):
+                return check_crs(code)
+    return definition
 
 
 def check_names_no_file(definition: str) -> None:

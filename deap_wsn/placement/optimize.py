@@ -18,7 +18,7 @@ from deap_wsn.network.scenario import Scenario
 from deap_wsn.placement.objectives import Objectives
 from deap_wsn.placement.plans import Plan, best_first, led_by, plan_of
 from deap_wsn.placement.problem import Problem
-from deap_wsn.placement.tidying import MOST_TRIED, Tidying
+from deap_wsn.placement.tidying import MOST_TRIED_FOR_ENERGY, Tidying
 from deap_wsn.placement.toolbox import toolbox_for
 
 
@@ -98,8 +98,8 @@ def optimize(
     plans = [plan_of(problem.decode(one), problem.measures_of(one)) for one in last.front]
     plans, tidying = best_first(problem, plans), Tidying(problem, target_coverage)
     with metered(math.inf if evaluations is None else evaluations - last.evaluations) as spare:
-        # The other algorithms' plans are as they found them, unless they chased a hopeless energy.
-        if is_hybrid or plans[0].rest_energy < 0:
+        # On the paper's problem, the other algorithms' plans are as they found them.
+        if is_hybrid or plans[0].rest_energy < 0 or not problem.model.energy.matters:
             plans = tidying.tidy(plans)
     last.logbook[-1]["nevals"] += spare.spent
     if problem.merit(before) >= problem.merit(plans[0]):  # Never advise worse than doing nothing.
@@ -142,6 +142,6 @@ def _reaches(problem: Problem, target_coverage: float) -> Rule:
 
 def _tidying_reserve(scenario: Scenario, evaluations: int) -> int:
     """What to keep of a cap for tidying: one for each plan and move, or a tenth of a tight cap."""
-    most = scenario.population + min(len(scenario), MOST_TRIED) + 1
+    most = scenario.population + min(len(scenario), MOST_TRIED_FOR_ENERGY) + 1
     spare = check_integer("evaluations", evaluations, 1) - scenario.population
     return min(most, max(spare, 0) // 10)

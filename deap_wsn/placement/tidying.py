@@ -14,7 +14,9 @@ from deap_wsn.placement.problem import Problem
 
 UNSEEN = 5e-5  # Of coverage, and in joules: what the four decimals of a report cannot show.
 ROUNDING = 1e-12
-MOST_TRIED = 100  # Moves, where trying one takes a whole evaluation. The shortest come first.
+# The most moves to try, shortest first, where a try is a whole evaluation. Where energy counts, few
+# of the longer ones are needless.
+MOST_TRIED, MOST_TRIED_FOR_ENERGY = 2_000, 100
 
 
 class Tidying:
@@ -42,7 +44,7 @@ class Tidying:
         `share` makes a smaller lead visible.
         """
         problem = self.problem
-        if (len(plan.cut_off), plan.gap + 1e-9) < (len(other.cut_off), other.gap):
+        if len(plan.cut_off) < len(other.cut_off):  # A narrower gap connects nobody.
             return True
         if problem.min_coverage is not None and plan.coverage >= problem.min_coverage:
             return other.coverage < problem.min_coverage
@@ -81,7 +83,8 @@ class Tidying:
         is_local = not (scenario.comm_range or problem.own or self._counts_energy(plan))
         distances = problem.model.distances(plan.positions)
         movers = [i for i in np.argsort(distances, kind="stable").tolist() if distances[i]]
-        movers, shorter = movers[: None if is_local else MOST_TRIED], plan
+        most = MOST_TRIED_FOR_ENERGY if self._counts_energy(plan) else MOST_TRIED
+        movers, shorter = movers if is_local else movers[:most], plan
 
         def takes(node: int, move: Floats, share: float) -> bool:
             nonlocal shorter

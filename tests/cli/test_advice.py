@@ -86,6 +86,8 @@ CASES = {
         0,
         FLAT.tolist(),
     ),
+    "a longer matrix": (mat(x=[9, 7], y=[1, 1], pos=FLAT), "", 0, FLAT.tolist()),
+    "a spent battery": (table("x,y,energy\n", "{x},{y},-1", FLAT), "", 0, FLAT.tolist()),
     "two layers": (folders(masts=NEAR, trees=WIDE), "", 0, NEAR),
 }
 OPTION = re.compile(r"--(?:columns|layer) [\w=,.]*\w|--crs (?:metres|EPSG:\d+)")

@@ -130,3 +130,21 @@ def test_a_hopeless_energy_costs_no_more_travel_than_none():
     )
     assert min(plan.coverage for plan in hopeless) > max(plan.coverage for plan in none) - 1e-4
     assert sum(plan.distance for plan in hopeless) < 1.3 * sum(plan.distance for plan in none)
+
+
+@pytest.mark.parametrize("algorithm", ["hybrid", "ad-adensga"])
+def test_nobody_travels_towards_a_link_that_cannot_close(algorithm):
+    site = {"field": (1000, 1000), "sensing_range": 90, "energy_model": "none", "comm_range": 50}
+    scenario = Scenario([(100, 100), (900, 100), (500, 500)], **site)
+    result = optimize(scenario, algorithm=algorithm, generations=10, seed=1)
+    assert (result.feasible, result.plan.distance) == (False, 0)
+
+
+def test_all_needless_moves_of_a_connected_network_are_tried():
+    site = {"sensing_range": 8, "energy_model": "none", "comm_range": 30, "sink": (50, 50)}
+    scenario = Scenario.random(200, seed=1, **site)
+    plan = optimize(scenario, generations=3, population=4, seed=1).plan
+    for node in np.flatnonzero((plan.positions != scenario.nodes).any(axis=1)):
+        positions = plan.positions.copy()
+        positions[node] = scenario.nodes[node]
+        assert evaluate(scenario, positions).coverage < plan.coverage - 1e-12

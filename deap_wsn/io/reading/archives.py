@@ -19,7 +19,13 @@ def is_archive(data: bytes) -> bool:
 
 def is_workbook(data: bytes) -> bool:
     """Whether they are one of Office's archives, which all list their parts under one name."""
-    return is_archive(data) and b"[Content_Types].xml" in data
+    try:
+        return (
+            is_archive(data)
+            and "[Content_Types].xml" in zipfile.ZipFile(io.BytesIO(data)).namelist()
+        )
+    except Exception:  # `unpack` will say that it is damaged.
+        return False
 
 
 def unpack(data: bytes, is_wanted: Callable[[str], bool] = bool) -> dict[str, bytes]:

@@ -56,7 +56,10 @@ def zipped(name, members):
 def zipped_shapefile(shapes, columns=None):
     save("inner.shp", shapes, columns, "EPSG:26913")
     parts = {f"site/{p.name.upper()}": p.read_bytes() for p in Path().glob("inner.*")}
-    return zipped("site.zip", parts | {"__MACOSX/site/._INNER.SHP": "x", "readme.txt": "x"})
+    return zipped(
+        "site.zip",
+        parts | {"__MACOSX/site/._INNER.SHP": "x", "[Content_Types].xml/notes.xlsx": "x"},
+    )
 
 
 def kml(*parts):
@@ -152,6 +155,8 @@ def test_layers_of_one_file():
         read_nodes("site.gpkg", layer="tree")
     assert read_nodes("site.gpkg", layer="trees").ids == ("oak",)
     assert read_nodes("site.gpkg", layer="sensors,trees").ids == (*IDS, "oak")
+    with pytest.warns(UserWarning, match="no layer 'tres'"):
+        read_nodes("site.gpkg", layer="sensors,tres")
 
     save("site.gpkg", [PLOT.buffer(0.01)], layer="county")
     with pytest.warns(UserWarning, match=r"union of the layers 'plot', 'county'.*--layer"):
@@ -165,8 +170,32 @@ def test_folders_are_layers_and_a_polygons_label_is_no_node():
     ring = f"<outerBoundaryIs>{ring}</outerBoundaryIs>"
     label = f"<Point><coordinates>0,0</coordinates></Point><Polygon>{ring}</Polygon>"
     plot = f"<Placemark><MultiGeometry>{label}</MultiGeometry></Placemark>"
-    write("site.kml", kml(folder("old", MARKS[0], folder("new", *MARKS[1:], plot))))
-    assert read_nodes("site.kml", layer="new").ids == IDS[1:]
+    track = "<Placemark><Track><coord>1 2 0</coord></Track></Placemark>"
+    write("site.kml", kml(folder("old", MARKS[0], folder("new, north", *MARKS[1:], plot, track))))
+    assert read_nodes("site.kml", layer="new, north").ids == IDS[1:]
+    assert read_nodes("site.kml", layer="new, north,old").ids == IDS
+
+
+def test_all_holes_in_one_kml_boundary_count():
+    outer, *holes = (
+        "<LinearRing><coordinates>"
+        + " ".join(f"{x},{y}" for x, y in box.exterior.coords)
+        + "</coordinates></LinearRing>"
+        for box in shapely.buffer(
+            shapely.points([DEGREES[1], *DEGREES[1] + [(4e-4, 0), (-4e-4, 0)]]), [1e-2, 1e-4, 1e-4]
+        )
+    )
+    rings = f"<outerBoundaryIs>{outer}</outerBoundaryIs>"
+    rings += f"<innerBoundaryIs>{''.join(holes)}</innerBoundaryIs>"
+    write("a.kml", kml(f"<Placemark><Polygon>{rings}</Polygon></Placemark>", *MARKS))
+    assert len(read_scenario("a.kml", field="a.kml").field.polygon.interiors) == 2
+
+
+@pytest.mark.parametrize("crs", ["EPSG:31467", "EPSG:3035", "EPSG:4277"])
+def test_a_shapefile_of_arcgis(crs):
+    columns = {"Id": np.zeros(3, int)} | COLUMNS
+    nodes = read_nodes(save("a.shp", shapely.points(DEGREES + np.array([113, 11])), columns, crs))
+    assert (nodes.ids, nodes.projection.crs) == (IDS, crs)
 
 
 def test_a_files_own_system_counts_and_crs_is_then_the_sites():

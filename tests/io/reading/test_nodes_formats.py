@@ -112,13 +112,20 @@ NS2 = '# made by hand\n$ns_ at 2.0 "$node_(0) setdest 9 9 1"\n' + "".join(
 POINTS = [{"type": "Point", "coordinates": [x, y, 7]} for x, y in XY]
 LOCAL = {"type": "name", "properties": {"name": "metres"}}
 LEACH = [{"xd": x, "yd": y, "G": 0, "type": "N", "E": -0.1} for x, y in XY]
-BESIDE = {"xm": 100, "ym": 100, "X": X[:2], "Y": Y[:2], "x": range(1, 9), "y": [3] * 8}
+BESIDE = {"xm": 100, "ym": 100, "X": X[1:], "Y": Y[1:], "x": range(0, 80, 10), "y": [3] * 8}
 BOUNDARY = {"type": "Polygon", "coordinates": [[[0, 0], [60, 0], [0, 60], [0, 0]]]}
 SAMPLES = {
     "leach.mat": (mat(S=structs(*LEACH, {"xd": 50, "yd": 175}), **BESIDE), "123"),
     "leach-vectors.mat": (mat(XR=X, YR=Y, **BESIDE), "123"),
     "sink-last.mat": (mat(S=structs(*LEACH, LEACH[0] | {"xd": 9}), sink={"x": 9, "y": 20}), "123"),
     "n-and-one.mat": (mat(True, S=structs(*LEACH, LEACH[0]), n=3), "123"),
+    "flagged.mat": (mat(S=structs(*(one | {"ENERGY": 0} for one in LEACH))), "123"),
+    "sink-first.mat": (mat(S=structs({"xd": 9, "yd": 9}, *LEACH), n=3), "123"),
+    "sink-in-a-model.mat": (mat(XR=[*X, 9], YR=[*Y, 8], Model={"Sinkx": 9, "Sinky": 8}), "123"),
+    "one-more-in-the-struct.mat": (mat(X=X, Y=Y, S=structs(*LEACH, LEACH[0] | {"xd": 9})), "123"),
+    "heads-beside-a-matrix.mat": (mat(nodes=XY, C=structs(*LEACH[:2])), "123"),
+    "heads-of-a-matrix.mat": (mat(pos=XY, X=X[1:], Y=Y[1:]), "123"),
+    "a-node-at-the-sink.mat": (mat(S=structs(*LEACH), n=3, sink={"x": 55, "y": 6}), "123"),
     "records.mat": (mat(nodes=structs(*RECORDS), x=5, y=5), "abc"),
     "pairs.mat": (mat(nodes=structs(*({"pos": xy} for xy in XY))), "123"),
     "one-struct.mat": (mat(net={"x": X, "y": Y}, xm=100, ym=100), "123"),
@@ -169,6 +176,22 @@ def test_each_format_gives_the_same_nodes(read, name):
     content, ids = SAMPLES[name]
     nodes = read(name, content)
     assert (nodes.ids, nodes.xy.tolist(), nodes.projection) == (tuple(ids), XY, None)
+    assert nodes.energy is None
+
+
+def test_nodes_on_a_line_are_no_plot(read):
+    assert read("mat", mat(x=[0, 1, 2], y=[5, 5, 5], links=[[1, 2], [2, 3]])).xy[2].tolist() == [
+        2,
+        5,
+    ]
+
+
+@pytest.mark.parametrize(
+    "more", ["$sink set X_ 5\n$sink set Y_ 5", "foreach i {7 8} {$n($i) set X_ 1}"]
+)
+def test_what_an_ns2_script_places_beside_its_array_is_mentioned(read, more):
+    with pytest.warns(UserWarning, match="is left out"):
+        assert read("tcl", NS2 + more).ids == ("0", "1", "2")
 
 
 def test_json_ids_stay_as_typed_and_come_from_the_best_complete_column(read):
@@ -203,6 +226,8 @@ def test_a_scripts_placeholders_are_no_results(read):
         read("xlsx", scripted(rows, [0] * 4))
     assert read("xlsx", scripted(rows, [0, 2, 6, 2])).xy.tolist() == [[1, 0], [3, 6]]
     assert read("xlsx", scripted([["x", "y", "note"], [1, 2, "=1+1"]], [0])).xy.tolist() == [[1, 2]]
+    aside = [["Site", "=1", "=2"], ["x", "y", "a", "b"], [1, 2], [None, None, "=3", "=4"]]
+    assert read("xlsx", workbook(aside)).xy.tolist() == [[1, 2]]
     with pytest.raises(InputError, match="never computed"):
         read("xlsx", workbook([["x", "y"], [1, 2], ["=A2", "=B2"]]))
 

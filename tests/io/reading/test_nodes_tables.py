@@ -281,6 +281,10 @@ def test_degrees_as_their_names_count_them(read, text):
         "lat,lon\n33.87516666667S,151.2025°E",
         "x,y\n151°12'9''E,33°52'30.6''S",
         "Opera 33°52'30.6\"S 151°12'9\"E",
+        "lat,lon\n33.87516666667s,151.2025e",
+        "lat,NS,lon,EW\n33.87516666667,S,151.2025,E",
+        "lat_deg,lat_min,lat_sec,lon_deg,lon_min,lon_sec\n-33,52,30.6,151,12,9",
+        "lat,minutes,hemisphere,lon,minutes\n33,52.51,S,151,12.15",
         "LONGITUD;LATITUD\n151,2025;-33,87516666667",
         "Breitengrad,Längengrad\n-33.87516666667,151.2025",
         "latitude,longitude\ndegrees_north,degrees_east\n-33.87516666667,151.2025",
@@ -313,6 +317,7 @@ def test_an_angle_that_cannot_be_right(read, row, message):
         "Site A\n\nname       x     y\nMill       1.5   20\nOld Bridge 30.25 -4\n",
         "      name      x   y\n      Mill   1.50  20\nOld Bridge  30.25  -4\n",
         "name        z  x      y\nMill           1.5    20\nOld Bridge  3  30.25  -4\n",
+        "         name      x   y\n0        Mill   1.50  20\n1  Old Bridge  30.25  -4\n",
         "Mill        1.5    20\nOld Bridge  30.25  -4\n",
     ],
 )

@@ -23,6 +23,7 @@ from deap_wsn.io.reading.nodes.quantities import read_quantities
 
 MAX_PARTS_VERTICES = 2 * MAX_VERTICES  # Before the union, in which shared borders vanish.
 
+_RING = re.compile(r"(?:vertex_(?:part_)?)?(?:ring|part|polygon|hole)(?:[ _]?id)?", re.IGNORECASE)
 _WKT_START = re.compile(
     r"\s*(?:SRID=([0-9]+);\s*)?"
     r"(?=(?:(?:MULTI)?(?:POLYGON|LINESTRING|POINT)|GEOMETRYCOLLECTION)\s*[ZM]*\s*(?:\(|EMPTY))",
@@ -199,10 +200,12 @@ def _from_corners(path: Path, data: bytes) -> Shapes:
     if len(np.unique(xy, axis=0)) < 3:
         raise InputError("a table of corners needs at least three")
     at_start = (xy == xy[0]).all(axis=1)
-    again = np.flatnonzero(at_start[1:-1] & ~at_start[:-2] & ~at_start[2:]) + 1
-    if len(again):
+    again = (np.flatnonzero(at_start[1:-1] & ~at_start[:-2] & ~at_start[2:]) + 1).tolist()
+    rings = [table.column(i) for i, name in enumerate(table.names) if _RING.fullmatch(name)]
+    again += [i for ring in rings for i in range(1, len(ring)) if ring[i] != ring[0]]
+    if again:
         raise InputError(
-            f"{table.rows[again[0]].place}: the outline is closed here, but more corners follow: "
+            f"{table.rows[min(again)].place}: one outline ends here, but more corners follow: "
             "save a field with holes or several parts as GeoJSON or WKT"
         )
     return Shapes([shapely.Polygon(xy)], named_degrees=corners.named_degrees)

@@ -17,6 +17,7 @@ from deap_wsn.io.reading.files import check_size, naming
 from deap_wsn.io.reading.gis.gdal import Layer, read_copy, scratch_copy
 
 _SHAPES = ("Point", "LineString", "LinearRing", "Polygon", "MultiGeometry")
+_NO_PLACES = ("Track", "MultiTrack", "Model")
 _PARTS = (*_SHAPES, "outerBoundaryIs", "innerBoundaryIs", "coordinates")
 _NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"
 _POSITION = re.compile(rf"{_NUMBER},{_NUMBER}(?:,(?:{_NUMBER})?)?")
@@ -30,6 +31,7 @@ def read_kml(root: Element) -> list[Layer]:
         (_name(folder) or folder.tag, mark)
         for folder in root.iter()
         for mark in folder.findall("Placemark")
+        if not any(part.tag in _NO_PLACES for part in mark)
     ]
     check_size("placemarks", len(marks), MAX_FEATURES)
     if not marks:
@@ -81,6 +83,8 @@ def _bare_kml(element: Element) -> str:
     """A shape as KML, and nothing for any other element."""
     if element.tag not in _PARTS:
         return ""
+    if element.tag == "innerBoundaryIs":  # Some programs put all holes in one, and GDAL keeps one.
+        return "".join(f"<{element.tag}>{_bare_kml(ring)}</{element.tag}>" for ring in element)
     inner = "".join(map(_bare_kml, element))
     if element.tag == "coordinates":
         positions = ",".join(map(str.strip, (element.text or "").split(","))).split()

@@ -34,9 +34,22 @@ def read_layers(path: Path, data: bytes, encoding: str | None = None) -> list[La
 
 def named_layers(layers: list[Layer], names: str | None) -> list[Layer]:
     """Those that the `layer` option names: one, or several with commas between."""
-    whole = [layer for layer in layers if layer.name == names]
-    listed = [name.strip() for name in names.split(",")] if names else []
-    return whole or [layer for layer in layers if layer.name in listed]
+    listed = _with_commas(names) if names else ""
+    whole = [layer for layer in layers if _with_commas(layer.name) == listed]
+    return whole or [layer for layer in layers if _with_commas(layer.name) in listed]
+
+
+def unknown_layers(layers: list[Layer], names: str | None) -> str:
+    """What is left of the `layer` option, without the names of these layers."""
+    rest = _with_commas(names or "")
+    for layer in sorted(layers, key=lambda layer: -len(layer.name)):
+        rest = rest.replace(_with_commas(layer.name), ",")
+    return rest.strip(",")
+
+
+def _with_commas(names: str) -> str:
+    """Names with a comma on each side. A layer's own name may have commas too."""
+    return f",{','.join(name.strip() for name in names.split(','))},"
 
 
 def _from_one_file(data: bytes, encoding: str | None) -> list[Layer]:

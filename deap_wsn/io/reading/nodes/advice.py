@@ -20,8 +20,9 @@ def suggest_axes(table: Table) -> str:
     pairs = {
         (i, j): np.column_stack([numbers[i], numbers[j]]) for i, j in itertools.pairwise(numbers)
     }
-    if not pairs:
-        return "--columns, once two columns hold nothing but numbers"
+    has_letters = len({"N", "S", "E", "W"} & set(table.rows[0].cells)) > 1  # Of angles, in pieces.
+    if not pairs or has_letters:
+        return "--columns, once each coordinate is one cell of its own"
     first, second = max(pairs, key=lambda pair: _likeness(pairs[pair]))
     if _are_degrees(pairs[first, second]):
         return suggest_degrees(first, second, pairs[first, second])

@@ -39,6 +39,8 @@ def _cuts(lines: list[str]) -> list[int]:
     blocks = [found.span() for found in re.finditer("x+", inked)]
     # A block that the first line leaves blank holds further words of its nearer neighbour's cells.
     heads = [i for i, (start, end) in enumerate(blocks) if lines[0][start:end].strip()]
+    if heads[0] > 0 and all(line[slice(*blocks[0])].strip().isdecimal() for line in lines[1:]):
+        heads.insert(0, 0)  # Except for the row numbers of pandas.
     cuts = [
         blocks[max(range(left + 1, right + 1), key=lambda i: (blocks[i][0] - blocks[i - 1][1], i))][
             0

@@ -1,7 +1,12 @@
 """Angles in degrees, minutes and seconds, or with the letter of a hemisphere."""
 
+import dataclasses
 import re
+from collections.abc import Mapping
 from typing import NamedTuple
+
+from deap_wsn.io.reading.nodes.names import ROUND
+from deap_wsn.io.reading.nodes.table import Table
 
 _NUMBER = r"[0-9]{1,3}(?:[.,][0-9]+)?"
 _MINUTE_MARK, _SECOND_MARK = "['\u2018\u2019\u2032\u00b4]", '["\u201c\u201d\u2033]'
@@ -11,7 +16,7 @@ _ANGLE = re.compile(
     (?:(?:\s*[°º˚d:]\s*|\s+)(?P<minutes>{_NUMBER})
        (?:(?:\s*(?:{_MINUTE_MARK}|[m:])\s*|\s+)(?P<seconds>{_NUMBER}))?
     )?
-    \s*(?:[°º˚dms]|{_SECOND_MARK}|{_MINUTE_MARK}{{1,2}})?\s*(?P<back>[NSEW])?""",
+    \s*(?:[°º˚dm]|{_SECOND_MARK}|{_MINUTE_MARK}{{1,2}})?\s*(?P<back>[NSEWnsew])?""",
     re.VERBOSE,
 )
 _LONGEST = 60
@@ -26,10 +31,12 @@ class Angle(NamedTuple):
 
 def parse_angle(text: str) -> Angle | None:
     """Read `45°12'3.96"N`, `W 10 30.072`, `-45:12:04`, `45.2011 S` and the like."""
-    found = _ANGLE.fullmatch(text) if len(text) <= _LONGEST else None
+    if len(text) > _LONGEST:
+        return None
+    found = _ANGLE.fullmatch(re.sub(r"(m\s*[0-9.,]+)\s*s", r"\1", text))  # Else s is south.
     if not found or (found["front"] and found["back"]):
         return None
-    letter = found["front"] or found["back"]
+    letter = (found["front"] or found["back"] or "").upper()
     texts = [part for part in found.group("degrees", "minutes", "seconds") if part]
     parts = [float(part.replace(",", ".")) for part in texts]
     is_sound = all(map(str.isdecimal, texts[:-1])) and all(part <= 60 for part in parts[1:])
@@ -39,6 +46,31 @@ def parse_angle(text: str) -> Angle | None:
     is_negative = found["sign"] in ("-", "−") or letter in ("S", "W")
     role = letter and ("latitude" if letter in "NS" else "longitude")
     return Angle(-degrees if is_negative else degrees, role or None)
+
+
+def joined_angles(table: Table, roles: Mapping[str, int]) -> Table:
+    """The table with each angle in one cell, if its minutes, seconds or hemisphere follow apart."""
+    rows = table.rows
+    for role, letters in zip(ROUND, ({"E", "W"}, {"N", "S"}), strict=True):
+        if (first := roles.get(role)) is None:
+            continue
+        end = first + 1
+        are_whole = all(cell.lstrip("+-").isdecimal() for cell in table.column(first))
+        for part in ("min(?:utes?)?", "sec(?:onds?)?") if are_whole else ():
+            end += bool(re.search(rf"(?i){part}\W*$", "".join(table.names[end : end + 1])))
+        end += {cell.upper() for cell in table.column(end)} <= letters
+        if end > first + 1:
+            rows = [
+                row._replace(
+                    cells=[
+                        *row.cells[:first],
+                        " ".join(row.cells[first:end]),
+                        *row.cells[first + 1 :],
+                    ]
+                )
+                for row in rows
+            ]
+    return table if rows is table.rows else dataclasses.replace(table, rows=rows)
 
 
 def is_angle(text: str) -> bool:

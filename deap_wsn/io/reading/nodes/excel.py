@@ -4,7 +4,7 @@ import io
 import itertools
 import re
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from types import ModuleType
 from typing import Any
 
@@ -13,8 +13,9 @@ from deap_wsn._limits import MAX_CELLS, MAX_NODES
 from deap_wsn.io.reading.archives import unpack
 from deap_wsn.io.reading.files import check_size
 from deap_wsn.io.reading.nodes import layout
-from deap_wsn.io.reading.nodes.columns import Choice, Roles
-from deap_wsn.io.reading.nodes.names import OPTIONAL
+from deap_wsn.io.reading.nodes.cells import is_number
+from deap_wsn.io.reading.nodes.columns import Choice, Roles, is_header
+from deap_wsn.io.reading.nodes.names import FLAT, OPTIONAL, ROUND, meaning_of
 from deap_wsn.io.reading.nodes.table import Row, Table, Uncomputed
 from deap_wsn.io.reading.xml_text import MAX_TAGS
 
@@ -37,7 +38,7 @@ def read_excel(data: bytes, choice: Choice) -> Table:
             sheets = _sheets_with_nodes(openpyxl, data, choice)
             uncomputed = _uncomputed(parts, sheets[0]._worksheet_path)
             rows = list(
-                layout.filled_rows(map(_unless_lost, _rows(sheets[0], uncomputed=uncomputed)))
+                layout.filled_rows(_with_none_lost(_rows(sheets[0], uncomputed=uncomputed)))
             )
     except InputError:
         raise
@@ -114,13 +115,15 @@ def _rows(sheet: Any, last: int = _SHEET_ROWS, uncomputed: Collection[str] = ())
             yield Row(f"row {number}", [_marked(cell, uncomputed) for cell in cells])
 
 
-def _unless_lost(row: Row) -> Row:
-    """Refuse a row that, for lack of its formulas' results, would pass for a title or a blank."""
-    if sum(
-        isinstance(cell, Uncomputed) and not cell for cell in row.cells
-    ) > 1 and not layout.holds_position(row):
-        raise InputError(f"{row.place}: its formulas were never computed: {_MEND}")
-    return row
+def _with_none_lost(rows: Iterable[Row]) -> Iterator[Row]:
+    """Refuse a node that, for lack of its formulas' results, would pass for a blank row."""
+    axes = [0, 1]  # Until a header says otherwise.
+    for row in rows:
+        if not any(map(is_number, row.cells)) and is_header(row.cells, {}):
+            axes = [i for i, name in enumerate(row.cells) if meaning_of(name).role in FLAT + ROUND]
+        if not any(row.cells) and all(isinstance(row.cell(axis), Uncomputed) for axis in axes):
+            raise InputError(f"{row.place}: its formulas were never computed: {_MEND}")
+        yield row
 
 
 def _marked(cell: Any, uncomputed: Collection[str]) -> str:

@@ -2,6 +2,7 @@
 
 import reprlib
 import shlex
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +10,7 @@ from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_COLUMNS, MAX_FEATURES
 from deap_wsn.io.coordinates import DEGREES, stated_system
 from deap_wsn.io.reading.files import check_size
-from deap_wsn.io.reading.gis import Layer, named_layers
+from deap_wsn.io.reading.gis import Layer, named_layers, unknown_layers
 from deap_wsn.io.reading.json_text import NODE
 from deap_wsn.io.reading.nodes.names import OPTIONAL, meaning_of
 from deap_wsn.io.reading.nodes.records import Record, record_of, table_of, text_of
@@ -52,6 +53,8 @@ def _chosen(layers: list[Layer], names: str | None) -> list[Layer]:
     if not with_points:
         raise InputError(_NO_POINTS)
     if chosen := named_layers(with_points, names):
+        if unknown := unknown_layers(layers, names):
+            warnings.warn(f"the node file has no layer {reprlib.repr(unknown)}", stacklevel=2)
         return chosen
     listed = ", ".join(repr(layer.name) for layer in with_points[:12])
     if names is not None and not named_layers(layers, names):  # Else it is the field's.

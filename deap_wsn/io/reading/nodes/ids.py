@@ -28,6 +28,8 @@ def find_ids(table: Table, taken: Collection[int]) -> int | None:
     nearly = []
     for rank, index in ranked:
         cells = table.column(index)
+        if len(cells) > 1 and set(cells) == {"0"}:  # ArcGIS gives each new shapefile such an Id.
+            continue
         distinct = len(set(cells) - {""})
         if distinct == len(cells) or (distinct and (rank < SURE_IDS or not any(table.names))):
             return index

@@ -18,6 +18,7 @@ _POSITION = re.compile(
 )
 _MOVE = re.compile(r'^[ \t]*+\$ns_?[ \t][^"\n]{1,80}"\$\w{1,40}\(([0-9]{1,9})\) +setdest', re.M)
 _NEW_NODE = re.compile(r"^[ \t]*+set[ \t]+(\w{1,40})[ \t]+\[\$ns_? node\b", re.MULTILINE)
+_IN_A_LOOP = re.compile(r"(\$\w{1,40}\(\$\w{1,40}\))[ \t]+set[ \t]+X_")
 _NOT_RUN = "scripts are not run, so write the positions out"
 
 Node = tuple[str, int | None]  # A variable's name, and the index if it is an array.
@@ -61,6 +62,8 @@ def _settings(text: str) -> dict[Node, dict[str, re.Match[str]]]:
     for match in _POSITION.finditer(text):
         name, index = match["name"], match["index"]
         if name is None:
+            if match[0].startswith("{") and (loop := _IN_A_LOOP.search(match[0])):
+                warnings.warn(f"{loop[1]} is left out: {_NOT_RUN}", stacklevel=2)
             continue
         if index is not None and not re.fullmatch("[0-9]+", index):
             raise InputError(
@@ -74,15 +77,14 @@ def _settings(text: str) -> dict[Node, dict[str, re.Match[str]]]:
             match
         )
         check_count(settings)
-    # Such as those in a procedure, which may well be no nodes of their own.
-    computed = {
-        node
-        for node, axes in settings.items()
-        if node[1] is None and any(m["value"].strip()[:1] in "$[" for m in axes.values())
-    }
-    if computed:
-        warnings.warn(f"${min(computed)[0]} is left out: {_NOT_RUN}", stacklevel=2)
-    return {node: settings[node] for node in settings if node not in computed}
+    # Beside an array of nodes, a lone variable is a sink, or a procedure's argument.
+    lone = [node for node in settings if node[1] is None]
+    if 0 < len(lone) < len(settings):
+        warnings.warn(
+            f"${lone[0][0]} is left out, since it is not in the nodes' array", stacklevel=2
+        )
+        return {node: axes for node, axes in settings.items() if node[1] is not None}
+    return settings
 
 
 def _place(text: str, match: re.Match[str]) -> str:

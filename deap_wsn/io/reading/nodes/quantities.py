@@ -11,6 +11,7 @@ from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_COORDINATE
 from deap_wsn.io import coordinates
+from deap_wsn.io.reading.nodes.angles import joined_angles
 from deap_wsn.io.reading.nodes.cells import read_numbers
 from deap_wsn.io.reading.nodes.columns import Roles
 from deap_wsn.io.reading.nodes.names import (
@@ -18,6 +19,7 @@ from deap_wsn.io.reading.nodes.names import (
     ENERGIES,
     FLAT,
     LENGTHS,
+    OPTIONAL,
     RADIAN,
     ROUND,
     counts_backwards,
@@ -36,7 +38,7 @@ def read_quantities(table: Table, roles: Roles, crs: str | None) -> dict[str, Fl
     scales = {role: _scale(role, table.names[column], crs) for role, column in columns.items()}
     # "5 m" under the name "x (km)" contradicts it, and so is no number.
     symbols = {role: _SYMBOLS[role] if scales[role] == 1 else "" for role in columns}
-    values = read_numbers(table, columns, symbols)
+    values = read_numbers(joined_angles(table, roles), columns, symbols)
     for role, column in columns.items():
         with np.errstate(over="ignore"):
             values[role] *= scales[role]
@@ -84,6 +86,7 @@ def _check_range(table: Table, role: str, column: int, values: Floats) -> None:
         row = table.rows[int(is_bad.argmax())]
         if not row.cell(column):
             raise InputError(f"{row.place}: {role} is missing")
+        mend = f": mend it, or give --columns {role}=none" if role in OPTIONAL else ""
         raise InputError(
-            f"{row.place}: {role} must be {wanted} {MAX_COORDINATE:g}, not {row.cell(column)}"
+            f"{row.place}: {role} must be {wanted} {MAX_COORDINATE:g}, not {row.cell(column)}{mend}"
         )

@@ -5,193 +5,137 @@ sink, and often the same as vectors `XR` and `YR`. Beside them lie things that o
 the field's size `xm` and `ym`, a round's cluster heads `X` and `Y`, and a plot's `x` and `y`.
 """
 
+import re
 import warnings
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from deap_wsn._errors import InputError
-from deap_wsn.io.reading.nodes.columns import Choice, is_header
-from deap_wsn.io.reading.nodes.mat_file import Array, Entry, read_variables
-from deap_wsn.io.reading.nodes.matrices import MAX_WIDTH, node_per_row, table_of_columns
-from deap_wsn.io.reading.nodes.names import FLAT, ROUND, meaning_of
+from deap_wsn.io.reading.nodes.columns import Choice
+from deap_wsn.io.reading.nodes.mat_file import Array, read_variables
+from deap_wsn.io.reading.nodes.matrices import table_of_columns
+from deap_wsn.io.reading.nodes.names import FLAT, ROUND
 from deap_wsn.io.reading.nodes.records import PAIRS
 from deap_wsn.io.reading.nodes.table import Table
+from deap_wsn.io.reading.nodes.variables import Group, axes_among, groups_of, matrices_of
 
-_LEACH_AXES = (("xd", "yd"), ("xr", "yr"))
-_FIELD_SIZE = ("xm", "ym")
-_SINKS = ("sink", "bs")
-
-
-class _Group(NamedTuple):
-    """Columns of one length: vectors, or the fields of the struct that `prefix` names."""
-
-    prefix: str
-    columns: dict[str, Array]
-
-    @property
-    def length(self) -> int:
-        return len(next(iter(self.columns.values())))
-
-    @property
-    def axes(self) -> tuple[str, str] | None:
-        return _axes(list(self.columns))
-
-    @property
-    def points(self) -> set[tuple[Any, ...]]:
-        return set(zip(*(self.columns[axis].tolist() for axis in self.axes or ()), strict=True))
-
-    def option(self, x: str, y: str) -> str:
-        return f"--columns x={self.prefix}{x},y={self.prefix}{y}"
-
-    def table(self, choice: Choice) -> Table:
-        names = [self.prefix + n if self.prefix + n in choice.values() else n for n in self.columns]
-        axes = None if is_header(names, choice) else self.axes
-        roles = {
-            role: list(self.columns).index(axis)
-            for role, axis in zip(FLAT, axes or (), strict=False)
-        }
-        return table_of_columns(names, list(self.columns.values()), roles)
+_SINK = re.compile(r"(?:\w+\.)?(?:sink|bs)[._]?([xy])d?", re.IGNORECASE)  # sink.x, Model.Sinkx
+_COUNT = re.compile(r"(?:\w+\.)?n")
 
 
 def read_workspace(data: bytes, choice: Choice) -> Table:
-    """The longest list of named positions, or else the only matrix of positions."""
-    asked = [name for role, name in choice.items() if name and role in FLAT + ROUND]
+    """The likeliest list of named positions, or else the only matrix of positions."""
+    asked = [name.lower() for role, name in choice.items() if name and role in FLAT + ROUND]
 
     def is_wanted(fields: list[str]) -> bool:
-        is_asked = any(name.rpartition(".")[2] in fields for name in asked)
-        return is_asked or bool(_axes(fields)) or any(field in PAIRS for field in fields)
+        is_asked = any(name.rpartition(".")[2] in map(str.lower, fields) for name in asked)
+        return is_asked or bool(axes_among(fields)) or any(field in PAIRS for field in fields)
 
     variables = read_variables(data, is_wanted)
-    groups = sorted(_groups(variables), key=lambda group: -group.length)
+    groups = list(groups_of(variables))
+    scalars = {g.prefix + n: v[0] for g in groups if g.length == 1 for n, v in g.columns.items()}
+    groups = sorted((_without_sink(group, scalars) for group in groups), key=lambda g: -g.length)
     for group in groups if asked else ():
-        known = {*group.columns, *(group.prefix + name for name in group.columns)}
-        if {name.lower() for name in asked} <= {name.lower() for name in known}:
+        known = {name.lower() for own in group.columns for name in (own, group.prefix + own)}
+        if known.issuperset(asked):
             return group.table(choice)
 
-    named = [group for group in groups if group.axes and group.length > 1]
     matrices = _position_matrices(variables)
     wide = {name: matrix for name, matrix in matrices.items() if len(matrix) > 1}
-    if lists := [group for group in named if not _is_plot(group)] or ([] if wide else named):
-        _warn_of_rivals(lists[0], lists[1:])
-        return lists[0].table(choice)
-    # A single point beside any list is a sink, the field's size or a loop's last values.
-    for group in () if wide else groups:
-        if group.length > 1 and len(group.columns) > 1:
-            raise InputError(
-                "cannot tell which variables are x and y: name them, such as with "
-                + group.option(*list(group.columns)[:2])
-            )
-        if group.axes and group.axes != _FIELD_SIZE and group.prefix[:-1].lower() not in _SINKS:
-            return group.table(choice)
+    if lists := _by_likelihood([group for group in groups if group.axes and group.length > 1]):
+        best = lists[0]
+        longer = {n: m for n, m in wide.items() if m.shape[1] == 2 and len(m) > best.length}
+        is_a_part = any(set(best.points) <= set(map(tuple, m.tolist())) for m in longer.values())
+        if _is_leachs(best) or not (longer and (best.prefix or is_a_part)):
+            _warn_of_rivals(best, lists[1:], [] if _is_leachs(best) else list(longer))
+            return best.table(choice)
+    if not wide and (single := _single_node(groups)):
+        return single.table(choice)
     positions = _only_matrix(wide or matrices)
     return table_of_columns([""] * positions.shape[1], list(positions.T))
 
 
-def _axes(names: list[str]) -> tuple[str, str] | None:
-    """The names of x and y among these: the usual ones, or else LEACH's."""
-    by_role = {meaning_of(name).role: name for name in names}
-    by_name = {name.lower(): name for name in names}
-    found: list[tuple[Mapping[Any, str], tuple[str, str]]]
-    found = [(by_role, FLAT), (by_role, ROUND), *((by_name, pair) for pair in _LEACH_AXES)]
-    return next(
-        ((among[x], among[y]) for among, (x, y) in found if x in among and y in among), None
+def _without_sink(group: Group, scalars: Mapping[str, Any]) -> Group:
+    """A struct array, or LEACH's vectors, less the entry that is the sink."""
+    if not (group.axes and group.length > 1 and (group.prefix or _is_leachs(group))):
+        return group
+    sink = {found[1].lower(): v for name, v in scalars.items() if (found := _SINK.fullmatch(name))}
+    is_there = [point == (sink.get("x"), sink.get("y")) for point in group.points]
+    counts = [value for name, value in scalars.items() if _COUNT.fullmatch(name)]
+    has_one_more = group.length - 1 in counts
+    filled = np.sum(
+        [[cell != "" for cell in cells.tolist()] for cells in group.columns.values()], axis=0
     )
+    is_bare = filled < min(4, np.median(filled))  # Little more than a position.
+    if is_bare[-1] or (is_there[-1] and group.length not in counts):
+        return group.without(-1)
+    return group.without(0 if is_there[0] or is_bare[0] else -1) if has_one_more else group
 
 
-def _groups(variables: Mapping[str, Any], prefix: str = "") -> Iterator[_Group]:
-    """A matrix gives the columns name.1, name.2 and so on."""
-    by_length: dict[int, dict[str, Array]] = {}
-    for name, matrix in _matrices(variables).items():
-        for number, column in enumerate(matrix.T, start=1):
-            label = name if matrix.shape[1] == 1 else f"{name}.{number}"
-            by_length.setdefault(len(matrix), {})[label] = column
-    yield from (_Group(prefix, columns) for columns in by_length.values())
-    for name, value in variables.items():
-        if isinstance(value, list) and len(value) == 1:
-            yield from _groups(value[0], f"{name}.")
-        elif isinstance(value, list) and value:
-            yield _struct_array(name, value, variables)
+def _is_leachs(group: Group) -> bool:
+    return group.prefix + group.axes[0] in ("S.xd", "XR")
 
 
-def _matrices(variables: Mapping[str, Any]) -> dict[str, Array]:
-    arrays = {
-        n: node_per_row(v) for n, v in variables.items() if isinstance(v, np.ndarray) and v.size
-    }
-    return {name: array for name, array in arrays.items() if array.shape[1] <= MAX_WIDTH}
+def _is_plot(group: Group) -> bool:
+    """Whether x goes up in equal steps, as a plot's rounds do."""
+    steps = np.diff(group.columns[group.axes[0]]) if not group.prefix else np.zeros(1)
+    return bool(steps[0] > 0 and (steps == steps[0]).all() and len(steps) > 1)
 
 
-def _struct_array(name: str, entries: list[Entry], variables: Mapping[str, Any]) -> _Group:
-    records = list(map(_record, entries))
-    if _ends_in_sink(records, variables):
-        records.pop()
-    fields = dict.fromkeys(field for record in records for field in record) or {"": None}
-    columns = {f: np.array([record.get(f, "") for record in records], object) for f in fields}
-    return _Group(f"{name}.", columns)
+def _by_likelihood(lists: list[Group]) -> list[Group]:
+    """Of two that differ only in a last point, the longer has the sink."""
+    lists = sorted(lists, key=lambda group: (not _is_leachs(group), _is_plot(group), -group.length))
+    less_its_last = lists[0].points[:-1] if lists else []
+    return sorted(lists, key=lambda group: group.points != less_its_last)
 
 
-def _record(entry: Entry) -> dict[str, Any]:
-    """The fields that hold one number or some text, and x and y from one that holds a position."""
-    record: dict[str, Any] = {}
-    for field, value in entry.items():
-        if isinstance(value, str) and value:
-            record[field] = value
-        elif isinstance(value, np.ndarray) and value.size == 1:
-            record[field] = float(value.item())
-        elif isinstance(value, np.ndarray) and field in PAIRS:
-            record |= dict(zip(FLAT, value.ravel().tolist(), strict=False))
-    return record
-
-
-def _ends_in_sink(records: list[dict[str, Any]], variables: Mapping[str, Any]) -> bool:
-    """Whether the last entry has only a position, is where `sink` is, or is number n + 1."""
-    *nodes, last = records
-    axes = _axes(list(last))
-    if axes is None:
-        return False
-    lacks_a_field = set.intersection(*map(set, nodes)) - last.keys()
-    sinks = [
-        _record(v[0])
-        for n, v in variables.items()
-        if n.lower() in _SINKS and isinstance(v, list) and v
+def _warn_of_rivals(chosen: Group, others: list[Group], matrices: list[str]) -> None:
+    """Name another list of positions, unless it is a copy, a plot, or short like that of heads."""
+    points = set(chosen.points)
+    options = [f"--columns {name}.1,{name}.2" for name in matrices] + [
+        other.option(*other.axes)
+        for other in others
+        if 2 * other.length > chosen.length
+        and not _is_plot(other)
+        and len(set(other.points) - points) > 1
     ]
-    places = [[sink[axis] for axis in _axes(list(sink)) or ()] for sink in sinks]
-    is_extra = np.array_equal(variables.get("n", ()), [[len(nodes)]])
-    return (
-        bool(lacks_a_field and len(last) < 4) or [last[axis] for axis in axes] in places or is_extra
-    )
+    if options:
+        x, y = (chosen.prefix + axis for axis in chosen.axes)
+        warnings.warn(
+            f"the nodes are read from {x} and {y}; for its other positions, give {options[0]}",
+            stacklevel=2,
+        )
 
 
-def _is_plot(group: _Group) -> bool:
-    """Whether x only counts up, as a plot's rounds do."""
-    x = group.columns[(group.axes or "")[0]]
-    return not group.prefix and x[0] in (0, 1) and bool((np.diff(x) == 1).all())
-
-
-def _warn_of_rivals(chosen: _Group, others: list[_Group]) -> None:
-    """Name another list of positions, unless it is a copy, a part, or short like that of heads."""
-    points = chosen.points if others else set()
-    for other in others:
-        is_rival = 2 * other.length > chosen.length and not other.points <= points
-        if is_rival and other.axes and chosen.axes:
-            x, y = (chosen.prefix + axis for axis in chosen.axes)
-            warnings.warn(
-                f"the nodes are read from {x} and {y}; for the {other.length} other positions in "
-                f"the file, give {other.option(*other.axes)}",
-                stacklevel=2,
+def _single_node(groups: list[Group]) -> Group | None:
+    """One point, unless it is the sink or the field's size, or other lists may be nodes."""
+    for group in groups:
+        if group.length > 1 and len(group.columns) > 1:
+            twins = ((x, x.replace("x", "y").replace("X", "Y")) for x in group.columns)
+            pair = next(((x, y) for x, y in twins if x != y and y in group.columns), None)
+            raise InputError(
+                f"cannot tell which of {', '.join(list(group.columns)[:9])} are x and y: name them "
+                f"with {group.option(*pair) if pair else '--columns'}"
             )
-            return
+        if (
+            group.axes
+            and group.axes[0] != "xm"
+            and not _SINK.fullmatch(group.prefix + group.axes[0])
+        ):
+            return group
+    return None
 
 
 def _position_matrices(variables: Mapping[str, Any]) -> dict[str, Array]:
     """The matrices of several columns; if there are none, those within single structs."""
-    own = {name: matrix for name, matrix in _matrices(variables).items() if matrix.shape[1] > 1}
+    own = {name: matrix for name, matrix in matrices_of(variables).items() if matrix.shape[1] > 1}
     within = {
         f"{name}.{field}": matrix
         for name, value in variables.items()
         if isinstance(value, list) and len(value) == 1
-        for field, matrix in _matrices(value[0]).items()
+        for field, matrix in matrices_of(value[0]).items()
         if matrix.shape[1] > 1 and len(matrix) > 1
     }
     return own if any(len(matrix) > 1 for matrix in own.values()) else own | within
@@ -204,6 +148,8 @@ def _only_matrix(matrices: dict[str, Array]) -> Array:
             "it has no n-by-2 or 2-by-n matrix, no vectors x and y of one length, and no struct "
             "array with those fields"
         )
+    if axes_among(names):
+        raise InputError("its x and y are matrices: save them as vectors, such as x(:) and y(:)")
     if len(names) > 1:
         raise InputError(
             f"both {names[0]!r} and {names[1]!r} could be the nodes: choose one, "

@@ -1,0 +1,104 @@
+"""A MATLAB workspace's vectors, matrices and structs, as groups of columns."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from deap_wsn.io.reading.nodes.columns import Choice, is_header
+from deap_wsn.io.reading.nodes.mat_file import Array, Entry
+from deap_wsn.io.reading.nodes.matrices import MAX_WIDTH, node_per_row, table_of_columns
+from deap_wsn.io.reading.nodes.names import FLAT, ROUND, meaning_of
+from deap_wsn.io.reading.nodes.records import PAIRS
+from deap_wsn.io.reading.nodes.table import Table
+
+_LEACH_AXES = (("xd", "yd"), ("xr", "yr"))
+
+
+class Group(NamedTuple):
+    """Columns of one length: vectors, or the fields of the struct that `prefix` names."""
+
+    prefix: str
+    columns: dict[str, Array]
+
+    @property
+    def length(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        return axes_among(list(self.columns))
+
+    @property
+    def points(self) -> list[tuple[Any, ...]]:
+        return list(zip(*(self.columns[axis].tolist() for axis in self.axes), strict=True))
+
+    def without(self, row: int) -> "Group":
+        return Group(
+            self.prefix, {name: np.delete(cells, row) for name, cells in self.columns.items()}
+        )
+
+    def option(self, x: str, y: str) -> str:
+        """What makes the reader take these two columns."""
+        return f"--columns x={self.prefix}{x},y={self.prefix}{y}"
+
+    def table(self, choice: Choice) -> Table:
+        names = [self.prefix + n if self.prefix + n in choice.values() else n for n in self.columns]
+        axes = () if is_header(names, choice) else self.axes
+        roles = {
+            role: list(self.columns).index(axis) for role, axis in zip(FLAT, axes, strict=False)
+        }
+        return table_of_columns(names, list(self.columns.values()), roles)
+
+
+def axes_among(names: list[str]) -> tuple[str, ...]:
+    """The names of x and y, if there are any: the usual ones, or else LEACH's."""
+    by_role = {meaning_of(name).role: name for name in names}
+    by_name = {name.lower(): name for name in names}
+    found: list[tuple[Mapping[Any, str], tuple[str, str]]]
+    found = [(by_role, FLAT), (by_role, ROUND), *((by_name, pair) for pair in _LEACH_AXES)]
+    return next(((among[x], among[y]) for among, (x, y) in found if x in among and y in among), ())
+
+
+def groups_of(variables: Mapping[str, Any], prefix: str = "") -> Iterator[Group]:
+    """A matrix gives the columns name.1, name.2 and so on."""
+    by_length: dict[int, dict[str, Array]] = {}
+    for name, matrix in matrices_of(variables).items():
+        for number, column in enumerate(matrix.T, start=1):
+            label = name if matrix.shape[1] == 1 else f"{name}.{number}"
+            by_length.setdefault(len(matrix), {})[label] = column
+    yield from (Group(prefix, columns) for columns in by_length.values())
+    for name, value in variables.items():
+        if isinstance(value, list) and len(value) == 1:
+            yield from groups_of(value[0], f"{name}.")
+        elif isinstance(value, list) and (columns := _fields(value)):
+            yield Group(f"{name}.", columns)
+
+
+def matrices_of(variables: Mapping[str, Any]) -> dict[str, Array]:
+    """Those that could have a row for each node, turned so."""
+    arrays = {
+        n: node_per_row(v) for n, v in variables.items() if isinstance(v, np.ndarray) and v.size
+    }
+    return {name: array for name, array in arrays.items() if array.shape[1] <= MAX_WIDTH}
+
+
+def _fields(entries: list[Entry]) -> dict[str, Array]:
+    records = list(map(_record, entries))
+    fields = list(dict.fromkeys(field for record in records for field in record))
+    if "E" in fields:  # Then that is what a simulation left, and ENERGY marks the stronger nodes.
+        fields = [field for field in fields if meaning_of(field).role != "energy"]
+    return {f: np.array([record.get(f, "") for record in records], object) for f in fields}
+
+
+def _record(entry: Entry) -> dict[str, Any]:
+    """The fields that hold one number or some text, and x and y from one that holds a position."""
+    record: dict[str, Any] = {}
+    for field, value in entry.items():
+        if isinstance(value, str) and value:
+            record[field] = value
+        elif isinstance(value, np.ndarray) and value.size == 1:
+            record[field] = float(value.item())
+        elif isinstance(value, np.ndarray) and field in PAIRS:
+            record |= dict(zip(FLAT, value.ravel().tolist(), strict=False))
+    return record
