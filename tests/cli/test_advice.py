@@ -86,7 +86,7 @@ CASES = {
         0,
         FLAT.tolist(),
     ),
-    "a longer matrix": (mat(x=[9, 7], y=[1, 1], pos=FLAT), "", 0, FLAT.tolist()),
+    "a matrix beside vectors": (mat(x=[9, 7, 3], y=[1, 1, 1], pos=FLAT), "", 0, FLAT.tolist()),
     "a spent battery": (table("x,y,energy\n", "{x},{y},-1", FLAT), "", 0, FLAT.tolist()),
     "two layers": (folders(masts=NEAR, trees=WIDE), "", 0, NEAR),
 }

@@ -99,6 +99,6 @@ def _record(entry: Entry) -> dict[str, Any]:
             record[field] = value
         elif isinstance(value, np.ndarray) and value.size == 1:
             record[field] = float(value.item())
-        elif isinstance(value, np.ndarray) and field in PAIRS:
+        elif isinstance(value, np.ndarray) and field.lower() in PAIRS:
             record |= dict(zip(FLAT, value.ravel().tolist(), strict=False))
     return record

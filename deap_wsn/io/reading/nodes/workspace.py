@@ -31,7 +31,9 @@ def read_workspace(data: bytes, choice: Choice) -> Table:
 
     def is_wanted(fields: list[str]) -> bool:
         is_asked = any(name.rpartition(".")[2] in map(str.lower, fields) for name in asked)
-        return is_asked or bool(axes_among(fields)) or any(field in PAIRS for field in fields)
+        return (
+            is_asked or bool(axes_among(fields)) or any(field.lower() in PAIRS for field in fields)
+        )
 
     variables = read_variables(data, is_wanted)
     groups = list(groups_of(variables))
@@ -49,7 +51,11 @@ def read_workspace(data: bytes, choice: Choice) -> Table:
         longer = {n: m for n, m in wide.items() if m.shape[1] == 2 and len(m) > best.length}
         is_a_part = any(set(best.points) <= set(map(tuple, m.tolist())) for m in longer.values())
         if _is_leachs(best) or not (longer and (best.prefix or is_a_part)):
-            _warn_of_rivals(best, lists[1:], [] if _is_leachs(best) else list(longer))
+            # Whole numbers in a shorter matrix are more likely links or counts.
+            rivals = [
+                n for n, m in wide.items() if m.shape[1] == 2 and (n in longer or (m % 1).any())
+            ]
+            _warn_of_rivals(best, lists[1:], [] if _is_leachs(best) else rivals)
             return best.table(choice)
     if not wide and (single := _single_node(groups)):
         return single.table(choice)
