@@ -208,7 +208,8 @@ def _show(label: str, value: float, target: str = "") -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, quality, budget, free, scale, coast)}
+    # `scale` comes first, since its processes inherit this one's peak of memory.
+    parts = {part.__name__: part for part in (scale, speed, quality, budget, free, coast)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     chosen = parser.parse_args().parts or list(parts)

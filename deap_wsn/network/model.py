@@ -15,6 +15,8 @@ from deap_wsn.network.radio import sink_costs
 from deap_wsn.network.routes import shortest_links
 from deap_wsn.network.scenario import Scenario, checked_points, is_outside
 
+BEYOND_MOVES = 10  # Batteries. No plan is expected to save a network whose nodes each need more.
+
 
 @dataclass(frozen=True, kw_only=True)
 class Measures:
@@ -107,15 +109,16 @@ class Model:
     def _fails_at_its_best(self) -> bool:
         """With every node as near to the sink as its limits allow.
 
-        What a node then pays to reach the sink is a true bound. Its other costs might be halved.
+        What a node then pays to reach the sink is a true bound. Other costs can be shared out
+        better, and cut by better spacing, so only their mean counts, and with a margin.
         """
         scenario, energy, battery = self.scenario, self.energy, self.batteries.max()
         reach = np.outer(~(scenario.fixed | is_outside(scenario)), scenario.move_limit)
         xy = self.of_live(np.clip(energy.sink, scenario.nodes - reach, scenario.nodes + reach))
         least = energy.sink_rounds * sink_costs(energy.radio, xy, energy.sink).max()
-        return bool(energy.has_slope and least > battery) or bool(
-            energy.total_costs(xy).max() > 2 * battery
-        )
+        if energy.has_slope and least > battery:
+            return True
+        return bool(energy.total_costs(xy).mean() > BEYOND_MOVES * battery)
 
     def density(self, positions: Floats) -> Ints:
         """Num(i), counted as far as Eq. 4 and 5 tell values apart. A dead node has 1."""

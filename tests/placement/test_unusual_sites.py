@@ -148,3 +148,14 @@ def test_all_needless_moves_of_a_connected_network_are_tried():
         positions = plan.positions.copy()
         positions[node] = scenario.nodes[node]
         assert evaluate(scenario, positions).coverage < plan.coverage - 1e-12
+
+
+def test_one_overloaded_relay_is_no_reason_to_give_up():
+    scenario = Scenario.random(seed=1, energy_model="multi-hop")
+    with pytest.warns(UserWarning, match="cannot last") as said:
+        assert evaluate(scenario).rest_energy < -1
+    assert "not suit" not in str(said[0].message)
+    with pytest.warns(UserWarning, match="not suit"):
+        evaluate(
+            Scenario.random(seed=1, energy_model="multi-hop", field=(5000, 5000), sensing_range=400)
+        )

@@ -11,6 +11,7 @@ from matplotlib.text import Text
 from deap_wsn import (
     AryScheduler,
     InputError,
+    Scenario,
     evaluate,
     evolve,
     make_box_toolbox,
@@ -95,3 +96,15 @@ def test_figures_show_in_a_notebook_and_need_no_latex(result, monkeypatch, cli):
         assert cli("simulate nodes.csv --runs 1 --max-rounds 1 --out life").status == 0
         assert cli("compare nodes.csv --algorithms lloyd --runs 1 --generations 0").status == 0
         assert matplotlib.rcParams["text.usetex"]
+
+
+def test_a_network_without_batteries_shows_none_and_far_nodes_do_not_shrink_the_map():
+    site = {"energy_model": "none", "allow_outside": True, "population": 4}
+    result = optimize(
+        Scenario([(50, 50), (52, 50), (105, 50), (900, 50)], **site), generations=1, seed=1
+    )
+    figures = (plot_placement(result), plot_front(result), plot_logbook(result.logbook))
+    words = " ".join(text.get_text() for figure in figures for text in figure.findobj(Text))
+    assert "outside the field (1 beyond the map)" in words
+    assert not any(word in words for word in ("J", "sink"))
+    assert 105 < figures[0].axes[0].get_xlim()[1] < 115
