@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-import shapely
 from numpy.typing import ArrayLike
 
 from deap_wsn._arrays import Bools, Floats, as_floats
@@ -150,8 +149,8 @@ class Scenario:
         changed = Scenario(**self._arguments() | changes)
         if not {"nodes", "field"} <= changes.keys():  # With both new, it is another site.
             note_source(changed, **source_of(self))
-        if "field" in changes:
-            note_source(changed, former_field=None)
+        if {"nodes", "field"} & changes.keys():
+            note_source(changed, former={})
         return changed
 
     def __len__(self) -> int:
@@ -229,11 +228,11 @@ def digest(scenario: Scenario) -> str:
 
 
 def former_digest(scenario: Scenario) -> str | None:
-    """Its digest in version 1.0, which projected only a field's vertices, if that was another."""
-    if not (field := source_of(scenario).get("former_field")):
+    """Its digest in version 1.0, if that projected its nodes or its field less exactly."""
+    if not (former := source_of(scenario).get("former")):
         return None
     try:
-        return digest(scenario.replace(field=shapely.from_wkb(field)))
+        return digest(scenario.replace(**former))
     except InputError:  # Then that version did not run it either.
         return None
 

@@ -98,6 +98,13 @@ def test_its_checkpoint_resumes_on_the_truer_field_and_on_no_other(cli, read_csv
     assert "resumed at generation 4" in cli(f"optimize {first_release} {resume}").err
 
 
+def test_so_does_one_on_another_datum_that_began_from_a_results_scenario(cli, first_release):
+    run = cli(
+        "optimize start.csv --scenario first/scenario.toml --generations 3 --out datum --resume"
+    )
+    assert "resumed at generation 2" in run.err
+
+
 def test_its_study_keeps_its_runs(cli, first_release):
     study = "--generations 2 --runs 2 --algorithms adensga --jobs 1 --out study"
     assert "1 of 2 runs are in study already" in cli(f"compare {first_release} {study}").err

@@ -71,14 +71,20 @@ def make_site(
         else read_nodes(source, columns=columns, crs=crs, encoding=encoding, layer=layer)
     )
     xy, projection = nodes.xy, nodes.projection
+    former: dict[str, Any] = {}  # Where version 1.0 made other metres of the same files.
     if projection is not None:
         values.setdefault("field", "auto")  # Table 1's square at the origin is no place on a map.
         if plane is not None:  # An earlier run's plane, so that its results come back exactly.
             coordinates.check_crs(plane)
-            degrees, projection = projection.to_file(xy), Projection(projection.crs, plane)
-            xy = projection.to_metres(degrees)
+            own, projection = projection, Projection(projection.crs, plane)
+            uncorrected = projection.to_metres(coordinates.transform(xy, own.description, own.crs))
+            xy = projection.to_metres(own.to_file(xy))
+            if not np.array_equal(uncorrected, xy):
+                former["nodes"] = uncorrected
     per_node, fillers = _per_node(nodes, values)
-    values, former = _in_metres(values, projection, xy, layer, has_plane=plane is not None)
+    values, former_field = _in_metres(values, projection, xy, layer, has_plane=plane is not None)
+    if former_field:
+        former["field"] = former_field
     try:
         scenario = Scenario(xy, ids=nodes.ids, **values | per_node)
     except OutsideFieldError as error:
@@ -100,7 +106,7 @@ def make_site(
         fillers=fillers,
         columns=tuple(column for column, name in COLUMNS.items() if name in per_node),
         layer=layer,
-        former_field=former and former.wkb,
+        former=former,
     )
     return Site.of(scenario)
 
