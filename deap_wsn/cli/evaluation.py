@@ -3,7 +3,6 @@
 from argparse import Namespace
 from typing import Any
 
-from deap_wsn._names import NO_ENERGY
 from deap_wsn.cli import tell
 from deap_wsn.cli.inputs import describe, input_files, load_site, name_nodes
 from deap_wsn.io.reading.plan import read_plan
@@ -11,6 +10,7 @@ from deap_wsn.io.writing.folders import LIFETIME_FILES, claim_folder
 from deap_wsn.io.writing.lifetime import FIGURES, lifetime_summary, write_lifetimes
 from deap_wsn.io.writing.summaries import json_text, measures_json
 from deap_wsn.network import assessment, lifetime
+from deap_wsn.network.scenario import has_energy
 
 
 def evaluate(args: Namespace) -> int:
@@ -24,7 +24,7 @@ def evaluate(args: Namespace) -> int:
         print(json_text(scores | extras), end="")
         return 0
     print(f"coverage     {measures.coverage:.4f}")
-    if scenario.energy_model != NO_ENERGY:
+    if has_energy(scenario):
         print(f"rest energy  {measures.rest_energy:.4f} J")
     print(f"Score        {measures.score:.4f}")
     print(f"covered area {measures.coverage * scenario.field.area:,.1f} m²")

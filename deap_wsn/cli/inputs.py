@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import shapely
 
-from deap_wsn._names import NO_ENERGY, load_named, name_of
+from deap_wsn._names import load_named, name_of
+from deap_wsn.io.coordinates import is_reprojected
 from deap_wsn.io.reading.scenario import make_site
 from deap_wsn.io.scenario_file import read_parameters
 from deap_wsn.io.site import COLUMNS, Site
 from deap_wsn.network.assessment import delivery
-from deap_wsn.network.scenario import DEFAULTS, has_sink, is_outside
+from deap_wsn.network.scenario import DEFAULTS, has_energy, has_sink, is_outside
 
 OPTIONS = (
     "field",
@@ -28,7 +29,9 @@ OPTIONS = (
     "crs",
     "layer",
 )
-_ALWAYS_SHOWN = (*OPTIONS[:-3], "nodes", "ids", "initial_energy", "fixed", "score_limit")
+_ALWAYS_SHOWN = {*OPTIONS, "nodes", "ids", "initial_energy", "fixed", "score_limit"} - {
+    "population"
+}
 
 
 def load_site(
@@ -59,7 +62,7 @@ def input_files(args: Namespace) -> list[Path]:
 
 def describe(site: Site) -> str:
     """The values in use: the main ones, and any other that is not Table 1's."""
-    scenario, has_energy = site.scenario, site.scenario.energy_model != NO_ENERGY
+    scenario = site.scenario
     live = scenario.initial_energy > 0
     kinds = {
         "fixed": (scenario.fixed & live).sum(),
@@ -70,13 +73,13 @@ def describe(site: Site) -> str:
     lines = {
         "nodes": ", ".join([str(len(scenario)), *(f"{n} {kind}" for kind, n in kinds.items() if n)])
         + f"; sensing range {_span(scenario.sensing_range)} m"
-        + (f"; battery {_span(scenario.initial_energy[live])} J" if has_energy else ""),
+        + (f"; battery {_span(scenario.initial_energy[live])} J" if has_energy(scenario) else ""),
         "field": _field(site) + (sink if has_sink(scenario) else ""),
         "plane": site.projection and site.projection.description,
         "limits": "moves of {:g} m along x and {:g} m along y".format(*scenario.move_limit)
         + (f"; hops of {scenario.comm_range:g} m" if scenario.comm_range else ""),
         "energy": name_of(scenario.energy_model)
-        + (f" for {scenario.rounds} rounds" if has_energy else "")
+        + (f" for {scenario.rounds} rounds" if has_energy(scenario) else "")
         + (f", of which {delivery(scenario):.1%} deliver" if delivery(scenario) < 1 else ""),
         "also": ", ".join(
             f"{name} {getattr(scenario, name)}"
@@ -102,7 +105,7 @@ def _parameters(args: Namespace) -> dict[str, Any]:
 def _field(site: Site) -> str:
     """The field in the node file's coordinates."""
     field, projection = site.scenario.field, site.projection
-    if projection is None or projection.crs == projection.description:
+    if not is_reprojected(projection):
         return str(field)
     corners = site.to_file(shapely.get_coordinates(field.polygon.convex_hull))
     (x0, y0), (x1, y1) = corners.min(axis=0), corners.max(axis=0)

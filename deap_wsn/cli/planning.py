@@ -10,7 +10,6 @@ from contextlib import closing, contextmanager
 from tqdm import tqdm
 
 from deap_wsn._errors import InputError, check_number
-from deap_wsn._names import NO_ENERGY
 from deap_wsn.cli import INTERRUPTED, tell
 from deap_wsn.cli.inputs import describe, input_files, load_site, name_nodes
 from deap_wsn.evolution.run import Generation
@@ -18,6 +17,7 @@ from deap_wsn.io.site import Site
 from deap_wsn.io.writing.exports import MIN_SPEED
 from deap_wsn.io.writing.folders import CHECKPOINT
 from deap_wsn.io.writing.result import claim_result_folder, write_result
+from deap_wsn.network.scenario import has_energy
 from deap_wsn.placement import optimize as planner
 
 PASSED_ON = (
@@ -121,17 +121,18 @@ def _noting_ctrl_c() -> Iterator[threading.Event]:
 def _print_result(result: planner.Result) -> None:
     plans = before, after = result.before, result.plan
     print(f"{'':<16}{'before':>15}{'after':>15}")
-    area, has_energy = result.scenario.field.area, result.scenario.energy_model != NO_ENERGY
+    area = result.scenario.field.area
     rows = {
         "coverage": [f"{plan.coverage:.4f}" for plan in plans],
-        "rest energy, J": [f"{plan.rest_energy:.4f}" for plan in plans if has_energy],
+        "rest energy, J": [f"{plan.rest_energy:.4f}" for plan in plans],
         "Score": [f"{plan.score:.4f}" for plan in plans],
         "distance, m": [f"{plan.distance:.1f}" for plan in plans],
         "covered area, m²": [f"{plan.coverage * area:,.0f}" for plan in plans],
     }
+    if not has_energy(result.scenario):
+        del rows["rest energy, J"]
     for label, cells in rows.items():
-        if cells:
-            print(f"{label:<16}" + "".join(f" {cell:>14}" for cell in cells))
+        print(f"{label:<16}" + "".join(f" {cell:>14}" for cell in cells))
     moved = (before.positions != after.positions).any(axis=1).sum()
     steps = len(result.logbook) - 1
     early = (

@@ -6,7 +6,7 @@ import reprlib
 from contextlib import suppress
 from dataclasses import dataclass
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,6 +80,11 @@ class Projection:
             miss = transform(points, crs, self.description) - xy
         miss[~((np.abs(miss) > _EXACT) & (np.abs(miss) < 1))] = 0.0
         return transform(xy - miss, self.description, crs) if miss.any() else points
+
+
+def is_reprojected(projection: Projection | None) -> TypeGuard[Projection]:
+    """Whether our metres are a plane of our own, and not the file's coordinates."""
+    return projection is not None and projection.crs != projection.description
 
 
 def check_crs(crs: object) -> str:
@@ -158,7 +163,7 @@ def can_be_degrees(xy: Floats) -> Bools:
 
 def looks_like_degrees(xy: Floats) -> bool:
     """Whether the points, as metres, would be a finely measured speck far from the origin."""
-    if not (can_be_degrees(xy).all() or can_be_degrees(xy[:, ::-1]).all()):
+    if not _can_be_degrees_either_way(xy):
         return False
     span = np.minimum(np.ptp(xy, axis=0), np.ptp(xy % 360, axis=0)).max()  # The date line.
     is_speck = 1e-5 < span < (2.0 if len(xy) > 2 else 0.1)
@@ -169,7 +174,7 @@ def looks_like_degrees(xy: Floats) -> bool:
 
 def may_be_degrees(xy: Floats) -> bool:
     """The same for a wider region, where metres are as likely: worth a warning, but no refusal."""
-    if not (can_be_degrees(xy).all() or can_be_degrees(xy[:, ::-1]).all()):
+    if not _can_be_degrees_either_way(xy):
         return False
     span = np.ptp(xy, axis=0).max()
     is_far = np.hypot(*np.clip(0, xy.min(axis=0), xy.max(axis=0))) > 2 * span
@@ -181,6 +186,10 @@ def is_in_true_metres(file_xy: Floats, crs: str) -> bool:
     """Whether `crs` can serve as it is at these points. If they are nowhere in it, who knows."""
     is_on_earth = can_be_degrees(transform(file_xy[:1], crs, DEGREES)).all()
     return not is_on_earth or Projection.around(file_xy[:1], crs).description == crs
+
+
+def _can_be_degrees_either_way(xy: Floats) -> bool:
+    return bool(can_be_degrees(xy).all() or can_be_degrees(xy[:, ::-1]).all())
 
 
 def _centre(degrees: Floats) -> Floats:

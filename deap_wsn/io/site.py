@@ -51,7 +51,7 @@ class Site:
     def field_wkt(self) -> str | None:
         """The field in the node file's coordinates, unless four numbers say it."""
         field, projection = self.scenario.field, self.projection
-        if field.is_rectangle and (projection is None or projection.crs == projection.description):
+        if field.is_rectangle and not coordinates.is_reprojected(projection):
             return None
         # In pieces, a side of our rectangle is nearly the same line in any system.
         polygon = field.polygon.segmentize(PIECE) if field.is_rectangle else field.polygon

@@ -6,12 +6,12 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._errors import OperatorError
-from deap_wsn._names import LEACH_MODELS, NO_ENERGY, name_of
+from deap_wsn._names import LEACH_MODELS, name_of
 from deap_wsn.network.leach_expected import join_chances, member_costs
 from deap_wsn.network.leach_rounds import draw_turns, epoch_length, play_rounds
 from deap_wsn.network.radio import Radio, send_cost, sink_costs
 from deap_wsn.network.routes import multi_hop_costs
-from deap_wsn.network.scenario import Scenario
+from deap_wsn.network.scenario import Scenario, has_energy
 
 
 class Energy:
@@ -20,8 +20,7 @@ class Energy:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.is_leach = scenario.energy_model in LEACH_MODELS
-        self.matters = scenario.energy_model != NO_ENERGY
-        self.move_cost = scenario.move_energy if self.matters else 0.0  # joules per metre
+        self.move_cost = scenario.move_energy if has_energy(scenario) else 0.0  # joules per metre
         self.sink = np.array(scenario.sink)
         self.radio = Radio(
             scenario.packet_bits * scenario.electronics_energy,
@@ -61,7 +60,7 @@ class Energy:
             return sink_costs(self.radio, xy, self.sink)
         if model == "multi-hop":
             return multi_hop_costs(self.radio, xy, self.sink, self.scenario.comm_range or math.inf)
-        return self._user_costs(xy) if self.matters else np.zeros(len(xy))
+        return self._user_costs(xy) if has_energy(self.scenario) else np.zeros(len(xy))
 
     def play(
         self, xy: Floats, turns: Ints, rounds: range, energy: Floats, floor: float = -math.inf

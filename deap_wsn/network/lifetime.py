@@ -13,7 +13,7 @@ from deap_wsn.network.assessment import unsuitable_settings
 from deap_wsn.network.leach_rounds import draw_turns, epoch_length
 from deap_wsn.network.model import Model, checked_positions
 from deap_wsn.network.routes import last_contacts
-from deap_wsn.network.scenario import Scenario
+from deap_wsn.network.scenario import Scenario, has_energy
 
 CURVE_POINTS = 201
 
@@ -57,7 +57,7 @@ def simulate(
     seeds = np.random.SeedSequence(check_integer("seed", seed))
     last_round = max(check_integer("max_rounds", max_rounds, 1, MAX_ROUNDS), scenario.rounds)
     xy, model = checked_positions(scenario, positions), Model(scenario)
-    if not model.energy.matters:
+    if not has_energy(scenario):
         raise InputError(
             "under the energy model none no battery runs down, so there is no lifetime to "
             "simulate: give another --energy-model"

@@ -13,7 +13,7 @@ from deap_wsn.network.density import density
 from deap_wsn.network.energy import Energy
 from deap_wsn.network.radio import sink_costs
 from deap_wsn.network.routes import shortest_links
-from deap_wsn.network.scenario import Scenario, checked_points, is_outside
+from deap_wsn.network.scenario import Scenario, checked_points, has_energy, is_outside
 
 BEYOND_MOVES = 10  # Batteries. No plan is expected to save a network whose nodes each need more.
 
@@ -58,7 +58,7 @@ class Model:
 
     def energy_factor(self, rest_energy: float) -> float:
         """What coverage is multiplied by to give the Score."""
-        return max(rest_energy, 0.0) if self.energy.matters else 1.0
+        return max(rest_energy, 0.0) if has_energy(self.scenario) else 1.0
 
     def of_live(self, rows: Floats) -> Floats:
         """A copy of the live nodes' rows."""

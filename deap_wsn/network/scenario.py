@@ -198,9 +198,14 @@ def is_outside(scenario: Scenario) -> Bools:
     return vars(scenario)["_outside"]
 
 
+def has_energy(scenario: Scenario) -> bool:
+    """Whether batteries are a concern, as they are under every energy model but `none`."""
+    return scenario.energy_model != NO_ENERGY
+
+
 def has_sink(scenario: Scenario) -> bool:
     """Whether the sink's place makes any difference."""
-    return scenario.energy_model != NO_ENERGY or scenario.comm_range is not None
+    return has_energy(scenario) or scenario.comm_range is not None
 
 
 def note_source(scenario: Scenario, **facts: Any) -> None:

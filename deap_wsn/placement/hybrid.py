@@ -135,10 +135,8 @@ class Hybrid:
         """The care for energy (see `Stakes`) and the toll on travel, for one search."""
         objectives = self.problem.objectives
         has_hope = "energy" in objectives and not self._is_hopeless()
-        if (
-            self.weighs_all and has_hope and random.random() < 0.5
-        ):  # The best Score for less travel.
-            return 1.0, _log_uniform(2 * SCORE_TOLL, HEAVIEST_TOLL / 4)
+        if self.weighs_all and has_hope and random.random() < 0.5:
+            return 1.0, _log_uniform(2 * SCORE_TOLL, HEAVIEST_TOLL / 4)  # Score for less travel.
         if not has_hope:
             care = 0.0
         elif "coverage" not in objectives:

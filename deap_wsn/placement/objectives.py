@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError, OperatorError, check_choice
-from deap_wsn._names import NO_ENERGY, OBJECTIVES, short_name
-from deap_wsn.network.scenario import Scenario
+from deap_wsn._names import OBJECTIVES, short_name
+from deap_wsn.network.scenario import Scenario, has_energy
 
 OwnObjective = Callable[[Floats], float]  # Of the nodes' positions, and to be minimised.
 Objectives = str | OwnObjective | Sequence[str | OwnObjective] | None
@@ -29,9 +29,9 @@ def checked_objectives(
     given: Objectives, min_coverage: float | None, scenario: Scenario | None = None
 ) -> tuple[tuple[str, ...], dict[str, OwnObjective]]:
     """The names of all objectives, in the order of a fitness's values, and the user's by name."""
-    has_energy = scenario is None or scenario.energy_model != NO_ENERGY
+    allows_energy = scenario is None or has_energy(scenario)
     if given is None:
-        given = ("coverage", "energy") if has_energy else ("coverage",)
+        given = ("coverage", "energy") if allows_energy else ("coverage",)
     if isinstance(given, str):
         given = [name.strip() for name in given.split(",")]
     listed = list(given) if isinstance(given, Iterable) else [given]
@@ -50,7 +50,7 @@ def checked_objectives(
         else:
             name = check_choice("objective", objective, OBJECTIVES)
         names.append(name)
-    if "energy" in names and not has_energy:
+    if "energy" in names and not allows_energy:
         raise InputError("energy cannot be an objective under the energy model none: leave it out")
     return tuple(dict.fromkeys(names)), own
 

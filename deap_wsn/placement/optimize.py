@@ -14,7 +14,7 @@ from deap_wsn.evolution.budget import metered
 from deap_wsn.evolution.run import Generation
 from deap_wsn.evolution.stopping import Rule, StopRules
 from deap_wsn.network.assessment import unsuitable_settings, weaknesses
-from deap_wsn.network.scenario import Scenario
+from deap_wsn.network.scenario import Scenario, has_energy
 from deap_wsn.placement.objectives import Objectives
 from deap_wsn.placement.plans import Plan, best_first, led_by, plan_of
 from deap_wsn.placement.problem import Problem
@@ -99,7 +99,7 @@ def optimize(
     plans, tidying = best_first(problem, plans), Tidying(problem, target_coverage)
     with metered(math.inf if evaluations is None else evaluations - last.evaluations) as spare:
         # On the paper's problem, the other algorithms' plans are as they found them.
-        if is_hybrid or plans[0].rest_energy < 0 or not problem.model.energy.matters:
+        if is_hybrid or plans[0].rest_energy < 0 or not has_energy(scenario):
             plans = tidying.tidy(plans)
     last.logbook[-1]["nevals"] += spare.spent
     if problem.merit(before) >= problem.merit(plans[0]):  # Never advise worse than doing nothing.

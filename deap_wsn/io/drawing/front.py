@@ -2,7 +2,6 @@
 
 from matplotlib.figure import Figure
 
-from deap_wsn._names import NO_ENERGY
 from deap_wsn.io.drawing.canvas import (
     AXIS_LABELS,
     BLUE,
@@ -12,6 +11,7 @@ from deap_wsn.io.drawing.canvas import (
     new_figure,
     shared_legend,
 )
+from deap_wsn.network.scenario import has_energy
 from deap_wsn.placement.optimize import Result, checked_result
 
 
@@ -19,9 +19,8 @@ from deap_wsn.placement.optimize import Result, checked_result
 def plot_front(result: Result) -> Figure:
     """A result's non-dominated plans: coverage against rest energy, and against distance."""
     checked_result(result)
-    has_energy = result.scenario.energy_model != NO_ENERGY
-    panels = ("rest_energy", "distance") if has_energy else ("distance",)
-    figure, axes = new_figure(1, len(panels), (10 if has_energy else 7, 4.2))
+    panels = ("rest_energy", "distance") if has_energy(result.scenario) else ("distance",)
+    figure, axes = new_figure(1, len(panels), (4 + 3 * len(panels), 4.2))
     for ax, name in zip(axes, panels, strict=True):
         for label, plans, style in (
             ("non-dominated plans", result.front, {"color": BLUE}),

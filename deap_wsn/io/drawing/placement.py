@@ -12,7 +12,6 @@ from matplotlib.ticker import MaxNLocator
 
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError
-from deap_wsn._names import NO_ENERGY
 from deap_wsn.io.drawing.canvas import (
     BLACK,
     BLUE,
@@ -28,7 +27,7 @@ from deap_wsn.io.drawing.canvas import (
 )
 from deap_wsn.network.model import Model
 from deap_wsn.network.routes import shortest_links
-from deap_wsn.network.scenario import Scenario, has_sink, is_outside
+from deap_wsn.network.scenario import Scenario, has_energy, has_sink, is_outside
 from deap_wsn.placement.optimize import Result
 from deap_wsn.placement.plans import Plan, plan_of
 
@@ -76,9 +75,7 @@ def _shape(scenario: Scenario) -> float:
 def _draw(ax: Any, scenario: Scenario, plan: Plan, title: str) -> None:
     _draw_network(ax, scenario, plan, _extent(scenario))
     rest = f"{plan.rest_energy:.3g} J left" if plan.rest_energy >= 0 else "cannot last"
-    figures = f"{plan.coverage:.1%} covered" + (
-        "" if scenario.energy_model == NO_ENERGY else f", {rest}"
-    )
+    figures = f"{plan.coverage:.1%} covered" + (f", {rest}" if has_energy(scenario) else "")
     ax.set_title(title.format(figures), size=11, pad=10)
 
 

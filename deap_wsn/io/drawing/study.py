@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from deap_wsn._names import NO_ENERGY
 from deap_wsn.io.drawing.canvas import (
     AXIS_LABELS,
     OF_ENERGY,
@@ -16,6 +15,7 @@ from deap_wsn.io.drawing.canvas import (
     literal,
     new_figure,
 )
+from deap_wsn.network.scenario import has_energy
 from deap_wsn.studies.analysis import curves
 from deap_wsn.studies.design import Design
 from deap_wsn.studies.inference import mean_and_margin
@@ -45,7 +45,7 @@ def draw_figures(study: Study) -> Iterator[tuple[str, Figure]]:
 
 @drawing
 def _curves_figure(study: Study, starts: Sequence[str]) -> Figure:
-    if all(task.scenario.energy_model == NO_ENERGY for task in design_of(study).tasks.values()):
+    if not any(has_energy(task.scenario) for task in design_of(study).tasks.values()):
         measures = [measure for measure in MEASURES if measure not in OF_ENERGY]
         figure, axes = new_figure(1, 2, (10, 4.2))
     else:

@@ -139,7 +139,7 @@ def _in_metres(
         path = Path(field)
         is_ours = path.name == FIELD_FILE and (has_plane or path.with_name("plans.csv").exists())
         values["field"], former = read_field(field, projection, layer=layer, is_flat=is_ours)
-    if projection is None or projection.crs == projection.description:
+    if not coordinates.is_reprojected(projection):
         return values, former
     if not isinstance(field, str | os.PathLike):
         values["field"], former = _given_field(field, projection, xy)

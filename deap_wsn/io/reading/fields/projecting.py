@@ -77,7 +77,7 @@ def _reported(mended: Mended) -> Any:
 
 def _to_metres(points: Floats, crs: str, projection: coordinates.Projection) -> Floats:
     xy = coordinates.transform(points, crs, projection.description)
-    is_centred = projection.description != projection.crs
+    is_centred = coordinates.is_reprojected(projection)
     if not (np.abs(xy) <= (2 * coordinates.MAX_REACH if is_centred else MAX_COORDINATE)).all():
         raise InputError(
             "the field lies far from the nodes: check that it has their coordinate system, "
