@@ -21,6 +21,10 @@ _MARKS = {  # UTF-32 comes first, because one of its marks begins with one of UT
 _XML_DECLARATION = re.compile(rb"""<\?xml[^>]{0,80}encoding=["']([\w-]+)""")
 
 
+class TooLargeError(InputError):
+    """A file has more of something than one of nodes may."""
+
+
 class Decoded(NamedTuple):
     """A file's text, and whether its code page had to be guessed."""
 
@@ -90,7 +94,7 @@ def is_utf_8(data: bytes) -> bool:
 def check_size(what: str, count: int, limit: int) -> None:
     """Refuse a file that would be slow to take apart."""
     if count > limit:
-        raise InputError(
+        raise TooLargeError(
             f"there are more than the limit of {limit:,} {what}; "
             f"a file may hold {MAX_NODES:,} nodes"
         )

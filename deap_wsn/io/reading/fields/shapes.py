@@ -13,13 +13,14 @@ from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_FEATURES, MAX_NESTING, MAX_NODES, MAX_VERTICES
 from deap_wsn.io.coordinates import check_crs, stated_system
 from deap_wsn.io.reading import gis
-from deap_wsn.io.reading.files import decode
+from deap_wsn.io.reading.files import TooLargeError, decode
 from deap_wsn.io.reading.json_text import features_of, is_json, parse_json, stated_crs
 from deap_wsn.io.reading.nodes.columns import find_axes
 from deap_wsn.io.reading.nodes.excel import check_computed
 from deap_wsn.io.reading.nodes.formats import is_binary, read_table
 from deap_wsn.io.reading.nodes.positions import Positions
 from deap_wsn.io.reading.nodes.quantities import read_quantities
+from deap_wsn.io.reading.nodes.table import NoPositionsError
 
 MAX_PARTS_VERTICES = 2 * MAX_VERTICES  # Before the union, in which shared borders vanish.
 
@@ -182,15 +183,13 @@ def _from_corners(path: Path, data: bytes) -> Shapes:
     try:
         table, _ = read_table(path, data, {})
         roles = find_axes(table, {}, prefer_degrees=False)
-    except InputError as error:
-        if f"{MAX_NODES:,} nodes" in str(error):
-            raise InputError(
-                f"a table of corners is held to a node file's limits, such as {MAX_NODES:,} rows: "
-                "save a longer outline as WKT or GeoJSON"
-            ) from error
-        if "--columns" not in str(error) and "no nodes" not in str(error):
-            raise
-        raise InputError(  # That option is for the node file.
+    except TooLargeError as error:
+        raise InputError(
+            f"a table of corners is held to a node file's limits, such as {MAX_NODES:,} rows: "
+            "save a longer outline as WKT or GeoJSON"
+        ) from error
+    except NoPositionsError as error:
+        raise InputError(  # Its advice, --columns, is for the node file.
             "a field file holds a POLYGON as WKT, GeoJSON or a GIS layer, or else a table of "
             "corners under the header x,y or longitude,latitude"
         ) from error

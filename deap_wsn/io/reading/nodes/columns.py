@@ -20,7 +20,7 @@ from deap_wsn.io.reading.nodes.names import (
     meaning_of,
     same_name,
 )
-from deap_wsn.io.reading.nodes.table import Table
+from deap_wsn.io.reading.nodes.table import NoPositionsError, Table
 
 ROLES = ("id", *FLAT, *ROUND, *OPTIONAL)
 
@@ -159,7 +159,7 @@ def _by_name(names: list[str], role: str, taken: Roles) -> Roles:
         if meaning_of(name).role == role and index not in taken.values()
     ]
     if len(found) > 1:
-        raise InputError(
+        raise NoPositionsError(
             f"both {names[found[0]]!r} and {names[found[1]]!r} could be {role}: "
             f"choose one, such as with --columns {role}={found[0] + 1}"
         )
@@ -186,7 +186,7 @@ def _named_axes(table: Table, chosen: Roles, prefer_degrees: bool) -> Roles:
         is_pair = len(rest) == 2 and not _lacks_its_y(table)
         if is_pair or (len(rest) == 3 and _leads_with_ids(table, rest)):
             return dict(zip(FLAT, rest[-2:], strict=True))
-    raise InputError(
+    raise NoPositionsError(
         f"{table.rows[0].place}: cannot tell which columns are x and y, since "
         f"{_describe(table.names)}: name them, such as with {suggest_axes(table)}"
     )

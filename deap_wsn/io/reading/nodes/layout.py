@@ -17,7 +17,7 @@ from deap_wsn.io.reading.nodes.advice import suggest_axes
 from deap_wsn.io.reading.nodes.cells import is_number
 from deap_wsn.io.reading.nodes.columns import Choice, is_header
 from deap_wsn.io.reading.nodes.names import FLAT, ROUND, id_rank, meaning_of, unit_of
-from deap_wsn.io.reading.nodes.table import Row, Table, check_count
+from deap_wsn.io.reading.nodes.table import NoPositionsError, Row, Table, check_count
 
 TOP_ROWS = 100  # The header is among so many first rows that are not comments.
 SPACES = " "
@@ -104,7 +104,9 @@ def _without_header(rows: list[Row], choice: Choice) -> tuple[list[str], list[Ro
     nodes = [row for row in sample if holds_position(row)]
     if not nodes:
         where = f"{sample[0].place}: " if sample else ""
-        raise InputError(f"{where}there are no nodes in it: each needs a row with its x and y")
+        raise NoPositionsError(
+            f"{where}there are no nodes in it: each needs a row with its x and y"
+        )
     # Of equally common widths the largest, since a bad row more often lacks a cell.
     widths = Counter(map(_width, [row for row in nodes if not _is_marked(row)] or nodes))
     width = max(widths, key=lambda width: (widths[width], width))
@@ -113,7 +115,7 @@ def _without_header(rows: list[Row], choice: Choice) -> tuple[list[str], list[Ro
     if not any(map(_is_numeric, first.cells)) and _width(first) == width:
         if not any(choice.get(axis) for axis in _AXES):
             option = suggest_axes(Table(first.cells[:width], nodes))
-            raise InputError(
+            raise NoPositionsError(
                 f"{first.place}: {reprlib.repr(first.cells)} is neither a node nor a header "
                 f"that names x and y: if it is a header, name its columns, such as with {option}"
             )

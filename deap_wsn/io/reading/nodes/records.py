@@ -6,7 +6,7 @@ from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_CELLS, MAX_COLUMNS
 from deap_wsn.io.reading.files import check_size
 from deap_wsn.io.reading.nodes.columns import Choice, is_header
-from deap_wsn.io.reading.nodes.table import Row, Table, check_count
+from deap_wsn.io.reading.nodes.table import NoPositionsError, Row, Table, check_count
 
 PAIRS = ("position", "pos", "location", "coordinates", "coords", "xy")
 _NODE_LISTS = ("nodes", "sensors", "motes", "positions", "items", "data")
@@ -19,7 +19,7 @@ def table_in(value: Any, choice: Choice) -> Table:
     if isinstance(value, list):
         return _from_list(value, choice)
     if not isinstance(value, dict) or not value:
-        raise InputError("there are no nodes in it")
+        raise NoPositionsError("there are no nodes in it")
     check_count(value)
     for key, child in value.items():
         if key.lower() in _NODE_LISTS and isinstance(child, list | dict):

@@ -6,7 +6,11 @@ from typing import NamedTuple
 
 from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_CELLS, MAX_NODES
-from deap_wsn.io.reading.files import check_size
+from deap_wsn.io.reading.files import TooLargeError, check_size
+
+
+class NoPositionsError(InputError):
+    """A file has no positions, or does not tell which of its columns they are."""
 
 
 class Uncomputed(str):
@@ -38,7 +42,7 @@ class Table:
 
     def __post_init__(self) -> None:
         if not self.rows:
-            raise InputError("there are no nodes in it")
+            raise NoPositionsError("there are no nodes in it")
         check_count(self.rows)
         check_size("cells", len(self.names) * len(self.rows), MAX_CELLS)
 
@@ -50,4 +54,4 @@ class Table:
 def check_count(nodes: Sized, allowance: int = 0) -> None:
     """Refuse too many nodes. `allowance` is for rows that may prove to be something else."""
     if len(nodes) > MAX_NODES + allowance:
-        raise InputError(f"there are more than the limit of {MAX_NODES:,} nodes")
+        raise TooLargeError(f"there are more than the limit of {MAX_NODES:,} nodes")

@@ -18,7 +18,7 @@ from deap_wsn.io.reading.nodes.mat_file import Array, read_variables
 from deap_wsn.io.reading.nodes.matrices import table_of_columns
 from deap_wsn.io.reading.nodes.names import FLAT, ROUND
 from deap_wsn.io.reading.nodes.records import PAIRS
-from deap_wsn.io.reading.nodes.table import Table
+from deap_wsn.io.reading.nodes.table import NoPositionsError, Table
 from deap_wsn.io.reading.nodes.variables import Group, axes_among, groups_of, matrices_of
 
 _SINK = re.compile(r"(?:\w+\.)?(?:sink|bs)[._]?([xy])d?", re.IGNORECASE)  # sink.x, Model.Sinkx
@@ -121,7 +121,7 @@ def _single_node(groups: list[Group]) -> Group | None:
         if group.length > 1 and len(group.columns) > 1:
             twins = ((x, x.replace("x", "y").replace("X", "Y")) for x in group.columns)
             pair = next(((x, y) for x, y in twins if x != y and y in group.columns), None)
-            raise InputError(
+            raise NoPositionsError(
                 f"cannot tell which of {', '.join(list(group.columns)[:9])} are x and y: name them "
                 f"with {group.option(*pair) if pair else '--columns'}"
             )
@@ -157,7 +157,7 @@ def _only_matrix(matrices: dict[str, Array]) -> Array:
     if axes_among(names):
         raise InputError("its x and y are matrices: save them as vectors, such as x(:) and y(:)")
     if len(names) > 1:
-        raise InputError(
+        raise NoPositionsError(
             f"both {names[0]!r} and {names[1]!r} could be the nodes: choose one, "
             f"such as with --columns {names[0]}.1,{names[0]}.2"
         )
