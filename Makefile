@@ -1,6 +1,6 @@
 # Each target makes its own virtual environment, so Python 3.11 or later is all that it needs.
 PYTHON ?= python3
-KERNELS := $(shell grep -l deap_wsn._jit deap_wsn/*/*.py) deap_wsn/_jit.py
+KERNELS := $(shell grep -rl --include="*.py" deap_wsn._jit deap_wsn) deap_wsn/_jit.py
 
 .PHONY: compare test lint benchmark check-bounds check-install
 

@@ -11,9 +11,9 @@ from pymoo.optimize import minimize
 
 from deap_wsn import Scenario
 from deap_wsn._arrays import Floats
-from deap_wsn.placement.annealing import anneal
-from deap_wsn.placement.descent import Descent
 from deap_wsn.placement.problem import Problem
+from deap_wsn.placement.search.annealing import anneal
+from deap_wsn.placement.search.descent import Descent
 
 
 def grid_coverage(scenario: Scenario, positions: Floats) -> float:

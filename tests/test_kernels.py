@@ -18,7 +18,7 @@ import deap_wsn
 from deap_wsn import InputError, Scenario, make_toolbox, optimize, simulate
 from deap_wsn._jit import kernel, part
 from deap_wsn._names import ALGORITHMS, ENERGY_MODELS
-from deap_wsn.network.edge_index import EdgeIndex
+from deap_wsn.network.geometry.edge_index import EdgeIndex
 
 
 def set_ary(ary):

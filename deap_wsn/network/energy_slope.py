@@ -10,8 +10,8 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import are_indices, kernel, require
+from deap_wsn.network.energy.radio import Radio, send_cost
 from deap_wsn.network.model import Model
-from deap_wsn.network.radio import Radio, send_cost
 
 WATCHED = 100  # The weakest nodes. The others are taken to stay stronger.
 

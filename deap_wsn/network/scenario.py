@@ -14,7 +14,7 @@ from deap_wsn._arrays import Bools, Floats, as_floats
 from deap_wsn._errors import InputError, check_choice, check_integer, check_number
 from deap_wsn._limits import MAX_ARY, MAX_COORDINATE, MAX_NODES, MAX_POPULATION, MAX_ROUNDS
 from deap_wsn._names import ENERGY_MODELS, NO_ENERGY, name_of
-from deap_wsn.network.field import ON_THE_EDGE, Field
+from deap_wsn.network.geometry.field import ON_THE_EDGE, Field
 
 EnergyModel = Callable[[Floats, "Scenario"], ArrayLike]
 

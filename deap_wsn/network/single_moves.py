@@ -7,10 +7,10 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import kernel, part, require
-from deap_wsn.network.coverage import arc_gradient, cut_discs, cut_outside, whole_span
-from deap_wsn.network.edge_index import EdgeIndex
-from deap_wsn.network.grid import squared_distance
-from deap_wsn.network.radio import Radio, send_cost
+from deap_wsn.network.energy.radio import Radio, send_cost
+from deap_wsn.network.geometry.coverage import arc_gradient, cut_discs, cut_outside, whole_span
+from deap_wsn.network.geometry.edge_index import EdgeIndex
+from deap_wsn.network.geometry.grid import squared_distance
 
 
 class Ledger(NamedTuple):

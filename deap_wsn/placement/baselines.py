@@ -15,9 +15,9 @@ from deap_wsn._arrays import Floats
 from deap_wsn._jit import kernel, require
 from deap_wsn.evolution.individual import Genome, RealIndividual
 from deap_wsn.evolution.toolbox import random_individual, random_population
-from deap_wsn.network.edge_index import EdgeIndex, is_whole
-from deap_wsn.network.grid import cells_near, make_grid, row_span
-from deap_wsn.network.outline import nearest_inside
+from deap_wsn.network.geometry.edge_index import EdgeIndex, is_whole
+from deap_wsn.network.geometry.grid import cells_near, make_grid, row_span
+from deap_wsn.network.geometry.outline import nearest_inside
 from deap_wsn.placement.problem import Problem
 
 ETA = 20.0  # The distribution index of Deb's crossover and mutation, as is usual.

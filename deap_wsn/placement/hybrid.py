@@ -16,10 +16,10 @@ from deap_wsn.evolution.budget import remaining
 from deap_wsn.evolution.individual import Genome
 from deap_wsn.evolution.selection import rank
 from deap_wsn.network.model import Measures
-from deap_wsn.placement.annealing import anneal, climb
-from deap_wsn.placement.assignment import assign_targets
-from deap_wsn.placement.descent import Descent
 from deap_wsn.placement.problem import Problem
+from deap_wsn.placement.search.annealing import anneal, climb
+from deap_wsn.placement.search.assignment import assign_targets
+from deap_wsn.placement.search.descent import Descent
 
 # The evaluations that one search may spend.
 DESCENT, REACH, ANNEALING, CLIMB = 60, 120, 3500, 120

@@ -17,8 +17,8 @@ from deap_wsn.evolution.budget import spend
 from deap_wsn.evolution.encoding import Encoding
 from deap_wsn.evolution.identity import describe_operator
 from deap_wsn.evolution.individual import Detailed, Genome, checked_values
+from deap_wsn.network.geometry.outline import confine
 from deap_wsn.network.model import Measures, Model, checked_positions
-from deap_wsn.network.outline import confine
 from deap_wsn.network.scenario import Scenario, digest, former_digest, is_outside
 from deap_wsn.placement.objectives import GOALS, Objectives, checked_objectives, own_value
 

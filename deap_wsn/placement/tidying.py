@@ -8,9 +8,9 @@ import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn.evolution.budget import BudgetSpentError, remaining, spend
-from deap_wsn.placement.assignment import assign_targets
 from deap_wsn.placement.plans import Plan, best_first, led_by, plan_of
 from deap_wsn.placement.problem import Problem
+from deap_wsn.placement.search.assignment import assign_targets
 
 UNSEEN = 5e-5  # Of coverage, and in joules: what the four decimals of a report cannot show.
 ROUNDING = 1e-12

@@ -7,9 +7,9 @@ import pytest
 import shapely
 
 from deap_wsn import Scenario
-from deap_wsn.network.field import Field
+from deap_wsn.network.geometry.field import Field
+from deap_wsn.network.geometry.outline import way_in
 from deap_wsn.network.model import Model
-from deap_wsn.network.outline import way_in
 
 
 def archipelago(seed):

@@ -7,8 +7,8 @@ from scipy.sparse import csgraph
 from scipy.spatial.distance import cdist
 
 from deap_wsn import OperatorError, Scenario, evaluate, simulate
+from deap_wsn.network.energy.leach_rounds import draw_turns
 from deap_wsn.network.energy_slope import EnergySlope
-from deap_wsn.network.leach_rounds import draw_turns
 from deap_wsn.network.model import Model
 from deap_wsn.network.single_moves import area_gain, open_ledger, post_move
 

@@ -8,8 +8,8 @@ import shapely
 from deap_wsn import InputError, Scenario, evaluate, make_toolbox, optimize
 from deap_wsn._names import ALGORITHMS, ENERGY_MODELS
 from deap_wsn.network.model import Model
-from deap_wsn.placement import annealing, assignment
 from deap_wsn.placement.problem import Problem
+from deap_wsn.placement.search import annealing, assignment
 
 pytestmark = pytest.mark.filterwarnings("ignore:only .* of rounds")
 

@@ -19,7 +19,7 @@ from deap_wsn.io.reading.files import naming
 from deap_wsn.io.reading.nodes import Nodes, read_nodes
 from deap_wsn.io.scenario_file import FIELD_FILE, FILE_KEYS, KEYS, read_parameters
 from deap_wsn.io.site import COLUMNS, Site
-from deap_wsn.network.field import Field
+from deap_wsn.network.geometry.field import Field
 from deap_wsn.network.scenario import (
     DEFAULTS,
     OutsideFieldError,

@@ -100,7 +100,7 @@ def test_200_000_vertices_in_degrees_keep_their_area(read):
 
 
 def test_vertices_are_counted_after_the_union(read, monkeypatch):
-    monkeypatch.setattr("deap_wsn.network.field.MAX_VERTICES", 100)
+    monkeypatch.setattr("deap_wsn.network.geometry.field.MAX_VERTICES", 100)
     assert read(geojson(circle(500), shapely.box(-101, -101, 101, 101))).area == 202**2
     with pytest.raises(InputError, match="has 101 vertices, and the limit is 100"):
         read(circle(101).wkt)

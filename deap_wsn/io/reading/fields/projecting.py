@@ -17,7 +17,7 @@ from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_COORDINATE, MAX_VERTICES
 from deap_wsn.io import coordinates
 from deap_wsn.io.reading.fields.mending import Mended, made_valid, mend, unite
-from deap_wsn.network.field import ON_THE_EDGE, check_vertices
+from deap_wsn.network.geometry.field import ON_THE_EDGE, check_vertices
 
 BEND = ON_THE_EDGE / 2  # The metres by which a piece may stray from its edge.
 _SHORT = 5.0  # metres. Such an edge bends less, unless it is within 3 km of a pole.

@@ -6,7 +6,7 @@ import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn._jit import kernel, part, require
-from deap_wsn.network.edge_index import (
+from deap_wsn.network.geometry.edge_index import (
     BOX_COLUMNS,
     LOOSE_ENDS,
     EdgeIndex,
@@ -16,7 +16,7 @@ from deap_wsn.network.edge_index import (
     leaf_span,
     next_box,
 )
-from deap_wsn.network.field import TOLERANCE
+from deap_wsn.network.geometry.field import TOLERANCE
 
 
 @part

@@ -7,10 +7,10 @@ import numpy as np
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._errors import OperatorError
 from deap_wsn._names import LEACH_MODELS, name_of
-from deap_wsn.network.leach_expected import join_chances, member_costs
-from deap_wsn.network.leach_rounds import draw_turns, epoch_length, play_rounds
-from deap_wsn.network.radio import Radio, send_cost, sink_costs
-from deap_wsn.network.routes import multi_hop_costs
+from deap_wsn.network.energy.leach_expected import join_chances, member_costs
+from deap_wsn.network.energy.leach_rounds import draw_turns, epoch_length, play_rounds
+from deap_wsn.network.energy.radio import Radio, send_cost, sink_costs
+from deap_wsn.network.geometry.routes import multi_hop_costs
 from deap_wsn.network.scenario import Scenario, has_energy
 
 

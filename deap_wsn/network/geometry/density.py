@@ -4,7 +4,7 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import kernel, require
-from deap_wsn.network.grid import cells_near, make_grid, row_span, squared_distance
+from deap_wsn.network.geometry.grid import cells_near, make_grid, row_span, squared_distance
 
 
 @kernel

@@ -14,10 +14,10 @@ from threadpoolctl import ThreadpoolController
 from deap_wsn._arrays import Bools, Floats
 from deap_wsn.evolution.budget import BudgetSpentError, spend
 from deap_wsn.network.energy_slope import EnergySlope
-from deap_wsn.network.outline import way_in
-from deap_wsn.network.routes import SINK, shortest_links
+from deap_wsn.network.geometry.outline import way_in
+from deap_wsn.network.geometry.routes import SINK, shortest_links
 from deap_wsn.placement.problem import Problem
-from deap_wsn.placement.stakes import Stakes, unit_of
+from deap_wsn.placement.search.stakes import Stakes, unit_of
 
 SMOOTHING = 0.01  # Rounds off the kink that a move's length has at 0.
 STIFFNESS = 100.0  # Of the springs that keep links within range.

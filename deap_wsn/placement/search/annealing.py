@@ -14,14 +14,14 @@ import numpy as np
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import are_indices, kernel, part, require
 from deap_wsn.evolution.budget import spend
-from deap_wsn.network.coverage import room_for_spans
-from deap_wsn.network.edge_index import EdgeIndex, is_whole
-from deap_wsn.network.outline import is_inside
-from deap_wsn.network.radio import Radio, send_cost
-from deap_wsn.network.routes import SINK, shortest_links
+from deap_wsn.network.energy.radio import Radio, send_cost
+from deap_wsn.network.geometry.coverage import room_for_spans
+from deap_wsn.network.geometry.edge_index import EdgeIndex, is_whole
+from deap_wsn.network.geometry.outline import is_inside
+from deap_wsn.network.geometry.routes import SINK, shortest_links
 from deap_wsn.network.single_moves import Ledger, area_gain, open_ledger, post_move
 from deap_wsn.placement.problem import Problem
-from deap_wsn.placement.stakes import Stakes, unit_of
+from deap_wsn.placement.search.stakes import Stakes, unit_of
 
 PATCH = 100
 STAGES = 20

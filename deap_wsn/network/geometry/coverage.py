@@ -18,7 +18,7 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import kernel, part, require
-from deap_wsn.network.edge_index import (
+from deap_wsn.network.geometry.edge_index import (
     SWEPT,
     EdgeIndex,
     box_distances,
@@ -27,8 +27,8 @@ from deap_wsn.network.edge_index import (
     leaf_span,
     next_box,
 )
-from deap_wsn.network.grid import cells_near, make_grid, row_span
-from deap_wsn.network.outline import edge_frame, is_inside
+from deap_wsn.network.geometry.grid import cells_near, make_grid, row_span
+from deap_wsn.network.geometry.outline import edge_frame, is_inside
 
 
 @kernel

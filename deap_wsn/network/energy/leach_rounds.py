@@ -6,8 +6,8 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import kernel, part, require
-from deap_wsn.network.grid import squared_distance
-from deap_wsn.network.radio import Radio, send_cost
+from deap_wsn.network.energy.radio import Radio, send_cost
+from deap_wsn.network.geometry.grid import squared_distance
 
 
 def epoch_length(p: float) -> int:

@@ -11,8 +11,8 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import kernel, part, require
-from deap_wsn.network.grid import Grid, cells_near, make_grid, row_span, squared_distance
-from deap_wsn.network.radio import Radio, send_cost
+from deap_wsn.network.energy.radio import Radio, send_cost
+from deap_wsn.network.geometry.grid import Grid, cells_near, make_grid, row_span, squared_distance
 
 NEGLIGIBLE = 1e-6  # Joules, over all rounds.
 

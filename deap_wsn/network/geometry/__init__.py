@@ -1,0 +1,1 @@
+"""Shapes and distances: the field, the area of discs, neighbours and trees."""
