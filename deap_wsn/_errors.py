@@ -10,7 +10,7 @@ from types import ModuleType
 
 
 class InputError(ValueError):
-    """A parameter or file cannot be used. The message names the cause and the mend."""
+    """A parameter or file cannot be used. The message names the cause and the fix."""
 
 
 class OperatorError(RuntimeError):

@@ -79,7 +79,7 @@ class _Progress:
         if self.bar is None:
             tell(describe(self.site))
             size = len(generation.population)
-            resumed = f"; resumed at generation {generation.gen}" * self.resumes
+            resumed = f"; resumed at generation {generation.gen}" if self.resumes else ""
             tell(f"run    {args.algorithm}; population {size}; seed {args.seed}{resumed}")
             self.bar = tqdm(
                 total=args.generations,
@@ -142,7 +142,7 @@ def _print_result(result: planner.Result) -> None:
     )
     print(
         f"{moved} of {len(result.scenario)} nodes move. The search took {steps} "
-        f"generation{'s' * (steps != 1)} and {result.evaluations:,} evaluations{early}."
+        f"generation{'' if steps == 1 else 's'} and {result.evaluations:,} evaluations{early}."
     )
 
 

@@ -27,7 +27,7 @@ def evaluate(scenario: Scenario, positions: ArrayLike | None = None) -> Measures
 
 
 def unsuitable_settings(model: Model, start: Measures) -> Iterator[str]:
-    """What no plan will mend, with the options that do."""
+    """What no plan will fix, with the options that do."""
     scenario = model.scenario
     if is_outside(scenario).all():
         yield "every node is outside the field, so none can move: check both files' coordinates."

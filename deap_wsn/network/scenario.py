@@ -2,10 +2,10 @@
 
 import dataclasses
 import hashlib
-import inspect
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from functools import partial
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,37 +18,29 @@ from deap_wsn.network.geometry.field import ON_THE_EDGE, Field
 
 EnergyModel = Callable[[Floats, "Scenario"], ArrayLike]
 
-# The parameters that are single numbers, with the least and the most that each may be.
-_WHOLE = {
-    "rounds": (0, MAX_ROUNDS),
-    "packet_bits": (1, 10**12),
-    "schedule_seed": (0, None),
-    "population": (2, MAX_POPULATION),
-    "max_density": (1, MAX_NODES),
-    "initial_ary": (2, MAX_ARY),
-    "k_min": (0, None),
-    "k_limit": (1, None),
-}
-_REAL = {
-    "move_share": (0, 1),
-    "head_probability": (1e-6, 1),
-    "move_energy": (0, 1e9),
-    "electronics_energy": (0, 1),
-    "fusion_energy": (0, 1),
-    "free_space_energy": (0, 1),
-    "multipath_energy": (0, 1),
-    "pc1": (0, 1),
-    "pc2": (0, 1),
-    "mutation_probability": (0, 1),
-    "resolution": (1e-6, MAX_COORDINATE),
-}
-_OF_THE_SEARCH = (
-    *("population", "pc1", "pc2", "mutation_probability", "max_density", "resolution"),
-    *("initial_ary", "k_min", "k_limit", "score_limit"),
-)
+In_contra = TypeVar("In_contra", contravariant=True)
+Out_co = TypeVar("Out_co", covariant=True)
+_DERIVED = ("ids", "sink", "move_limit", "score_limit")  # From the others, if left at None.
 
 
-@dataclasses.dataclass(frozen=True, eq=False, init=False, repr=False)
+class Given(Protocol[In_contra, Out_co]):
+    """For type checkers: a parameter that is given as one type, and reads back as another."""
+
+    def __get__(self, scenario: object, owner: object) -> Out_co: ...
+    def __set__(self, scenario: object, value: In_contra) -> None: ...
+
+
+def _parameter(default: object, **metadata: object) -> Any:
+    return dataclasses.field(default=default, metadata=metadata)
+
+
+def _number(default: float, low: float, high: float | None, *, of_search: bool = False) -> Any:
+    """A parameter from `low` to `high`, which is whole if its default is."""
+    check: Any = check_integer if isinstance(default, int) else check_number
+    return _parameter(default, check=partial(check, low=low, high=high), of_search=of_search)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Scenario:
     """Where the nodes are, and every parameter. The defaults are the paper's Table 1.
 
@@ -57,80 +49,44 @@ class Scenario:
     arrays. Use `replace` for a changed copy.
     """
 
-    nodes: Floats
-    ids: tuple[str, ...]
-    field: Field
-    sink: tuple[float, float]
-    sensing_range: Floats  # r_s
-    initial_energy: Floats  # E_0
-    fixed: Bools
-    allow_outside: bool
-    move_share: float  # a_limit
-    move_limit: tuple[float, float]
-    comm_range: float | None
-    rounds: int  # r
-    energy_model: str | EnergyModel
-    head_probability: float  # p
-    headless_rounds: str
-    schedule_seed: int
-    packet_bits: int  # l
-    move_energy: float  # E_d
-    electronics_energy: float  # E_elec
-    fusion_energy: float  # E_DA
-    free_space_energy: float  # E_fs
-    multipath_energy: float  # E_mp
-    population: int  # P_size
-    pc1: float
-    pc2: float
-    mutation_probability: float  # p_m
-    max_density: int  # Num*max
-    resolution: float
-    initial_ary: int  # N(0)
-    k_min: int
-    k_limit: int
-    score_limit: float
+    nodes: Given[ArrayLike, Floats] = _parameter(dataclasses.MISSING)
+    _: dataclasses.KW_ONLY
+    ids: Given[Iterable[object] | None, tuple[str, ...]] = _parameter(None)
+    field: Given[object, Field] = _parameter((100.0, 100.0))
+    sink: Given[ArrayLike | None, tuple[float, float]] = _parameter(None)
+    sensing_range: Given[ArrayLike, Floats] = _parameter(12.0)  # r_s
+    initial_energy: Given[ArrayLike, Floats] = _parameter(0.5)  # E_0
+    fixed: Given[ArrayLike, Bools] = _parameter(False)
+    allow_outside: bool = False
+    move_share: float = _number(0.1, 0, 1)  # a_limit
+    move_limit: Given[ArrayLike | None, tuple[float, float]] = _parameter(None)
+    comm_range: float | None = None
+    rounds: int = _number(300, 0, MAX_ROUNDS)  # r
+    energy_model: str | EnergyModel = "leach"
+    head_probability: float = _number(0.05, 1e-6, 1)  # p
+    headless_rounds: str = "silent"
+    schedule_seed: int = _number(0, 0, None)
+    packet_bits: int = _number(4000, 1, 10**12)  # l
+    move_energy: float = _number(5e-6, 0, 1e9)  # E_d
+    electronics_energy: float = _number(50e-9, 0, 1)  # E_elec
+    fusion_energy: float = _number(5e-9, 0, 1)  # E_DA
+    free_space_energy: float = _number(10e-12, 0, 1)  # E_fs
+    multipath_energy: float = _number(0.0013e-12, 0, 1)  # E_mp
+    population: int = _number(20, 2, MAX_POPULATION, of_search=True)  # P_size
+    pc1: float = _number(0.5, 0, 1, of_search=True)
+    pc2: float = _number(0.9, 0, 1, of_search=True)
+    mutation_probability: float = _number(0.1, 0, 1, of_search=True)  # p_m
+    max_density: int = _number(5, 1, MAX_NODES, of_search=True)  # Num*max
+    resolution: float = _number(0.01, 1e-6, MAX_COORDINATE, of_search=True)
+    initial_ary: int = _number(50, 2, MAX_ARY, of_search=True)  # N(0)
+    k_min: int = _number(15, 0, None, of_search=True)
+    k_limit: int = _number(40, 1, None, of_search=True)
+    score_limit: Given[float | None, float] = _parameter(None, of_search=True)
 
-    def __init__(
-        self,
-        nodes: ArrayLike,
-        *,
-        ids: Iterable[object] | None = None,
-        field: object = (100.0, 100.0),
-        sink: ArrayLike | None = None,
-        sensing_range: ArrayLike = 12.0,
-        initial_energy: ArrayLike = 0.5,
-        fixed: ArrayLike = False,
-        allow_outside: bool = False,
-        move_share: float = 0.1,
-        move_limit: ArrayLike | None = None,
-        comm_range: float | None = None,
-        rounds: int = 300,
-        energy_model: str | EnergyModel = "leach",
-        head_probability: float = 0.05,
-        headless_rounds: str = "silent",
-        schedule_seed: int = 0,
-        packet_bits: int = 4000,
-        move_energy: float = 5e-6,
-        electronics_energy: float = 50e-9,
-        fusion_energy: float = 5e-9,
-        free_space_energy: float = 10e-12,
-        multipath_energy: float = 0.0013e-12,
-        population: int = 20,
-        pc1: float = 0.5,
-        pc2: float = 0.9,
-        mutation_probability: float = 0.1,
-        max_density: int = 5,
-        resolution: float = 0.01,
-        initial_ary: int = 50,
-        k_min: int = 15,
-        k_limit: int = 40,
-        score_limit: float | None = None,
-    ) -> None:
-        given = {name: value for name, value in locals().items() if name != "self"}
-        values = _checked(given)
-        # Values derived from others are derived anew by `replace`.
-        derived = dict.fromkeys(("ids", "sink", "move_limit", "score_limit"))
-        vars(self).update(values, _open={k: v for k, v in derived.items() if given[k] is None})
+    def __post_init__(self) -> None:
+        values = vars(self)
+        left_open = {name: None for name in _DERIVED if values[name] is None}
+        values.update(_checked(values), _open=left_open)
 
     @classmethod
     def random(cls, n: int = 50, *, seed: int | None = None, **parameters: Any) -> "Scenario":
@@ -176,7 +132,8 @@ class Scenario:
         return arguments
 
 
-DEFAULTS = {name: p.default for name, p in inspect.signature(Scenario).parameters.items()}
+DEFAULTS: dict[str, Any] = {one.name: one.default for one in dataclasses.fields(Scenario)}
+_METADATA = {one.name: one.metadata for one in dataclasses.fields(Scenario)}
 
 
 class OutsideFieldError(InputError):
@@ -245,7 +202,8 @@ def former_digest(scenario: Scenario) -> str | None:
 def model_differences(one: Scenario, other: Scenario) -> list[str]:
     """The parameters in which two scenarios differ, other than those that steer the search."""
     ours, theirs = _plain(one), _plain(other)
-    return [name for name in ours if name not in _OF_THE_SEARCH and ours[name] != theirs[name]]
+    changed = [name for name in ours if ours[name] != theirs[name]]
+    return [name for name in changed if not _METADATA[name].get("of_search")]
 
 
 def _plain(scenario: Scenario) -> dict[str, Any]:
@@ -277,8 +235,11 @@ def _rebuild(arguments: Mapping[str, Any]) -> Scenario:
 
 def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
     """Check every parameter, and derive those left at None."""
-    values: dict[str, Any] = {k: check_integer(k, given[k], *span) for k, span in _WHOLE.items()}
-    values |= {name: check_number(name, given[name], *span) for name, span in _REAL.items()}
+    values: dict[str, Any] = {
+        name: metadata["check"](name, given[name])
+        for name, metadata in _METADATA.items()
+        if "check" in metadata
+    }
     values |= _checked_nodes(given)
     values |= _checked_site(given, values)
     model, reach, limit = given["energy_model"], given["comm_range"], given["score_limit"]

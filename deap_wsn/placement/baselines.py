@@ -94,7 +94,7 @@ def take_step(problem: Problem, method: str, individual: Genome) -> tuple[Genome
 
 
 def _lloyd_steps(problem: Problem, xy: Floats) -> Floats:
-    model, sites = problem.model, _parted(problem, xy)
+    model, sites = problem.model, _without_twins(problem, xy)
     field = shapely.transform(problem.scenario.field.polygon, lambda points: points - model.origin)
     diagram = shapely.voronoi_polygons(shapely.multipoints(sites), extend_to=field, ordered=True)
     cells = shapely.make_valid(shapely.get_parts(diagram)) if len(sites) > 1 else [field]
@@ -106,10 +106,10 @@ def _lloyd_steps(problem: Problem, xy: Floats) -> Floats:
 
 
 def _force_steps(problem: Problem, xy: Floats) -> Floats:
-    return _forces(_parted(problem, xy), problem.model.radii, problem.model.edges)
+    return _forces(_without_twins(problem, xy), problem.model.radii, problem.model.edges)
 
 
-def _parted(problem: Problem, xy: Floats) -> Floats:
+def _without_twins(problem: Problem, xy: Floats) -> Floats:
     """Positions from the field's middle. Nodes on one spot are shaken, to give each a direction."""
     sites = (xy - problem.model.origin).round(6)
     twins = np.setdiff1d(np.arange(len(xy)), np.unique(sites, axis=0, return_index=True)[1])

@@ -18,7 +18,7 @@ from deap_wsn.studies.runs import Outcome
 
 STUDY_KIND, RUN_KIND, FORMAT = "deap_wsn study", "deap_wsn study run", 1
 INDEX, LOGBOOKS = "study.json", "logbooks"
-MEND = "choose another folder, or start afresh with --overwrite (in Python, overwrite=True)"
+ADVICE = "choose another folder, or start afresh with --overwrite (in Python, overwrite=True)"
 
 # The only paths that a study writes. An index that lists any other is not believed.
 _OWN_PATH = re.compile(r"([a-z]+/)?[a-z0-9][a-z0-9_.-]*")
@@ -58,7 +58,7 @@ class Folder:
         self.starts: dict[str, str] = index["starts"] if self.own else {}
         self.conflict = self._conflict(index["settings"]) if self.own else None
         if self.conflict and not overwrite:
-            raise InputError(f"{self.path} holds a study with {self.conflict}: {MEND}")
+            raise InputError(f"{self.path} holds a study with {self.conflict}: {ADVICE}")
 
     def check(self, names: Collection[str]) -> None:
         """Refuse now if these files could not, or must not, be written."""
@@ -68,7 +68,7 @@ class Folder:
             if path.is_dir():
                 raise InputError(f"cannot write {path}: it is a folder")
             if os.path.lexists(path) and name not in self.own and not self.overwrite:
-                raise InputError(f"{path} exists, and is not from this study: {MEND}")
+                raise InputError(f"{path} exists, and is not from this study: {ADVICE}")
             check_not_in_use(path)
         for parent in {(self.path / name).parent for name in names}:
             make_writable_folder(parent)
@@ -110,7 +110,7 @@ class Folder:
         path = self.path / run_file(key)
         stored = read_record(path, RUN_KIND, FORMAT)
         if difference := first_difference(stored["settings"], self.design.run_settings(key)):
-            raise InputError(f"{path} is a run of {key.algorithm} with {difference}: {MEND}")
+            raise InputError(f"{path} is a run of {key.algorithm} with {difference}: {ADVICE}")
         return Outcome(stored["rows"], stored["seconds"])
 
     def _read_index(self) -> dict[str, Any]:

@@ -92,14 +92,14 @@ def make_site(
         fault = error.describe(
             nodes.ids[error.index], *(projection.to_file(point) if projection else point)
         )
-        mend = (
+        advice = (
             "mend it or the --field, or give --allow-outside to leave such nodes where they are"
             if "field" in values
             else "the default is 100 by 100 m, so give your own, or --field auto for the nodes' "
             "bounding box; --allow-outside leaves such nodes where they are"
         )
         with naming(place if isinstance(source, Nodes) else f"{source}: {place}"):
-            raise InputError(f"{fault}: {mend}") from None
+            raise InputError(f"{fault}: {advice}") from None
     note_source(
         scenario,
         projection=projection and dataclasses.astuple(projection),

@@ -88,4 +88,4 @@ def _format_of(data: bytes) -> tuple[str, str] | None:
         other = (f"XML of the kind <{root[:40]}>", f"{_AS_TABLE}, or as KML")
         return None if root in _READ_ROOTS else _XML_ROOTS.get(root, other)
     found = (rest for pattern, *rest in _SIGNATURES if re.search(pattern, data[:8192]))
-    return next(((name, mend) for name, mend in found), None)
+    return next(((name, advice) for name, advice in found), None)

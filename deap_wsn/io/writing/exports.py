@@ -89,6 +89,6 @@ def _line(old: list[float], new: list[float], *, in_degrees: bool) -> dict[str, 
         return {"type": "LineString", "coordinates": [old, new]}
     edge = math.copysign(180, old[0])
     before, after = 180 - abs(old[0]), 180 - abs(new[0])
-    latitude = old[1] + (new[1] - old[1]) * (before and before / (before + after))
+    latitude = old[1] + (new[1] - old[1]) * (before / (before + after) if before else 0.0)
     parts = [[old, [edge, latitude]], [[-edge, latitude], new]]
     return {"type": "MultiLineString", "coordinates": parts}

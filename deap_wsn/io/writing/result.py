@@ -40,7 +40,8 @@ def claim_result_folder(
 ) -> None:
     """Claim the files that a run will write or remove. A resumed one may replace only its own."""
     asked, earlier = {EXPORT_FILES[name] for name in formats}, _earlier_exports(folder)
-    own = [*_ALWAYS, *also, *[FIELD_FILE] * bool(site.field_wkt), *sorted(asked & earlier)]
+    field = [FIELD_FILE] if site.field_wkt else []
+    own = [*_ALWAYS, *also, *field, *sorted(asked & earlier)]
     claim_folder(folder, own, inputs, replace=overwrite or resumes)
     if not overwrite and (dropped := earlier - asked):
         raise InputError(
@@ -173,7 +174,9 @@ def _plans(site: Site, result: Result) -> str:
         degrees = [] if site.projection is None else [site.projection.to_degrees(plan.positions)]
         cells = np.column_stack([plan.positions, *degrees]).tolist()
         rows += [[number, *row] for row in _with_ids(site, cells)]
-    return csv_text(header + ["longitude", "latitude"] * (site.projection is not None), rows)
+    if site.projection is not None:
+        header += ["longitude", "latitude"]
+    return csv_text(header, rows)
 
 
 def _with_ids(site: Site, rows: Iterable[Iterable[Any]]) -> list[list[Any]]:

@@ -153,11 +153,11 @@ def _from_layers(layers: list[gis.Layer], names: str | None) -> Shapes:
         return Shapes(_walked(layers), stated_system(layers[0].crs) if layers else None)
     chosen = gis.named_layers(areas, names) or areas
     listed = ", ".join(repr(layer.name) for layer in chosen[:12])
-    mend = "to use only some, add their names to --layer, with commas between"
+    advice = "to use only some, add their names to --layer, with commas between"
     if len({layer.crs for layer in chosen}) > 1:
-        raise InputError(f"the layers {listed} differ in their coordinate systems: {mend}")
+        raise InputError(f"the layers {listed} differ in their coordinate systems: {advice}")
     if len(chosen) > 1 and not gis.named_layers(areas, names):
-        warnings.warn(f"the field is the union of the layers {listed}: {mend}", stacklevel=2)
+        warnings.warn(f"the field is the union of the layers {listed}: {advice}", stacklevel=2)
     check_parts(sum(len(layer.shapes) + layer.is_cut_short for layer in chosen), 0)
     polygons = [polygon for layer in chosen for polygon in _enclosed(layer.shapes)]
     return Shapes(polygons, stated_system(chosen[0].crs))

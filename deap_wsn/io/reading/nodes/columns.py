@@ -97,11 +97,11 @@ def _warn_of_hints(names: list[str], roles: Roles, choice: Choice) -> None:
     for index, name in enumerate(names):
         role = hinted_role(name)
         if role and role not in roles | choice and index not in roles.values():
-            mend = {
+            advice = {
                 "fixed": "to hold nodes in place, give a column named fixed",
                 "failure": "to mark a node as failed, give it 0 in a column named energy",
             }.get(role, f"if it is the nodes' {role}, give --columns {role}={index + 1}")
-            warnings.warn(f"the column {reprlib.repr(name)} is ignored: {mend}", stacklevel=5)
+            warnings.warn(f"the column {reprlib.repr(name)} is ignored: {advice}", stacklevel=5)
 
 
 def _warn_of_moves(names: list[str], roles: Roles, choice: Choice) -> None:

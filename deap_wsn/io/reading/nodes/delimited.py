@@ -28,7 +28,7 @@ _END_COMMENT = re.compile(r"\s(?:#|%|//)\s")
 
 
 def read_delimited(text: str, choice: Choice) -> Table:
-    """The table in a text whose cells are parted by any usual separator."""
+    """The table in a text whose cells are separated by any usual separator."""
     check_size("lines", text.count("\n"), _MAX_LINES)
     lines = text.split("\n")
     check_size("characters in a line", max(map(len, lines)), _LONGEST_LINE)

@@ -42,19 +42,19 @@ def find_ids(table: Table, taken: Collection[int]) -> int | None:
 
 def read_ids(table: Table, column: int) -> tuple[str, ...]:
     """The ids as typed. Each must tell its node from all others, or a plan could not."""
-    mend = "mend it, or number the nodes with --columns id=none"
+    advice = "mend it, or number the nodes with --columns id=none"
     places: dict[str, str] = {}
     for row in table.rows:
         name = row.cell(column)
         if not name:
-            raise InputError(f"{row.place}: the id is blank: {mend}")
+            raise InputError(f"{row.place}: the id is blank: {advice}")
         if _NOT_TEXT.search(name):
             raise InputError(
-                f"{row.place}: the id {reprlib.repr(name)} has a control character: {mend}"
+                f"{row.place}: the id {reprlib.repr(name)} has a control character: {advice}"
             )
         if name in places:
             raise InputError(
-                f"{row.place}: the id {reprlib.repr(name)} is also that of {places[name]}: {mend}"
+                f"{row.place}: the id {reprlib.repr(name)} is also that of {places[name]}: {advice}"
             )
         places[name] = row.place
     return tuple(places)
@@ -62,15 +62,15 @@ def read_ids(table: Table, column: int) -> tuple[str, ...]:
 
 def check_guessed_ids(ids: Sequence[str], places: Sequence[str]) -> None:
     """Only ids depend on the code page. In the wrong one they become signs or runs of accents."""
-    mend = "name the file's code page with --encoding, such as cp1250, cp1251 or cp1252"
+    advice = "name the file's code page with --encoding, such as cp1250, cp1251 or cp1252"
     accented = [pair for pair in zip(places, ids, strict=True) if not pair[1].isascii()]
     for place, name in accented:
         if re.search(r"[^\0-\x7f]{3}|[^\0-\x7fÀ-ÖØ-öø-ÿŠšŽž°–\u2019]", name):
-            raise InputError(f"{place}: the id {reprlib.repr(name)} is not UTF-8: {mend}")
+            raise InputError(f"{place}: the id {reprlib.repr(name)} is not UTF-8: {advice}")
     if accented:
         place, name = accented[0]
         warnings.warn(
-            f"{place}: the id is read as {reprlib.repr(name)}; if that is wrong, {mend}",
+            f"{place}: the id is read as {reprlib.repr(name)}; if that is wrong, {advice}",
             stacklevel=3,
         )
 

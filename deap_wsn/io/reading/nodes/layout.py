@@ -176,14 +176,14 @@ def _check_widths(rows: list[Row], width: int, separator: str) -> None:
     least = max(numeric, default=0) + 1
     for row in rows:
         if len(row.cells) < least or _width(row) > width:
-            mend = (
+            advice = (
                 "fill the gap, or begin the line with # and a space if it is no node"
                 if len(row.cells) < least
                 else f"put quotes around a cell that has {separator!r} in it"
             )
             raise InputError(
                 f"{row.place}: the table has {width} columns, but this row has "
-                f"{_width(row)}: {mend}"
+                f"{_width(row)}: {advice}"
             )
 
 

@@ -43,10 +43,10 @@ class Positions:
         if crs is None or crs == METRES:
             return self.xy, None
         degrees = coordinates.transform(self.xy, crs, DEGREES)
-        mend = "is no place on Earth in this system: check --crs"
-        self._refuse(~coordinates.can_be_degrees(degrees), mend)
+        advice = "is no place on Earth in this system: check --crs"
+        self._refuse(~coordinates.can_be_degrees(degrees), advice)
         in_site = coordinates.transform(self.xy, crs, given or crs)
-        self._refuse(~np.isfinite(in_site.sum(axis=1)), mend)
+        self._refuse(~np.isfinite(in_site.sum(axis=1)), advice)
         projection = Projection.around(in_site, given or crs)
         metres = coordinates.transform(self.xy, crs, projection.description)
         self._refuse(
@@ -85,18 +85,18 @@ class Positions:
                 )
         elif crs and coordinates.is_geographic(crs):
             if not self.table.roles and coordinates.can_be_degrees(xy[:, ::-1]).all():
-                mend = f"if they are swapped, give {self._as_degrees()}"
+                advice = f"if they are swapped, give {self._as_degrees()}"
             elif self.table.is_crs_sure:
-                mend = "mend it, or set the file's coordinate system anew"
+                advice = "mend it, or set the file's coordinate system anew"
             else:
-                mend = f"mend it, or give --crs the EPSG code of its map{self._or_metres()}"
-            self._refuse(~fit, f"cannot be a longitude and a latitude: {mend}")
+                advice = f"mend it, or give --crs the EPSG code of its map{self._or_metres()}"
+            self._refuse(~fit, f"cannot be a longitude and a latitude: {advice}")
         elif self.table.is_crs_sure:
             return
         elif coordinates.looks_like_degrees(xy) or (self.named_degrees and fit.all()):
-            mend = f"--crs {DEGREES}" if crs else self._as_degrees()
+            advice = f"--crs {DEGREES}" if crs else self._as_degrees()
             raise InputError(
-                f"{place}: the coordinates look like degrees: give {mend}{self._or_metres()}"
+                f"{place}: the coordinates look like degrees: give {advice}{self._or_metres()}"
             )
         elif crs is None and coordinates.may_be_degrees(xy):
             warnings.warn(

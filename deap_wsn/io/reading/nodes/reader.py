@@ -72,7 +72,7 @@ def read_nodes(
     encoding: that of a text file without a byte-order mark, such as "cp1250".
     layer: which layer of a GIS file holds the nodes, where several have points.
 
-    Raises InputError, which names the file, the place in it and the mend.
+    Raises InputError, which names the file, the place in it and the fix.
     """
     choice = parse_choice(columns)
     system = None if crs is None else coordinates.check_crs(crs)

@@ -40,7 +40,7 @@ def latex_tables(design: Design, analysis: Analysis) -> str:
         tables.append(tests_table(ACROSS, analysis.across_starts))
     # Without the breaks, LaTeX would run out of room for floats in a study of many starts.
     floats = [
-        table.latex() + "\n\\clearpage" * (i % 12 == 0)
+        table.latex() + ("" if i % 12 else "\n\\clearpage")
         for i, table in enumerate(filter(lambda table: table.rows, tables), 1)
     ]
     return "\n\n".join([r"% Needs \usepackage{booktabs,graphicx}", *floats]) + "\n"
