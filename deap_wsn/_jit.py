@@ -1,6 +1,7 @@
 """The decorators of the compiled kernels, and the cache of their machine code."""
 
 import hashlib
+import inspect
 import logging
 import pickle
 from collections.abc import Callable
@@ -11,11 +12,12 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import caching, serialize
-from numba.extending import register_jitable
+from numba.extending import overload_method, register_jitable
 
 from deap_wsn._files import try_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Class = TypeVar("Class", bound=type)
 _OPTIONS: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -24,7 +26,7 @@ def kernel(function: Function) -> Function:
 
     Machine code checks no index, so a kernel begins with a `require` of the shapes that it needs.
     """
-    compiled: Any = numba.njit(**_OPTIONS)(function)
+    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
     try:
         compiled._cache = _Cache(function)
     except RuntimeError:  # Neither the package's folder nor the user's cache is writable.
@@ -33,8 +35,44 @@ def kernel(function: Function) -> Function:
 
 
 def part(function: Function) -> Function:
-    """Compile a function into the kernels that call it, which is quicker than as one of its own."""
+    """Compile a function into the kernels that call it, which is quicker than as one of its own.
+
+    It must neither make nor return an array. So it need not count references to those that it
+    uses, which would take a third of the time, and more where threads share them.
+    """
+    return register_jitable(_nrt=False, **_OPTIONS)(function)
+
+
+def array_part(function: Function) -> Function:
+    """A part that makes arrays. Only kernels and such parts can call it."""
     return register_jitable(**_OPTIONS)(function)
+
+
+def compiled_methods(kind: Class) -> Class:
+    """Let kernels call the public methods of a NamedTuple, as parts.
+
+    A kernel is compiled once for each class that it is given. Methods of one name must have the
+    same parameters.
+    """
+    for name, method in vars(kind).items():
+        if inspect.isfunction(method) and not name.startswith("_"):
+            _methods_named(name, tuple(inspect.signature(method).parameters))[kind] = method
+    return kind
+
+
+@cache
+def _methods_named(name: str, parameters: tuple[str, ...]) -> dict[type, Any]:
+    """A table by class, in which numba looks up every call of a NamedTuple's method `name`."""
+    methods: dict[type, Any] = {}
+
+    def choose(receiver: Any, *_: Any) -> Any:
+        return methods.get(receiver.instance_class)
+
+    plain = [inspect.Parameter(one, inspect.Parameter.POSITIONAL_OR_KEYWORD) for one in parameters]
+    vars(choose)["__signature__"] = inspect.Signature(plain)
+    options: Any = {"jit_options": {"_nrt": False, **_OPTIONS}, "strict": False}
+    overload_method(numba.types.BaseNamedTuple, name, **options)(choose)
+    return methods
 
 
 @part

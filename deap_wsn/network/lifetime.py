@@ -11,7 +11,7 @@ from deap_wsn._errors import InputError, check_integer
 from deap_wsn._limits import MAX_NODE_RUNS, MAX_ROUNDS, MAX_RUNS
 from deap_wsn.network.assessment import unsuitable_settings
 from deap_wsn.network.energy.leach_rounds import draw_turns, epoch_length
-from deap_wsn.network.geometry.routes import last_contacts
+from deap_wsn.network.geometry.links import last_contacts
 from deap_wsn.network.model import Model, checked_positions
 from deap_wsn.network.scenario import Scenario, has_energy
 

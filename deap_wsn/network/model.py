@@ -12,7 +12,7 @@ from deap_wsn.network.energy import Energy
 from deap_wsn.network.energy.radio import sink_costs
 from deap_wsn.network.geometry.coverage import covered_area
 from deap_wsn.network.geometry.density import density
-from deap_wsn.network.geometry.routes import shortest_links
+from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.scenario import Scenario, checked_points, has_energy, is_outside
 
 BEYOND_MOVES = 10  # Batteries. No plan is expected to save a network whose nodes each need more.

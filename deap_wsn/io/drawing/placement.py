@@ -25,7 +25,7 @@ from deap_wsn.io.drawing.canvas import (
     new_figure,
     shared_legend,
 )
-from deap_wsn.network.geometry.routes import shortest_links
+from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.model import Model
 from deap_wsn.network.scenario import Scenario, has_energy, has_sink, is_outside
 from deap_wsn.placement.optimize import Result

@@ -9,8 +9,8 @@ from deap_wsn._errors import OperatorError
 from deap_wsn._names import LEACH_MODELS, name_of
 from deap_wsn.network.energy.leach_expected import join_chances, member_costs
 from deap_wsn.network.energy.leach_rounds import draw_turns, epoch_length, play_rounds
+from deap_wsn.network.energy.multi_hop import multi_hop_costs
 from deap_wsn.network.energy.radio import Radio, send_cost, sink_costs
-from deap_wsn.network.geometry.routes import multi_hop_costs
 from deap_wsn.network.scenario import Scenario, has_energy
 
 

@@ -17,15 +17,13 @@ import math
 import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
-from deap_wsn._jit import kernel, part, require
+from deap_wsn._jit import array_part, kernel, part, require
+from deap_wsn.network.geometry.boxes import box_distances, is_leaf, next_box
 from deap_wsn.network.geometry.edge_index import (
     SWEPT,
     EdgeIndex,
-    box_distances,
-    is_leaf,
     is_whole,
     leaf_span,
-    next_box,
 )
 from deap_wsn.network.geometry.grid import cells_near, make_grid, row_span
 from deap_wsn.network.geometry.outline import edge_frame, is_inside
@@ -61,7 +59,7 @@ def covered_area(xy: Floats, radii: Floats, index: EdgeIndex) -> tuple[float, Fl
     return _add_edges(twice_area, spans, index, xy, radii) / 2, gradient
 
 
-@part
+@array_part
 def room_for_spans(xy: Floats, index: EdgeIndex) -> Floats:
     """Enough for any circle or edge. It is left unset, and so costs nothing where unused."""
     return np.empty((len(xy) + 2 * len(index.edges) + 2, 2))
@@ -153,7 +151,7 @@ def arc_gradient(spans: Floats, count: int, radius: float) -> tuple[float, float
     return gx, gy
 
 
-@part
+@array_part
 def _add_edges(total: float, spans: Floats, index: EdgeIndex, xy: Floats, radii: Floats) -> float:
     """Add the integral of x dy − y dx along the covered stretches of the edge.
 

@@ -1,8 +1,7 @@
 """The field's edges in a tree of bounding boxes, so that a query visits only those that matter.
 
 The edges stay in their order along the rings, where neighbours in the list are neighbours on the
-ground. Box 1 holds them all, and box b is halved into boxes 2b and 2b + 1, down to leaves of `LEAF`
-edges. A walk needs no stack: go down to 2b, or on to `next_box(b)`, until that is 0.
+ground. The boxes are halved down to leaves of `LEAF` edges.
 """
 
 import math
@@ -74,30 +73,7 @@ def is_whole(index: EdgeIndex) -> bool:
 
 
 @part
-def is_leaf(boxes: Floats, box: int) -> bool:
-    """Whether a box holds edges, and not boxes."""
-    return 2 * box + 1 >= len(boxes)
-
-
-@part
 def leaf_span(edges: Floats, boxes: Floats, box: int) -> tuple[int, int]:
     """A leaf's first edge, and one past its last."""
     first = (box - len(boxes) // 2) * LEAF
     return first, min(first + LEAF, len(edges))
-
-
-@part
-def next_box(box: int) -> int:
-    """The box after this one and all within it; 0 after the last."""
-    while box & 1:
-        box >>= 1
-    return box + 1 if box else 0
-
-
-@part
-def box_distances(boxes: Floats, box: int, x: float, y: float) -> tuple[float, float]:
-    """The squared distances from a point to a box's nearest and farthest points."""
-    left, below = boxes[box, 0] - x, boxes[box, 1] - y
-    right, above = x - boxes[box, 2], y - boxes[box, 3]
-    nearest = max(left, right, 0.0) ** 2 + max(below, above, 0.0) ** 2
-    return nearest, min(left, right) ** 2 + min(below, above) ** 2

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
-from deap_wsn._jit import part, require
+from deap_wsn._jit import array_part, part, require
 
 FARTHEST = 1e100  # Metres. Up to here, squared distances are finite.
 
@@ -23,7 +23,7 @@ class Grid(NamedTuple):
     order: Ints
 
 
-@part
+@array_part
 def make_grid(xy: Floats, least_size: float) -> Grid:
     """Sort the nodes into cells at least `least_size` wide, and about as many as the nodes."""
     n = len(xy)
@@ -69,3 +69,9 @@ def row_span(grid: Grid, row: int, left: int, right: int) -> tuple[int, int]:
 def squared_distance(xy: Floats, i: int, j: int) -> float:
     """The square of the distance between two nodes."""
     return (xy[i, 0] - xy[j, 0]) ** 2 + (xy[i, 1] - xy[j, 1]) ** 2
+
+
+@part
+def squared_to(xy: Floats, i: int, x: float, y: float) -> float:
+    """The square of the distance from a node to a point."""
+    return (xy[i, 0] - x) ** 2 + (xy[i, 1] - y) ** 2

@@ -6,15 +6,13 @@ import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn._jit import kernel, part, require
+from deap_wsn.network.geometry.boxes import box_distances, is_leaf, next_box
 from deap_wsn.network.geometry.edge_index import (
     BOX_COLUMNS,
     LOOSE_ENDS,
     EdgeIndex,
-    box_distances,
-    is_leaf,
     is_whole,
     leaf_span,
-    next_box,
 )
 from deap_wsn.network.geometry.field import TOLERANCE
 

@@ -17,8 +17,9 @@ from deap_wsn.evolution.budget import spend
 from deap_wsn.network.energy.radio import Radio, send_cost
 from deap_wsn.network.geometry.coverage import room_for_spans
 from deap_wsn.network.geometry.edge_index import EdgeIndex, is_whole
+from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.geometry.outline import is_inside
-from deap_wsn.network.geometry.routes import SINK, shortest_links
+from deap_wsn.network.geometry.trees import SINK
 from deap_wsn.network.single_moves import Ledger, area_gain, open_ledger, post_move
 from deap_wsn.placement.problem import Problem
 from deap_wsn.placement.search.stakes import Stakes, unit_of

@@ -14,8 +14,9 @@ from threadpoolctl import ThreadpoolController
 from deap_wsn._arrays import Bools, Floats
 from deap_wsn.evolution.budget import BudgetSpentError, spend
 from deap_wsn.network.energy_slope import EnergySlope
+from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.geometry.outline import way_in
-from deap_wsn.network.geometry.routes import SINK, shortest_links
+from deap_wsn.network.geometry.trees import SINK
 from deap_wsn.placement.problem import Problem
 from deap_wsn.placement.search.stakes import Stakes, unit_of
 

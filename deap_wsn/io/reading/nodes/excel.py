@@ -26,7 +26,7 @@ _FORMULA = re.compile(
     rb'<c r="(\w{2,10})"([^<>]*+)><f[^<>]*+(?:(?<=/)>|>[^<]*+</f>)(?:<v>([^<]*+))?'
 )
 _TO_BE_COMPUTED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
-_ADVICE = "open the workbook in a spreadsheet program, recalculate it, and save it"
+_FIX = "open the workbook in a spreadsheet program, recalculate it, and save it"
 
 
 def read_excel(data: bytes, choice: Choice) -> Table:
@@ -62,9 +62,9 @@ def check_computed(table: Table, roles: Roles) -> None:
         if row is None:
             continue
         if role not in OPTIONAL or row.cell(column):
-            raise InputError(f"{row.place}: the formula for {role} was never computed: {_ADVICE}")
+            raise InputError(f"{row.place}: the formula for {role} was never computed: {_FIX}")
         warnings.warn(
-            f"{row.place}: the formula for {role} has no saved value, and counts as blank: {_ADVICE}",
+            f"{row.place}: the formula for {role} has no saved value, and counts as blank: {_FIX}",
             stacklevel=4,
         )
 
@@ -122,7 +122,7 @@ def _with_none_lost(rows: Iterable[Row]) -> Iterator[Row]:
         if not any(map(is_number, row.cells)) and is_header(row.cells, {}):
             axes = [i for i, name in enumerate(row.cells) if meaning_of(name).role in FLAT + ROUND]
         if not any(row.cells) and all(isinstance(row.cell(axis), Uncomputed) for axis in axes):
-            raise InputError(f"{row.place}: its formulas were never computed: {_ADVICE}")
+            raise InputError(f"{row.place}: its formulas were never computed: {_FIX}")
         yield row
 
 

@@ -1,0 +1,76 @@
+"""Which nodes can reach the sink over links of a given range, and for how long."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from deap_wsn._arrays import Floats, Ints
+from deap_wsn._jit import compiled_methods, kernel, require
+from deap_wsn.network.geometry.grid import squared_to
+from deap_wsn.network.geometry.trees import NOBODY, SINK, NodeIndex, grow_tree, index_nodes
+
+
+def shortest_links(xy: Floats, sink: Floats) -> tuple[Ints, Floats, Floats]:
+    """The minimum spanning tree, by Prim's method.
+
+    Returns each node's parent, the length of that link, and the longest link on its way to the
+    sink. No other way has a shorter longest link, so that is the range which the node needs.
+    """
+    return _shortest_links(xy, index_nodes(xy), sink)
+
+
+def last_contacts(xy: Floats, sink: Floats, comm_range: float, deaths: Floats) -> Floats:
+    """The last round in which each node has a way to the sink over live nodes; 0 if it has none.
+
+    A way lasts until its first node dies, so this is Prim's method on the rounds of death.
+    """
+    return _last_contacts(xy, index_nodes(xy), sink, comm_range, deaths)
+
+
+@compiled_methods
+class _Length(NamedTuple):
+    """The keys are the squared lengths of the links."""
+
+    sink: Floats
+
+    def offer(self, key: float, squared: float, node: int) -> float:
+        return squared
+
+
+@compiled_methods
+class _Survival(NamedTuple):
+    """The keys are rounds, negated so that the least is the latest."""
+
+    comm_range: float
+    deaths: Floats
+
+    def offer(self, key: float, squared: float, node: int) -> float:
+        if math.sqrt(squared) > self.comm_range:
+            return math.inf
+        return key if node == NOBODY else max(key, -self.deaths[node])
+
+
+@kernel
+def _shortest_links(xy: Floats, index: NodeIndex, sink: Floats) -> tuple[Ints, Floats, Floats]:
+    require(xy.shape[1] == len(sink) == 2)
+    lengths, needs = np.zeros(len(xy)), np.zeros(len(xy))
+    for i in range(len(xy)):
+        lengths[i] = squared_to(xy, i, sink[0], sink[1])
+    parents, leaves_first = grow_tree(xy, index, _Length(sink), lengths)
+    for i in leaves_first[::-1]:
+        lengths[i] = math.sqrt(lengths[i])
+        needs[i] = lengths[i] if parents[i] == SINK else max(lengths[i], needs[parents[i]])
+    return parents, lengths, needs
+
+
+@kernel
+def _last_contacts(
+    xy: Floats, index: NodeIndex, sink: Floats, comm_range: float, deaths: Floats
+) -> Floats:
+    require(xy.shape == (len(deaths), 2) and len(sink) == 2)
+    metric, keys = _Survival(comm_range, deaths), np.zeros(len(xy))
+    for i in range(len(xy)):
+        keys[i] = min(metric.offer(-math.inf, squared_to(xy, i, sink[0], sink[1]), i), 0.0)
+    grow_tree(xy, index, metric, keys)
+    return np.abs(keys)
