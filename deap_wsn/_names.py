@@ -10,9 +10,14 @@ from deap_wsn._errors import InputError
 
 PAPER_ALGORITHMS = ("adensga", "d-adensga", "ad-adensga")
 ALGORITHMS = ("hybrid", *PAPER_ALGORITHMS, "n-adensga", "nsga2", "lloyd", "virtual-force")
-LEACH_MODELS = ("leach", "leach-simulated")
 NO_ENERGY = "none"
-ENERGY_MODELS = (*LEACH_MODELS, "direct", "multi-hop", NO_ENERGY)
+ENERGY_MODELS = {  # Each one's module in network/energy, and its class there.
+    "leach": ("leach", "Leach"),
+    "leach-simulated": ("leach_simulated", "SimulatedLeach"),
+    "direct": ("direct", "Direct"),
+    "multi-hop": ("multi_hop", "MultiHop"),
+    NO_ENERGY: ("none", "NoEnergy"),
+}
 OBJECTIVES = ("coverage", "energy", "distance")
 EXPORTS = ("geojson", "ns2", "cooja")
 

@@ -74,7 +74,7 @@ def quality() -> None:
     rows = []
     for seed in SEEDS:
         scenario = Scenario.random(seed=seed)
-        coverage, score, distance = rivals.best_known(scenario)
+        (coverage, distance), score = rivals.best_known(scenario), rivals.best_score(scenario)
         result, short = (optimize(scenario, min_coverage=c, seed=seed) for c in (None, 0.95))
         paper = optimize(scenario, algorithm="ad-adensga", seed=seed).plan
         widest = max(plan.coverage for plan in result.front)

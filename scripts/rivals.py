@@ -9,11 +9,13 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import Problem as PymooProblem
 from pymoo.optimize import minimize
 
-from deap_wsn import Scenario
+from deap_wsn import Scenario, evaluate
 from deap_wsn._arrays import Floats
+from deap_wsn.placement.move_budget import MoveBudget
 from deap_wsn.placement.problem import Problem
 from deap_wsn.placement.search.annealing import anneal
 from deap_wsn.placement.search.descent import Descent
+from deap_wsn.placement.search.trade_off import TradeOff
 
 
 def grid_coverage(scenario: Scenario, positions: Floats) -> float:
@@ -64,18 +66,44 @@ def pymoo_front(scenario: Scenario, evaluations: int, seed: int) -> Floats:
     return -minimize(problem, algorithm, ("n_eval", evaluations), seed=seed).F
 
 
-def best_known(scenario: Scenario) -> tuple[float, float, float]:
-    """The best coverage, Score and distance to 0.95 coverage that far longer searches find."""
+def best_known(scenario: Scenario) -> tuple[float, float]:
+    """The best coverage, and the least distance to 0.95, that far longer searches find."""
     np.random.seed(0)
     problem = Problem(scenario, None, None)
-    descent, still = Descent(problem), np.zeros(scenario.nodes.shape)
+    descent = Descent(problem)
     starts = [np.random.uniform(problem.low, problem.high) * k / 149 for k in range(150)]
-    spread = [descent.improve(moves, 0, 0, 300) for moves in starts]
-    short = [descent.reach(moves, 0.95, 400) for moves in starts[::3]]
-    annealed = [anneal(problem, still, care=1, toll=0, heat=0.01, steps=400_000) for _ in range(2)]
-    plans = [problem.measure(problem.place(moves)) for moves in spread + short + annealed]
+    spread = [descent.improve(moves, TradeOff(0.0, 0.0), 300) for moves in starts]
+    short = [descent.reach(moves, problem.mobile, 0.95, 400)[0] for moves in starts[::3]]
+    plans = [problem.measure(problem.place(moves)) for moves in spread + short]
     return (
         max(plan.coverage for plan in plans),
-        max(plan.score for plan in plans),
         min((plan.distance for plan in plans if plan.coverage >= 0.95), default=math.nan),
     )
+
+
+def best_score(scenario: Scenario, max_travel: float | None = None) -> float:
+    """The best Score of two annealings of 400,000 steps, with no penalty on travel."""
+    np.random.seed(0)
+    problem = Problem(scenario, None, None, MoveBudget(max_travel))
+    start = Descent(problem).improve(np.zeros(scenario.nodes.shape), TradeOff(0.0, 0.01), 60)
+    annealed = [anneal(problem, start, TradeOff(1.0, 0.0), 400_000) for _ in range(2)]
+    plans = [problem.measure(problem.place(moves)) for moves in annealed]
+    return max(0.0 if plan.cut_off else plan.score for plan in plans)
+
+
+def fewest_moves(scenario: Scenario, coverage: float) -> int:
+    """The moves that reach a coverage, if the best mover is added each time, with a descent."""
+    np.random.seed(0)
+    moves, now = np.zeros(scenario.nodes.shape), evaluate(scenario).coverage
+    for count in range(len(scenario)):
+        if now >= coverage:
+            return count
+        problem = Problem(scenario, "coverage", None, MoveBudget(max_moves=count + 1))
+        trials = []
+        for node in np.flatnonzero(~moves.any(axis=1)).repeat(2):
+            trial = moves.copy()
+            trial[node] = np.random.uniform(problem.low[node], problem.high[node])
+            trial = Descent(problem).improve(trial, TradeOff(0.0, 0.0), 30)
+            trials.append((problem.measure(problem.place(trial)).coverage, trial))
+        now, moves = max(trials, key=lambda pair: pair[0])
+    return len(scenario)

@@ -6,10 +6,12 @@ from typing import Any
 from deap_wsn.cli import tell
 from deap_wsn.cli.inputs import describe, input_files, load_site, name_nodes
 from deap_wsn.io.reading.plan import read_plan
+from deap_wsn.io.shares import share_text
 from deap_wsn.io.writing.folders import LIFETIME_FILES, claim_folder
 from deap_wsn.io.writing.lifetime import FIGURES, lifetime_summary, write_lifetimes
 from deap_wsn.io.writing.summaries import json_text, measures_json
 from deap_wsn.network import assessment, lifetime
+from deap_wsn.network.energy import energy_of
 from deap_wsn.network.scenario import has_energy
 
 
@@ -20,10 +22,10 @@ def evaluate(args: Namespace) -> int:
     scenario, measures = site.scenario, assessment.evaluate(site.scenario)
     if args.json:
         scores = {"nodes": len(scenario), **measures_json(scenario, measures)}
-        extras = {"delivery": assessment.delivery(scenario), "parameters": site.parameters()}
+        extras = {"delivery": energy_of(scenario).delivery, "parameters": site.parameters()}
         print(json_text(scores | extras), end="")
         return 0
-    print(f"coverage     {measures.coverage:.4f}")
+    print(f"coverage     {share_text(measures.coverage)}")
     if has_energy(scenario):
         print(f"rest energy  {measures.rest_energy:.4f} J")
     print(f"Score        {measures.score:.4f}")

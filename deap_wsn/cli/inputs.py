@@ -13,7 +13,7 @@ from deap_wsn.io.coordinates import is_reprojected
 from deap_wsn.io.reading.scenario import make_site
 from deap_wsn.io.scenario_file import read_parameters
 from deap_wsn.io.site import COLUMNS, Site
-from deap_wsn.network.assessment import delivery
+from deap_wsn.network.energy import energy_of
 from deap_wsn.network.scenario import DEFAULTS, has_energy, has_sink, is_outside
 
 OPTIONS = (
@@ -70,6 +70,7 @@ def describe(site: Site) -> str:
         "outside the field": is_outside(scenario).sum(),
     }
     sink = "; sink at ({:.10g}, {:.10g})".format(*site.to_file(scenario.sink))
+    delivery = energy_of(scenario).delivery
     lines = {
         "nodes": ", ".join([str(len(scenario)), *(f"{n} {kind}" for kind, n in kinds.items() if n)])
         + f"; sensing range {_span(scenario.sensing_range)} m"
@@ -80,7 +81,7 @@ def describe(site: Site) -> str:
         + (f"; hops of {scenario.comm_range:g} m" if scenario.comm_range else ""),
         "energy": name_of(scenario.energy_model)
         + (f" for {scenario.rounds} rounds" if has_energy(scenario) else "")
-        + (f", of which {delivery(scenario):.1%} deliver" if delivery(scenario) < 1 else ""),
+        + (f", of which {delivery:.1%} deliver" if delivery < 1 else ""),
         "also": ", ".join(
             f"{name} {getattr(scenario, name)}"
             for name, default in DEFAULTS.items()

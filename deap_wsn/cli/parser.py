@@ -94,6 +94,8 @@ def _optimize(parser: argparse.ArgumentParser) -> None:
         metavar="SHARE",
         help="choose the least travel that reaches this coverage, such as 0.95",
     )
+    add("--max-travel", type=float, metavar="M", help="a cap on the metres that all nodes move")
+    add("--max-moves", type=int, metavar="K", help="a cap on the number of nodes that move")
     add(
         "--export",
         nargs="+",

@@ -13,6 +13,7 @@ from deap_wsn._errors import InputError, check_number
 from deap_wsn.cli import INTERRUPTED, tell
 from deap_wsn.cli.inputs import describe, input_files, load_site, name_nodes
 from deap_wsn.evolution.run import Generation
+from deap_wsn.io.shares import share_text
 from deap_wsn.io.site import Site
 from deap_wsn.io.writing.exports import MIN_SPEED
 from deap_wsn.io.writing.folders import CHECKPOINT
@@ -22,7 +23,7 @@ from deap_wsn.placement import optimize as planner
 
 PASSED_ON = (
     *("algorithm", "objectives", "min_coverage", "generations", "evaluations", "seed"),
-    *("target_coverage", "time_limit", "patience", "resume"),
+    *("target_coverage", "time_limit", "patience", "resume", "max_travel", "max_moves"),
 )
 
 
@@ -58,7 +59,7 @@ def optimize(args: Namespace) -> int:
             )
         except InputError as error:
             raise InputError(f"{error}. The run is saved: --resume writes its result") from error
-    _print_result(result)
+    _print_result(result, args.target_coverage)
     print(f"The plan is in {moves}, and its picture in {args.out / 'placement.png'}")
     _tell_shortfalls(site, result)
     if result.stopped_by == "stop":
@@ -88,8 +89,9 @@ class _Progress:
                 disable=args.quiet or None,
             )
         row = generation.logbook[-1]
+        coverage = share_text(row["coverage"], args.min_coverage, args.target_coverage)
         self.bar.set_postfix_str(
-            f"coverage {row['coverage']:.4f}, Score {row['max_score']:.4f}", False
+            f"coverage {coverage}, Score {row['max_score']:.4f}", refresh=False
         )
         self.bar.update(generation.gen - self.bar.n)
 
@@ -118,12 +120,14 @@ def _noting_ctrl_c() -> Iterator[threading.Event]:
         signal.signal(signal.SIGINT, earlier)
 
 
-def _print_result(result: planner.Result) -> None:
+def _print_result(result: planner.Result, target_coverage: float | None) -> None:
     plans = before, after = result.before, result.plan
     print(f"{'':<16}{'before':>15}{'after':>15}")
     area = result.scenario.field.area
     rows = {
-        "coverage": [f"{plan.coverage:.4f}" for plan in plans],
+        "coverage": [
+            share_text(plan.coverage, result.min_coverage, target_coverage) for plan in plans
+        ],
         "rest energy, J": [f"{plan.rest_energy:.4f}" for plan in plans],
         "Score": [f"{plan.score:.4f}" for plan in plans],
         "distance, m": [f"{plan.distance:.1f}" for plan in plans],
@@ -147,15 +151,17 @@ def _print_result(result: planner.Result) -> None:
 
 
 def _tell_shortfalls(site: Site, result: planner.Result) -> None:
-    plan = result.plan
+    plan, caps = result.plan, {"--max-travel": result.max_travel, "--max-moves": result.max_moves}
+    limits = " or ".join([*(flag for flag, cap in caps.items() if cap is not None), "--move-limit"])
     if plan.cut_off:
         tell(
             "No connected plan was found. In the best one, which is written, these nodes are cut "
             f"off from the sink: {name_nodes(site, plan.cut_off)}. Its links are {plan.gap:.4g} m "
-            "too long in all: raise --comm-range or --move-limit, or bring the --sink nearer."
+            f"too long in all: raise --comm-range or {limits}, or bring the --sink nearer."
         )
     if plan.coverage < (result.min_coverage or 0):
         tell(
             f"No plan was found that reaches coverage {result.min_coverage}. The best one, which "
-            f"is written, has {plan.coverage:.4f}: lower --min-coverage, or raise --move-limit."
+            f"is written, has {share_text(plan.coverage, result.min_coverage)}: lower "
+            f"--min-coverage, or raise {limits}."
         )

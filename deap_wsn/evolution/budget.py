@@ -37,6 +37,17 @@ def metered(cap: float) -> Iterator[Budget]:
         _open.reset(token)
 
 
+@contextmanager
+def share_of_budget(cap: float) -> Iterator[None]:
+    """Allow the block no more than `cap` of the open budget's evaluations."""
+    share = Budget(0)
+    try:
+        with metered(min(max(cap, 0), remaining())) as share:
+            yield
+    finally:
+        spend(share.spent)
+
+
 def remaining() -> float:
     """How many evaluations the open budget still allows."""
     budget = _open.get()

@@ -29,9 +29,6 @@ OPERATORS = (
 
 def describe(toolbox: base.Toolbox, scheduler: AryScheduler) -> dict[str, Any]:
     """The settings that a stored run must share with the one that goes on from it."""
-    operators = {
-        f"toolbox.{slot}": describe_operator(getattr(toolbox, slot, None)) for slot in OPERATORS
-    }
     decorated = [
         f"toolbox.{slot}: {' '.join(layers)}"
         for slot in (*OPERATORS, "individual", "record")
@@ -39,9 +36,17 @@ def describe(toolbox: base.Toolbox, scheduler: AryScheduler) -> dict[str, Any]:
     ]
     return {
         **toolbox.problem(),
-        **operators,
+        **describe_operators(toolbox),
+        "offspring_size": getattr(toolbox, "offspring_size", None),
         "scheduler": repr(scheduler),
         "set of decorators": "; ".join(decorated) or "none",
+    }
+
+
+def describe_operators(toolbox: base.Toolbox) -> dict[str, str | None]:
+    """Each slot's operator."""
+    return {
+        f"toolbox.{slot}": describe_operator(getattr(toolbox, slot, None)) for slot in OPERATORS
     }
 
 

@@ -42,9 +42,10 @@ def _step(run: Run, scheduler: AryScheduler, cap: float, newcomers: int) -> None
     """Generation k. `mate` and `update` work out Num(i), p_c(i) and r_limit(i): lines 6 to 10."""
     slots, population, k = run.slots, run.population, len(run.logbook)
     size, allowed = len(population), cap - run.evaluations - newcomers
+    brood = int(min(slots.offspring_size(size), allowed))
 
     ary = scheduler(k, run.logbook, score_limit=slots.toolbox.score_limit(run.logbook))  # 17
-    parents = slots.parents(population, int(min(size, allowed)))  # 11: Select
+    parents = slots.parents(population, brood)  # 11: Select
     children = slots.encode(parents, ary)  # 5
     children = slots.mutate(slots.mate(children))  # 11: Crossover, Mutate
     children = slots.update(children, parents)  # 12

@@ -62,6 +62,11 @@ class Slots:
         _check_size(size, blank)
         return [_made_like(blank, individual) for individual in individuals]
 
+    def offspring_size(self, population_size: int) -> int:
+        """The children of one generation: by default and at most, as many as the population."""
+        size = getattr(self.toolbox, "offspring_size", population_size)
+        return min(check_integer("toolbox.offspring_size", size, 1), population_size)
+
     def parents(self, population: Group, k: int) -> list[Genome]:
         """`k` members of the population, to breed from."""
         with blame("parents"):

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from deap_wsn._names import LEACH_MODELS
 from deap_wsn.network.model import Measures, Model, checked_positions
 from deap_wsn.network.scenario import DEFAULTS, Scenario, is_outside
 
@@ -31,12 +30,13 @@ def unsuitable_settings(model: Model, start: Measures) -> Iterator[str]:
     scenario = model.scenario
     if is_outside(scenario).all():
         yield "every node is outside the field, so none can move: check both files' coordinates."
-    most = math.pi * float(np.sum(model.radii**2)) / scenario.field.area
-    is_default = (model.radii == DEFAULTS["sensing_range"]).all()
+    most = model.sensing.most
+    ranges = model.sensing.ranges
+    is_default = (ranges == DEFAULTS["sensing_range"]).all()
     if most < (LITTLE if is_default else NEXT_TO_NOTHING):
         inside = int(np.count_nonzero(~is_outside(scenario)[model.live])) or 1
         needed = math.sqrt(scenario.field.area / (math.pi * inside))
-        which = f"default sensing range of {model.radii[0]:g} m" if is_default else "sensing range"
+        which = f"default sensing range of {ranges[0]:g} m" if is_default else "sensing range"
         yield (
             f"the {which} does not suit this site: the nodes can cover at most "
             f"{_rough(100 * most)}% of it, and would need about {_rough(needed)} m for most of it. "
@@ -56,23 +56,16 @@ def weaknesses(model: Model, measures: Measures) -> Iterator[str]:
     if model.is_hopeless(measures):
         return
     if measures.rest_energy < 0:
-        relay = "" if scenario.energy_model == "multi-hop" else " Multi-hop routing may help too."
+        relay = "" if model.energy.relays else " Multi-hop routing may help too."
         yield (
             f"{_shortfall(scenario, measures)} Bring the --sink nearer, lower --rounds, raise "
             f"initial_energy, or give --energy-model none if batteries are no concern.{relay}"
         )
-    if delivery(scenario) < LEAST_DELIVERY:
+    if (delivery := model.energy.delivery) < LEAST_DELIVERY:
         yield (
-            f"only {delivery(scenario):.0%} of rounds have a cluster head and deliver data, which "
+            f"only {delivery:.0%} of rounds have a cluster head and deliver data, which "
             'flatters the rest energy. Raise head_probability, or set headless_rounds = "direct".'
         )
-
-
-def delivery(scenario: Scenario) -> float:
-    """The share of rounds that deliver: under LEACH, those with a head."""
-    if scenario.energy_model in LEACH_MODELS and scenario.headless_rounds == "silent":
-        return 1 - (1 - scenario.head_probability) ** int(np.count_nonzero(scenario.initial_energy))
-    return 1.0
 
 
 def _shortfall(scenario: Scenario, measures: Measures) -> str:

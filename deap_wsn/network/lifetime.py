@@ -10,7 +10,6 @@ from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError, check_integer
 from deap_wsn._limits import MAX_NODE_RUNS, MAX_ROUNDS, MAX_RUNS
 from deap_wsn.network.assessment import unsuitable_settings
-from deap_wsn.network.energy.leach_rounds import draw_turns, epoch_length
 from deap_wsn.network.geometry.links import last_contacts
 from deap_wsn.network.model import Model, checked_positions
 from deap_wsn.network.scenario import Scenario, has_energy
@@ -63,7 +62,7 @@ def simulate(
             "simulate: give another --energy-model"
         )
     _warn(model, xy)
-    children = seeds.spawn(runs if model.energy.is_leach else 1)
+    children = seeds.spawn(runs if model.energy.is_random else 1)
     outcomes = [_Life(model, xy, child).live_to(last_round) for child in children]
     energy, deaths, contacts, delivered = map(np.array, zip(*outcomes, strict=True))
     ordered = np.sort(deaths[:, model.live], axis=1)
@@ -107,13 +106,12 @@ class _Life:
     """One run. A node dies in the round that empties its battery, which then stays at 0."""
 
     def __init__(self, model: Model, xy: Floats, seed: np.random.SeedSequence) -> None:
-        self.model, self.xy, self.rng = model, xy, np.random.default_rng(seed)
-        moving = model.scenario.move_energy * model.distances(xy)
+        self.model, self.xy = model, xy
+        self.rounds = model.energy.rounds(xy, np.random.default_rng(seed))
+        moving = model.energy.move_cost * model.distances(xy)
         self.energy = np.maximum(model.scenario.initial_energy - moving, 0.0)
         self.deaths = np.where(self.energy > 0, np.inf, 0.0)
-        self.turns = np.zeros(len(xy), np.int64)
         self.played = 0
-        self.silent: list[int] = []  # The rounds without a head, in which nothing is sent.
 
     def live_to(self, last_round: int) -> tuple[Floats, Floats, Floats, int]:
         """Energies after the scenario's rounds; rounds of death and of last contact; readings."""
@@ -125,41 +123,17 @@ class _Life:
             sink = self.model.energy.sink
             contacts = last_contacts(self.xy, sink, scenario.comm_range, self.deaths)
         served = np.minimum(contacts, last_round)
-        readings = served - np.searchsorted(self.silent, served, side="right")
+        readings = served - np.searchsorted(self.rounds.silent, served, side="right")
         return energy, self.deaths, contacts, int(readings.sum())
 
     def _run_to(self, last_round: int) -> Floats:
         """Play up to and including a round; return each node's energy then."""
-        advance = self._play_leach if self.model.energy.is_leach else self._drain
         while self.played < last_round and (live := np.flatnonzero(self.energy)).size:
             energy = self.energy[live]
-            self.played += advance(live, energy, last_round - self.played)
+            self.played = self.rounds.play(live, energy, range(self.played, last_round))
             self.energy[live] = np.maximum(energy, 0.0)
             self.deaths[live[energy <= 0]] = self.played
         return self.energy.copy()
-
-    def _play_leach(self, live: np.ndarray, energy: Floats, most: int) -> int:
-        """Play until a node dies or the epoch ends; return the rounds played."""
-        p = self.model.scenario.head_probability
-        first = self.played % epoch_length(p)
-        if first == 0:
-            self.turns = draw_turns(len(self.xy), p, self.rng)
-        rounds = range(first, min(first + most, epoch_length(p)))
-        stop = self.model.energy.play(self.xy[live], self.turns[live], rounds, energy, 0.0)
-        if not self.model.energy.headless_direct:
-            headless = sorted(set(range(first, stop)) - set(self.turns[live].tolist()))
-            self.silent += [self.played + 1 + now - first for now in headless]
-        return stop - first
-
-    def _drain(self, live: np.ndarray, energy: Floats, most: int) -> int:
-        """Every round is alike until a node dies, so skip there; return the rounds played."""
-        costs = self.model.energy.round_costs(self.xy[live])
-        with np.errstate(divide="ignore"):
-            lasts = np.maximum(np.ceil(energy / costs - 1e-9), 1)
-        rounds = int(min(lasts.min(), most))
-        energy -= rounds * costs
-        energy[lasts <= rounds] = 0.0
-        return rounds
 
 
 def _counts(ends: Floats, rounds: Floats) -> Floats:
@@ -175,6 +149,7 @@ def _coverages(model: Model, xy: Floats, contacts: Floats, rounds: Floats) -> li
     coverages = []
     for connected in (contacts > now for now in rounds):
         if (count := int(connected.sum())) not in by_count:
-            by_count[count] = model.coverage(xy[connected], model.scenario.sensing_range[connected])
+            sensing = model.sensing.with_ranges(model.scenario.sensing_range[connected])
+            by_count[count] = sensing.coverage(xy[connected])
         coverages.append(by_count[count])
     return coverages

@@ -1,6 +1,7 @@
 """Scoring a placement: coverage, rest energy, Score, distance and connectivity."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,12 +9,11 @@ from numpy.typing import ArrayLike
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._errors import InputError
-from deap_wsn.network.energy import Energy
-from deap_wsn.network.energy.radio import sink_costs
-from deap_wsn.network.geometry.coverage import covered_area
+from deap_wsn.network.energy import energy_of
 from deap_wsn.network.geometry.density import density
 from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.scenario import Scenario, checked_points, has_energy, is_outside
+from deap_wsn.network.sensing import sensing_of
 
 BEYOND_MOVES = 10  # Batteries. No plan is expected to save a network whose nodes each need more.
 
@@ -35,25 +35,32 @@ class Model:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.energy = Energy(scenario)
+        self.sensing, self.energy = sensing_of(scenario), energy_of(scenario)
         self.live = np.flatnonzero(scenario.initial_energy)
-        self.radii = scenario.sensing_range[self.live]
         self.batteries = scenario.initial_energy[self.live]
         self.origin, self.edges = scenario.field.middle, scenario.field.edges
 
     def measure(self, positions: Floats) -> Measures:
         """Score the placement that the nodes reach by moving straight to `positions`."""
-        coverage = self.coverage(self.of_live(positions), self.radii)
-        distances = self.distances(positions)
-        rest_energy = float(self.rest_energies(positions, distances).min())
-        cut_off, gap = self._connectivity(positions)
+        return self.add_energy(self.measure_without_energy(positions), positions)
+
+    def measure_without_energy(self, positions: Floats) -> Measures:
+        """The same, with NaN for the rest energy and the Score, which take most of the time."""
+        cut_off, gap = self.connectivity(positions)
         return Measures(
-            coverage=coverage,
-            rest_energy=rest_energy,
-            score=coverage * self.energy_factor(rest_energy),
-            distance=float(distances.sum()),
+            coverage=self.sensing.coverage(self.of_live(positions)),
+            rest_energy=math.nan,
+            score=math.nan,
+            distance=float(self.distances(positions).sum()),
             cut_off=cut_off,
             gap=gap,
+        )
+
+    def add_energy(self, measures: Measures, positions: Floats) -> Measures:
+        """Fill in those two."""
+        rest = float(self.rest_energies(positions).min())
+        return replace(
+            measures, rest_energy=rest, score=measures.coverage * self.energy_factor(rest)
         )
 
     def energy_factor(self, rest_energy: float) -> float:
@@ -64,41 +71,20 @@ class Model:
         """A copy of the live nodes' rows."""
         return rows.take(self.live, axis=0)
 
-    def coverage(self, xy: Floats, radii: Floats) -> float:
-        """The share of the field that some discs cover."""
-        if len(xy) == 0:
-            return 0.0
-        area, _ = covered_area(xy - self.origin, radii, self.edges)
-        share = max(area / self.scenario.field.area, 0.0)
-        return 1.0 if share > 1 - 1e-12 else share  # Rounding must not make a full field miss 1.
-
-    def coverage_gradient(self, positions: Floats) -> tuple[float, Floats]:
-        """The coverage, and its derivative by each node's x and y, per metre."""
-        area, slopes = covered_area(self.of_live(positions) - self.origin, self.radii, self.edges)
-        gradient = np.zeros(positions.shape)
-        gradient[self.live] = slopes
-        return area / self.scenario.field.area, gradient / self.scenario.field.area
-
-    def coverage_change(self, positions: Floats, node: int, target: Floats) -> float:
-        """What moving one live node to `target` would add to the coverage, from the discs near."""
-        moved = positions.copy()
-        moved[node] = target
-        reach = self.radii + self.scenario.sensing_range[node]
-        before, after = self.of_live(positions), self.of_live(moved)
-        near = (np.hypot(*(before - positions[node]).T) < reach) | (
-            np.hypot(*(after - target).T) < reach
-        )
-        radii = self.radii[near]
-        return self.coverage(after[near], radii) - self.coverage(before[near], radii)
+    def for_all(self, live_rows: Floats) -> Floats:
+        """The live nodes' rows, with zeros for the others."""
+        rows = np.zeros(self.scenario.nodes.shape)
+        rows[self.live] = live_rows
+        return rows
 
     def distances(self, positions: Floats) -> Floats:
         """Each node's straight-line move."""
         moves = positions - self.scenario.nodes
         return np.hypot(moves[:, 0], moves[:, 1])
 
-    def rest_energies(self, positions: Floats, distances: Floats) -> Floats:
+    def rest_energies(self, positions: Floats) -> Floats:
         """What each live node has left after its move and the scenario's rounds."""
-        moving = self.energy.move_cost * self.of_live(distances)
+        moving = self.energy.move_cost * self.of_live(self.distances(positions))
         return self.batteries - moving - self.energy.total_costs(self.of_live(positions))
 
     def is_hopeless(self, measures: Measures) -> bool:
@@ -115,8 +101,7 @@ class Model:
         scenario, energy, battery = self.scenario, self.energy, self.batteries.max()
         reach = np.outer(~(scenario.fixed | is_outside(scenario)), scenario.move_limit)
         xy = self.of_live(np.clip(energy.sink, scenario.nodes - reach, scenario.nodes + reach))
-        least = energy.sink_rounds * sink_costs(energy.radio, xy, energy.sink).max()
-        if energy.has_slope and least > battery:
+        if energy.least_costs(xy).max() > battery:
             return True
         return bool(energy.total_costs(xy).mean() > BEYOND_MOVES * battery)
 
@@ -124,10 +109,11 @@ class Model:
         """Num(i), counted as far as Eq. 4 and 5 tell values apart. A dead node has 1."""
         counts = np.ones(len(positions), np.int64)
         cap = max(self.scenario.max_density, 3)
-        counts[self.live] = density(self.of_live(positions), self.radii, cap)
+        counts[self.live] = density(self.of_live(positions), self.sensing.ranges, cap)
         return counts
 
-    def _connectivity(self, positions: Floats) -> tuple[tuple[int, ...], float]:
+    def connectivity(self, positions: Floats) -> tuple[tuple[int, ...], float]:
+        """The `cut_off` and `gap` of `Measures`."""
         reach = self.scenario.comm_range
         if reach is None:
             return (), 0.0

@@ -106,14 +106,16 @@ def _lloyd_steps(problem: Problem, xy: Floats) -> Floats:
 
 
 def _force_steps(problem: Problem, xy: Floats) -> Floats:
-    return _forces(_without_twins(problem, xy), problem.model.radii, problem.model.edges)
+    return _forces(_without_twins(problem, xy), problem.model.sensing.ranges, problem.model.edges)
 
 
 def _without_twins(problem: Problem, xy: Floats) -> Floats:
     """Positions from the field's middle. Nodes on one spot are shaken, to give each a direction."""
     sites = (xy - problem.model.origin).round(6)
     twins = np.setdiff1d(np.arange(len(xy)), np.unique(sites, axis=0, return_index=True)[1])
-    sites[twins] += 1e-3 * problem.model.radii[twins, None] * np.random.normal(size=(len(twins), 2))
+    sites[twins] += (
+        1e-3 * problem.model.sensing.ranges[twins, None] * np.random.normal(size=(len(twins), 2))
+    )
     return sites
 
 

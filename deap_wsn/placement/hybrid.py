@@ -1,66 +1,99 @@
-"""The hybrid planner: AD-ADENSGA with operators that seed and refine individuals.
-
-Each search draws its own trade-off between the objectives, so that together they fill the front.
-"""
+"""The hybrid planner: AD-ADENSGA with operators that seed and refine individuals."""
 
 import math
 import random
 from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 from deap import base
 
-from deap_wsn._arrays import Floats
-from deap_wsn._names import OBJECTIVES
+from deap_wsn._records import FORMER_OPERATORS, REVISION
 from deap_wsn.evolution.budget import remaining
+from deap_wsn.evolution.identity import describe_operators
 from deap_wsn.evolution.individual import Genome
 from deap_wsn.evolution.selection import rank
-from deap_wsn.network.model import Measures
+from deap_wsn.evolution.toolbox import random_population
 from deap_wsn.placement.problem import Problem
-from deap_wsn.placement.search.annealing import anneal, climb
-from deap_wsn.placement.search.assignment import assign_targets
-from deap_wsn.placement.search.descent import Descent
+from deap_wsn.placement.search.patches import patch_around
+from deap_wsn.placement.search.strategy import Strategy
 
-# The evaluations that one search may spend.
-DESCENT, REACH, ANNEALING, CLIMB = 60, 120, 3500, 120
-# Tolls on travel, in area per length and units of the sensing range. The light ones only keep
-# nodes from wandering; at the heaviest, a disc's width, no move pays.
-COVERAGE_TOLL, SCORE_TOLL, HEAVIEST_TOLL = 0.002, 0.01, 2.0
+HYBRID_REVISION = 2  # Raise it when a seed gives other plans: stored studies tell their runs by it.
+REFINEMENTS = 0.1  # In a generation, on average.
+SEEDING = 0.4  # The most of a cap on evaluations that seeding takes.
 FOCUS = 0.01  # With each loss of this share of the best Score, the front is e times as sparse.
+# In a large network, all seeds come out alike but for their trade-offs, so it has fewer.
+FOR_A_FRONT, FOR_ONE_OBJECTIVE = 0.4, 0.1  # of the population
+LARGE_SHAKE = 0.05  # There, a shake helps in some places and harms in more, so it is this slight.
+NEIGHBOURHOOD = 3  # There, the nodes in which a child differs from its parent.
 
 
 def register_hybrid(toolbox: base.Toolbox, problem: Problem) -> None:
     """Add `seed` and `refine` to the paper's toolbox, and a `select` that keeps the chosen plan."""
-    hybrid = Hybrid(problem)
+    hybrid, size = Hybrid(problem), problem.scenario.population
     toolbox.register("seed", hybrid.seed)
-    toolbox.register("refine", hybrid.refine, chance=0.1 / problem.scenario.population)
+    toolbox.register("refine", hybrid.refine, chance=REFINEMENTS / size)
     toolbox.register("select", hybrid.select)
+    in_revision_1 = describe_operators(toolbox)
+    # Blind variation seldom betters a searched plan, but only it can serve a user's objective.
+    if not problem.own:
+        toolbox.offspring_size = 1 if hybrid.strategy.is_large else math.ceil(size / 2)
+        toolbox.register("refine", hybrid.refine, chance=REFINEMENTS / toolbox.offspring_size)
+    if hybrid.strategy.is_large and not problem.own:
+        toolbox.register("parents", hybrid.parents)
+        toolbox.register("update", hybrid.keep_local, toolbox.update)
+        share = FOR_A_FRONT if len(problem.objectives) > 1 else FOR_ONE_OBJECTIVE
+        toolbox.register("population", random_population, toolbox, n=max(round(share * size), 2))
+    now = describe_operators(toolbox)
+    former = {slot: (then, now[slot]) for slot, then in in_revision_1.items() if then != now[slot]}
+    toolbox.register("problem", hybrid.identity, former)
 
 
 class Hybrid:
     """The operators. They keep no state between calls, so a checkpoint need not hold any."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.descent = problem, Descent(problem)
-        self.weighs_all = (
-            set(OBJECTIVES) <= set(problem.objectives) and problem.min_coverage is None
-        )
+        self.problem, self.strategy = problem, Strategy(problem)
+
+    def identity(self, former: dict[str, Any]) -> dict[str, Any]:
+        """The problem's, and how a stored run tells this hybrid from the first."""
+        return self.problem.identity() | {REVISION: HYBRID_REVISION, FORMER_OPERATORS: former}
 
     def seed(self, individual: Genome) -> tuple[Genome]:
-        """Descend from near the start, which the individual's random moves shake a little."""
-        scenario, unit = self.problem.scenario, self.descent.unit
+        """Search from near the start, which the individual's random moves shake a little."""
+        scenario, unit = self.problem.scenario, self.strategy.descent.unit
         shake = random.random() ** 2 * unit / max(*scenario.move_limit, unit)
-        allowed = remaining() / (2.5 * scenario.population)  # In all, about a third of a cap.
-        individual.values = self._search(shake * self.problem.moves_of(individual), allowed, False)
+        if self.strategy.is_large:
+            shake *= LARGE_SHAKE
+        allowed = SEEDING * remaining() / scenario.population
+        individual.values = self.strategy.seed(shake * self.problem.moves_of(individual), allowed)
         return (individual,)
 
     def refine(self, individual: Genome, chance: float) -> tuple[Genome]:
-        """With probability `chance`, descend and anneal from a child's plan."""
+        """With probability `chance`, search from a child's plan."""
         if random.random() < chance:
-            individual.values = self._search(
-                self.problem.moves_of(individual), remaining() / 2, True
+            individual.values = self.strategy.refine(
+                self.problem.moves_of(individual), remaining() / 2
             )
         return (individual,)
+
+    def parents(self, population: Sequence[Genome], k: int) -> list[Genome]:
+        """From the first front, and half of them the chosen plan, so that gains add up in it."""
+        front = rank(population)
+        best = self._chosen(front)
+        return [random.choice([best, random.choice(front)]) for _ in range(k)]
+
+    def keep_local(self, update: partial[Any], child: Genome, parent: Genome) -> tuple[Genome]:
+        """The paper's `update`, after which the child keeps its changes in one spot alone."""
+        (child,) = update(child, parent)
+        moves, varied = self.problem.moves_of(parent), self.problem.moves_of(child)
+        if len(changed := np.flatnonzero((moves != varied).any(axis=1))):
+            positions = self.problem.scenario.nodes + moves
+            spot = patch_around(positions, np.random.choice(changed), NEIGHBOURHOOD)
+            moves[spot] = varied[spot]
+            child.values = moves
+        return (child,)
 
     def select(self, individuals: Sequence[Genome], k: int) -> list[Genome]:
         """NSGA-II's survivors, but more of them near the best Score, and always the chosen plan.
@@ -68,93 +101,41 @@ class Hybrid:
         The front of coverage and energy has long tails, where much of one buys little of the
         other. Plain crowding would spend most of the population there.
         """
-        plans = [self.problem.measures_of(one) for one in individuals]
-        merits = [self.problem.merit(plan) for plan in plans]
-        by_merit = sorted(range(len(plans)), key=merits.__getitem__, reverse=True)
-        best, best_plan = individuals[by_merit[0]], plans[by_merit[0]]
-        rank(individuals)
-        if self._is_hopeless() and set(self.problem.objectives) == {"coverage", "energy"}:
-            return [individuals[index] for index in by_merit[:k]]  # There is nothing to trade.
+        best = self._chosen(rank(individuals))
+        if self.strategy.is_hopeless and set(self.problem.objectives) == {"coverage", "energy"}:
+            return sorted(individuals, key=self._merit, reverse=True)[:k]  # Nothing to trade.
         standings = [
             (one.fitness.rank, -one.fitness.crowding_dist * math.exp(-loss / FOCUS))
-            for one, loss in zip(individuals, self._losses(plans, best_plan), strict=True)
+            for one, loss in zip(individuals, self._losses(individuals, best), strict=True)
         ]
         order = sorted(range(len(individuals)), key=standings.__getitem__)
         chosen = [individuals[index] for index in order[:k]]
-        if not any(one is best or one.fitness.dominates(best.fitness) for one in chosen):
+        if not any(one is best for one in chosen):
             chosen[-1] = best
         return chosen
 
-    def _losses(self, plans: Sequence[Measures], best: Measures) -> list[float]:
+    def _chosen(self, front: Sequence[Genome]) -> Genome:
+        return max(front, key=self._merit)
+
+    def _merit(self, individual: Genome) -> tuple[float, ...]:
+        return self.problem.merit(self.problem.measures_of(individual))
+
+    def _losses(self, individuals: Sequence[Genome], best: Genome) -> list[float]:
         """The share of Score by which each plan falls short of the one that it is held against.
 
         That is the chosen plan, or with three objectives the best that travels no further.
         """
+        problem = self.problem
+        is_held = "distance" not in problem.objectives or self.strategy.weighs_all
+        # What a user's objective is worth beside Score is not for us to say.
+        if problem.own or "energy" not in problem.objectives or not is_held:
+            return [0.0] * len(individuals)
+        plans = [problem.measures_of(one) for one in individuals]
         scores = np.array([plan.score for plan in plans])
-        if self.problem.own:  # What that is worth beside Score is not for us to say.
-            tops = scores
-        elif "distance" not in self.problem.objectives:
-            tops = np.full_like(scores, best.score)
-        elif self.weighs_all:
+        tops = np.full_like(scores, problem.measures_of(best).score)
+        if self.strategy.weighs_all:
             order = np.lexsort((-scores, np.array([plan.distance for plan in plans])))
-            tops = np.empty_like(scores)
             tops[order] = np.maximum.accumulate(scores[order])
-        else:
-            tops = scores
         return [
             1 - score / top if score < top else 0.0 for score, top in zip(scores, tops, strict=True)
         ]
-
-    def _search(self, moves: Floats, allowed: float, thorough: bool) -> Floats:
-        """Improve some moves within `allowed` evaluations."""
-        problem = self.problem
-        if allowed < 2 or not problem.mobile.any():
-            return moves
-        if problem.objectives == ("distance",):
-            return 0 * moves
-        if problem.min_coverage is not None:
-            if random.random() < 0.7:
-                reached = self.descent.reach(moves, problem.min_coverage, int(min(REACH, allowed)))
-                return self._assigned(reached)
-            thorough = False  # The rest of the front only shows what more travel would buy.
-        care, toll = self._draw_trade_off()
-        descent = int(min(DESCENT, allowed))
-        steps = int(min(ANNEALING * thorough, allowed - descent))
-        if care == 0 and steps > 1:  # The descent finishes this job better, so it comes last.
-            moves = self._assigned(
-                anneal(problem, moves, care=0, toll=toll, heat=0.03, steps=steps)
-            )
-        moves = self._assigned(self.descent.improve(moves, care, toll, descent))
-        if care == 0 or steps < 2:
-            return moves
-        if problem.model.energy.has_slope:
-            return anneal(problem, moves, care=care, toll=toll, heat=0.006, steps=steps)
-        return climb(problem, moves, care=care, steps=min(steps, CLIMB))
-
-    def _draw_trade_off(self) -> tuple[float, float]:
-        """The care for energy (see `Stakes`) and the toll on travel, for one search."""
-        objectives = self.problem.objectives
-        has_hope = "energy" in objectives and not self._is_hopeless()
-        if self.weighs_all and has_hope and random.random() < 0.5:
-            return 1.0, _log_uniform(2 * SCORE_TOLL, HEAVIEST_TOLL / 4)  # Score for less travel.
-        if not has_hope:
-            care = 0.0
-        elif "coverage" not in objectives:
-            care = 100.0
-        else:  # The front's end of most coverage, the best Score, or anywhere along it.
-            care = random.choices([0.0, 1.0, _log_uniform(0.5, 100.0)], [0.25, 0.4, 0.35])[0]
-        lightest = SCORE_TOLL if care else COVERAGE_TOLL
-        if "distance" in objectives and random.random() < 0.8:
-            return care, _log_uniform(2 * SCORE_TOLL, HEAVIEST_TOLL)
-        return care, lightest
-
-    def _is_hopeless(self) -> bool:
-        """Whether no plan will last, so that travel for energy would be wasted."""
-        return self.problem.model.is_hopeless(self.problem.start)
-
-    def _assigned(self, moves: Floats) -> Floats:
-        return assign_targets(self.problem, self.problem.place(moves)) - self.problem.scenario.nodes
-
-
-def _log_uniform(low: float, high: float) -> float:
-    return math.exp(random.uniform(math.log(low), math.log(high)))

@@ -15,6 +15,7 @@ from deap_wsn.evolution.run import Generation
 from deap_wsn.evolution.stopping import Rule, StopRules
 from deap_wsn.network.assessment import unsuitable_settings, weaknesses
 from deap_wsn.network.scenario import Scenario, has_energy
+from deap_wsn.placement.move_budget import MoveBudget
 from deap_wsn.placement.objectives import Objectives
 from deap_wsn.placement.plans import Plan, best_first, led_by, plan_of
 from deap_wsn.placement.problem import Problem
@@ -37,6 +38,8 @@ class Result:
     objectives: tuple[str, ...]
     min_coverage: float | None
     seed: int
+    max_travel: float | None = None
+    max_moves: int | None = None
 
     @property
     def feasible(self) -> bool:
@@ -50,6 +53,8 @@ def optimize(
     algorithm: str = "hybrid",
     objectives: Objectives = None,
     min_coverage: float | None = None,
+    max_travel: float | None = None,
+    max_moves: int | None = None,
     generations: int = 200,
     population: int | None = None,
     evaluations: int | None = None,
@@ -63,13 +68,12 @@ def optimize(
 ) -> Result:
     """Plan the moves. The chosen plan has the best Score, or the least travel to `min_coverage`.
 
-    `algorithm`, `objectives` and `min_coverage` are as in `make_toolbox`. `target_coverage` stops
-    the run once the plan that would be chosen has that coverage, and is connected. The
-    other options are as in `evolve`.
+    The options up to `max_moves` are as in `make_toolbox`. `target_coverage` stops the run once the
+    plan that would be chosen has that coverage, and is connected. The others are as in `evolve`.
     """
     if population is not None:
         scenario = scenario.replace(population=population)
-    problem = Problem(scenario, objectives, min_coverage)
+    problem = Problem(scenario, objectives, min_coverage, MoveBudget(max_travel, max_moves))
     toolbox = toolbox_for(problem, algorithm)
     rules = StopRules(
         stop=stop,
@@ -120,6 +124,8 @@ def optimize(
         objectives=problem.objectives,
         min_coverage=problem.min_coverage,
         seed=last.seed,
+        max_travel=problem.budget.max_travel,
+        max_moves=problem.budget.max_moves,
     )
 
 

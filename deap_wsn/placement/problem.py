@@ -1,5 +1,6 @@
 """The placement problem (Eq. 2 and 3): from an individual to a placement and its fitness."""
 
+import math
 import secrets
 from collections.abc import Sequence
 from functools import cached_property
@@ -20,6 +21,7 @@ from deap_wsn.evolution.individual import Detailed, Genome, checked_values
 from deap_wsn.network.geometry.outline import confine
 from deap_wsn.network.model import Measures, Model, checked_positions
 from deap_wsn.network.scenario import Scenario, digest, former_digest, is_outside
+from deap_wsn.placement.move_budget import UNLIMITED, MoveBudget
 from deap_wsn.placement.objectives import GOALS, Objectives, checked_objectives, own_value
 
 UNCONNECTED = 1e30  # Worse than any real objective value.
@@ -37,14 +39,18 @@ class Problem:
     """A scenario and what is asked of it. An individual's values are dx1, dy1, dx2, dy2, ..."""
 
     def __init__(
-        self, scenario: Scenario, objectives: Objectives, min_coverage: float | None
+        self,
+        scenario: Scenario,
+        objectives: Objectives,
+        min_coverage: float | None,
+        budget: MoveBudget = UNLIMITED,
     ) -> None:
         if not isinstance(scenario, Scenario):
             raise InputError(f"scenario must be a Scenario, not a {type(scenario).__name__}")
         self.scenario, self.model = scenario, Model(scenario)
         if min_coverage is not None:
             min_coverage = check_number("min_coverage", min_coverage, 0, 1)
-        self.min_coverage = min_coverage
+        self.min_coverage, self.budget = min_coverage, budget
         self.objectives, self.own = checked_objectives(objectives, min_coverage, scenario)
         self.weights = tuple(GOALS[name][1] if name in GOALS else -1.0 for name in self.objectives)
 
@@ -61,6 +67,7 @@ class Problem:
         # So that rounding never leaves a node a hair outside.
         self._least = np.minimum(corner, scenario.nodes)
         self._most = np.maximum(far_corner, scenario.nodes)
+        self._rounding = 8 * np.spacing(np.abs([self._least, self._most]).max())  # Of one length.
         self._token = secrets.token_bytes(8)  # Tells this problem's measures from another's.
 
     @cached_property
@@ -77,11 +84,22 @@ class Problem:
         return self.place(self.moves_of(individual))
 
     def place(self, moves: Floats) -> Floats:
-        """Where some moves lead. One that would end in a hole or outside ends at the edge."""
-        if not self.scenario.field.is_rectangle:
-            moves = moves.copy()
-            confine(self.model.edges, self.home, moves, self.low, self.high)
-        return np.minimum(np.maximum(self.scenario.nodes + moves, self._least), self._most)
+        """Where some moves lead, once they are cut to the field and the budget."""
+        positions, budget = self._within_field(moves, self.low, self.high), self.budget
+        if not budget or budget.allows(self.model.distances(positions)):
+            return positions
+        moves = budget.longest(positions - self.scenario.nodes)
+        moves = budget.shortened(moves, spare=len(moves) * self._rounding)
+        # A shortened move may end in a hole, and must not grow on its way out.
+        return self._within_field(moves, np.minimum(moves, 0.0), np.maximum(moves, 0.0))
+
+    def snapped(self, moves: Floats) -> Floats:
+        """The nearest moves that an individual can hold."""
+        return self.encoding.decode(self.encoding.encode(moves.ravel(), 2), 2).reshape(-1, 2)
+
+    def is_cut_off(self, moves: Floats) -> bool:
+        """Whether some moves leave any node without a way to the sink."""
+        return bool(self.model.connectivity(self.place(moves))[0])
 
     def measure(self, positions: Floats) -> Measures:
         """Score a placement, at the cost of one evaluation."""
@@ -91,7 +109,9 @@ class Problem:
     def gradient(self, positions: ArrayLike) -> tuple[float, Floats]:
         """The coverage and its exact derivative by each x and y, at the cost of one evaluation."""
         spend()
-        return self.model.coverage_gradient(checked_positions(self.scenario, positions))
+        xy = self.model.of_live(checked_positions(self.scenario, positions))
+        coverage, slopes = self.model.sensing.gradient(xy)
+        return coverage, self.model.for_all(slopes)
 
     def evaluate(self, individual: Genome) -> tuple[float, ...]:
         """The objectives of an individual's plan."""
@@ -173,17 +193,34 @@ class Problem:
             "scenario": digest(self.scenario),
             "choice of objectives": ",".join(self.objectives),
             "min_coverage": self.min_coverage,
+            **vars(self.budget),
         }
+
+    def _within_field(self, moves: Floats, low: Floats, high: Floats) -> Floats:
+        """A move that would end in a hole or outside ends at the edge."""
+        if not self.scenario.field.is_rectangle:
+            moves = moves.copy()
+            confine(self.model.edges, self.home, moves, low, high)
+        return np.minimum(np.maximum(self.scenario.nodes + moves, self._least), self._most)
 
     def _details_of(self, individual: Genome) -> _Details:
         moves = self.moves_of(individual)
         if individual._details is None or individual._details.key != self._token + moves.tobytes():
             individual._details = self._details_at(moves)
+        key, measures, own = individual._details
+        if math.isnan(measures.score):
+            individual._details = _Details(
+                key, self.model.add_energy(measures, self.place(moves)), own
+            )
         return individual._details
 
     def _details_at(self, moves: Floats) -> _Details:
+        """Energy that is no objective waits until someone asks for this plan's measures."""
         positions, key = self.place(moves), self._token + moves.tobytes()
-        return _Details(key, self.model.measure(positions), self.own_values(positions))
+        measure = (
+            self.model.measure if "energy" in self.objectives else self.model.measure_without_energy
+        )
+        return _Details(key, measure(positions), self.own_values(positions))
 
 
 def _affordable_share(model: Model) -> Floats:

@@ -13,6 +13,7 @@ from deap_wsn.placement.problem import Problem
 from deap_wsn.placement.search.assignment import assign_targets
 
 UNSEEN = 5e-5  # Of coverage, and in joules: what the four decimals of a report cannot show.
+UNSEEN_OF_GAPS = 0.01  # Nor may the gaps grow by more than this share, where little is uncovered.
 ROUNDING = 1e-12
 # The most moves to try, shortest first, where a try is a whole evaluation. Where energy counts, few
 # of the longer ones are needless.
@@ -49,7 +50,9 @@ class Tidying:
         if problem.min_coverage is not None and plan.coverage >= problem.min_coverage:
             return other.coverage < problem.min_coverage
         mark = max(mark for mark in self.marks if mark <= plan.coverage)
-        least = plan.coverage - share * UNSEEN if "coverage" in problem.objectives else 0.0
+        least = 0.0
+        if "coverage" in problem.objectives:
+            least = plan.coverage - share * min(UNSEEN, UNSEEN_OF_GAPS * (1 - plan.coverage))
         if other.coverage < max(least, mark - ROUNDING):
             return True
         unseen = share * UNSEEN * min(problem.model.batteries.min(), 1.0)
@@ -115,5 +118,6 @@ class Tidying:
         if not is_local:
             return plan_of(positions, self.problem.measure(positions))
         spend()
-        change = self.problem.model.coverage_change(plan.positions, node, positions[node])
+        model = self.problem.model
+        change = model.sensing.change(model.of_live(plan.positions), model.of_live(positions))
         return replace(plan, positions=positions, coverage=plan.coverage + change)

@@ -15,6 +15,7 @@ from deap_wsn.network.model import checked_positions
 from deap_wsn.network.scenario import Scenario
 from deap_wsn.placement.baselines import register_lloyd, register_nsga2, register_virtual_force
 from deap_wsn.placement.hybrid import register_hybrid
+from deap_wsn.placement.move_budget import MoveBudget
 from deap_wsn.placement.objectives import Objectives
 from deap_wsn.placement.operators import DensityOperators
 from deap_wsn.placement.problem import Problem
@@ -34,6 +35,8 @@ def make_toolbox(
     algorithm: str = "ad-adensga",
     objectives: Objectives = None,
     min_coverage: float | None = None,
+    max_travel: float | None = None,
+    max_moves: int | None = None,
 ) -> base.Toolbox:
     """A plain DEAP toolbox for a scenario. docs/toolbox.md lists its slots.
 
@@ -43,8 +46,12 @@ def make_toolbox(
             values; by default, the first two. Among them may be functions of your own, which take
             the nodes' positions and return a number to minimise.
         min_coverage: Seek the least travel that reaches this coverage.
+        max_travel: The most metres that all nodes together may move.
+        max_moves: The most nodes that may move. A plan beyond either cap is cut to fit as it is
+            decoded.
     """
-    return toolbox_for(Problem(scenario, objectives, min_coverage), algorithm)
+    budget = MoveBudget(max_travel, max_moves)
+    return toolbox_for(Problem(scenario, objectives, min_coverage, budget), algorithm)
 
 
 def toolbox_for(problem: Problem, algorithm: str) -> base.Toolbox:
@@ -84,6 +91,11 @@ def encode_plan(toolbox: base.Toolbox, problem: Problem, positions: ArrayLike) -
         raise InputError(
             f"node {name} cannot go to ({x:.10g}, {y:.10g}): that is beyond its move limit or "
             "outside the field, or the node is fixed, stands outside or has no energy"
+        )
+    if not problem.budget.allows(lengths := np.hypot(*moves.T)):
+        raise InputError(
+            f"this plan moves {np.count_nonzero(lengths)} nodes {lengths.sum()} m in all, which is "
+            "beyond max_moves or max_travel"
         )
     individual = Slots(toolbox).blank()
     individual.values = moves

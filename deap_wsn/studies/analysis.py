@@ -19,7 +19,7 @@ from deap_wsn.studies.inference import (
     signed_rank_test,
 )
 from deap_wsn.studies.runs import MEASURES
-from deap_wsn.studies.study import Study, design_of
+from deap_wsn.studies.study import Study, design_of, notes_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,6 +92,7 @@ class Analysis:
 
     scopes: list[Scope]
     across_starts: Family | None  # each start as one pair: the only evidence about other starts
+    notes: Sequence[str]  # on runs that another release stored
 
 
 def analyse(study: Study) -> Analysis:
@@ -119,8 +120,9 @@ def analyse(study: Study) -> Analysis:
 
     scopes = [scope(start, slice(i, i + 1)) for i, start in enumerate(starts)]
     if len(starts) == 1:
-        return Analysis(scopes, None)
-    return Analysis([*scopes, scope(None, slice(None))], family(lambda paired: paired.mean(axis=1)))
+        return Analysis(scopes, None, notes_of(study))
+    across = family(lambda paired: paired.mean(axis=1))
+    return Analysis([*scopes, scope(None, slice(None))], across, notes_of(study))
 
 
 def curves(study: Study, starts: Sequence[str], algorithm: str, column: str) -> Floats:

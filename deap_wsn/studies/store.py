@@ -11,7 +11,7 @@ from deap import tools
 
 from deap_wsn._errors import InputError
 from deap_wsn._files import PathLike, check_not_in_use, make_writable_folder, write_whole
-from deap_wsn._records import first_difference, read_record, write_record
+from deap_wsn._records import REVISION, first_difference, read_record, write_record
 from deap_wsn.network.scenario import digest, former_digest
 from deap_wsn.studies.design import Design, Key
 from deap_wsn.studies.runs import Outcome
@@ -51,6 +51,7 @@ class Folder:
     ) -> None:
         self.path, self.design, self.overwrite = Path(path), design, overwrite
         self.inputs = [source for source in inputs if source.exists()]
+        self.former: set[Key] = set()  # The stored runs of another release's hybrid.
         make_writable_folder(self.path)
         self._spare_inputs([INDEX])
         index = self._read_index()
@@ -108,9 +109,11 @@ class Folder:
 
     def _load(self, key: Key) -> Outcome:
         path = self.path / run_file(key)
-        stored = read_record(path, RUN_KIND, FORMAT)
-        if difference := first_difference(stored["settings"], self.design.run_settings(key)):
+        stored, wanted = read_record(path, RUN_KIND, FORMAT), self.design.run_settings(key)
+        if difference := first_difference(stored["settings"], wanted):
             raise InputError(f"{path} is a run of {key.algorithm} with {difference}: {ADVICE}")
+        if stored["settings"].get(REVISION) != wanted.get(REVISION):
+            self.former.add(key)
         return Outcome(stored["rows"], stored["seconds"])
 
     def _read_index(self) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """A finished study."""
 
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import closing
 from typing import Any
 
@@ -9,6 +10,7 @@ from deap import tools
 
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import check_choice, check_integer
+from deap_wsn._records import REVISION
 from deap_wsn.studies.design import Design, Key
 from deap_wsn.studies.runs import Outcome
 from deap_wsn.studies.store import Folder
@@ -26,8 +28,10 @@ class Study:
         seeds: Each run's seed, by the same key. With it, `evolve` repeats the run.
     """
 
-    def __init__(self, design: Design, outcomes: Mapping[Key, Outcome]) -> None:
-        self._design = design
+    def __init__(
+        self, design: Design, outcomes: Mapping[Key, Outcome], notes: Sequence[str] = ()
+    ) -> None:
+        self._design, self._notes = design, notes
         self.rows: list[dict[str, Any]] = [
             key._asdict() | outcomes[key].results() for key in design.keys
         ]
@@ -57,6 +61,11 @@ def design_of(study: Study) -> Design:
     return study._design
 
 
+def notes_of(study: Study) -> Sequence[str]:
+    """What its report must say of where the runs are from."""
+    return vars(study).get("_notes", ())  # One that release 1.0 pickled has none.
+
+
 def carry_out(
     design: Design, workers: Workers, folder: Folder | None, progress: Progress | None
 ) -> Study:
@@ -64,6 +73,7 @@ def carry_out(
     if folder is not None and folder.overwrite:
         workers.check(design)  # A mistyped address must not cost the earlier results.
     done = {} if folder is None else folder.resume()
+    notes = [] if folder is None else _announce(design, folder.former)
     # Run by run, so that an interrupted study has as much of one algorithm as of another.
     missing = sorted((key for key in design.keys if key not in done), key=lambda key: key.run)
     report = progress or (lambda finished, total: None)
@@ -74,4 +84,25 @@ def carry_out(
                 folder.save(key, outcome)
             done[key] = outcome
             report(len(done), len(design.keys))
-    return Study(design, done)
+    return Study(design, done, notes)
+
+
+def _announce(design: Design, former: Collection[Key]) -> list[str]:
+    """A sentence on each algorithm with runs of a former hybrid; and a warning, if it mixes two."""
+    notes = []
+    for name in design.algorithms:
+        if count := sum(key.algorithm == name for key in former):
+            total = len(design.starts) * design.options.runs
+            notes.append(
+                f"{count} of the {total} runs of {name} were stored by a release with another "
+                "hybrid planner, whose plans, evaluations and times differ from this one's."
+            )
+    if former and any(
+        key not in former and REVISION in design.run_settings(key) for key in design.keys
+    ):
+        warnings.warn(
+            f"this study mixes two hybrids: {' '.join(notes)} For one alone, choose another "
+            "folder, or start afresh with --overwrite (in Python, overwrite=True).",
+            stacklevel=4,
+        )
+    return notes

@@ -110,7 +110,7 @@ def test_gradient_agrees_with_finite_differences(seed):
         above, below = (model.measure(xy + sign * nudge).coverage for sign in (1, -1))
         expected[index] = (above - below) / (2 * step)
     assert np.abs(expected).max() > 1e-5
-    np.testing.assert_allclose(model.coverage_gradient(xy)[1], expected, atol=1e-8)
+    np.testing.assert_allclose(model.sensing.gradient(xy)[1], expected, atol=1e-8)
 
 
 def test_density_counts_live_nodes_in_range_and_the_node_itself():

@@ -45,7 +45,7 @@ def test_the_covered_area_is_shapelys(seed):
         for n in (128, 256)
     )
     model = Model(Scenario.random(1, seed=seed, field=polygon))
-    assert model.coverage(xy, radii) == pytest.approx(
+    assert model.sensing.with_ranges(radii).coverage(xy) == pytest.approx(
         (4 * fine - coarse) / 3 / polygon.area, abs=1e-6
     )
 

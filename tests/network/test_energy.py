@@ -7,10 +7,8 @@ from scipy.sparse import csgraph
 from scipy.spatial.distance import cdist
 
 from deap_wsn import OperatorError, Scenario, evaluate, simulate
-from deap_wsn.network.energy.leach_rounds import draw_turns
-from deap_wsn.network.energy_slope import EnergySlope
+from deap_wsn.network.energy.leach_rounds import draw_turns, play_rounds
 from deap_wsn.network.model import Model
-from deap_wsn.network.single_moves import area_gain, open_ledger, post_move
 
 HEAR, FUSE = 4000 * 50e-9, 4000 * 5e-9
 
@@ -23,7 +21,7 @@ def send(d):
 def rest(scenario, positions=None):
     xy = scenario.nodes.copy() if positions is None else np.array(positions, float)
     model = Model(scenario)
-    return model.rest_energies(xy, model.distances(xy))
+    return model.rest_energies(xy)
 
 
 def plain_round(scenario, heads):
@@ -45,7 +43,9 @@ def plain_round(scenario, heads):
 def test_a_round_worked_by_hand():
     scenario = Scenario([(50, 75), (50, 45), (10, 75), (90, 0)])
     energy = np.zeros(4)
-    Model(scenario).energy.play(scenario.nodes.copy(), np.array([0, 1, 2, 0]), range(1), energy)
+    xy, radio = scenario.nodes.copy(), Model(scenario).energy.radio
+    to_sink = send(cdist(xy, [scenario.sink])[:, 0])
+    play_rounds(radio, xy, to_sink, np.array([0, 1, 2, 0]), 0, 1, False, energy, -math.inf)
     expected = [
         # Hears two members, fuses three signals, and sends once over 100 m, which is beyond d0.
         2 * 2e-4 + 3 * 2e-5 + (2e-4 + 5.2e-12 * 100**4),
@@ -209,50 +209,3 @@ def test_a_network_that_cannot_last_scores_zero_and_warns():
 def test_few_delivering_rounds_are_warned_of():
     with pytest.warns(UserWarning, match="only 40% of rounds"):
         evaluate(Scenario.random(10, seed=1))
-
-
-def test_the_ledger_keeps_up_with_whole_evaluations():
-    scenario, rng = Scenario.random(25, seed=1, move_energy=0), np.random.default_rng(0)
-    energy, xy = Model(scenario).energy, scenario.nodes.copy()
-
-    def member_share():
-        return rest(scenario, xy) + 15 * send(cdist(xy, [scenario.sink])[:, 0])
-
-    ledger = open_ledger(energy.radio, xy, np.arange(25), member_share(), energy.joins)
-    for node in rng.integers(0, 25, 100):
-        xy[node] += rng.normal(0, 8, 2)
-        post_move(ledger, energy.radio, xy, node)
-    np.testing.assert_allclose(ledger.rest, member_share(), atol=1e-12)
-
-
-def test_the_area_gain_of_a_move_is_close_to_the_exact_one():
-    scenario, rng = Scenario.random(40, seed=1), np.random.default_rng(0)
-    model = Model(scenario)
-    for node in range(40):
-        moved, move = scenario.nodes.copy(), rng.normal(0, 2, 2)
-        moved[node] += move
-        exact = 1e4 * (
-            model.measure(moved).coverage - model.measure(scenario.nodes.copy()).coverage
-        )
-        room = np.zeros(41, int), np.zeros((60, 2))
-        gain = area_gain(
-            scenario.nodes - model.origin, model.radii, model.edges, node, *move, *room
-        )
-        assert gain == pytest.approx(exact, abs=1)
-
-
-@pytest.mark.parametrize("model_name", ["leach", "direct"])
-def test_the_energy_slope_agrees_with_finite_differences(model_name):
-    scenario = Scenario.random(
-        12, seed=1, energy_model=model_name, move_energy=1e-4, initial_energy=[0] + [3] * 11
-    )
-    xy = scenario.nodes + np.random.default_rng(0).normal(0, 3, (12, 2))
-
-    def softened(positions):
-        return -0.05 * np.log(np.exp(-rest(scenario, positions) / 0.05).sum())
-
-    value, gradient = EnergySlope(Model(scenario), xy, rest(scenario, xy), 0.05)(xy)
-    nudges = 1e-5 * np.eye(24).reshape(24, 12, 2)
-    expected = [(softened(xy + nudge) - softened(xy - nudge)) / 2e-5 for nudge in nudges]
-    assert value == pytest.approx(softened(xy))
-    np.testing.assert_allclose(gradient.ravel(), expected, atol=1e-8)

@@ -91,7 +91,7 @@ def test_leach_runs_to_the_last_death_and_repeats(small):
 
 def test_the_mean_energy_is_the_expectation_while_all_live(small):
     energy = simulate(small, runs=300, max_rounds=1).energy
-    expected = Model(small).rest_energies(small.nodes.copy(), np.zeros(12))
+    expected = Model(small).rest_energies(small.nodes.copy())
     assert (np.abs(energy.mean(0) - expected) < 4 * energy.std(0) / math.sqrt(300)).all()
 
 

@@ -14,7 +14,7 @@ def first_x(positions):
 @pytest.mark.parametrize("algorithm", ["ad-adensga", "hybrid", "nsga2"])
 def test_a_function_is_minimised_in_its_place_and_logged(small, algorithm):
     toolbox = make_toolbox(small, algorithm=algorithm, objectives=["coverage", first_x, "energy"])
-    population, logbook = evolve(toolbox, toolbox.scheduler(), 30, seed=1)
+    population, logbook = evolve(toolbox, toolbox.scheduler(), 80, seed=1)
     for one in population:
         positions = toolbox.decode(one)
         plan = evaluate(small, positions)
@@ -25,9 +25,12 @@ def test_a_function_is_minimised_in_its_place_and_logged(small, algorithm):
 
 
 def test_the_front_of_optimize_is_non_dominated_in_it_too(small):
-    result = optimize(small, objectives=["coverage", first_x], generations=20, seed=1)
-    assert result.objectives == ("coverage", "first_x")
-    xs = [first_x(plan.positions) for plan in sorted(result.front, key=lambda p: p.coverage)]
+    def mean_x(positions):
+        return positions[:, 0].mean()
+
+    result = optimize(small, objectives=["coverage", mean_x], generations=20, seed=1)
+    assert result.objectives == ("coverage", "mean_x")
+    xs = [mean_x(plan.positions) for plan in sorted(result.front, key=lambda p: p.coverage)]
     assert len(xs) > 1
     assert xs == sorted(set(xs))
 

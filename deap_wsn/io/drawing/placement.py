@@ -25,6 +25,7 @@ from deap_wsn.io.drawing.canvas import (
     new_figure,
     shared_legend,
 )
+from deap_wsn.io.shares import share_text
 from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.model import Model
 from deap_wsn.network.scenario import Scenario, has_energy, has_sink, is_outside
@@ -51,8 +52,9 @@ def plot_placement(result: Result | Scenario) -> Figure:
         figure, (left, right) = new_figure(2, 1, (11, 2.2 + 20 * shape))
     else:
         figure, (left, right) = new_figure(1, 2, (11, 1.3 + 5 * min(shape, 1.6)))
-    _draw(left, result.scenario, result.before, "Before: {}")
-    _draw(right, result.scenario, result.plan, f"After: {{}}, {result.plan.distance:,.0f} m moved")
+    after = f"After: {{}}, {result.plan.distance:,.0f} m moved"
+    _draw(left, result.scenario, result.before, "Before: {}", result.min_coverage)
+    _draw(right, result.scenario, result.plan, after, result.min_coverage)
     _draw_moves(right, result.before.positions, result.plan.positions)
     shared_legend(figure, (left, right))
     return figure
@@ -72,10 +74,11 @@ def _shape(scenario: Scenario) -> float:
     return (top - bottom) / (right - left)
 
 
-def _draw(ax: Any, scenario: Scenario, plan: Plan, title: str) -> None:
+def _draw(ax: Any, scenario: Scenario, plan: Plan, title: str, target: float | None = None) -> None:
     _draw_network(ax, scenario, plan, _extent(scenario))
     rest = f"{plan.rest_energy:.3g} J left" if plan.rest_energy >= 0 else "cannot last"
-    figures = f"{plan.coverage:.1%} covered" + (f", {rest}" if has_energy(scenario) else "")
+    covered = share_text(plan.coverage, target, percent=True)
+    figures = f"{covered} covered" + (f", {rest}" if has_energy(scenario) else "")
     ax.set_title(title.format(figures), size=11, pad=10)
 
 

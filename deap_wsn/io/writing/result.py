@@ -130,6 +130,8 @@ def _summary(site: Site, result: Result) -> dict[str, Any]:
         "algorithm",
         "objectives",
         "min_coverage",
+        "max_travel",
+        "max_moves",
         "evaluations",
         "stopped_by",
         "feasible",

@@ -1,12 +1,13 @@
 """LEACH, round by round."""
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import kernel, part, require
-from deap_wsn.network.energy.radio import Radio, send_cost
+from deap_wsn.network.energy.radio import Radio, send_cost, sink_costs
 from deap_wsn.network.geometry.grid import squared_distance
 
 
@@ -22,6 +23,36 @@ def draw_turns(n: int, p: float, rng: np.random.Generator) -> Ints:
     and those nodes sit it out.
     """
     return (rng.random(n) / p).astype(np.int64)
+
+
+@dataclass(eq=False)
+class LeachRounds:
+    """One life of a network, with a new draw of the heads for each epoch."""
+
+    radio: Radio
+    xy: Floats
+    sink: Floats
+    p: float
+    rng: np.random.Generator
+    headless_direct: bool
+    silent: list[int] = field(default_factory=list)
+    turns: Ints = field(init=False)
+
+    def play(self, live: Ints, batteries: Floats, rounds: range) -> int:
+        """Play until a node dies or the epoch ends; return the next round."""
+        first = rounds.start % epoch_length(self.p)
+        if first == 0:
+            self.turns = draw_turns(len(self.xy), self.p, self.rng)
+        xy, turns, began = self.xy[live], self.turns[live], rounds.start - first
+        to_sink = sink_costs(self.radio, xy, self.sink)
+        stop = min(rounds.stop - began, epoch_length(self.p))
+        stop = play_rounds(
+            self.radio, xy, to_sink, turns, first, stop, self.headless_direct, batteries, 0.0
+        )
+        if not self.headless_direct:
+            headless = sorted(set(range(first, stop)) - set(turns.tolist()))
+            self.silent += [began + 1 + now for now in headless]
+        return began + stop
 
 
 @kernel

@@ -26,6 +26,11 @@ def send_cost(radio: Radio, squared: float) -> float:
     return radio.electronics + squared * max(radio.free_space, radio.multipath * squared)
 
 
+def send_costs(radio: Radio, squares: Floats) -> Floats:
+    """The same for an array of distances."""
+    return radio.electronics + squares * np.maximum(radio.free_space, radio.multipath * squares)
+
+
 @kernel
 def sink_costs(radio: Radio, xy: Floats, sink: Floats) -> Floats:
     """Joules for each node to send a packet straight to the sink."""

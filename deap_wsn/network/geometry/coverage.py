@@ -18,6 +18,7 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import array_part, kernel, part, require
+from deap_wsn._threads import in_parallel, shares
 from deap_wsn.network.geometry.boxes import box_distances, is_leaf, next_box
 from deap_wsn.network.geometry.edge_index import (
     SWEPT,
@@ -28,19 +29,32 @@ from deap_wsn.network.geometry.edge_index import (
 from deap_wsn.network.geometry.grid import cells_near, make_grid, row_span
 from deap_wsn.network.geometry.outline import edge_frame, is_inside
 
+LEAST_SHARE = 800  # Nodes. Fewer are not worth a thread.
 
-@kernel
+
 def covered_area(xy: Floats, radii: Floats, index: EdgeIndex) -> tuple[float, Floats]:
     """The covered area in m², and its derivative by each node's x and y."""
-    require(xy.shape == (len(radii), 2) and is_whole(index))
+    gradient = np.zeros(xy.shape)
+    areas = in_parallel(
+        lambda share: _integrate(xy, radii, index, *share, gradient), shares(len(xy), LEAST_SHARE)
+    )
+    return sum(areas), gradient
+
+
+@kernel
+def _integrate(
+    xy: Floats, radii: Floats, index: EdgeIndex, start: int, stop: int, gradient: Floats
+) -> float:
+    """Along the arcs of some nodes, whose gradient it fills in; with the first, the edge too."""
+    require(xy.shape == gradient.shape == (len(radii), 2) and is_whole(index))
+    require(0 <= start <= stop <= len(xy))
     widest = 0.0
     for radius in radii:
         widest = max(widest, radius)
     grid = make_grid(xy, 2 * widest)
     spans = room_for_spans(xy, index)
-    gradient = np.zeros(xy.shape)
     twice_area = 0.0
-    for i in range(len(xy)):
+    for i in range(start, stop):
         x, y, radius = xy[i, 0], xy[i, 1], radii[i]
         count = whole_span(spans, 4.0)
         left, right, bottom, top = cells_near(grid, x, y, radius + widest)
@@ -55,8 +69,8 @@ def covered_area(xy: Floats, radii: Floats, index: EdgeIndex) -> tuple[float, Fl
         gradient[i, 0], gradient[i, 1] = gx, gy
         twice_area += x * gx + y * gy
         for k in range(count):
-            twice_area += radius**2 * (_angle(spans[k, 1]) - _angle(spans[k, 0]))
-    return _add_edges(twice_area, spans, index, xy, radii) / 2, gradient
+            twice_area += radius**2 * arc_angle(spans, k)
+    return (twice_area if start else _add_edges(twice_area, spans, index, xy, radii)) / 2
 
 
 @array_part
@@ -149,6 +163,12 @@ def arc_gradient(spans: Floats, count: int, radius: float) -> tuple[float, float
         gx += radius * (sin1 - sin0)
         gy += radius * (cos0 - cos1)
     return gx, gy
+
+
+@part
+def arc_angle(spans: Floats, k: int) -> float:
+    """The radians of one arc."""
+    return _angle(spans[k, 1]) - _angle(spans[k, 0])
 
 
 @array_part

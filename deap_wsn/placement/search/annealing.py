@@ -1,218 +1,179 @@
-"""The energy-aware local step: simulated annealing, one node at a time.
+"""Simulated annealing on a trade-off, one node at a time. It needs no slope.
 
-It maximises covered area + worth · (the weakest battery) − toll · travel. The minimum over the
-batteries is softened, so that helping a nearly weakest node counts too. Only a patch of nodes
-around the weakest takes part, which keeps the cost of a step bounded in a large network. The
-result is a proposal: the loop scores it exactly.
+A large network is annealed in patches, which lie far enough apart to run at once. The result is a
+proposal: the loop scores it exactly.
 """
 
 import math
+from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
-from deap_wsn._jit import are_indices, kernel, part, require
-from deap_wsn.evolution.budget import spend
-from deap_wsn.network.energy.radio import Radio, send_cost
-from deap_wsn.network.geometry.coverage import room_for_spans
-from deap_wsn.network.geometry.edge_index import EdgeIndex, is_whole
+from deap_wsn._threads import in_parallel
+from deap_wsn.evolution.budget import remaining, spend
+from deap_wsn.network.energy.trackers import EnergyTracker, Untracked
 from deap_wsn.network.geometry.links import shortest_links
-from deap_wsn.network.geometry.outline import is_inside
-from deap_wsn.network.geometry.trees import SINK
-from deap_wsn.network.single_moves import Ledger, area_gain, open_ledger, post_move
 from deap_wsn.placement.problem import Problem
-from deap_wsn.placement.search.stakes import Stakes, unit_of
-
-PATCH = 100
-STAGES = 20
-# From the first stage to the last, the heat, the softness and the stride fall to these shares.
-COOLING, SHARPENING, SHORTENING = 0.03, 0.2, 0.3
+from deap_wsn.placement.search.connectivity import tree_for
+from deap_wsn.placement.search.metropolis import Layout, Objective, Schedule, metropolis
+from deap_wsn.placement.search.patches import PATCH, patches_apart
+from deap_wsn.placement.search.trade_off import Batteries, TradeOff, travel_stiffness, unit_of
 
 
-class Site(NamedTuple):
-    """The live nodes and their limits, measured from the field's middle."""
+class Cooling(NamedTuple):
+    """A `Schedule` in units of the sensing range, and of what the weakest node spends."""
 
-    xy: Floats
-    home: Floats
-    low: Floats
-    high: Floats
-    radii: Floats
-    edges: EdgeIndex
-    sink: Floats
-    parents: Ints  # links that must not grow beyond `comm_range`; empty without one
-    comm_range: float
+    temperature: tuple[float, float]  # Hotter finds other arrangements, and needs more steps.
+    softness: tuple[float, float]
+    stride: tuple[float, float]
+    jumps: float
 
 
-class Prices(NamedTuple):
-    """What things are worth in m² of covered area, and cost in joules."""
+SMOOTH = Cooling((0.025, 0.00015), (0.006, 0.0007), (0.35, 0.04), jumps=0.0)
+# Where costs jump, the minimum stays level until the last of the weakest is relieved. A very soft
+# one sees each of them, and long jumps change who relays for whom.
+RUGGED = Cooling((0.1, 0.0003), (0.3, 0.005), (0.35, 0.04), jumps=0.1)
+# Which nodes move is a choice between whole moves, and each is worth much.
+FEW_MOVES = SMOOTH._replace(temperature=(0.1, 0.0005), jumps=0.1)
+THOROUGH = 300  # Steps for each node. With fewer, the start is that much cooler.
+LOSS_SCALE = 1.5  # For area alone, it is no hotter than this times the mean loss of a node.
+JUMP = 1.0  # The longest, unless the number of moves is capped: then it is the move limit.
+NODES_PER_PATCH = 500  # A network has one patch in each search for so many nodes.
+AT_RISK = 0.2  # A battery is tracked if within this share of the weakest's spending of it.
+LENDERS = 30  # Under a budget, the movers from elsewhere that can yield their share to a patch.
 
-    worth: float  # m² per joule of the weakest battery
-    toll: float  # m² per metre travelled
-    heat: float  # m²: the first temperature
-    softness: float  # joules: at first, batteries this close to the weakest count with it
-    stride: float  # metres: the first typical step
-    move_energy: float  # joules per metre
-    sink_rounds: float  # rounds in which a node sends to the sink
 
-
-def anneal(
-    problem: Problem, moves: Floats, *, care: float, toll: float, heat: float, steps: int
-) -> Floats:
-    """Improve some moves with `steps` evaluations.
-
-    `care` is as in `Stakes`. `toll` and `heat` are in units of the mean sensing range.
-    """
-    scenario, model, energy = problem.scenario, problem.model, problem.model.energy
-    positions, unit = problem.place(moves), unit_of(problem)
-    site, stakes = _site(problem, positions), Stakes.at(problem, positions, care)
-    centre = stakes.rest.argmin() if care else np.random.randint(len(model.live))
-    members = np.argsort(np.hypot(*(site.xy - site.xy[centre]).T), kind="stable")[:PATCH]
-    movers = np.flatnonzero(problem.mobile[model.live[members]])
-    if len(movers) == 0:
+def anneal(problem: Problem, moves: Floats, trade_off: TradeOff, steps: int) -> Floats:
+    """Improve some moves with `steps` for each patch, or as many as the cap leaves."""
+    if remaining() < 3:
         return moves
-    spend(steps - 1)
-    prices = Prices(
-        worth=stakes.worth,
-        toll=toll * unit,
-        heat=heat * unit**2,
-        softness=stakes.softness,
-        stride=0.15 * unit,
-        move_energy=scenario.move_energy,
-        sink_rounds=energy.sink_rounds,
-    )
-    ledger = open_ledger(energy.radio, site.xy, members, stakes.rest, energy.joins)
-    _anneal(site, ledger, energy.radio, prices, movers, np.random.random((steps - 1, 5)))
-    annealed = np.zeros(moves.shape)
-    annealed[model.live] = site.xy - site.home
+    search = _Annealing(problem, problem.place(problem.snapped(moves)), trade_off)
+    patches = search.choose_patches()
+    steps = int(min(steps, remaining() / len(patches))) - 1  # One more judges the result.
+    if steps < 1:
+        return moves
+    spend((steps + 1) * len(patches))
+    tasks = list(zip(patches, np.random.randint(2**31, size=len(patches)), strict=True))
+    annealed = problem.model.for_all(search.xy - search.home)
+    for xy in in_parallel(lambda task: search.run(*task, steps), tasks):
+        (moved,) = np.nonzero((xy != search.xy).any(axis=1))
+        annealed[problem.model.live[moved]] = xy[moved] - search.home[moved]
     return annealed
 
 
-def climb(problem: Problem, moves: Floats, *, care: float, steps: int) -> Floats:
-    """Hill climbing on whole evaluations, for an energy model with no update for a single move."""
-    mobile, stride = np.flatnonzero(problem.mobile), 0.3 * unit_of(problem)
-    now = problem.measure(problem.place(moves))
-    for _ in range(steps - 1):
-        i, trial = np.random.choice(mobile), moves.copy()
-        trial[i] = np.clip(
-            moves[i] + np.random.normal(0, stride, 2), problem.low[i], problem.high[i]
-        )
-        then = problem.measure(problem.place(trial))
-        gain = (then.coverage - now.coverage) * abs(now.rest_energy)
-        gain += care * (then.rest_energy - now.rest_energy) * now.coverage
-        if (-then.gap, gain) > (-now.gap, 0):
-            moves, now = trial, then
-    return moves
+class _Annealing:
+    """What the patches of one search share. All rows are those of the live nodes."""
 
+    def __init__(self, problem: Problem, positions: Floats, trade_off: TradeOff) -> None:
+        model = self.model = problem.model
+        self.problem, self.trade_off, self.unit = problem, trade_off, unit_of(model)
+        self.xy, self.home = model.of_live(positions), model.of_live(problem.scenario.nodes)
+        self.lengths = model.of_live(model.distances(positions))
+        self.mobile = problem.mobile[model.live]
+        self.batteries = Batteries(rest=np.zeros(len(self.xy)), spent=1.0, price=0.0)
+        if trade_off.energy_weight:
+            self.batteries = Batteries.at(model, positions, trade_off.energy_weight)
+        self.is_rugged = bool(trade_off.energy_weight) and not model.energy.has_slope
+        self.losses = self._losses()
+        self.parents = np.zeros(0, np.int64)
+        if problem.scenario.comm_range is not None:
+            self.parents = shortest_links(self.xy, model.energy.sink)[0]
 
-def _site(problem: Problem, positions: Floats) -> Site:
-    model, comm_range = problem.model, problem.scenario.comm_range
-    xy, home = model.of_live(positions) - model.origin, model.of_live(problem.home)
-    low, high = home + model.of_live(problem.low), home + model.of_live(problem.high)
-    sink = model.energy.sink - model.origin
-    parents = np.zeros(0, np.int64) if comm_range is None else shortest_links(xy, sink)[0]
-    # Short of the range by what rounding the moves to the resolution may add.
-    reach = (comm_range or 0.0) - 1.5 * problem.scenario.resolution
-    return Site(xy, home, low, high, model.radii, model.edges, sink, parents, reach)
+    def choose_patches(self) -> list[Ints]:
+        """Around nodes drawn by their losses. If energy counts, the weakest comes first."""
+        if len(self.xy) <= PATCH:
+            return [np.arange(len(self.xy))]
+        # Patches that share a budget, or costs that reach across the network, cannot run at once.
+        is_coupled = self.problem.budget or self.is_rugged
+        most = 1 if is_coupled else 2 * math.ceil(len(self.xy) / NODES_PER_PATCH / 2)
+        chances = self.losses * self.mobile
+        centres = np.random.choice(len(chances), 3 * most, p=chances / chances.sum())
+        if self.batteries.price and (most > 1 or np.random.random() < 0.5):
+            centres[0] = self.batteries.rest.argmin()
+        return patches_apart(self.xy, centres, 2 * self.model.sensing.ranges.max(), most)
 
-
-@kernel
-def _anneal(
-    site: Site, ledger: Ledger, radio: Radio, prices: Prices, movers: Ints, draws: Floats
-) -> None:
-    xy, members = site.xy, ledger.members
-    require(xy.shape == site.home.shape == site.low.shape == site.high.shape)
-    require(xy.shape == (len(site.radii), 2) and draws.shape[1] == 5 and is_whole(site.edges))
-    require(len(site.parents) in (0, len(xy)) and are_indices(members, len(xy)))
-    require(len(movers) > 0 and are_indices(movers, len(members)))
-    near, spans = np.zeros(len(xy) + 1, np.int64), room_for_spans(xy, site.edges)
-    for stage in range(STAGES):
-        progress = stage / (STAGES - 1)
-        heat = prices.heat * COOLING**progress
-        softness = prices.softness * SHARPENING**progress
-        stride = prices.stride * SHORTENING**progress
-        weakest = _soft_minimum(ledger.rest, softness)
-        for step in range(stage * len(draws) // STAGES, (stage + 1) * len(draws) // STAGES):
-            member = movers[int(draws[step, 0] * len(movers))]
-            i = members[member]
-            x, y = xy[i, 0], xy[i, 1]
-            new_x, new_y = _propose(site, i, stride, draws[step, 1], draws[step, 2], draws[step, 3])
-            if (new_x == x and new_y == y) or not _is_allowed(site, i, new_x, new_y):
-                continue
-            gain = area_gain(xy, site.radii, site.edges, i, new_x - x, new_y - y, near, spans)
-            gain -= prices.toll * (_apart(site.home, i, new_x, new_y) - _apart(site.home, i, x, y))
-            gain -= heat * math.log(1 - draws[step, 4])  # Metropolis: a loss this small is borne.
-            if prices.worth == 0:
-                if gain > 0:
-                    xy[i, 0], xy[i, 1] = new_x, new_y
-                continue
-            _move(site, ledger, radio, prices, member, new_x, new_y)
-            now_weakest = _soft_minimum(ledger.rest, softness)
-            if gain + prices.worth * (now_weakest - weakest) > 0:
-                weakest = now_weakest
-            else:
-                _move(site, ledger, radio, prices, member, x, y)
-
-
-@part
-def _propose(
-    site: Site, i: int, stride: float, size: float, u: float, v: float
-) -> tuple[float, float]:
-    """A place near node `i` within its limits, or now and then its start."""
-    x, y = site.xy[i, 0], site.xy[i, 1]
-    if size < 0.03 and _apart(site.home, i, x, y) < 20 * stride:
-        return site.home[i, 0], site.home[i, 1]
-    reach = 4 * stride * size * size
-    return (
-        min(max(x + reach * (2 * u - 1), site.low[i, 0]), site.high[i, 0]),
-        min(max(y + reach * (2 * v - 1), site.low[i, 1]), site.high[i, 1]),
-    )
-
-
-@part
-def _is_allowed(site: Site, i: int, x: float, y: float) -> bool:
-    """Whether node `i` may stand there: in the field, and stretching no link out of range."""
-    for child in range(len(site.parents)):
-        parent = site.parents[child]
-        if i in (child, parent):
-            other = parent if child == i else child
-            ox, oy = (
-                (site.sink[0], site.sink[1])
-                if other == SINK
-                else (site.xy[other, 0], site.xy[other, 1])
+    def run(self, patch: Ints, seed: int, steps: int) -> Floats:
+        """The positions after annealing one patch; or as they were, if that is no gain."""
+        problem, model, rng = self.problem, self.model, np.random.default_rng(seed)
+        movers = patch[self.mobile[patch]]
+        if problem.budget:
+            lenders = np.setdiff1d(np.flatnonzero(self.lengths), patch)
+            movers = np.append(movers, rng.permutation(lenders)[:LENDERS])
+        if len(movers) == 0:
+            return self.xy
+        layout = self._layout()
+        tree = tree_for(self.parents, movers, model.energy.sink, problem.scenario.comm_range)
+        sensing = model.sensing.tracker(self.xy)
+        with self._energy_tracker(layout.xy, patch) as energy:
+            objective = self._objective(energy.members)
+            schedule = self._schedule(patch, steps / len(movers), len(energy.members))
+            gain = metropolis(
+                layout, movers, sensing, energy, tree, objective, schedule, steps, rng
             )
-            if math.hypot(x - ox, y - oy) > max(site.comm_range, _apart(site.xy, i, ox, oy)):
-                return False
-    return is_inside(site.edges, x, y)
+        gain += model.sensing.area * model.sensing.change(self.xy, layout.xy)
+        return layout.xy if gain > 0 else self.xy
 
+    def _losses(self) -> Floats:
+        """The m² that each node costs: by its travel, and by the gaps that pull at it."""
+        spend()
+        sensing = self.model.sensing
+        coverage, gradient = sensing.gradient(self.xy)
+        pulls = np.hypot(*gradient.T) * sensing.area + 1e-9 * self.unit
+        gaps = max(1 - coverage, 1e-12) * sensing.area * pulls / pulls.sum()
+        return gaps + self.trade_off.travel_penalty * self.unit * self.lengths
 
-@part
-def _move(
-    site: Site, ledger: Ledger, radio: Radio, prices: Prices, member: int, x: float, y: float
-) -> None:
-    i = ledger.members[member]
-    for sign in (1, -1):  # Refund the node's own costs where it was, and charge them where it is.
-        to_sink = _apart(site.xy, i, site.sink[0], site.sink[1])
-        ledger.rest[member] += sign * prices.sink_rounds * send_cost(radio, to_sink**2)
-        ledger.rest[member] += (
-            sign * prices.move_energy * _apart(site.home, i, site.xy[i, 0], site.xy[i, 1])
+    def _energy_tracker(self, xy: Floats, patch: Ints) -> AbstractContextManager[EnergyTracker]:
+        rest, spent, price = self.batteries
+        if price and (self.is_rugged or rest[patch].min() < rest.min() + AT_RISK * spent):
+            return self.model.energy.tracker(xy, patch)
+        return nullcontext(Untracked())
+
+    def _layout(self) -> Layout:
+        model, scenario, encoding = self.model, self.problem.scenario, self.problem.encoding
+        return Layout(
+            xy=self.xy.copy(),
+            lengths=self.lengths.copy(),
+            home=self.home,
+            low=model.of_live(encoding.offset.reshape(-1, 2)),
+            high=model.of_live((encoding.offset + encoding.top).reshape(-1, 2)),
+            resolution=scenario.resolution,
+            is_rectangle=scenario.field.is_rectangle,
+            origin=model.origin,
+            edges=model.edges,
         )
-        site.xy[i, 0], site.xy[i, 1] = x, y
-    if ledger.joins[0] > 0:
-        post_move(ledger, radio, site.xy, member)
 
+    def _schedule(self, patch: Ints, steps_per_node: float, tracked: int) -> Schedule:
+        cooling, jump = SMOOTH, JUMP * self.unit
+        if self.problem.budget.max_moves is not None:
+            cooling, jump = FEW_MOVES, max(self.problem.scenario.move_limit)
+        if self.is_rugged:
+            cooling = RUGGED
+        scale = self.unit**2
+        if cooling is SMOOTH and not tracked:  # Where little is lost, that heat would undo it all.
+            scale = min(scale, LOSS_SCALE * self.losses[patch].mean() / cooling.temperature[0])
+        hot, cold = (scale * end for end in cooling.temperature)
+        spent, unit = self.batteries.spent, self.unit
+        return Schedule(
+            temperature=(max(hot * min(steps_per_node / THOROUGH, 1.0), cold), cold),
+            softness=(spent * cooling.softness[0], spent * cooling.softness[1]),
+            stride=(unit * cooling.stride[0], unit * cooling.stride[1]),
+            jumps=cooling.jumps,
+            jump=jump,
+        )
 
-@part
-def _soft_minimum(values: Floats, softness: float) -> float:
-    least, total = math.inf, 0.0
-    for value in values:
-        least = min(least, value)
-    for value in values:
-        if value - least < 10 * softness:
-            total += math.exp((least - value) / softness)
-    return least - softness * math.log(total)
-
-
-@part
-def _apart(xy: Floats, i: int, x: float, y: float) -> float:
-    return math.sqrt((xy[i, 0] - x) ** 2 + (xy[i, 1] - y) ** 2)
+    def _objective(self, tracked: Ints) -> Objective:
+        budget, rest = self.problem.budget, self.batteries.rest
+        # What the patch and its lenders can have of the travel sets the multiplier's scale.
+        share = min((PATCH + LENDERS) / len(self.xy), 1.0)
+        return Objective(
+            energy_price=self.batteries.price,
+            move_cost=self.model.energy.move_cost,
+            to_spend=rest[tracked],
+            others=float(np.delete(rest, tracked).min(initial=math.inf)),
+            travel_penalty=self.trade_off.travel_penalty * self.unit,
+            spare_travel=budget.travel - float(self.lengths.sum()),
+            stiffness=travel_stiffness(share * budget.travel / self.unit),
+            spare_moves=float(budget.moves - np.count_nonzero(self.lengths)),
+        )

@@ -15,6 +15,8 @@ def assign_targets(problem: Problem, positions: Floats) -> Floats:
     """The same placement, with each target given to the node that makes the total travel least."""
     scenario, assigned = problem.scenario, positions.copy()
     mobile = np.flatnonzero(problem.mobile)
+    if problem.budget.max_moves is not None:  # No further node may be drawn in.
+        mobile = np.flatnonzero((positions != scenario.nodes).any(axis=1))
     traits = np.column_stack([scenario.sensing_range, scenario.initial_energy])[mobile]
     kinds = np.unique(traits, axis=0, return_inverse=True)[1].ravel()
     for kind in np.flatnonzero(np.bincount(kinds) > 1):

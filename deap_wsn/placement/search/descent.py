@@ -3,99 +3,179 @@
 Lengths here are in units of the mean sensing range, so that one set of weights suits every site.
 """
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cache, partial
 
 import numpy as np
 from scipy import optimize
 from threadpoolctl import ThreadpoolController
 
 from deap_wsn._arrays import Bools, Floats
-from deap_wsn.evolution.budget import BudgetSpentError, spend
-from deap_wsn.network.energy_slope import EnergySlope
-from deap_wsn.network.geometry.links import shortest_links
-from deap_wsn.network.geometry.outline import way_in
-from deap_wsn.network.geometry.trees import SINK
+from deap_wsn.evolution.budget import BudgetSpentError, remaining, spend
+from deap_wsn.network.model import Model
+from deap_wsn.network.sensing.interface import Sensing
 from deap_wsn.placement.problem import Problem
-from deap_wsn.placement.search.stakes import Stakes, unit_of
+from deap_wsn.placement.search.springs import Springs
+from deap_wsn.placement.search.trade_off import (
+    Batteries,
+    TradeOff,
+    constraint_penalty,
+    travel_stiffness,
+    unit_of,
+)
 
 SMOOTHING = 0.01  # Rounds off the kink that a move's length has at 0.
-STIFFNESS = 100.0  # Of the springs that keep links within range.
+SOFTNESS = 0.01  # Batteries count with the weakest if within about this share of what it spends.
+WATCHED = 100  # The weakest nodes. The others are taken to stay stronger.
+CHOOSING = 0.4  # The share of evaluations in which all nodes compete for a capped number of moves.
+TRAVEL_ROUNDS = 3  # Of the method of multipliers, under a cap on travel.
+
+# The method of multipliers for a coverage. Each round has a share of the evaluations, and says
+# whether a node that has hardly moved by then need move at all.
+REACH_ROUNDS = ((0.4, False), (0.2, False), (0.15, True), (0.15, True), (0.1, True))
+FIRST_MULTIPLIER = 1.5  # About the travel that buys a unit of area.
+FIRST_STIFFNESS = 200.0  # Over the number of nodes.
+STIFFENING = 3.0  # In each round. More ends sooner, and with more travel.
+OVERSHOOT = 1e-4  # Area, times the root of the nodes: the method nears its aim from either side.
+# The last holes shrink ever more slowly, and so are closed for ranges that are this share shorter.
+RANGE_MARGIN = 0.004
+CLOSING_ROUNDS = 8
+CLOSING_AFTER = 0.8  # The share of a tight cap that comes before that.
 
 # From the nodes' positions: a cost, and its derivative by each of them, per metre.
 Cost = Callable[[Floats], tuple[float, Floats]]
+# From the total travel: a cost, and its derivative.
+TravelCost = Callable[[float], tuple[float, float]]
 
 
 class Descent:
-    """Local searches from a plan's moves. Each uses at most the evaluations that it is allowed."""
+    """Local searches from a plan's moves. Each keeps to its `allowed` evaluations, and to a cap."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.unit = problem, unit_of(problem)
-        self.field_area = problem.scenario.field.area / self.unit**2
+        self.problem, self.sensing = problem, problem.model.sensing
+        self.unit = unit_of(problem.model)
+        self.springs = Springs(problem, self.unit)
+        self.whole_area = self.sensing.area / self.unit**2
 
-    @cached_property
-    def _stranded(self) -> Bools:
-        """Which live nodes no moves can connect; and last, at index SINK, False for the sink."""
-        scenario, model = self.problem.scenario, self.problem.model
-        _, _, needs = shortest_links(model.of_live(scenario.nodes), model.energy.sink)
-        return np.append(needs - 2 * np.hypot(*scenario.move_limit) > scenario.comm_range, False)
-
-    def improve(self, moves: Floats, care: float, toll: float, allowed: int) -> Floats:
-        """Maximise covered area and rest energy, less a toll on travel, as `Stakes` weighs them."""
-        problem = self.problem
-        cost: Cost = self._uncovered
-        if care and problem.model.energy.has_slope and allowed > 1:
-            positions = problem.place(moves)
-            stakes = Stakes.at(problem, positions, care)
-            slope = EnergySlope(problem.model, positions, stakes.rest, stakes.softness)
-            worth, allowed = stakes.worth / self.unit**2, allowed - 1
-
-            def cost(positions: Floats) -> tuple[float, Floats]:
-                (area, by_area), (rest, by_rest) = self._uncovered(positions), slope(positions)
-                return area - worth * rest, by_area - worth * by_rest
-
-        moves = self._minimise(cost, moves, problem.mobile, toll, allowed)
+    def improve(self, moves: Floats, trade_off: TradeOff, allowed: int) -> Floats:
+        """Maximise a trade-off, within the budget. Without a slope, energy is left out."""
+        cost: Cost = partial(self._uncovered, self.sensing)
+        allowed = int(min(allowed, remaining()))
+        if trade_off.energy_weight and self.problem.model.energy.has_slope and allowed > 1:
+            cost, allowed = self._with_energy(moves, trade_off.energy_weight), allowed - 1
+        budget, free = self.problem.budget, self.problem.mobile
+        descend = partial(self._within_travel, cost, trade_off.travel_penalty)
+        if budget.moves < free.sum():
+            if np.count_nonzero(moves.any(axis=1)) != budget.moves:
+                choosing = int(CHOOSING * allowed)
+                moves, allowed = budget.longest(descend(moves, free, choosing)), allowed - choosing
+            free = np.hypot(*moves.T) > 0
+        moves = descend(moves, free, allowed)
         return moves * self._has_moved(moves)[:, None]
 
-    def reach(self, moves: Floats, coverage: float, allowed: int) -> Floats:
-        """Minimise the travel that reaches a coverage, by the method of multipliers."""
-        resolution = self.problem.scenario.resolution
-        # The method nears its target from either side, so it aims a hair beyond.
-        tolerated = (1 - coverage) * self.field_area - 1e-4 * np.sqrt(len(moves))
-        price, firmness, free = 1.5, 200 / len(moves), self.problem.mobile
+    def reach(
+        self, moves: Floats, free: Bools, coverage: float, allowed: int
+    ) -> tuple[Floats, bool]:
+        """Minimise the travel to a coverage, and tell whether it is reached within the budget.
+
+        Up to as many evaluations again go into closing the last gaps.
+        """
+        allowed = int(min(allowed, CLOSING_AFTER * remaining()))
+        tolerated = (1 - coverage) * self.whole_area - OVERSHOOT * math.sqrt(len(moves))
+        multiplier, stiffness, movers = FIRST_MULTIPLIER, FIRST_STIFFNESS / len(moves), free
 
         def cost(positions: Floats) -> tuple[float, Floats]:
-            area, by_area = self._uncovered(positions)
-            pull = max(price + firmness * (area - tolerated), 0.0)
-            return pull**2 / (2 * firmness), pull * by_area
+            area, by_area = self._uncovered(self.sensing, positions)
+            value, slope = constraint_penalty(area - tolerated, multiplier, stiffness)
+            return value, slope * by_area
 
-        for share in (0.4, 0.2, 0.15, 0.15, 0.1):
+        for share, drops_short_moves in REACH_ROUNDS:
             if share * allowed < 2:
                 break
-            moves = self._minimise(cost, moves, free, 1.0, int(share * allowed) - 1)
+            moves = self._minimise(cost, _travel, moves, movers, int(share * allowed) - 1)
             spend()
-            area, _ = self._uncovered(self.problem.scenario.nodes + moves)
-            price, firmness = max(price + firmness * (area - tolerated), 0.0), 3 * firmness
-            if share < 0.2:  # By now, a node that has hardly moved need not move at all.
-                free = self._has_moved(moves)
-                moves = moves * free[:, None]
-        # Rounded to the resolution outward, where each move still gains area.
-        return np.sign(moves) * np.ceil(np.abs(moves) / resolution - 0.01) * resolution
+            area, _ = self._uncovered(self.sensing, self.problem.scenario.nodes + moves)
+            multiplier = constraint_penalty(area - tolerated, multiplier, stiffness)[1]
+            stiffness *= STIFFENING
+            if drops_short_moves:
+                movers = self._has_moved(moves)
+                moves = moves * movers[:, None]
+        return self._close(moves, free, coverage, max(multiplier, FIRST_MULTIPLIER), allowed)
 
-    def _uncovered(self, positions: Floats) -> tuple[float, Floats]:
-        coverage, slopes = self.problem.model.coverage_gradient(positions)
-        return (1 - coverage) * self.field_area, -self.field_area * slopes
+    def _close(
+        self, moves: Floats, free: Bools, coverage: float, weight: float, allowed: int
+    ) -> tuple[Floats, bool]:
+        """Give ever more weight to the uncovered area, until the plan as rounded has a coverage."""
+        problem, ranges = self.problem, self.sensing.ranges
+        margins = np.minimum(RANGE_MARGIN * ranges + problem.scenario.resolution, ranges / 10)
+        narrowed = self.sensing.with_ranges(ranges - margins)
+
+        def cost(positions: Floats) -> tuple[float, Floats]:
+            area, by_area = self._uncovered(narrowed, positions)
+            return weight * area, weight * by_area
+
+        scenario, model = problem.scenario, problem.model
+        for _ in range(CLOSING_ROUNDS):
+            # Rounded outward, where each move still gains area.
+            steps = np.sign(moves) * np.ceil(np.abs(moves) / scenario.resolution - 0.01)
+            rounded = problem.snapped(steps * scenario.resolution)
+            if remaining() < 1 or not problem.budget.allows(np.hypot(*rounded.T)):
+                break
+            spend()
+            if self.sensing.coverage(model.of_live(problem.place(rounded))) >= coverage:
+                return rounded, True
+            weight *= STIFFENING
+            moves = self._minimise(cost, _travel, moves, free, allowed // CLOSING_ROUNDS)
+        return moves, False
+
+    def _uncovered(self, sensing: Sensing, positions: Floats) -> tuple[float, Floats]:
+        model = self.problem.model
+        coverage, slopes = sensing.gradient(model.of_live(positions))
+        return (1 - coverage) * self.whole_area, model.for_all(-self.whole_area * slopes)
+
+    def _with_energy(self, moves: Floats, energy_weight: float) -> Cost:
+        model, positions = self.problem.model, self.problem.place(moves)
+        batteries = Batteries.at(model, positions, energy_weight)
+        weakest = soft_weakest(model, positions, batteries.rest, SOFTNESS * batteries.spent)
+        price = batteries.price / self.unit**2
+
+        def cost(positions: Floats) -> tuple[float, Floats]:
+            area, by_area = self._uncovered(self.sensing, positions)
+            rest, by_rest = weakest(positions)
+            return area - price * rest, by_area - price * by_rest
+
+        return cost
 
     def _has_moved(self, moves: Floats) -> Bools:
         """Which moves are more than an effect of the smoothing."""
         least = min(3 * SMOOTHING * self.unit, max(self.problem.scenario.move_limit) / 20)
-        return np.hypot(*moves.T) > least
+        return np.hypot(*moves.T) > min(least, self.problem.budget.travel / 20)
+
+    def _within_travel(
+        self, cost: Cost, penalty: float, moves: Floats, free: Bools, allowed: int
+    ) -> Floats:
+        """Minimise a cost plus a penalty on travel, and under a cap also a multiplier."""
+        cap = self.problem.budget.travel / self.unit
+        if cap == math.inf:
+            return self._minimise(cost, partial(_travel, penalty=penalty), moves, free, allowed)
+        multiplier, stiffness = 0.0, travel_stiffness(cap)
+
+        def travel_cost(travel: float) -> tuple[float, float]:
+            value, slope = constraint_penalty(travel - cap, multiplier, stiffness)
+            return value + penalty * travel, slope + penalty
+
+        for _ in range(TRAVEL_ROUNDS):
+            moves = self._minimise(cost, travel_cost, moves, free, allowed // TRAVEL_ROUNDS)
+            excess = np.hypot(*moves.T).sum() / self.unit - cap
+            multiplier = constraint_penalty(excess, multiplier, stiffness)[1]
+        return moves
 
     def _minimise(
-        self, cost: Cost, moves: Floats, free: Bools, toll: float, allowed: int
+        self, cost: Cost, travel_cost: TravelCost, moves: Floats, free: Bools, allowed: int
     ) -> Floats:
-        """The moves of the free nodes with the least cost, toll and springs included."""
+        """The moves of the free nodes with the least sum of both costs and the springs'."""
         problem, unit = self.problem, self.unit
         best, least, calls = moves, np.inf, 0
 
@@ -109,11 +189,9 @@ class Descent:
             positions = problem.scenario.nodes + unit * scaled
             value, slopes = cost(positions)
             lengths = np.sqrt(scaled[:, :1] ** 2 + scaled[:, 1:] ** 2 + SMOOTHING**2)
-            gradient = unit * slopes + scaled * (toll / lengths)
-            value += toll * lengths.sum()
-            value += self._edge_springs(positions, gradient) + self._link_springs(
-                positions, gradient
-            )
+            for_travel, by_travel = travel_cost(lengths.sum() - SMOOTHING * len(lengths))
+            gradient = unit * slopes + scaled * (by_travel / lengths)
+            value += for_travel + self.springs.cost(positions, gradient)
             if value < least:
                 best, least = unit * scaled, value
             return value, gradient.ravel()
@@ -133,34 +211,35 @@ class Descent:
             )
         return best
 
-    def _edge_springs(self, positions: Floats, gradient: Floats) -> float:
-        """The cost of standing outside the field. Adds its slope to `gradient`."""
-        if self.problem.scenario.field.is_rectangle:
-            return 0.0
-        model = self.problem.model
-        outside = -way_in(model.edges, positions - model.origin) / self.unit
-        outside[~self.problem.mobile] = 0.0
-        gradient += 10 * outside
-        return 5 * float(np.sum(outside**2))
 
-    def _link_springs(self, positions: Floats, gradient: Floats) -> float:
-        """The cost of the spanning tree's overlong links. Adds its slope to `gradient`."""
-        scenario, model = self.problem.scenario, self.problem.model
-        if scenario.comm_range is None:
-            return 0.0
-        xy, scale = model.of_live(positions), min(self.unit, scenario.comm_range)
-        parents, lengths, _ = shortest_links(xy, model.energy.sink)
-        # A spring gives a little, so it begins to pull a little short of the range.
-        excess = (lengths - scenario.comm_range + 2 * scenario.resolution) / scale + 2 / STIFFNESS
-        # A link that can never close would only tear others apart.
-        can_close = self._stranded[:-1] == self._stranded[parents]
-        (taut,) = np.nonzero((excess > 0) & (lengths > 0) & can_close)
-        others, to_node = parents[taut], parents[taut] != SINK
-        links = xy[taut] - np.where(to_node[:, None], xy[others], model.energy.sink)
-        pulls = links * (2 * STIFFNESS * self.unit / scale * excess[taut] / lengths[taut])[:, None]
-        gradient[model.live[taut]] += pulls
-        np.subtract.at(gradient, model.live[others[to_node]], pulls[to_node])
-        return STIFFNESS * float(np.sum(excess[taut] ** 2))
+def soft_weakest(model: Model, start: Floats, rest: Floats, softness: float) -> Cost:
+    """A smooth stand-in for the least rest energy, near a placement that leaves `rest` joules."""
+    watched = np.argsort(rest, kind="stable")[:WATCHED]
+    nodes, slope = model.live[watched], model.energy.slope(model.of_live(start), watched)
+    home, move_cost = model.scenario.nodes[nodes], model.energy.move_cost
+
+    def spending(positions: Floats) -> tuple[Floats, Callable[[Floats], Floats], Floats]:
+        costs, pull = slope(model.of_live(positions))
+        moves = positions.take(nodes, axis=0) - home
+        lengths = np.sqrt(moves[:, 0] ** 2 + moves[:, 1] ** 2 + 1e-4)  # Rounded off within 1 cm.
+        return costs + move_cost * lengths, pull, moves / lengths[:, None]
+
+    to_spend = rest[watched] + spending(start)[0]
+
+    def weakest(positions: Floats) -> tuple[float, Floats]:
+        costs, pull, headings = spending(positions)
+        left = to_spend - costs
+        weights = np.exp(((least := left.min()) - left) / softness)
+        weights /= -(total := weights.sum())
+        gradient = model.for_all(pull(weights))
+        gradient[nodes] += headings * (move_cost * weights)[:, None]
+        return least - softness * math.log(total), gradient
+
+    return weakest
+
+
+def _travel(travel: float, penalty: float = 1.0) -> tuple[float, float]:
+    return penalty * travel, penalty
 
 
 @cache

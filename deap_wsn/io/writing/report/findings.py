@@ -18,7 +18,8 @@ def conclusions(analysis: Analysis) -> dict[str, list[str]]:
         for one in whole.summaries
         if one.unconnected
     ]
-    caveats = {"Unconnected plans": unconnected} if unconnected else {}
+    caveats = {"Runs of another release": list(analysis.notes), "Unconnected plans": unconnected}
+    caveats = {heading: sentences for heading, sentences in caveats.items() if sentences}
     if not whole.family.differences:
         return caveats
     if across is None:

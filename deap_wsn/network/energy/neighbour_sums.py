@@ -1,9 +1,4 @@
-"""LEACH's exact expected cost of a round.
-
-In any round the nodes are heads independently, each with probability p. A node joins its k-th
-nearest neighbour when that one is a head and neither the node nor the k − 1 nearer ones are,
-which has probability p·(1 − p)^k. So the expectation is a weighted sum over sorted neighbours.
-"""
+"""Costs summed over each node's neighbours in order of distance, as LEACH's expectation is."""
 
 import math
 
@@ -11,27 +6,30 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import kernel, part, require
+from deap_wsn._threads import in_parallel, shares
 from deap_wsn.network.energy.radio import Radio, send_cost
 from deap_wsn.network.geometry.grid import Grid, cells_near, make_grid, row_span, squared_distance
 
-NEGLIGIBLE = 1e-6  # Joules, over all rounds.
+LEAST_SHARE = 200  # Nodes. Fewer are not worth a thread.
 
 
-def join_chances(n: int, p: float, worst_total: float) -> Floats:
-    """The chance of joining the 1st, 2nd, ... neighbour, until the rest is negligible.
+def member_costs(radio: Radio, xy: Floats, chances: Floats) -> Floats:
+    """Each node's expected joules a round for sending to heads, and for hearing members.
 
-    `worst_total` bounds the joules that a node would spend if only dropped neighbours were joined.
+    `chances` are those of joining the 1st, 2nd, ... neighbour.
     """
-    tails: Floats = (1 - p) ** np.arange(1.0, n)
-    return p * tails[tails * worst_total >= NEGLIGIBLE]
+    first, *others = in_parallel(
+        lambda share: _member_costs(radio, xy, chances, *share), shares(len(xy), LEAST_SHARE)
+    )
+    return sum(others, first)
 
 
 @kernel
-def member_costs(radio: Radio, xy: Floats, chances: Floats) -> Floats:
-    """Each node's expected joules a round for sending to heads, and for hearing members."""
+def _member_costs(radio: Radio, xy: Floats, chances: Floats, start: int, stop: int) -> Floats:
+    """The costs of the packets that some nodes send. Nodes are numbered by their grid's order."""
     n, wanted = len(xy), len(chances)
-    require(wanted < n)
-    costs = np.zeros(n)
+    require(wanted < n and 0 <= start <= stop <= n)
+    costs, by_node = np.zeros(n), np.zeros(n)
     if wanted == 0:
         return costs
     grid = make_grid(xy, 1e-3)
@@ -43,18 +41,20 @@ def member_costs(radio: Radio, xy: Floats, chances: Floats) -> Floats:
     buckets = np.zeros(n + 2, np.int64)
     diagonal = grid.size * math.hypot(grid.columns, grid.rows)
     reach = diagonal
-    for place in range(n):
+    for place in range(start, stop):
         # The last node's neighbours are within this reach, so it holds enough for this node.
         step = math.sqrt(squared_distance(by_cell, place, max(place - 1, 0)))
         count = _gather(grid, by_cell, place, min(reach + step, diagonal) + 1e-6, found, squares)
-        _sort_nearest(found, squares, count, wanted, buckets, nearest, nearest_squares)
+        _sort_nearest(grid.order, found, squares, count, wanted, buckets, nearest, nearest_squares)
         sending = 0.0
         for k in range(wanted):
             sending += chances[k] * send_cost(radio, nearest_squares[k])
             costs[nearest[k]] += chances[k] * (radio.electronics + radio.fusion)
-        costs[grid.order[place]] += sending
+        costs[place] += sending
         reach = math.sqrt(nearest_squares[wanted - 1])
-    return costs
+    for k in range(n):
+        by_node[grid.order[k]] = costs[k]
+    return by_node
 
 
 @part
@@ -68,13 +68,14 @@ def _gather(
         begin, end = row_span(grid, row, left, right)
         for k in range(begin, end):
             squared = (x - by_cell[k, 0]) ** 2 + (y - by_cell[k, 1]) ** 2
-            found[count], squares[count] = grid.order[k], squared
+            found[count], squares[count] = k, squared
             count += (squared <= reach * reach) & (k != place)
     return count
 
 
 @part
 def _sort_nearest(
+    nodes: Ints,
     found: Ints,
     squares: Floats,
     count: int,
@@ -105,13 +106,10 @@ def _sort_nearest(
     for k in range(1, count):
         j, squared = nearest[k], nearest_squares[k]
         place = min(k, wanted)
-        while place > 0 and is_nearer(squared, j, nearest_squares[place - 1], nearest[place - 1]):
+        while place > 0 and (
+            squared < nearest_squares[place - 1]
+            or (squared == nearest_squares[place - 1] and nodes[j] < nodes[nearest[place - 1]])
+        ):
             nearest[place], nearest_squares[place] = nearest[place - 1], nearest_squares[place - 1]
             place -= 1
         nearest[place], nearest_squares[place] = j, squared
-
-
-@part
-def is_nearer(squared: float, node: int, other_squared: float, other: int) -> bool:
-    """Whether `node` comes before `other` among someone's neighbours."""
-    return squared < other_squared or (squared == other_squared and node < other)

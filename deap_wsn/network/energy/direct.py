@@ -1,0 +1,52 @@
+"""Direct transmission: in each round, every node sends one packet straight to the sink."""
+
+from contextlib import AbstractContextManager, nullcontext
+from typing import NamedTuple
+
+import numpy as np
+
+from deap_wsn._arrays import Floats, Ints
+from deap_wsn._jit import compiled_methods
+from deap_wsn.network.energy.interface import Energy, Slope
+from deap_wsn.network.energy.radio import Radio, send_cost, sink_costs
+from deap_wsn.network.energy.sending_slope import sending_slope
+from deap_wsn.network.energy.trackers import EnergyTracker
+from deap_wsn.network.geometry.grid import squared_to
+
+
+class Direct(Energy):
+    """A node's cost depends on its own place alone."""
+
+    has_slope = True
+    tracking_effort = 1.0
+
+    def round_costs(self, xy: Floats) -> Floats:
+        return sink_costs(self.radio, xy, self.sink)
+
+    def least_costs(self, xy: Floats) -> Floats:
+        return self.total_costs(xy)
+
+    def slope(self, xy: Floats, watched: Ints) -> Slope:
+        return sending_slope(self.radio, xy, watched, self.sink, self.scenario.rounds, np.zeros(0))
+
+    def tracker(self, xy: Floats, patch: Ints) -> AbstractContextManager[EnergyTracker]:
+        costs = np.zeros(len(patch))
+        return nullcontext(_SinkLinks(patch, costs, self.radio, self.sink, self.scenario.rounds))
+
+
+@compiled_methods
+class _SinkLinks(NamedTuple):
+    members: Ints
+    costs: Floats
+    radio: Radio
+    sink: Floats
+    rounds: int
+
+    def follow(self, xy: Floats, node: int) -> None:
+        pass
+
+    def tally(self, xy: Floats) -> bool:
+        for k, node in enumerate(self.members):
+            squared = squared_to(xy, node, self.sink[0], self.sink[1])
+            self.costs[k] = self.rounds * send_cost(self.radio, squared)
+        return True

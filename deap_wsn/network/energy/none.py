@@ -1,0 +1,18 @@
+"""No energy is spent, on talking or on moving: for mains, solar and long-range networks."""
+
+import numpy as np
+
+from deap_wsn._arrays import Floats
+from deap_wsn.network.energy.interface import Energy
+from deap_wsn.network.scenario import Scenario
+
+
+class NoEnergy(Energy):
+    """Every battery stays as it is."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        self.move_cost = 0.0
+
+    def round_costs(self, xy: Floats) -> Floats:
+        return np.zeros(len(xy))

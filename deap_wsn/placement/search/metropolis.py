@@ -1,0 +1,231 @@
+"""The compiled loop of simulated annealing. It is compiled once for each pair of trackers."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from deap_wsn._arrays import Floats, Ints
+from deap_wsn._jit import are_indices, kernel, part, require
+from deap_wsn.network.energy.trackers import EnergyTracker
+from deap_wsn.network.geometry.edge_index import EdgeIndex, is_whole
+from deap_wsn.network.geometry.grid import squared_to
+from deap_wsn.network.geometry.outline import is_inside
+from deap_wsn.network.sensing.interface import SensingTracker
+from deap_wsn.placement.search.connectivity import Tree, settle, stays_linked
+from deap_wsn.placement.search.trade_off import constraint_penalty
+
+STAGES = 40
+HOMING = 0.03  # The share of steps that send a node back to its start.
+EXCHANGING = 0.5  # With no move to spare, the share of steps that try another node for a mover.
+NOBODY = -1
+NEGLIGIBLE = 10.0  # A battery this many softnesses above the weakest does not count.
+
+
+class Layout(NamedTuple):
+    """The live nodes, and where they may go."""
+
+    xy: Floats
+    lengths: Floats  # of their moves
+    home: Floats
+    low: Floats  # the bounds of the moves, in steps of the resolution
+    high: Floats
+    resolution: float
+    is_rectangle: bool  # Then the bounds keep them in the field.
+    origin: Floats
+    edges: EdgeIndex
+
+
+class Schedule(NamedTuple):
+    """Each pair falls geometrically from the first stage to the last."""
+
+    temperature: tuple[float, float]  # m²
+    softness: tuple[float, float]  # joules
+    stride: tuple[float, float]  # metres: a typical step
+    jumps: float  # the share of steps that are far longer
+    jump: float  # metres: the longest of those
+
+
+class Objective(NamedTuple):
+    """The prices in `trade_off`'s sum, and the budget."""
+
+    energy_price: float  # m² per joule
+    move_cost: float  # joules per metre
+    to_spend: Floats  # by tracked node: its rest energy, less the tracked costs and its move's
+    others: float  # the least rest energy among the untracked nodes
+    travel_penalty: float  # m² per metre
+    spare_travel: float  # metres that the budget has left at the start
+    stiffness: float  # of the multiplier that holds the travel to that
+    spare_moves: float  # the same for the number of moves
+
+
+@kernel
+def metropolis(
+    layout: Layout,
+    movers: Ints,
+    sensing: SensingTracker,
+    energy: EnergyTracker,
+    tree: Tree,
+    objective: Objective,
+    schedule: Schedule,
+    steps: int,
+    rng: np.random.Generator,
+) -> float:
+    """Anneal the movers in place; return the gain in m² besides that in covered area."""
+    xy, lengths, home = layout.xy, layout.lengths, layout.home
+    require(xy.shape == home.shape == layout.low.shape == layout.high.shape == (len(lengths), 2))
+    require(len(movers) > 0 and are_indices(movers, len(xy)) and is_whole(layout.edges))
+    require(len(objective.to_spend) == len(energy.members) and are_indices(energy.members, len(xy)))
+    if not energy.tally(xy):
+        return 0.0
+    for k, node in enumerate(energy.members):
+        objective.to_spend[k] += energy.costs[k] + objective.move_cost * lengths[node]
+    at_first = _energy_term(layout, energy, objective, schedule.softness[1])
+    travel, spare_moves, multiplier, now = 0.0, objective.spare_moves, 0.0, 0.0
+    for stage in range(STAGES):
+        temperature = _at_stage(schedule.temperature, stage)
+        softness, stride = _at_stage(schedule.softness, stage), _at_stage(schedule.stride, stage)
+        if not energy.tally(xy):
+            return 0.0
+        now = _energy_term(layout, energy, objective, softness)
+        for _ in range(stage * steps // STAGES, (stage + 1) * steps // STAGES):
+            node, returner = _pick(layout, movers, spare_moves, rng)
+            jumps = returner != NOBODY or rng.random() < schedule.jumps
+            x, y = _propose(layout, node, schedule.jump if jumps else stride, jumps, rng)
+            was_home, before = lengths[node] == 0, _Spot(node, xy[node, 0], xy[node, 1])
+            is_tried, gain, longer = _try(layout, sensing, energy, tree, _Spot(node, x, y))
+            if not is_tried:
+                settle(tree, False)
+                continue
+            returned = _Spot(NOBODY, 0.0, 0.0)
+            if returner != NOBODY:
+                away = _Spot(returner, xy[returner, 0], xy[returner, 1])
+                start = _Spot(returner, home[returner, 0], home[returner, 1])
+                is_tried, its_gain, its_longer = _try(layout, sensing, energy, tree, start)
+                gain, longer = gain + its_gain, longer + its_longer
+                returned = away if is_tried else returned
+            if not energy.tally(xy):
+                return 0.0
+            then = _energy_term(layout, energy, objective, softness)
+            gain += then - now + _travel_term(objective, multiplier, travel + longer)
+            gain -= _travel_term(objective, multiplier, travel)
+            is_taken = is_tried and gain > temperature * math.log(1 - rng.random())
+            settle(tree, is_taken)
+            if is_taken:
+                now, travel = then, travel + longer
+                if returner == NOBODY:
+                    spare_moves += int(lengths[node] == 0) - int(was_home)
+                continue
+            if returned.node != NOBODY:
+                _put(layout, sensing, energy, returned)
+            _put(layout, sensing, energy, before)
+        excess = travel - objective.spare_travel
+        multiplier = constraint_penalty(excess, multiplier, objective.stiffness)[1]
+    return now - at_first - objective.travel_penalty * travel
+
+
+class _Spot(NamedTuple):
+    node: int
+    x: float
+    y: float
+
+
+@part
+def _pick(
+    layout: Layout, movers: Ints, spare_moves: float, rng: np.random.Generator
+) -> tuple[int, int]:
+    """The node to move; and if it sets out with no move to spare, the one that goes home for it."""
+    node = movers[int(rng.random() * len(movers))]
+    if spare_moves >= 1 or layout.lengths[node] > 0:
+        return node, NOBODY
+    first = int(rng.random() * len(movers))
+    for k in range(first, first + len(movers)):
+        other = movers[k % len(movers)]
+        if layout.lengths[other] > 0:
+            return (node, other) if rng.random() < EXCHANGING else (other, NOBODY)
+    return node, node
+
+
+@part
+def _propose(
+    layout: Layout, node: int, stride: float, jumps: bool, rng: np.random.Generator
+) -> tuple[float, float]:
+    """A place within the node's limits that a plan can encode, or now and then its start."""
+    size = rng.random()
+    if size < HOMING and layout.lengths[node] > 0:
+        return layout.home[node, 0], layout.home[node, 1]
+    reach = stride if jumps else 4 * stride * size * size
+    return (
+        _along(layout, node, 0, reach, rng.random()),
+        _along(layout, node, 1, reach, rng.random()),
+    )
+
+
+@part
+def _along(layout: Layout, node: int, axis: int, reach: float, draw: float) -> float:
+    home, resolution = layout.home[node, axis], layout.resolution
+    move = layout.xy[node, axis] - home + max(reach, resolution) * (2 * draw - 1)
+    steps = min(max(np.rint(move / resolution), layout.low[node, axis]), layout.high[node, axis])
+    return home + steps * resolution
+
+
+@part
+def _try(
+    layout: Layout, sensing: SensingTracker, energy: EnergyTracker, tree: Tree, spot: _Spot
+) -> tuple[bool, float, float]:
+    """Make a move if it is allowed; return whether it was, the area gained and the travel added."""
+    (node, x, y), origin = spot, layout.origin
+    is_allowed = squared_to(layout.xy, node, x, y) > 0 and (
+        layout.is_rectangle
+        or squared_to(layout.home, node, x, y) == 0
+        or is_inside(layout.edges, x - origin[0], y - origin[1])
+    )
+    if not (is_allowed and stays_linked(tree, layout.xy, node, x, y)):
+        return False, 0.0, 0.0
+    gain, length = sensing.gain(node, x, y), layout.lengths[node]
+    _put(layout, sensing, energy, spot)
+    return True, gain, layout.lengths[node] - length
+
+
+@part
+def _put(layout: Layout, sensing: SensingTracker, energy: EnergyTracker, spot: _Spot) -> None:
+    node, x, y = spot
+    layout.xy[node, 0], layout.xy[node, 1] = x, y
+    layout.lengths[node] = math.sqrt(squared_to(layout.home, node, x, y))
+    sensing.put(node, x, y)
+    energy.follow(layout.xy, node)
+
+
+@part
+def _energy_term(
+    layout: Layout, energy: EnergyTracker, objective: Objective, softness: float
+) -> float:
+    """The price of the batteries' soft minimum."""
+    if len(energy.members) == 0:
+        return 0.0
+    least = objective.others
+    for k in range(len(energy.members)):
+        least = min(least, _rest(layout, energy, objective, k))
+    total = math.exp((least - objective.others) / softness)
+    for k in range(len(energy.members)):
+        above = _rest(layout, energy, objective, k) - least
+        if above < NEGLIGIBLE * softness:
+            total += math.exp(-above / softness)
+    return objective.energy_price * (least - softness * math.log(total))
+
+
+@part
+def _rest(layout: Layout, energy: EnergyTracker, objective: Objective, k: int) -> float:
+    moving = objective.move_cost * layout.lengths[energy.members[k]]
+    return objective.to_spend[k] - energy.costs[k] - moving
+
+
+@part
+def _travel_term(objective: Objective, multiplier: float, travel: float) -> float:
+    beyond = constraint_penalty(travel - objective.spare_travel, multiplier, objective.stiffness)[0]
+    return -objective.travel_penalty * travel - beyond
+
+
+@part
+def _at_stage(ends: tuple[float, float], stage: int) -> float:
+    return ends[0] * (ends[1] / ends[0]) ** (stage / (STAGES - 1))

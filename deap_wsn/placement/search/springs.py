@@ -1,0 +1,62 @@
+"""Penalties that keep a descent's nodes in the field and within radio range of each other."""
+
+from functools import cached_property
+
+import numpy as np
+
+from deap_wsn._arrays import Bools, Floats
+from deap_wsn.network.geometry.links import shortest_links
+from deap_wsn.network.geometry.outline import way_in
+from deap_wsn.network.geometry.trees import SINK
+from deap_wsn.placement.problem import Problem
+
+# A stiffer spring gives less, and takes more iterations.
+EDGE_STIFFNESS, LINK_STIFFNESS = 5.0, 100.0
+
+
+class Springs:
+    """Costs and gradients are in the descent's `unit` of length."""
+
+    def __init__(self, problem: Problem, unit: float) -> None:
+        self.problem, self.unit = problem, unit
+
+    def cost(self, positions: Floats, gradient: Floats) -> float:
+        """Their cost at a placement. Adds its slope to `gradient`."""
+        return self._edges(positions, gradient) + self._links(positions, gradient)
+
+    def _edges(self, positions: Floats, gradient: Floats) -> float:
+        if self.problem.scenario.field.is_rectangle:
+            return 0.0
+        model = self.problem.model
+        outside = -way_in(model.edges, positions - model.origin) / self.unit
+        outside[~self.problem.mobile] = 0.0
+        gradient += 2 * EDGE_STIFFNESS * outside
+        return EDGE_STIFFNESS * float(np.sum(outside**2))
+
+    def _links(self, positions: Floats, gradient: Floats) -> float:
+        """Of the spanning tree's overlong links."""
+        scenario, model = self.problem.scenario, self.problem.model
+        if scenario.comm_range is None:
+            return 0.0
+        xy, scale = model.of_live(positions), min(self.unit, scenario.comm_range)
+        parents, lengths, _ = shortest_links(xy, model.energy.sink)
+        # A spring gives a little, so it begins to pull a little short of the range.
+        excess = (lengths - scenario.comm_range + 2 * scenario.resolution) / scale
+        excess += 2 / LINK_STIFFNESS
+        # A link that can never close would only tear others apart.
+        can_close = self._stranded[:-1] == self._stranded[parents]
+        (taut,) = np.nonzero((excess > 0) & (lengths > 0) & can_close)
+        others, to_node = parents[taut], parents[taut] != SINK
+        links = xy[taut] - np.where(to_node[:, None], xy[others], model.energy.sink)
+        tensions = 2 * LINK_STIFFNESS * self.unit / scale * excess[taut]
+        pulls = links * (tensions / lengths[taut])[:, None]
+        gradient[model.live[taut]] += pulls
+        np.subtract.at(gradient, model.live[others[to_node]], pulls[to_node])
+        return LINK_STIFFNESS * float(np.sum(excess[taut] ** 2))
+
+    @cached_property
+    def _stranded(self) -> Bools:
+        """Which live nodes no moves can connect; and last, at index SINK, False for the sink."""
+        scenario, model = self.problem.scenario, self.problem.model
+        _, _, needs = shortest_links(model.of_live(scenario.nodes), model.energy.sink)
+        return np.append(needs - 2 * np.hypot(*scenario.move_limit) > scenario.comm_range, False)

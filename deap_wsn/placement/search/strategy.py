@@ -1,0 +1,146 @@
+"""Which searches improve a plan, on what trade-off, and for how long.
+
+Each search draws its own trade-off between the objectives, so that together they fill the front.
+"""
+
+import math
+import random
+
+import numpy as np
+
+from deap_wsn._arrays import Floats
+from deap_wsn._names import OBJECTIVES
+from deap_wsn.evolution.budget import remaining, share_of_budget
+from deap_wsn.placement.problem import Problem
+from deap_wsn.placement.search.annealing import anneal
+from deap_wsn.placement.search.assignment import assign_targets
+from deap_wsn.placement.search.descent import Descent
+from deap_wsn.placement.search.patches import PATCH
+from deap_wsn.placement.search.trade_off import TradeOff
+
+# The evaluations of one descent. A long one is for a plan that will get no other.
+DESCENT, LONG_DESCENT, REACH = 60, 150, 120
+# Annealing steps for each node of a patch. Most go where the chosen plan is likely to come from.
+SCORE_STEPS, COVERAGE_STEPS, FRONT_STEPS, SLOPE_FREE_STEPS = 200, 200, 40, 600
+FOR_FEW_MOVES = 2  # Times as many, where it must also choose which nodes move.
+SEED_SHARE = 0.2  # Of those, for a seed that no slope can lead to better batteries.
+
+# Penalties on travel. The light ones only keep nodes from wandering; at the heaviest, a disc's
+# width, no move pays.
+COVERAGE_PENALTY, SCORE_PENALTY, LEAST_TRADED, HEAVIEST = 0.002, 0.007, 0.02, 2.0
+ENERGY_ALONE = 100.0  # An energy weight beside which coverage only breaks ties.
+# The shares of the searches that seek:
+COVERAGE_END, BEST_SCORE, ALONG_THE_FRONT = 0.25, 0.4, 0.35  # of coverage and energy
+LESS_TRAVEL = 0.8  # less travel, where that is an objective
+SCORE_FOR_TRAVEL = 0.5  # the best Score for some travel, with all three objectives
+THE_TARGET = 0.7  # `min_coverage`. The rest of the front only shows what more travel would buy.
+
+
+class Strategy:
+    """`seed` and `refine` improve some moves within the evaluations that they are `allowed`."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.descent = problem, Descent(problem)
+        self.is_large = len(problem.model.live) > 2 * PATCH
+        has_all = set(OBJECTIVES) <= set(problem.objectives)
+        self.weighs_all = has_all and problem.min_coverage is None
+
+    @property
+    def is_hopeless(self) -> bool:
+        """Whether energy is an objective though no plan will last: travel for it would be waste."""
+        problem = self.problem
+        return "energy" in problem.objectives and problem.model.is_hopeless(problem.start)
+
+    def seed(self, moves: Floats, allowed: float) -> Floats:
+        """Quickly, from moves that mean nothing yet."""
+        return self._search(moves, allowed, is_seed=True)
+
+    def refine(self, moves: Floats, allowed: float) -> Floats:
+        """Thoroughly, from a plan."""
+        return self._search(moves, allowed, is_seed=False)
+
+    def _search(self, moves: Floats, allowed: float, *, is_seed: bool) -> Floats:
+        problem = self.problem
+        if allowed < 2 or not problem.mobile.any():
+            return moves
+        if problem.objectives == ("distance",) or 0 in (
+            problem.budget.travel,
+            problem.budget.moves,
+        ):
+            return 0 * moves
+        if problem.budget and not is_seed:
+            moves = problem.place(moves) - problem.scenario.nodes
+        with share_of_budget(allowed):
+            if problem.min_coverage is None:
+                return self._improve(moves, self._draw_trade_off(), is_seed=is_seed)
+            if random.random() < THE_TARGET:
+                return self._reach(moves, problem.min_coverage, is_seed=is_seed)
+            return self._descended(moves, self._draw_trade_off())
+
+    def _improve(self, moves: Floats, trade_off: TradeOff, *, is_seed: bool) -> Floats:
+        energy = self.problem.model.energy
+        if trade_off.energy_weight and not energy.has_slope:
+            # A descent cannot see the batteries, but it spreads a seed and joins cut-off nodes.
+            if is_seed or self.problem.is_cut_off(moves):
+                moves = self._descended(moves, trade_off)
+            return self._annealed(moves, trade_off, SEED_SHARE if is_seed else 1.0)
+        if is_seed:
+            return self._descended(moves, trade_off)
+        if trade_off.energy_weight:
+            return self._annealed(self._descended(moves, trade_off), trade_off)
+        if self.is_large:  # A descent would go over the whole network for a few patches' sake.
+            return self._annealed(moves, trade_off)
+        # For area alone, the descent finishes the job better, so it comes last.
+        with share_of_budget(remaining() - DESCENT):
+            moves = self._annealed(moves, trade_off)
+        return self._descended(self._assigned(moves), trade_off)
+
+    def _reach(self, moves: Floats, coverage: float, *, is_seed: bool) -> Floats:
+        """The least travel to a coverage. If that fails, it tries anew from the most coverage."""
+        problem = self.problem
+        reached, is_there = self.descent.reach(moves, problem.mobile, coverage, REACH)
+        if not is_there:
+            penalty = _log_uniform(COVERAGE_PENALTY, LEAST_TRADED)
+            moves = self._improve(moves, TradeOff(0.0, penalty), is_seed=is_seed)
+            free = problem.mobile if problem.budget.max_moves is None else np.hypot(*moves.T) > 0
+            reached, is_there = self.descent.reach(moves, free, coverage, REACH)
+        return self._assigned(reached) if is_there else moves
+
+    def _descended(self, moves: Floats, trade_off: TradeOff) -> Floats:
+        is_only_one = self.is_large and not trade_off.energy_weight
+        allowed = LONG_DESCENT if is_only_one else DESCENT
+        return self._assigned(self.descent.improve(moves, trade_off, allowed))
+
+    def _annealed(self, moves: Floats, trade_off: TradeOff, share: float = 1.0) -> Floats:
+        problem, energy = self.problem, self.problem.model.energy
+        weight, steps = trade_off.energy_weight, float(COVERAGE_STEPS)
+        if weight:
+            steps = SCORE_STEPS if weight == 1 else FRONT_STEPS
+            steps = (steps if energy.has_slope else SLOPE_FREE_STEPS) / energy.tracking_effort
+        if problem.budget.max_moves is not None:
+            steps *= FOR_FEW_MOVES
+        nodes = min(int(np.count_nonzero(problem.mobile)), PATCH)
+        return anneal(problem, moves, trade_off, int(share * steps * nodes))
+
+    def _assigned(self, moves: Floats) -> Floats:
+        return assign_targets(self.problem, self.problem.place(moves)) - self.problem.scenario.nodes
+
+    def _draw_trade_off(self) -> TradeOff:
+        objectives = self.problem.objectives
+        has_hope = "energy" in objectives and not self.is_hopeless
+        if self.weighs_all and has_hope and random.random() < SCORE_FOR_TRAVEL:
+            return TradeOff(1.0, _log_uniform(LEAST_TRADED, HEAVIEST / 4))
+        if not has_hope:
+            weight = 0.0
+        elif "coverage" not in objectives:
+            weight = ENERGY_ALONE
+        else:
+            weights = [0.0, 1.0, _log_uniform(0.5, ENERGY_ALONE)]
+            (weight,) = random.choices(weights, [COVERAGE_END, BEST_SCORE, ALONG_THE_FRONT])
+        if "distance" in objectives and random.random() < LESS_TRAVEL:
+            return TradeOff(weight, _log_uniform(LEAST_TRADED, HEAVIEST))
+        return TradeOff(weight, SCORE_PENALTY if weight else COVERAGE_PENALTY)
+
+
+def _log_uniform(low: float, high: float) -> float:
+    return math.exp(random.uniform(math.log(low), math.log(high)))

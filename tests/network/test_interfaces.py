@@ -1,0 +1,79 @@
+"""What a model offers the searches agrees with its whole evaluations."""
+
+import numba
+import numpy as np
+import pytest
+
+from deap_wsn import Scenario
+from deap_wsn._names import ENERGY_MODELS
+from deap_wsn.network.model import Model
+from deap_wsn.placement.search.descent import soft_weakest
+
+
+@numba.njit
+def tracked_costs(tracker, xy, nodes, targets):
+    for k, node in enumerate(nodes):
+        xy[node, 0], xy[node, 1] = targets[k, 0], targets[k, 1]
+        tracker.follow(xy, node)
+    tracker.tally(xy)
+    return tracker.costs.copy()
+
+
+@numba.njit
+def gain_of_move(tracker, node, x, y):
+    gain = tracker.gain(node, x, y)
+    tracker.put(node, x, y)
+    return gain
+
+
+def by_cube(xy, scenario):
+    return 1e-10 * np.linalg.norm(xy - xy.mean(axis=0), axis=1) ** 3
+
+
+@pytest.mark.parametrize("comm_range", [None, 22])  # That range cuts nodes off now and then.
+@pytest.mark.parametrize("name", [*sorted(set(ENERGY_MODELS) - {"leach-simulated"}), by_cube])
+def test_an_energy_tracker_keeps_up(name, comm_range):
+    scenario = Scenario.random(30, seed=1, energy_model=name, sink=(50, 50), comm_range=comm_range)
+    energy, xy, rng = Model(scenario).energy, scenario.nodes.copy(), np.random.default_rng(0)
+    with energy.tracker(xy, rng.permutation(30)) as tracker:
+        first = tracked_costs(tracker, xy, np.zeros(0, np.int64), np.zeros((0, 2)))
+        constants = energy.total_costs(xy)[tracker.members] - first
+        for _ in range(50):
+            costs = tracked_costs(tracker, xy, rng.integers(0, 30, 2), rng.uniform(0, 100, (2, 2)))
+            expected = energy.total_costs(xy)[tracker.members]
+            np.testing.assert_allclose(costs + constants, expected, atol=1e-11)
+
+
+@pytest.mark.parametrize(("stride", "error"), [(0.3, 0.5), (3, 2), (40, 15)])
+def test_the_sensing_tracker_is_close_to_the_exact_change(pond, stride, error):
+    model, rng = Model(pond), np.random.default_rng(0)
+    sensing, xy = model.sensing, model.of_live(pond.nodes)
+    tracker = sensing.tracker(xy)
+    for node in rng.integers(0, len(xy), 100):
+        moved = xy.copy()
+        moved[node] = np.clip(
+            xy[node] + rng.normal(0, stride, 2), *np.reshape(pond.field.bounds, (2, 2))
+        )
+        exact = sensing.coverage(moved) - sensing.coverage(xy)
+        assert sensing.change(xy, moved) == pytest.approx(exact, abs=1e-12)
+        assert gain_of_move(tracker, node, *moved[node]) == pytest.approx(
+            exact * sensing.area, abs=error
+        )
+        xy = moved
+
+
+@pytest.mark.parametrize("name", ["leach", "direct"])
+def test_the_slope_agrees_with_finite_differences(name):
+    scenario = Scenario.random(
+        12, seed=1, energy_model=name, move_energy=1e-4, initial_energy=[0] + [3] * 11
+    )
+    model, xy = Model(scenario), scenario.nodes + np.random.default_rng(0).normal(0, 3, (12, 2))
+
+    def softened(positions):
+        return -0.05 * np.log(np.exp(-model.rest_energies(positions) / 0.05).sum())
+
+    value, gradient = soft_weakest(model, xy, model.rest_energies(xy), 0.05)(xy)
+    nudges = 1e-5 * np.eye(24).reshape(24, 12, 2)
+    expected = [(softened(xy + nudge) - softened(xy - nudge)) / 2e-5 for nudge in nudges]
+    assert value == pytest.approx(softened(xy))
+    np.testing.assert_allclose(gradient.ravel(), expected, atol=1e-8)
