@@ -25,10 +25,12 @@ def evaluate(args: Namespace) -> int:
         extras = {"delivery": energy_of(scenario).delivery, "parameters": site.parameters()}
         print(json_text(scores | extras), end="")
         return 0
-    print(f"coverage     {share_text(measures.coverage)}")
+    coverage = share_text(measures.coverage)
+    print(f"coverage     {coverage}")
     if has_energy(scenario):
         print(f"rest energy  {measures.rest_energy:.4f} J")
-    print(f"Score        {measures.score:.4f}")
+    score = f"{measures.score:.4f}" if has_energy(scenario) else coverage
+    print(f"Score        {score}")
     print(f"covered area {measures.coverage * scenario.field.area:,.1f} m²")
     if scenario.comm_range is not None:
         print(f"cut off      {name_nodes(site, measures.cut_off) or 'none'}")

@@ -135,6 +135,7 @@ def _print_result(result: planner.Result, target_coverage: float | None) -> None
     }
     if not has_energy(result.scenario):
         del rows["rest energy, J"]
+        rows["Score"] = rows["coverage"]
     for label, cells in rows.items():
         print(f"{label:<16}" + "".join(f" {cell:>14}" for cell in cells))
     moved = (before.positions != after.positions).any(axis=1).sum()

@@ -23,10 +23,11 @@ HYBRID_REVISION = 2  # Raise it when a seed gives other plans: stored studies te
 REFINEMENTS = 0.1  # In a generation, on average.
 SEEDING = 0.4  # The most of a cap on evaluations that seeding takes.
 FOCUS = 0.01  # With each loss of this share of the best Score, the front is e times as sparse.
-# In a large network, all seeds come out alike but for their trade-offs, so it has fewer.
-FOR_A_FRONT, FOR_ONE_OBJECTIVE = 0.4, 0.1  # of the population
-LARGE_SHAKE = 0.05  # There, a shake helps in some places and harms in more, so it is this slight.
-NEIGHBOURHOOD = 3  # There, the nodes in which a child differs from its parent.
+NEIGHBOURHOOD = 3  # The nodes in which `keep_local` lets a child differ from its parent.
+# In a large network a shake helps in some places and harms in more. So its seeds get this share of
+# one, come out alike but for their trade-offs, and need be only these shares of the population.
+LARGE_SHAKE = 0.05
+FOR_A_FRONT, FOR_ONE_OBJECTIVE = 0.4, 0.1
 
 
 def register_hybrid(toolbox: base.Toolbox, problem: Problem) -> None:
@@ -36,18 +37,26 @@ def register_hybrid(toolbox: base.Toolbox, problem: Problem) -> None:
     toolbox.register("refine", hybrid.refine, chance=REFINEMENTS / size)
     toolbox.register("select", hybrid.select)
     in_revision_1 = describe_operators(toolbox)
-    # Blind variation seldom betters a searched plan, but only it can serve a user's objective.
-    if not problem.own:
-        toolbox.offspring_size = 1 if hybrid.strategy.is_large else math.ceil(size / 2)
-        toolbox.register("refine", hybrid.refine, chance=REFINEMENTS / toolbox.offspring_size)
-    if hybrid.strategy.is_large and not problem.own:
-        toolbox.register("parents", hybrid.parents)
-        toolbox.register("update", hybrid.keep_local, toolbox.update)
-        share = FOR_A_FRONT if len(problem.objectives) > 1 else FOR_ONE_OBJECTIVE
-        toolbox.register("population", random_population, toolbox, n=max(round(share * size), 2))
+    if not problem.own:  # Only blind variation can serve an objective of the user's.
+        _spare_blind_variation(toolbox, hybrid)
     now = describe_operators(toolbox)
     former = {slot: (then, now[slot]) for slot, then in in_revision_1.items() if then != now[slot]}
     toolbox.register("problem", hybrid.identity, former)
+
+
+def _spare_blind_variation(toolbox: base.Toolbox, hybrid: "Hybrid") -> None:
+    """It seldom betters a searched plan, and the less so the more nodes it changes at once."""
+    problem, is_large = hybrid.problem, hybrid.strategy.is_large
+    size, has_front = problem.scenario.population, len(problem.objectives) > 1
+    toolbox.offspring_size = 1 if is_large else math.ceil(size / 2)
+    toolbox.register("refine", hybrid.refine, chance=REFINEMENTS / toolbox.offspring_size)
+    # In these two cases, a search could not repair a child that was varied all over.
+    if is_large or ("energy" in problem.objectives and not problem.model.energy.has_slope):
+        toolbox.register("parents", hybrid.parents)
+        toolbox.register("update", hybrid.keep_local, toolbox.update)
+    if is_large:
+        count = max(round(size * (FOR_A_FRONT if has_front else FOR_ONE_OBJECTIVE)), 2)
+        toolbox.register("population", random_population, toolbox, n=count)
 
 
 class Hybrid:

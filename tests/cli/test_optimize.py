@@ -129,6 +129,28 @@ def test_degrees_come_back_in_degrees(cli, read_csv, field):
 
 
 @quick
+def test_a_near_miss_is_printed_as_a_miss(cli):
+    # The disc leaves four corners of 0.0004 m² each, wherever it stands.
+    Path("one.csv").write_text("x,y\n10,10\n")
+    site = "--field 20x20 --sensing-range 14.122 --energy-model none --crs metres"
+    run = cli(f"optimize one.csv {site} --min-coverage 1 --max-moves 1 --generations 2 --out plan")
+    assert run.status == 1
+    assert "has 0.999996: lower --min-coverage, or raise --max-moves or --move-limit" in run.err
+    assert "1.0000" not in run.out
+
+
+@quick
+def test_a_budget_is_kept_recorded_and_held_against_a_resumed_run(cli, read_csv):
+    assert cli(f"{PLAN} --max-travel 2.5 --max-moves 2").status == 0
+    distances = [float(row["distance"]) for row in read_csv("plan/moves.csv")]
+    assert 2.4 < sum(distances) <= 2.5
+    assert distances.count(0) >= 2
+    assert (summary()["max_travel"], summary()["max_moves"]) == (2.5, 2)
+    run = cli(f"{PLAN} --max-travel 3 --max-moves 2 --resume")
+    assert (run.status, "another max_travel (2.5, not 3.0)" in run.err) == (2, True)
+
+
+@quick
 def test_a_plan_that_falls_short_is_written_and_exits_with_1(cli):
     run = cli(f"{PLAN} --min-coverage 0.99")
     assert (run.status, summary()["feasible"]) == (1, False)

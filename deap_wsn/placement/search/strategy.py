@@ -98,13 +98,15 @@ class Strategy:
     def _reach(self, moves: Floats, coverage: float, *, is_seed: bool) -> Floats:
         """The least travel to a coverage. If that fails, it tries anew from the most coverage."""
         problem = self.problem
-        reached, is_there = self.descent.reach(moves, problem.mobile, coverage, REACH)
+        reached, is_there = self.descent.reach(
+            self._assigned(moves), problem.mobile, coverage, REACH
+        )
         if not is_there:
             penalty = _log_uniform(COVERAGE_PENALTY, LEAST_TRADED)
             moves = self._improve(moves, TradeOff(0.0, penalty), is_seed=is_seed)
             free = problem.mobile if problem.budget.max_moves is None else np.hypot(*moves.T) > 0
             reached, is_there = self.descent.reach(moves, free, coverage, REACH)
-        return self._assigned(reached) if is_there else moves
+        return reached if is_there else moves  # A swap now would be rounded anew, and might miss.
 
     def _descended(self, moves: Floats, trade_off: TradeOff) -> Floats:
         is_only_one = self.is_large and not trade_off.energy_weight
