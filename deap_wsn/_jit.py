@@ -147,5 +147,5 @@ class _NoCache(caching.NullCache):
 @cache
 def _explain_the_wait() -> None:
     logging.getLogger("deap_wsn").warning(
-        "Compiling the kernels for this machine: up to 20 s, on first use only."
+        "Compiling the kernels for this machine: up to 40 s, on first use only."
     )

@@ -21,13 +21,14 @@ from deap_wsn.placement.search.strategy import Strategy
 
 HYBRID_REVISION = 2  # Raise it when a seed gives other plans: stored studies tell their runs by it.
 REFINEMENTS = 0.1  # In a generation, on average.
+OFFSPRING = 1 / 3  # Of the population. More children leave less time for the searches.
 SEEDING = 0.4  # The most of a cap on evaluations that seeding takes.
 FOCUS = 0.01  # With each loss of this share of the best Score, the front is e times as sparse.
 NEIGHBOURHOOD = 3  # The nodes in which `keep_local` lets a child differ from its parent.
 # In a large network a shake helps in some places and harms in more. So its seeds get this share of
 # one, come out alike but for their trade-offs, and need be only these shares of the population.
 LARGE_SHAKE = 0.05
-FOR_A_FRONT, FOR_ONE_OBJECTIVE = 0.4, 0.1
+FOR_A_FRONT, FOR_ONE_OBJECTIVE = 0.4, 0.05
 
 
 def register_hybrid(toolbox: base.Toolbox, problem: Problem) -> None:
@@ -47,16 +48,14 @@ def register_hybrid(toolbox: base.Toolbox, problem: Problem) -> None:
 def _spare_blind_variation(toolbox: base.Toolbox, hybrid: "Hybrid") -> None:
     """It seldom betters a searched plan, and the less so the more nodes it changes at once."""
     problem, is_large = hybrid.problem, hybrid.strategy.is_large
-    size, has_front = problem.scenario.population, len(problem.objectives) > 1
-    toolbox.offspring_size = 1 if is_large else math.ceil(size / 2)
+    toolbox.offspring_size = 1 if is_large else math.ceil(OFFSPRING * problem.scenario.population)
     toolbox.register("refine", hybrid.refine, chance=REFINEMENTS / toolbox.offspring_size)
     # In these two cases, a search could not repair a child that was varied all over.
     if is_large or ("energy" in problem.objectives and not problem.model.energy.has_slope):
         toolbox.register("parents", hybrid.parents)
         toolbox.register("update", hybrid.keep_local, toolbox.update)
     if is_large:
-        count = max(round(size * (FOR_A_FRONT if has_front else FOR_ONE_OBJECTIVE)), 2)
-        toolbox.register("population", random_population, toolbox, n=count)
+        toolbox.register("population", random_population, toolbox, n=hybrid.seeds)
 
 
 class Hybrid:
@@ -64,6 +63,10 @@ class Hybrid:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.strategy = problem, Strategy(problem)
+        self.seeds = problem.scenario.population
+        if self.strategy.is_large and not problem.own:
+            share = FOR_A_FRONT if len(problem.objectives) > 1 else FOR_ONE_OBJECTIVE
+            self.seeds = math.ceil(share * self.seeds)
 
     def identity(self, former: dict[str, Any]) -> dict[str, Any]:
         """The problem's, and how a stored run tells this hybrid from the first."""
@@ -75,7 +78,7 @@ class Hybrid:
         shake = random.random() ** 2 * unit / max(*scenario.move_limit, unit)
         if self.strategy.is_large:
             shake *= LARGE_SHAKE
-        allowed = SEEDING * remaining() / scenario.population
+        allowed = SEEDING * remaining() / self.seeds
         individual.values = self.strategy.seed(shake * self.problem.moves_of(individual), allowed)
         return (individual,)
 

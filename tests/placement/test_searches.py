@@ -101,7 +101,7 @@ def test_annealing_keeps_a_tight_network_connected(seed):
 @pytest.mark.parametrize("coverage", [1, 0.999999, 0.9999])
 def test_the_last_gaps_are_closed(coverage):
     scenario = Scenario.random(seed=1, move_limit=40)
-    result = optimize(scenario, min_coverage=coverage, generations=0, population=4, seed=1)
+    result = optimize(scenario, min_coverage=coverage, generations=0, seed=1)
     assert result.feasible
     assert evaluate(scenario, result.plan.positions).coverage >= coverage
 

@@ -18,7 +18,7 @@ from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.placement.problem import Problem
 from deap_wsn.placement.search.connectivity import tree_for
 from deap_wsn.placement.search.metropolis import Layout, Objective, Schedule, metropolis
-from deap_wsn.placement.search.patches import PATCH, patches_apart
+from deap_wsn.placement.search.patches import LARGE, PATCH, patches_apart
 from deap_wsn.placement.search.trade_off import Batteries, TradeOff, travel_stiffness, unit_of
 
 
@@ -38,9 +38,9 @@ RUGGED = Cooling((0.1, 0.0003), (0.3, 0.005), (0.35, 0.04), jumps=0.1)
 # Which nodes move is a choice between whole moves, and each is worth much.
 FEW_MOVES = SMOOTH._replace(temperature=(0.1, 0.0005), jumps=0.1)
 THOROUGH = 300  # Steps for each node. With fewer, the start is that much cooler.
-LOSS_SCALE = 1.5  # For area alone, it is no hotter than this times the mean loss of a node.
+LOSS_SCALE = 3.0  # For area alone, it is no hotter than this times the mean loss of a node.
 JUMP = 1.0  # The longest, unless the number of moves is capped: then it is the move limit.
-NODES_PER_PATCH = 500  # A network has one patch in each search for so many nodes.
+NODES_PER_PAIR = 2000  # A search has two patches for each so many nodes.
 AT_RISK = 0.2  # A battery is tracked if within this share of the weakest's spending of it.
 LENDERS = 30  # Under a budget, the movers from elsewhere that can yield their share to a patch.
 
@@ -83,12 +83,12 @@ class _Annealing:
 
     def choose_patches(self) -> list[Ints]:
         """Around nodes drawn by their losses. If energy counts, the weakest comes first."""
-        if len(self.xy) <= PATCH:
+        if len(self.xy) <= LARGE:
             return [np.arange(len(self.xy))]
         # Patches that share a budget, or costs that reach across the network, cannot run at once.
         is_coupled = self.problem.budget or self.is_rugged
-        most = 1 if is_coupled else 2 * math.ceil(len(self.xy) / NODES_PER_PATCH / 2)
-        chances = self.losses * self.mobile
+        most = 1 if is_coupled else 2 * math.ceil(len(self.xy) / NODES_PER_PAIR)
+        chances = self.losses**2 * self.mobile  # Squared, so that a few gaps outweigh much travel.
         centres = np.random.choice(len(chances), 3 * most, p=chances / chances.sum())
         if self.batteries.price and (most > 1 or np.random.random() < 0.5):
             centres[0] = self.batteries.rest.argmin()
@@ -166,7 +166,7 @@ class _Annealing:
     def _objective(self, tracked: Ints) -> Objective:
         budget, rest = self.problem.budget, self.batteries.rest
         # What the patch and its lenders can have of the travel sets the multiplier's scale.
-        share = min((PATCH + LENDERS) / len(self.xy), 1.0)
+        share = (PATCH + LENDERS) / len(self.xy) if len(self.xy) > LARGE else 1.0
         return Objective(
             energy_price=self.batteries.price,
             move_cost=self.model.energy.move_cost,

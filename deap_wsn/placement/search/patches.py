@@ -4,6 +4,7 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 
+LARGE = 200  # Live nodes. Up to here, a network is searched whole.
 PATCH = 100  # Nodes. A larger one has less of a rim, and takes longer for each step under LEACH.
 
 

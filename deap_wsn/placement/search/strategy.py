@@ -15,14 +15,16 @@ from deap_wsn.placement.problem import Problem
 from deap_wsn.placement.search.annealing import anneal
 from deap_wsn.placement.search.assignment import assign_targets
 from deap_wsn.placement.search.descent import Descent
-from deap_wsn.placement.search.patches import PATCH
+from deap_wsn.placement.search.patches import LARGE, PATCH
 from deap_wsn.placement.search.trade_off import TradeOff
 
-# The evaluations of one descent. A long one is for a plan that will get no other.
-DESCENT, LONG_DESCENT, REACH = 60, 150, 120
+# The evaluations of a descent. A short one prepares an annealing. A long one is the only one that a
+# large network's plan for area gets, since each goes over all its nodes.
+DESCENT, SHORT_DESCENT, LONG_DESCENT, REACH = 60, 25, 200, 120
 # Annealing steps for each node of a patch. Most go where the chosen plan is likely to come from.
 SCORE_STEPS, COVERAGE_STEPS, FRONT_STEPS, SLOPE_FREE_STEPS = 200, 200, 40, 600
 FOR_FEW_MOVES = 2  # Times as many, where it must also choose which nodes move.
+WITHOUT_DESCENT = 2  # The same, where it must finish the job itself.
 SEED_SHARE = 0.2  # Of those, for a seed that no slope can lead to better batteries.
 
 # Penalties on travel. The light ones only keep nodes from wandering; at the heaviest, a disc's
@@ -41,7 +43,7 @@ class Strategy:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.descent = problem, Descent(problem)
-        self.is_large = len(problem.model.live) > 2 * PATCH
+        self.is_large = len(problem.model.live) > LARGE
         has_all = set(OBJECTIVES) <= set(problem.objectives)
         self.weighs_all = has_all and problem.min_coverage is None
 
@@ -75,25 +77,27 @@ class Strategy:
                 return self._improve(moves, self._draw_trade_off(), is_seed=is_seed)
             if random.random() < THE_TARGET:
                 return self._reach(moves, problem.min_coverage, is_seed=is_seed)
-            return self._descended(moves, self._draw_trade_off())
+            return self._descended(moves, self._draw_trade_off(), DESCENT)
 
     def _improve(self, moves: Floats, trade_off: TradeOff, *, is_seed: bool) -> Floats:
-        energy = self.problem.model.energy
-        if trade_off.energy_weight and not energy.has_slope:
+        weighs_energy = trade_off.energy_weight > 0
+        if weighs_energy and not self.problem.model.energy.has_slope:
             # A descent cannot see the batteries, but it spreads a seed and joins cut-off nodes.
             if is_seed or self.problem.is_cut_off(moves):
-                moves = self._descended(moves, trade_off)
+                moves = self._descended(moves, trade_off, DESCENT)
             return self._annealed(moves, trade_off, SEED_SHARE if is_seed else 1.0)
+        if weighs_energy and is_seed:
+            return self._descended(moves, trade_off, DESCENT)
+        if weighs_energy:
+            return self._annealed(self._descended(moves, trade_off, SHORT_DESCENT), trade_off)
         if is_seed:
-            return self._descended(moves, trade_off)
-        if trade_off.energy_weight:
-            return self._annealed(self._descended(moves, trade_off), trade_off)
-        if self.is_large:  # A descent would go over the whole network for a few patches' sake.
-            return self._annealed(moves, trade_off)
+            return self._descended(moves, trade_off, LONG_DESCENT if self.is_large else DESCENT)
+        if self.is_large and not self.problem.is_cut_off(moves):
+            return self._annealed(moves, trade_off, WITHOUT_DESCENT)
         # For area alone, the descent finishes the job better, so it comes last.
         with share_of_budget(remaining() - DESCENT):
             moves = self._annealed(moves, trade_off)
-        return self._descended(self._assigned(moves), trade_off)
+        return self._descended(self._assigned(moves), trade_off, DESCENT)
 
     def _reach(self, moves: Floats, coverage: float, *, is_seed: bool) -> Floats:
         """The least travel to a coverage. If that fails, it tries anew from the most coverage."""
@@ -108,10 +112,8 @@ class Strategy:
             reached, is_there = self.descent.reach(moves, free, coverage, REACH)
         return reached if is_there else moves  # A swap now would be rounded anew, and might miss.
 
-    def _descended(self, moves: Floats, trade_off: TradeOff) -> Floats:
-        is_only_one = self.is_large and not trade_off.energy_weight
-        allowed = LONG_DESCENT if is_only_one else DESCENT
-        return self._assigned(self.descent.improve(moves, trade_off, allowed))
+    def _descended(self, moves: Floats, trade_off: TradeOff, evaluations: int) -> Floats:
+        return self._assigned(self.descent.improve(moves, trade_off, evaluations))
 
     def _annealed(self, moves: Floats, trade_off: TradeOff, share: float = 1.0) -> Floats:
         problem, energy = self.problem, self.problem.model.energy
