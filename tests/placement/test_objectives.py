@@ -21,7 +21,7 @@ def test_a_function_is_minimised_in_its_place_and_logged(small, algorithm):
         assert one.fitness.wvalues == (plan.coverage, -positions[0, 0], plan.rest_energy)
     front = tools.sortNondominated(population, 1, first_front_only=True)[0]
     assert logbook[-1]["first_x"] == pytest.approx(np.mean([f.fitness.values[1] for f in front]))
-    assert min(one.fitness.values[1] for one in population) < 0.5 + max(small.nodes[0, 0] - 10, 0)
+    assert min(one.fitness.values[1] for one in population) < small.nodes[0, 0] / 2
 
 
 def test_the_front_of_optimize_is_non_dominated_in_it_too(small):
