@@ -2,25 +2,23 @@
 
 import argparse
 import importlib.util
-import multiprocessing
-import resource
 import statistics
-import sys
-import time
 import warnings
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
+import benchmark_plans as plans
+import benchmark_sizes as sizes
 import moocore
 import numpy as np
 import rivals
 import shapely
+from measuring import SEEDS, seconds, show, warm_up
 
 from deap_wsn import Algorithm, AryScheduler, Scenario, compare, evolve, make_toolbox, optimize
 from deap_wsn.network.model import Model
-
-SEEDS = range(101, 111)  # Of the starts. No setting was tuned on them.
 
 
 def speed() -> None:
@@ -32,14 +30,14 @@ def speed() -> None:
         return statistics.median(row[slow] / row[fast] for row in rows)
 
     for name in rows[0]:
-        _show(f"{name}, ms", 1e3 * statistics.median(row[name] for row in rows))
-    _show(
+        show(f"{name}, ms", 1e3 * statistics.median(row[name] for row in rows))
+    show(
         "usual approach / our evaluation", ratio("usual approach", "our evaluation"), "100 or more"
     )
-    _show("ad-adensga / bare evaluations", ratio("ad-adensga", "bare evaluations"), "aim: 2")
-    _show("pymoo / bare evaluations", ratio("pymoo", "bare evaluations"))
-    _show("ad-adensga / pymoo", ratio("ad-adensga", "pymoo"), "1 or less")
-    _show("hybrid / ad-adensga", ratio("hybrid", "ad-adensga"), "3 or less")
+    show("ad-adensga / bare evaluations", ratio("ad-adensga", "bare evaluations"), "aim: 2")
+    show("pymoo / bare evaluations", ratio("pymoo", "bare evaluations"))
+    show("ad-adensga / pymoo", ratio("ad-adensga", "pymoo"), "1 or less")
+    show("hybrid / ad-adensga", ratio("hybrid", "ad-adensga"), "3 or less")
 
 
 def _speed_on(seed: int) -> dict[str, float]:
@@ -54,47 +52,19 @@ def _speed_on(seed: int) -> dict[str, float]:
     toolbox.register("map", spy)
     evolve(toolbox, AryScheduler.adaptive(), 199, seed=seed)
     some = seen[::400]
-    grid = _seconds(lambda: [rivals.grid_coverage(scenario, xy) for xy in some]) / len(some)
-    leach = _seconds(lambda: [rivals.python_leach(scenario, xy, 1) for xy in some]) / len(some)
-    bare = _seconds(lambda: [model.measure(xy) for xy in seen])
+    grid = seconds(lambda: [rivals.grid_coverage(scenario, xy) for xy in some]) / len(some)
+    leach = seconds(lambda: [rivals.python_leach(scenario, xy, 1) for xy in some]) / len(some)
+    bare = seconds(lambda: [model.measure(xy) for xy in seen])
     run = partial(optimize, scenario, generations=199, seed=seed)
     return {
         "our evaluation": bare / len(seen),
         "grid alone": grid,
         "usual approach": grid + leach,
         "bare evaluations": bare,
-        "ad-adensga": _seconds(partial(run, algorithm="ad-adensga")),
-        "pymoo": _seconds(lambda: rivals.pymoo_front(scenario, len(seen), seed)),
-        "hybrid": _seconds(run),
+        "ad-adensga": seconds(partial(run, algorithm="ad-adensga")),
+        "pymoo": seconds(lambda: rivals.pymoo_front(scenario, len(seen), seed)),
+        "hybrid": seconds(run),
     }
-
-
-def quality() -> None:
-    """The default run against the best that far longer searches find."""
-    rows = []
-    for seed in SEEDS:
-        scenario = Scenario.random(seed=seed)
-        (coverage, distance), score = rivals.best_known(scenario), rivals.best_score(scenario)
-        result, short = (optimize(scenario, min_coverage=c, seed=seed) for c in (None, 0.95))
-        paper = optimize(scenario, algorithm="ad-adensga", seed=seed).plan
-        widest = max(plan.coverage for plan in result.front)
-        travel = short.plan.distance if short.feasible else np.inf
-        plans = [
-            getattr(plan, name)
-            for plan in (result.plan, short.plan, paper)
-            for name in ("coverage", "rest_energy", "distance")
-        ]
-        rows.append([result.plan.score / score, coverage - widest, travel / distance, *plans])
-    scores, shortfalls, travels, *means = np.array(rows).T
-    _show("Score / best known, worst start", scores.min(), "0.99 or more")
-    _show("coverage short of best known, worst start", shortfalls.max(), "0.003 or less")
-    _show("distance to 0.95 / best known, worst start", np.nanmax(travels), "1.15 or less")
-    for name, values in zip(
-        ("default", "min_coverage 0.95", "ad-adensga"),
-        np.mean(means, axis=1).reshape(3, 3),
-        strict=True,
-    ):
-        print("{}: mean coverage {:.4f}, rest energy {:.4f} J, D {:.0f} m".format(name, *values))
 
 
 def budget() -> None:
@@ -111,10 +81,10 @@ def budget() -> None:
         fronts.append(rivals.pymoo_front(scenario, 4000, seed).tolist())
         rows.append([moocore.hypervolume(front, ref=[0, 0], maximise=True) for front in fronts])
     hybrid, *others = np.array(rows).T
-    _show("hybrid, mean hypervolume", hybrid.mean())
+    show("hybrid, mean hypervolume", hybrid.mean())
     for name, other in zip(("ad-adensga", "pymoo"), others, strict=True):
-        _show(f"{name}, mean hypervolume", other.mean())
-        _show(f"runs of 30 in which hybrid beats {name}", (hybrid > other).sum(), "28 or more")
+        show(f"{name}, mean hypervolume", other.mean())
+        show(f"runs of 30 in which hybrid beats {name}", (hybrid > other).sum(), "28 or more")
 
 
 def free() -> None:
@@ -125,8 +95,8 @@ def free() -> None:
         optimize(start, objectives="coverage", seed=seed).plan.coverage
         for start, seed in zip(starts, SEEDS, strict=True)
     ]
-    _show("mean coverage", statistics.fmean(coverages), "0.990 or more")
-    _show("least coverage", min(coverages))
+    show("mean coverage", statistics.fmean(coverages), "0.990 or more")
+    show("least coverage", min(coverages))
 
     others: list[Algorithm] = []
     if importlib.util.find_spec("mealpy"):
@@ -142,32 +112,6 @@ def free() -> None:
         figures = "".join(f"{figure:8.4f}" for figure in (found.mean(), found.min(), found.max()))
         ahead = "" if name == "hybrid" else f"  {(hybrid > found).sum()} of {len(starts)}"
         print(f"{name:<24}{figures}{ahead}")
-
-
-def scale() -> None:
-    """From 500 to 5,000 nodes at the paper's density, each in a process of its own."""
-    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        small, large = (pool.apply(_scale_at, (n,)) for n in (500, 5000))
-    for name in small:
-        target = "under 1,000" if name == "peak memory, MB" else ""
-        _show(f"500 nodes, {name}", small[name])
-        _show(f"5,000 nodes, {name}", large[name], target)
-        if not target:
-            _show("growth", large[name] / small[name], "15 or less")
-
-
-def _scale_at(n: int) -> dict[str, float]:
-    warnings.simplefilter("ignore")  # With Table 1's sink, so large a network cannot last.
-    _warm_up()
-    side = 100 * (n / 50) ** 0.5
-    scenario = Scenario.random(n, seed=SEEDS[0], field=(side, side))
-    measure = partial(Model(scenario).measure, scenario.nodes.copy())
-    unit = 1e6 if sys.platform == "darwin" else 1e3  # Of ru_maxrss.
-    return {
-        "evaluation, ms": 1e3 * statistics.median(_seconds(measure) for _ in range(50)),
-        "default run, s": _seconds(lambda: optimize(scenario, seed=1)),
-        "peak memory, MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit,
-    }
 
 
 def coast() -> None:
@@ -186,36 +130,32 @@ def coast() -> None:
             )
             jobs.append([partial(toolbox.evaluate, one) for one in toolbox.population(n=200)])
         on_coast, on_square = np.median(
-            [list(map(_seconds, pair)) for pair in zip(*jobs, strict=True)], axis=0
+            [list(map(seconds, pair)) for pair in zip(*jobs, strict=True)], axis=0
         )
-        _show(f"{model}: the square, ms", 1e3 * on_square)
-        _show(f"{model}: the coast, ms", 1e3 * on_coast)
-        _show("coast / square", on_coast / on_square, "5 or less")
-
-
-def _warm_up() -> None:
-    optimize(Scenario.random(seed=0), generations=50, seed=0)
-
-
-def _seconds(job: Callable[[], object]) -> float:
-    began = time.perf_counter()
-    job()
-    return time.perf_counter() - began
-
-
-def _show(label: str, value: float, target: str = "") -> None:
-    print(f"{label:<46}{value:>10.4g}   {target}".rstrip(), flush=True)
+        show(f"{model}: the square, ms", 1e3 * on_square)
+        show(f"{model}: the coast, ms", 1e3 * on_coast)
+        show("coast / square", on_coast / on_square, "5 or less")
 
 
 if __name__ == "__main__":
     # `scale` comes first, since its processes inherit this one's peak of memory.
-    parts = {part.__name__: part for part in (scale, speed, quality, budget, free, coast)}
+    alone = (sizes.scale, sizes.growth, sizes.release, speed, budget, free, coast)
+    on_starts = (plans.quality, plans.mesh, plans.caps)
+    parts: dict[str, Any] = {part.__name__: part for part in (*alone, *on_starts)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
-    chosen = parser.parse_args().parts or list(parts)
-    if unknown := set(chosen) - parts.keys():
+    parser.add_argument(
+        "--placements", type=Path, metavar="DIR", help="more starts, with their reference.json"
+    )
+    args = parser.parse_args()
+    if unknown := set(args.parts) - parts.keys():
         parser.error(f"unknown part {min(unknown)!r}: choose from {', '.join(parts)}")
-    _warm_up()
-    for name in chosen:
+    warm_up()
+    for name in args.parts or parts:
         print(f"\n{name}: {parts[name].__doc__}")
-        parts[name]()
+        if parts[name] in alone:
+            parts[name]()
+            continue
+        for label, group in plans.starts(args.placements):
+            print(f"On the {label}:")
+            parts[name](group)

@@ -32,10 +32,10 @@ def first_release() -> Iterator[Runner]:
 
 
 @contextmanager
-def runner(folder: Path = ROOT, **variables: str) -> Iterator[Runner]:
-    """Runs of the package in a folder, with some environment variables."""
+def runner(folder: Path = ROOT) -> Iterator[Runner]:
+    """Runs of the package in a folder."""
     pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    environment = os.environ | variables | {"PYTHONPATH": str(folder)}
+    environment = os.environ | {"PYTHONPATH": str(folder)}
     with subprocess.Popen([sys.executable, __file__], env=environment, **pipes) as process:
 
         def run(site: dict[str, Any], options: dict[str, Any]) -> dict[str, float]:

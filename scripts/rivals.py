@@ -66,19 +66,27 @@ def pymoo_front(scenario: Scenario, evaluations: int, seed: int) -> Floats:
     return -minimize(problem, algorithm, ("n_eval", evaluations), seed=seed).F
 
 
-def best_known(scenario: Scenario) -> tuple[float, float]:
-    """The best coverage, and the least distance to 0.95, that far longer searches find."""
-    np.random.seed(0)
+def best_coverage(scenario: Scenario) -> float:
+    """The best of 150 long descents."""
+    problem = Problem(scenario, None, None)
+    ends = [
+        Descent(problem).improve(moves, TradeOff(0.0, 0.0), 300) for moves in _shakes(problem, 150)
+    ]
+    return max(problem.measure(problem.place(moves)).coverage for moves in ends)
+
+
+def least_distance(scenario: Scenario, coverage: float) -> float:
+    """The least travel to a coverage, in 50 long searches."""
     problem = Problem(scenario, None, None)
     descent = Descent(problem)
-    starts = [np.random.uniform(problem.low, problem.high) * k / 149 for k in range(150)]
-    spread = [descent.improve(moves, TradeOff(0.0, 0.0), 300) for moves in starts]
-    short = [descent.reach(moves, problem.mobile, 0.95, 400)[0] for moves in starts[::3]]
-    plans = [problem.measure(problem.place(moves)) for moves in spread + short]
-    return (
-        max(plan.coverage for plan in plans),
-        min((plan.distance for plan in plans if plan.coverage >= 0.95), default=math.nan),
-    )
+    ends = [descent.reach(moves, problem.mobile, coverage, 400) for moves in _shakes(problem, 50)]
+    return min((np.hypot(*moves.T).sum() for moves, is_there in ends if is_there), default=math.nan)
+
+
+def _shakes(problem: Problem, count: int) -> list[Floats]:
+    """Random moves, from none to the longest."""
+    rng = np.random.default_rng(0)
+    return [rng.uniform(problem.low, problem.high) * k / (count - 1) for k in range(count)]
 
 
 def best_score(scenario: Scenario, max_travel: float | None = None) -> float:

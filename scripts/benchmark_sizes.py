@@ -1,0 +1,75 @@
+"""The benchmark's parts on large networks, and on the first release."""
+
+import multiprocessing
+import resource
+import statistics
+import sys
+import warnings
+from functools import partial
+
+import numpy as np
+import released
+from measuring import SEEDS, at_the_papers_density, seconds, show, warm_up
+
+from deap_wsn import Scenario, optimize
+from deap_wsn._names import ENERGY_MODELS
+from deap_wsn.network.model import Model
+
+LARGE = {"move_limit": 10, "initial_energy": 5}
+
+
+def scale() -> None:
+    """Default runs of 500 and 5,000 nodes, each in a process of its own."""
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        (small, _), (large, memory) = (pool.apply(_run_at, (n,)) for n in (500, 5000))
+    show("500 nodes, s", small)
+    show("5,000 nodes, s", large)
+    show("growth", large / small, "15 or less")
+    show("5,000 nodes, peak memory, MB", memory, "under 1,000")
+
+
+def _run_at(n: int) -> tuple[float, float]:
+    warm_up()
+    scenario = Scenario.random(**at_the_papers_density(n), move_limit=10, initial_energy=50)
+    taken = seconds(lambda: optimize(scenario, seed=1))
+    unit = 1e6 if sys.platform == "darwin" else 1e3  # Of ru_maxrss.
+    return taken, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+
+
+def growth() -> None:
+    """One evaluation of 5,000 and of 50,000 nodes, in turns: the medians of 15."""
+    warnings.simplefilter("ignore")
+    for name in ENERGY_MODELS:
+        if name == "leach-simulated":  # It is quadratic.
+            continue
+        for reach in (None, 30):
+            jobs = []
+            for n in (5_000, 50_000):
+                site = Scenario.random(
+                    **at_the_papers_density(n), energy_model=name, comm_range=reach
+                )
+                jobs.append(partial(Model(site).measure, site.nodes.copy()))
+            small, large = 1e3 * np.median([list(map(seconds, jobs)) for _ in range(15)], axis=0)
+            label = f"{name}, range {reach}: {small:.1f} to {large:.0f} ms, growth"
+            show(label, large / small, "15 or less")
+
+
+def release() -> None:
+    """Beside the first release, in turns: the default run, and 2,000 nodes on two starts."""
+    with released.first_release() as old, released.runner() as new:
+        pairs = [
+            [run({"seed": s}, {"seed": s})["seconds"] for run in (old, new)] for s in 3 * [*SEEDS]
+        ]
+        then, now = map(statistics.fmean, zip(*pairs, strict=True))
+        show(f"50 nodes: {now:.2f} s / {then:.2f} s", now / then, "1 or less")
+        for seed in SEEDS[:2]:
+            site = at_the_papers_density(2000, seed) | LARGE
+            for aim, objectives, target in (("score", None, 6), ("coverage", "coverage", 20)):
+                options = {"objectives": objectives, "seed": seed}
+                before, theirs, after = (run(site, options) for run in (new, old, new))
+                taken = (before["seconds"] + after["seconds"]) / 2
+                label = f"start {seed}, for {aim}: {theirs['seconds']:.0f} s / {taken:.1f} s"
+                show(label, theirs["seconds"] / taken, f"{target} or more")
+                for name in (aim, "distance"):
+                    label = f"  {name}: {after[name]:.6g} / {theirs[name]:.6g}"
+                    show(label, after[name] / theirs[name])
