@@ -62,15 +62,12 @@ class Strategy:
         return self._search(moves, allowed, is_seed=False)
 
     def _search(self, moves: Floats, allowed: float, *, is_seed: bool) -> Floats:
-        problem = self.problem
+        problem, budget = self.problem, self.problem.budget
         if allowed < 2 or not problem.mobile.any():
             return moves
-        if problem.objectives == ("distance",) or 0 in (
-            problem.budget.travel,
-            problem.budget.moves,
-        ):
+        if problem.objectives == ("distance",) or budget.travel == 0 or budget.moves == 0:
             return 0 * moves
-        if problem.budget and not is_seed:
+        if budget and not is_seed:
             moves = problem.place(moves) - problem.scenario.nodes
         with share_of_budget(allowed):
             if problem.min_coverage is None:
