@@ -13,7 +13,7 @@ from deap_wsn._files import write_whole
 from deap_wsn._limits import MAX_RECORD_BYTES
 
 # A record of format 1 may lack these. What it does not say cannot be held against it.
-OPTIONAL_SETTINGS = ("set of decorators", "offspring_size")
+OPTIONAL_SETTINGS = ("set of decorators", "offspring_size", "seed_count")
 FORMER_SCENARIO = "former scenario"  # Another digest by which a record may know the same scenario.
 FORMER_OPERATORS = "former operators"  # By slot: what stood there in revision 1, and what does now.
 REVISION = "revision of the hybrid"  # A record of another revision still serves.

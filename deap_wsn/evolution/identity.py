@@ -37,7 +37,7 @@ def describe(toolbox: base.Toolbox, scheduler: AryScheduler) -> dict[str, Any]:
     return {
         **toolbox.problem(),
         **describe_operators(toolbox),
-        "offspring_size": getattr(toolbox, "offspring_size", None),
+        **{name: getattr(toolbox, name, None) for name in ("offspring_size", "seed_count")},
         "scheduler": repr(scheduler),
         "set of decorators": "; ".join(decorated) or "none",
     }

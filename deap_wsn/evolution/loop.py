@@ -33,7 +33,7 @@ def _begin(run: Run, scheduler: AryScheduler, start: int | list[Genome] | None, 
         raise InputError(f"evaluations must be at least the population of {len(population)}")
     population = slots.encode(population, scheduler(0, run.logbook))  # 2
     if not isinstance(start, list):
-        population, spent = slots.improve("seed", population, cap - len(population))
+        population, spent = slots.seed(population, cap - len(population))
     slots.evaluate(population)
     run.advance(population, ary=population[0].ary, nevals=len(population) + spent)
 
@@ -42,7 +42,7 @@ def _step(run: Run, scheduler: AryScheduler, cap: float, newcomers: int) -> None
     """Generation k. `mate` and `update` work out Num(i), p_c(i) and r_limit(i): lines 6 to 10."""
     slots, population, k = run.slots, run.population, len(run.logbook)
     size, allowed = len(population), cap - run.evaluations - newcomers
-    brood = int(min(slots.offspring_size(size), allowed))
+    brood = int(min(slots.count("offspring_size", size), allowed))
 
     ary = scheduler(k, run.logbook, score_limit=slots.toolbox.score_limit(run.logbook))  # 17
     parents = slots.parents(population, brood)  # 11: Select

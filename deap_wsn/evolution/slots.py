@@ -62,10 +62,20 @@ class Slots:
         _check_size(size, blank)
         return [_made_like(blank, individual) for individual in individuals]
 
-    def offspring_size(self, population_size: int) -> int:
-        """The children of one generation: by default and at most, as many as the population."""
-        size = getattr(self.toolbox, "offspring_size", population_size)
-        return min(check_integer("toolbox.offspring_size", size, 1), population_size)
+    def count(self, name: str, population_size: int) -> int:
+        """`offspring_size` or `seed_count`: by default and at most, the population's size."""
+        count = getattr(self.toolbox, name, population_size)
+        return min(check_integer(f"toolbox.{name}", count, 1), population_size)
+
+    def seed(self, population: Group, cap: float) -> tuple[list[Genome], int]:
+        """Pass the first `seed_count` through `seed`; copies of them replace the others."""
+        if not hasattr(self.toolbox, "seed"):
+            return list(population), 0
+        count = self.count("seed_count", len(population))
+        seeds, spent = self.improve("seed", population[:count], cap)
+        with blame("clone"):
+            copies = [self.toolbox.clone(seeds[i % count]) for i in range(count, len(population))]
+        return seeds + copies, spent
 
     def parents(self, population: Group, k: int) -> list[Genome]:
         """`k` members of the population, to breed from."""

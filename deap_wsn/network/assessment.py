@@ -63,7 +63,7 @@ def weaknesses(model: Model, measures: Measures) -> Iterator[str]:
         )
     if (delivery := model.energy.delivery) < LEAST_DELIVERY:
         yield (
-            f"only {delivery:.0%} of rounds have a cluster head and deliver data, which "
+            f"only {_rough(100 * delivery)}% of rounds have a cluster head and deliver data, which "
             'flatters the rest energy. Raise head_probability, or set headless_rounds = "direct".'
         )
 

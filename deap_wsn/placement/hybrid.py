@@ -14,7 +14,6 @@ from deap_wsn.evolution.budget import remaining
 from deap_wsn.evolution.identity import describe_operators
 from deap_wsn.evolution.individual import Genome
 from deap_wsn.evolution.selection import rank
-from deap_wsn.evolution.toolbox import random_population
 from deap_wsn.placement.problem import Problem
 from deap_wsn.placement.search.patches import patch_around
 from deap_wsn.placement.search.strategy import Strategy
@@ -34,28 +33,28 @@ FOR_A_FRONT, FOR_ONE_OBJECTIVE = 0.4, 0.05
 def register_hybrid(toolbox: base.Toolbox, problem: Problem) -> None:
     """Add `seed` and `refine` to the paper's toolbox, and a `select` that keeps the chosen plan."""
     hybrid, size = Hybrid(problem), problem.scenario.population
+    is_large, offspring = hybrid.strategy.is_large, size
+    # Blind variation seldom betters a searched plan, but nothing else serves a user's objective.
+    if not problem.own:
+        offspring = toolbox.offspring_size = 1 if is_large else math.ceil(OFFSPRING * size)
+        # In these two cases, a search could not repair a child that was varied all over.
+        if is_large or ("energy" in problem.objectives and not problem.model.energy.has_slope):
+            toolbox.register("parents", hybrid.parents)
+            toolbox.register("update", hybrid.keep_local, toolbox.update)
+    if hybrid.seeds < size:
+        toolbox.seed_count = hybrid.seeds
     toolbox.register("seed", hybrid.seed)
-    toolbox.register("refine", hybrid.refine, chance=REFINEMENTS / size)
+    toolbox.register("refine", hybrid.refine, chance=REFINEMENTS / offspring)
     toolbox.register("select", hybrid.select)
-    in_revision_1 = describe_operators(toolbox)
-    if not problem.own:  # Only blind variation can serve an objective of the user's.
-        _spare_blind_variation(toolbox, hybrid)
+
+    in_revision_1 = {
+        "toolbox.parents": "tournament()",
+        "toolbox.update": "DensityOperators.limit_step()",
+        "toolbox.refine": f"Hybrid.refine(chance={0.1 / size})",
+    }
     now = describe_operators(toolbox)
-    former = {slot: (then, now[slot]) for slot, then in in_revision_1.items() if then != now[slot]}
+    former = {slot: (then, now[slot]) for slot, then in in_revision_1.items()}
     toolbox.register("problem", hybrid.identity, former)
-
-
-def _spare_blind_variation(toolbox: base.Toolbox, hybrid: "Hybrid") -> None:
-    """It seldom betters a searched plan, and the less so the more nodes it changes at once."""
-    problem, is_large = hybrid.problem, hybrid.strategy.is_large
-    toolbox.offspring_size = 1 if is_large else math.ceil(OFFSPRING * problem.scenario.population)
-    toolbox.register("refine", hybrid.refine, chance=REFINEMENTS / toolbox.offspring_size)
-    # In these two cases, a search could not repair a child that was varied all over.
-    if is_large or ("energy" in problem.objectives and not problem.model.energy.has_slope):
-        toolbox.register("parents", hybrid.parents)
-        toolbox.register("update", hybrid.keep_local, toolbox.update)
-    if is_large:
-        toolbox.register("population", random_population, toolbox, n=hybrid.seeds)
 
 
 class Hybrid:

@@ -47,12 +47,23 @@ class MoveBudget:
         kept[np.argsort(-np.hypot(*moves.T), kind="stable")[self.max_moves :]] = 0.0
         return kept
 
-    def shortened(self, moves: Floats, spare: float) -> Floats:
-        """The nearest moves that leave `spare` metres of the travel: all lose one length."""
+    def shortest_move(self, sensing_range: float, move_limit: float) -> float:
+        """Under a cap on travel, the least that is worth sending a node; else 0.
+
+        The best use of the last metres is to spread them thin, which nobody would carry out.
+        """
+        if self.max_travel is None:
+            return 0.0
+        return float(min(sensing_range / 12, move_limit / 10, self.max_travel / 10))
+
+    def shortened(self, moves: Floats, spare: float, shortest: float) -> Floats:
+        """Moves that leave `spare` metres of the travel: all lose one length, and stubs go."""
         lengths = np.hypot(*moves.T)
         excesses = np.cumsum(np.sort(lengths)[::-1]) - max(self.travel - spare, 0.0)
-        cut = max((excesses / np.arange(1, len(moves) + 1)).max(), 0.0)
-        return moves * (np.maximum(lengths - cut, 0.0) / np.where(lengths, lengths, 1.0))[:, None]
+        left = lengths - max((excesses / np.arange(1, len(moves) + 1)).max(), 0.0)
+        return (
+            moves * np.divide(left, lengths, np.zeros(len(moves)), where=left > shortest)[:, None]
+        )
 
 
 UNLIMITED = MoveBudget()

@@ -63,6 +63,8 @@ class Problem:
         self.encoding = Encoding.around_zero(
             self.low.ravel(), self.high.ravel(), scenario.resolution
         )
+        ranges = self.model.sensing.ranges
+        self.shortest_move = budget.shortest_move(ranges.mean(), max(scenario.move_limit))
         self.home = scenario.nodes - self.model.origin
         # So that rounding never leaves a node a hair outside.
         self._least = np.minimum(corner, scenario.nodes)
@@ -89,7 +91,7 @@ class Problem:
         if not budget or budget.allows(self.model.distances(positions)):
             return positions
         moves = budget.longest(positions - self.scenario.nodes)
-        moves = budget.shortened(moves, spare=len(moves) * self._rounding)
+        moves = budget.shortened(moves, len(moves) * self._rounding, self.shortest_move)
         # A shortened move may end in a hole, and must not grow on its way out.
         return self._within_field(moves, np.minimum(moves, 0.0), np.maximum(moves, 0.0))
 

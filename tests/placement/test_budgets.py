@@ -103,3 +103,21 @@ def test_a_plan_beyond_it_cannot_be_encoded(small):
 def test_a_bad_cap_is_named(small, caps):
     with pytest.raises(InputError, match=next(iter(caps))):
         optimize(small, **caps)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_budget_goes_into_links_first(seed):
+    scenario = Scenario.random(seed=seed, comm_range=14, sink=(50, 50), energy_model="none")
+    least = optimize(scenario, min_coverage=0.01, generations=0, seed=1)
+    assert least.before.cut_off
+    result = optimize(scenario, max_travel=1.5 * least.plan.distance, generations=10, seed=1)
+    assert result.feasible == least.feasible
+
+
+def test_the_last_metres_are_not_spread_over_many_nodes():
+    scenario = Scenario.random(seed=1)
+    distances = lengths(
+        scenario, optimize(scenario, max_travel=60, generations=50, seed=1).plan.positions
+    )
+    assert distances.sum() > 59
+    assert distances[distances > 0].min() > 0.95

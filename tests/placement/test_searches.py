@@ -156,3 +156,10 @@ def test_a_toolbox_can_breed_fewer_children(small):
     toolbox.offspring_size = 3
     population, logbook = deap_wsn.evolve(toolbox, toolbox.scheduler(), 2, seed=1)
     assert (len(population), logbook.select("nevals")) == (20, [20, 3, 3])
+
+
+def test_a_large_networks_toolbox_keeps_its_population():
+    toolbox = make_toolbox(large(210), algorithm="hybrid", objectives="coverage")
+    population, logbook = deap_wsn.evolve(toolbox, toolbox.scheduler(), 0, seed=1)
+    assert len(toolbox.population()) == len(population) == 6
+    assert min(one.fitness.values[0] for one in population) == logbook[0]["coverage"] > 0.97

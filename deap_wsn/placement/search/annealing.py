@@ -139,6 +139,7 @@ class _Annealing:
             low=model.of_live(encoding.offset.reshape(-1, 2)),
             high=model.of_live((encoding.offset + encoding.top).reshape(-1, 2)),
             resolution=scenario.resolution,
+            shortest=self.problem.shortest_move,
             is_rectangle=scenario.field.is_rectangle,
             origin=model.origin,
             edges=model.edges,
@@ -173,7 +174,8 @@ class _Annealing:
             to_spend=rest[tracked],
             others=float(np.delete(rest, tracked).min(initial=math.inf)),
             travel_penalty=self.trade_off.travel_penalty * self.unit,
-            spare_travel=budget.travel - float(self.lengths.sum()),
+            spare_travel=(1 - 1e-9) * budget.travel - float(self.lengths.sum()),
             stiffness=travel_stiffness(share * budget.travel / self.unit),
+            overrun_price=2 * self.unit,  # No metre gains more area than a disc is wide.
             spare_moves=float(budget.moves - np.count_nonzero(self.lengths)),
         )

@@ -30,6 +30,7 @@ SMOOTHING = 0.01  # Rounds off the kink that a move's length has at 0.
 SOFTNESS = 0.01  # Batteries count with the weakest if within about this share of what it spends.
 WATCHED = 100  # The weakest nodes. The others are taken to stay stronger.
 CHOOSING = 0.4  # The share of evaluations in which all nodes compete for a capped number of moves.
+CONNECTING_PENALTY = 0.5  # On travel, against the springs alone.
 TRAVEL_ROUNDS = 3  # Of the method of multipliers, under a cap on travel.
 
 # The method of multipliers for a coverage. Each round has a share of the evaluations, and says
@@ -65,15 +66,13 @@ class Descent:
         allowed = int(min(allowed, remaining()))
         if trade_off.energy_weight and self.problem.model.energy.has_slope and allowed > 1:
             cost, allowed = self._with_energy(moves, trade_off.energy_weight), allowed - 1
-        budget, free = self.problem.budget, self.problem.mobile
-        descend = partial(self._within_travel, cost, trade_off.travel_penalty)
-        if budget.moves < free.sum():
-            if np.count_nonzero(moves.any(axis=1)) != budget.moves:
-                choosing = int(CHOOSING * allowed)
-                moves, allowed = budget.longest(descend(moves, free, choosing)), allowed - choosing
-            free = np.hypot(*moves.T) > 0
-        moves = descend(moves, free, allowed)
+        moves = self._within_budget(cost, trade_off.travel_penalty, moves, allowed)
         return moves * self._has_moved(moves)[:, None]
+
+    def connect(self, moves: Floats, allowed: int) -> Floats:
+        """Minimise the travel that links every node, within the budget, whatever it covers."""
+        allowed = int(min(allowed, remaining()))
+        return self._within_budget(lambda xy: (0.0, 0 * xy), CONNECTING_PENALTY, moves, allowed)
 
     def reach(
         self, moves: Floats, free: Bools, coverage: float, allowed: int
@@ -149,9 +148,19 @@ class Descent:
         return cost
 
     def _has_moved(self, moves: Floats) -> Bools:
-        """Which moves are more than an effect of the smoothing."""
+        """Which moves are worth making, and more than an effect of the smoothing."""
         least = min(3 * SMOOTHING * self.unit, max(self.problem.scenario.move_limit) / 20)
-        return np.hypot(*moves.T) > min(least, self.problem.budget.travel / 20)
+        return np.hypot(*moves.T) > (self.problem.shortest_move or least)
+
+    def _within_budget(self, cost: Cost, penalty: float, moves: Floats, allowed: int) -> Floats:
+        budget, free = self.problem.budget, self.problem.mobile
+        descend = partial(self._within_travel, cost, penalty)
+        if budget.moves < free.sum():
+            if np.count_nonzero(moves.any(axis=1)) != budget.moves:
+                choosing = int(CHOOSING * allowed)
+                moves, allowed = budget.longest(descend(moves, free, choosing)), allowed - choosing
+            free = np.hypot(*moves.T) > 0
+        return descend(moves, free, allowed)
 
     def _within_travel(
         self, cost: Cost, penalty: float, moves: Floats, free: Bools, allowed: int

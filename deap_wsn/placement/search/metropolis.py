@@ -11,6 +11,7 @@ from deap_wsn.network.energy.trackers import EnergyTracker
 from deap_wsn.network.geometry.edge_index import EdgeIndex, is_whole
 from deap_wsn.network.geometry.grid import squared_to
 from deap_wsn.network.geometry.outline import is_inside
+from deap_wsn.network.geometry.trees import NOBODY
 from deap_wsn.network.sensing.interface import SensingTracker
 from deap_wsn.placement.search.connectivity import Tree, settle, stays_linked
 from deap_wsn.placement.search.trade_off import constraint_penalty
@@ -18,7 +19,7 @@ from deap_wsn.placement.search.trade_off import constraint_penalty
 STAGES = 40
 HOMING = 0.03  # The share of steps that send a node back to its start.
 EXCHANGING = 0.5  # With no move to spare, the share of steps that try another node for a mover.
-NOBODY = -1
+CLOSING = 0.75  # From this share of the stages on, the cap on travel is hard.
 NEGLIGIBLE = 10.0  # A battery this many softnesses above the weakest does not count.
 
 
@@ -31,6 +32,7 @@ class Layout(NamedTuple):
     low: Floats  # the bounds of the moves, in steps of the resolution
     high: Floats
     resolution: float
+    shortest: float  # A move that would be shorter is not made.
     is_rectangle: bool  # Then the bounds keep them in the field.
     origin: Floats
     edges: EdgeIndex
@@ -56,7 +58,8 @@ class Objective(NamedTuple):
     travel_penalty: float  # m² per metre
     spare_travel: float  # metres that the budget has left at the start
     stiffness: float  # of the multiplier that holds the travel to that
-    spare_moves: float  # the same for the number of moves
+    overrun_price: float  # m² per metre beyond it, once the cap is hard
+    spare_moves: float  # the moves that the budget has left
 
 
 @kernel
@@ -107,8 +110,7 @@ def metropolis(
             if not energy.tally(xy):
                 return 0.0
             then = _energy_term(layout, energy, objective, softness)
-            gain += then - now + _travel_term(objective, multiplier, travel + longer)
-            gain -= _travel_term(objective, multiplier, travel)
+            gain += then - now + _travel_gain(objective, multiplier, stage, travel, longer)
             is_taken = is_tried and gain > temperature * math.log(1 - rng.random())
             settle(tree, is_taken)
             if is_taken:
@@ -151,14 +153,15 @@ def _propose(
     layout: Layout, node: int, stride: float, jumps: bool, rng: np.random.Generator
 ) -> tuple[float, float]:
     """A place within the node's limits that a plan can encode, or now and then its start."""
-    size = rng.random()
+    size, home = rng.random(), (layout.home[node, 0], layout.home[node, 1])
     if size < HOMING and layout.lengths[node] > 0:
-        return layout.home[node, 0], layout.home[node, 1]
+        return home
     reach = stride if jumps else 4 * stride * size * size
-    return (
+    x, y = (
         _along(layout, node, 0, reach, rng.random()),
         _along(layout, node, 1, reach, rng.random()),
     )
+    return (x, y) if squared_to(layout.home, node, x, y) > layout.shortest**2 else home
 
 
 @part
@@ -221,9 +224,19 @@ def _rest(layout: Layout, energy: EnergyTracker, objective: Objective, k: int) -
 
 
 @part
-def _travel_term(objective: Objective, multiplier: float, travel: float) -> float:
-    beyond = constraint_penalty(travel - objective.spare_travel, multiplier, objective.stiffness)[0]
-    return -objective.travel_penalty * travel - beyond
+def _travel_gain(
+    objective: Objective, multiplier: float, stage: int, travel: float, longer: float
+) -> float:
+    """What it is worth that the travel grows by `longer`."""
+    before = travel - objective.spare_travel
+    after, gain = before + longer, -objective.travel_penalty * longer
+    gain += constraint_penalty(before, multiplier, objective.stiffness)[0]
+    gain -= constraint_penalty(after, multiplier, objective.stiffness)[0]
+    if stage < CLOSING * STAGES:
+        return gain
+    # Cutting a plan to fit afterwards could tear links, and change routes.
+    overrun = max(after, 0.0) - max(before, 0.0)
+    return -math.inf if overrun > 0 else gain - objective.overrun_price * overrun
 
 
 @part

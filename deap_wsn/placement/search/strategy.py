@@ -5,6 +5,7 @@ Each search draws its own trade-off between the objectives, so that together the
 
 import math
 import random
+from collections.abc import Callable
 
 import numpy as np
 
@@ -23,8 +24,7 @@ from deap_wsn.placement.search.trade_off import TradeOff
 DESCENT, SHORT_DESCENT, LONG_DESCENT, REACH = 60, 25, 200, 120
 # Annealing steps for each node of a patch. Most go where the chosen plan is likely to come from.
 SCORE_STEPS, COVERAGE_STEPS, FRONT_STEPS, SLOPE_FREE_STEPS = 200, 200, 40, 600
-FOR_FEW_MOVES = 2  # Times as many, where it must also choose which nodes move.
-WITHOUT_DESCENT = 2  # The same, where it must finish the job itself.
+HARD_COVERAGE_STEPS = 400  # Where no descent follows, or it must also choose which nodes move.
 SEED_SHARE = 0.2  # Of those, for a seed that no slope can lead to better batteries.
 
 # Penalties on travel. The light ones only keep nodes from wandering; at the heaviest, a disc's
@@ -36,6 +36,8 @@ COVERAGE_END, BEST_SCORE, ALONG_THE_FRONT = 0.25, 0.4, 0.35  # of coverage and e
 LESS_TRAVEL = 0.8  # less travel, where that is an objective
 SCORE_FOR_TRAVEL = 0.5  # the best Score for some travel, with all three objectives
 THE_TARGET = 0.7  # `min_coverage`. The rest of the front only shows what more travel would buy.
+
+Improve = Callable[[Floats, TradeOff], Floats]
 
 
 class Strategy:
@@ -55,71 +57,73 @@ class Strategy:
 
     def seed(self, moves: Floats, allowed: float) -> Floats:
         """Quickly, from moves that mean nothing yet."""
-        return self._search(moves, allowed, is_seed=True)
+        return self._search(self._seeded, moves, allowed)
 
     def refine(self, moves: Floats, allowed: float) -> Floats:
         """Thoroughly, from a plan."""
-        return self._search(moves, allowed, is_seed=False)
+        if self.problem.budget:
+            moves = self.problem.place(moves) - self.problem.scenario.nodes
+        return self._search(self._refined, moves, allowed)
 
-    def _search(self, moves: Floats, allowed: float, *, is_seed: bool) -> Floats:
+    def _search(self, improve: Improve, moves: Floats, allowed: float) -> Floats:
         problem, budget = self.problem, self.problem.budget
         if allowed < 2 or not problem.mobile.any():
             return moves
         if problem.objectives == ("distance",) or budget.travel == 0 or budget.moves == 0:
             return 0 * moves
-        if budget and not is_seed:
-            moves = problem.place(moves) - problem.scenario.nodes
         with share_of_budget(allowed):
             if problem.min_coverage is None:
-                return self._improve(moves, self._draw_trade_off(), is_seed=is_seed)
+                return improve(moves, self._draw_trade_off())
             if random.random() < THE_TARGET:
-                return self._reach(moves, problem.min_coverage, is_seed=is_seed)
+                return self._reach(improve, moves, problem.min_coverage)
             return self._descended(moves, self._draw_trade_off(), DESCENT)
 
-    def _improve(self, moves: Floats, trade_off: TradeOff, *, is_seed: bool) -> Floats:
-        weighs_energy = trade_off.energy_weight > 0
-        if weighs_energy and not self.problem.model.energy.has_slope:
-            # A descent cannot see the batteries, but it spreads a seed and joins cut-off nodes.
-            if is_seed or self.problem.is_cut_off(moves):
-                moves = self._descended(moves, trade_off, DESCENT)
-            return self._annealed(moves, trade_off, SEED_SHARE if is_seed else 1.0)
-        if weighs_energy and is_seed:
-            return self._descended(moves, trade_off, DESCENT)
-        if weighs_energy:
+    def _seeded(self, moves: Floats, trade_off: TradeOff) -> Floats:
+        is_only_one = self.is_large and not trade_off.energy_weight
+        moves = self._descended(moves, trade_off, LONG_DESCENT if is_only_one else DESCENT)
+        if trade_off.energy_weight and not self.problem.model.energy.has_slope:
+            return self._annealed(moves, trade_off, SEED_SHARE)
+        return moves
+
+    def _refined(self, moves: Floats, trade_off: TradeOff) -> Floats:
+        if trade_off.energy_weight and self.problem.model.energy.has_slope:
             return self._annealed(self._descended(moves, trade_off, SHORT_DESCENT), trade_off)
-        if is_seed:
-            return self._descended(moves, trade_off, LONG_DESCENT if self.is_large else DESCENT)
-        if self.is_large and not self.problem.is_cut_off(moves):
-            return self._annealed(moves, trade_off, WITHOUT_DESCENT)
+        if trade_off.energy_weight or self.is_large:
+            # A descent would not see the batteries, or is dear; but it joins cut-off nodes.
+            if self.problem.is_cut_off(moves):
+                moves = self._descended(moves, trade_off, DESCENT)
+            return self._annealed(moves, trade_off)
         # For area alone, the descent finishes the job better, so it comes last.
         with share_of_budget(remaining() - DESCENT):
             moves = self._annealed(moves, trade_off)
         return self._descended(self._assigned(moves), trade_off, DESCENT)
 
-    def _reach(self, moves: Floats, coverage: float, *, is_seed: bool) -> Floats:
+    def _reach(self, improve: Improve, moves: Floats, coverage: float) -> Floats:
         """The least travel to a coverage. If that fails, it tries anew from the most coverage."""
-        problem = self.problem
-        reached, is_there = self.descent.reach(
-            self._assigned(moves), problem.mobile, coverage, REACH
-        )
+        problem, reach = self.problem, self.descent.reach
+        reached, is_there = reach(self._assigned(moves), problem.mobile, coverage, REACH)
         if not is_there:
-            penalty = _log_uniform(COVERAGE_PENALTY, LEAST_TRADED)
-            moves = self._improve(moves, TradeOff(0.0, penalty), is_seed=is_seed)
+            moves = improve(moves, TradeOff(0.0, _log_uniform(COVERAGE_PENALTY, LEAST_TRADED)))
             free = problem.mobile if problem.budget.max_moves is None else np.hypot(*moves.T) > 0
-            reached, is_there = self.descent.reach(moves, free, coverage, REACH)
+            reached, is_there = reach(moves, free, coverage, REACH)
         return reached if is_there else moves  # A swap now would be rounded anew, and might miss.
 
     def _descended(self, moves: Floats, trade_off: TradeOff, evaluations: int) -> Floats:
-        return self._assigned(self.descent.improve(moves, trade_off, evaluations))
+        problem = self.problem
+        descended = self._assigned(self.descent.improve(moves, trade_off, evaluations))
+        if not (problem.budget and problem.is_cut_off(descended)):
+            return descended
+        # The budget went into area. Links come first, and the annealing then keeps them.
+        return self.descent.connect(moves, REACH) if problem.is_cut_off(moves) else moves
 
     def _annealed(self, moves: Floats, trade_off: TradeOff, share: float = 1.0) -> Floats:
         problem, energy = self.problem, self.problem.model.energy
-        weight, steps = trade_off.energy_weight, float(COVERAGE_STEPS)
-        if weight:
-            steps = SCORE_STEPS if weight == 1 else FRONT_STEPS
+        if weight := trade_off.energy_weight:
+            steps: float = SCORE_STEPS if weight == 1 else FRONT_STEPS
             steps = (steps if energy.has_slope else SLOPE_FREE_STEPS) / energy.tracking_effort
-        if problem.budget.max_moves is not None:
-            steps *= FOR_FEW_MOVES
+        else:
+            is_harder = self.is_large or problem.budget.max_moves is not None
+            steps = HARD_COVERAGE_STEPS if is_harder else COVERAGE_STEPS
         nodes = min(int(np.count_nonzero(problem.mobile)), PATCH)
         return anneal(problem, moves, trade_off, int(share * steps * nodes))
 
