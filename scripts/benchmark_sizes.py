@@ -71,5 +71,5 @@ def release() -> None:
                 label = f"start {seed}, for {aim}: {theirs['seconds']:.0f} s / {taken:.1f} s"
                 show(label, theirs["seconds"] / taken, f"{target} or more")
                 for name in (aim, "distance"):
-                    label = f"  {name}: {after[name]:.6g} / {theirs[name]:.6g}"
+                    label = f"  {name}: {after[name]:.7g} / {theirs[name]:.7g}"
                     show(label, after[name] / theirs[name])

@@ -20,14 +20,14 @@ from deap_wsn.placement.search.strategy import Strategy
 
 HYBRID_REVISION = 2  # Raise it when a seed gives other plans: stored studies tell their runs by it.
 REFINEMENTS = 0.1  # In a generation, on average.
-OFFSPRING = 1 / 3  # Of the population. More children leave less time for the searches.
+OFFSPRING = 0.25  # Of the population. More children leave less time for the searches.
 SEEDING = 0.4  # The most of a cap on evaluations that seeding takes.
 FOCUS = 0.01  # With each loss of this share of the best Score, the front is e times as sparse.
 NEIGHBOURHOOD = 3  # The nodes in which `keep_local` lets a child differ from its parent.
 # In a large network a shake helps in some places and harms in more. So its seeds get this share of
 # one, come out alike but for their trade-offs, and need be only these shares of the population.
 LARGE_SHAKE = 0.05
-FOR_A_FRONT, FOR_ONE_OBJECTIVE = 0.4, 0.05
+FOR_A_FRONT, FOR_ONE_OBJECTIVE = 0.3, 0.05
 
 
 def register_hybrid(toolbox: base.Toolbox, problem: Problem) -> None:

@@ -24,7 +24,7 @@ from deap_wsn.placement.search.trade_off import TradeOff
 DESCENT, SHORT_DESCENT, LONG_DESCENT, REACH = 60, 25, 200, 120
 # Annealing steps for each node of a patch. Most go where the chosen plan is likely to come from.
 SCORE_STEPS, COVERAGE_STEPS, FRONT_STEPS, SLOPE_FREE_STEPS = 200, 200, 40, 600
-HARD_COVERAGE_STEPS = 400  # Where no descent follows, or it must also choose which nodes move.
+HARD_COVERAGE_STEPS = 280  # Where no descent follows, or it must also choose which nodes move.
 SEED_SHARE = 0.2  # Of those, for a seed that no slope can lead to better batteries.
 
 # Penalties on travel. The light ones only keep nodes from wandering; at the heaviest, a disc's
