@@ -40,18 +40,19 @@ class Model:
         self.batteries = scenario.initial_energy[self.live]
         self.origin, self.edges = scenario.field.middle, scenario.field.edges
 
-    def measure(self, positions: Floats) -> Measures:
-        """Score the placement that the nodes reach by moving straight to `positions`."""
-        return self.add_energy(self.measure_without_energy(positions), positions)
+    def measure(self, positions: Floats, *, with_energy: bool = True) -> Measures:
+        """Score the placement that the nodes reach by moving straight to `positions`.
 
-    def measure_without_energy(self, positions: Floats) -> Measures:
-        """The same, with NaN for the rest energy and the Score, which take most of the time."""
-        cut_off, gap = self.connectivity(positions)
+        Without energy, which takes most of the time, the rest energy and the Score are NaN.
+        """
+        xy, distances = self.of_live(positions), self.distances(positions)
+        coverage, (cut_off, gap) = self.sensing.coverage(xy), self.connectivity(positions)
+        rest = float(self._rest_energies(xy, distances).min()) if with_energy else math.nan
         return Measures(
-            coverage=self.sensing.coverage(self.of_live(positions)),
-            rest_energy=math.nan,
-            score=math.nan,
-            distance=float(self.distances(positions).sum()),
+            coverage=coverage,
+            rest_energy=rest,
+            score=coverage * self.energy_factor(rest) if with_energy else math.nan,
+            distance=float(distances.sum()),
             cut_off=cut_off,
             gap=gap,
         )
@@ -84,8 +85,11 @@ class Model:
 
     def rest_energies(self, positions: Floats) -> Floats:
         """What each live node has left after its move and the scenario's rounds."""
-        moving = self.energy.move_cost * self.of_live(self.distances(positions))
-        return self.batteries - moving - self.energy.total_costs(self.of_live(positions))
+        return self._rest_energies(self.of_live(positions), self.distances(positions))
+
+    def _rest_energies(self, xy: Floats, distances: Floats) -> Floats:
+        moving = self.energy.move_cost * self.of_live(distances)
+        return self.batteries - moving - self.energy.total_costs(xy)
 
     def is_hopeless(self, measures: Measures) -> bool:
         """Whether a placement cannot last, and no moves are going to change that."""

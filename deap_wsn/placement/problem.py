@@ -219,10 +219,8 @@ class Problem:
     def _details_at(self, moves: Floats) -> _Details:
         """Energy that is no objective waits until someone asks for this plan's measures."""
         positions, key = self.place(moves), self._token + moves.tobytes()
-        measure = (
-            self.model.measure if "energy" in self.objectives else self.model.measure_without_energy
-        )
-        return _Details(key, measure(positions), self.own_values(positions))
+        measures = self.model.measure(positions, with_energy="energy" in self.objectives)
+        return _Details(key, measures, self.own_values(positions))
 
 
 def _affordable_share(model: Model) -> Floats:

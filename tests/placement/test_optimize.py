@@ -96,8 +96,8 @@ def test_every_evaluation_is_counted_and_capped(small, monkeypatch, cap, min_cov
         return lambda *arguments: (calls.append(count(*arguments)), function(*arguments))[1]
 
     def nested(function):  # What it calls in turn is part of its one evaluation.
-        def call(*arguments):
-            before, answer = len(calls), function(*arguments)
+        def call(*arguments, **options):
+            before, answer = len(calls), function(*arguments, **options)
             calls[before:] = [1]
             return answer
 
