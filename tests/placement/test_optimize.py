@@ -108,7 +108,7 @@ def test_every_evaluation_is_counted_and_capped(small, monkeypatch, cap, min_cov
     monkeypatch.setattr(Model, "measure", nested(Model.measure))
     monkeypatch.setattr(Batteries, "at", counted(Batteries.at))
     monkeypatch.setattr(annealing, "metropolis", counted(annealing.metropolis, lambda *a: a[-2]))
-    result = optimize(small, evaluations=cap, min_coverage=min_coverage, seed=1)
+    result = optimize(small, evaluations=cap, generations=cap, min_coverage=min_coverage, seed=1)
     assert result.evaluations == sum(calls) - 1 <= cap  # The one more scores the start.
     assert result.stopped_by == "evaluations"
 
