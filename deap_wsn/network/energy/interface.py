@@ -74,7 +74,7 @@ class Energy(ABC):
     @property
     def tracking_effort(self) -> float:
         """The time of a search's step, in steps under LEACH. A search takes that many fewer."""
-        return max(self.count, 50) / 5  # A guess, for a model that is recounted in Python.
+        return self.count / 5  # A guess, for a model that is recounted in Python.
 
     def rounds(self, xy: Floats, rng: np.random.Generator) -> Rounds:
         """A new life of the network. Here `xy` has a row for each node, live or not."""

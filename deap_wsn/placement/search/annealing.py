@@ -152,7 +152,7 @@ class _Annealing:
         if self.is_rugged:
             cooling = RUGGED
         scale = self.unit**2
-        if cooling is SMOOTH and not tracked:  # Where little is lost, that heat would undo it all.
+        if cooling is SMOOTH and not tracked:  # Where little is lost, so hot a start undoes it all.
             scale = min(scale, LOSS_SCALE * self.losses[patch].mean() / cooling.temperature[0])
         hot, cold = (scale * end for end in cooling.temperature)
         spent, unit = self.batteries.spent, self.unit
