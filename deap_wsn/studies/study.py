@@ -13,7 +13,7 @@ from deap_wsn._errors import check_choice, check_integer
 from deap_wsn._records import REVISION
 from deap_wsn.studies.design import Design, Key
 from deap_wsn.studies.runs import Outcome
-from deap_wsn.studies.store import Folder
+from deap_wsn.studies.store import ADVICE, Folder
 from deap_wsn.studies.workers import Workers
 
 Progress = Callable[[int, int], object]
@@ -101,8 +101,7 @@ def _announce(design: Design, former: Collection[Key]) -> list[str]:
         key not in former and REVISION in design.run_settings(key) for key in design.keys
     ):
         warnings.warn(
-            f"this study mixes two hybrids: {' '.join(notes)} For one alone, choose another "
-            "folder, or start afresh with --overwrite (in Python, overwrite=True).",
+            f"this study mixes two hybrids: {' '.join(notes)} For one alone, {ADVICE}.",
             stacklevel=4,
         )
     return notes

@@ -6,6 +6,7 @@ import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn._jit import kernel, part, require
+from deap_wsn.network.geometry.grid import squared_to
 
 
 class Radio(NamedTuple):
@@ -37,5 +38,5 @@ def sink_costs(radio: Radio, xy: Floats, sink: Floats) -> Floats:
     require(xy.shape[1] == len(sink) == 2)
     costs = np.zeros(len(xy))
     for i in range(len(xy)):
-        costs[i] = send_cost(radio, (xy[i, 0] - sink[0]) ** 2 + (xy[i, 1] - sink[1]) ** 2)
+        costs[i] = send_cost(radio, squared_to(xy, i, sink[0], sink[1]))
     return costs

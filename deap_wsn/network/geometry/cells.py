@@ -7,6 +7,7 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import part
+from deap_wsn.network.geometry.grid import squared_to
 
 END = -1
 
@@ -66,7 +67,7 @@ def list_near(cells: Cells, x: float, y: float, reach: float, found: Ints) -> in
             node = cells.firsts[row, column]
             while node != END:
                 found[count] = node
-                count += (cells.xy[node, 0] - x) ** 2 + (cells.xy[node, 1] - y) ** 2 < reach**2
+                count += squared_to(cells.xy, node, x, y) < reach**2
                 node = cells.nexts[node]
     return count
 
