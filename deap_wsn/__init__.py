@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from deap_wsn.io.drawing.front import plot_front
     from deap_wsn.io.drawing.logbook import plot_logbook
     from deap_wsn.io.drawing.placement import plot_placement
+    from deap_wsn.io.place import place
     from deap_wsn.io.reading.nodes import read_nodes
     from deap_wsn.io.reading.scenario import read_scenario
     from deap_wsn.io.writing.report import write_report
@@ -44,6 +45,7 @@ _HOMES = {
     "make_box_toolbox": "evolution.toolbox",
     "make_toolbox": "placement.toolbox",
     "optimize": "placement.optimize",
+    "place": "io.place",
     "plot_front": "io.drawing.front",
     "plot_logbook": "io.drawing.logbook",
     "plot_placement": "io.drawing.placement",
@@ -68,6 +70,7 @@ __all__ = [
     "make_box_toolbox",
     "make_toolbox",
     "optimize",
+    "place",
     "plot_front",
     "plot_logbook",
     "plot_placement",

@@ -16,6 +16,8 @@ from deap_wsn.cli import main
 from deap_wsn.evolution.run import Generation
 from deap_wsn.io.reading.nodes import Nodes
 from deap_wsn.network.lifetime import Lifetime
+from deap_wsn.placement.adding.run import Progress
+from deap_wsn.placement.adding.solve import Placement
 from deap_wsn.placement.optimize import Result
 from deap_wsn.placement.plans import Plan
 
@@ -47,11 +49,11 @@ def interface(capsys):
             for method, value in inspect.getmembers(thing, inspect.isroutine):
                 if not method.startswith("_"):
                     yield f"{name}.{method}{signature(value)}"
-    for kind in (Generation, Lifetime, Nodes, Plan, Result):
+    for kind in (Generation, Lifetime, Nodes, Placement, Plan, Progress, Result):
         yield f"{kind.__name__}: {' '.join(field.name for field in dataclasses.fields(kind))}"
     toolbox = deap_wsn.make_toolbox(deap_wsn.Scenario([(1, 1)]), algorithm="hybrid")
     yield f"toolbox: {' '.join(sorted(vars(toolbox)))}"
-    for command in ("evaluate", "optimize", "simulate", "compare", "sweep"):
+    for command in ("evaluate", "optimize", "place", "simulate", "compare", "sweep"):
         with pytest.raises(SystemExit):
             main([command, "--help"])
         options = re.findall(r"^  (--[\w-]+)", capsys.readouterr().out, re.M)

@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import deap_wsn
-from deap_wsn import InputError, Scenario, make_toolbox, optimize, simulate
+from deap_wsn import InputError, Scenario, make_toolbox, optimize, place, simulate
 from deap_wsn._jit import kernel, part
 from deap_wsn._names import ALGORITHMS, ENERGY_MODELS
 from deap_wsn.network.geometry.edge_index import EdgeIndex
@@ -140,6 +140,8 @@ def test_each_kernel_refuses_or_bears_any_one_array_cut_short(pond, monkeypatch)
         simulate(pond.replace(energy_model=model, comm_range=25), runs=1, max_rounds=1)
     for demand in ({"sensing_model": "elfes"}, {"targets": pond.nodes + 5}):
         optimize(pond.replace(population=2, **demand), seed=1, generations=0, objectives="coverage")
+    place(pond, min_coverage=0.9, sites=pond.nodes + 1, comm_range=15, seed=1, effort=0.01)
+    place(count=1, field=(9, 9), seed=1)
     assert calls.keys() == kernels
 
     for compiled, arguments in calls.items():
@@ -159,11 +161,11 @@ def noting(compiled, calls):
 
 def cut_short(arguments):
     """The arguments, with one array at a time halved or emptied along one axis."""
-    for place, whole in enumerate(arguments):
+    for position, whole in enumerate(arguments):
         if isinstance(whole, EdgeIndex | Points | Curves | Rows):
             for short in cut_short(whole):
-                yield *arguments[:place], type(whole)(*short), *arguments[place + 1 :]
+                yield *arguments[:position], type(whole)(*short), *arguments[position + 1 :]
         for axis in range(whole.ndim if isinstance(whole, np.ndarray) else 0):
             for length in (0, whole.shape[axis] // 2):
                 short = whole.take(range(length), axis)
-                yield *arguments[:place], short, *arguments[place + 1 :]
+                yield *arguments[:position], short, *arguments[position + 1 :]

@@ -12,7 +12,8 @@ from deap_wsn.io.writing.lifetime import FIGURES, lifetime_summary, write_lifeti
 from deap_wsn.io.writing.summaries import json_text, measures_json
 from deap_wsn.network import assessment, lifetime
 from deap_wsn.network.energy import energy_of
-from deap_wsn.network.scenario import has_energy
+from deap_wsn.network.model import Measures
+from deap_wsn.network.scenario import Scenario, has_energy
 from deap_wsn.network.sensing.maps import covered_area
 from deap_wsn.placement.plans import plan_of
 
@@ -30,7 +31,13 @@ def evaluate(args: Namespace) -> int:
         extras = {"delivery": energy_of(scenario).delivery, "parameters": site.parameters()}
         print(json_text(scores | extras), end="")
         return 0
-    coverage = share_text(measures.coverage)
+    print_measures(scenario, measures)
+    return 0
+
+
+def print_measures(scenario: Scenario, measures: Measures, goal: float | None = None) -> None:
+    """Those of a scenario's own placement, a line each."""
+    coverage = share_text(measures.coverage, goal)
     print(f"coverage     {coverage}")
     if has_energy(scenario):
         print(f"rest energy  {measures.rest_energy:.4f} J")
@@ -43,7 +50,6 @@ def evaluate(args: Namespace) -> int:
         print(f"covered area {covered_area(scenario, scenario.nodes, measures.coverage):,.1f} m²")
     if scenario.comm_range is not None:
         print(f"cut off      {listed(scenario.ids, measures.cut_off) or 'none'}")
-    return 0
 
 
 def simulate(args: Namespace) -> int:

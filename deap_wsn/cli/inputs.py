@@ -27,6 +27,7 @@ from deap_wsn.network.scenario import (
     is_fading,
     is_outside,
 )
+from deap_wsn.placement.adding.request import Request
 
 OPTIONS = (
     "field",
@@ -53,16 +54,7 @@ def load_site(
     args: Namespace, nodes: Path | None, *, seed: int | None = None, **changes: Any
 ) -> Site:
     """The site of a node file, or a random start, with the scenario file and options applied."""
-    parameters = _parameters(args) | changes
-    # Code is loaded only when the command line names it, never because a file does.
-    for key in ("energy_model", "sensing_model"):
-        if ":" in str(model := changes.get(key, getattr(args, key))):
-            parameters[key] = load_named(model)
-        elif ":" in str(model := parameters.get(key)):
-            raise InputError(
-                f"unknown {key.replace('_', ' ')} {reprlib.repr(model)}: code is run only if its "
-                f"own option names it, so give it as --{key.replace('_', '-')}"
-            )
+    parameters = parameters_of(args, **changes)
     site = make_site(nodes, parameters, seed=seed, columns=args.columns, encoding=args.encoding)
     given = dict(args.set) | ({"sensing_range": args.sensing_range} if args.sensing_range else {})
     for column, name in COLUMNS.items():
@@ -74,37 +66,49 @@ def load_site(
     return site
 
 
+def parameters_of(args: Namespace, **changes: Any) -> dict[str, Any]:
+    """The scenario file's and the options', with the user's own models loaded."""
+    parameters = _parameters(args) | changes
+    # Code is loaded only when the command line names it, never because a file does.
+    for key in ("energy_model", "sensing_model"):
+        if ":" in str(model := changes.get(key, getattr(args, key))):
+            parameters[key] = load_named(model)
+        elif ":" in str(model := parameters.get(key)):
+            raise InputError(
+                f"unknown {key.replace('_', ' ')} {reprlib.repr(model)}: code is run only if its "
+                f"own option names it, so give it as --{key.replace('_', '-')}"
+            )
+    return parameters
+
+
 def input_files(args: Namespace) -> list[Path]:
     """The files that the command reads, and so must never replace."""
     nodes = args.nodes if isinstance(args.nodes, list) else [args.nodes]
-    named = [*nodes, args.scenario, getattr(args, "plan", None)]
+    named = [*nodes, args.scenario, getattr(args, "plan", None), getattr(args, "sites", None)]
     named += map(_parameters(args).get, PATH_KEYS)
     return [path for path in named if isinstance(path, Path) and path.exists()]
 
 
-def describe(site: Site) -> str:
-    """The values in use: the main ones, and any other that is not Table 1's."""
+def describe(site: Site, request: Request | None = None) -> str:
+    """The values in use: the main ones, and any other that is not Table 1's.
+
+    With a `request`, the site is that of its template.
+    """
     scenario = site.scenario
-    live = scenario.initial_energy > 0
-    kinds = {
-        "fixed": (scenario.fixed & live).sum(),
-        "without energy": (~live).sum(),
-        "outside the field": is_outside(scenario).sum(),
-    }
+    moves = "moves of {:g} m along x and {:g} m along y".format(*scenario.move_limit)
+    hops = f"hops of {scenario.comm_range:g} m" if scenario.comm_range else ""
     sink = "; sink at ({:.10g}, {:.10g})".format(*site.to_file(scenario.sink))
     delivery = energy_of(scenario).delivery
     lines = {
-        "nodes": ", ".join([str(len(scenario)), *(f"{n} {kind}" for kind, n in kinds.items() if n)])
-        + f"; sensing range {_span(scenario.sensing_range)} m"
-        + (f"; battery {_span(scenario.initial_energy[live])} J" if has_energy(scenario) else ""),
+        "nodes": _nodes(scenario, len(scenario) if request is None else request.existing),
+        "new": request and _new_nodes(request),
         "field": _field(site) + (sink if has_sink(scenario) else ""),
         "cover": _demand(scenario),
         "plane": site.projection and site.projection.description,
-        "limits": "moves of {:g} m along x and {:g} m along y".format(*scenario.move_limit)
-        + (f"; hops of {scenario.comm_range:g} m" if scenario.comm_range else ""),
+        "limits": hops if request else "; ".join(filter(None, (moves, hops))),
         "energy": name_of(scenario.energy_model)
         + (f" for {scenario.rounds} rounds" if has_energy(scenario) else "")
-        + (f", of which {delivery:.1%} deliver" if delivery < 1 else ""),
+        + (f", of which {delivery:.1%} deliver" if delivery < 1 and not request else ""),
         "also": ", ".join(
             f"{name} {getattr(scenario, name)}"
             for name, default in DEFAULTS.items()
@@ -124,6 +128,36 @@ def _parameters(args: Namespace) -> dict[str, Any]:
     from_file = {} if args.scenario is None else read_parameters(args.scenario)
     options = {name: getattr(args, name, None) for name in OPTIONS}
     return from_file | dict(args.set) | {k: v for k, v in options.items() if v is not None}
+
+
+def _nodes(scenario: Scenario, count: int) -> str:
+    """The first so many."""
+    if count == 0:
+        return "none yet"
+    live = scenario.initial_energy[:count] > 0
+    kinds = {
+        "fixed": (scenario.fixed[:count] & live).sum(),
+        "without energy": (~live).sum(),
+        "outside the field": is_outside(scenario).sum(),
+    }
+    counts = ", ".join([str(count), *(f"{n} {kind}" for kind, n in kinds.items() if n)])
+    return f"{counts}; {_equipment(scenario, slice(count))}"
+
+
+def _new_nodes(request: Request) -> str:
+    where = (
+        "anywhere in the field"
+        if request.sites is None
+        else f"on {_count(len(request.sites), 'site')}"
+    )
+    return f"{where}; {_equipment(request.template, slice(-1, None))}"
+
+
+def _equipment(scenario: Scenario, nodes: slice) -> str:
+    batteries = scenario.initial_energy[nodes]
+    has_any = has_energy(scenario) and batteries.any()
+    battery = f"; battery {_span(batteries[batteries > 0])} J" if has_any else ""
+    return f"sensing range {_span(scenario.sensing_range[nodes])} m{battery}"
 
 
 def _field(site: Site) -> str:

@@ -3,7 +3,7 @@
 import argparse
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
@@ -50,6 +50,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     for name, module, add_options, summary in (
         ("evaluate", "evaluation", _evaluate, "score a placement"),
         ("optimize", "planning", _optimize, "plan the moves"),
+        ("place", "placing", _place, "say how many new nodes a site needs, and where"),
         ("simulate", "evaluation", _simulate, "run the network round by round, to its death"),
         ("compare", "studies", _compare, "compare algorithms on paired runs"),
         ("sweep", "studies", _sweep, "try one parameter over a list of values"),
@@ -96,15 +97,7 @@ def _optimize(parser: argparse.ArgumentParser) -> None:
     )
     add("--max-travel", type=float, metavar="M", help="a cap on the metres that all nodes move")
     add("--max-moves", type=int, metavar="K", help="a cap on the number of nodes that move")
-    add(
-        "--export",
-        nargs="+",
-        action="extend",
-        choices=EXPORTS,
-        default=[],
-        metavar="FORMAT",
-        help=f"also write the plan as {', '.join(EXPORTS)}",
-    )
+    _export_option(parser)
     add(
         "--speed",
         type=float,
@@ -122,6 +115,36 @@ def _optimize(parser: argparse.ArgumentParser) -> None:
     )
     add("--time-limit", type=float, metavar="SECONDS", help="after this long")
     add("--patience", type=int, metavar="N", help="after N generations without progress")
+
+
+def _place(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "nodes",
+        type=Path,
+        nargs="?",
+        metavar="NODES",
+        help=f"{NODES_HELP}. They stay where they are (default: none)",
+    )
+    _folder_options(parser, required=True)
+    ask = parser.add_mutually_exclusive_group(required=True).add_argument
+    ask("--count", type=int, metavar="N", help="the most coverage from N new nodes")
+    ask(
+        "--min-coverage",
+        type=float,
+        metavar="SHARE",
+        help="the fewest new nodes that reach this coverage; 1 is no gap at all",
+    )
+    add("--sites", type=Path, metavar="FILE", help="the only places for new nodes, one on each")
+    add("--site-columns", metavar="COLUMNS", help="as --columns, for that file")
+    add("--site-layer", metavar="NAME", help="as --layer, for that file")
+    _export_option(parser)
+    add = parser.add_argument_group("the run").add_argument
+    add(
+        "--effort", type=float, default=1.0, metavar="X", help="search X times as long (default: 1)"
+    )
+    add("--time-limit", type=float, metavar="SECONDS", help="stop after this long")
+    _seed_and_quiet(add)
 
 
 def _simulate(parser: argparse.ArgumentParser) -> None:
@@ -203,6 +226,18 @@ def _folder_options(parser: argparse.ArgumentParser, **options: Any) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR")
 
 
+def _export_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--export",
+        nargs="+",
+        action="extend",
+        choices=EXPORTS,
+        default=[],
+        metavar="FORMAT",
+        help=f"also write the plan as {', '.join(EXPORTS)}",
+    )
+
+
 def _run_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the run").add_argument
     add(
@@ -213,6 +248,10 @@ def _run_options(parser: argparse.ArgumentParser) -> None:
     add("--generations", type=int, default=200, metavar="N", help="(default: 200)")
     add("--population", type=int, metavar="N", help="(default: 20)")
     add("--evaluations", type=int, metavar="N", help="a cap on a run's evaluations")
+    _seed_and_quiet(add)
+
+
+def _seed_and_quiet(add: Callable[..., object]) -> None:
     add("--seed", type=int, default=1, metavar="N", help="(default: 1)")
     add("--quiet", action="store_true", help="show no progress bar")
 

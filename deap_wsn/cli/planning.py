@@ -1,22 +1,20 @@
 """`optimize`: from a node file to a folder with the plan."""
 
-import os
-import signal
-import threading
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 
 from tqdm import tqdm
 
 from deap_wsn._errors import InputError, check_number
 from deap_wsn.cli import INTERRUPTED, tell
 from deap_wsn.cli.inputs import describe, input_files, listed, load_site
+from deap_wsn.cli.interrupts import noting_ctrl_c
 from deap_wsn.evolution.run import Generation
 from deap_wsn.io.shares import share_text
 from deap_wsn.io.site import Site
 from deap_wsn.io.writing.exports import MIN_SPEED
 from deap_wsn.io.writing.folders import CHECKPOINT
+from deap_wsn.io.writing.moves import MOVES_FILES
 from deap_wsn.io.writing.result import claim_result_folder, write_result
 from deap_wsn.network.assessment import beyond_reach
 from deap_wsn.network.model import Model
@@ -41,16 +39,16 @@ def optimize(args: Namespace) -> int:
     claim_result_folder(
         args.out,
         site,
+        [*MOVES_FILES, CHECKPOINT],
         args.export,
         input_files(args),
         overwrite=args.overwrite,
         resumes=resumes,
-        also=[CHECKPOINT],
     )
     if len(site.scenario) > 1000:
         tell(f"With {len(site.scenario):,} nodes, the first generation takes a while.")
     options = {name: getattr(args, name) for name in PASSED_ON}
-    with _noting_ctrl_c() as interrupted:
+    with noting_ctrl_c("generation") as interrupted:
         with closing(_Progress(args, site, resumes)) as progress:
 
             def stop(generation: Generation) -> bool:
@@ -103,26 +101,6 @@ class _Progress:
     def close(self) -> None:
         if self.bar is not None:
             self.bar.close()
-
-
-@contextmanager
-def _noting_ctrl_c() -> Iterator[threading.Event]:
-    """The first Ctrl-C only sets the event, so that the generation ends whole. The next quits."""
-    interrupted = threading.Event()
-
-    def note(*_: object) -> None:
-        interrupted.set()
-        os.write(2, b"\nFinishing this generation. Press Ctrl-C again to quit at once.\n")
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    if threading.current_thread() is not threading.main_thread():  # Only that one gets signals.
-        yield interrupted
-        return
-    earlier = signal.signal(signal.SIGINT, note)
-    try:
-        yield interrupted
-    finally:
-        signal.signal(signal.SIGINT, earlier)
 
 
 def _print_result(result: planner.Result, target_coverage: float | None) -> None:

@@ -39,7 +39,7 @@ def unsuitable_settings(model: Model, start: Measures) -> Iterator[str]:
         yield "every node is outside the field, so none can move: check both files' coordinates."
     if scenario.targets is not None and not start.coverage and beyond_reach(model).all():
         yield "no node can get near any target: check both files' coordinates, and --move-limit."
-    yield from _idle_settings(scenario)
+    yield from idle_settings(scenario)
     most = model.sensing.most
     ranges = model.sensing.ranges
     is_default = (ranges == DEFAULTS["sensing_range"]).all()
@@ -54,11 +54,21 @@ def unsuitable_settings(model: Model, start: Measures) -> Iterator[str]:
             f"{_rough(100 * most)}% of it, and would need about {_rough(needed)} m for most of it. "
             "Give their range with --sensing-range or a radius column, or a smaller --field."
         )
+    yield from _unsuitable_radio(model, start)
+
+
+def shortcomings(model: Model, measures: Measures) -> Iterator[str]:
+    """What is amiss with one placement's energy, whatever is to blame."""
+    yield from _unsuitable_radio(model, measures)
+    yield from weaknesses(model, measures)
+
+
+def _unsuitable_radio(model: Model, start: Measures) -> Iterator[str]:
     if model.is_hopeless(start):
         yield (
-            f"{_shortfall(scenario, start)} This radio and these batteries do not suit a site of "
-            "this size. For mains, solar or long-range nodes give --energy-model none; else give "
-            "your own --sink, --rounds and --set initial_energy=J."
+            f"{_shortfall(model.scenario, start)} This radio and these batteries do not suit a "
+            "site of this size. For mains, solar or long-range nodes give --energy-model none; "
+            "else give your own --sink, --rounds and --set initial_energy=J."
         )
 
 
@@ -97,7 +107,8 @@ def _fading_too_soon(scenario: Scenario, ranges: Floats, most: float) -> Iterato
         )
 
 
-def _idle_settings(scenario: Scenario) -> Iterator[str]:
+def idle_settings(scenario: Scenario) -> Iterator[str]:
+    """Those that were given, but have no effect."""
     needs = dict.fromkeys(ELFES_KEYS, (scenario.sensing_model == "elfes", "--sensing-model elfes"))
     needs["detection_threshold"] = is_fading(scenario), "a --sensing-model other than disc"
     needs["background_weight"] = scenario.zones is not None, "--zones"

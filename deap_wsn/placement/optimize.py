@@ -133,7 +133,9 @@ def optimize(
 def checked_result(result: object) -> Result:
     """Return `result` if it is one."""
     if not isinstance(result, Result):
-        raise InputError(f"result must be what optimize returns, not a {type(result).__name__}")
+        raise InputError(
+            f"result must be what optimize or place returns, not a {type(result).__name__}"
+        )
     return result
 
 

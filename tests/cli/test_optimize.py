@@ -27,7 +27,7 @@ def nodes(cli):
 @pytest.fixture
 def _no_figures(monkeypatch):
     blank = dict.fromkeys(("placement.png", "front.png", "convergence.png"), b"")
-    monkeypatch.setattr("deap_wsn.io.writing.result._pictures", lambda result: blank)
+    monkeypatch.setattr("deap_wsn.io.writing.moves._pictures", lambda result: blank)
 
 
 quick = pytest.mark.usefixtures("_no_figures")

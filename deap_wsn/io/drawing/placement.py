@@ -36,6 +36,7 @@ from deap_wsn.io.shares import share_text
 from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.model import Model
 from deap_wsn.network.scenario import Scenario, has_energy, has_sink, is_fading, is_outside
+from deap_wsn.placement.adding.solve import Placement
 from deap_wsn.placement.optimize import Result
 from deap_wsn.placement.plans import Plan, plan_of
 
@@ -44,13 +45,16 @@ SPECK = 1e-6  # of the field's area
 
 
 @drawing
-def plot_placement(result: Result | Scenario) -> Figure:
-    """The network before and after a result's chosen plan; or that of a scenario, as it stands."""
+def plot_placement(result: Result | Placement | Scenario) -> Figure:
+    """The network before and after a result's chosen plan; or as it stands, with any new nodes."""
     if isinstance(result, Scenario):
-        return _as_it_stands(result)
+        model, xy = Model(result), result.nodes.copy()
+        return _as_it_stands(result, plan_of(xy, model.with_uncovered(model.measure(xy), xy)))
+    if isinstance(result, Placement):
+        return _as_it_stands(result.scenario, result.plan, result)
     if not isinstance(result, Result):
         raise InputError(
-            "plot_placement takes a Scenario or what optimize returns, "
+            "plot_placement takes a Scenario or what optimize or place returns, "
             f"not a {type(result).__name__}"
         )
     shape = _shape(result.scenario)
@@ -67,12 +71,15 @@ def plot_placement(result: Result | Scenario) -> Figure:
     return figure
 
 
-def _as_it_stands(scenario: Scenario) -> Figure:
-    xy = scenario.nodes.copy()
+def _as_it_stands(scenario: Scenario, plan: Plan, new: Placement | None = None) -> Figure:
     figure, (ax,) = new_figure(1, 1, (8, 1.5 + 7 * min(_shape(scenario), 0.9)))
-    model = Model(scenario)
-    plan = plan_of(xy, model.with_uncovered(model.measure(xy), xy))
-    add_colour_bars(figure, [ax], _draw(ax, scenario, plan, "{}"))
+    title, target = "{}", None
+    if new is not None:
+        title, target = (
+            f"{new.added:,} new node{'' if new.added == 1 else 's'}: {{}}",
+            new.min_coverage,
+        )
+    add_colour_bars(figure, [ax], _draw(ax, scenario, plan, title, target, new))
     shared_legend(figure, [ax])
     return figure
 
@@ -84,7 +91,12 @@ def _shape(scenario: Scenario) -> float:
 
 
 def _draw(
-    ax: Any, scenario: Scenario, plan: Plan, title: str, target: float | None = None
+    ax: Any,
+    scenario: Scenario,
+    plan: Plan,
+    title: str,
+    target: float | None = None,
+    new: Placement | None = None,
 ) -> list[Scale]:
     extent = _extent(scenario)
     ground = _draw_field(ax, scenario)
@@ -93,7 +105,7 @@ def _draw(
     scales = draw_demand(ax, scenario, plan, extent, clip)
     if not is_fading(scenario):
         _draw_discs(ax, scenario, plan.positions, clip)
-    _draw_network(ax, scenario, plan, extent)
+    _draw_network(ax, scenario, plan, extent, new)
     rest = f"{plan.rest_energy:.3g} J left" if plan.rest_energy >= 0 else "cannot last"
     covered = share_text(plan.coverage, target, percent=True)
     is_mean = is_fading(scenario) and scenario.detection_threshold is None
@@ -144,7 +156,9 @@ def _draw_discs(ax: Any, scenario: Scenario, xy: Floats, clip: Any) -> None:
     ax.add_collection(discs).set_clip_path(clip)
 
 
-def _draw_network(ax: Any, scenario: Scenario, plan: Plan, extent: Extent) -> None:
+def _draw_network(
+    ax: Any, scenario: Scenario, plan: Plan, extent: Extent, new: Placement | None
+) -> None:
     """The nodes by kind, any links and the sink."""
     xy, live = plan.positions, scenario.initial_energy > 0
     if scenario.comm_range is not None:
@@ -152,14 +166,31 @@ def _draw_network(ax: Any, scenario: Scenario, plan: Plan, extent: Extent) -> No
     size, outside = np.clip(1000 / len(xy), 1.5, 18), live & is_outside(scenario)
     beyond = beyond_the_map(xy[outside], extent)
     hollow = {"edgecolor": BLACK, "facecolor": "white", "s": 1.5 * size, "lw": 0.7}
-    for label, chosen, style in (
-        ("mobile node", live & ~outside & ~scenario.fixed, {"color": BLUE, "s": size}),
-        (
-            "fixed node",
-            live & ~outside & scenario.fixed,
-            {"color": BLACK, "s": 1.5 * size, "marker": "s"},
-        ),
+    dot, square = {"color": BLUE, "s": size}, {"color": BLACK, "s": 1.5 * size, "marker": "s"}
+    kinds: list[tuple[str, Any, Any]] = [
+        ("mobile node", live & ~outside & ~scenario.fixed, dot),
+        ("fixed node", live & ~outside & scenario.fixed, square),
         (f"outside the field{beyond}", outside, hollow),
+    ]
+    if new is not None:
+        is_new = np.arange(len(xy)) >= len(xy) - new.added
+        is_relay = np.isin(np.arange(len(xy)), new.relays)
+        kinds = [
+            (f"existing node{beyond_the_map(xy[live & ~is_new], extent)}", live & ~is_new, square),
+            (
+                f"new node{beyond_the_map(xy[is_new & ~is_relay], extent)}",
+                is_new & ~is_relay,
+                dot | {"s": 1.5 * size},
+            ),
+            (
+                f"new relay{beyond_the_map(xy[is_relay], extent)}",
+                is_relay,
+                hollow | {"edgecolor": BLUE, "lw": 1},
+            ),
+        ]
+        _draw_sites(ax, new.candidates)
+    for label, chosen, style in (
+        *kinds,
         ("failed node", ~live, {"color": GREY, "s": 2 * size, "marker": "x"}),
         ("cut off", list(plan.cut_off), {"edgecolor": RED, "facecolor": "none", "s": 5 * size}),
     ):
@@ -179,6 +210,13 @@ def _draw_network(ax: Any, scenario: Scenario, plan: Plan, extent: Extent) -> No
     )
     ax.ticklabel_format(style="plain")
     ax.xaxis.set_major_locator(MaxNLocator("auto", steps=(1, 2, 5, 10), min_n_ticks=1))
+
+
+def _draw_sites(ax: Any, sites: Floats | None) -> None:
+    if sites is not None:
+        style = {"color": GREY, "marker": "+", "zorder": 2.5}
+        ax.scatter(*sites.T, s=np.clip(3000 / len(sites), 0.5, 20), lw=0.5, **style)
+        ax.scatter([], [], s=20, lw=0.8, label="site", **style)
 
 
 def _draw_moves(ax: Any, start: Floats, end: Floats) -> None:

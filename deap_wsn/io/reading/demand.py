@@ -6,11 +6,18 @@ from contextlib import contextmanager
 from typing import Any
 
 from deap_wsn._errors import InputError
+from deap_wsn._files import PathLike
 from deap_wsn.io.coordinates import Projection, is_reprojected
 from deap_wsn.io.reading.fields import project_each, read_zones, to_metres
-from deap_wsn.io.reading.targets import read_targets
+from deap_wsn.io.reading.points import TARGETS, PointFile
 from deap_wsn.network.demand import checked_targets, checked_zones
 from deap_wsn.network.geometry.zones import OutsideZoneError
+
+
+def target_file(path: PathLike, options: Mapping[str, Any], encoding: str | None) -> PointFile:
+    """With the scenario's keys on how to read it."""
+    layer = options.get("target_layer")
+    return PointFile(path, TARGETS, options.get("target_columns"), layer and str(layer), encoding)
 
 
 @contextmanager
@@ -26,15 +33,8 @@ def demand_in_metres(
     places: list[str] = []
     is_in_metres = options["crs"] is not None  # It is asked only beside nodes in plain metres.
     if isinstance(targets, str | os.PathLike):
-        columns, layer = options["target_columns"], options["target_layer"]
-        found["targets"], found["target_ids"] = read_targets(
-            targets,
-            projection,
-            columns=columns,
-            layer=layer,
-            encoding=encoding,
-            is_in_metres=is_in_metres,
-        )
+        file = target_file(targets, options, encoding)
+        found["targets"], found["target_ids"] = file.read(projection, is_in_metres=is_in_metres)
     elif targets is not None and is_reprojected(projection):
         rows = found["targets"] = checked_targets(targets)
         rows[:, :2] = to_metres(rows[:, :2], projection.crs, projection)

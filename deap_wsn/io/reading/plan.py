@@ -14,6 +14,11 @@ from deap_wsn.io.site import Site
 
 def read_plan(path: Path, site: Site) -> Floats:
     """The new positions of a site's nodes, from a result folder, a moves.csv or any node file."""
+    if (path / "added.csv").is_file() and not (path / "moves.csv").exists():
+        raise InputError(
+            f"{path} holds new nodes, and no moves: simulate {path / 'nodes.csv'} with "
+            f"--scenario {path / 'scenario.toml'} instead"
+        )
     path, projection = path / "moves.csv" if path.is_dir() else path, site.projection
     crs = coordinates.METRES if projection is None else projection.crs
     if path.suffix != ".csv" or ",new_x,new_y," not in read_text(path).partition("\n")[0]:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ from deap_wsn.io.scenario_file import FIELD_FILE, FILE_KEYS, KEYS, PATH_KEYS, re
 from deap_wsn.io.site import COLUMNS, Site
 from deap_wsn.network.checks import OutsideFieldError
 from deap_wsn.network.geometry.field import Field
-from deap_wsn.network.scenario import DEFAULTS, Scenario, note_source
+from deap_wsn.network.scenario import DEFAULTS, Scenario, note_source, source_of
 
 
 def read_scenario(
@@ -39,10 +39,15 @@ def read_scenario(
     """
     parameters = ({} if file is None else read_parameters(file)) | parameters
     scenario = make_site(nodes, parameters).scenario
-    named = (nodes, file, *map(parameters.get, PATH_KEYS))
-    paths = [Path(path).absolute() for path in named if isinstance(path, str | os.PathLike)]
-    note_source(scenario, files=[str(path) for path in paths if path.is_file()])
+    note_files(scenario, nodes, file, *map(parameters.get, PATH_KEYS))
     return scenario
+
+
+def note_files(scenario: Scenario, *named: object) -> None:
+    """Remember those of some arguments that are files, so that no result replaces them."""
+    paths = [Path(path).absolute() for path in named if isinstance(path, str | os.PathLike)]
+    earlier = source_of(scenario).get("files", [])
+    note_source(scenario, files=[*earlier, *(str(path) for path in paths if path.is_file())])
 
 
 def make_site(
@@ -52,8 +57,12 @@ def make_site(
     seed: int | None = None,
     columns: str | None = None,
     encoding: str | None = None,
+    build: Callable[[dict[str, Any], Projection | None], Scenario] | None = None,
 ) -> Site:
-    """The site of a node file; without one, a random start."""
+    """The site of a node file; without one, a random start.
+
+    `build` may make the scenario, from its arguments in our metres.
+    """
     values = {check_choice("scenario parameter", k, KEYS): v for k, v in parameters.items()}
     options = {key: values.pop(key, None) for key in FILE_KEYS}
     options |= {k: str(v) for k, v in options.items() if k.endswith("layer") and v is not None}
@@ -89,7 +98,14 @@ def make_site(
         former["field"] = former_field
     try:
         with demand_in_metres(values, projection, options, encoding) as demand:
-            scenario = Scenario(xy, ids=nodes.ids, **values | per_node | demand)
+            arguments: dict[str, Any] = {
+                "nodes": xy,
+                "ids": nodes.ids,
+                **values,
+                **per_node,
+                **demand,
+            }
+            scenario = build(arguments, projection) if build else Scenario(**arguments)
     except OutsideFieldError as error:
         place, point = nodes.places[error.index], xy[error.index]
         fault = error.describe(
@@ -139,7 +155,8 @@ def _in_metres(
     is_auto = isinstance(field, str) and field == "auto"
     if isinstance(field, str | os.PathLike) and not is_auto:
         path, has_plane = Path(field), options["projection"] is not None
-        is_ours = path.name == FIELD_FILE and (has_plane or path.with_name("plans.csv").exists())
+        is_beside = any(path.with_name(name).exists() for name in ("plans.csv", "added.csv"))
+        is_ours = path.name == FIELD_FILE and (has_plane or is_beside)
         values["field"], former = read_field(
             field,
             projection,

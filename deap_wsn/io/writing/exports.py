@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,18 +21,24 @@ MIN_SPEED = 1e-6
 
 
 def geojson_text(
-    ids: Sequence[str], start: Floats, end: Floats, projection: Projection | None
+    ids: Sequence[str],
+    start: Floats,
+    end: Floats,
+    projection: Projection | None,
+    more: Sequence[Mapping[str, Any]] | None = None,
 ) -> str:
-    """A point for each node at its new place, and then a line for each move."""
+    """A point for each node at its new place, with `more` properties; then a line for each move."""
     distances = np.hypot(*(end - start).T).tolist()
     if projection:
         start, end = projection.to_degrees(start), projection.to_degrees(end)
     nodes, moves = [], []
-    for name, old, new, distance in zip(ids, start.tolist(), end.tolist(), distances, strict=True):
-        nodes.append(_feature({"type": "Point", "coordinates": new}, name, NODE, distance))
+    columns = ids, start.tolist(), end.tolist(), distances, more or [{}] * len(ids)
+    for name, old, new, distance, own in zip(*columns, strict=True):
+        point = {"type": "Point", "coordinates": new}
+        nodes.append(feature_text(point, id=name, role=NODE, distance=distance, **own))
         if distance > 0:
             line = _line(old, new, in_degrees=projection is not None)
-            moves.append(_feature(line, name, MOVE, distance))
+            moves.append(feature_text(line, id=name, role=MOVE, distance=distance))
     return collection_text(nodes + moves, None if projection else LOCAL_CRS)
 
 
@@ -86,10 +92,6 @@ def cooja_text(start: Floats, end: Floats, speed: float) -> str:
     waypoints.sort(key=lambda waypoint: waypoint[0])
     lines = [f"{mote} {time!r} {x!r} {y!r}\n" for time, mote, (x, y) in waypoints]
     return "# mote index, time in s, x and y in m\n" + "".join(lines)
-
-
-def _feature(geometry: dict[str, Any], name: str, role: str, distance: float) -> str:
-    return feature_text(geometry, id=name, role=role, distance=distance)
 
 
 def _line(old: list[float], new: list[float], *, in_degrees: bool) -> dict[str, Any]:

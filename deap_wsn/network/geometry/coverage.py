@@ -27,7 +27,7 @@ from deap_wsn.network.geometry.edge_index import (
     is_whole,
     leaf_span,
 )
-from deap_wsn.network.geometry.grid import cells_near, make_grid, row_span
+from deap_wsn.network.geometry.grid import Grid, cells_near, make_grid, row_span
 from deap_wsn.network.geometry.outline import edge_frame, weight_at
 from deap_wsn.network.geometry.spans import (
     FULL_TURN,
@@ -43,6 +43,7 @@ from deap_wsn.network.geometry.spans import (
 
 LEAST_SHARE = 800  # Nodes. Fewer are not worth a thread.
 ARC_WEIGHT = 2  # The column of a span that `weigh_arcs` fills in.
+NO_WEIGHT = 1e-12  # Rounding leaves up to this where the zones' weights cancel.
 
 
 def covered_area(xy: Floats, radii: Floats, index: EdgeIndex, k: int = 1) -> tuple[float, Floats]:
@@ -62,22 +63,12 @@ def _integrate(
     """Along the arcs of some nodes, whose gradient it fills in; with the first, the edge too."""
     require(xy.shape == gradient.shape == (len(radii), 2) and is_whole(index))
     require(0 <= start <= stop <= len(xy))
-    widest = 0.0
-    for radius in radii:
-        widest = max(widest, radius)
-    grid = make_grid(xy, 2 * widest)
-    spans = room_for_spans(xy, index)
+    widest = _widest(radii)
+    grid, spans = make_grid(xy, 2 * widest), room_for_spans(xy, index)
     twice_area = 0.0
     for i in range(start, stop):
         x, y, radius = xy[i, 0], xy[i, 1], radii[i]
-        count = whole_span(spans, FULL_TURN, k)
-        left, right, bottom, top = cells_near(grid, x, y, radius + widest)
-        # Rows from the node's own: in a heap of nodes, the nearest soon hide the whole circle.
-        own = cells_near(grid, x, y, 0.0)[2]
-        for step in range(top - bottom):
-            row = bottom + (own - bottom + step) % (top - bottom)
-            begin, end = row_span(grid, row, left, right)
-            count = cut_discs(spans, count, xy, radii, i, grid.order[begin:end])
+        count = _cut_circle(spans, grid, xy, radii, i, widest, k)
         count = weigh_arcs(spans, count, index, x, y, radius)
         gx, gy = arc_gradient(spans, count, radius)
         gradient[i, 0], gradient[i, 1] = gx, gy
@@ -85,6 +76,50 @@ def _integrate(
         for arc in range(count):
             twice_area += radius**2 * arc_angle(spans, arc)
     return (twice_area if start else _add_edges(twice_area, spans, index, xy, radii, k)) / 2
+
+
+@kernel
+def gap_rims(xy: Floats, radii: Floats, index: EdgeIndex, k: int) -> Floats:
+    """For each node, its longest arc that borders a gap: x and y of its middle, and its length.
+
+    A gap too small for the area to show has such arcs all the same.
+    """
+    require(xy.shape == (len(radii), 2) and is_whole(index))
+    widest, rims = _widest(radii), np.zeros((len(xy), 3))
+    grid, spans = make_grid(xy, 2 * widest), room_for_spans(xy, index)
+    for i in range(len(xy)):
+        x, y, radius = xy[i, 0], xy[i, 1], radii[i]
+        count = _cut_circle(spans, grid, xy, radii, i, widest, k)
+        for arc in range(weigh_arcs(spans, count, index, x, y, radius)):
+            length = radius * (angle_of(spans[arc, 1]) - angle_of(spans[arc, 0]))
+            if length > rims[i, 2] and spans[arc, ARC_WEIGHT] > NO_WEIGHT:
+                cos, sin = direction_of((spans[arc, 0] + spans[arc, 1]) / 2)
+                rims[i, 0], rims[i, 1], rims[i, 2] = x + radius * cos, y + radius * sin, length
+    return rims
+
+
+@part
+def _widest(radii: Floats) -> float:
+    widest = 0.0
+    for radius in radii:
+        widest = max(widest, radius)
+    return widest
+
+
+@part
+def _cut_circle(
+    spans: Floats, grid: Grid, xy: Floats, radii: Floats, i: int, widest: float, k: int
+) -> int:
+    """Cut from circle `i` what the others hide; return the count of spans."""
+    x, y, count = xy[i, 0], xy[i, 1], whole_span(spans, FULL_TURN, k)
+    left, right, bottom, top = cells_near(grid, x, y, radii[i] + widest)
+    # Rows from the node's own: in a heap of nodes, the nearest soon hide the whole circle.
+    own = cells_near(grid, x, y, 0.0)[2]
+    for step in range(top - bottom):
+        row = bottom + (own - bottom + step) % (top - bottom)
+        begin, end = row_span(grid, row, left, right)
+        count = cut_discs(spans, count, xy, radii, i, grid.order[begin:end])
+    return count
 
 
 @part

@@ -28,6 +28,13 @@ def last_contacts(xy: Floats, sink: Floats, comm_range: float, deaths: Floats) -
     return _last_contacts(xy, index_nodes(xy), sink, comm_range, deaths)
 
 
+def cheapest_ways(
+    xy: Floats, costs: Floats, sink: Floats, comm_range: float
+) -> tuple[Ints, Floats]:
+    """Each node's parent on the way to the sink whose nodes cost least, and that cost, or inf."""
+    return _cheapest_ways(xy, index_nodes(xy), sink, comm_range, costs)
+
+
 @compiled_methods
 class _Length(NamedTuple):
     """The keys are the squared lengths of the links."""
@@ -49,6 +56,19 @@ class _Survival(NamedTuple):
         if math.sqrt(squared) > self.comm_range:
             return math.inf
         return key if node == NOBODY else max(key, -self.deaths[node])
+
+
+@compiled_methods
+class _Cost(NamedTuple):
+    """The keys are the sums of the nodes' costs."""
+
+    comm_range: float
+    costs: Floats
+
+    def offer(self, key: float, squared: float, node: int) -> float:
+        if math.sqrt(squared) > self.comm_range:
+            return math.inf
+        return key if node == NOBODY else key + self.costs[node]
 
 
 @kernel
@@ -74,3 +94,14 @@ def _last_contacts(
         keys[i] = min(metric.offer(-math.inf, squared_to(xy, i, sink[0], sink[1]), i), 0.0)
     grow_tree(xy, index, metric, keys)
     return np.abs(keys)
+
+
+@kernel
+def _cheapest_ways(
+    xy: Floats, index: NodeIndex, sink: Floats, comm_range: float, costs: Floats
+) -> tuple[Ints, Floats]:
+    require(xy.shape == (len(costs), 2) and len(sink) == 2)
+    metric, keys = _Cost(comm_range, costs), np.zeros(len(xy))
+    for i in range(len(xy)):
+        keys[i] = metric.offer(0.0, squared_to(xy, i, sink[0], sink[1]), i)
+    return grow_tree(xy, index, metric, keys)[0], keys

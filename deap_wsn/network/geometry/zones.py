@@ -56,6 +56,16 @@ def importance_of(field: Field, zones: Sequence[Zone], background: float) -> Imp
     return Importance(edges, area, scaled.max(), tuple(part for part in parts if part[0].area))
 
 
+def counting_part(field: Field, importance: Importance, background: float) -> Any:
+    """The part of the field whose weight is above 0."""
+    if not importance.zones:
+        return field.polygon
+    if background == 0:
+        return shapely.union_all([polygon for polygon, weight in importance.zones if weight])
+    unwanted = [polygon for polygon, weight in importance.zones if not weight]
+    return field.polygon.difference(shapely.union_all(unwanted)) if unwanted else field.polygon
+
+
 def _within(field: Field, polygons: Any) -> Any:
     shapely.prepare(field.polygon)
     clipped, crosses = polygons.copy(), ~shapely.contains_properly(field.polygon, polygons)

@@ -2,6 +2,7 @@
 
 import importlib
 
+from deap_wsn._arrays import Floats
 from deap_wsn.network.scenario import Scenario, is_fading
 from deap_wsn.network.sensing.interface import Sensing
 
@@ -14,9 +15,10 @@ MODELS = {
 }
 
 
-def sensing_of(scenario: Scenario) -> Sensing:
-    """A scenario's sensing model, for its live nodes."""
+def sensing_of(scenario: Scenario, ranges: Floats | None = None) -> Sensing:
+    """A scenario's sensing model: for its live nodes, or for others with these ranges."""
     counts = "area" if scenario.targets is None else "targets"
     module, name = MODELS[counts, is_fading(scenario)]
     model = getattr(importlib.import_module(f"{__name__}.{module}"), name)
-    return model(scenario, scenario.sensing_range[scenario.initial_energy > 0])
+    live = scenario.initial_energy > 0
+    return model(scenario, scenario.sensing_range[live] if ranges is None else ranges)

@@ -1,15 +1,22 @@
 """What the models share whose coverage is a share of the field's weighted area."""
 
+import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import shapely
 
 from deap_wsn._arrays import Floats
+from deap_wsn.network.geometry.points import Points, sorted_points
 from deap_wsn.network.geometry.rows import points_along, rows_across
+from deap_wsn.network.geometry.zones import SLIVER, counting_part
 from deap_wsn.network.scenario import Scenario, importance
+from deap_wsn.network.sensing.detection import chance_of, counted, fewer_than
 from deap_wsn.network.sensing.interface import ATTRACTIONS, Sensing
 
 COARSE = 100  # The field's extent, in spacings of the places that attractions are drawn from.
+PROBES, MOST_PROBES = 5, 400_000  # Points that look for gaps: along a range, and in all.
 
 
 class OverArea(Sensing):
@@ -23,20 +30,53 @@ class OverArea(Sensing):
         """The most coverage by nodes that sense so many m² in all."""
         return min(footprint * self.importance.peak / self.k / self.area, 1.0)
 
+    def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
+        """Those on a lattice. A subclass adds the ones between its points."""
+        points = self._probes
+        lacking = points.weights * (1 - self.counted(points, xy))
+        return np.column_stack([points.x, points.y])[lacking > 0], lacking[lacking > 0]
+
+    def counted(self, points: Points, xy: Floats, further: float = 0.0) -> Floats:
+        """What some points count for, or would if each node were so much further from them."""
+        chance, reach = chance_of(self.scenario), self.reach
+        fewer = fewer_than(
+            self.k, points, xy, self.ranges, reach, lambda d, r: chance(d + further, r)
+        )
+        return counted(fewer, self.scenario.detection_threshold)
+
     def attractions(self, xy: Floats) -> Floats:
         """The other nodes, where it may take several; and places drawn by the zones' weights."""
         takes_several = self.k > 1 or self.scenario.detection_threshold is not None
         places = [xy if takes_several else np.zeros((0, 2))]
         if self.scenario.zones:
-            points, chances = self._places
+            points, weights = self._places
+            chances = weights / weights.sum()
             places.append(points[np.random.choice(len(points), ATTRACTIONS, p=chances)])
         return np.vstack(places)
 
     @cached_property
+    def counting_part(self) -> Any:
+        """The polygon whose weight is above 0."""
+        return counting_part(self.scenario.field, self.importance, self.scenario.background_weight)
+
+    @cached_property
     def _places(self) -> tuple[Floats, Floats]:
-        """A coarse lattice, and each point's share of the weight."""
-        field = self.scenario.field
-        spacing = np.ptp(np.reshape(field.bounds, (2, 2)), axis=0).max() / COARSE
+        return self._lattice(
+            np.ptp(np.reshape(self.scenario.field.bounds, (2, 2)), axis=0).max() / COARSE
+        )
+
+    def _lattice(self, spacing: float) -> tuple[Floats, Floats]:
+        """Points in the field, and their weighted m²."""
         rows = rows_across(self.importance.edges, self.area, spacing)
         points, weights = points_along(rows, spacing)
-        return points + field.middle, weights / weights.sum()
+        return points + self.scenario.field.middle, weights
+
+    @cached_property
+    def _probes(self) -> Points:
+        """A lattice, and a point in each part of the field, however small."""
+        spacing = max(float(self.ranges.mean()) / PROBES, math.sqrt(self.area / MOST_PROBES))
+        points, weights = self._lattice(spacing)
+        parts = shapely.get_parts(self.counting_part)
+        inner = shapely.get_coordinates(shapely.point_on_surface(parts))
+        weights = np.r_[weights, np.full(len(inner), SLIVER * self.area)]
+        return sorted_points(np.vstack([points, inner]), weights, spacing)

@@ -97,6 +97,12 @@ def fewer_than(
     return fewer
 
 
+def counted(fewer: Floats, threshold: float | None) -> Floats:
+    """What those points count for: their probability, or whether it reaches a threshold."""
+    chances = 1 - fewer.sum(axis=1)
+    return chances if threshold is None else (chances >= threshold * (1 - ROUNDING)).astype(float)
+
+
 @kernel
 def _list_pairs(
     points: Points,

@@ -7,10 +7,12 @@ the weighted share of the area where it reaches that.
 import math
 
 import numpy as np
+import shapely
 
 from deap_wsn._arrays import Floats
 from deap_wsn.network.geometry.points import Points, merged, sorted_points
 from deap_wsn.network.geometry.rows import points_along, rows_across
+from deap_wsn.network.geometry.zones import SLIVER
 from deap_wsn.network.scenario import Scenario
 from deap_wsn.network.sensing.area import OverArea
 from deap_wsn.network.sensing.interface import SensingTracker, as_coverage
@@ -30,6 +32,9 @@ LATTICE, THRESHOLD_LATTICE, TRACKER_LATTICE, BLUR = 5, 8, 4, 0.75
 BRIEF = 2.7  # The descents are dear and do most of the work, so annealing gets that much less time.
 # A lattice has at least so many points, and at most so many: in all, and more for each node.
 LEAST_POINTS, MOST_POINTS, POINTS_PER_NODE = 1_000, 150_000, 300
+# A search for the last gaps gives up at so many squares in doubt, or at this share of a radius.
+MOST_SQUARES, LEAST_SQUARE = 2_000_000, 1e-4
+QUARTERS = np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)])
 
 
 class Fading(OverArea):
@@ -76,9 +81,43 @@ class Fading(OverArea):
         area, slopes = covered_samples(points, self.rule, profiles.curves(self.ranges), xy)
         return area / self.area, slopes / self.area
 
+    def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
+        places, lacking = super().gaps(xy)
+        if len(places):
+            return places, lacking
+        places = self._doubtful(xy)
+        return places, np.full(len(places), SLIVER * self.area)
+
     def tracker(self, xy: Floats) -> SensingTracker:
         points, profiles = self._stand_in(TRACKER_LATTICE)
         return samples_tracker(points, self.rule, profiles.curves(self.ranges), xy)
+
+    def _doubtful(self, xy: Floats) -> Floats:
+        """Places in the gaps that are left, by quartering each square that may hold one.
+
+        A square has none if its middle would be covered with every node half a diagonal further
+        away. That takes p to fall with the distance.
+        """
+        polygon, middles = self.counting_part, self.origin[None]
+        half = np.ptp(np.reshape(self.scenario.field.bounds, (2, 2)), axis=0).max() / 2
+        shapely.prepare(polygon)
+        while len(middles):
+            points = sorted_points(middles, np.ones(len(middles)), self.radius / LATTICE)
+            is_open = self.counted(points, xy, half * math.sqrt(2)) < 1
+            is_missed = (self.counted(points, xy) < 1)[is_open]
+            middles = np.column_stack([points.x, points.y])[is_open]
+            is_inside = shapely.intersects_xy(polygon, *middles.T)
+            if (is_inside & is_missed).any():
+                return middles[is_inside & is_missed]
+            outer = middles[~is_inside]
+            is_inside[~is_inside] = shapely.intersects(
+                polygon, shapely.box(*(outer - half).T, *(outer + half).T)
+            )
+            if half < LEAST_SQUARE * self.radius or len(middles) > MOST_SQUARES:
+                return middles[is_inside]
+            half /= 2
+            middles = (middles[is_inside, None] + half * QUARTERS).reshape(-1, 2)
+        return middles
 
     def _outlines(self) -> tuple[Floats, Floats, Floats]:
         """For each profile: a disc's radius that is like it, and two measures of its sharpness.
@@ -97,7 +136,7 @@ class Fading(OverArea):
         return np.maximum(radii, 1e-3 * ranges), falls, np.maximum(jumps, 0.01)
 
     def _cell(self, lattice: int) -> float:
-        most = MOST_POINTS + POINTS_PER_NODE * len(self.scenario)
+        most = MOST_POINTS + POINTS_PER_NODE * len(self.ranges)
         finest, coarsest = math.sqrt(self.area / most), math.sqrt(self.area / LEAST_POINTS)
         return min(max(self.radius / lattice, finest), coarsest)
 

@@ -77,6 +77,13 @@ class Sensing(ABC):
     def tracker(self, xy: Floats) -> SensingTracker:
         """A tracker that starts at a placement."""
 
+    @abstractmethod
+    def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
+        """Places that are not fully covered, and about the m² that each lacks.
+
+        There are none only if nothing at all is missed.
+        """
+
     def uncovered(self, xy: Floats) -> Ints:
         """The targets that are missed, if there are targets."""
         return np.zeros(0, np.int64)

@@ -11,7 +11,7 @@ import numpy as np
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn.network.geometry.points import Points, merged, sorted_points
 from deap_wsn.network.scenario import Scenario, is_fading
-from deap_wsn.network.sensing.detection import ROUNDING, chance_of, fewer_than
+from deap_wsn.network.sensing.detection import chance_of, counted, fewer_than
 from deap_wsn.network.sensing.interface import ATTRACTIONS, Sensing, SensingTracker, as_coverage
 from deap_wsn.network.sensing.profiles import Profiles, profiles_for
 from deap_wsn.network.sensing.samples import Rule, covered_samples, effort_of, samples_tracker
@@ -54,6 +54,10 @@ class Targets(Sensing):
         """Without a threshold, those that are more likely missed than detected."""
         return np.sort(self.points.grid.order[self._counted(xy) < 0.5])
 
+    def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
+        lacking = self.points.weights * (1 - self._counted(xy))
+        return np.column_stack([self.points.x, self.points.y])[lacking > 0], lacking[lacking > 0]
+
     def gradient(self, xy: Floats) -> tuple[float, Floats]:
         points, profiles = self._stand_in
         rule = Rule.of(self.k, self.threshold if is_fading(self.scenario) else None, is_soft=True)
@@ -72,10 +76,7 @@ class Targets(Sensing):
 
     def _counted(self, xy: Floats) -> Floats:
         fewer = fewer_than(self.k, self.points, xy, self.ranges, self.reach, self.chance)
-        chances = 1 - fewer.sum(axis=1)
-        if self.threshold is None:
-            return chances
-        return (chances >= self.threshold * (1 - ROUNDING)).astype(float)
+        return counted(fewer, self.threshold)
 
     @cached_property
     def _stand_in(self) -> tuple[Points, Profiles]:

@@ -44,6 +44,9 @@ OVERSHOOT = 1e-4  # Area, times the root of the nodes: the method nears its aim 
 RANGE_MARGIN = 0.004
 CLOSING_ROUNDS = 8
 CLOSING_AFTER = 0.8  # The share of a tight cap that comes before that.
+# The area of the last gaps falls with the square of a move, and this power keeps a slope to it.
+GAP_POWER = 2 / 3
+CLOSED = 1e-15  # Of the area: less is rounding.
 
 # From the nodes' positions: a cost, and its derivative by each of them, per metre.
 Cost = Callable[[Floats], tuple[float, Floats]]
@@ -68,6 +71,25 @@ class Descent:
             cost, allowed = self._with_energy(moves, trade_off.energy_weight), allowed - 1
         moves = self._within_budget(cost, trade_off.travel_penalty, moves, allowed)
         return moves * self._has_moved(moves)[:, None]
+
+    def cover(self, moves: Floats, allowed: int, share: float = 1.0, most: float = 1.0) -> Floats:
+        """Minimise the gaps at any travel, as if the mobile nodes had a share of their ranges.
+
+        The gaps are what the coverage lacks of `most`.
+        """
+        shares = np.where(self.problem.mobile[self.problem.model.live], share, 1.0)
+        narrowed = self.sensing.with_ranges(shares * self.sensing.ranges)
+
+        def cost(positions: Floats) -> tuple[float, Floats]:
+            area, by_area = self._uncovered(narrowed, positions)
+            area -= (1 - most) * self.whole_area
+            if area <= CLOSED * self.whole_area:
+                return 0.0, 0 * by_area
+            return area**GAP_POWER, GAP_POWER * area ** (GAP_POWER - 1) * by_area
+
+        return self._minimise(
+            cost, partial(_travel, penalty=0.0), moves, self.problem.mobile, allowed
+        )
 
     def connect(self, moves: Floats, allowed: int) -> Floats:
         """Minimise the travel that links every node, within the budget, whatever it covers."""

@@ -11,7 +11,7 @@ QUICK = {"algorithm": "ad-adensga", "generations": 2, "seed": 1}
 
 @pytest.fixture
 def _no_figures(monkeypatch):
-    monkeypatch.setattr("deap_wsn.io.writing.result._pictures", lambda result: {})
+    monkeypatch.setattr("deap_wsn.io.writing.moves._pictures", lambda result: {})
 
 
 quick = pytest.mark.usefixtures("_no_figures")

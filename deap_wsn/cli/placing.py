@@ -1,0 +1,137 @@
+"""`place`: from a site to a folder with its new nodes."""
+
+import math
+from argparse import Namespace
+from contextlib import closing
+
+from tqdm import tqdm
+
+from deap_wsn._limits import MAX_NODES
+from deap_wsn.cli import INTERRUPTED, tell
+from deap_wsn.cli.evaluation import print_measures
+from deap_wsn.cli.inputs import describe, input_files, listed, parameters_of
+from deap_wsn.cli.interrupts import noting_ctrl_c
+from deap_wsn.io.reading.points import SITES, PointFile
+from deap_wsn.io.reading.request import make_request
+from deap_wsn.io.shares import share_text
+from deap_wsn.io.site import Site
+from deap_wsn.io.writing.result import claim_result_folder, placement_files, write_result
+from deap_wsn.placement.adding.run import Progress
+from deap_wsn.placement.adding.solve import Placement, solve
+
+PASSED_ON = ("count", "min_coverage", "effort", "seed", "time_limit")
+
+
+def place(args: Namespace) -> int:
+    """Add nodes, write the results and say what they achieve."""
+    sites = args.sites and PointFile(
+        args.sites, SITES, args.site_columns, args.site_layer, args.encoding
+    )
+    request = make_request(
+        args.nodes, parameters_of(args), sites, columns=args.columns, encoding=args.encoding
+    )
+    site, names = Site.of(request.template), placement_files(args.min_coverage)
+    claim_result_folder(
+        args.out, site, names, args.export, input_files(args), overwrite=args.overwrite
+    )
+    options = {name: getattr(args, name) for name in PASSED_ON}
+    with noting_ctrl_c("step") as interrupted:
+        with closing(_Progress(args, describe(site, request))) as progress:
+
+            def stop(step: Progress) -> bool:
+                progress.show(step)
+                return interrupted.is_set()
+
+            result = solve(request, stop=stop, **options)
+        # The folder is claimed, so what is there may be replaced.
+        nodes = write_result(result, args.out, export=args.export, overwrite=True)
+    _print_result(result)
+    print(f"The new nodes are in {args.out / 'added.csv'}, and all nodes in {nodes}")
+    print(f"Their picture is in {args.out / 'placement.png'}")
+    _tell_shortfalls(result)
+    if result.stopped_by == "stop":
+        tell("Interrupted: this is the best placement so far.")
+        return INTERRUPTED
+    return 0 if result.feasible else 1
+
+
+class _Progress:
+    """The values in use and a bar for each stage, which wait until the options have passed."""
+
+    def __init__(self, args: Namespace, values: str) -> None:
+        self.args, self.values = args, values
+        self.bar: tqdm | None = None
+
+    def show(self, step: Progress) -> None:
+        if self.bar is None:
+            tell(self.values)
+            layout = "{desc}: {percentage:3.0f}%|{bar}| [{elapsed}{postfix}]"
+            self.bar = tqdm(
+                total=1.0, bar_format=layout, miniters=0, disable=self.args.quiet or None
+            )
+        coverage = share_text(step.coverage, self.args.min_coverage)
+        self.bar.set_description_str(step.stage, refresh=False)
+        self.bar.set_postfix_str(f"coverage {coverage} by {step.added:,}", refresh=step.done == 0)
+        self.bar.n = step.done
+        self.bar.update(0)
+
+    def close(self) -> None:
+        if self.bar is not None:
+            self.bar.close()
+
+
+def _print_result(result: Placement) -> None:
+    relays = f", of which {len(result.relays):,} only relay" if result.relays else ""
+    print(f"new nodes    {result.added:,}{relays}")
+    if result.added < len(result.scenario):
+        print(f"before       {share_text(result.coverage_before, result.min_coverage)}")
+    print_measures(result.scenario, result.plan, result.min_coverage)
+    if result.stopped_by == "time_limit":
+        print("The search was ended by --time-limit.")
+    if result.feasible or result.proven:
+        print(_claim(result))
+
+
+def _claim(result: Placement) -> str:
+    if result.min_coverage is not None:
+        if result.proven:
+            return "Proven: fewer nodes cannot cover as much."
+        return f"Not proven the fewest, but it takes at least {result.bound:,}."
+    if result.proven:
+        return "Proven: so many nodes cannot cover more."
+    most = share_text(math.ceil(1e4 * result.bound) / 1e4)
+    return f"Not proven the best, but so many nodes cover at most {most}."
+
+
+def _tell_shortfalls(result: Placement) -> None:
+    scenario, plan = result.scenario, result.plan
+    if plan.cut_off:
+        ways = ["Raise --comm-range", "bring the --sink nearer"]
+        ways += ["raise --count"] if result.count else []
+        last = "add --sites" if result.sites else "let relays leave the field with --allow-outside"
+        tell(
+            "No connected placement was found. In the best one, which is written, these nodes are "
+            f"cut off from the sink: {listed(scenario.ids, plan.cut_off, 20)}. "
+            f"{', '.join(ways)}, or {last}."
+        )
+    linked = " with a way to the sink" if scenario.comm_range else ""
+    if result.added < (result.count or 0):
+        tell(
+            f"There are only {result.added:,} sites{linked}, and each has a node: lower --count, "
+            "or add --sites."
+        )
+    if plan.coverage < (goal := result.min_coverage or 0):
+        tell(
+            f"Coverage {goal:g} cannot be had: {_why_not(result, linked)}. The best placement, "
+            f"which is written, has {share_text(plan.coverage, goal)}. Lower --min-coverage, or "
+            "raise --sensing-range."
+        )
+
+
+def _why_not(result: Placement, linked: str) -> str:
+    ids, missed = result.scenario.target_ids, result.plan.uncovered
+    if len(result.scenario) == MAX_NODES:
+        return f"it takes more than the limit of {MAX_NODES:,} nodes"
+    places = "places in the field" if result.sites is None else "sites"
+    what = f"these targets: {listed(ids, missed, 20)}" if ids and missed else "the rest"
+    return f"the {places}{linked} cannot cover {what}"

@@ -1,0 +1,125 @@
+"""Targets and sites, from a file in any of the nodes' formats."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from deap_wsn._arrays import Floats
+from deap_wsn._errors import InputError
+from deap_wsn._files import PathLike
+from deap_wsn.io.coordinates import DEGREES, Projection, stated_system
+from deap_wsn.io.reading.fields import Signs, system_of, to_metres
+from deap_wsn.io.reading.files import naming, read_bytes
+from deap_wsn.io.reading.nodes.columns import find_roles, parse_choice
+from deap_wsn.io.reading.nodes.excel import check_computed
+from deap_wsn.io.reading.nodes.formats import read_table
+from deap_wsn.io.reading.nodes.ids import check_guessed_ids, read_ids
+from deap_wsn.io.reading.nodes.names import WEIGHT, meaning_of
+from deap_wsn.io.reading.nodes.positions import Positions
+from deap_wsn.io.reading.nodes.quantities import read_quantities
+from deap_wsn.io.reading.nodes.reader import check_last_row
+from deap_wsn.io.reading.nodes.table import NoPositionsError
+from deap_wsn.io.reading.unread_formats import naming_format
+from deap_wsn.network.demand import checked_targets
+
+# In the node readers' advice, what differs for other points. Quoted text is the user's, and stays.
+_WORDS = re.compile(r"""(?<!\w)'[^']*'|"[^"]*"|\bnodes?\b|--(?:columns|layer)\b ?""")
+Ids = tuple[str, ...] | None
+
+
+class Kind(NamedTuple):
+    """What some points are called, their optional columns, and the options that read them."""
+
+    noun: str
+    optional: tuple[str, ...]
+    columns_option: str
+    layer_option: str
+
+
+TARGETS = Kind("target", (WEIGHT,), "--set target_columns=", "--set target_layer=")
+SITES = Kind("site", (), "--site-columns ", "--site-layer ")
+
+
+class PointFile(NamedTuple):
+    """A file, and the options that are as in `read_nodes`."""
+
+    path: PathLike
+    kind: Kind
+    columns: Any = None
+    layer: str | None = None
+    encoding: str | None = None
+
+    def read(self, projection: Projection | None, *, is_in_metres: bool) -> tuple[Floats, Ids]:
+        """Rows of x and y in the metres of nodes with `projection`, and the weight; and any ids."""
+        with naming(self.path):
+            positions, weights, ids = self.as_it_is(projection.crs if projection else None)
+            is_in_metres |= positions.are_named_metres
+            what, signs = f"the {self.kind.noun} file", _signs(positions)
+            crs = system_of(what, positions.xy, signs, projection, is_in_metres=is_in_metres)
+            xy = to_metres(positions.xy, crs, projection)
+            return checked_targets(np.column_stack([xy, weights])), ids
+
+    def as_it_is(self, crs: str | None) -> tuple[Positions, Floats, Ids]:
+        """Its own coordinates, weights and ids, beside nodes that may be on a map."""
+        optional = self.kind.optional
+        with self.reworded():
+            choice, data = parse_choice(self.columns, optional), read_bytes(self.path)
+            with naming_format(data):
+                table, is_guessed = read_table(
+                    Path(self.path), data, choice, self.encoding, self.layer
+                )
+                roles = find_roles(table, choice, optional, prefer_degrees=crs is not None)
+                check_computed(table, roles)
+                values = read_quantities(table, roles, crs or table.crs)
+            if table.outlines:
+                warnings.warn(
+                    f"its {table.outlines:,} lines or polygons are no nodes", stacklevel=2
+                )
+            for name in table.names if self.kind is SITES else ():
+                if meaning_of(name).role == "radius":
+                    warnings.warn(
+                        f"the column {name!r} is ignored: --sensing-range holds for all",
+                        stacklevel=2,
+                    )
+            positions = Positions.of(table, roles, values)
+            check_last_row(table.rows[-1], positions.xy)
+            ids = read_ids(table, roles["id"]) if "id" in roles else None
+            if ids and is_guessed:
+                check_guessed_ids(ids, [row.place for row in table.rows])
+        return positions, values.get(WEIGHT, np.ones(len(table.rows))), ids
+
+    @contextmanager
+    def reworded(self) -> Iterator[None]:
+        """Make errors and warnings speak of these points, and warnings name the file."""
+        noun, optional, columns_option, layer_option = self.kind
+        words = {
+            "node": noun,
+            "nodes": f"{noun}s",
+            "--columns": columns_option,
+            "--layer": layer_option,
+        }
+
+        def reword(message: object) -> str:
+            return _WORDS.sub(lambda word: words.get(word[0].rstrip(), word[0]), str(message))
+
+        try:
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                yield
+        except InputError as error:
+            is_unnamed = isinstance(error, NoPositionsError) and "--columns x" in str(error)
+            more = " (and for weights, add such as ,weight=3)" if is_unnamed and optional else ""
+            raise InputError(reword(error) + more) from error.__cause__
+        for warning in caught:
+            warnings.warn(f"{self.path}: {reword(warning.message)}", warning.category, stacklevel=2)
+
+
+def _signs(positions: Positions) -> Signs:
+    table = positions.table
+    is_assumed = table.crs == DEGREES and not table.is_crs_sure
+    crs = None if is_assumed else stated_system(table.crs)
+    return Signs(crs, leans_to_degrees=is_assumed, named_degrees=positions.named_degrees)

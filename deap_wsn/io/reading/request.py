@@ -1,0 +1,178 @@
+"""From files and options to a request for new nodes. There need be no nodes yet."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from deap_wsn._arrays import Floats, as_floats
+from deap_wsn._errors import InputError, check_integer, check_number
+from deap_wsn._limits import MAX_NODES
+from deap_wsn.io.coordinates import Projection, is_reprojected
+from deap_wsn.io.reading.anchor import anchor_of, nodes_at
+from deap_wsn.io.reading.fields import to_metres
+from deap_wsn.io.reading.nodes import Nodes
+from deap_wsn.io.reading.points import PointFile
+from deap_wsn.io.reading.scenario import make_site
+from deap_wsn.io.site import COLUMNS, Site
+from deap_wsn.network.checks import checked_points
+from deap_wsn.network.demand import checked_targets
+from deap_wsn.network.geometry.field import ON_THE_EDGE, Field
+from deap_wsn.network.scenario import DEFAULTS, Scenario
+from deap_wsn.placement.adding.request import Request
+
+SAME_PLACE = 1e-3  # Of a range, and at most 1 cm: a node this near a site stands on it.
+
+
+def make_request(
+    source: Any,
+    parameters: Mapping[str, Any],
+    sites: Any = None,
+    *,
+    columns: str | None = None,
+    encoding: str | None = None,
+) -> Request:
+    """`source` and `sites` are as in `place`, but a file of sites comes as a `PointFile`."""
+    builder = _Builder(parameters, sites, has_nodes=source is not None)
+    if isinstance(source, Scenario):
+        changed = source.replace(
+            **{k: v for k, v in parameters.items() if k not in COLUMNS.values()}
+        )
+        arguments = {
+            name: getattr(changed, name)
+            for name in ("nodes", "ids", "field", "k_coverage", *COLUMNS.values())
+        }
+        template = changed.replace(**builder.completed(arguments, Site.of(source).projection))
+    else:
+        if source is None:
+            source = anchor_of(parameters, sites, encoding)
+        elif not isinstance(source, str | os.PathLike | Nodes):
+            source = nodes_at(source, parameters.get("crs"))
+        template = make_site(
+            source, parameters, columns=columns, encoding=encoding, build=builder.build
+        ).scenario
+    request = Request(template, builder.existing)
+    return request if builder.sites is None else _with_sites(request, builder.sites, builder.ids)
+
+
+class _Builder:
+    """Makes the template. On the way it reads the sites, which need the nodes' projection."""
+
+    def __init__(self, parameters: Mapping[str, Any], sites: Any, *, has_nodes: bool) -> None:
+        self.parameters, self.source, self.has_nodes = parameters, sites, has_nodes
+        self.sites: Floats | None = None
+        self.ids: tuple[str, ...] = ()
+        self.existing = 0
+
+    def build(self, arguments: dict[str, Any], projection: Projection | None) -> Scenario:
+        return Scenario(**self.completed(arguments, projection))
+
+    def completed(self, arguments: dict[str, Any], projection: Projection | None) -> dict[str, Any]:
+        """A scenario's arguments, with the field and with stand-ins for new nodes."""
+        self._read_sites(projection)
+        nodes, ids = (
+            (arguments["nodes"], arguments["ids"]) if self.has_nodes else (np.zeros((0, 2)), ())
+        )
+        self.existing, spare = (
+            len(nodes),
+            check_integer("k_coverage", arguments.get("k_coverage", 1), 1, MAX_NODES),
+        )
+        if self.existing + spare > MAX_NODES:
+            raise InputError(
+                f"beside {len(nodes):,} nodes, the limit of {MAX_NODES:,} leaves too little room"
+            )
+        columns = {
+            name: self._column(name, arguments.get(name, DEFAULTS[name]), spare)
+            for name in COLUMNS.values()
+        }
+        if not columns["initial_energy"][-1]:
+            raise InputError("new nodes need some energy: give --set initial_energy=J above 0")
+        changes = self._field(arguments, nodes, columns["sensing_range"])
+        inner = shapely.get_coordinates(changes["field"].polygon.point_on_surface())
+        stand_ins = {
+            "nodes": np.vstack([nodes, inner.repeat(spare, axis=0)]),
+            "ids": (*ids, *["new"] * spare),
+        }
+        return arguments | columns | changes | stand_ins
+
+    def _read_sites(self, projection: Projection | None) -> None:
+        ids = None
+        if isinstance(self.source, PointFile):
+            rows, ids = self.source.read(projection, is_in_metres="crs" in self.parameters)
+            self.sites = rows[:, :2].copy()
+        elif self.source is not None:
+            self.sites = checked_points("sites", self.source)
+            if is_reprojected(projection):
+                self.sites = to_metres(self.sites, projection.crs, projection)
+        if self.sites is not None:
+            self.ids = ids or tuple(map(str, range(1, len(self.sites) + 1)))
+
+    def _column(self, name: str, theirs: Any, spare: int) -> Floats:
+        """New nodes have the value that is given, or else the median of the live ones."""
+        given = self.parameters.get(name)
+        theirs = (
+            np.asarray(theirs) + 0
+            if name == "fixed" and np.asarray(theirs).dtype == bool
+            else theirs
+        )
+        values = as_floats(name, theirs)
+        if values.shape not in ((), (self.existing,)):
+            raise InputError(
+                f"{name} must be one number, or one for each of the {self.existing} given nodes"
+            )
+        if given is None or np.ndim(given):
+            is_like = name != "fixed" and values.any()
+            given = np.median(values[values != 0]) if is_like else DEFAULTS[name]
+        ours = float(given) if isinstance(given, bool | np.bool_) else check_number(name, given)
+        return np.r_[np.broadcast_to(values, self.existing), np.full(spare, ours)]
+
+    def _field(self, arguments: Mapping[str, Any], nodes: Floats, ranges: Floats) -> dict[str, Any]:
+        field, targets = arguments.get("field"), arguments.get("targets")
+        is_auto = isinstance(field, str) and field == "auto"
+        points = [] if self.sites is None else [self.sites]
+        points += [] if targets is None else [checked_targets(targets)[:, :2]]
+        if not (is_auto or (field is None and points)):
+            return {"field": Field.of(DEFAULTS["field"] if field is None else field)}
+        if not (points and arguments.get("allow_outside") is True):
+            points.append(nodes)
+        if len(xy := np.vstack(points)) == 0:
+            raise InputError(
+                "there are no nodes, targets or sites to draw a field around: give --field"
+            )
+        changes: dict[str, Any] = {"field": Field.around(xy, ranges.max())}
+        if targets is not None and self.sites is None and not self.parameters.get("field"):
+            # Nobody asked for this box, so it shall not keep relays from a sink beyond it.
+            probe = Scenario(
+                xy[:1],
+                field=changes["field"],
+                sink=arguments.get("sink"),
+                comm_range=arguments.get("comm_range"),
+            )
+            if probe.comm_range and probe.field.distance(np.array(probe.sink)) > probe.comm_range:
+                changes["allow_outside"] = True
+        return changes
+
+
+def _with_sites(request: Request, sites: Floats, ids: tuple[str, ...]) -> Request:
+    """With those that are in the field and free. Each place counts once."""
+    template = request.template
+    near = min(SAME_PLACE * template.sensing_range[-1], 0.01)
+    is_first = np.isin(np.arange(len(sites)), np.unique(sites, axis=0, return_index=True)[1])
+    reasons = {
+        "outside the field (--allow-outside admits them)": ~(
+            template.allow_outside | template.field.contains(sites, ON_THE_EDGE)
+        ),
+        "at the same place as an earlier one": ~is_first,
+        "taken by a live node": KDTree(request.standing).query(sites)[0] <= near,
+    }
+    (kept,) = np.nonzero(~np.any(list(reasons.values()), axis=0))
+    counts = "; ".join(f"{is_so.sum():,} {why}" for why, is_so in reasons.items() if is_so.any())
+    if len(kept) == 0:
+        raise InputError(f"none of the {len(sites):,} sites can take a node: {counts}")
+    if counts:
+        warnings.warn(f"of {len(sites):,} sites, these are left out: {counts}", stacklevel=2)
+    return Request(template, request.existing, sites[kept], tuple(ids[i] for i in kept))

@@ -1,0 +1,78 @@
+"""The files that only a result of `place` has."""
+
+from typing import Any
+
+from deap_wsn.io.csv_text import csv_text
+from deap_wsn.io.site import Site
+from deap_wsn.io.writing.summaries import measures_json
+from deap_wsn.placement.adding.solve import Placement
+
+ADDITIONS_FILES = ("added.csv", "placement.png")
+CURVE_FILES = ("curve.csv", "curve.png")
+
+
+def additions_contents(site: Site, result: Placement) -> dict[str, str | bytes]:
+    """Those files, by their names."""
+    from deap_wsn.io.drawing import canvas, front, placement
+
+    files: dict[str, str | bytes] = {
+        "added.csv": _added(site, result),
+        "placement.png": canvas.render(placement.plot_placement(result)),
+    }
+    if result.min_coverage is not None:
+        files["curve.csv"] = csv_text(("added", "coverage"), result.curve)
+        files["curve.png"] = canvas.render(front.plot_front(result))
+    return files
+
+
+def additions_summary(site: Site, result: Placement) -> dict[str, Any]:
+    """Its part of summary.json."""
+    ids = site.scenario.ids
+    told = (
+        "added",
+        "count",
+        "min_coverage",
+        "seed",
+        "effort",
+        "stopped_by",
+        "feasible",
+        "proven",
+        "bound",
+    )
+    return {
+        **{name: getattr(result, name) for name in told},
+        "added_ids": ids[len(ids) - result.added :],
+        "relays": [ids[i] for i in result.relays],
+        "before": {"coverage": result.coverage_before},
+        "after": measures_json(site.scenario, result.plan),
+    }
+
+
+def node_properties(result: Placement) -> list[dict[str, Any]]:
+    """What the map tells of each node, beside its id."""
+    first, relays = len(result.scenario) - result.added, set(result.relays)
+    nodes: list[dict[str, Any]] = [{"added": i >= first} for i in range(len(result.scenario))]
+    for i, node in enumerate(nodes):
+        if result.sites is not None:
+            node["site"] = result.sites[i - first] if i >= first else None
+        if result.scenario.comm_range is not None:
+            node["relay"] = i in relays
+    return nodes
+
+
+def _added(site: Site, result: Placement) -> str:
+    """The list for whoever installs them."""
+    xy, first = result.plan.positions, len(site.scenario) - result.added
+    header, *_ = properties = node_properties(result)
+    extras = [name for name in header if name != "added"]
+    rows = (
+        [
+            name,
+            *place,
+            *(int(cell) if isinstance(cell, bool) else cell for cell in map(node.get, extras)),
+        ]
+        for name, place, node in zip(
+            site.scenario.ids, site.to_file(xy).tolist(), properties, strict=True
+        )
+    )
+    return csv_text(["id", *site.axes(xy), *extras], list(rows)[first:])

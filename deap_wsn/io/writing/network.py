@@ -1,0 +1,40 @@
+"""A placement and its scenario, as input for a later run."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from deap_wsn._arrays import Floats
+from deap_wsn.io import coordinates
+from deap_wsn.io.csv_text import csv_text
+from deap_wsn.io.scenario_file import FIELD_FILE, parameters_text
+from deap_wsn.io.site import COLUMNS, Site
+from deap_wsn.io.writing.demand import demand_files
+
+
+def nodes_text(site: Site, xy: Floats) -> str:
+    """A node file."""
+    # + 0 writes `fixed` as 1 or 0.
+    extras = [(getattr(site.scenario, COLUMNS[column]) + 0).tolist() for column in site.columns]
+    rows = zip(*site.to_file(xy).T.tolist(), *extras, strict=True)
+    return csv_text(["id", *site.axes(xy), *site.columns], with_ids(site, rows))
+
+
+def with_ids(site: Site, rows: Iterable[Iterable[Any]]) -> list[list[Any]]:
+    """A row for each node, after its id."""
+    return [[name, *row] for name, row in zip(site.scenario.ids, rows, strict=True)]
+
+
+def scenario_files(site: Site, end: Floats) -> dict[str, str]:
+    """The scenario as input for a later run. What differs between nodes is in nodes.csv."""
+    values = {
+        name: site.fillers.get(name)
+        if name in COLUMNS.values() and isinstance(value, list)
+        else value
+        for name, value in (site.parameters() | demand_files(site)).items()
+    }
+    if site.projection is None and coordinates.may_be_degrees(end):
+        values["crs"] = coordinates.METRES
+    if not isinstance(values["field"], str):
+        return {"scenario.toml": parameters_text(values)}
+    toml = parameters_text(values | {"field": FIELD_FILE})
+    return {"scenario.toml": toml, FIELD_FILE: values["field"] + "\n"}

@@ -1,0 +1,39 @@
+"""A simpler scenario that is completely covered exactly when a given one is."""
+
+from typing import Any
+
+import numpy as np
+
+from deap_wsn.network.scenario import Scenario, is_fading
+from deap_wsn.network.sensing.detection import EDGE, chance_of
+from deap_wsn.network.sensing.profiles import profiles_for
+
+LEAST_CORE, LEAST_RANGE = (
+    1e-3,
+    1e-6,
+)  # A share of the range, below which it is rounding; and metres.
+
+
+def for_certainty(scenario: Scenario) -> Scenario | None:
+    """Weights make no difference then, and without a threshold only the sensors' sure cores do.
+
+    None if the last node has no such core.
+    """
+    changes: dict[str, Any] = {}
+    if (targets := scenario.targets) is not None:
+        changes["targets"] = np.column_stack([targets[:, :2], targets[:, 2] > 0])
+    if (
+        scenario.zones
+        and scenario.background_weight
+        and all(weight for _, weight in scenario.zones)
+    ):
+        changes["zones"] = None
+    if is_fading(scenario) and scenario.detection_threshold in (None, 1):
+        ranges = scenario.sensing_range
+        profiles = profiles_for(scenario, ranges)
+        cores = profiles.cores[profiles.rows_of(ranges)]
+        is_ever_sure = np.min(chance_of(scenario)(np.zeros(1), ranges[-1:])) == 1
+        if not is_ever_sure or (targets is None and cores[-1] < LEAST_CORE * ranges[-1]):
+            return None
+        changes |= {"sensing_model": "disc", "sensing_range": np.maximum(cores - EDGE, LEAST_RANGE)}
+    return scenario.replace(**changes)

@@ -1,0 +1,1 @@
+"""Where new nodes should stand, and how many it takes. Start reading at `solve.py`."""

@@ -1,0 +1,144 @@
+"""The two questions: the most coverage by so many nodes, and the fewest nodes for a coverage."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from deap_wsn.placement.adding import editing, proofs
+from deap_wsn.placement.adding.ground import ROUNDING, Layout
+from deap_wsn.placement.adding.on_sites import SiteSearch
+from deap_wsn.placement.adding.run import Run
+from deap_wsn.placement.adding.search import QUICK, Search
+
+CURVE_POINTS = 10
+FINEST = 400  # A count is settled to one in so many.
+
+
+class Answer(NamedTuple):
+    """The best layout, and a coverage or a count that none can better."""
+
+    layout: Layout
+    bound: float
+
+
+def most_coverage(run: Run, search: Search, count: int, effort: float) -> Answer:
+    """By `count` new nodes."""
+    ground, nothing = search.ground, search.ground.judge(np.zeros((0, 2)))
+    bound = min(proofs.most_by_area(ground, count, nothing.coverage), search.ceiling)
+    enough = 1.0 if bound == 1 else bound - ROUNDING
+    best = run.follow(_trying(count), search.improve(nothing.xy, count, effort), enough)
+    if best.reaches(enough) or not isinstance(search, SiteSearch):
+        return Answer(best, bound)
+    run.report("proving", 0.0, best)
+    proof = proofs.most_coverage(search, count, effort, run.seconds_left)
+    bound = min(bound, proof.bound)
+    if proof.layout and proof.layout.coverage > best.coverage:
+        steps = search.improve(proof.layout.xy, count, QUICK)
+        best = max(best, run.follow(_trying(count), steps, bound), key=lambda one: one.merit)
+    if not best.reaches(bound - proofs.ACCURACY) and (every := proofs.every_choice(search, count)):
+        best = max(best, run.follow("proving", every), key=lambda one: one.merit)
+        if not (run.stopped_by or best.cut_off):
+            bound = best.coverage
+    return Answer(best, bound)
+
+
+class Fewest:
+    """Quick searches close in on the count. Full ones then take a node away, until one fails."""
+
+    def __init__(self, run: Run, search: Search, effort: float) -> None:
+        self.run, self.search, self.ground, self.effort = run, search, search.ground, effort
+        self.nothing = self.ground.judge(np.zeros((0, 2)))
+        self.bound = proofs.least_by_area(self.ground, search.goal, self.nothing.coverage)
+        self.tried = {0: self.nothing}  # The best layout of each size.
+        self.best = self.nothing
+
+    def begin(self) -> None:
+        """Find a first layout. If the goal is out of reach, lower it to what that has."""
+        search, size = self.search, self.ground.room.size
+        if self.nothing.reaches(search.goal) and not self.ground.request.least:
+            self.bound = 0
+            return
+        steps = search.enough(min(self.bound, size), self.effort)
+        self.best = self.run.follow("finding enough nodes", steps)
+        if self.best.coverage < search.goal and self.best.count < size:
+            search.goal = self.best.coverage - ROUNDING
+            self.bound = proofs.least_by_area(self.ground, search.goal, self.nothing.coverage)
+
+    def curve(self, search: Search) -> list[Layout]:
+        """Quick layouts of fewer nodes. They count as tries, if the search is our own."""
+        layouts = [self.nothing]
+        for count in np.unique(np.linspace(0, self.best.count, CURVE_POINTS + 1).astype(int))[1:-1]:
+            if self.ground.request.least <= count < self.best.count and not self.run.stopped_by:
+                steps = search.improve(layouts[-1].xy, count, 0.0)
+                layouts.append(self.run.follow(f"the curve, at {count:,} nodes", steps, 1.0))
+                if search is self.search:
+                    self._note(layouts[-1])
+        return layouts
+
+    def finish(self) -> Answer:
+        """The fewest nodes that the effort finds."""
+        search = self.search
+        if not self.best.reaches(search.goal):
+            return Answer(self.best, self.bound)
+        failed = max(
+            self.bound - 1, *(count for count in self.tried if count < self.best.count), -1
+        )
+        while self._is_open and self.best.count - failed > self._step:
+            if not self._try(count := (failed + self.best.count) // 2, QUICK * self.effort):
+                failed = count
+        if self._is_open and isinstance(search, SiteSearch):
+            self._prove(search)
+        while self._is_open and self._try(
+            max(self.best.count - self._step, self.bound), self.effort
+        ):
+            pass
+        while self._is_open and isinstance(search, SiteSearch):
+            if (every := proofs.every_choice(search, self.best.count - 1)) is None:
+                break
+            if (
+                not self._note(self.run.follow("proving", every, search.goal))
+                and not self.run.stopped_by
+            ):
+                self.bound = self.best.count
+        return Answer(self.best, self.bound)
+
+    @property
+    def _is_open(self) -> bool:
+        return self.best.count > self.bound and not self.run.stopped_by
+
+    @property
+    def _step(self) -> int:
+        return math.ceil(self.best.count / FINEST)
+
+    def _prove(self, search: SiteSearch) -> None:
+        """Again while HiGHS's layout has gaps that the matrix did not know."""
+        while not self.run.report("proving", 0.0, self.best):
+            bound, layout = proofs.fewest_nodes(search, self.effort, self.run.seconds_left)
+            self.bound = max(self.bound, int(bound))
+            if (
+                layout is None
+                or self._note(layout)
+                or not self._is_open
+                or not search.learn(layout)
+            ):
+                break
+
+    def _try(self, count: int, effort: float) -> bool:
+        steps = self.search.improve(self.best.xy, count, effort)
+        return self._note(self.run.follow(_trying(count), steps, self.search.goal))
+
+    def _note(self, layout: Layout) -> bool:
+        """Keep a layout; return whether it reaches the goal."""
+        goal = self.search.goal
+        self.tried[layout.count] = max(
+            self.tried.get(layout.count, layout), layout, key=lambda one: one.merit
+        )
+        if layout.reaches(goal) and layout.count < self.best.count:
+            fewer = editing.pruned(self.ground, layout, goal)
+            self.best = fewer if fewer.reaches(goal) else layout
+        return layout.reaches(goal)
+
+
+def _trying(count: int) -> str:
+    return f"trying {count:,} node{'' if count == 1 else 's'}"

@@ -1,0 +1,146 @@
+"""Adding nodes to a layout, taking them out, and linking them. The searches then do better."""
+
+import heapq
+import math
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from deap_wsn._arrays import Bools, Floats, Ints
+from deap_wsn._jit import kernel
+from deap_wsn.network.geometry.links import shortest_links
+from deap_wsn.network.geometry.trees import SINK
+from deap_wsn.network.sensing.interface import SensingTracker
+from deap_wsn.placement.adding.ground import Ground, Layout
+
+AT_ONCE = 1 / 3  # The share of the surplus that is taken out before the losses are renewed.
+DRAWS = 8  # Gaps that are drawn for each node to add, since some lie too near each other.
+MOST_NEEDED = 200  # Pruning ends once so many nodes have proved to be needed as relays.
+NOTHING = 1e-14  # A loss of coverage up to this is rounding.
+GROWTH = 0.15  # Filling adds at most this share of the nodes at a time, unless more are surely due.
+
+
+def resized(ground: Ground, xy: Floats, count: int) -> Floats:
+    """Exactly `count` nodes, connected if that can be done."""
+    while len(xy) < count:
+        more = in_gaps(ground, xy, count - len(xy))
+        xy = np.vstack([xy, more if len(more) else ground.room.spare(count - len(xy), xy)])
+    return _without_weakest(ground, linked(ground, xy, 4 * count), count)
+
+
+def filled(ground: Ground, xy: Floats, goal: float, least: int) -> Layout:
+    """With more nodes until the goal is reached, or no more help. It takes `least` in all."""
+    layout, size = ground.judge(linked(ground, xy, ground.room.size)), ground.room.size
+    while (layout.coverage < goal or layout.count < least) and layout.count < size:
+        count = max(math.ceil(GROWTH * layout.count), least - layout.count, 1)
+        if len(more := in_gaps(ground, layout.xy, count)) == 0:
+            break
+        layout = ground.judge(linked(ground, np.vstack([layout.xy, more]), size))
+    count = int(np.clip(layout.count, ground.request.least, size))
+    return layout if layout.count == count else ground.judge(resized(ground, layout.xy, count))
+
+
+def linked(ground: Ground, xy: Floats, most: int) -> Floats:
+    """With relays. A second round mends the links that rounding has left a hair too long."""
+    for _ in range(2):
+        if ground.cut_off(xy):
+            xy = np.vstack([xy, ground.room.relays(xy, most)])
+    return xy
+
+
+def pruned(ground: Ground, layout: Layout, goal: float) -> Layout:
+    """Without the nodes that the goal and the links can do without."""
+    is_needless = _needless(ground, layout, goal, keeps_links=True)
+    return ground.judge(layout.xy[~is_needless]) if is_needless.any() else layout
+
+
+def relays_of(ground: Ground, layout: Layout) -> Ints:
+    """The new nodes that pass on others' readings, and that the coverage could do without."""
+    if ground.comm_range is None:
+        return np.zeros(0, np.int64)
+    parents = shortest_links(ground.nodes(layout.xy), ground.room.sink)[0]
+    (needless,) = np.nonzero(_needless(ground, layout, layout.coverage, keeps_links=False))
+    return needless[np.isin(needless + len(ground.standing), parents)]
+
+
+def in_gaps(ground: Ground, xy: Floats, most: int) -> Floats:
+    """Up to `most` spots for new nodes, drawn by what the gaps lack, and a range apart."""
+    places, lacking = ground.gaps(xy)
+    # This order is that of drawing by weight without putting back (Efraimidis and Spirakis 2006).
+    order = np.argsort(np.random.exponential(size=len(places)) / lacking)
+    spots = ground.room.near(places[order[: DRAWS * most]], xy, ground.grasp)
+    if len(spots) == 0:
+        spots = ground.room.near(places[order], xy, ground.grasp)[: DRAWS * most]
+    tree, is_open = KDTree(spots), np.ones(len(spots), bool)
+    chosen: list[int] = []
+    for i, spot in enumerate(spots):
+        if is_open[i] and len(chosen) < most:
+            chosen.append(i)
+            is_open[tree.query_ball_point(spot, ground.range)] = False
+    return spots[chosen]
+
+
+def losses(ground: Ground, xy: Floats) -> Floats:
+    """About the coverage that each new node alone provides."""
+    sensing, first = ground.sensing(len(xy)), len(ground.standing)
+    tracker = sensing.tracker(ground.nodes(xy))
+    return _losses(tracker, first, first + len(xy), *ground.far_away) / sensing.area
+
+
+def _needless(ground: Ground, layout: Layout, goal: float, *, keeps_links: bool) -> Bools:
+    """Some new nodes that can all go, taken in the order of their losses."""
+    xy, first, sensing = layout.xy, len(ground.standing), ground.sensing(max(layout.count, 1))
+    nodes, spare, needed = ground.nodes(xy), layout.coverage - goal + NOTHING, 0
+    is_kept, tree = np.ones(len(nodes), bool), KDTree(nodes)
+    rough = losses(ground, xy) if len(xy) else np.zeros(0)
+    for i in first + np.argsort(rough, kind="stable"):
+        is_least = is_kept.sum() <= ground.scenario.k_coverage
+        if rough[i - first] > spare or needed > MOST_NEEDED or is_least:
+            break
+        near = np.array(tree.query_ball_point(nodes[i], ground.reach + sensing.reach.max()))
+        near = near[is_kept[near]]
+        local, gone = sensing.with_ranges(sensing.ranges[near]), nodes[near]
+        gone[near == i] = ground.far_away
+        if (loss := local.coverage(nodes[near]) - local.coverage(gone)) <= spare:
+            is_kept[i] = False
+            if keeps_links and ground.cut_off(xy[is_kept[first:]]):
+                is_kept[i], needed = True, needed + 1
+            else:
+                spare -= max(loss - NOTHING, 0.0)
+    return ~is_kept[first:]
+
+
+def _without_weakest(ground: Ground, xy: Floats, count: int) -> Floats:
+    while len(xy) > count:
+        xy = np.delete(xy, _weakest(ground, xy, math.ceil(AT_ONCE * (len(xy) - count))), axis=0)
+    return xy
+
+
+def _weakest(ground: Ground, xy: Floats, count: int) -> list[int]:
+    """Cut-off nodes first. Others go only once no node's way to the sink leads over them."""
+    first, keys = len(ground.standing), losses(ground, xy)
+    if ground.comm_range is None:
+        return np.argsort(keys, kind="stable")[:count].tolist()
+    parents, _, needs = shortest_links(ground.nodes(xy), ground.room.sink)
+    is_linked = needs <= ground.comm_range
+    keys = np.r_[np.full(first, math.inf), keys - 2 * ~is_linked[first:]]
+    children = np.bincount(parents[is_linked & (parents != SINK)], minlength=len(keys))
+    children[:first] += 1  # Standing nodes never go.
+    leaves = sorted((keys[i], i) for i in np.flatnonzero(children == 0).tolist())
+    gone: list[int] = []
+    while leaves and len(gone) < count:
+        _, node = heapq.heappop(leaves)
+        gone.append(node - first)
+        if is_linked[node] and (parent := parents[node]) != SINK:
+            children[parent] -= 1
+            if children[parent] == 0:
+                heapq.heappush(leaves, (keys[parent], parent))
+    return gone or [int(keys.argmin()) - first]  # Too few to link the standing nodes.
+
+
+@kernel
+def _losses(tracker: SensingTracker, first: int, stop: int, x: float, y: float) -> Floats:
+    found = np.zeros(stop - first)
+    for node in range(first, stop):
+        found[node - first] = -tracker.gain(node, x, y)
+    return found

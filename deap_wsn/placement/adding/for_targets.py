@@ -1,0 +1,56 @@
+"""Free places for discs and targets, as a choice among few sites (Church 1984).
+
+A node can slide until two targets, or one and the field's edge, are at the end of its range, and
+lose none. So some best placement stands on crossings of circles round the targets.
+"""
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from deap_wsn._arrays import Floats
+from deap_wsn.network.geometry.faces import circle_crossings, edge_crossings
+from deap_wsn.network.scenario import is_fading
+from deap_wsn.network.sensing.detection import EDGE
+from deap_wsn.placement.adding.ground import Ground, Layout
+from deap_wsn.placement.adding.incidence import MOST_ENTRIES, distinct_sites
+
+
+def crossing_sites(ground: Ground) -> Floats | None:
+    """Sites that hold a best placement, if radio links do not matter; None if they are too many."""
+    field, k = ground.scenario.field, ground.scenario.k_coverage
+    missed = ground.gaps(np.zeros((0, 2)))[0]
+    xy = np.unique(missed, axis=0) - field.middle
+    if len(xy) == 0:
+        return None
+    radii = np.full(len(xy), ground.range + EDGE / 4)
+    near = KDTree(xy).query_ball_point(xy, 2 * radii, return_length=True)
+    if k * np.sum(near**2) / 8 > MOST_ENTRIES / 2:  # Half as many sites, in a quarter of the discs.
+        return None
+    # Round any overlap of discs, their numbers rise somewhere. So one side of each pair will do.
+    crossings = np.split(circle_crossings(xy, radii)[2], 2)[0]
+    on_edges = edge_crossings(xy, radii, field.edges.edges)[3]
+    # For circles and parts of the field that cross nothing:
+    inner = shapely.get_coordinates(shapely.point_on_surface(shapely.get_parts(field.polygon)))
+    sites = np.vstack([xy, crossings, on_edges, xy + np.array([ground.range, 0])]) + field.middle
+    sites = np.vstack([sites[field.contains(sites)], inner])
+    distinct = distinct_sites(sites, missed, ground.range)
+    return None if distinct is None else np.repeat(distinct, k, axis=0)
+
+
+def centred(ground: Ground, layout: Layout) -> Layout:
+    """With each node in the middle of its targets, where it may miss its place by the most."""
+    targets = ground.gaps(np.zeros((0, 2)))[0]
+    if is_fading(ground.scenario):
+        return layout
+    xy, field = layout.xy.copy(), ground.scenario.field
+    sensed = KDTree(targets).query_ball_point(xy, ground.range + EDGE)
+    (nodes,) = np.nonzero(list(map(len, sensed)))
+    if len(nodes) == 0:
+        return layout
+    groups = [shapely.multipoints(targets[sensed[node]] - field.middle) for node in nodes]
+    circles = shapely.bounds(shapely.minimum_bounding_circle(groups)).reshape(-1, 2, 2)
+    middles = circles.mean(axis=1) + field.middle
+    is_inside = field.contains(middles)
+    xy[nodes[is_inside]] = middles[is_inside]
+    return max(ground.judge(xy), layout, key=lambda one: one.merit)

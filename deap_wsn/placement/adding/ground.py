@@ -1,0 +1,118 @@
+"""A request as the searches see it: its models for any number of new nodes, and their scores."""
+
+import math
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from deap_wsn._arrays import Floats
+from deap_wsn._limits import MAX_LEVELS
+from deap_wsn._names import NO_ENERGY
+from deap_wsn.network.geometry.links import shortest_links
+from deap_wsn.network.sensing import sensing_of
+from deap_wsn.network.sensing.interface import Sensing
+from deap_wsn.placement.adding.request import Request
+from deap_wsn.placement.adding.rooms import Room
+from deap_wsn.placement.problem import Problem
+
+NEARLY = math.nextafter(1.0, 0.0)  # The coverage with a gap that is too small to measure.
+ROUNDING = 1e-13  # Of a coverage that is reached in two ways.
+STEPS_IN_A_RANGE = 2000  # The resolution of the searches that have one.
+
+
+class Layout(NamedTuple):
+    """Places for the new nodes, and what they achieve together with the standing ones."""
+
+    xy: Floats
+    coverage: float
+    cut_off: int  # How many nodes lack a way to the sink, though relays could give them one.
+
+    @property
+    def count(self) -> int:  # type: ignore[override]
+        """Of the new nodes."""
+        return len(self.xy)
+
+    @property
+    def merit(self) -> tuple[int, float]:
+        """The greatest wins."""
+        return -self.cut_off, self.coverage
+
+    def reaches(self, goal: float) -> bool:
+        """Whether it is connected, and has this coverage."""
+        return not self.cut_off and self.coverage >= goal
+
+
+class Ground:
+    """Its `xy` are always those of the new nodes alone."""
+
+    def __init__(self, request: Request, room: Room) -> None:
+        self.request, self.room, self.scenario = request, room, request.template
+        self.standing, self.comm_range = request.standing, room.comm_range
+        self.range = float(self.scenario.sensing_range[-1])
+        self.sensing = lru_cache(4)(self._sensing)
+        self.reach = float(self.sensing(1).reach[-1])
+        # How far a new node may stand from the gap that it is for.
+        self.grasp = (
+            self.reach
+            if self.scenario.targets is not None or request.sites is not None
+            else 1e-3 * self.range
+        )
+        self.extent = float(np.ptp(np.reshape(self.scenario.field.bounds, (2, 2)), axis=0).max())
+
+    def nodes(self, xy: Floats) -> Floats:
+        """All live nodes."""
+        return np.vstack([self.standing, xy])
+
+    def ranges(self, count: int) -> Floats:
+        """Those of all live nodes, with `count` new ones."""
+        given = self.request.values("sensing_range", 0)[self.request.is_live]
+        return np.r_[given, np.full(count, self.range)]
+
+    def judge(self, xy: Floats) -> Layout:
+        """Score some places exactly. The coverage is 1 only if there is no gap at all."""
+        nodes = self.nodes(xy)
+        if len(nodes) == 0:
+            return Layout(xy, 0.0, 0)
+        coverage = self.sensing(len(xy)).coverage(nodes)
+        if coverage == 1 and len(self.gaps(xy)[0]):
+            coverage = NEARLY
+        return Layout(xy, coverage, self.cut_off(xy))
+
+    def cut_off(self, xy: Floats) -> int:
+        """As in `Layout`."""
+        if self.comm_range is None or len(nodes := self.nodes(xy)) == 0:
+            return 0
+        needs = shortest_links(nodes, self.room.sink)[2]
+        return max(int(np.sum(needs > self.comm_range)) - self.room.stranded, 0)
+
+    def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
+        """As in `Sensing`."""
+        if len(xy) + len(self.standing) == 0:  # A model needs a node, which may be far away.
+            xy = self.far_away[None]
+        return self.sensing(len(xy)).gaps(self.nodes(xy))
+
+    @property
+    def far_away(self) -> Floats:
+        """A place from which a new node senses nothing."""
+        corner = np.array(self.scenario.field.bounds[2:])
+        if (targets := self.scenario.targets) is not None:
+            corner = np.maximum(corner, targets[:, :2].max(axis=0))
+        return corner + 4 * max(self.reach, self.range)
+
+    def problem(self, nodes: Floats, ranges: Floats, is_fixed: Any, **changes: Any) -> Problem:
+        """That of moving some live nodes for coverage, as `optimize` knows it."""
+        usual = {
+            "ids": None,
+            "energy_model": NO_ENERGY,
+            "initial_energy": 1.0,
+            "allow_outside": True,
+            "sink": self.room.sink,
+            "move_limit": self.extent,
+            "resolution": max(self.range / STEPS_IN_A_RANGE, 4 * self.extent / MAX_LEVELS, 1e-6),
+        }
+        own = {"nodes": nodes, "sensing_range": ranges, "fixed": is_fixed}
+        return Problem(self.scenario.replace(**usual | own | changes), "coverage", None)
+
+    def _sensing(self, count: int) -> Sensing:
+        return sensing_of(self.scenario, self.ranges(count))

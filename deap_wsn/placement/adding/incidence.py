@@ -1,0 +1,163 @@
+"""Which sites cover what, as a sparse matrix with a row for each target, or face of the field."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from deap_wsn._arrays import Floats
+from deap_wsn.network.geometry.faces import borders
+from deap_wsn.network.scenario import importance, is_fading
+from deap_wsn.network.sensing.detection import EDGE, chance_of
+from deap_wsn.placement.adding.ground import Ground
+
+MOST_ENTRIES = 8_000_000
+SLIVER = 1e-10  # A face with less of the weight may be rounding.
+SAME_CIRCLE = 1e-7  # Of a range.
+
+
+class Incidence(NamedTuple):
+    """A row counts once the chosen sites' entries add up to what it `lacks`.
+
+    That is exact for discs. For fading sensors the entries are probabilities, and a row counts at
+    most by the share of its need that they add up to (Markov's inequality).
+    """
+
+    matrix: Any  # rows by sites
+    lacks: Floats
+    needs: Floats  # The same, without what the standing nodes give.
+    weights: Floats  # shares of the coverage
+    rest: float  # The most that all other places add.
+    is_sample: bool = False  # Whether the rows are only some of the places that count.
+
+    def minimal(self) -> "Incidence":
+        """Without the rows that are met whenever a row with one site fewer is."""
+        implied, _ = _one_apart(self.matrix, _hashes(self.matrix, self.lacks))
+        return self._rows(np.setdiff1d(np.arange(len(self.lacks)), implied))
+
+    def joined(self, other: "Incidence") -> "Incidence":
+        """With the rows of another too."""
+        columns = (np.r_[ours, theirs] for ours, theirs in zip(self[1:4], other[1:4], strict=True))
+        lacks, needs, weights = columns
+        matrix = sparse.vstack([self.matrix, other.matrix], format="csr")
+        return self._replace(matrix=matrix, lacks=lacks, needs=needs, weights=weights)
+
+    def _rows(self, rows: Any) -> "Incidence":
+        return self._replace(
+            matrix=self.matrix[rows],
+            lacks=self.lacks[rows],
+            needs=self.needs[rows],
+            weights=self.weights[rows],
+        )
+
+
+def incidence_of(ground: Ground, sites: Floats) -> Incidence | None:
+    """None if it would be too large, and for fading sensors over an area."""
+    scenario = ground.scenario
+    if scenario.targets is not None:
+        targets = scenario.targets[scenario.targets[:, 2] > 0]
+        return at_places(ground, sites, targets[:, :2], targets[:, 2] / targets[:, 2].sum())
+    if is_fading(scenario):
+        return None
+    if (exact := _of_faces(ground, sites)) is not None:
+        return exact
+    places, lacking = ground.gaps(sites[:0])
+    sample = at_places(ground, sites, places, lacking / importance(scenario).area)
+    return sample and sample._replace(is_sample=True)
+
+
+def at_places(ground: Ground, sites: Floats, places: Floats, weights: Floats) -> Incidence | None:
+    """With a row for each of some weighted places."""
+    nodes, ranges = ground.nodes(sites), ground.ranges(len(sites))
+    reach = ground.sensing(1).with_ranges(ranges).reach + 2 * EDGE
+    if (pairs := _pairs(places, nodes, reach)) is None:
+        return None
+    rows, columns, distances = pairs
+    chances = chance_of(ground.scenario)(distances, ranges[columns]) if len(rows) else distances
+    matrix = sparse.csr_array((chances, (rows, columns)), shape=(len(places), len(nodes)))
+    matrix.eliminate_zeros()
+    return _open_rows(ground, matrix, weights)
+
+
+def distinct_sites(sites: Floats, places: Floats, reach: float) -> Floats | None:
+    """Without some whose disc holds no other places than another's does. None if too many."""
+    if (pairs := _pairs(places, sites, np.full(len(sites), reach + EDGE))) is None:
+        return None
+    matrix = sparse.csr_array(
+        (np.ones(len(pairs[0])), pairs[1::-1]), shape=(len(sites), len(places))
+    )
+    hashes, firsts = np.unique(_hashes(matrix, np.zeros(len(sites))), return_index=True)
+    return sites[np.sort(np.delete(firsts, _one_apart(matrix[firsts], hashes)[1]))]
+
+
+def _of_faces(ground: Ground, sites: Floats) -> Incidence | None:
+    nodes, ranges = ground.nodes(sites) - ground.scenario.field.middle, ground.ranges(len(sites))
+    rounded = np.round(np.column_stack([nodes, ranges]) / (SAME_CIRCLE * ground.range))
+    _, firsts, circle_of = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
+    xy, radii, weighted = nodes[firsts], ranges[firsts], importance(ground.scenario)
+    crossing = KDTree(xy).query_ball_point(xy, 2 * radii, return_length=True)
+    if np.sum(crossing**2) > MOST_ENTRIES:  # Four borders for each, in a quarter as many discs.
+        return None
+    middles, circles, is_within, areas = borders(xy, radii, weighted.edges)
+    if (pairs := _pairs(middles, xy, radii)) is None:
+        return None
+    rows, columns = (part[pairs[1] != circles[pairs[0]]] for part in pairs[:2])
+    (inner,) = np.nonzero(is_within)
+    entries = np.r_[rows, inner], np.r_[columns, circles[inner]]
+    matrix = sparse.csr_array((np.ones(len(entries[0])), entries), shape=(len(middles), len(xy)))
+    return _open_rows(ground, matrix[:, circle_of.ravel()], areas / weighted.area, SLIVER)
+
+
+def _pairs(places: Floats, nodes: Floats, reach: Floats) -> tuple[Any, Any, Floats] | None:
+    """Each place and node that are within the node's reach of each other, and their distance."""
+    tree = KDTree(places)
+    if tree.query_ball_point(nodes, reach, return_length=True).sum() > MOST_ENTRIES:
+        return None
+    found = []
+    scales = np.ceil(np.log2(reach))  # So that one long range does not list pairs for all.
+    for group in (np.flatnonzero(scales == scale) for scale in np.unique(scales)):
+        pairs = tree.sparse_distance_matrix(
+            KDTree(nodes[group]), reach[group].max(), output_type="ndarray"
+        )
+        pairs["j"] = group[pairs["j"]]
+        found.append(pairs[pairs["v"] <= reach[pairs["j"]]])
+    pairs = np.concatenate(found)
+    return pairs["i"], pairs["j"], pairs["v"].copy()
+
+
+def _open_rows(ground: Ground, matrix: Any, weights: Floats, sliver: float = 0.0) -> Incidence:
+    """The rows that depend on the choice of sites, from a matrix with the standing nodes first."""
+    scenario, first = ground.scenario, len(ground.standing)
+    need = scenario.k_coverage * ((is_fading(scenario) and scenario.detection_threshold) or 1.0)
+    lacks, matrix = need - matrix[:, :first].sum(axis=1), sparse.csr_array(matrix[:, first:])
+    rest, is_open = weights[lacks <= 0].sum(), lacks > 0
+    if is_fading(scenario):
+        needs = np.full(len(lacks), need)
+        return Incidence(matrix, lacks, needs, weights, rest)._rows(np.flatnonzero(is_open))
+    (rows,) = np.nonzero(is_open & (matrix.sum(axis=1) >= lacks))
+    hashes = _hashes(matrix[rows], lacks[rows])
+    _, firsts, merged = np.unique(hashes, return_index=True, return_inverse=True)
+    weights = np.bincount(merged, weights[rows], len(firsts)).astype(float)
+    rows, is_kept = rows[firsts], weights > sliver
+    rest += np.abs(weights[~is_kept]).sum()
+    rows = rows[is_kept]
+    return Incidence(matrix[rows], lacks[rows], lacks[rows], weights[is_kept], float(rest))
+
+
+def _hashes(matrix: Any, lacks: Floats) -> Any:
+    """Sums of random keys, modulo 2⁶⁴: equal for rows with the same columns and the same lack."""
+    keys = _keys(matrix)
+    return matrix.astype(np.uint64) @ keys[:-1] + lacks.astype(np.uint64) * keys[-1]
+
+
+def _one_apart(matrix: Any, hashes: Any) -> tuple[Any, Any]:
+    """Pairs of rows: the first has the second's columns, and one more."""
+    (rows, columns), order = matrix.nonzero(), np.argsort(hashes)
+    wanted = hashes[rows] - _keys(matrix)[columns]
+    others = order[np.minimum(np.searchsorted(hashes[order], wanted), len(order) - 1)]
+    return rows[hashes[others] == wanted], others[hashes[others] == wanted]
+
+
+def _keys(matrix: Any) -> Any:
+    return np.random.default_rng(0).integers(2**64, size=matrix.shape[1] + 1, dtype=np.uint64)

@@ -1,0 +1,176 @@
+"""Where new nodes and their relays may stand: anywhere in the field, or on given sites."""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from deap_wsn._arrays import Bools, Floats, Ints, subdivided
+from deap_wsn._limits import MAX_NODES
+from deap_wsn.network.geometry.field import TOLERANCE, Field
+from deap_wsn.network.geometry.lattices import Lattices
+from deap_wsn.network.geometry.links import cheapest_ways, shortest_links
+from deap_wsn.network.geometry.outline import way_in
+from deap_wsn.network.geometry.trees import SINK
+from deap_wsn.placement.adding.request import Request
+
+# A relay that cannot go straight chooses among places so many to a radio range, and so many in all.
+DETOURS, MOST_DETOURS = 5, 100_000
+NEAREST_SITES = 16  # Of a place, among which a free one is looked for.
+
+
+class Room(ABC):
+    """With a radio range, it has only the places from which some relays could reach the sink.
+
+    If there is none, `sink` is the place nearest to the real one, so the nodes keep together.
+    """
+
+    def __init__(self, request: Request) -> None:
+        self.standing, self.comm_range = request.standing, request.template.comm_range
+        self.sink = np.array(request.template.sink)
+        self.size = MAX_NODES - request.existing  # How many new nodes it takes.
+        self.stranded = 0  # The standing nodes that no relays can connect.
+
+    @abstractmethod
+    def near(self, places: Floats, xy: Floats, reach: float) -> Floats:
+        """For each place that has one within `reach`, a spot that the nodes at `xy` leave free."""
+
+    @abstractmethod
+    def spare(self, count: int, xy: Floats) -> Floats:
+        """Any such spots."""
+
+    @abstractmethod
+    def relays(self, xy: Floats, most: int) -> Floats:
+        """Few spots that connect the standing nodes and these. It may stop beyond `most`."""
+
+    def _relays_among(self, spots: Floats, xy: Floats) -> Floats:
+        """Takahashi and Matsuyama's Steiner heuristic: join the nearest nodes first."""
+        assert self.comm_range is not None
+        points = np.vstack([self.standing, xy, spots])
+        is_spot = np.arange(len(points)) >= len(points) - len(spots)
+        costs = is_spot.astype(float)
+        while True:
+            parents, needed = cheapest_ways(points, costs, self.sink, self.comm_range)
+            waiting = ~is_spot & (needed > 0) & (needed < math.inf)
+            if not waiting.any():
+                return points[is_spot & (costs == 0)]
+            (way,) = np.nonzero(waiting & (needed == needed[waiting].min()))
+            while len(way := np.unique(parents[way[needed[way] > 0]])):
+                way = way[way != SINK]
+                costs[way] = 0.0
+
+
+class OpenField(Room):
+    """Under `allow_outside`, relays may also stand outside the field."""
+
+    def __init__(self, request: Request) -> None:
+        super().__init__(request)
+        self.field, self.allows_outside = request.template.field, request.template.allow_outside
+        if self.comm_range is not None and not self.allows_outside:
+            self._keep_to_reachable(self.comm_range)
+
+    def near(self, places: Floats, xy: Floats, reach: float) -> Floats:
+        steps = way_in(self.field.edges, places - self.field.middle)
+        return (places + steps)[np.hypot(*steps.T) <= reach]
+
+    def spare(self, count: int, xy: Floats) -> Floats:
+        return self.field.sample(count, np.random.default_rng(np.random.randint(2**31)))
+
+    def relays(self, xy: Floats, most: int) -> Floats:
+        """Evenly along the spanning tree's long links, unless that leaves the field."""
+        assert self.comm_range is not None
+        nodes = np.vstack([self.standing, xy])
+        parents, lengths, _ = shortest_links(nodes, self.sink)
+        ends, hops = np.vstack([nodes, self.sink])[parents], np.ceil(lengths / self.comm_range)
+        order = np.argsort(np.hypot(*(ends - self.sink).T), kind="stable")
+        counts = np.diff(np.minimum(np.cumsum(np.maximum(hops - 1, 0)[order]), most + 1), prepend=0)
+        link, within, _ = subdivided(counts[np.argsort(order)])
+        straight = ends[link] + (nodes - ends)[link] * ((within + 1) / hops[link])[:, None]
+        is_inside = self.field.contains(straight)
+        if self.allows_outside or is_inside.all():
+            return straight
+        return self._relays_among(np.vstack([straight[is_inside], self._detours]), xy)
+
+    def _keep_to_reachable(self, comm_range: float) -> None:
+        parts = shapely.get_parts(self.field.polygon)
+        if (gap := self.field.distance(self.sink)) > comm_range:
+            self.sink = self.near(self.sink[None], self.standing, 2 * gap)[0]
+        if len(parts) > 1:
+            one, other = self._close_parts
+            links = sparse.coo_array((np.ones(len(one)), (one, other)), shape=(len(parts),) * 2)
+            groups = sparse.csgraph.connected_components(links, directed=False)[1]
+            is_linked = np.isin(
+                groups, groups[shapely.dwithin(parts, shapely.Point(self.sink), comm_range)]
+            )
+            self.field = Field(shapely.MultiPolygon(list(parts[is_linked])))
+            del self._close_parts
+            self.stranded = int(np.sum(~self.field.contains(self.standing, comm_range)))
+
+    @cached_property
+    def _close_parts(self) -> Ints:
+        parts = shapely.get_parts(self.field.polygon)
+        pairs = shapely.STRtree(parts).query(parts, "dwithin", self.comm_range)
+        return pairs[:, pairs[0] < pairs[1]]
+
+    @cached_property
+    def _detours(self) -> Floats:
+        """A lattice, points along the edges, and the ends of the shortest ways between parts."""
+        assert self.comm_range is not None
+        polygon, spacing = self.field.polygon, self.comm_range / DETOURS
+        inner = Lattices(polygon).about(min(math.ceil(polygon.area / spacing**2), MOST_DETOURS))
+        rings = shapely.get_rings(shapely.get_parts(polygon))
+        lengths = shapely.length(rings)
+        ring, within, count = subdivided(
+            np.ceil(lengths / max(spacing, lengths.sum() / MOST_DETOURS))
+        )
+        shore = shapely.line_interpolate_point(rings[ring], within / count, normalized=True)
+        parts: Any = shapely.get_parts(polygon)
+        crossings = shapely.shortest_line(*parts[self._close_parts])
+        landing = shapely.shortest_line(parts, shapely.Point(self.sink))
+        spots = np.vstack([inner, *map(shapely.get_coordinates, (shore, crossings, landing))])
+        return self.near(spots, spots, 1000 * TOLERANCE)
+
+
+class Sites(Room):
+    """One node on each."""
+
+    def __init__(self, request: Request, sites: Floats) -> None:
+        super().__init__(request)
+        if self.comm_range is not None:
+            points = np.vstack([self.standing, sites])
+            is_linked = shortest_links(points, self.sink)[2] <= self.comm_range
+            if not is_linked[len(self.standing) :].any():
+                self.sink = sites[np.hypot(*(sites - self.sink).T).argmin()]
+                is_linked = shortest_links(points, self.sink)[2] <= self.comm_range
+            self.stranded = int(np.sum(~is_linked[: len(self.standing)]))
+            sites = sites[is_linked[len(self.standing) :]]
+        self.xy, self.tree, self.size = sites, KDTree(sites), min(self.size, len(sites))
+        is_first = np.r_[True, np.diff(sites, axis=0).any(axis=1)]
+        self._firsts = np.maximum.accumulate(np.arange(len(sites)) * is_first)
+
+    def indices(self, xy: Floats) -> Ints:
+        """The sites of some nodes. Those that share a place follow each other, and go in turn."""
+        found = self._firsts[self.tree.query(xy)[1]]
+        order = np.argsort(found, kind="stable")
+        found[order] += np.arange(len(xy)) - np.searchsorted(found[order], found[order])
+        return found
+
+    def near(self, places: Floats, xy: Floats, reach: float) -> Floats:
+        _, nearest = self.tree.query(places, NEAREST_SITES, distance_upper_bound=reach)
+        is_free = np.append(self._are_free(xy), False)[nearest]
+        first = nearest[np.arange(len(places)), is_free.argmax(axis=1)]
+        return self.xy[first[is_free.any(axis=1)]]
+
+    def spare(self, count: int, xy: Floats) -> Floats:
+        return np.random.permutation(self.xy[self._are_free(xy)])[:count]
+
+    def relays(self, xy: Floats, most: int) -> Floats:
+        return self._relays_among(self.xy[self._are_free(xy)], xy)
+
+    def _are_free(self, xy: Floats) -> Bools:
+        return np.bincount(self.indices(xy), minlength=len(self.xy)) == 0

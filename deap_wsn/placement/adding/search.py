@@ -1,0 +1,28 @@
+"""What `solve` asks of a search."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+from deap_wsn._arrays import Floats
+from deap_wsn.placement.adding.ground import Ground, Layout
+
+# Layouts as they are found, each with the share of the work that is done by then.
+Steps = Iterator[tuple[float, Layout]]
+QUICK = 0.04  # The share of the effort that goes into a count which is only being probed.
+
+
+class Search(ABC):
+    """For a `goal`, a coverage. For the most coverage it is infinite."""
+
+    ceiling = 1.0  # A coverage that no number of nodes exceeds.
+
+    def __init__(self, ground: Ground, goal: float) -> None:
+        self.ground, self.asked, self.goal = ground, goal, goal  # The last may be lowered.
+
+    @abstractmethod
+    def enough(self, least: int, effort: float) -> Steps:
+        """Layouts that reach the goal, if any can, with few nodes. It takes `least` or more."""
+
+    @abstractmethod
+    def improve(self, xy: Floats, count: int, effort: float) -> Steps:
+        """Layouts of `count` nodes, with the help of one of any size. At least one."""

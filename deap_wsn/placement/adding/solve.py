@@ -1,0 +1,207 @@
+"""From a request to a placement: which search serves it, and what is known of its answer."""
+
+import dataclasses
+import math
+import random
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from deap_wsn._arrays import Floats
+from deap_wsn._errors import InputError, check_integer, check_number
+from deap_wsn._limits import MAX_NODES
+from deap_wsn.evolution.randomness import Stream
+from deap_wsn.network.assessment import idle_settings, shortcomings
+from deap_wsn.network.model import Model
+from deap_wsn.network.scenario import Scenario, is_fading
+from deap_wsn.network.sensing.certainty import for_certainty
+from deap_wsn.placement.adding import editing
+from deap_wsn.placement.adding.counts import Answer, Fewest, most_coverage
+from deap_wsn.placement.adding.for_targets import centred, crossing_sites
+from deap_wsn.placement.adding.free import FreeSearch
+from deap_wsn.placement.adding.ground import Ground, Layout
+from deap_wsn.placement.adding.on_sites import SiteSearch
+from deap_wsn.placement.adding.proofs import ACCURACY
+from deap_wsn.placement.adding.request import Request
+from deap_wsn.placement.adding.rooms import OpenField, Sites
+from deap_wsn.placement.adding.run import Progress, Run
+from deap_wsn.placement.adding.search import Search
+from deap_wsn.placement.plans import Plan, plan_of
+
+MOST_EFFORT = 10_000
+HOPELESS_EFFORT = 0.2  # The share of it that goes into a goal which is out of reach.
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
+class Placement:
+    """What `place` found, and how it was asked."""
+
+    scenario: Scenario  # all nodes, the new ones last
+    plan: Plan  # its measures
+    added: int
+    relays: tuple[int, ...]  # indices of the new nodes that only the radio links need
+    sites: tuple[str, ...] | None  # the site of each new node
+    candidates: Floats | None  # all sites that were open to them
+    coverage_before: float
+    curve: tuple[tuple[int, float], ...]  # new nodes and coverage; only for `min_coverage`
+    bound: float  # No placement has more coverage; or for `min_coverage`, fewer new nodes.
+    proven: bool  # Whether this one is at that bound.
+    feasible: bool  # Whether it is connected, and has the count or the coverage that was asked.
+    stopped_by: str | None  # the name of the option that ended the search early
+    count: int | None
+    min_coverage: float | None
+    effort: float
+    seed: int
+
+
+def solve(
+    request: Request,
+    *,
+    count: int | None,
+    min_coverage: float | None,
+    effort: float,
+    seed: int | None,
+    time_limit: float | None,
+    stop: Callable[[Progress], object] | None,
+) -> Placement:
+    """The options are as in `place`."""
+    count, min_coverage = _checked_question(request, count, min_coverage)
+    effort = check_number("effort", effort, 0, MOST_EFFORT, above=True)
+    seed = random.getrandbits(32) if seed is None else check_integer("seed", seed)
+    run, ground = Run(time_limit, stop), _ground_of(request)
+    for message in idle_settings(request.template):
+        warnings.warn(message, stacklevel=3)
+    curve: list[Layout] = []
+    with Stream.seeded(seed).active():
+        if min_coverage is None:
+            assert count is not None
+            search = _search_for(ground, math.inf, count)
+            answer = most_coverage(run, search, min(count, search.ground.room.size), effort)
+        else:
+            search = _search_for(_simplest(ground, min_coverage), min_coverage)
+            answer, curve = _fewest(run, ground, search, effort)
+        layout = answer.layout
+        if request.sites is None and request.template.targets is not None:
+            layout = centred(search.ground, layout)
+
+    scenario, added = request.scenario_with(layout.xy), layout.count
+    model, xy = Model(scenario), scenario.nodes.copy()
+    plan = plan_of(xy, model.with_uncovered(model.measure(xy), xy))
+    for message in shortcomings(model, plan):
+        warnings.warn(message, stacklevel=3)
+    if min_coverage is None:
+        is_met, is_best = added == count, plan.coverage >= answer.bound - ACCURACY
+        bound = plan.coverage if is_best else answer.bound
+    else:
+        is_met = min(plan.coverage, layout.coverage) >= min_coverage
+        bound, is_best = int(answer.bound), added == answer.bound
+    return Placement(
+        scenario=scenario,
+        plan=plan,
+        added=added,
+        relays=tuple((request.existing + editing.relays_of(search.ground, layout)).tolist()),
+        sites=request.sites_at(layout.xy),
+        candidates=request.sites,
+        coverage_before=ground.judge(xy[:0]).coverage,
+        curve=_rising(curve, added, plan.coverage),
+        bound=bound,
+        proven=is_best and not layout.cut_off,
+        feasible=is_met and not plan.cut_off,
+        stopped_by=run.stopped_by,
+        count=count,
+        min_coverage=min_coverage,
+        effort=effort,
+        seed=seed,
+    )
+
+
+def _checked_question(
+    request: Request, count: int | None, min_coverage: float | None
+) -> tuple[int | None, float | None]:
+    if (count is None) == (min_coverage is None):
+        raise InputError("give either count or min_coverage")
+    k = request.template.k_coverage
+    if request.sites is not None and len(request.sites) < request.least:
+        raise InputError(
+            f"k_coverage is {k:,}, but there are too few sites for that: lower --k-coverage"
+        )
+    if count is None:
+        return None, check_number("min_coverage", min_coverage, 0, 1, above=True)
+    count = check_integer("count", count, 1, MAX_NODES - request.existing)
+    if count < request.least:
+        raise InputError(
+            f"k_coverage is {k:,}, which takes {request.least:,} new nodes: raise --count"
+        )
+    return count, None
+
+
+def _fewest(run: Run, ground: Ground, search: Search, effort: float) -> tuple[Answer, list[Layout]]:
+    goal, fewest = search.asked, Fewest(run, search, effort)
+    fewest.begin()
+    if search.goal < goal:
+        fewest.effort *= HOPELESS_EFFORT
+        warnings.warn(
+            f"coverage {goal:g} is out of reach, so the fewest nodes shall cover what can be.",
+            stacklevel=4,
+        )
+    # A search for all that can be covered gives weights no heed.
+    is_ours = search.goal < search.ceiling - ACCURACY or run.stopped_by
+    curve = fewest.curve(search if is_ours else _search_for(ground, math.inf))
+    answer = fewest.finish()
+    return answer, [ground.judge(one.xy) for one in (*curve, *fewest.tried.values())]
+
+
+def _ground_of(request: Request) -> Ground:
+    return Ground(
+        request, OpenField(request) if request.sites is None else Sites(request, request.sites)
+    )
+
+
+def _simplest(ground: Ground, goal: float) -> Ground:
+    """One that has the same answers for this goal."""
+    if goal < 1:
+        return ground
+    template = for_certainty(ground.scenario)
+    simpler = (
+        None
+        if template is None
+        else _ground_of(dataclasses.replace(ground.request, template=template))
+    )
+    if isinstance(ground.room, Sites):
+        return simpler if simpler and simpler.judge(ground.room.xy).coverage == 1 else ground
+    if simpler is None:
+        raise InputError(
+            "these sensors are sure of no area, so no number of them gives coverage 1: lower "
+            "--min-coverage, or say what probability is enough with --set detection_threshold=P"
+        )
+    return simpler
+
+
+def _search_for(ground: Ground, goal: float, count: int = 0) -> Search:
+    scenario = ground.scenario
+    if isinstance(ground.room, Sites):
+        return SiteSearch(ground, goal)
+    if scenario.targets is not None and not is_fading(scenario) and ground.comm_range is None:
+        sites: Floats | None = crossing_sites(ground)
+        if sites is not None:
+            spare = ground.room.spare(max(count, scenario.k_coverage), sites)
+            return SiteSearch(
+                Ground(ground.request, Sites(ground.request, np.vstack([sites, spare]))), goal
+            )
+    return FreeSearch(ground, goal)
+
+
+def _rising(layouts: list[Layout], added: int, coverage: float) -> tuple[tuple[int, float], ...]:
+    """The connected layouts that beat all smaller ones, up to the answer."""
+    points: dict[int, float] = {}
+    for layout in sorted(layouts, key=lambda one: (one.count, one.coverage)):
+        is_gain = layout.coverage > max(points.values(), default=-1.0)
+        if (
+            is_gain
+            and layout.count < added
+            and layout.coverage < coverage
+            and not (layout.count and layout.cut_off)
+        ):
+            points[layout.count] = layout.coverage
+    return (*points.items(), (added, coverage)) if layouts else ()
