@@ -100,7 +100,9 @@ def _claim(result: Placement) -> str:
     if result.proven:
         return "Proven: so many nodes cannot cover more."
     most = share_text(math.ceil(1e4 * result.bound) / 1e4)
-    return f"Not proven the best, but so many nodes cover at most {most}."
+    return "Not proven the best" + (
+        f", but so many cover at most {most}." if result.bound < 1 else "."
+    )
 
 
 def _tell_shortfalls(result: Placement) -> None:

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from deap_wsn.placement.adding import editing, proofs
-from deap_wsn.placement.adding.ground import ROUNDING, Layout
+from deap_wsn.placement.adding.ground import NOWHERE, ROUNDING, Layout, best_of
 from deap_wsn.placement.adding.on_sites import SiteSearch
 from deap_wsn.placement.adding.run import Run
 from deap_wsn.placement.adding.search import QUICK, Search
 
 CURVE_POINTS = 10
+ALMOST = 0.9995  # From this coverage on, a failed try may have few enough gaps to fill.
 FINEST = 400  # A count is settled to one in so many.
 
 
@@ -24,20 +25,20 @@ class Answer(NamedTuple):
 
 def most_coverage(run: Run, search: Search, count: int, effort: float) -> Answer:
     """By `count` new nodes."""
-    ground, nothing = search.ground, search.ground.judge(np.zeros((0, 2)))
+    ground, nothing = search.ground, search.ground.judge(NOWHERE)
     bound = min(proofs.most_by_area(ground, count, nothing.coverage), search.ceiling)
     enough = 1.0 if bound == 1 else bound - ROUNDING
     best = run.follow(_trying(count), search.improve(nothing.xy, count, effort), enough)
     if best.reaches(enough) or not isinstance(search, SiteSearch):
         return Answer(best, bound)
     run.report("proving", 0.0, best)
-    proof = proofs.most_coverage(search, count, effort, run.seconds_left)
+    proof = proofs.most_coverage(search, best, effort, run.seconds_left)
     bound = min(bound, proof.bound)
     if proof.layout and proof.layout.coverage > best.coverage:
         steps = search.improve(proof.layout.xy, count, QUICK)
-        best = max(best, run.follow(_trying(count), steps, bound), key=lambda one: one.merit)
+        best = best_of(best, run.follow(_trying(count), steps, bound))
     if not best.reaches(bound - proofs.ACCURACY) and (every := proofs.every_choice(search, count)):
-        best = max(best, run.follow("proving", every), key=lambda one: one.merit)
+        best = best_of(best, run.follow("proving", every))
         if not (run.stopped_by or best.cut_off):
             bound = best.coverage
     return Answer(best, bound)
@@ -48,7 +49,7 @@ class Fewest:
 
     def __init__(self, run: Run, search: Search, effort: float) -> None:
         self.run, self.search, self.ground, self.effort = run, search, search.ground, effort
-        self.nothing = self.ground.judge(np.zeros((0, 2)))
+        self.nothing = self.ground.judge(NOWHERE)
         self.bound = proofs.least_by_area(self.ground, search.goal, self.nothing.coverage)
         self.tried = {0: self.nothing}  # The best layout of each size.
         self.best = self.nothing
@@ -79,10 +80,13 @@ class Fewest:
     def finish(self) -> Answer:
         """The fewest nodes that the effort finds."""
         search = self.search
-        if not self.best.reaches(search.goal):
+        if not self.best.reaches(search.goal) or self.effort == 0:
             return Answer(self.best, self.bound)
         failed = max(
-            self.bound - 1, *(count for count in self.tried if count < self.best.count), -1
+            self.bound - 1,
+            search.too_few,
+            *(count for count in self.tried if count < self.best.count),
+            -1,
         )
         while self._is_open and self.best.count - failed > self._step:
             if not self._try(count := (failed + self.best.count) // 2, QUICK * self.effort):
@@ -114,7 +118,9 @@ class Fewest:
     def _prove(self, search: SiteSearch) -> None:
         """Again while HiGHS's layout has gaps that the matrix did not know."""
         while not self.run.report("proving", 0.0, self.best):
-            bound, layout = proofs.fewest_nodes(search, self.effort, self.run.seconds_left)
+            bound, layout = proofs.fewest_nodes(
+                search, self.best, self.effort, self.run.seconds_left
+            )
             self.bound = max(self.bound, int(bound))
             if (
                 layout is None
@@ -126,14 +132,15 @@ class Fewest:
 
     def _try(self, count: int, effort: float) -> bool:
         steps = self.search.improve(self.best.xy, count, effort)
-        return self._note(self.run.follow(_trying(count), steps, self.search.goal))
+        layout = self.run.follow(_trying(count), steps, self.search.goal)
+        if self.search.goal == 1 and ALMOST < layout.coverage < 1:
+            self._note(editing.filled(self.ground, layout.xy, 1.0))
+        return self._note(layout)
 
     def _note(self, layout: Layout) -> bool:
         """Keep a layout; return whether it reaches the goal."""
         goal = self.search.goal
-        self.tried[layout.count] = max(
-            self.tried.get(layout.count, layout), layout, key=lambda one: one.merit
-        )
+        self.tried[layout.count] = best_of(self.tried.get(layout.count, layout), layout)
         if layout.reaches(goal) and layout.count < self.best.count:
             fewer = editing.pruned(self.ground, layout, goal)
             self.best = fewer if fewer.reaches(goal) else layout

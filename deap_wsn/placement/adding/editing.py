@@ -28,7 +28,7 @@ def resized(ground: Ground, xy: Floats, count: int) -> Floats:
     return _without_weakest(ground, linked(ground, xy, 4 * count), count)
 
 
-def filled(ground: Ground, xy: Floats, goal: float, least: int) -> Layout:
+def filled(ground: Ground, xy: Floats, goal: float, least: int = 0) -> Layout:
     """With more nodes until the goal is reached, or no more help. It takes `least` in all."""
     layout, size = ground.judge(linked(ground, xy, ground.room.size)), ground.room.size
     while (layout.coverage < goal or layout.count < least) and layout.count < size:

@@ -12,14 +12,14 @@ from deap_wsn._arrays import Floats
 from deap_wsn.network.geometry.faces import circle_crossings, edge_crossings
 from deap_wsn.network.scenario import is_fading
 from deap_wsn.network.sensing.detection import EDGE
-from deap_wsn.placement.adding.ground import Ground, Layout
+from deap_wsn.placement.adding.ground import NOWHERE, Ground, Layout, best_of
 from deap_wsn.placement.adding.incidence import MOST_ENTRIES, distinct_sites
 
 
 def crossing_sites(ground: Ground) -> Floats | None:
     """Sites that hold a best placement, if radio links do not matter; None if they are too many."""
     field, k = ground.scenario.field, ground.scenario.k_coverage
-    missed = ground.gaps(np.zeros((0, 2)))[0]
+    missed = ground.gaps(NOWHERE)[0]
     xy = np.unique(missed, axis=0) - field.middle
     if len(xy) == 0:
         return None
@@ -40,7 +40,7 @@ def crossing_sites(ground: Ground) -> Floats | None:
 
 def centred(ground: Ground, layout: Layout) -> Layout:
     """With each node in the middle of its targets, where it may miss its place by the most."""
-    targets = ground.gaps(np.zeros((0, 2)))[0]
+    targets = ground.gaps(NOWHERE)[0]
     if is_fading(ground.scenario):
         return layout
     xy, field = layout.xy.copy(), ground.scenario.field
@@ -53,4 +53,4 @@ def centred(ground: Ground, layout: Layout) -> Layout:
     middles = circles.mean(axis=1) + field.middle
     is_inside = field.contains(middles)
     xy[nodes[is_inside]] = middles[is_inside]
-    return max(ground.judge(xy), layout, key=lambda one: one.merit)
+    return best_of(ground.judge(xy), layout)

@@ -1,8 +1,9 @@
 """A request as the searches see it: its models for any number of new nodes, and their scores."""
 
 import math
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +17,14 @@ from deap_wsn.placement.adding.request import Request
 from deap_wsn.placement.adding.rooms import Room
 from deap_wsn.placement.problem import Problem
 
+NOWHERE = np.zeros((0, 2))  # The places of no nodes.
 NEARLY = math.nextafter(1.0, 0.0)  # The coverage with a gap that is too small to measure.
 ROUNDING = 1e-13  # Of a coverage that is reached in two ways.
 STEPS_IN_A_RANGE = 2000  # The resolution of the searches that have one.
 
 
-class Layout(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Layout:
     """Places for the new nodes, and what they achieve together with the standing ones."""
 
     xy: Floats
@@ -29,7 +32,7 @@ class Layout(NamedTuple):
     cut_off: int  # How many nodes lack a way to the sink, though relays could give them one.
 
     @property
-    def count(self) -> int:  # type: ignore[override]
+    def count(self) -> int:
         """Of the new nodes."""
         return len(self.xy)
 
@@ -41,6 +44,11 @@ class Layout(NamedTuple):
     def reaches(self, goal: float) -> bool:
         """Whether it is connected, and has this coverage."""
         return not self.cut_off and self.coverage >= goal
+
+
+def best_of(*layouts: Layout) -> Layout:
+    """Of equal ones, the first."""
+    return max(layouts, key=lambda one: one.merit)
 
 
 class Ground:
@@ -99,6 +107,16 @@ class Ground:
         if (targets := self.scenario.targets) is not None:
             corner = np.maximum(corner, targets[:, :2].max(axis=0))
         return corner + 4 * max(self.reach, self.range)
+
+    def moving(self, xy: Floats) -> tuple[Problem, Floats]:
+        """The problem of moving the new nodes from these places, and moves of 0."""
+        nodes = self.nodes(xy)
+        is_fixed = np.arange(len(nodes)) < len(self.standing)
+        return self.problem(nodes, self.ranges(len(xy)), is_fixed), np.zeros(nodes.shape)
+
+    def reached(self, problem: Problem, moves: Floats) -> Layout:
+        """Judge where some moves lead in that problem."""
+        return self.judge(problem.place(moves)[len(self.standing) :])
 
     def problem(self, nodes: Floats, ranges: Floats, is_fixed: Any, **changes: Any) -> Problem:
         """That of moving some live nodes for coverage, as `optimize` knows it."""

@@ -11,7 +11,7 @@ from deap_wsn._threads import in_parallel
 from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.scenario import is_fading
 from deap_wsn.placement.adding import editing
-from deap_wsn.placement.adding.ground import ROUNDING, Ground, Layout
+from deap_wsn.placement.adding.ground import NOWHERE, ROUNDING, Ground, Layout, best_of
 from deap_wsn.placement.adding.incidence import Incidence, at_places, incidence_of
 from deap_wsn.placement.adding.rooms import Sites
 from deap_wsn.placement.adding.search import QUICK, Search, Steps
@@ -20,12 +20,12 @@ from deap_wsn.placement.search.swaps import Choice, Listed, Sensed, SiteTracker,
 
 CHAINS, STAGES = 2, 40
 NEIGHBOURS = (16, 96)  # A swap chooses among the sites within a range, but among so many.
-STEPS, MOST_STEPS = 400, 12_000_000  # For each pair of a node and a site, and for a chain.
+STEPS, MOST_STEPS = 300, 36_000_000  # For each pair of a node and a site, and for a chain.
 USUAL_ENTRIES, SENSED_EFFORT = (
     40,
     12.0,
 )  # A step costs 1 with so many rows for a site; with no matrix.
-HOT, COLD = 0.08, 0.0005  # Of what a node covers on average.
+HOT, COLD = 0.05, 0.0007  # Of what a node covers on average.
 # Where every row must be met, those that are not gain weight after each sweep of so many steps for
 # each node, at a temperature in units of a row's first weight.
 SWEEP, SWEEP_TEMPERATURE = 40, 0.15
@@ -49,11 +49,14 @@ class SiteSearch(Search):
 
     def enough(self, least: int, effort: float) -> Steps:
         ground, size = self.ground, self.room.size
-        layout = editing.filled(ground, self.room.xy[:0], self.goal, least)
+        is_faint = self.goal < self.asked and not self.has_discs  # Then each site adds a little.
+        layout = editing.filled(
+            ground, self.room.xy[:size] if is_faint else NOWHERE, self.goal, least
+        )
         while not layout.reaches(self.goal) and layout.count < size:
             count = min(2 * layout.count + 1, size)
             found = [one for _, one in self.improve(layout.xy, count, QUICK)]
-            layout = max(found, key=lambda one: one.merit)
+            layout = best_of(*found)
         fewer = editing.pruned(ground, layout, self.goal)
         yield 0.0, fewer if fewer.reaches(self.goal) else layout
 
@@ -123,8 +126,8 @@ class _Chain:
         if search.needs_all:
             weights, deepest = np.ones(len(weights)), self.ground.scenario.k_coverage
         lacks, columns = self.incidence.lacks - matrix @ is_taken.astype(float), matrix.tocsc()
-        starts, rows = columns.indptr.astype(np.int64), columns.indices.astype(np.int64)
-        self.tracker = Listed(starts, rows, lacks.astype(np.int64), weights, deepest)
+        starts, rows = columns.indptr.astype(np.int64), columns.indices.astype(np.uint32)
+        self.tracker = Listed(starts, rows, lacks.astype(np.int64), weights, deepest, 0 * weights)
 
     @property
     def is_met(self) -> bool:
@@ -155,6 +158,10 @@ class _Chain:
                 tracker.weights[tracker.lacks > 0] += 1
 
     def _swap(self, wanted: Ints, temperature: float, steps: int, enough: float = math.inf) -> None:
+        if isinstance(tracker := self.tracker, Listed):
+            tracker.offered[:] = tracker.weights * (
+                (tracker.lacks > 0) & (tracker.lacks <= tracker.deepest)
+            )
         swap_sites(
             self.choice, wanted, self.tracker, self.tree, temperature, steps, enough, self.rng
         )

@@ -6,13 +6,15 @@ converse, where x is the choice of sites and y says which rows count:
     most Σ weight·y with Σ x ≤ count,   or   least Σ x with Σ weight·y ≥ goal,
     where matrix·x + what the standing nodes give ≥ need·y
 
-Radio links are left out, which can only loosen the bound. Where the problem is too large, x and y
-may be fractions; where it is tiny, every choice is tried.
+Radio links are left out, which only loosens the bound. First x and y may be fractions. That rules
+out most sites, and if few are left, whole numbers follow. Where sites are very few, every choice
+of them is tried.
 """
 
 import bisect
 import itertools
 import math
+import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -24,11 +26,14 @@ from deap_wsn.placement.adding.ground import Ground, Layout
 from deap_wsn.placement.adding.incidence import Incidence
 from deap_wsn.placement.adding.on_sites import SiteSearch
 
-# A matrix's entries up to which HiGHS gets the whole problem, and the one with fractions.
-MOST_WHOLE, MOST_FRACTIONAL = 50_000, 400_000
+# The entries of a matrix up to which HiGHS gets it in fractions, and in whole numbers. Of the
+# second kind, those with over SMALL are tried only if the fractions promise no more than WIDE_GAP.
+MOST_FRACTIONAL, MOST_WHOLE, SMALL, WIDE_GAP = 400_000, 30_000, 10_000, 0.01
 SECONDS = 10.0  # For HiGHS, which cannot be told a number of steps.
 MOST_CHOICES = 13_000  # Up to so many are tried one by one: 8 sites of 16.
 ACCURACY = 1e-9  # Of a coverage that HiGHS gives.
+ROUNDING = 1e-4  # Of a count.
+OPTIMAL, INFEASIBLE = 0, 2  # of milp's statuses
 SCALE = 1e4  # The weights' sum for HiGHS, whose tolerances are absolute.
 
 
@@ -37,6 +42,15 @@ class Proof(NamedTuple):
 
     bound: float
     layout: Layout | None = None
+
+
+class _Problem(NamedTuple):
+    """The least costs·z with matrix·z ≤ limits. Only costs up to `to_beat` are of interest."""
+
+    costs: Floats
+    matrix: Any
+    limits: Floats
+    to_beat: float
 
 
 def most_by_area(ground: Ground, count: int, before: float) -> float:
@@ -56,45 +70,37 @@ def least_by_area(ground: Ground, goal: float, before: float) -> int:
     )
 
 
-def most_coverage(search: SiteSearch, count: int, effort: float, seconds: float) -> Proof:
-    """On `count` sites."""
+def most_coverage(search: SiteSearch, best: Layout, effort: float, seconds: float) -> Proof:
+    """On as many sites as a layout has."""
     if (incidence := search.incidence) is None or incidence.is_sample:
         return Proof(search.ceiling)
-    rows, sites = incidence.matrix.shape
-    costs, counting = (
-        np.r_[np.zeros(sites), -SCALE * incidence.weights],
-        np.r_[np.ones(sites), np.zeros(rows)],
-    )
-    bound, chosen = _solve(search, costs, *_with_limit(incidence, counting, count), effort, seconds)
-    if chosen is not None:
-        layout = search.ground.judge(chosen)
-        return Proof(layout.coverage, layout)
-    single = np.sort((incidence.weights / incidence.needs) @ incidence.matrix)[-count:].sum()
+    covering, counting = _sums(incidence)
+    to_beat = -SCALE * (best.coverage - incidence.rest + ACCURACY / 2)
+    problem = _Problem(-covering, *_with_limit(incidence, counting, best.count), to_beat)
+    bound, layout = _solve(search, problem, effort, seconds)
+    if layout is not None:
+        return Proof(max(layout.coverage, best.coverage), layout)
+    single = np.sort((incidence.weights / incidence.needs) @ incidence.matrix)[-best.count :].sum()
     standing = incidence.weights @ (1 - incidence.lacks / incidence.needs)
     return Proof(incidence.rest + min(-bound / SCALE, standing + single))
 
 
-def fewest_nodes(search: SiteSearch, effort: float, seconds: float) -> Proof:
-    """For the search's goal."""
+def fewest_nodes(search: SiteSearch, best: Layout, effort: float, seconds: float) -> Proof:
+    """For the search's goal, which a layout reaches."""
     incidence, needs_all = search.incidence, search.needs_all and search.has_discs
     if incidence is None or (incidence.is_sample and not needs_all):
         return Proof(0)
-    rows, sites = incidence.matrix.shape
+    to_beat = best.count - 1 + ROUNDING
     if needs_all:
-        problem = np.ones(sites), -incidence.matrix, -incidence.lacks
+        problem = _Problem(
+            np.ones(len(search.room.xy)), -incidence.matrix, -incidence.lacks, to_beat
+        )
     else:
-        covering, goal = (
-            np.r_[np.zeros(sites), -SCALE * incidence.weights],
-            search.goal - incidence.rest,
-        )
-        problem = (
-            np.r_[np.ones(sites), np.zeros(rows)],
-            *_with_limit(incidence, covering, -SCALE * (goal - ACCURACY / 10)),
-        )
-    bound, chosen = _solve(search, *problem, effort, seconds)
-    return Proof(
-        math.ceil(max(bound, 0) - 1e-6), None if chosen is None else search.ground.judge(chosen)
-    )
+        covering, counting = _sums(incidence)
+        least = SCALE * (search.goal - incidence.rest - ACCURACY / 10)
+        problem = _Problem(counting, *_with_limit(incidence, -covering, -least), to_beat)
+    bound, layout = _solve(search, problem, effort, seconds)
+    return Proof(math.ceil(max(bound, 0) - ROUNDING / 2), layout)
 
 
 def every_choice(search: SiteSearch, count: int) -> Iterator[tuple[float, Layout]] | None:
@@ -106,6 +112,12 @@ def every_choice(search: SiteSearch, count: int) -> Iterator[tuple[float, Layout
     return ((done / total, search.ground.judge(sites[list(chosen)])) for done, chosen in choices)
 
 
+def _sums(incidence: Incidence) -> tuple[Floats, Floats]:
+    """The factors of x and y in the coverage, and in the count."""
+    rows, sites = incidence.matrix.shape
+    return np.r_[np.zeros(sites), SCALE * incidence.weights], np.r_[np.ones(sites), np.zeros(rows)]
+
+
 def _with_limit(incidence: Incidence, row: Floats, limit: float) -> tuple[Any, Floats]:
     """The constraints on x and y, and then row·(x, y) ≤ limit."""
     counts = sparse.hstack([-incidence.matrix, sparse.diags_array(incidence.needs)])
@@ -114,29 +126,38 @@ def _with_limit(incidence: Incidence, row: Floats, limit: float) -> tuple[Any, F
     ]
 
 
-def _solve(
-    search: SiteSearch, costs: Floats, matrix: Any, limits: Floats, effort: float, seconds: float
-) -> tuple[float, Floats | None]:
-    """A bound on the least cost with matrix·z ≤ limits, and the sites of a proven optimum."""
-    seconds, bound, sites = min(seconds, effort * SECONDS), -math.inf, search.room.xy
-    entries = matrix.nnz / max(effort, 1.0)
-    if seconds <= 0 or entries > MOST_FRACTIONAL or matrix.shape[0] == 0:
-        return bound, None
-    if search.has_discs and entries <= MOST_WHOLE:
-        is_whole = np.ones(len(costs))
-        if search.ground.scenario.k_coverage == 1:  # Then y follows x by itself.
-            is_whole[len(sites) :] = 0
-        found = optimize.milp(
-            costs,
-            integrality=is_whole,
-            bounds=optimize.Bounds(0, 1),
-            constraints=optimize.LinearConstraint(matrix, ub=limits),
-            options={"time_limit": seconds, "mip_rel_gap": 0.0},
-        )
-        if found.success:
-            return found.fun, sites[found.x[: len(sites)] > 0.5]
-        return (bound if found.mip_dual_bound is None else found.mip_dual_bound), None
-    found = optimize.linprog(
-        costs, matrix, limits, bounds=(0, 1), method="highs-ipm", options={"time_limit": seconds}
+def _solve(search: SiteSearch, problem: _Problem, effort: float, seconds: float) -> Proof:
+    """A bound on the least cost, up to `to_beat`; and the layout of an optimum below that."""
+    costs, matrix, limits, to_beat = problem
+    sites, room = search.room.xy, max(effort, 1.0)
+    if seconds <= 0 or matrix.nnz > room * MOST_FRACTIONAL or matrix.shape[0] == 0:
+        return Proof(-math.inf)
+    deadline = time.monotonic() + seconds
+    options = {"time_limit": min(seconds, room * SECONDS)}
+    relaxed = optimize.linprog(
+        costs, matrix, limits, bounds=(0, 1), method="highs-ipm", options=options
     )
-    return (found.fun if found.success else bound), None
+    if not relaxed.success:
+        return Proof(-math.inf)
+    if (gap := to_beat - relaxed.fun) <= 0 or not search.has_discs:
+        return Proof(min(relaxed.fun, to_beat))
+    # A variable is settled if leaving its bound would cost more than the gap.
+    low, high = -relaxed.upper.marginals > gap, relaxed.lower.marginals <= gap
+    entries = sparse.csc_array(matrix)[:, high & ~low].nnz / room
+    is_wide = entries > SMALL and gap > WIDE_GAP * abs(to_beat) + 1
+    if entries > MOST_WHOLE or is_wide or (seconds := deadline - time.monotonic()) <= 0:
+        return Proof(relaxed.fun)
+    # For k = 1, y follows x by itself.
+    is_whole = (np.arange(len(costs)) < len(sites)) | (search.ground.scenario.k_coverage > 1)
+    found = optimize.milp(
+        costs,
+        integrality=is_whole,
+        bounds=optimize.Bounds(low, high),
+        constraints=optimize.LinearConstraint(matrix, ub=limits),
+        options={"time_limit": min(seconds, effort * SECONDS), "mip_rel_gap": 0.0},
+    )
+    if found.success and found.fun <= to_beat:
+        return Proof(found.fun, search.ground.judge(sites[found.x[: len(sites)] > 0.5]))
+    if found.status in (OPTIMAL, INFEASIBLE):
+        return Proof(to_beat)
+    return Proof(min(max(relaxed.fun, found.mip_dual_bound or -math.inf), to_beat))

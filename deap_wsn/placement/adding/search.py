@@ -15,6 +15,7 @@ class Search(ABC):
     """For a `goal`, a coverage. For the most coverage it is infinite."""
 
     ceiling = 1.0  # A coverage that no number of nodes exceeds.
+    too_few = 0  # A count that is not worth a try.
 
     def __init__(self, ground: Ground, goal: float) -> None:
         self.ground, self.asked, self.goal = ground, goal, goal  # The last may be lowered.

@@ -20,7 +20,7 @@ from deap_wsn.placement.adding import editing
 from deap_wsn.placement.adding.counts import Answer, Fewest, most_coverage
 from deap_wsn.placement.adding.for_targets import centred, crossing_sites
 from deap_wsn.placement.adding.free import FreeSearch
-from deap_wsn.placement.adding.ground import Ground, Layout
+from deap_wsn.placement.adding.ground import NOWHERE, Ground, Layout
 from deap_wsn.placement.adding.on_sites import SiteSearch
 from deap_wsn.placement.adding.proofs import ACCURACY
 from deap_wsn.placement.adding.request import Request
@@ -103,7 +103,7 @@ def solve(
         relays=tuple((request.existing + editing.relays_of(search.ground, layout)).tolist()),
         sites=request.sites_at(layout.xy),
         candidates=request.sites,
-        coverage_before=ground.judge(xy[:0]).coverage,
+        coverage_before=ground.judge(NOWHERE).coverage,
         curve=_rising(curve, added, plan.coverage),
         bound=bound,
         proven=is_best and not layout.cut_off,
@@ -140,7 +140,7 @@ def _fewest(run: Run, ground: Ground, search: Search, effort: float) -> tuple[An
     goal, fewest = search.asked, Fewest(run, search, effort)
     fewest.begin()
     if search.goal < goal:
-        fewest.effort *= HOPELESS_EFFORT
+        fewest.effort *= 0.0 if is_fading(search.ground.scenario) else HOPELESS_EFFORT
         warnings.warn(
             f"coverage {goal:g} is out of reach, so the fewest nodes shall cover what can be.",
             stacklevel=4,

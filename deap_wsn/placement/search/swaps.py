@@ -1,26 +1,31 @@
 """The compiled loop that anneals nodes among sites, one swap of a site for a free one at a time."""
 
 import math
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from deap_wsn._arrays import Bools, Floats, Ints
-from deap_wsn._jit import are_indices, compiled_methods, kernel, require
+from deap_wsn._jit import are_indices, compiled_methods, kernel, part, require
 from deap_wsn.network.sensing.interface import SensingTracker
 from deap_wsn.placement.search.connectivity import Tree, settle, stays_linked
 
 JUMPS = 0.1  # The share of steps that go for a wanted site, and not for a neighbour.
+VISIT = 12  # Steps in a row for one node, which is lifted only once for them.
+HOPELESS = 20.0  # A loss of so many temperatures is refused without a draw.
 
 
 class SiteTracker(Protocol):
     """Like a `SensingTracker`, but told the sites by their numbers."""
 
-    def swap_gain(self, node: int, old: int, new: int) -> float:
-        """What moving a node from its site to another would gain."""
+    def lift(self, node: int, site: int) -> None:
+        """Take a node from its site."""
 
-    def swap(self, node: int, old: int, new: int) -> None:
-        """Move it."""
+    def value_on(self, node: int, site: int) -> float:
+        """What that node would cover from a site, plus any constant."""
+
+    def set_down(self, node: int, site: int) -> None:
+        """Put it there."""
 
 
 class Choice(NamedTuple):
@@ -40,11 +45,14 @@ class Sensed(NamedTuple):
     sensing: SensingTracker
     sites: Floats
 
-    def swap_gain(self, node: int, old: int, new: int) -> float:
-        return self.sensing.gain(node, self.sites[new, 0], self.sites[new, 1])
+    def lift(self, node: int, site: int) -> None:
+        pass
 
-    def swap(self, node: int, old: int, new: int) -> None:
-        self.sensing.put(node, self.sites[new, 0], self.sites[new, 1])
+    def value_on(self, node: int, site: int) -> float:
+        return self.sensing.gain(node, self.sites[site, 0], self.sites[site, 1])
+
+    def set_down(self, node: int, site: int) -> None:
+        self.sensing.put(node, self.sites[site, 0], self.sites[site, 1])
 
 
 @compiled_methods
@@ -52,30 +60,31 @@ class Listed(NamedTuple):
     """A far quicker one for discs. Site s covers the rows[starts[s]:starts[s + 1]] of a matrix."""
 
     starts: Ints
-    rows: Ints
+    rows: Any  # unsigned, which spares a test for negative indices
     lacks: Ints  # By row: how many more nodes it needs, which may be 0 or less.
     weights: Floats
-    deepest: (
-        int  # A node counts for a row that lacks up to so many with it: 1, unless all must be met.
-    )
+    deepest: int  # A node counts for a row that lacks up to so many: 1, unless all must be met.
+    offered: Floats  # By row: what one more node gains there.
 
-    def swap_gain(self, node: int, old: int, new: int) -> float:
-        starts, rows, lacks, weights, deepest = self
-        gain = 0.0
-        for entry in range(starts[old], starts[old + 1]):
-            lacks[rows[entry]] += 1
-            gain -= weights[rows[entry]] * (0 < lacks[rows[entry]] <= deepest)
-        for entry in range(starts[new], starts[new + 1]):
-            gain += weights[rows[entry]] * (0 < lacks[rows[entry]] <= deepest)
-        for entry in range(starts[old], starts[old + 1]):
-            lacks[rows[entry]] -= 1
-        return gain
+    def lift(self, node: int, site: int) -> None:
+        _change_lacks(self, site, 1)
 
-    def swap(self, node: int, old: int, new: int) -> None:
-        for entry in range(self.starts[old], self.starts[old + 1]):
-            self.lacks[self.rows[entry]] += 1
-        for entry in range(self.starts[new], self.starts[new + 1]):
-            self.lacks[self.rows[entry]] -= 1
+    def value_on(self, node: int, site: int) -> float:
+        value = 0.0
+        for row in self.rows[self.starts[site] : self.starts[site + 1]]:
+            value += self.offered[row]
+        return value
+
+    def set_down(self, node: int, site: int) -> None:
+        _change_lacks(self, site, -1)
+
+
+@part
+def _change_lacks(listed: Listed, site: int, change: int) -> None:
+    starts, rows, lacks, weights, deepest, offered = listed
+    for row in rows[starts[site] : starts[site + 1]]:
+        lacks[row] += change
+        offered[row] = weights[row] * ((lacks[row] > 0) & (lacks[row] <= deepest))
 
 
 @kernel
@@ -94,23 +103,32 @@ def swap_sites(
     require(len(sites) == len(neighbours) == len(is_taken) and sites.shape[1] == xy.shape[1] == 2)
     require(0 < len(chosen) <= len(xy) and neighbours.shape[1] > 0)
     require(are_indices(chosen, len(sites)) and are_indices(wanted, len(sites)))
-    for _ in range(steps):
+    for _ in range(steps // VISIT + 1):
         number = int(rng.random() * len(chosen))
-        node, old, draw = len(xy) - len(chosen) + number, chosen[number], rng.random()
-        if draw < JUMPS and len(wanted):
-            new = wanted[int(draw / JUMPS * len(wanted))]
-        else:
-            new = neighbours[old, int(rng.random() * neighbours.shape[1])]
-        if is_taken[new]:
-            continue
-        gain = tracker.swap_gain(node, old, new)
-        if gain < 0 and gain <= temperature * math.log(1 - rng.random()):
-            continue
-        is_linked = stays_linked(tree, xy, node, sites[new, 0], sites[new, 1])
-        settle(tree, is_linked)
-        if is_linked:
-            tracker.swap(node, old, new)
-            is_taken[old], is_taken[new], chosen[number] = False, True, new
-            xy[node, 0], xy[node, 1], enough = sites[new, 0], sites[new, 1], enough - gain
-            if enough <= 0:
-                return
+        node, site = len(xy) - len(chosen) + number, chosen[number]
+        tracker.lift(node, site)
+        value = tracker.value_on(node, site)
+        for _ in range(VISIT):
+            other = _propose(neighbours, wanted, site, rng.random())
+            if is_taken[other]:
+                continue
+            gain = tracker.value_on(node, other) - value
+            if gain < -HOPELESS * temperature or gain < temperature * math.log(1 - rng.random()):
+                continue
+            is_linked = stays_linked(tree, xy, node, sites[other, 0], sites[other, 1])
+            settle(tree, is_linked)
+            if is_linked:
+                is_taken[site], is_taken[other], site = False, True, other
+                xy[node, 0], xy[node, 1] = sites[site, 0], sites[site, 1]
+                value, enough = value + gain, enough - gain
+        tracker.set_down(node, site)
+        chosen[number] = site
+        if enough <= 0:
+            return
+
+
+@part
+def _propose(neighbours: Ints, wanted: Ints, site: int, draw: float) -> int:
+    if draw < JUMPS and len(wanted):
+        return wanted[int(draw / JUMPS * len(wanted))]
+    return neighbours[site, int(draw / JUMPS % 1 * neighbours.shape[1])]
