@@ -16,7 +16,9 @@ import shapely
 from deap_wsn._arrays import Floats, subdivided
 
 CELL = 1.5 * math.sqrt(3)  # The area that each disc of the best lattice answers for, over r².
-STRAIN = 0.12  # A lattice is drawn with its a up to this share off the regular one's.
+# A lattice is drawn with its a up to this share off the regular one's, or with many points by so
+# many steps along a row.
+STRAIN, SLACK = 0.12, 1.2
 ALIGNED = 0.7  # The share of lattices whose rows run along an edge of the hull, or across it.
 RESCALINGS = 12
 FITTED_EDGES = 4  # The hull's longest, to each of which lattices are fitted.
@@ -34,7 +36,8 @@ class Lattices:
     def about(self, count: int, longest: float = math.inf) -> Floats:
         """A random one with nearly `count` points inside. No step along a row exceeds `longest`."""
         turn, offset = _rotation(self._draw_angle()), np.random.random(2)
-        strain, cell = 1 + STRAIN * np.random.uniform(-1, 1), self.polygon.area / count
+        strain = 1 + min(STRAIN, SLACK / math.sqrt(count)) * np.random.uniform(-1, 1)
+        cell = self.polygon.area / count
         best = np.zeros((0, 2))
         for rescaling in range(RESCALINGS):
             step = min(strain * math.sqrt(3 * cell / CELL), longest)

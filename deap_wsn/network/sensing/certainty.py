@@ -36,4 +36,4 @@ def for_certainty(scenario: Scenario) -> Scenario | None:
         if not is_ever_sure or (targets is None and cores[-1] < LEAST_CORE * ranges[-1]):
             return None
         changes |= {"sensing_model": "disc", "sensing_range": np.maximum(cores - EDGE, LEAST_RANGE)}
-    return scenario.replace(**changes)
+    return scenario.replace(**changes) if changes else scenario

@@ -51,7 +51,7 @@ class Fewest:
         self.run, self.search, self.ground, self.effort = run, search, search.ground, effort
         self.nothing = self.ground.judge(NOWHERE)
         self.bound = proofs.least_by_area(self.ground, search.goal, self.nothing.coverage)
-        self.tried = {0: self.nothing}  # The best layout of each size.
+        self.tried: dict[int, Layout] = {}  # The best layout of each size.
         self.best = self.nothing
 
     def begin(self) -> None:
@@ -68,10 +68,10 @@ class Fewest:
 
     def curve(self, search: Search) -> list[Layout]:
         """Quick layouts of fewer nodes. They count as tries, if the search is our own."""
-        layouts = [self.nothing]
+        layouts: list[Layout] = []
         for count in np.unique(np.linspace(0, self.best.count, CURVE_POINTS + 1).astype(int))[1:-1]:
             if self.ground.request.least <= count < self.best.count and not self.run.stopped_by:
-                steps = search.improve(layouts[-1].xy, count, 0.0)
+                steps = search.improve(layouts[-1].xy if layouts else NOWHERE, count, 0.0)
                 layouts.append(self.run.follow(f"the curve, at {count:,} nodes", steps, 1.0))
                 if search is self.search:
                     self._note(layouts[-1])

@@ -14,6 +14,7 @@ from deap_wsn.network.sensing.interface import SensingTracker
 from deap_wsn.placement.adding.ground import Ground, Layout
 
 AT_ONCE = 1 / 3  # The share of the surplus that is taken out before the losses are renewed.
+MANY, CROWDED = 5000, 0.1  # Nodes; and a radio range, in sensing ranges.
 DRAWS = 8  # Gaps that are drawn for each node to add, since some lie too near each other.
 MOST_NEEDED = 200  # Pruning ends once so many nodes have proved to be needed as relays.
 NOTHING = 1e-14  # A loss of coverage up to this is rounding.
@@ -83,6 +84,10 @@ def in_gaps(ground: Ground, xy: Floats, most: int) -> Floats:
 def losses(ground: Ground, xy: Floats) -> Floats:
     """About the coverage that each new node alone provides."""
     sensing, first = ground.sensing(len(xy)), len(ground.standing)
+    if len(xy) > MANY and (ground.comm_range or math.inf) < CROWDED * ground.range:
+        return np.ones(
+            len(xy)
+        )  # They stand in chains, where each is needed, and dear to ask about.
     tracker = sensing.tracker(ground.nodes(xy))
     return _losses(tracker, first, first + len(xy), *ground.far_away) / sensing.area
 
@@ -112,7 +117,8 @@ def _needless(ground: Ground, layout: Layout, goal: float, *, keeps_links: bool)
 
 def _without_weakest(ground: Ground, xy: Floats, count: int) -> Floats:
     while len(xy) > count:
-        xy = np.delete(xy, _weakest(ground, xy, math.ceil(AT_ONCE * (len(xy) - count))), axis=0)
+        surplus = math.ceil((1.0 if count > MANY else AT_ONCE) * (len(xy) - count))
+        xy = np.delete(xy, _weakest(ground, xy, surplus), axis=0)
     return xy
 
 

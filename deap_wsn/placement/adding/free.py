@@ -25,6 +25,9 @@ DESCENT = 100  # evaluations
 # Shorter ranges leave gaps everywhere, which gives every node a slope.
 NARROWING = ((0.95, 40), (0.993, 60), (0.998, 80), (0.9995, 100), (0.99995, 100), (1.0, 100))
 NEARLY_FULL = 0.998
+DENSER, LEAST_GAIN = 1.1, 0.001  # From one first lattice to the next; and of the gaps, with that.
+FULL = 0.1  # The least effort of a full search.
+HUGE = 3000  # nodes. With more, a point of the curve is a lattice as it is.
 PROMISING = 6.0  # A try goes on while its gaps are within this factor of the least at that stage.
 
 
@@ -43,7 +46,7 @@ class FreeSearch(Search):
         if self.is_tiling and self.starts.full_count < size:
             xy = self.starts.covering()
         elif self.is_area:
-            xy = self.starts.fresh(size if self.is_tiling else least)
+            xy = self._dense_enough(size if self.is_tiling else least)
         layout = editing.filled(ground, xy, self.goal, least)
         if layout.reaches(self.goal) or layout.count < size:
             fewer = editing.pruned(ground, layout, goal := min(self.goal, layout.coverage))
@@ -54,15 +57,19 @@ class FreeSearch(Search):
 
     def improve(self, xy: Floats, count: int, effort: float) -> Steps:
         ground = self.ground
-        anneals = not ground.sensing(count).is_plain or ground.comm_range is not None
+        # An annealing does little for a large lattice, and so is left to a full search of one.
+        is_lattice = self.is_area and count > LARGE and (self.is_tiling or effort < FULL)
+        anneals = not (is_lattice or (ground.sensing(count).is_plain and not ground.comm_range))
         tries = max(math.ceil(effort * _usual_tries(count, anneals=anneals)), 1)
         is_kicked = not anneals and count <= LARGE
         length = min(ROUND, tries) if is_kicked else tries
-        fresh = (ANNEALED_FRESH if anneals else FRESH) * length
+        fresh = length * (1.0 if is_lattice else ANNEALED_FRESH if anneals else FRESH)
         is_warm = tries > 1 and abs(len(xy) - count) <= max(WARM * count, 1)
         start = editing.resized(ground, xy, count) if is_warm else self.starts.fresh(count)
         best = leader = ground.judge(start)
         yield 0.0, best
+        if effort == 0 and self.is_area and count > HUGE:
+            return
         least_gaps = [1.0] * len(NARROWING)
         for number in range(tries):
             if number % length < fresh + is_warm:
@@ -78,6 +85,17 @@ class FreeSearch(Search):
             leader = best_of(leader, layout) if number % length else layout
             best = best_of(best, layout)
             yield (number + 1) / tries, layout
+
+    def _dense_enough(self, count: int) -> Floats:
+        """Ever denser lattices, as long as they come nearer to the goal. Gaps are left to fill."""
+        ground, size = self.ground, self.ground.room.size
+        best = ground.judge(self.starts.fresh(count))
+        while best.coverage < min(self.goal, NEARLY_FULL) and best.count < size:
+            denser = ground.judge(self.starts.fresh(min(math.ceil(DENSER * best.count), size)))
+            if 1 - denser.coverage > (1 - LEAST_GAIN) * (1 - best.coverage):
+                break
+            best = denser
+        return best.xy
 
     def _annealed(self, xy: Floats, *, is_new: bool) -> Layout:
         problem, moves = self.ground.moving(xy)

@@ -22,6 +22,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from deap_wsn._arrays import Floats
+from deap_wsn.network.scenario import importance
 from deap_wsn.placement.adding.ground import Ground, Layout
 from deap_wsn.placement.adding.incidence import Incidence
 from deap_wsn.placement.adding.on_sites import SiteSearch
@@ -59,6 +60,12 @@ def most_by_area(ground: Ground, count: int, before: float) -> float:
     most = sensing.with_ranges(ground.ranges(count)).most
     if ground.scenario.k_coverage == 1 and ground.scenario.detection_threshold is None:
         most = min(most, before + sensing.with_ranges(np.full(count, ground.range)).most)
+    if ground.comm_range is not None and ground.scenario.targets is None:
+        # All that is sensed lies within reach of a tree whose links are no longer than the range.
+        reach, loose = float(sensing.reach.max()), ground.room.stranded
+        band = 2 * reach * ground.comm_range * (count + len(ground.standing))
+        weighted = importance(ground.scenario)
+        most = min(most, (band + (1 + loose) * math.pi * reach**2) * weighted.peak / weighted.area)
     return most
 
 

@@ -22,6 +22,7 @@ from deap_wsn.placement.adding.request import Request
 # A relay that cannot go straight chooses among places so many to a radio range, and so many in all.
 DETOURS, MOST_DETOURS = 5, 100_000
 NEAREST_SITES = 16  # Of a place, among which a free one is looked for.
+NEIGHBOURS, SAMPLED = (16, 96), 500  # The least and most of a site; and the sites that decide it.
 
 
 class Room(ABC):
@@ -32,7 +33,7 @@ class Room(ABC):
 
     def __init__(self, request: Request) -> None:
         self.standing, self.comm_range = request.standing, request.template.comm_range
-        self.sink = np.array(request.template.sink)
+        self.sink, self.range = np.array(request.template.sink), request.template.sensing_range[-1]
         self.size = MAX_NODES - request.existing  # How many new nodes it takes.
         self.stranded = 0  # The standing nodes that no relays can connect.
 
@@ -160,17 +161,26 @@ class Sites(Room):
         found[order] += np.arange(len(xy)) - np.searchsorted(found[order], found[order])
         return found
 
+    def are_taken(self, xy: Floats) -> Bools:
+        """Which sites have one of these nodes."""
+        return np.bincount(self.indices(xy), minlength=len(self.xy)) > 0
+
+    @cached_property
+    def neighbours(self) -> Ints:
+        """Of each site: about those within a sensing range."""
+        some = self.xy[:: len(self.xy) // SAMPLED + 1]
+        within = self.tree.query_ball_point(some, self.range, return_length=True)
+        count = min(int(np.clip(within.mean(), *NEIGHBOURS)), len(self.xy) - 1)
+        return np.ascontiguousarray(self.tree.query(self.xy, count + 1)[1][:, 1:])
+
     def near(self, places: Floats, xy: Floats, reach: float) -> Floats:
         _, nearest = self.tree.query(places, NEAREST_SITES, distance_upper_bound=reach)
-        is_free = np.append(self._are_free(xy), False)[nearest]
+        is_free = np.append(~self.are_taken(xy), False)[nearest]
         first = nearest[np.arange(len(places)), is_free.argmax(axis=1)]
         return self.xy[first[is_free.any(axis=1)]]
 
     def spare(self, count: int, xy: Floats) -> Floats:
-        return np.random.permutation(self.xy[self._are_free(xy)])[:count]
+        return np.random.permutation(self.xy[~self.are_taken(xy)])[:count]
 
     def relays(self, xy: Floats, most: int) -> Floats:
-        return self._relays_among(self.xy[self._are_free(xy)], xy)
-
-    def _are_free(self, xy: Floats) -> Bools:
-        return np.bincount(self.indices(xy), minlength=len(self.xy)) == 0
+        return self._relays_among(self.xy[~self.are_taken(xy)], xy)

@@ -79,12 +79,12 @@ def solve(
             search = _search_for(ground, math.inf, count)
             answer = most_coverage(run, search, min(count, search.ground.room.size), effort)
         else:
-            search = _search_for(_simplest(ground, min_coverage), min_coverage)
-            answer, curve = _fewest(run, ground, search, effort)
-        layout = answer.layout
-        if request.sites is None and request.template.targets is not None:
-            layout = centred(search.ground, layout)
+            answer, curve = _fewest(run, ground, min_coverage, effort)
+    layout = answer.layout
+    if request.sites is None and request.template.targets is not None:
+        layout = centred(ground, layout)
 
+    before = ground.judge(NOWHERE).coverage
     scenario, added = request.scenario_with(layout.xy), layout.count
     model, xy = Model(scenario), scenario.nodes.copy()
     plan = plan_of(xy, model.with_uncovered(model.measure(xy), xy))
@@ -100,11 +100,13 @@ def solve(
         scenario=scenario,
         plan=plan,
         added=added,
-        relays=tuple((request.existing + editing.relays_of(search.ground, layout)).tolist()),
+        relays=tuple((request.existing + editing.relays_of(ground, layout)).tolist()),
         sites=request.sites_at(layout.xy),
         candidates=request.sites,
-        coverage_before=ground.judge(NOWHERE).coverage,
-        curve=_rising(curve, added, plan.coverage),
+        coverage_before=before,
+        curve=_rising([Layout(NOWHERE, before, 0), *curve], added, plan.coverage)
+        if min_coverage
+        else (),
         bound=bound,
         proven=is_best and not layout.cut_off,
         feasible=is_met and not plan.cut_off,
@@ -136,20 +138,24 @@ def _checked_question(
     return count, None
 
 
-def _fewest(run: Run, ground: Ground, search: Search, effort: float) -> tuple[Answer, list[Layout]]:
-    goal, fewest = search.asked, Fewest(run, search, effort)
+def _fewest(run: Run, ground: Ground, goal: float, effort: float) -> tuple[Answer, list[Layout]]:
+    """The answer, and layouts for the curve."""
+    search = _search_for(_simplest(ground, goal), goal)
+    fewest = Fewest(run, search, effort)
     fewest.begin()
-    if search.goal < goal:
+    if fewest.best.coverage < goal:
         fewest.effort *= 0.0 if is_fading(search.ground.scenario) else HOPELESS_EFFORT
         warnings.warn(
-            f"coverage {goal:g} is out of reach, so the fewest nodes shall cover what can be.",
+            f"coverage {goal:g} is out of reach, so the nodes shall cover what can be.",
             stacklevel=4,
         )
-    # A search for all that can be covered gives weights no heed.
-    is_ours = search.goal < search.ceiling - ACCURACY or run.stopped_by
-    curve = fewest.curve(search if is_ours else _search_for(ground, math.inf))
+    # A search for all that can be covered pays no heed to weights.
+    is_weighed = search.goal < search.ceiling - ACCURACY
+    curve = fewest.curve(search if is_weighed else _search_for(ground, math.inf))
     answer = fewest.finish()
-    return answer, [ground.judge(one.xy) for one in (*curve, *fewest.tried.values())]
+    if search.ground.scenario is ground.scenario:
+        curve += fewest.tried.values()
+    return answer, curve
 
 
 def _ground_of(request: Request) -> Ground:
@@ -160,9 +166,8 @@ def _ground_of(request: Request) -> Ground:
 
 def _simplest(ground: Ground, goal: float) -> Ground:
     """One that has the same answers for this goal."""
-    if goal < 1:
+    if goal < 1 or (template := for_certainty(ground.scenario)) is ground.scenario:
         return ground
-    template = for_certainty(ground.scenario)
     simpler = (
         None
         if template is None
@@ -204,4 +209,4 @@ def _rising(layouts: list[Layout], added: int, coverage: float) -> tuple[tuple[i
             and not (layout.count and layout.cut_off)
         ):
             points[layout.count] = layout.coverage
-    return (*points.items(), (added, coverage)) if layouts else ()
+    return (*points.items(), (added, coverage))

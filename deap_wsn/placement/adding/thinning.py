@@ -17,7 +17,7 @@ MOVERS = 14  # For each of the k nodes that a place needs.
 STAGES = ((0.99, 30), (0.999, 30), (0.9999, 30))  # Shares of the range, and evaluations.
 HOPELESS = (0.02, 0.001)  # A gap of so many r² after a stage ends the try.
 WEAK = 1.6  # A node is tried if it alone covers less than so many r². In a lattice it has 2.05.
-TRIES, MOST_TRIES = 0.25, 3000  # For each node, and in all.
+TRIES, MOST_TRIES = 0.5, 3000  # For each node, and in all.
 BATCHES = 20  # So often, the whole layout is judged.
 
 

@@ -28,6 +28,15 @@ class SiteTracker(Protocol):
         """Put it there."""
 
 
+class Stage(NamedTuple):
+    """Steps at one temperature, in the units of the tracker."""
+
+    steps: int
+    temperature: float
+    inertia: float  # what each move is charged
+    enough: float  # a gain that ends it early
+
+
 class Choice(NamedTuple):
     """The sites, and the nodes on them. Those are the last of `xy`."""
 
@@ -93,12 +102,11 @@ def swap_sites(
     wanted: Ints,
     tracker: SiteTracker,
     tree: Tree,
-    temperature: float,
-    steps: int,
-    enough: float,
+    stage: Stage,
     rng: np.random.Generator,
 ) -> None:
-    """Anneal in place at one temperature. It ends early once it has gained `enough`."""
+    """Anneal in place."""
+    steps, temperature, inertia, enough = stage
     sites, neighbours, is_taken, chosen, xy = choice
     require(len(sites) == len(neighbours) == len(is_taken) and sites.shape[1] == xy.shape[1] == 2)
     require(0 < len(chosen) <= len(xy) and neighbours.shape[1] > 0)
@@ -113,7 +121,8 @@ def swap_sites(
             if is_taken[other]:
                 continue
             gain = tracker.value_on(node, other) - value
-            if gain < -HOPELESS * temperature or gain < temperature * math.log(1 - rng.random()):
+            loss = (inertia - gain) / temperature
+            if loss > HOPELESS or loss > -math.log(1 - rng.random()):
                 continue
             is_linked = stays_linked(tree, xy, node, sites[other, 0], sites[other, 1])
             settle(tree, is_linked)
