@@ -10,11 +10,16 @@ from deap_wsn._arrays import Bools, Floats, Ints
 from deap_wsn._jit import kernel
 from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.geometry.trees import SINK
+from deap_wsn.network.scenario import is_fading
 from deap_wsn.network.sensing.interface import SensingTracker
 from deap_wsn.placement.adding.ground import Ground, Layout
 
 AT_ONCE = 1 / 3  # The share of the surplus that is taken out before the losses are renewed.
 MANY, CROWDED = 5000, 0.1  # Nodes; and a radio range, in sensing ranges.
+PATIENCE, LEAST_GAIN = (
+    15,
+    1e-3,
+)  # Rounds of filling, and the share of what is lacking that they add.
 DRAWS = 8  # Gaps that are drawn for each node to add, since some lie too near each other.
 MOST_NEEDED = 200  # Pruning ends once so many nodes have proved to be needed as relays.
 NOTHING = 1e-14  # A loss of coverage up to this is rounding.
@@ -32,11 +37,17 @@ def resized(ground: Ground, xy: Floats, count: int) -> Floats:
 def filled(ground: Ground, xy: Floats, goal: float, least: int = 0) -> Layout:
     """With more nodes until the goal is reached, or no more help. It takes `least` in all."""
     layout, size = ground.judge(linked(ground, xy, ground.room.size)), ground.room.size
-    while (layout.coverage < goal or layout.count < least) and layout.count < size:
-        count = max(math.ceil(GROWTH * layout.count), least - layout.count, 1)
-        if len(more := in_gaps(ground, layout.xy, count)) == 0:
+    # Fading sensors can go on adding ever less, towards a coverage that is short of the goal.
+    may_stall = is_fading(ground.scenario) and (goal < 1 or ground.scenario.targets is not None)
+    trial, stalled = layout, 0
+    while (layout.coverage < goal or layout.count < least) and trial.count < size:
+        count = max(math.ceil(GROWTH * trial.count), least - trial.count, 1)
+        more = in_gaps(ground, trial.xy, count)
+        if len(more) == 0 or stalled > PATIENCE * ground.scenario.k_coverage:
             break
-        layout = ground.judge(linked(ground, np.vstack([layout.xy, more]), size))
+        trial = ground.judge(linked(ground, np.vstack([trial.xy, more]), size))
+        is_idle = trial.coverage - layout.coverage < LEAST_GAIN * (goal - layout.coverage)
+        layout, stalled = (layout, stalled + 1) if may_stall and is_idle else (trial, 0)
     count = int(np.clip(layout.count, ground.request.least, size))
     return layout if layout.count == count else ground.judge(resized(ground, layout.xy, count))
 
@@ -72,13 +83,18 @@ def in_gaps(ground: Ground, xy: Floats, most: int) -> Floats:
     spots = ground.room.near(places[order[: DRAWS * most]], xy, ground.grasp)
     if len(spots) == 0:
         spots = ground.room.near(places[order], xy, ground.grasp)[: DRAWS * most]
-    tree, is_open = KDTree(spots), np.ones(len(spots), bool)
+    return apart(spots, ground.range, most)
+
+
+def apart(places: Floats, distance: float, most: int) -> Floats:
+    """The first `most` places that are over a distance from all earlier ones of them."""
+    tree, is_open = KDTree(places), np.ones(len(places), bool)
     chosen: list[int] = []
-    for i, spot in enumerate(spots):
+    for i, place in enumerate(places):
         if is_open[i] and len(chosen) < most:
             chosen.append(i)
-            is_open[tree.query_ball_point(spot, ground.range)] = False
-    return spots[chosen]
+            is_open[tree.query_ball_point(place, distance)] = False
+    return places[chosen]
 
 
 def losses(ground: Ground, xy: Floats) -> Floats:

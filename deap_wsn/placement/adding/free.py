@@ -5,6 +5,7 @@ import math
 from deap_wsn._arrays import Floats
 from deap_wsn.network.scenario import is_fading
 from deap_wsn.placement.adding import editing
+from deap_wsn.placement.adding.gridding import on_a_grid
 from deap_wsn.placement.adding.ground import NOWHERE, Ground, Layout, best_of
 from deap_wsn.placement.adding.search import Search, Steps
 from deap_wsn.placement.adding.starts import Starts
@@ -52,8 +53,14 @@ class FreeSearch(Search):
             fewer = editing.pruned(ground, layout, goal := min(self.goal, layout.coverage))
             layout = editing.filled(ground, fewer.xy, goal)  # Pruning may overlook a sliver.
         yield 0.0, layout
-        if self.is_tiling and layout.coverage == 1 and layout.count > LARGE:
+        if not layout.reaches(self.goal):
+            return
+        if self.is_tiling and layout.count > LARGE:
             yield from thinned(ground, layout, effort)
+        elif (self.is_tiling and len(ground.standing)) or not (
+            self.is_area or is_fading(ground.scenario)
+        ):
+            yield from on_a_grid(ground, layout, self.goal, effort)
 
     def improve(self, xy: Floats, count: int, effort: float) -> Steps:
         ground = self.ground

@@ -14,12 +14,13 @@ from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.sensing import sensing_of
 from deap_wsn.network.sensing.interface import Sensing
 from deap_wsn.placement.adding.request import Request
-from deap_wsn.placement.adding.rooms import Room
+from deap_wsn.placement.adding.rooms import Room, Sites
 from deap_wsn.placement.problem import Problem
 
 NOWHERE = np.zeros((0, 2))  # The places of no nodes.
 NEARLY = math.nextafter(1.0, 0.0)  # The coverage with a gap that is too small to measure.
 ROUNDING = 1e-13  # Of a coverage that is reached in two ways.
+IN_THE_FIELD = 1e-3  # Of a range: so near its edge, a gap belongs to the field.
 STEPS_IN_A_RANGE = 2000  # The resolution of the searches that have one.
 
 
@@ -61,11 +62,8 @@ class Ground:
         self.sensing = lru_cache(4)(self._sensing)
         self.reach = float(self.sensing(1).reach[-1])
         # How far a new node may stand from the gap that it is for.
-        self.grasp = (
-            self.reach
-            if self.scenario.targets is not None or request.sites is not None
-            else 1e-3 * self.range
-        )
+        is_apart = self.scenario.targets is not None or isinstance(room, Sites)
+        self.grasp = self.reach if is_apart else IN_THE_FIELD * self.range
         self.extent = float(np.ptp(np.reshape(self.scenario.field.bounds, (2, 2)), axis=0).max())
 
     def nodes(self, xy: Floats) -> Floats:
@@ -107,6 +105,10 @@ class Ground:
         if (targets := self.scenario.targets) is not None:
             corner = np.maximum(corner, targets[:, :2].max(axis=0))
         return corner + 4 * max(self.reach, self.range)
+
+    def on_sites(self, sites: Floats) -> "Ground":
+        """The same with only these places for new nodes."""
+        return Ground(self.request, Sites(self.request, sites))
 
     def moving(self, xy: Floats) -> tuple[Problem, Floats]:
         """The problem of moving the new nodes from these places, and moves of 0."""

@@ -20,10 +20,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize, sparse
+from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Floats
 from deap_wsn.network.scenario import importance
-from deap_wsn.placement.adding.ground import Ground, Layout
+from deap_wsn.network.sensing.detection import EDGE
+from deap_wsn.placement.adding import editing
+from deap_wsn.placement.adding.ground import NOWHERE, Ground, Layout
 from deap_wsn.placement.adding.incidence import Incidence
 from deap_wsn.placement.adding.on_sites import SiteSearch
 
@@ -75,6 +78,16 @@ def least_by_area(ground: Ground, goal: float, before: float) -> int:
     return counts.start + bisect.bisect_left(
         counts, goal - ACCURACY, key=lambda n: most_by_area(ground, n, before)
     )
+
+
+def least_by_distance(ground: Ground) -> int:
+    """For a complete cover by discs: gaps too far apart to share a node, or the hops to a gap."""
+    places, reach = ground.gaps(NOWHERE)[0], ground.reach + EDGE
+    least = len(editing.apart(places[np.lexsort(places.T)], 2 * reach, len(places)))
+    if ground.comm_range is None or least == 0:
+        return least
+    farthest = KDTree(ground.nodes(ground.room.sink[None])).query(places)[0].max()
+    return max(least, math.ceil((farthest - reach) / ground.comm_range))
 
 
 def most_coverage(search: SiteSearch, best: Layout, effort: float, seconds: float) -> Proof:

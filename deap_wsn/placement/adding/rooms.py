@@ -21,6 +21,7 @@ from deap_wsn.placement.adding.request import Request
 
 # A relay that cannot go straight chooses among places so many to a radio range, and so many in all.
 DETOURS, MOST_DETOURS = 5, 100_000
+SAFETY = 1e-6  # Of a range, against rounding.
 NEAREST_SITES = 16  # Of a place, among which a free one is looked for.
 NEIGHBOURS, SAMPLED = (16, 96), 500  # The least and most of a site; and the sites that decide it.
 
@@ -83,7 +84,10 @@ class OpenField(Room):
         return self.field.sample(count, np.random.default_rng(np.random.randint(2**31)))
 
     def relays(self, xy: Floats, most: int) -> Floats:
-        """Evenly along the spanning tree's long links, unless that leaves the field."""
+        """Along the spanning tree's long links, unless that leaves the field.
+
+        Towards a new node they take whole hops, so that the last may do that node's work.
+        """
         assert self.comm_range is not None
         nodes = np.vstack([self.standing, xy])
         parents, lengths, _ = shortest_links(nodes, self.sink)
@@ -91,7 +95,9 @@ class OpenField(Room):
         order = np.argsort(np.hypot(*(ends - self.sink).T), kind="stable")
         counts = np.diff(np.minimum(np.cumsum(np.maximum(hops - 1, 0)[order]), most + 1), prepend=0)
         link, within, _ = subdivided(counts[np.argsort(order)])
-        straight = ends[link] + (nodes - ends)[link] * ((within + 1) / hops[link])[:, None]
+        whole = (link >= len(self.standing)) * (1 - SAFETY) * self.comm_range / lengths[link]
+        shares = (within + 1) * np.maximum(whole, 1 / hops[link])
+        straight = ends[link] + (nodes - ends)[link] * shares[:, None]
         is_inside = self.field.contains(straight)
         if self.allows_outside or is_inside.all():
             return straight

@@ -31,10 +31,10 @@ class Run:
         self.stopped_by: str | None = None
 
     def follow(self, stage: str, steps: Steps, until: float = math.inf) -> Layout:
-        """The best layout, and of equal ones the last. One that reaches `until` ends the search."""
+        """The best of the smallest layouts. One that reaches `until` ends the search."""
         best = None
         for done, layout in steps:
-            if best is None or layout.merit >= best.merit:
+            if best is None or layout.count < best.count or layout.merit > best.merit:
                 best = layout
             if self.report(stage, done, best) or best.reaches(until):
                 break

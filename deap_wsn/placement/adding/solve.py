@@ -191,9 +191,7 @@ def _search_for(ground: Ground, goal: float, count: int = 0) -> Search:
         sites: Floats | None = crossing_sites(ground)
         if sites is not None:
             spare = ground.room.spare(max(count, scenario.k_coverage), sites)
-            return SiteSearch(
-                Ground(ground.request, Sites(ground.request, np.vstack([sites, spare]))), goal
-            )
+            return SiteSearch(ground.on_sites(np.vstack([sites, spare])), goal)
     return FreeSearch(ground, goal)
 
 

@@ -11,11 +11,10 @@ from deap_wsn.network.geometry.zones import counting_part
 from deap_wsn.network.scenario import importance
 from deap_wsn.placement.adding import editing
 from deap_wsn.placement.adding.ground import NOWHERE, Ground
-from deap_wsn.placement.adding.rooms import OpenField
+from deap_wsn.placement.adding.rooms import SAFETY, OpenField
 from deap_wsn.placement.search.patches import LARGE
 
 COVERING_DRAWS, COVERING_POINTS = 300, 600_000  # Random lattices at most, and their points in all.
-SAFETY = 1e-6  # Of a lattice's ranges, against rounding.
 # Where places differ in weight or cover, a lattice with these shares of a complete cover's nodes is
 # cut down to its best points, by this factor at most. Some starts are drawn from the gaps instead.
 DENSE, MOST_CUT, DRAWN = (0.75, 1.0), 10, 0.3

@@ -1,0 +1,38 @@
+"""Saving free nodes by swaps among close-set sites.
+
+Scattered gaps and targets must be shared out among the nodes, and no slope leads to a good way.
+"""
+
+import math
+
+import numpy as np
+
+from deap_wsn.network.geometry.lattices import Lattices
+from deap_wsn.placement.adding.for_targets import crossing_sites
+from deap_wsn.placement.adding.ground import NOWHERE, Ground, Layout
+from deap_wsn.placement.adding.on_sites import SiteSearch
+from deap_wsn.placement.adding.search import Steps
+
+ALONG_A_RANGE, MOST_SITES = 6, 20_000
+EFFORT = 0.25  # Of that of a search on given sites.
+
+
+def on_a_grid(ground: Ground, best: Layout, goal: float, effort: float) -> Steps:
+    """Ever smaller layouts that reach the goal, as `best` does. The sensors are discs."""
+    polygon = ground.scenario.field.polygon
+    if (size := math.ceil(polygon.area * (ALONG_A_RANGE / ground.range) ** 2)) > MOST_SITES:
+        return
+    crossings = None if ground.scenario.targets is None else crossing_sites(ground)
+    sites = np.vstack([Lattices(polygon).about(size), NOWHERE if crossings is None else crossings])
+    if len(sites) == 0:
+        return
+    search, xy = SiteSearch(ground.on_sites(sites), goal), NOWHERE
+    while (count := min(best.count - 1, search.room.size)) >= max(ground.request.least, 1):
+        for done, layout in search.improve(xy, count, EFFORT * effort):
+            if layout.reaches(goal) and ground.cut_off(layout.xy) == 0:
+                best, xy = layout, layout.xy
+                break
+            yield done, best
+        else:
+            return
+        yield 1.0, best
