@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.ticker import MaxNLocator
@@ -104,7 +105,7 @@ def _draw(
     clip = ground if scenario.targets is None else ax.patch
     scales = draw_demand(ax, scenario, plan, extent, clip)
     if not is_fading(scenario):
-        _draw_discs(ax, scenario, plan.positions, clip)
+        _draw_discs(ax, scenario, plan.positions, clip, len(scenario) - new.added if new else 0)
     _draw_network(ax, scenario, plan, extent, new)
     rest = f"{plan.rest_energy:.3g} J left" if plan.rest_energy >= 0 else "cannot last"
     covered = share_text(plan.coverage, target, percent=True)
@@ -137,9 +138,10 @@ def _draw_field(ax: Any, scenario: Scenario) -> PathPatch:
     return ax.add_patch(PathPatch(outline, facecolor="white", lw=0))
 
 
-def _draw_discs(ax: Any, scenario: Scenario, xy: Floats, clip: Any) -> None:
-    """The live nodes' discs, within the patch `clip`."""
-    live = scenario.initial_energy > 0
+def _draw_discs(ax: Any, scenario: Scenario, xy: Floats, clip: Any, faint: int) -> None:
+    """The live nodes' discs, within the patch `clip`. Those of the first `faint` nodes are grey."""
+    (live,) = np.nonzero(scenario.initial_energy)
+    is_faint = (live < faint)[:, None]
     widths = 2 * scenario.sensing_range[live]
     discs = EllipseCollection(
         widths,
@@ -148,8 +150,10 @@ def _draw_discs(ax: Any, scenario: Scenario, xy: Floats, clip: Any) -> None:
         units="xy",
         offsets=xy[live],
         offset_transform=ax.transData,
-        facecolor="none" if has_map(scenario) else (SKY, 0.3),
-        edgecolor=(BLUE, 0.35),
+        facecolor="none"
+        if has_map(scenario)
+        else np.where(is_faint, to_rgba(GREY, 0.13), to_rgba(SKY, 0.3)),
+        edgecolor=np.where(is_faint, to_rgba(GREY, 0.35), to_rgba(BLUE, 0.35)),
         lw=0.5,
         zorder=1.2,
     )
@@ -176,7 +180,11 @@ def _draw_network(
         is_new = np.arange(len(xy)) >= len(xy) - new.added
         is_relay = np.isin(np.arange(len(xy)), new.relays)
         kinds = [
-            (f"existing node{beyond_the_map(xy[live & ~is_new], extent)}", live & ~is_new, square),
+            (
+                f"existing node{beyond_the_map(xy[live & ~is_new], extent)}",
+                live & ~is_new,
+                square | {"s": 0.7 * size},
+            ),
             (
                 f"new node{beyond_the_map(xy[is_new & ~is_relay], extent)}",
                 is_new & ~is_relay,
@@ -196,8 +204,9 @@ def _draw_network(
     ):
         if len(xy[chosen]):
             ax.scatter(*xy[chosen].T, label=label, zorder=4, **style)
-    if len(xy) <= MOST_LABELS:
-        label_points(ax, scenario.ids, xy, (3, 3))
+    first = len(xy) - new.added if new and len(xy) > MOST_LABELS else 0
+    if 0 < len(xy) - first <= MOST_LABELS:
+        label_points(ax, scenario.ids[first:], xy[first:], (3, 3))
     if has_sink(scenario):
         _draw_sink(ax, scenario.sink, extent)
     ax.set(

@@ -169,8 +169,11 @@ def _with_sites(request: Request, sites: Floats, ids: tuple[str, ...]) -> Reques
         "at the same place as an earlier one": ~is_first,
         "taken by a live node": KDTree(request.standing).query(sites)[0] <= near,
     }
-    (kept,) = np.nonzero(~np.any(list(reasons.values()), axis=0))
-    counts = "; ".join(f"{is_so.sum():,} {why}" for why, is_so in reasons.items() if is_so.any())
+    is_kept, parts = np.ones(len(sites), bool), []
+    for why, is_so in reasons.items():
+        parts += [f"{count:,} {why}"] if (count := np.sum(is_so & is_kept)) else []
+        is_kept &= ~is_so
+    (kept,), counts = np.nonzero(is_kept), "; ".join(parts)
     if len(kept) == 0:
         raise InputError(f"none of the {len(sites):,} sites can take a node: {counts}")
     if counts:
