@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import benchmark_place as placing
 import benchmark_plans as plans
 import benchmark_sensing as sensing
 import benchmark_sizes as sizes
@@ -142,22 +143,29 @@ if __name__ == "__main__":
     # `scale` comes first, since its processes inherit this one's peak of memory.
     alone: tuple[Any, ...] = (sizes.scale, sizes.growth, sizes.release, speed, budget, free, coast)
     alone += (sensing.sensing_speed, sensing.sensing_wins, sensing.sensing_long)
+    alone += (placing.lattices, placing.exhaustive)
+    on_records = (placing.coverings, placing.cities, placing.all_coverings)
     on_starts = (plans.quality, plans.mesh, plans.caps)
-    parts: dict[str, Any] = {part.__name__: part for part in (*alone, *on_starts)}
+    parts: dict[str, Any] = {part.__name__: part for part in (*alone, *on_records, *on_starts)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument(
         "--placements", type=Path, metavar="DIR", help="more starts, with their reference.json"
     )
+    parser.add_argument("--records", type=Path, metavar="DIR", help="published results for place")
     args = parser.parse_args()
     if unknown := set(args.parts) - parts.keys():
         parser.error(f"unknown part {min(unknown)!r}: choose from {', '.join(parts)}")
     warm_up()
-    for name in args.parts or parts:
+    for name in args.parts or [name for name in parts if name != "all_coverings"]:
         print(f"\n{name}: {parts[name].__doc__}")
         if parts[name] in alone:
             parts[name]()
-            continue
-        for label, group in plans.starts(args.placements):
-            print(f"On the {label}:")
-            parts[name](group)
+        elif parts[name] in on_starts:
+            for label, group in plans.starts(args.placements):
+                print(f"On the {label}:")
+                parts[name](group)
+        elif args.records:
+            parts[name](args.records)
+        else:
+            print("Skipped, since it needs --records.")

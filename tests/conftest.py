@@ -2,6 +2,7 @@ import csv
 import json
 import os
 import random
+import runpy
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -25,6 +26,12 @@ def _seeded():
 @pytest.fixture
 def root():
     return ROOT
+
+
+@pytest.fixture(scope="session")
+def yardsticks():
+    """The benchmark's other ways to `place`'s answers."""
+    return SimpleNamespace(**runpy.run_path(str(ROOT / "scripts" / "yardsticks.py")))
 
 
 @pytest.fixture

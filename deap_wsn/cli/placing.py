@@ -6,6 +6,7 @@ from contextlib import closing
 
 from tqdm import tqdm
 
+from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_NODES
 from deap_wsn.cli import INTERRUPTED, tell
 from deap_wsn.cli.evaluation import print_measures
@@ -24,6 +25,10 @@ PASSED_ON = ("count", "min_coverage", "effort", "seed", "time_limit")
 
 def place(args: Namespace) -> int:
     """Add nodes, write the results and say what they achieve."""
+    if (args.site_columns or args.site_layer) and not args.sites:
+        raise InputError(
+            "--site-columns and --site-layer are for the file of --sites, which is missing"
+        )
     sites = args.sites and PointFile(
         args.sites, SITES, args.site_columns, args.site_layer, args.encoding
     )

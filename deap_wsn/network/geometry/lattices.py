@@ -1,7 +1,7 @@
 """Hexagonal lattices in a polygon: with a given number of points, or with discs that cover it.
 
 A lattice has rows of points a apart, each shifted by a / 2 from the last. Discs of radius r cover
-the plane if the rows are r + √(r² − a² / 4) apart, and a = √3 r takes the fewest (Kershner 1939).
+the plane if the rows are r + √(r² − a² / 4) apart, and a = √3 r takes the fewest (Kershner's bound).
 A slightly different a costs little, and often saves a whole row.
 """
 

@@ -78,7 +78,7 @@ def relays_of(ground: Ground, layout: Layout) -> Ints:
 def in_gaps(ground: Ground, xy: Floats, most: int) -> Floats:
     """Up to `most` spots for new nodes, drawn by what the gaps lack, and a range apart."""
     places, lacking = ground.gaps(xy)
-    # This order is that of drawing by weight without putting back (Efraimidis and Spirakis 2006).
+    # This order is that of drawing by weight without putting back.
     order = np.argsort(np.random.exponential(size=len(places)) / lacking)
     spots = ground.room.near(places[order[: DRAWS * most]], xy, ground.grasp)
     if len(spots) == 0:

@@ -1,4 +1,4 @@
-"""Free places for discs and targets, as a choice among few sites (Church 1984).
+"""Free places for discs and targets, as a choice among few sites.
 
 A node can slide until two targets, or one and the field's edge, are at the end of its range, and
 lose none. So some best placement stands on crossings of circles round the targets.

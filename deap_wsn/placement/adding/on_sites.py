@@ -15,7 +15,8 @@ from deap_wsn.placement.adding.incidence import at_places, incidence_of
 from deap_wsn.placement.adding.rooms import Sites
 from deap_wsn.placement.adding.search import QUICK, Search, Steps
 
-CHAINS, STAGES = 2, 40
+CHAINS = 2
+STAGES, STAGE = (3, 40), 3000  # The least and most stages; and the steps that are worth one.
 STEPS, MOST_STEPS = 300, 36_000_000  # For each pair of a node and a site, and for a chain.
 # A step costs 1 if a site has so many rows in the matrix. Without a matrix it costs SENSED_COST.
 USUAL_ROWS, SENSED_COST = 40, 12.0
@@ -54,16 +55,17 @@ class SiteSearch(Search):
         if not 0 < count < len(self.room.xy):
             return
         usual = min(STEPS * count * len(self.room.xy), MOST_STEPS / self._step_cost(count))
-        steps = math.ceil(max(effort, QUICK / 2) * usual / STAGES)
+        total = max(effort, QUICK / 2) * usual
+        stages = int(np.clip(total / STAGE, *STAGES))
         expected = max(start.coverage, min(ground.sensing(count).most, self.ceiling) / 2)
         each = max(expected, ROUNDING) / (count + len(ground.standing))
         chains = [self._chain(xy) for _ in range(CHAINS)]
-        for stage, temperature in enumerate(each * np.geomspace(HOT, COLD, STAGES), 1):
+        for stage, temperature in enumerate(each * np.geomspace(HOT, COLD, stages), 1):
             for chain in chains:
                 chain.prepare()
-            in_parallel(methodcaller("run", temperature, steps), chains)
+            in_parallel(methodcaller("run", temperature, math.ceil(total / stages)), chains)
             layouts = [ground.judge(chain.xy) for chain in chains]
-            yield stage / STAGES, best_of(*layouts)
+            yield stage / stages, best_of(*layouts)
             met = [one for one, chain in zip(layouts, chains, strict=True) if chain.is_met]
             if sum(map(self.learn, met)):
                 chains = [self._chain(one.xy) for one in layouts]

@@ -1,0 +1,163 @@
+"""New nodes on given sites, against a search of every choice."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+import shapely
+
+import deap_wsn
+from deap_wsn import Scenario
+from deap_wsn.network.model import Model
+from deap_wsn.placement.adding import incidence, on_sites, proofs
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+place = partial(deap_wsn.place, seed=1, field=(100, 100), sensing_range=30, energy_model="none")
+RNG = np.random.default_rng(3)
+TARGETS = np.column_stack([RNG.uniform(0, 100, (40, 2)), RNG.integers(1, 10, 40)])
+SITES = RNG.uniform(0, 100, (9, 2))
+MODELS = {
+    "targets": {"targets": TARGETS},
+    "k": {"targets": TARGETS, "k_coverage": 2},
+    "area": {},
+    "area, k": {"k_coverage": 2},
+    "zones": {"zones": [(shapely.box(10, 10, 50, 40), 6), (shapely.box(70, 0, 100, 100), 0)]},
+    "elfes": {"targets": TARGETS, "sensing_model": "elfes"},
+    "threshold": {
+        "targets": TARGETS,
+        "sensing_model": "elfes",
+        "sensing_decay": 0.2,
+        "detection_threshold": 0.6,
+    },
+    "links": {"targets": TARGETS, "comm_range": 40, "sink": (50, 50)},
+}
+STANDING = np.array([(50.0, 45.0), (50.0, 45.0), (60.0, 70.0)])
+
+
+def every_choice(yardsticks, options, standing):
+    sensing = Model(Scenario(SITES, sensing_range=30, **options)).sensing
+
+    def coverage(xy):
+        xy = np.vstack([standing, xy])
+        return sensing.with_ranges(np.full(len(xy), 30.0)).coverage(xy)
+
+    return np.array(
+        yardsticks.best_on_sites(SITES, coverage, options.get("sink"), options.get("comm_range"))
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "standing"),
+    [*((name, 0) for name in MODELS), ("targets", 3), ("area, k", 3), ("elfes", 3)],
+)
+def test_small_cases_are_solved_and_proven(yardsticks, name, standing):
+    options, nodes = MODELS[name], STANDING[:standing] if standing else None
+    best = every_choice(yardsticks, options, STANDING[:standing])
+    result = place(nodes, count=3, sites=SITES, **options)
+    assert (result.plan.coverage, result.proven) == (pytest.approx(best[3]), True)
+    for goal in (best[2] + 1e-6, best.max() - 1e-6):
+        result = place(nodes, min_coverage=goal, sites=SITES, **options)
+        assert (result.added, result.proven) == (np.argmax(best >= goal), True)
+        chosen = SITES[np.array(result.sites, int) - 1]
+        assert np.array_equal(result.plan.positions[standing:], chosen)
+        assert len(set(result.sites)) == result.added
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("only", ["whole numbers", "fractions", "sums"])
+def test_each_bound_holds_by_itself(yardsticks, monkeypatch, name, only):
+    """Beside the poorest of searches, and without trying every choice."""
+    monkeypatch.setattr(proofs, "MOST_CHOICES", 0)
+    if only != "whole numbers":
+        monkeypatch.setattr(proofs, "MOST_WHOLE" if only == "fractions" else "MOST_FRACTIONAL", -1)
+    monkeypatch.setattr(on_sites, "STEPS", 0)
+    best = every_choice(yardsticks, MODELS[name], STANDING[:0])
+    most = place(count=4, sites=SITES, **MODELS[name])
+    fewest = place(min_coverage=best[4] - 1e-6, sites=SITES, **MODELS[name])
+    assert most.plan.coverage - 1e-9 <= best[4] <= most.bound + 1e-9
+    assert fewest.bound <= np.argmax(best >= best[4] - 1e-6) <= fewest.added
+    if only == "whole numbers" and name not in ("elfes", "threshold", "links"):
+        assert most.proven
+        assert fewest.proven
+
+
+def test_the_annealing_alone_finds_what_highs_proves(monkeypatch):
+    rng = np.random.default_rng(0)
+    options = {
+        "targets": rng.uniform(0, 100, (200, 2)),
+        "sites": rng.uniform(0, 100, (90, 2)),
+        "sensing_range": 15,
+    }
+    proven = [place(**question, **options) for question in ({"count": 10}, {"min_coverage": 1})]
+    assert all(result.proven for result in proven)
+    monkeypatch.setattr(proofs, "MOST_FRACTIONAL", -1)
+    assert place(count=10, **options).plan.coverage == proven[0].plan.coverage
+    assert place(min_coverage=1, **options).added == proven[1].added
+
+
+@pytest.mark.parametrize("most", [incidence.MOST_ENTRIES, 0], ids=["faces", "a sample"])
+def test_a_complete_cover_on_a_grid_of_sites(yardsticks, monkeypatch, most):
+    if not most:
+        monkeypatch.setattr(incidence, "_of_faces", lambda *_: None)
+    sites = np.mgrid[0:101:12.5, 0:101:12.5].reshape(2, -1).T
+    result = place(min_coverage=1, sites=sites, sensing_range=35.36, effort=0.3)
+    assert (result.added, result.proven) == (4, True)
+    assert yardsticks.covering_radius(result.plan.positions, shapely.box(0, 0, 100, 100)) < 35.36
+
+
+def test_too_large_a_matrix_is_done_without(monkeypatch, yardsticks):
+    monkeypatch.setattr(incidence, "MOST_ENTRIES", 0)
+    monkeypatch.setattr(proofs, "MOST_CHOICES", 0)
+    best = yardsticks.best_on_sites(
+        SITES, partial(yardsticks.share_of_targets, targets=TARGETS, radius=30)
+    )
+    result = place(count=3, sites=SITES, targets=TARGETS)
+    assert result.plan.coverage == pytest.approx(best[3])
+    assert (result.proven, result.bound) == (False, pytest.approx(best[-1]))
+
+
+def test_fading_sensors_over_an_area():
+    sites = [(50, 50), (0, 0), (100, 100), (100, 3)]
+    result = place(count=1, sites=sites, sensing_model="elfes")
+    assert (result.sites, result.proven) == (("1",), True)
+
+
+def test_a_target_beyond_all_sites_is_told_and_the_rest_are_covered():
+    options = {"targets": [(0, 0, 1), (10, 0, 1), (90, 90, 2)], "sites": [(5, 0), (0, 1), (40, 40)]}
+    with pytest.warns(UserWarning, match="coverage 0.9 is out of reach"):
+        result = place(min_coverage=0.9, sensing_range=6, **options)
+    assert (result.sites, result.plan.uncovered, result.feasible) == (("1",), (2,), False)
+
+
+def test_sites_that_reach_nothing():
+    result = place(min_coverage=1, targets=[(0, 0)], sites=[(90, 90), (80, 80)])
+    assert (result.added, result.plan.coverage, result.feasible) == (1, 0, False)
+
+
+def test_more_nodes_than_sites():
+    result = place(count=20, sites=SITES)
+    assert (result.added, result.feasible) == (9, False)
+
+
+def test_relays_stand_on_sites_too():
+    sites = [(25, 0), (50, 10), (75, 0), (95, 0), (50, 90)]
+    result = place(
+        min_coverage=1, targets=[(99, 0)], sites=sites, sensing_range=5, comm_range=30, sink=(0, 0)
+    )
+    assert sorted(result.sites) == ["1", "2", "3", "4"]
+    assert sorted(result.sites[i] for i in result.relays) == ["1", "2", "3"]
+    assert (result.feasible, result.proven) == (True, True)
+
+
+def test_sites_that_cannot_take_a_node_are_counted():
+    sites = [(5, 5), (20, 20), (20, 20), (9, 9), (500, 5)]
+    with pytest.warns(
+        UserWarning, match="1 outside the field.*1 at the same place.*1 taken by a live"
+    ):
+        result = place([(5, 5), (9, 9)], initial_energy=[1, 0], count=2, sites=sites)
+    assert sorted(result.sites) == ["2", "4"]
+
+
+def test_without_a_field_it_is_the_box_round_all_points():
+    result = deap_wsn.place([(0, -5)], count=1, sites=[(200, 0), (300, 40)], targets=[(310, 30)])
+    assert result.scenario.field.bounds == (0, -5, 310, 40)
