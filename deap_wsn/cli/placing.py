@@ -93,7 +93,7 @@ def _print_result(result: Placement) -> None:
     print_measures(result.scenario, result.plan, result.min_coverage)
     if result.stopped_by == "time_limit":
         print("The search was ended by --time-limit.")
-    if result.feasible or result.proven:
+    if result.feasible or (result.proven and result.added):
         print(_claim(result))
 
 
@@ -131,7 +131,7 @@ def _tell_shortfalls(result: Placement) -> None:
         tell(
             f"Coverage {goal:g} cannot be had: {_why_not(result, linked)}. The best placement, "
             f"which is written, has {share_text(plan.coverage, goal)}. Lower --min-coverage, or "
-            "raise --sensing-range."
+            f"raise --sensing-range{' or --comm-range' if linked else ''}."
         )
 
 

@@ -9,7 +9,15 @@ import pytest
 import shapely
 from pyproj import Geod, Transformer
 
-from deap_wsn import InputError, place, plot_front, plot_placement, read_nodes, write_result
+from deap_wsn import (
+    InputError,
+    place,
+    plot_front,
+    plot_placement,
+    read_nodes,
+    read_scenario,
+    write_result,
+)
 from deap_wsn.cli import placing
 
 pytestmark = pytest.mark.filterwarnings("ignore:only .* of rounds")
@@ -244,3 +252,10 @@ def test_the_pictures_show_each_kind_of_node():
     assert plot_front(result).axes[0].lines[0].get_xydata().tolist() == [[0, 0], [3, 1]]
     with pytest.raises(InputError, match="only for a min_coverage"):
         plot_front(place(count=1))
+
+
+def test_a_scenario_that_was_read_in_degrees_is_written_in_degrees(cli, read_csv):
+    Path("nodes.csv").write_text(table("lon,lat", CORNERS))
+    write_result(place(read_scenario("nodes.csv"), count=1, effort=0.02), "out")
+    assert 47.37 <= float(read_csv("out/added.csv")[0]["latitude"]) <= 47.3712
+    assert_it_reads_back(cli)

@@ -273,3 +273,42 @@ def test_bad_requests(options, message):
 def test_new_nodes_can_replace_a_network_that_has_failed():
     result = place([(5, 5), (9, 9)], count=1, initial_energy=[0, 0])
     assert result.scenario.initial_energy.tolist() == [0, 0, Scenario([(1, 1)]).initial_energy[0]]
+
+
+def test_targets_may_share_a_place():
+    assert place(count=1, targets=[(5, 5), (5, 5)]).plan.positions.tolist() == [[5, 5]]
+
+
+@pytest.mark.parametrize(("sink", "reach"), [((0, 0), 40), ((40, 10), 20)])
+def test_a_gap_of_exactly_the_radio_range_is_bridged(sink, reach):
+    field = shapely.MultiPolygon([shapely.box(x, 0, x + 20, 20) for x in (0, 60)])
+    result = place(min_coverage=1, field=field, comm_range=reach, sink=sink)
+    assert result.feasible
+    assert is_connected(result)
+
+
+def test_relays_cover_the_targets_on_their_way():
+    targets = [(0, 0), (50, 0), (100, 0)]
+    result = place(min_coverage=1, targets=targets, comm_range=10, sink=(0, 0), effort=1)
+    assert (result.added, result.proven) == (9, True)
+
+
+@pytest.mark.parametrize(
+    ("options", "n"), [({"sensing_range": 1e9}, 1), ({"field": (95, 0.001)}, 4)]
+)
+def test_a_field_that_is_tiny_beside_the_range(options, n):
+    assert place(min_coverage=1, **options).added == n
+
+
+def test_no_nodes_are_added_in_vain():
+    links = {"comm_range": 1e-3, "sink": (0, 0), "energy_model": "none"}
+    result = place([(0, 0)], min_coverage=1, targets=[(90, 90)], stop=lambda step: True, **links)
+    assert (result.added, result.feasible, result.proven) == (0, False, False)
+
+
+def test_a_scenario_can_be_changed_on_the_way(root):
+    two = Scenario([(10, 10), (20, 20)])
+    assert place(two, count=1, k_coverage=3).plan.coverage > 0
+    assert place(two, count=1, file=root / "data/table1.toml").added == 1
+    with pytest.raises(InputError, match="give it to read_scenario"):
+        place(two, count=1, field="pond.wkt")

@@ -161,3 +161,9 @@ def test_sites_that_cannot_take_a_node_are_counted():
 def test_without_a_field_it_is_the_box_round_all_points():
     result = deap_wsn.place([(0, -5)], count=1, sites=[(200, 0), (300, 40)], targets=[(310, 30)])
     assert result.scenario.field.bounds == (0, -5, 310, 40)
+
+
+@pytest.mark.parametrize("question", [{"count": 1}, {"min_coverage": 0.5}])
+def test_a_connected_network_gets_no_node_that_is_cut_off(question):
+    result = place([(5, 5)], sites=[(90, 90)], sink=(0, 0), comm_range=20, **question)
+    assert (result.added, result.plan.cut_off, result.feasible) == (0, (), False)

@@ -138,10 +138,10 @@ def _draw_field(ax: Any, scenario: Scenario) -> PathPatch:
     return ax.add_patch(PathPatch(outline, facecolor="white", lw=0))
 
 
-def _draw_discs(ax: Any, scenario: Scenario, xy: Floats, clip: Any, faint: int) -> None:
-    """The live nodes' discs, within the patch `clip`. Those of the first `faint` nodes are grey."""
+def _draw_discs(ax: Any, scenario: Scenario, xy: Floats, clip: Any, old: int) -> None:
+    """The live nodes' discs, within the patch `clip`. Those of the first `old` nodes are sandy."""
     (live,) = np.nonzero(scenario.initial_energy)
-    is_faint = (live < faint)[:, None]
+    is_old = (live < old)[:, None]
     widths = 2 * scenario.sensing_range[live]
     discs = EllipseCollection(
         widths,
@@ -152,8 +152,8 @@ def _draw_discs(ax: Any, scenario: Scenario, xy: Floats, clip: Any, faint: int) 
         offset_transform=ax.transData,
         facecolor="none"
         if has_map(scenario)
-        else np.where(is_faint, to_rgba(GREY, 0.13), to_rgba(SKY, 0.3)),
-        edgecolor=np.where(is_faint, to_rgba(GREY, 0.35), to_rgba(BLUE, 0.35)),
+        else np.where(is_old, to_rgba(ORANGE, 0.16), to_rgba(SKY, 0.3)),
+        edgecolor=np.where(is_old, to_rgba(ORANGE, 0.5), to_rgba(BLUE, 0.35)),
         lw=0.5,
         zorder=1.2,
     )

@@ -48,13 +48,11 @@ def anchor_of(parameters: Mapping[str, Any], sites: Any, encoding: str | None) -
                 return _in_metres(positions, crs)
     if is_file:
         layer = parameters.get("layer")
-        with (
-            warnings.catch_warnings(action="ignore"),
-            opened_field(str(field), layer and str(layer)) as (shapes, xy),
-        ):
-            return _in_metres(
-                _as_positions(xy[:: len(xy) // MOST_CORNERS + 1], shapes.signs, "a corner"), crs
-            )
+        layer = None if layer is None else str(layer)
+        with warnings.catch_warnings(action="ignore"), opened_field(str(field), layer) as opened:
+            shapes, xy = opened
+            corners = xy[:: len(xy) // MOST_CORNERS + 1]
+            return _in_metres(_as_positions(corners, shapes.signs, "a corner"), crs)
     if sites is not None:
         return nodes_at(checked_points("sites", sites), crs)
     if targets is not None:

@@ -18,13 +18,15 @@ from deap_wsn.io.reading.fields import to_metres
 from deap_wsn.io.reading.nodes import Nodes
 from deap_wsn.io.reading.points import PointFile
 from deap_wsn.io.reading.scenario import make_site
+from deap_wsn.io.scenario_file import PATH_KEYS
 from deap_wsn.io.site import COLUMNS, Site
 from deap_wsn.network.checks import checked_points
 from deap_wsn.network.demand import checked_targets
 from deap_wsn.network.geometry.field import ON_THE_EDGE, Field
-from deap_wsn.network.scenario import DEFAULTS, Scenario
+from deap_wsn.network.scenario import DEFAULTS, Scenario, note_source, source_of
 from deap_wsn.placement.adding.request import Request
 
+PER_NODE = tuple(COLUMNS.values())
 SAME_PLACE = 1e-3  # Of a range, and at most 1 cm: a node this near a site stands on it.
 
 
@@ -39,22 +41,14 @@ def make_request(
     """`source` and `sites` are as in `place`, but a file of sites comes as a `PointFile`."""
     builder = _Builder(parameters, sites, has_nodes=source is not None)
     if isinstance(source, Scenario):
-        changed = source.replace(
-            **{k: v for k, v in parameters.items() if k not in COLUMNS.values()}
-        )
-        arguments = {
-            name: getattr(changed, name)
-            for name in ("nodes", "ids", "field", "k_coverage", *COLUMNS.values())
-        }
-        template = changed.replace(**builder.completed(arguments, Site.of(source).projection))
+        template = _from_scenario(source, builder)
     else:
         if source is None:
             source = anchor_of(parameters, sites, encoding)
         elif not isinstance(source, str | os.PathLike | Nodes):
             source = nodes_at(source, parameters.get("crs"))
-        template = make_site(
-            source, parameters, columns=columns, encoding=encoding, build=builder.build
-        ).scenario
+        options: dict[str, Any] = {"columns": columns, "encoding": encoding, "build": builder.build}
+        template = make_site(source, parameters, **options).scenario
     request = Request(template, builder.existing)
     return request if builder.sites is None else _with_sites(request, builder.sites, builder.ids)
 
@@ -74,28 +68,22 @@ class _Builder:
     def completed(self, arguments: dict[str, Any], projection: Projection | None) -> dict[str, Any]:
         """A scenario's arguments, with the field and with stand-ins for new nodes."""
         self._read_sites(projection)
-        nodes, ids = (
-            (arguments["nodes"], arguments["ids"]) if self.has_nodes else (np.zeros((0, 2)), ())
-        )
-        self.existing, spare = (
-            len(nodes),
-            check_integer("k_coverage", arguments.get("k_coverage", 1), 1, MAX_NODES),
-        )
+        if not self.has_nodes:  # They were only the anchor.
+            arguments = arguments | {"nodes": np.zeros((0, 2)), "ids": ()}
+        nodes, self.existing = arguments["nodes"], len(arguments["nodes"])
+        spare = check_integer("k_coverage", arguments.get("k_coverage", 1), 1, MAX_NODES)
         if self.existing + spare > MAX_NODES:
             raise InputError(
                 f"beside {len(nodes):,} nodes, the limit of {MAX_NODES:,} leaves too little room"
             )
-        columns = {
-            name: self._column(name, arguments.get(name, DEFAULTS[name]), spare)
-            for name in COLUMNS.values()
-        }
+        columns = {name: self._column(name, arguments, spare) for name in PER_NODE}
         if not columns["initial_energy"][-1]:
             raise InputError("new nodes need some energy: give --set initial_energy=J above 0")
         changes = self._field(arguments, nodes, columns["sensing_range"])
         inner = shapely.get_coordinates(changes["field"].polygon.point_on_surface())
         stand_ins = {
             "nodes": np.vstack([nodes, inner.repeat(spare, axis=0)]),
-            "ids": (*ids, *["new"] * spare),
+            "ids": (*arguments["ids"], *["new"] * spare),
         }
         return arguments | columns | changes | stand_ins
 
@@ -111,15 +99,11 @@ class _Builder:
         if self.sites is not None:
             self.ids = ids or tuple(map(str, range(1, len(self.sites) + 1)))
 
-    def _column(self, name: str, theirs: Any, spare: int) -> Floats:
-        """New nodes have the value that is given, or else the median of the live ones."""
-        given = self.parameters.get(name)
-        theirs = (
-            np.asarray(theirs) + 0
-            if name == "fixed" and np.asarray(theirs).dtype == bool
-            else theirs
-        )
-        values = as_floats(name, theirs)
+    def _column(self, name: str, arguments: Mapping[str, Any], spare: int) -> Floats:
+        """New nodes have the value that is given, or else the median of the others."""
+        given, theirs = self.parameters.get(name), arguments.get(name, DEFAULTS[name])
+        is_flags = name == "fixed" and np.asarray(theirs).dtype == bool
+        values = np.asarray(theirs, float) if is_flags else as_floats(name, theirs)
         if values.shape not in ((), (self.existing,)):
             raise InputError(
                 f"{name} must be one number, or one for each of the {self.existing} given nodes"
@@ -127,7 +111,7 @@ class _Builder:
         if given is None or np.ndim(given):
             is_like = name != "fixed" and values.any()
             given = np.median(values[values != 0]) if is_like else DEFAULTS[name]
-        ours = float(given) if isinstance(given, bool | np.bool_) else check_number(name, given)
+        ours = float(given) if is_flags else check_number(name, given)
         return np.r_[np.broadcast_to(values, self.existing), np.full(spare, ours)]
 
     def _field(self, arguments: Mapping[str, Any], nodes: Floats, ranges: Floats) -> dict[str, Any]:
@@ -146,15 +130,24 @@ class _Builder:
         changes: dict[str, Any] = {"field": Field.around(xy, ranges.max())}
         if targets is not None and self.sites is None and not self.parameters.get("field"):
             # Nobody asked for this box, so it shall not keep relays from a sink beyond it.
-            probe = Scenario(
-                xy[:1],
-                field=changes["field"],
-                sink=arguments.get("sink"),
-                comm_range=arguments.get("comm_range"),
-            )
+            links: Any = {name: arguments.get(name) for name in ("sink", "comm_range")}
+            probe = Scenario(xy[:1], field=changes["field"], **links)
             if probe.comm_range and probe.field.distance(np.array(probe.sink)) > probe.comm_range:
                 changes["allow_outside"] = True
         return changes
+
+
+def _from_scenario(scenario: Scenario, builder: _Builder) -> Scenario:
+    """Its nodes keep their own values, and it keeps its coordinate system."""
+    changes = {k: v for k, v in builder.parameters.items() if k not in (*PER_NODE, "count")}
+    for key in PATH_KEYS:
+        if isinstance(name := changes.get(key), str | os.PathLike) and name != "auto":
+            raise InputError(f"beside a Scenario, {key} cannot be a file: give it to read_scenario")
+    names = ("nodes", "ids", "field", "k_coverage", *PER_NODE)
+    arguments = {name: getattr(scenario, name) for name in names} | changes
+    template = scenario.replace(**builder.completed(arguments, Site.of(scenario).projection))
+    note_source(template, **source_of(scenario) | {"former": {}})
+    return template
 
 
 def _with_sites(request: Request, sites: Floats, ids: tuple[str, ...]) -> Request:
@@ -162,10 +155,9 @@ def _with_sites(request: Request, sites: Floats, ids: tuple[str, ...]) -> Reques
     template = request.template
     near = min(SAME_PLACE * template.sensing_range[-1], 0.01)
     is_first = np.isin(np.arange(len(sites)), np.unique(sites, axis=0, return_index=True)[1])
+    is_allowed = template.allow_outside | template.field.contains(sites, ON_THE_EDGE)
     reasons = {
-        "outside the field (--allow-outside admits them)": ~(
-            template.allow_outside | template.field.contains(sites, ON_THE_EDGE)
-        ),
+        "outside the field (--allow-outside admits them)": ~is_allowed,
         "at the same place as an earlier one": ~is_first,
         "taken by a live node": KDTree(request.standing).query(sites)[0] <= near,
     }

@@ -28,17 +28,8 @@ def additions_contents(site: Site, result: Placement) -> dict[str, str | bytes]:
 def additions_summary(site: Site, result: Placement) -> dict[str, Any]:
     """Its part of summary.json."""
     ids = site.scenario.ids
-    told = (
-        "added",
-        "count",
-        "min_coverage",
-        "seed",
-        "effort",
-        "stopped_by",
-        "feasible",
-        "proven",
-        "bound",
-    )
+    asked = ("count", "min_coverage", "seed", "effort")
+    told = ("added", *asked, "stopped_by", "feasible", "proven", "bound")
     return {
         **{name: getattr(result, name) for name in told},
         "added_ids": ids[len(ids) - result.added :],
@@ -63,16 +54,12 @@ def node_properties(result: Placement) -> list[dict[str, Any]]:
 def _added(site: Site, result: Placement) -> str:
     """The list for whoever installs them."""
     xy, first = result.plan.positions, len(site.scenario) - result.added
-    header, *_ = properties = node_properties(result)
-    extras = [name for name in header if name != "added"]
-    rows = (
-        [
-            name,
-            *place,
-            *(int(cell) if isinstance(cell, bool) else cell for cell in map(node.get, extras)),
+    properties, places = node_properties(result), site.to_file(xy).tolist()
+    extras = [name for name in properties[0] if name != "added"]
+    rows = []
+    for i in range(first, len(xy)):
+        cells = [
+            int(properties[i][name]) if name == "relay" else properties[i][name] for name in extras
         ]
-        for name, place, node in zip(
-            site.scenario.ids, site.to_file(xy).tolist(), properties, strict=True
-        )
-    )
-    return csv_text(["id", *site.axes(xy), *extras], list(rows)[first:])
+        rows.append([site.scenario.ids[i], *places[i], *cells])
+    return csv_text(["id", *site.axes(xy), *extras], rows)

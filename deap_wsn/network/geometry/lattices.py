@@ -1,7 +1,7 @@
 """Hexagonal lattices in a polygon: with a given number of points, or with discs that cover it.
 
 A lattice has rows of points a apart, each shifted by a / 2 from the last. Discs of radius r cover
-the plane if the rows are r + √(r² − a² / 4) apart, and a = √3 r takes the fewest (Kershner's bound).
+the plane if the rows are r + √(r² − a² / 4) apart, and a = √3 r takes the fewest discs.
 A slightly different a costs little, and often saves a whole row.
 """
 
@@ -84,7 +84,7 @@ class Lattices:
             width, corner = np.ptp(hull[:, 0]), hull.min(axis=0)
             nearest = round(2 * width / regular)
             for halves in range(max(nearest - 2, 1), nearest + 4):
-                if (step := 2 * width / halves) < min(2 * radius, longest):
+                if regular / 2 < (step := 2 * width / halves) < min(2 * radius, longest):
                     for shift in (0, step / 2):
                         yield turn, step, (corner + np.array([shift, _rise(radius, step)])) @ turn
 

@@ -63,6 +63,10 @@ class Fewest:
             return
         steps = search.enough(min(self.bound, size), self.effort)
         self.best = self.run.follow("finding enough nodes", steps)
+        if self.best.merit <= self.nothing.merit and self.best.count > (
+            least := self.ground.request.least
+        ):
+            self.best = self.ground.judge(editing.resized(self.ground, NOWHERE, least))
         if self.best.coverage < search.goal and self.best.count < size:
             search.goal = self.best.coverage - ROUNDING
             self.bound = proofs.least_by_area(self.ground, search.goal, self.nothing.coverage)
@@ -85,29 +89,18 @@ class Fewest:
         search = self.search
         if not self.best.reaches(search.goal) or self.effort == 0:
             return Answer(self.best, self.bound)
-        failed = max(
-            self.bound - 1,
-            search.too_few,
-            *(count for count in self.tried if count < self.best.count),
-            -1,
-        )
+        failures = [count for count in self.tried if count < self.best.count]
+        failed = max(self.bound - 1, search.too_few, *failures)
         while self._is_open and self.best.count - failed > self._step:
             if not self._try(count := (failed + self.best.count) // 2, QUICK * self.effort):
                 failed = count
         if self._is_open and isinstance(search, SiteSearch):
             self._prove(search)
-        while self._is_open and self._try(
-            max(self.best.count - self._step, self.bound), self.effort
-        ):
-            pass
-        while self._is_open and isinstance(search, SiteSearch):
-            if (every := proofs.every_choice(search, self.best.count - 1)) is None:
+        while self._is_open:
+            if not self._try(max(self.best.count - self._step, self.bound), self.effort):
                 break
-            if (
-                not self._note(self.run.follow("proving", every, search.goal))
-                and not self.run.stopped_by
-            ):
-                self.bound = self.best.count
+        if isinstance(search, SiteSearch):
+            self._try_every_choice(search)
         return Answer(self.best, self.bound)
 
     @property
@@ -121,17 +114,16 @@ class Fewest:
     def _prove(self, search: SiteSearch) -> None:
         """Again while HiGHS's layout has gaps that the matrix did not know."""
         while not self.run.report("proving", 0.0, self.best):
-            bound, layout = proofs.fewest_nodes(
-                search, self.best, self.effort, self.run.seconds_left
-            )
-            self.bound = max(self.bound, int(bound))
-            if (
-                layout is None
-                or self._note(layout)
-                or not self._is_open
-                or not search.learn(layout)
-            ):
+            proof = proofs.fewest_nodes(search, self.best, self.effort, self.run.seconds_left)
+            self.bound, layout = max(self.bound, int(proof.bound)), proof.layout
+            if layout is None or self._note(layout) or not search.learn(layout):
                 break
+
+    def _try_every_choice(self, search: SiteSearch) -> None:
+        while self._is_open and (every := proofs.every_choice(search, self.best.count - 1)):
+            is_found = self._note(self.run.follow("proving", every, search.goal))
+            if not (is_found or self.run.stopped_by):
+                self.bound = self.best.count
 
     def _try(self, count: int, effort: float) -> bool:
         steps = self.search.improve(self.best.xy, count, effort)

@@ -16,10 +16,8 @@ from deap_wsn.placement.adding.ground import Ground, Layout
 
 AT_ONCE = 1 / 3  # The share of the surplus that is taken out before the losses are renewed.
 MANY, CROWDED = 5000, 0.1  # Nodes; and a radio range, in sensing ranges.
-PATIENCE, LEAST_GAIN = (
-    15,
-    1e-3,
-)  # Rounds of filling, and the share of what is lacking that they add.
+# Filling gives up after so many rounds that each add less than this share of what is lacking.
+PATIENCE, LEAST_GAIN = 15, 1e-3
 DRAWS = 8  # Gaps that are drawn for each node to add, since some lie too near each other.
 MOST_NEEDED = 200  # Pruning ends once so many nodes have proved to be needed as relays.
 NOTHING = 1e-14  # A loss of coverage up to this is rounding.
@@ -29,8 +27,11 @@ GROWTH = 0.15  # Filling adds at most this share of the nodes at a time, unless 
 def resized(ground: Ground, xy: Floats, count: int) -> Floats:
     """Exactly `count` nodes, connected if that can be done."""
     while len(xy) < count:
-        more = in_gaps(ground, xy, count - len(xy))
-        xy = np.vstack([xy, more if len(more) else ground.room.spare(count - len(xy), xy)])
+        # Relays may cover the next gaps, so with those the nodes come a few at a time.
+        batch = min(count - len(xy), len(xy) // 2 + 1 if ground.comm_range else count)
+        more = in_gaps(ground, xy, batch)
+        xy = np.vstack([xy, more if len(more) else ground.room.spare(batch, xy)])
+        xy = linked(ground, xy, 4 * count) if len(xy) < count else xy
     return _without_weakest(ground, linked(ground, xy, 4 * count), count)
 
 
@@ -101,9 +102,7 @@ def losses(ground: Ground, xy: Floats) -> Floats:
     """About the coverage that each new node alone provides."""
     sensing, first = ground.sensing(len(xy)), len(ground.standing)
     if len(xy) > MANY and (ground.comm_range or math.inf) < CROWDED * ground.range:
-        return np.ones(
-            len(xy)
-        )  # They stand in chains, where each is needed, and dear to ask about.
+        return np.ones(len(xy))  # In such chains each is needed, and dear to ask about.
     tracker = sensing.tracker(ground.nodes(xy))
     return _losses(tracker, first, first + len(xy), *ground.far_away) / sensing.area
 

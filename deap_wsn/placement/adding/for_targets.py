@@ -40,9 +40,9 @@ def crossing_sites(ground: Ground) -> Floats | None:
 
 def centred(ground: Ground, layout: Layout) -> Layout:
     """With each node in the middle of its targets, where it may miss its place by the most."""
-    targets = ground.gaps(NOWHERE)[0]
     if is_fading(ground.scenario):
         return layout
+    targets = np.unique(ground.gaps(NOWHERE)[0], axis=0)  # Shapely finds no circle round twins.
     xy, field = layout.xy.copy(), ground.scenario.field
     sensed = KDTree(targets).query_ball_point(xy, ground.range + EDGE)
     (nodes,) = np.nonzero(list(map(len, sensed)))

@@ -55,11 +55,10 @@ class FreeSearch(Search):
         yield 0.0, layout
         if not layout.reaches(self.goal):
             return
+        is_scattered = not self.is_area or (self.is_tiling and len(ground.standing) > 0)
         if self.is_tiling and layout.count > LARGE:
             yield from thinned(ground, layout, effort)
-        elif (self.is_tiling and len(ground.standing)) or not (
-            self.is_area or is_fading(ground.scenario)
-        ):
+        elif is_scattered and not is_fading(ground.scenario):
             yield from on_a_grid(ground, layout, self.goal, effort)
 
     def improve(self, xy: Floats, count: int, effort: float) -> Steps:

@@ -10,7 +10,7 @@ from deap_wsn._arrays import Floats
 from deap_wsn.network.geometry.faces import borders
 from deap_wsn.network.scenario import importance, is_fading
 from deap_wsn.network.sensing.detection import EDGE, chance_of
-from deap_wsn.placement.adding.ground import Ground
+from deap_wsn.placement.adding.ground import NOWHERE, Ground
 
 MOST_ENTRIES = 8_000_000
 SLIVER = 1e-10  # A face with less of the weight may be rounding.
@@ -38,10 +38,12 @@ class Incidence(NamedTuple):
 
     def joined(self, other: "Incidence") -> "Incidence":
         """With the rows of another too."""
-        columns = (np.r_[ours, theirs] for ours, theirs in zip(self[1:4], other[1:4], strict=True))
-        lacks, needs, weights = columns
-        matrix = sparse.vstack([self.matrix, other.matrix], format="csr")
-        return self._replace(matrix=matrix, lacks=lacks, needs=needs, weights=weights)
+        return self._replace(
+            matrix=sparse.vstack([self.matrix, other.matrix], format="csr"),
+            lacks=np.r_[self.lacks, other.lacks],
+            needs=np.r_[self.needs, other.needs],
+            weights=np.r_[self.weights, other.weights],
+        )
 
     def _rows(self, rows: Any) -> "Incidence":
         return self._replace(
@@ -62,7 +64,7 @@ def incidence_of(ground: Ground, sites: Floats) -> Incidence | None:
         return None
     if (exact := _of_faces(ground, sites)) is not None:
         return exact
-    places, lacking = ground.gaps(sites[:0])
+    places, lacking = ground.gaps(NOWHERE)
     sample = at_places(ground, sites, places, lacking / importance(scenario).area)
     return sample and sample._replace(is_sample=True)
 

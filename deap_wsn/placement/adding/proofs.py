@@ -16,6 +16,7 @@ import itertools
 import math
 import time
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,9 +76,8 @@ def most_by_area(ground: Ground, count: int, before: float) -> float:
 def least_by_area(ground: Ground, goal: float, before: float) -> int:
     """The fewest new nodes that this allows for a goal; or one more than there is room for."""
     counts = range(max(ground.request.least, 1), ground.room.size + 1)
-    return counts.start + bisect.bisect_left(
-        counts, goal - ACCURACY, key=lambda n: most_by_area(ground, n, before)
-    )
+    most = partial(most_by_area, ground, before=before)
+    return counts.start + bisect.bisect_left(counts, goal - ACCURACY, key=most)
 
 
 def least_by_distance(ground: Ground) -> int:
@@ -141,9 +141,8 @@ def _sums(incidence: Incidence) -> tuple[Floats, Floats]:
 def _with_limit(incidence: Incidence, row: Floats, limit: float) -> tuple[Any, Floats]:
     """The constraints on x and y, and then row·(x, y) ≤ limit."""
     counts = sparse.hstack([-incidence.matrix, sparse.diags_array(incidence.needs)])
-    return sparse.vstack([counts, sparse.csr_array(row[None])]), np.r_[
-        incidence.needs - incidence.lacks, limit
-    ]
+    limits = np.r_[incidence.needs - incidence.lacks, limit]
+    return sparse.vstack([counts, sparse.csr_array(row[None])]), limits
 
 
 def _solve(search: SiteSearch, problem: _Problem, effort: float, seconds: float) -> Proof:

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import shapely
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Bools, Floats, Ints, subdivided
 from deap_wsn._limits import MAX_NODES
-from deap_wsn.network.geometry.field import TOLERANCE, Field
+from deap_wsn.network.geometry.field import Field
 from deap_wsn.network.geometry.lattices import Lattices
 from deap_wsn.network.geometry.links import cheapest_ways, shortest_links
 from deap_wsn.network.geometry.outline import way_in
@@ -110,10 +111,9 @@ class OpenField(Room):
         if len(parts) > 1:
             one, other = self._close_parts
             links = sparse.coo_array((np.ones(len(one)), (one, other)), shape=(len(parts),) * 2)
-            groups = sparse.csgraph.connected_components(links, directed=False)[1]
-            is_linked = np.isin(
-                groups, groups[shapely.dwithin(parts, shapely.Point(self.sink), comm_range)]
-            )
+            groups = connected_components(links, directed=False)[1]
+            is_close = shapely.dwithin(parts, shapely.Point(self.sink), comm_range)
+            is_linked = np.isin(groups, groups[is_close])
             self.field = Field(shapely.MultiPolygon(list(parts[is_linked])))
             del self._close_parts
             self.stranded = int(np.sum(~self.field.contains(self.standing, comm_range)))
@@ -132,15 +132,14 @@ class OpenField(Room):
         inner = Lattices(polygon).about(min(math.ceil(polygon.area / spacing**2), MOST_DETOURS))
         rings = shapely.get_rings(shapely.get_parts(polygon))
         lengths = shapely.length(rings)
-        ring, within, count = subdivided(
-            np.ceil(lengths / max(spacing, lengths.sum() / MOST_DETOURS))
-        )
+        step = max(spacing, lengths.sum() / MOST_DETOURS)
+        ring, within, count = subdivided(np.ceil(lengths / step))
         shore = shapely.line_interpolate_point(rings[ring], within / count, normalized=True)
         parts: Any = shapely.get_parts(polygon)
         crossings = shapely.shortest_line(*parts[self._close_parts])
         landing = shapely.shortest_line(parts, shapely.Point(self.sink))
         spots = np.vstack([inner, *map(shapely.get_coordinates, (shore, crossings, landing))])
-        return self.near(spots, spots, 1000 * TOLERANCE)
+        return spots[self.field.contains(spots)]
 
 
 class Sites(Room):
@@ -151,7 +150,7 @@ class Sites(Room):
         if self.comm_range is not None:
             points = np.vstack([self.standing, sites])
             is_linked = shortest_links(points, self.sink)[2] <= self.comm_range
-            if not is_linked[len(self.standing) :].any():
+            if not is_linked[len(self.standing) if request.least else 0 :].any():
                 self.sink = sites[np.hypot(*(sites - self.sink).T).argmin()]
                 is_linked = shortest_links(points, self.sink)[2] <= self.comm_range
             self.stranded = int(np.sum(~is_linked[: len(self.standing)]))

@@ -29,6 +29,7 @@ from deap_wsn.placement.adding.run import Progress, Run
 from deap_wsn.placement.adding.search import Search
 from deap_wsn.placement.plans import Plan, plan_of
 
+Curve = tuple[tuple[int, float], ...]  # numbers of new nodes, and their coverage
 MOST_EFFORT = 10_000
 HOPELESS_EFFORT = 0.2  # The share of it that goes into a goal which is out of reach.
 
@@ -44,7 +45,7 @@ class Placement:
     sites: tuple[str, ...] | None  # the site of each new node
     candidates: Floats | None  # all sites that were open to them
     coverage_before: float
-    curve: tuple[tuple[int, float], ...]  # new nodes and coverage; only for `min_coverage`
+    curve: Curve  # only for `min_coverage`
     bound: float  # No placement has more coverage; or for `min_coverage`, fewer new nodes.
     proven: bool  # Whether this one is at that bound.
     feasible: bool  # Whether it is connected, and has the count or the coverage that was asked.
@@ -74,7 +75,9 @@ def solve(
         warnings.warn(message, stacklevel=3)
     curve: list[Layout] = []
     with Stream.seeded(seed).active():
-        if min_coverage is None:
+        if ground.room.size == 0:  # No site has a way to the sink.
+            answer = Answer(ground.judge(NOWHERE), 0)
+        elif min_coverage is None:
             assert count is not None
             search = _search_for(ground, math.inf, count)
             answer = most_coverage(run, search, min(count, search.ground.room.size), effort)
@@ -95,7 +98,8 @@ def solve(
         bound = plan.coverage if is_best else answer.bound
     else:
         is_met = min(plan.coverage, layout.coverage) >= min_coverage
-        bound, is_best = int(answer.bound), added == answer.bound
+        bound = int(min(answer.bound, added) if is_met else answer.bound)
+        is_best = added == bound
     return Placement(
         scenario=scenario,
         plan=plan,
@@ -104,11 +108,9 @@ def solve(
         sites=request.sites_at(layout.xy),
         candidates=request.sites,
         coverage_before=before,
-        curve=_rising([Layout(NOWHERE, before, 0), *curve], added, plan.coverage)
-        if min_coverage
-        else (),
+        curve=_rising(curve, before, added, plan.coverage) if min_coverage else (),
         bound=bound,
-        proven=is_best and not layout.cut_off,
+        proven=is_best and plan.coverage > 0 and not plan.cut_off,
         feasible=is_met and not plan.cut_off,
         stopped_by=run.stopped_by,
         count=count,
@@ -159,28 +161,24 @@ def _fewest(run: Run, ground: Ground, goal: float, effort: float) -> tuple[Answe
 
 
 def _ground_of(request: Request) -> Ground:
-    return Ground(
-        request, OpenField(request) if request.sites is None else Sites(request, request.sites)
-    )
+    room = OpenField(request) if request.sites is None else Sites(request, request.sites)
+    return Ground(request, room)
 
 
 def _simplest(ground: Ground, goal: float) -> Ground:
     """One that has the same answers for this goal."""
     if goal < 1 or (template := for_certainty(ground.scenario)) is ground.scenario:
         return ground
-    simpler = (
-        None
-        if template is None
-        else _ground_of(dataclasses.replace(ground.request, template=template))
+    if template is not None:
+        simpler = _ground_of(dataclasses.replace(ground.request, template=template))
+        if not isinstance(ground.room, Sites) or simpler.judge(ground.room.xy).coverage == 1:
+            return simpler
+    if isinstance(ground.room, Sites):  # Then 1 is out of reach, and weights matter after all.
+        return ground
+    raise InputError(
+        "these sensors are sure of no area, so no number of them gives coverage 1: lower "
+        "--min-coverage, or say what probability is enough with --set detection_threshold=P"
     )
-    if isinstance(ground.room, Sites):
-        return simpler if simpler and simpler.judge(ground.room.xy).coverage == 1 else ground
-    if simpler is None:
-        raise InputError(
-            "these sensors are sure of no area, so no number of them gives coverage 1: lower "
-            "--min-coverage, or say what probability is enough with --set detection_threshold=P"
-        )
-    return simpler
 
 
 def _search_for(ground: Ground, goal: float, count: int = 0) -> Search:
@@ -195,16 +193,11 @@ def _search_for(ground: Ground, goal: float, count: int = 0) -> Search:
     return FreeSearch(ground, goal)
 
 
-def _rising(layouts: list[Layout], added: int, coverage: float) -> tuple[tuple[int, float], ...]:
-    """The connected layouts that beat all smaller ones, up to the answer."""
-    points: dict[int, float] = {}
+def _rising(layouts: list[Layout], before: float, added: int, coverage: float) -> Curve:
+    """The connected layouts that beat all smaller ones, from no new nodes up to the answer."""
+    points = {0: before}
     for layout in sorted(layouts, key=lambda one: (one.count, one.coverage)):
-        is_gain = layout.coverage > max(points.values(), default=-1.0)
-        if (
-            is_gain
-            and layout.count < added
-            and layout.coverage < coverage
-            and not (layout.count and layout.cut_off)
-        ):
+        is_between = max(points.values()) < layout.coverage < coverage
+        if is_between and layout.count < added and not layout.cut_off:
             points[layout.count] = layout.coverage
-    return (*points.items(), (added, coverage))
+    return tuple((points | {added: coverage}).items())
