@@ -4,7 +4,8 @@ from argparse import Namespace
 from typing import Any
 
 from deap_wsn.cli import tell
-from deap_wsn.cli.inputs import describe, input_files, listed, load_site
+from deap_wsn.cli.describing import describe, listed
+from deap_wsn.cli.inputs import input_files, load_site
 from deap_wsn.io.reading.plan import read_plan
 from deap_wsn.io.shares import share_text
 from deap_wsn.io.writing.folders import LIFETIME_FILES, claim_folder

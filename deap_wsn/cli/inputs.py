@@ -1,33 +1,18 @@
-"""From the arguments to a site, and a few lines that say which values it has."""
+"""From the arguments to a site."""
 
 import reprlib
 import warnings
 from argparse import Namespace
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import shapely
 
 from deap_wsn._errors import InputError
-from deap_wsn._names import load_named, name_of
-from deap_wsn.io.coordinates import is_reprojected
+from deap_wsn._names import load_named
 from deap_wsn.io.reading.scenario import make_site
 from deap_wsn.io.scenario_file import PATH_KEYS, read_parameters
 from deap_wsn.io.site import COLUMNS, Site
-from deap_wsn.network.assessment import ELFES_KEYS
-from deap_wsn.network.energy import energy_of
-from deap_wsn.network.scenario import (
-    DEFAULTS,
-    NOT_KEYS,
-    Scenario,
-    has_energy,
-    has_sink,
-    is_fading,
-    is_outside,
-)
-from deap_wsn.placement.adding.request import Request
 
 OPTIONS = (
     "field",
@@ -46,8 +31,6 @@ OPTIONS = (
     "crs",
     "layer",
 )
-_ALWAYS_SHOWN = {*OPTIONS, *NOT_KEYS, "initial_energy", "fixed", "score_limit"} - {"population"}
-_ALWAYS_SHOWN |= {*ELFES_KEYS, "detection_threshold", "background_weight"}
 
 
 def load_site(
@@ -89,114 +72,7 @@ def input_files(args: Namespace) -> list[Path]:
     return [path for path in named if isinstance(path, Path) and path.exists()]
 
 
-def describe(site: Site, request: Request | None = None) -> str:
-    """The values in use: the main ones, and any other that is not Table 1's.
-
-    With a `request`, the site is that of its template.
-    """
-    scenario = site.scenario
-    moves = "moves of {:g} m along x and {:g} m along y".format(*scenario.move_limit)
-    hops = f"hops of {scenario.comm_range:g} m" if scenario.comm_range else ""
-    sink = "; sink at ({:.10g}, {:.10g})".format(*site.to_file(scenario.sink))
-    delivery = energy_of(scenario).delivery
-    lines = {
-        "nodes": _nodes(scenario, len(scenario) if request is None else request.existing),
-        "new": request and _new_nodes(request),
-        "field": _field(site) + (sink if has_sink(scenario) else ""),
-        "cover": _demand(scenario),
-        "plane": site.projection and site.projection.description,
-        "limits": hops if request else "; ".join(filter(None, (moves, hops))),
-        "energy": name_of(scenario.energy_model)
-        + (f" for {scenario.rounds} rounds" if has_energy(scenario) else "")
-        + (f", of which {delivery:.1%} deliver" if delivery < 1 and not request else ""),
-        "also": ", ".join(
-            f"{name} {getattr(scenario, name)}"
-            for name, default in DEFAULTS.items()
-            if name not in _ALWAYS_SHOWN and getattr(scenario, name) != default
-        ),
-    }
-    return "\n".join(f"{label:<7}{text}" for label, text in lines.items() if text)
-
-
-def listed(ids: Sequence[str], indices: Sequence[int], most: int = 100) -> str:
-    """Some nodes or targets by their ids."""
-    more = f" and {len(indices) - most:,} more" if len(indices) > most else ""
-    return ", ".join(ids[i] for i in indices[:most]) + more
-
-
 def _parameters(args: Namespace) -> dict[str, Any]:
     from_file = {} if args.scenario is None else read_parameters(args.scenario)
     options = {name: getattr(args, name, None) for name in OPTIONS}
     return from_file | dict(args.set) | {k: v for k, v in options.items() if v is not None}
-
-
-def _nodes(scenario: Scenario, count: int) -> str:
-    """The first so many."""
-    if count == 0:
-        return "none yet"
-    live = scenario.initial_energy[:count] > 0
-    kinds = {
-        "fixed": (scenario.fixed[:count] & live).sum(),
-        "without energy": (~live).sum(),
-        "outside the field": is_outside(scenario).sum(),
-    }
-    counts = ", ".join([str(count), *(f"{n} {kind}" for kind, n in kinds.items() if n)])
-    return f"{counts}; {_equipment(scenario, slice(count))}"
-
-
-def _new_nodes(request: Request) -> str:
-    where = (
-        "anywhere in the field"
-        if request.sites is None
-        else f"on {_count(len(request.sites), 'site')}"
-    )
-    return f"{where}; {_equipment(request.template, slice(-1, None))}"
-
-
-def _equipment(scenario: Scenario, nodes: slice) -> str:
-    batteries = scenario.initial_energy[nodes]
-    has_any = has_energy(scenario) and batteries.any()
-    battery = f"; battery {_span(batteries[batteries > 0])} J" if has_any else ""
-    return f"sensing range {_span(scenario.sensing_range[nodes])} m{battery}"
-
-
-def _field(site: Site) -> str:
-    """The field in the node file's coordinates."""
-    field, projection = site.scenario.field, site.projection
-    if not is_reprojected(projection):
-        return str(field)
-    corners = site.to_file(shapely.get_coordinates(field.polygon.convex_hull))
-    (x0, y0), (x1, y1) = corners.min(axis=0), corners.max(axis=0)
-    x, y = ("longitude", "latitude") if projection.geographic else ("x", "y")
-    return f"{field.area:,.0f} m² within {x} {x0:.8g} to {x1:.8g}, {y} {y0:.8g} to {y1:.8g}"
-
-
-def _demand(scenario: Scenario) -> str:
-    """What counts and how it is sensed, unless that is as in the paper."""
-    parts = []
-    if scenario.targets is not None:
-        parts.append(
-            f"{_count(len(scenario.targets), 'target')} of weight {_span(scenario.targets[:, 2])}"
-        )
-    if zones := scenario.zones:
-        weights = _span(np.array([weight for _, weight in zones]))
-        parts.append(f"{_count(len(zones), 'zone')} of weight {weights}")
-        parts.append(f"weight {scenario.background_weight:g} elsewhere")
-    if scenario.k_coverage > 1:
-        parts.append(f"each place by {scenario.k_coverage} nodes")
-    if is_fading(scenario):
-        model, margin = name_of(scenario.sensing_model), scenario.sensing_margin
-        if model == "elfes":
-            model += f" with margin {'half the range' if margin is None else f'{margin:g} m'}"
-            model += f", decay {scenario.sensing_decay:g} and shape {scenario.sensing_shape:g}"
-        threshold = scenario.detection_threshold
-        parts += [model, f"probability {threshold:g} or more" if threshold else "mean probability"]
-    return "; ".join(parts)
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'' if number == 1 else 's'}"
-
-
-def _span(values: np.ndarray) -> str:
-    return " to ".join(dict.fromkeys(f"{value:g}" for value in (values.min(), values.max())))

@@ -73,14 +73,7 @@ def _evaluate(parser: argparse.ArgumentParser) -> None:
 
 def _optimize(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "nodes",
-        type=Path,
-        nargs="?",
-        metavar="NODES",
-        help=f"{NODES_HELP} (default: a random start)",
-    )
-    _folder_options(parser, required=True)
+    _nodes_and_folder(parser, " (default: a random start)")
     add("--resume", action="store_true", help="go on from the checkpoint in DIR")
     add(
         "--algorithm",
@@ -119,14 +112,7 @@ def _optimize(parser: argparse.ArgumentParser) -> None:
 
 def _place(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "nodes",
-        type=Path,
-        nargs="?",
-        metavar="NODES",
-        help=f"{NODES_HELP}. They stay where they are (default: none)",
-    )
-    _folder_options(parser, required=True)
+    _nodes_and_folder(parser, ". They stay where they are (default: none)")
     ask = parser.add_mutually_exclusive_group(required=True).add_argument
     ask("--count", type=int, metavar="N", help="the most coverage from N new nodes")
     ask(
@@ -224,6 +210,11 @@ def _folder_options(parser: argparse.ArgumentParser, **options: Any) -> None:
     options.setdefault("help", "the folder for the results")
     parser.add_argument("--out", type=Path, metavar="DIR", **options)
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR")
+
+
+def _nodes_and_folder(parser: argparse.ArgumentParser, remark: str) -> None:
+    parser.add_argument("nodes", type=Path, nargs="?", metavar="NODES", help=NODES_HELP + remark)
+    _folder_options(parser, required=True)
 
 
 def _export_option(parser: argparse.ArgumentParser) -> None:

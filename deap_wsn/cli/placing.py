@@ -9,8 +9,9 @@ from tqdm import tqdm
 from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_NODES
 from deap_wsn.cli import INTERRUPTED, tell
+from deap_wsn.cli.describing import describe, listed
 from deap_wsn.cli.evaluation import print_measures
-from deap_wsn.cli.inputs import describe, input_files, listed, parameters_of
+from deap_wsn.cli.inputs import input_files, parameters_of
 from deap_wsn.cli.interrupts import noting_ctrl_c
 from deap_wsn.io.reading.points import SITES, PointFile
 from deap_wsn.io.reading.request import make_request

@@ -7,7 +7,8 @@ from tqdm import tqdm
 
 from deap_wsn._errors import InputError, check_number
 from deap_wsn.cli import INTERRUPTED, tell
-from deap_wsn.cli.inputs import describe, input_files, listed, load_site
+from deap_wsn.cli.describing import describe, listed
+from deap_wsn.cli.inputs import input_files, load_site
 from deap_wsn.cli.interrupts import noting_ctrl_c
 from deap_wsn.evolution.run import Generation
 from deap_wsn.io.shares import share_text

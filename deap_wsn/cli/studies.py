@@ -8,7 +8,8 @@ from functools import partial
 from tqdm import tqdm
 
 from deap_wsn.cli import tell
-from deap_wsn.cli.inputs import describe, input_files, load_site
+from deap_wsn.cli.describing import describe
+from deap_wsn.cli.inputs import input_files, load_site
 from deap_wsn.io.site import Site
 from deap_wsn.io.writing.report.documents import short_report
 from deap_wsn.io.writing.report.folder import report_files, write_into

@@ -15,12 +15,10 @@ from deap_wsn.io.drawing.canvas import (
     BLACK,
     BLUE,
     GREEN,
-    GREY,
     ORANGE,
     RED,
     SKY,
     drawing,
-    label_points,
     new_figure,
     shared_legend,
 )
@@ -28,20 +26,19 @@ from deap_wsn.io.drawing.demand import (
     Extent,
     Scale,
     add_colour_bars,
-    beyond_the_map,
     draw_demand,
     has_map,
     path_of,
 )
+from deap_wsn.io.drawing.nodes import draw_nodes
 from deap_wsn.io.shares import share_text
 from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.model import Model
-from deap_wsn.network.scenario import Scenario, has_energy, has_sink, is_fading, is_outside
+from deap_wsn.network.scenario import Scenario, has_energy, has_sink, is_fading
 from deap_wsn.placement.adding.solve import Placement
 from deap_wsn.placement.optimize import Result
 from deap_wsn.placement.plans import Plan, plan_of
 
-MOST_LABELS = 60
 SPECK = 1e-6  # of the field's area
 
 
@@ -74,13 +71,9 @@ def plot_placement(result: Result | Placement | Scenario) -> Figure:
 
 def _as_it_stands(scenario: Scenario, plan: Plan, new: Placement | None = None) -> Figure:
     figure, (ax,) = new_figure(1, 1, (8, 1.5 + 7 * min(_shape(scenario), 0.9)))
-    title, target = "{}", None
-    if new is not None:
-        title, target = (
-            f"{new.added:,} new node{'' if new.added == 1 else 's'}: {{}}",
-            new.min_coverage,
-        )
-    add_colour_bars(figure, [ax], _draw(ax, scenario, plan, title, target, new))
+    added = "" if new is None else f"{new.added:,} new node{'' if new.added == 1 else 's'}: "
+    target = None if new is None else new.min_coverage
+    add_colour_bars(figure, [ax], _draw(ax, scenario, plan, added + "{}", target, new))
     shared_legend(figure, [ax])
     return figure
 
@@ -142,6 +135,7 @@ def _draw_discs(ax: Any, scenario: Scenario, xy: Floats, clip: Any, old: int) ->
     """The live nodes' discs, within the patch `clip`. Those of the first `old` nodes are sandy."""
     (live,) = np.nonzero(scenario.initial_energy)
     is_old = (live < old)[:, None]
+    fills = np.where(is_old, to_rgba(ORANGE, 0.16), to_rgba(SKY, 0.3))
     widths = 2 * scenario.sensing_range[live]
     discs = EllipseCollection(
         widths,
@@ -150,9 +144,7 @@ def _draw_discs(ax: Any, scenario: Scenario, xy: Floats, clip: Any, old: int) ->
         units="xy",
         offsets=xy[live],
         offset_transform=ax.transData,
-        facecolor="none"
-        if has_map(scenario)
-        else np.where(is_old, to_rgba(ORANGE, 0.16), to_rgba(SKY, 0.3)),
+        facecolor="none" if has_map(scenario) else fills,
         edgecolor=np.where(is_old, to_rgba(ORANGE, 0.5), to_rgba(BLUE, 0.35)),
         lw=0.5,
         zorder=1.2,
@@ -167,46 +159,7 @@ def _draw_network(
     xy, live = plan.positions, scenario.initial_energy > 0
     if scenario.comm_range is not None:
         _draw_links(ax, scenario, xy[live], scenario.comm_range)
-    size, outside = np.clip(1000 / len(xy), 1.5, 18), live & is_outside(scenario)
-    beyond = beyond_the_map(xy[outside], extent)
-    hollow = {"edgecolor": BLACK, "facecolor": "white", "s": 1.5 * size, "lw": 0.7}
-    dot, square = {"color": BLUE, "s": size}, {"color": BLACK, "s": 1.5 * size, "marker": "s"}
-    kinds: list[tuple[str, Any, Any]] = [
-        ("mobile node", live & ~outside & ~scenario.fixed, dot),
-        ("fixed node", live & ~outside & scenario.fixed, square),
-        (f"outside the field{beyond}", outside, hollow),
-    ]
-    if new is not None:
-        is_new = np.arange(len(xy)) >= len(xy) - new.added
-        is_relay = np.isin(np.arange(len(xy)), new.relays)
-        kinds = [
-            (
-                f"existing node{beyond_the_map(xy[live & ~is_new], extent)}",
-                live & ~is_new,
-                square | {"s": 0.7 * size},
-            ),
-            (
-                f"new node{beyond_the_map(xy[is_new & ~is_relay], extent)}",
-                is_new & ~is_relay,
-                dot | {"s": 1.5 * size},
-            ),
-            (
-                f"new relay{beyond_the_map(xy[is_relay], extent)}",
-                is_relay,
-                hollow | {"edgecolor": BLUE, "lw": 1},
-            ),
-        ]
-        _draw_sites(ax, new.candidates)
-    for label, chosen, style in (
-        *kinds,
-        ("failed node", ~live, {"color": GREY, "s": 2 * size, "marker": "x"}),
-        ("cut off", list(plan.cut_off), {"edgecolor": RED, "facecolor": "none", "s": 5 * size}),
-    ):
-        if len(xy[chosen]):
-            ax.scatter(*xy[chosen].T, label=label, zorder=4, **style)
-    first = len(xy) - new.added if new and len(xy) > MOST_LABELS else 0
-    if 0 < len(xy) - first <= MOST_LABELS:
-        label_points(ax, scenario.ids[first:], xy[first:], (3, 3))
+    draw_nodes(ax, scenario, plan, extent, new)
     if has_sink(scenario):
         _draw_sink(ax, scenario.sink, extent)
     ax.set(
@@ -219,13 +172,6 @@ def _draw_network(
     )
     ax.ticklabel_format(style="plain")
     ax.xaxis.set_major_locator(MaxNLocator("auto", steps=(1, 2, 5, 10), min_n_ticks=1))
-
-
-def _draw_sites(ax: Any, sites: Floats | None) -> None:
-    if sites is not None:
-        style = {"color": GREY, "marker": "+", "zorder": 2.5}
-        ax.scatter(*sites.T, s=np.clip(3000 / len(sites), 0.5, 20), lw=0.5, **style)
-        ax.scatter([], [], s=20, lw=0.8, label="site", **style)
 
 
 def _draw_moves(ax: Any, start: Floats, end: Floats) -> None:

@@ -88,7 +88,7 @@ def write_result(
     Args:
         export: Any of "geojson", "ns2" and "cooja".
         speed: Of the nodes in those exports, in metres a second.
-        overwrite: Replace an earlier result. Files that `read_scenario` read are never replaced.
+        overwrite: Replace an earlier result. A file that the scenario came from is never replaced.
     """
     is_placed = isinstance(result, Placement)
     folder, site = Path(out), Site.of((result if is_placed else checked_result(result)).scenario)
