@@ -134,7 +134,7 @@ def checked_result(result: object) -> Result:
     """Return `result` if it is one."""
     if not isinstance(result, Result):
         raise InputError(
-            f"result must be what optimize or place returns, not a {type(result).__name__}"
+            f"result must be what optimize returns (or place), not a {type(result).__name__}"
         )
     return result
 

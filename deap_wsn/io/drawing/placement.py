@@ -52,7 +52,7 @@ def plot_placement(result: Result | Placement | Scenario) -> Figure:
         return _as_it_stands(result.scenario, result.plan, result)
     if not isinstance(result, Result):
         raise InputError(
-            "plot_placement takes a Scenario or what optimize or place returns, "
+            "plot_placement takes a Scenario or what optimize returns (or place), "
             f"not a {type(result).__name__}"
         )
     shape = _shape(result.scenario)
