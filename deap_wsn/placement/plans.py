@@ -7,7 +7,7 @@ import moocore
 import numpy as np
 
 from deap_wsn._arrays import Floats
-from deap_wsn.network.model import Measures
+from deap_wsn.network.model import Measures, Model
 from deap_wsn.placement.problem import Problem
 
 
@@ -33,6 +33,12 @@ class Plan(Measures):
 def plan_of(positions: Floats, measures: Measures) -> Plan:
     """Join a placement and its measures."""
     return Plan(positions=positions, **vars(measures))
+
+
+def staying_put(model: Model) -> Plan:
+    """A scenario's own placement, with its missed targets."""
+    xy = model.scenario.nodes.copy()
+    return plan_of(xy, model.with_uncovered(model.measure(xy), xy))
 
 
 def best_first(problem: Problem, plans: Sequence[Plan]) -> list[Plan]:

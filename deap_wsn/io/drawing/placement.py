@@ -37,7 +37,7 @@ from deap_wsn.network.model import Model
 from deap_wsn.network.scenario import Scenario, has_energy, has_sink, is_fading
 from deap_wsn.placement.adding.solve import Placement
 from deap_wsn.placement.optimize import Result
-from deap_wsn.placement.plans import Plan, plan_of
+from deap_wsn.placement.plans import Plan, staying_put
 
 SPECK = 1e-6  # of the field's area
 
@@ -46,8 +46,7 @@ SPECK = 1e-6  # of the field's area
 def plot_placement(result: Result | Placement | Scenario) -> Figure:
     """The network before and after a result's chosen plan; or as it stands, with any new nodes."""
     if isinstance(result, Scenario):
-        model, xy = Model(result), result.nodes.copy()
-        return _as_it_stands(result, plan_of(xy, model.with_uncovered(model.measure(xy), xy)))
+        return _as_it_stands(result, staying_put(Model(result)))
     if isinstance(result, Placement):
         return _as_it_stands(result.scenario, result.plan, result)
     if not isinstance(result, Result):
@@ -112,7 +111,7 @@ def _draw(
 def _extent(scenario: Scenario) -> Extent:
     """Left, right, bottom and top: the field, and the sink, nodes and targets that are close by."""
     corners = np.reshape(scenario.field.bounds, (2, 2))
-    size = np.ptp(corners, axis=0).max()
+    size = scenario.field.extent
     targets = np.zeros((0, 2)) if scenario.targets is None else scenario.targets[:, :2]
     places = np.vstack([scenario.nodes, scenario.sink, targets])
     gaps = np.abs(np.clip(places, *corners) - places).max(axis=1)

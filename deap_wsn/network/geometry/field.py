@@ -83,6 +83,12 @@ class Field:
         return self.polygon.bounds
 
     @cached_property
+    def extent(self) -> float:
+        """The longer side of the bounding box."""
+        x0, y0, x1, y1 = self.bounds
+        return max(x1 - x0, y1 - y0)
+
+    @cached_property
     def is_rectangle(self) -> bool:
         """Whether the field fills its bounding box."""
         box = self.polygon.envelope

@@ -61,9 +61,7 @@ class OverArea(Sensing):
 
     @cached_property
     def _places(self) -> tuple[Floats, Floats]:
-        return self._lattice(
-            np.ptp(np.reshape(self.scenario.field.bounds, (2, 2)), axis=0).max() / COARSE
-        )
+        return self._lattice(self.scenario.field.extent / COARSE)
 
     def _lattice(self, spacing: float) -> tuple[Floats, Floats]:
         """Points in the field, and their weighted m²."""

@@ -8,10 +8,8 @@ from deap_wsn.network.scenario import Scenario, is_fading
 from deap_wsn.network.sensing.detection import EDGE, chance_of
 from deap_wsn.network.sensing.profiles import profiles_for
 
-LEAST_CORE, LEAST_RANGE = (
-    1e-3,
-    1e-6,
-)  # A share of the range, below which it is rounding; and metres.
+LEAST_CORE = 1e-3  # Of the range. A smaller one is rounding.
+LEAST_RANGE = 1e-6  # metres
 
 
 def for_certainty(scenario: Scenario) -> Scenario | None:

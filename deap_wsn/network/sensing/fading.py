@@ -99,7 +99,7 @@ class Fading(OverArea):
         away. That takes p to fall with the distance.
         """
         polygon, middles = self.counting_part, self.origin[None]
-        half = np.ptp(np.reshape(self.scenario.field.bounds, (2, 2)), axis=0).max() / 2
+        half = self.scenario.field.extent / 2
         shapely.prepare(polygon)
         while len(middles):
             points = sorted_points(middles, np.ones(len(middles)), self.radius / LATTICE)

@@ -116,8 +116,9 @@ class FreeSearch(Search):
     def _closed(self, best: Layout, least_gaps: list[float]) -> Layout:
         """Descend with ever less narrowed ranges, and keep `least_gaps` up to date."""
         problem, moves = self.ground.moving(best.xy)
+        descent = Descent(problem)
         for stage, (share, evaluations) in enumerate(NARROWING):
-            moves = Descent(problem).cover(moves, evaluations, share)
+            moves = descent.cover(moves, evaluations, share)
             layout = self.ground.reached(problem, moves)
             best, gaps = best_of(best, layout), 1 - layout.coverage
             least_gaps[stage] = min(least_gaps[stage], gaps)

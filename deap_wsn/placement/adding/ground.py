@@ -58,13 +58,12 @@ class Ground:
     def __init__(self, request: Request, room: Room) -> None:
         self.request, self.room, self.scenario = request, room, request.template
         self.standing, self.comm_range = request.standing, room.comm_range
-        self.range = float(self.scenario.sensing_range[-1])
+        self.range = float(room.range)
         self.sensing = lru_cache(4)(self._sensing)
         self.reach = float(self.sensing(1).reach[-1])
         # How far a new node may stand from the gap that it is for.
         is_apart = self.scenario.targets is not None or isinstance(room, Sites)
         self.grasp = self.reach if is_apart else IN_THE_FIELD * self.range
-        self.extent = float(np.ptp(np.reshape(self.scenario.field.bounds, (2, 2)), axis=0).max())
 
     def nodes(self, xy: Floats) -> Floats:
         """All live nodes."""
@@ -122,14 +121,15 @@ class Ground:
 
     def problem(self, nodes: Floats, ranges: Floats, is_fixed: Any, **changes: Any) -> Problem:
         """That of moving some live nodes for coverage, as `optimize` knows it."""
+        extent = self.scenario.field.extent
         usual = {
             "ids": None,
             "energy_model": NO_ENERGY,
             "initial_energy": 1.0,
             "allow_outside": True,
             "sink": self.room.sink,
-            "move_limit": self.extent,
-            "resolution": max(self.range / STEPS_IN_A_RANGE, 4 * self.extent / MAX_LEVELS, 1e-6),
+            "move_limit": extent,
+            "resolution": max(self.range / STEPS_IN_A_RANGE, 4 * extent / MAX_LEVELS, 1e-6),
         }
         own = {"nodes": nodes, "sensing_range": ranges, "fixed": is_fixed}
         return Problem(self.scenario.replace(**usual | own | changes), "coverage", None)

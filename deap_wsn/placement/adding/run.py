@@ -1,4 +1,4 @@
-"""Following searches: the best layout of each size, the progress, and the rules that stop them."""
+"""Following searches: their best layouts, the progress, and the rules that stop them."""
 
 import math
 import time

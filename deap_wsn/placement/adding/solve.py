@@ -27,7 +27,7 @@ from deap_wsn.placement.adding.request import Request
 from deap_wsn.placement.adding.rooms import OpenField, Sites
 from deap_wsn.placement.adding.run import Progress, Run
 from deap_wsn.placement.adding.search import Search
-from deap_wsn.placement.plans import Plan, plan_of
+from deap_wsn.placement.plans import Plan, staying_put
 
 Curve = tuple[tuple[int, float], ...]  # numbers of new nodes, and their coverage
 MOST_EFFORT = 10_000
@@ -89,8 +89,8 @@ def solve(
 
     before = ground.judge(NOWHERE).coverage
     scenario, added = request.scenario_with(layout.xy), layout.count
-    model, xy = Model(scenario), scenario.nodes.copy()
-    plan = plan_of(xy, model.with_uncovered(model.measure(xy), xy))
+    model = Model(scenario)
+    plan = staying_put(model)
     for message in shortcomings(model, plan):
         warnings.warn(message, stacklevel=3)
     if min_coverage is None:
