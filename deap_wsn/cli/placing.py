@@ -130,7 +130,7 @@ def _tell_shortfalls(result: Placement) -> None:
         )
     if plan.coverage < (goal := result.min_coverage or 0):
         tell(
-            f"Coverage {goal:g} cannot be had: {_why_not(result, linked)}. The best placement, "
+            f"Coverage {goal:g} is not reached: {_why_not(result, linked)}. The best placement, "
             f"which is written, has {share_text(plan.coverage, goal)}. Lower --min-coverage, or "
             f"raise --sensing-range{' or --comm-range' if linked else ''}."
         )
@@ -139,7 +139,8 @@ def _tell_shortfalls(result: Placement) -> None:
 def _why_not(result: Placement, linked: str) -> str:
     ids, missed = result.scenario.target_ids, result.plan.uncovered
     if len(result.scenario) == MAX_NODES:
-        return f"it takes more than the limit of {MAX_NODES:,} nodes"
+        how = "it takes more than" if result.bound > result.added else "no way was found within"
+        return f"{how} the limit of {MAX_NODES:,} nodes"
     places = "places in the field" if result.sites is None else "sites"
     what = f"these targets: {listed(ids, missed, 20)}" if ids and missed else "the rest"
     return f"the {places}{linked} cannot cover {what}"
