@@ -19,6 +19,7 @@ ENERGY_MODELS = {  # Each one's module in network/energy, and its class there.
     NO_ENERGY: ("none", "NoEnergy"),
 }
 SENSING_MODELS = ("disc", "elfes")
+STRAIGHT, AROUND = TRAVELS = ("straight", "around")
 OBJECTIVES = ("coverage", "energy", "distance")
 EXPORTS = ("geojson", "ns2", "cooja")
 

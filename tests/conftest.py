@@ -30,8 +30,9 @@ def root():
 
 @pytest.fixture(scope="session")
 def yardsticks():
-    """The benchmark's other ways to `place`'s answers."""
-    return SimpleNamespace(**runpy.run_path(str(ROOT / "scripts" / "yardsticks.py")))
+    """The benchmark's other ways to `place`'s answers, to paths and to shadows."""
+    paths = [str(ROOT / "scripts" / name) for name in ("yardsticks.py", "wall_yardsticks.py")]
+    return SimpleNamespace(**runpy.run_path(paths[0]) | runpy.run_path(paths[1]))
 
 
 @pytest.fixture
@@ -80,3 +81,40 @@ def read_csv():
             return list(csv.DictReader(file))
 
     return read
+
+
+@pytest.fixture(scope="session")
+def built_site():
+    """Makes sites whose obstacles touch, overlap and cross the edge.
+
+    A third of the nodes stand on corners, and a third on walls. Most sites keep to a grid, so that
+    much is in line; every third is then turned, and every fourth lies far from the origin.
+    """
+
+    def make(seed, count, draw=0, **parameters):
+        rng = np.random.default_rng(seed)
+        corners = 5.0 * rng.integers(-1, 12, (12, 2))
+        blocks = list(shapely.box(*corners.T, *(corners + 5 * rng.integers(1, 4, (12, 2))).T))
+        blocks += [
+            shapely.Polygon(5.0 * rng.integers(0, 4, (3, 2)) + at) for at in corners[:3] + 10
+        ]
+        if seed % 2:
+            blocks += [shapely.Point(rng.uniform(0, 60, 2)).buffer(4, quad_segs=2)]
+        outline = shapely.Polygon(
+            [(0, 0), (60, 0), (60, 60), (40, 60), (30, 45), (20, 60), (0, 60)]
+        )
+        blocks = [block for block in blocks if block.area]
+        angle, shift = 0.7 * (seed % 3 == 2), (seed % 4 == 3) * np.array([5e5, 5.4e6])
+        turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+        outline, *blocks = shapely.transform([outline, *blocks], lambda xy: xy @ turn + shift)
+        parameters = {"field": outline, "obstacles": blocks} | parameters
+        site = Scenario.random(count, seed=seed + 1000 * draw, **parameters)
+        rng, nodes = np.random.default_rng([seed, draw]), site.nodes.copy()
+        xy, ring = shapely.get_coordinates(
+            shapely.get_rings(shapely.get_parts(site.field.polygon)), return_index=True
+        )
+        walls = rng.choice(np.flatnonzero(ring[:-1] == ring[1:]), count)
+        nodes[0::3], nodes[1::3] = xy[walls[0::3]], ((xy[walls] + xy[walls + 1]) / 2)[1::3]
+        return site.replace(nodes=nodes)
+
+    return make

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from deap_wsn._names import name_of
+from deap_wsn._names import AROUND, name_of
 from deap_wsn.cli.inputs import OPTIONS
 from deap_wsn.io.coordinates import is_reprojected
 from deap_wsn.io.site import Site
@@ -19,6 +19,7 @@ from deap_wsn.network.scenario import (
     has_sink,
     is_fading,
     is_outside,
+    outline_of,
 )
 from deap_wsn.placement.adding.request import Request
 
@@ -40,6 +41,7 @@ def describe(site: Site, request: Request | None = None) -> str:
         "nodes": _nodes(scenario, len(scenario) if request is None else request.existing),
         "new": request and _new_nodes(request),
         "field": _field(site) + (sink if has_sink(scenario) else ""),
+        "walls": _walls(scenario, has_moves=request is None),
         "cover": _demand(scenario),
         "plane": site.projection and site.projection.description,
         "limits": hops if request else "; ".join(filter(None, (moves, hops))),
@@ -97,6 +99,21 @@ def _field(site: Site) -> str:
     (x0, y0), (x1, y1) = corners.min(axis=0), corners.max(axis=0)
     x, y = ("longitude", "latitude") if projection.geographic else ("x", "y")
     return f"{field.area:,.0f} m² within {x} {x0:.8g} to {x1:.8g}, {y} {y0:.8g} to {y1:.8g}"
+
+
+def _walls(scenario: Scenario, *, has_moves: bool) -> str:
+    """What they stop, if anything was said of them."""
+    is_around, parts = scenario.travel == AROUND, []
+    if scenario.obstacles is not None:
+        parts.append(f"obstacles take {outline_of(scenario).area - scenario.field.area:,.0f} m²")
+    elif not (is_around or scenario.line_of_sight):
+        return ""
+    if has_moves:
+        parts.append("moves go round" if is_around else "moves are straight")
+    parts.append(
+        "sensors need a line of sight" if scenario.line_of_sight else "sensors see through"
+    )
+    return "; ".join(parts)
 
 
 def _demand(scenario: Scenario) -> str:

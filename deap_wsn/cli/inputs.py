@@ -17,6 +17,9 @@ from deap_wsn.io.site import COLUMNS, Site
 OPTIONS = (
     "field",
     "allow_outside",
+    "obstacles",
+    "travel",
+    "line_of_sight",
     "sensing_range",
     "sink",
     "move_limit",

@@ -10,7 +10,14 @@ from typing import Any, NoReturn
 
 from deap_wsn import __version__
 from deap_wsn._errors import InputError
-from deap_wsn._names import ALGORITHMS, ENERGY_MODELS, EXPORTS, PAPER_ALGORITHMS, SENSING_MODELS
+from deap_wsn._names import (
+    ALGORITHMS,
+    ENERGY_MODELS,
+    EXPORTS,
+    PAPER_ALGORITHMS,
+    SENSING_MODELS,
+    TRAVELS,
+)
 
 NODES_HELP = "a node file: a table, xlsx, JSON, a GIS file, .mat, .npy, ns-2 or Cooja"
 
@@ -304,6 +311,20 @@ def _scenario_options(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="any key of a scenario file, such as initial_energy=2",
     )
+    add = parser.add_argument_group("walls").add_argument
+    add("--obstacles", type=Path, metavar="FILE", help="polygons to cut out, in a field's format")
+    add(
+        "--travel",
+        choices=TRAVELS,
+        help="around keeps every move inside the field (default: around with --obstacles, else "
+        "straight)",
+    )
+    add(
+        "--line-of-sight",
+        action="store_true",
+        default=None,
+        help="a node senses only what it sees along a straight line inside the field",
+    )
     add = parser.add_argument_group("what counts (default: the whole field, once)").add_argument
     add("--targets", type=Path, metavar="FILE", help="points with weights, in a node file's format")
     add("--zones", type=Path, metavar="FILE", help="polygons with weights: GeoJSON or a GIS file")
@@ -352,9 +373,11 @@ def _setting(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"{text!r} is not KEY=VALUE")
-    if key.startswith("target_"):  # Such as the columns 1,2, which are no pair of numbers.
+    if key.startswith(
+        ("target_", "obstacle_")
+    ):  # Such as the columns 1,2, which are no pair of numbers.
         return key, value
-    read = {"field": _field, "targets": Path, "zones": Path}.get(key, _value)
+    read = {"field": _field, "obstacles": Path, "targets": Path, "zones": Path}.get(key, _value)
     return key, read(value)
 
 

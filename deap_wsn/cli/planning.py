@@ -15,7 +15,7 @@ from deap_wsn.io.shares import share_text
 from deap_wsn.io.site import Site
 from deap_wsn.io.writing.exports import MIN_SPEED
 from deap_wsn.io.writing.folders import CHECKPOINT
-from deap_wsn.io.writing.moves import MOVES_FILES
+from deap_wsn.io.writing.moves import moves_files
 from deap_wsn.io.writing.result import claim_result_folder, write_result
 from deap_wsn.network.assessment import beyond_reach
 from deap_wsn.network.model import Model
@@ -40,7 +40,7 @@ def optimize(args: Namespace) -> int:
     claim_result_folder(
         args.out,
         site,
-        [*MOVES_FILES, CHECKPOINT],
+        [*moves_files(site), CHECKPOINT],
         args.export,
         input_files(args),
         overwrite=args.overwrite,

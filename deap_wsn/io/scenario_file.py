@@ -15,8 +15,11 @@ from deap_wsn.network.scenario import DEFAULTS, NOT_KEYS
 
 FORMAT = 1
 # Beside the scenario's own: a random start's size, and how to read the files.
-FILE_KEYS = ("count", "crs", "projection", "layer", "target_columns", "target_layer")
-PATH_KEYS = ("field", "targets", "zones")  # These may name files.
+FILE_KEYS = (
+    *("count", "crs", "projection", "layer"),
+    *("target_columns", "target_layer", "obstacle_layer"),
+)
+PATH_KEYS = ("field", "obstacles", "targets", "zones")  # These may name files.
 KEYS = (*(name for name in DEFAULTS if name not in NOT_KEYS), *FILE_KEYS)
 FIELD_FILE = "field.wkt"  # A result's. Its edges are straight in the plane of `projection`.
 

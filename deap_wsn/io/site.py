@@ -12,7 +12,7 @@ from deap_wsn._arrays import Floats
 from deap_wsn._names import name_of
 from deap_wsn.io import coordinates
 from deap_wsn.io.scenario_file import KEYS
-from deap_wsn.network.scenario import DEFAULTS, Scenario, compact, source_of
+from deap_wsn.network.scenario import DEFAULTS, Scenario, compact, outline_of, source_of
 
 # The optional columns of a node file, and the parameter that each gives node by node.
 COLUMNS = {"radius": "sensing_range", "energy": "initial_energy", "fixed": "fixed"}
@@ -57,8 +57,8 @@ class Site:
 
     @cached_property
     def field_wkt(self) -> str | None:
-        """The field in the node file's coordinates, unless four numbers say it."""
-        field, projection = self.scenario.field, self.projection
+        """The field's outline in the node file's coordinates, unless four numbers say it."""
+        field, projection = outline_of(self.scenario), self.projection
         if field.is_rectangle and not coordinates.is_reprojected(projection):
             return None
         # In pieces, a side of our rectangle is nearly the same line in any system.
@@ -72,7 +72,8 @@ class Site:
         return {
             **{name: getattr(scenario, name) for name in KEYS if name in DEFAULTS},
             **{name: compact(getattr(scenario, name)) for name in COLUMNS.values()},
-            "field": self.field_wkt or scenario.field.bounds,
+            "field": self.field_wkt or outline_of(scenario).bounds,
+            "obstacles": scenario.obstacles and named.get("obstacles", INLINE),
             "sink": self.to_file(scenario.sink).tolist(),
             "targets": None if scenario.targets is None else named.get("targets", INLINE),
             "zones": scenario.zones and named.get("zones", INLINE),

@@ -9,9 +9,9 @@ import shapely
 from numpy.typing import ArrayLike
 
 from deap_wsn._arrays import Bools, Floats
-from deap_wsn.network.geometry.field import TOLERANCE
+from deap_wsn.network.geometry.field import ON_THE_EDGE, TOLERANCE
 from deap_wsn.network.model import Measures, Model, checked_positions
-from deap_wsn.network.scenario import DEFAULTS, Scenario, is_fading, is_outside
+from deap_wsn.network.scenario import DEFAULTS, Scenario, is_fading, is_outside, outline_of
 from deap_wsn.network.sensing.detection import chance_of
 
 # The share of the field below which the discs cover next to nothing. A range that was left at
@@ -26,6 +26,7 @@ def evaluate(scenario: Scenario, positions: ArrayLike | None = None) -> Measures
     """Score the scenario's own placement, or the one reached by moving to `positions`."""
     model = Model(scenario)
     xy = checked_positions(scenario, positions)
+    model.check_reachable(xy)
     measures = model.with_uncovered(model.measure(xy), xy)
     for message in (*unsuitable_settings(model, measures), *weaknesses(model, measures)):
         warnings.warn(message, stacklevel=2)
@@ -40,6 +41,7 @@ def unsuitable_settings(model: Model, start: Measures) -> Iterator[str]:
     if scenario.targets is not None and not start.coverage and beyond_reach(model).all():
         yield "no node can get near any target: check both files' coordinates, and --move-limit."
     yield from idle_settings(scenario)
+    yield from out_of_sight(scenario)
     most = model.sensing.most
     ranges = model.sensing.ranges
     is_default = (ranges == DEFAULTS["sensing_range"]).all()
@@ -89,7 +91,22 @@ def beyond_reach(model: Model) -> Bools:
     for number, distance in enumerate(longest + TOLERANCE):
         tree = shapely.STRtree(boxes[classes == number])
         is_far[tree.query_nearest(points, distance, all_matches=False)[0]] = False
-    return is_far
+    return is_far | _are_hidden(scenario)
+
+
+def out_of_sight(scenario: Scenario) -> Iterator[str]:
+    """The nodes and targets that no line of sight inside the field leads from or to."""
+    why, advice = "outside the field or in an obstacle", "Put them on a wall, or in the open."
+    if scenario.line_of_sight and (count := np.sum(is_outside(scenario))):
+        yield f"{count:,} of the nodes lie {why}, and so see nothing; they only relay."
+    if count := np.sum(_are_hidden(scenario)):
+        yield f"{count:,} of the targets lie {why}, where no node can see them. {advice}"
+
+
+def _are_hidden(scenario: Scenario) -> Bools | bool:
+    if scenario.targets is None or not scenario.line_of_sight:
+        return False
+    return ~scenario.field.contains(scenario.targets[:, :2], ON_THE_EDGE)
 
 
 def _fading_too_soon(scenario: Scenario, ranges: Floats, most: float) -> Iterator[str]:
@@ -115,6 +132,8 @@ def idle_settings(scenario: Scenario) -> Iterator[str]:
     for name, (is_met, option) in needs.items():
         if not is_met and getattr(scenario, name) != DEFAULTS[name]:
             yield f"{name} has no effect without {option}."
+    if scenario.obstacles is not None and scenario.field == outline_of(scenario):
+        yield "no obstacle lies in the field, so they have no effect: check their coordinates."
 
 
 def weaknesses(model: Model, measures: Measures) -> Iterator[str]:

@@ -5,11 +5,14 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import shapely
 
 from deap_wsn._arrays import Bools, Floats, as_floats
-from deap_wsn._errors import InputError, check_number
+from deap_wsn._errors import InputError, check_choice, check_number
 from deap_wsn._limits import MAX_COORDINATE, MAX_NODES
+from deap_wsn._names import AROUND, STRAIGHT, TRAVELS
 from deap_wsn.network.geometry.field import ON_THE_EDGE, Field
+from deap_wsn.network.geometry.obstacles import Obstacles, cut_out, united
 
 
 class OutsideFieldError(InputError):
@@ -18,12 +21,14 @@ class OutsideFieldError(InputError):
     index = 0  # the first of them
     distance = 0.0  # its metres from the field
     count = 0
+    is_in_obstacle = False  # the first
 
     def describe(self, name: str, x: float, y: float) -> str:
         """The fault in words, with the first node's id, and its place in any coordinates."""
         metres = f"{self.distance:.2g}" if self.distance < 10 else f"{self.distance:,.0f}"
         others = f", and {self.count - 1:,} more are outside too" if self.count > 1 else ""
-        return f"node {name} at ({x:.10g}, {y:.10g}) is {metres} m outside the field{others}"
+        where = "inside an obstacle, and so " if self.is_in_obstacle else ""
+        return f"node {name} at ({x:.10g}, {y:.10g}) is {metres} m {where}outside the field{others}"
 
 
 def checked_points(name: str, value: object) -> Floats:
@@ -74,13 +79,13 @@ def checked_site(given: Mapping[str, Any], values: Mapping[str, Any]) -> dict[st
     """The field, the sink and the move limit, for the checked nodes in `values`."""
     nodes, shape, sink, limit = values["nodes"], given["field"], given["sink"], given["move_limit"]
     is_auto = isinstance(shape, str) and shape == "auto"
-    field = Field.around(nodes, values["sensing_range"].max()) if is_auto else Field.of(shape)
-    if not isinstance(allow_outside := given["allow_outside"], bool | np.bool_):
-        raise InputError(f"allow_outside must be true or false, not {reprlib.repr(allow_outside)}")
+    outline = Field.around(nodes, values["sensing_range"].max()) if is_auto else Field.of(shape)
+    obstacles, allow_outside = checked_obstacles(given["obstacles"]), _flag("allow_outside", given)
+    field, travel = cut_out(outline, obstacles), given["travel"]
     outside = ~field.contains(nodes, ON_THE_EDGE)
     if outside.any() and not allow_outside:
-        raise _outside_error(field, nodes, values["ids"], outside)
-    x0, y0, x1, y1 = field.bounds
+        raise _outside_error(field, nodes, values["ids"], outside, obstacles)
+    x0, y0, x1, y1 = outline.bounds
     if sink is None:
         sink = ((x0 + x1) / 2, y1 + 75)
     if limit is None:
@@ -90,16 +95,48 @@ def checked_site(given: Mapping[str, Any], values: Mapping[str, Any]) -> dict[st
     far = 2 * MAX_COORDINATE
     return {
         "field": field,
-        "allow_outside": bool(allow_outside),
+        "_outline": outline,
+        "obstacles": obstacles,
+        "travel": usual_travel(obstacles)
+        if travel is None
+        else check_choice("travel", travel, TRAVELS),
+        "line_of_sight": _flag("line_of_sight", given),
+        "allow_outside": allow_outside,
         "_outside": outside,
         "sink": tuple(_spread("sink", sink, 2, -far, far).tolist()),
         "move_limit": tuple(_spread("move_limit", limit, 2, 0, far).tolist()),
     }
 
 
-def _outside_error(field: Field, nodes: Floats, ids: tuple[str, ...], outside: Bools) -> InputError:
+def checked_obstacles(given: Any) -> Obstacles | None:
+    """Return `given` as one valid polygon or multipolygon, if there are any."""
+    return None if given is None else united(no_file("obstacles", given))
+
+
+def usual_travel(obstacles: Obstacles | None) -> str:
+    """The default of `travel`."""
+    return STRAIGHT if obstacles is None else AROUND
+
+
+def no_file(name: str, value: Any) -> Any:
+    """Return `value`, unless it names a file."""
+    if isinstance(value, str) or hasattr(value, "__fspath__"):
+        raise InputError(f"Scenario reads no files: give {name}={str(value)!r} to read_scenario")
+    return value
+
+
+def _flag(name: str, given: Mapping[str, Any]) -> bool:
+    if not isinstance(given[name], bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {reprlib.repr(given[name])}")
+    return bool(given[name])
+
+
+def _outside_error(
+    field: Field, nodes: Floats, ids: tuple[str, ...], outside: Bools, obstacles: Obstacles | None
+) -> InputError:
     error, first = OutsideFieldError(), int(outside.argmax())
     error.index, error.count, error.distance = first, outside.sum(), field.distance(nodes[first])
+    error.is_in_obstacle = bool(shapely.intersects_xy(obstacles, *nodes[first]))
     error.args = (
         f"{error.describe(ids[first], *nodes[first])}. The field is {field}: give the right one, "
         "or 'auto' for the nodes' bounding box, or allow_outside=True",

@@ -13,7 +13,7 @@ from deap_wsn._arrays import Floats, as_floats
 from deap_wsn._errors import InputError, check_choice, check_number
 from deap_wsn._limits import MAX_FEATURES, MAX_TARGETS, MAX_VERTICES, MAX_WEIGHT
 from deap_wsn._names import SENSING_MODELS
-from deap_wsn.network.checks import check_coordinates
+from deap_wsn.network.checks import check_coordinates, no_file
 from deap_wsn.network.geometry.zones import Zone, importance_of
 
 # From distances and ranges in metres: the probabilities of detection.
@@ -66,7 +66,7 @@ def _checked_sensing(given: Mapping[str, Any], values: Mapping[str, Any]) -> dic
 
 def checked_targets(targets: object) -> Floats:
     """Return `targets` as new rows (x, y, weight)."""
-    rows = as_floats("targets", _no_file("targets", targets))
+    rows = as_floats("targets", no_file("targets", targets))
     if rows.ndim != 2 or rows.shape[1] not in (2, 3) or len(rows) == 0:
         raise InputError(
             f"targets must be one or more rows (x, y) or (x, y, weight), not of shape {rows.shape}"
@@ -84,7 +84,7 @@ def checked_targets(targets: object) -> Floats:
 
 def checked_zones(zones: Any) -> tuple[Zone, ...]:
     """Return `zones` as pairs of a valid polygon and a weight."""
-    listed = _no_file("zones", zones)
+    listed = no_file("zones", zones)
     try:
         pairs = [(polygon, weight) for polygon, weight in listed]
     except (TypeError, ValueError):
@@ -113,9 +113,3 @@ def _checked_weight(name: str, weight: object) -> float:
     if weight is None or (isinstance(weight, float) and math.isnan(weight)):
         raise InputError(f"the weight of {name} is missing")
     return check_number(f"the weight of {name}", weight, 0, MAX_WEIGHT)
-
-
-def _no_file(name: str, value: Any) -> Any:
-    if isinstance(value, str) or hasattr(value, "__fspath__"):
-        raise InputError(f"Scenario reads no files: give {name}={str(value)!r} to read_scenario")
-    return value

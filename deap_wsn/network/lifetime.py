@@ -61,6 +61,7 @@ def simulate(
             "under the energy model none no battery runs down, so there is no lifetime to "
             "simulate: give another --energy-model"
         )
+    model.check_reachable(xy)
     _warn(model, xy)
     children = seeds.spawn(runs if model.energy.is_random else 1)
     outcomes = [_Life(model, xy, child).live_to(last_round) for child in children]

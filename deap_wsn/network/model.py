@@ -16,6 +16,7 @@ from deap_wsn.network.geometry.density import density
 from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.scenario import Scenario, has_energy, is_outside
 from deap_wsn.network.sensing import sensing_of
+from deap_wsn.network.travel import travel_of
 
 BEYOND_MOVES = 10  # Batteries. No plan is expected to save a network whose nodes each need more.
 
@@ -42,12 +43,13 @@ class Model:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.sensing, self.energy = sensing_of(scenario), energy_of(scenario)
+        self.travel = travel_of(scenario)
         self.live = np.flatnonzero(scenario.initial_energy)
         self.batteries = scenario.initial_energy[self.live]
         self.origin, self.edges = scenario.field.middle, scenario.field.edges
 
     def measure(self, positions: Floats, *, with_energy: bool = True) -> Measures:
-        """Score the placement that the nodes reach by moving straight to `positions`.
+        """Score the placement that the nodes reach by moving to `positions`.
 
         Without energy, which takes most of the time, the rest energy and the Score are NaN.
         """
@@ -90,9 +92,17 @@ class Model:
         return rows
 
     def distances(self, positions: Floats) -> Floats:
-        """Each node's straight-line move."""
-        moves = positions - self.scenario.nodes
-        return np.hypot(moves[:, 0], moves[:, 1])
+        """The length of each node's way."""
+        return self.travel.lengths(positions)
+
+    def check_reachable(self, positions: Floats) -> None:
+        """Refuse a user's placement that some node has no way to."""
+        for i in np.flatnonzero(self.distances(positions) == math.inf)[:1]:
+            raise InputError(
+                f"node {self.scenario.ids[i]} has no way inside the field to its new place: one "
+                "end is outside or in an obstacle, or they are cut off from each other. Mend the "
+                "plan, or give --travel straight"
+            )
 
     def rest_energies(self, positions: Floats) -> Floats:
         """What each live node has left after its move and the scenario's rounds."""

@@ -20,9 +20,10 @@ from deap_wsn._limits import (
     MAX_WEIGHT,
 )
 from deap_wsn._names import ENERGY_MODELS, NO_ENERGY, name_of
-from deap_wsn.network.checks import checked_nodes, checked_site
+from deap_wsn.network.checks import checked_nodes, checked_obstacles, checked_site, usual_travel
 from deap_wsn.network.demand import SensingModel, checked_demand
 from deap_wsn.network.geometry.field import Field
+from deap_wsn.network.geometry.obstacles import Obstacles, cut_out
 from deap_wsn.network.geometry.zones import Importance, Zone
 
 EnergyModel = Callable[[Floats, "Scenario"], ArrayLike]
@@ -30,7 +31,7 @@ EnergyModel = Callable[[Floats, "Scenario"], ArrayLike]
 In_contra = TypeVar("In_contra", contravariant=True)
 Out_co = TypeVar("Out_co", covariant=True)
 # From the others, if left at None.
-_DERIVED = ("ids", "target_ids", "sink", "move_limit", "score_limit")
+_DERIVED = ("ids", "target_ids", "sink", "move_limit", "travel", "score_limit")
 NOT_KEYS = ("nodes", "ids", "target_ids")  # The parameters that files have in their rows.
 
 
@@ -60,7 +61,7 @@ class Scenario:
     Lengths are in metres and energies in joules. docs/scenario.md describes each parameter.
     `sensing_range`, `initial_energy` and `fixed` take one value or one per node, and read back as
     arrays. `targets` are rows (x, y) or (x, y, weight), and `zones` are pairs (polygon, weight).
-    Use `replace` for a changed copy.
+    `obstacles` are polygons, and `field` reads back without them. Use `replace` for a changed copy.
     """
 
     nodes: Given[ArrayLike, Floats] = _parameter(dataclasses.MISSING)
@@ -72,6 +73,9 @@ class Scenario:
     initial_energy: Given[ArrayLike, Floats] = _parameter(0.5)  # E_0
     fixed: Given[ArrayLike, Bools] = _parameter(False)
     allow_outside: bool = False
+    obstacles: Given[object, Obstacles | None] = _parameter(None)
+    travel: Given[str | None, str] = _parameter(None)
+    line_of_sight: bool = False
     targets: Given[ArrayLike | None, Floats | None] = _parameter(None)
     target_ids: Given[Iterable[object] | None, tuple[str, ...] | None] = _parameter(None)
     zones: Given[Iterable[tuple[object, float]] | None, tuple[Zone, ...] | None] = _parameter(None)
@@ -120,7 +124,8 @@ class Scenario:
         shape = parameters.get("field", DEFAULTS["field"])
         if isinstance(shape, str):
             raise InputError(f"a random start needs a field with a size, not {shape!r}")
-        return cls(Field.of(shape).sample(n, rng), **parameters)
+        field = cut_out(Field.of(shape), checked_obstacles(parameters.get("obstacles")))
+        return cls(field.sample(n, rng), **parameters)
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with some parameters changed. Those left at None follow the new values."""
@@ -155,11 +160,16 @@ class Scenario:
         arguments = {name: getattr(self, name) for name in DEFAULTS} | vars(self)["_open"]
         for name in ("sensing_range", "initial_energy", "fixed"):
             arguments[name] = compact(arguments[name])
-        return arguments
+        return arguments | {"field": outline_of(self)}
 
 
 DEFAULTS: dict[str, Any] = {one.name: one.default for one in dataclasses.fields(Scenario)}
 _METADATA = {one.name: one.metadata for one in dataclasses.fields(Scenario)}
+
+
+def outline_of(scenario: Scenario) -> Field:
+    """The field as it was given, before any obstacles were cut out."""
+    return vars(scenario)["_outline"]
 
 
 def is_outside(scenario: Scenario) -> Bools:
@@ -232,6 +242,9 @@ def _plain(scenario: Scenario) -> dict[str, Any]:
     values = {name: getattr(scenario, name) for name in DEFAULTS}
     values["field"] = scenario.field.polygon.wkb_hex
     values["zones"] = scenario.zones and [(one.wkb_hex, weight) for one, weight in scenario.zones]
+    values["obstacles"] = scenario.obstacles and scenario.obstacles.wkb_hex
+    if scenario.travel == usual_travel(scenario.obstacles):
+        values["travel"] = None
     values["energy_model"] = name_of(scenario.energy_model)
     values["sensing_model"] = name_of(scenario.sensing_model)
     return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in values.items()}

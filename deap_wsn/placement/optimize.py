@@ -4,9 +4,11 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 from deap import tools
 
+from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError, check_integer, check_number
 from deap_wsn._files import PathLike
 from deap_wsn.evolution import loop
@@ -15,6 +17,7 @@ from deap_wsn.evolution.run import Generation
 from deap_wsn.evolution.stopping import Rule, StopRules
 from deap_wsn.network.assessment import unsuitable_settings, weaknesses
 from deap_wsn.network.scenario import Scenario, has_energy
+from deap_wsn.network.travel import travel_of
 from deap_wsn.placement.move_budget import MoveBudget
 from deap_wsn.placement.objectives import Objectives
 from deap_wsn.placement.plans import Plan, best_first, led_by, plan_of
@@ -45,6 +48,11 @@ class Result:
     def feasible(self) -> bool:
         """Whether the plan is connected and reaches `min_coverage`, where those were asked."""
         return not self.plan.cut_off and self.plan.coverage >= (self.min_coverage or 0.0)
+
+    @cached_property
+    def routes(self) -> tuple[Floats, ...]:
+        """For each node, the chosen plan's waypoints from start to end; just one if it stays."""
+        return tuple(travel_of(self.scenario).routes(self.plan.positions))
 
 
 def optimize(

@@ -13,18 +13,23 @@ from numpy.typing import ArrayLike
 
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError, check_number
+from deap_wsn._names import AROUND
 from deap_wsn._records import FORMER_SCENARIO
 from deap_wsn.evolution.budget import spend
 from deap_wsn.evolution.encoding import Encoding
 from deap_wsn.evolution.identity import describe_operator
 from deap_wsn.evolution.individual import Detailed, Genome, checked_values
 from deap_wsn.network.geometry.outline import confine
+from deap_wsn.network.geometry.paths import cut_back
 from deap_wsn.network.model import Measures, Model, checked_positions
 from deap_wsn.network.scenario import Scenario, digest, former_digest, is_outside
+from deap_wsn.network.travel import Around
 from deap_wsn.placement.move_budget import UNLIMITED, MoveBudget
 from deap_wsn.placement.objectives import GOALS, Objectives, checked_objectives, own_value
 
 UNCONNECTED = 1e30  # Worse than any real objective value.
+RESERVE = 1.01  # A node has at least so many times the energy that its move takes.
+ENDLESS = 1e30  # Metres: longer than any way that there is.
 
 
 class _Details(NamedTuple):
@@ -56,6 +61,7 @@ class Problem:
 
         self.mobile = ~scenario.fixed & (scenario.initial_energy > 0) & ~is_outside(scenario)
         self.reach = np.outer(self.mobile * _affordable_share(self.model), scenario.move_limit)
+        self.goes_round, self.longest = scenario.travel == AROUND, _longest_ways(self.model)
         corner, far_corner = np.reshape(scenario.field.bounds, (2, 2))
         # Eq. 2: the bounds of each move, which always allow staying put.
         self.low = np.clip(corner - scenario.nodes, -self.reach, 0.0)
@@ -87,13 +93,20 @@ class Problem:
 
     def place(self, moves: Floats) -> Floats:
         """Where some moves lead, once they are cut to the field and the budget."""
-        positions, budget = self._within_field(moves, self.low, self.high), self.budget
+        positions, budget = self.reachable(moves), self.budget
         if not budget or budget.allows(self.model.distances(positions)):
             return positions
-        moves = budget.longest(positions - self.scenario.nodes)
+        moves = budget.longest(self.model.travel.unrolled(positions))
         moves = budget.shortened(moves, len(moves) * self._rounding, self.shortest_move)
+        if self.goes_round:
+            return self._cut_back(positions, np.hypot(*moves.T))
         # A shortened move may end in a hole, and must not grow on its way out.
         return self._within_field(moves, np.minimum(moves, 0.0), np.maximum(moves, 0.0))
+
+    def reachable(self, moves: Floats) -> Floats:
+        """The same without the budget: places in the field, which the nodes can get to."""
+        positions = self._within_field(moves, self.low, self.high)
+        return self._cut_back(positions, self.longest) if self.goes_round else positions
 
     def snapped(self, moves: Floats) -> Floats:
         """The nearest moves that an individual can hold."""
@@ -208,6 +221,11 @@ class Problem:
             confine(self.model.edges, self.home, moves, low, high)
         return np.minimum(np.maximum(self.scenario.nodes + moves, self._least), self._most)
 
+    def _cut_back(self, positions: Floats, longest: Floats) -> Floats:
+        assert isinstance(self.model.travel, Around)
+        cut_back(self.model.travel.paths, positions, longest, self.low, self.high)
+        return positions
+
     def _details_of(self, individual: Genome) -> _Details:
         moves = self.moves_of(individual)
         if individual._details is None or individual._details.key != self._token + moves.tobytes():
@@ -229,8 +247,16 @@ class Problem:
 def _affordable_share(model: Model) -> Floats:
     """How much of the move limit each node can use, and still arrive with some energy."""
     scenario = model.scenario
-    dearest = 1.01 * model.energy.move_cost * np.hypot(*scenario.move_limit)
+    dearest = RESERVE * model.energy.move_cost * np.hypot(*scenario.move_limit)
     return np.minimum(scenario.initial_energy / dearest, 1) if dearest else np.ones(len(scenario))
+
+
+def _longest_ways(model: Model) -> Floats:
+    """The metres that this allows each node. Only a detour can be longer."""
+    energies, price = model.scenario.initial_energy, RESERVE * model.energy.move_cost
+    return (
+        np.minimum(energies, ENDLESS * price) / price if price else np.full(len(energies), ENDLESS)
+    )
 
 
 def _disconnection(measures: Measures) -> float:

@@ -105,12 +105,18 @@ class Tidying:
                 continue
             while np.hypot(*move) > scenario.sensing_range[node]:
                 move = np.trunc(move / 2 / scenario.resolution) * scenario.resolution
-                is_inside = scenario.field.contains(scenario.nodes[[node]] + move, 0.0).all()
-                if not (is_inside and takes(node, move, share)):
+                if not (self._is_nearer(shorter, node, move) and takes(node, move, share)):
                     break
         if is_local and shorter is not plan:
             return plan_of(shorter.positions, problem.measure(shorter.positions))
         return shorter
+
+    def _is_nearer(self, plan: Plan, node: int, move: Floats) -> bool:
+        """Whether a smaller move ends in the field, and its way is no longer for that."""
+        scenario = self.problem.scenario
+        places = np.array([scenario.nodes[node] + move, plan.positions[node]])
+        new, old = self.problem.model.travel.lengths_of(np.full(2, node), places)
+        return bool(new <= old and scenario.field.contains(places[:1], 0.0).all())
 
     def _with_move(self, plan: Plan, node: int, move: Floats, *, is_local: bool) -> Plan:
         """The plan with another move for one node. If local, only its coverage is brought along."""

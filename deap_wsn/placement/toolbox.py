@@ -92,7 +92,13 @@ def encode_plan(toolbox: base.Toolbox, problem: Problem, positions: ArrayLike) -
             f"node {name} cannot go to ({x:.10g}, {y:.10g}): that is beyond its move limit or "
             "outside the field, or the node is fixed, stands outside or has no energy"
         )
-    if not problem.budget.allows(lengths := np.hypot(*moves.T)):
+    problem.model.check_reachable(xy)
+    lengths = problem.model.distances(xy)
+    for i in np.flatnonzero((lengths > problem.longest) & problem.goes_round)[:1]:
+        raise InputError(
+            f"node {scenario.ids[i]} has too little energy for its way of {lengths[i]:.6g} m"
+        )
+    if not problem.budget.allows(lengths):
         raise InputError(
             f"this plan moves {np.count_nonzero(lengths)} nodes {lengths.sum()} m in all, which is "
             "beyond max_moves or max_travel"

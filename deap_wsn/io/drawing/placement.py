@@ -3,7 +3,8 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import EllipseCollection, LineCollection
+import shapely
+from matplotlib.collections import EllipseCollection, LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
@@ -16,7 +17,6 @@ from deap_wsn.io.drawing.canvas import (
     BLUE,
     GREEN,
     ORANGE,
-    RED,
     SKY,
     drawing,
     new_figure,
@@ -31,10 +31,12 @@ from deap_wsn.io.drawing.demand import (
     path_of,
 )
 from deap_wsn.io.drawing.nodes import draw_nodes
+from deap_wsn.io.drawing.walls import draw_moves, draw_obstacles, draw_shadows
 from deap_wsn.io.shares import share_text
 from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.model import Model
-from deap_wsn.network.scenario import Scenario, has_energy, has_sink, is_fading
+from deap_wsn.network.scenario import Scenario, has_energy, has_sink, is_fading, outline_of
+from deap_wsn.network.sensing.maps import ARC_STEPS, seen_polygons
 from deap_wsn.placement.adding.solve import Placement
 from deap_wsn.placement.optimize import Result
 from deap_wsn.placement.plans import Plan, staying_put
@@ -62,7 +64,7 @@ def plot_placement(result: Result | Placement | Scenario) -> Figure:
     after = f"After: {{}}, {result.plan.distance:,.0f} m moved"
     _draw(left, result.scenario, result.before, "Before: {}", result.min_coverage)
     scales = _draw(right, result.scenario, result.plan, after, result.min_coverage)
-    _draw_moves(right, result.before.positions, result.plan.positions)
+    draw_moves(right, result.routes)
     add_colour_bars(figure, [left, right], scales)
     shared_legend(figure, (left, right))
     return figure
@@ -94,7 +96,7 @@ def _draw(
     extent = _extent(scenario)
     ground = _draw_field(ax, scenario)
     # A target outside the field counts too, and so does what the nodes sense there.
-    clip = ground if scenario.targets is None else ax.patch
+    clip = ground if scenario.targets is None or scenario.line_of_sight else ax.patch
     scales = draw_demand(ax, scenario, plan, extent, clip)
     if not is_fading(scenario):
         _draw_discs(ax, scenario, plan.positions, clip, len(scenario) - new.added if new else 0)
@@ -110,8 +112,8 @@ def _draw(
 
 def _extent(scenario: Scenario) -> Extent:
     """Left, right, bottom and top: the field, and the sink, nodes and targets that are close by."""
-    corners = np.reshape(scenario.field.bounds, (2, 2))
-    size = scenario.field.extent
+    field = outline_of(scenario)
+    corners, size = np.reshape(field.bounds, (2, 2)), field.extent
     targets = np.zeros((0, 2)) if scenario.targets is None else scenario.targets[:, :2]
     places = np.vstack([scenario.nodes, scenario.sink, targets])
     gaps = np.abs(np.clip(places, *corners) - places).max(axis=1)
@@ -126,7 +128,9 @@ def _draw_field(ax: Any, scenario: Scenario) -> PathPatch:
     """The field with its holes. Its edge lies above what is drawn into it."""
     # Slivers, such as those between a city's districts, would be specks of ink.
     outline = path_of(scenario.field.polygon, SPECK * scenario.field.area)
-    ax.add_patch(PathPatch(outline, facecolor="none", edgecolor=BLACK, lw=1, zorder=2.1))
+    width = 1.0 if scenario.obstacles is None else 0.4
+    ax.add_patch(PathPatch(outline, facecolor="none", edgecolor=BLACK, lw=width, zorder=2.1))
+    draw_obstacles(ax, scenario)
     return ax.add_patch(PathPatch(outline, facecolor="white", lw=0))
 
 
@@ -135,19 +139,22 @@ def _draw_discs(ax: Any, scenario: Scenario, xy: Floats, clip: Any, old: int) ->
     (live,) = np.nonzero(scenario.initial_energy)
     is_old = (live < old)[:, None]
     fills = np.where(is_old, to_rgba(ORANGE, 0.16), to_rgba(SKY, 0.3))
-    widths = 2 * scenario.sensing_range[live]
-    discs = EllipseCollection(
-        widths,
-        widths,
-        0,
-        units="xy",
-        offsets=xy[live],
-        offset_transform=ax.transData,
-        facecolor="none" if has_map(scenario) else fills,
-        edgecolor=np.where(is_old, to_rgba(ORANGE, 0.5), to_rgba(BLUE, 0.35)),
-        lw=0.5,
-        zorder=1.2,
-    )
+    style: dict[str, Any] = {
+        "facecolor": "none" if has_map(scenario) else fills,
+        "edgecolor": np.where(is_old, to_rgba(ORANGE, 0.5), to_rgba(BLUE, 0.35)),
+        "lw": 0.5,
+        "zorder": 1.2,
+    }
+    ranges = scenario.sensing_range[live]
+    discs: Any
+    if scenario.line_of_sight:
+        seen = seen_polygons(scenario, xy)
+        whole = shapely.buffer(shapely.points(xy[live]), 0.995 * ranges, quad_segs=ARC_STEPS // 4)
+        draw_shadows(ax, whole, seen, clip)
+        discs = PolyCollection(list(map(shapely.get_coordinates, seen)), **style)
+    else:
+        style |= {"units": "xy", "offsets": xy[live], "offset_transform": ax.transData}
+        discs = EllipseCollection(2 * ranges, 2 * ranges, 0, **style)
     ax.add_collection(discs).set_clip_path(clip)
 
 
@@ -171,16 +178,6 @@ def _draw_network(
     )
     ax.ticklabel_format(style="plain")
     ax.xaxis.set_major_locator(MaxNLocator("auto", steps=(1, 2, 5, 10), min_n_ticks=1))
-
-
-def _draw_moves(ax: Any, start: Floats, end: Floats) -> None:
-    """An arrow for each node that moves."""
-    moved = (start != end).any(axis=1)
-    if moved.any():
-        width = 0.004 if len(start) <= 200 else 0.0015
-        arrows = (*start[moved].T, *(end - start)[moved].T)
-        ax.quiver(*arrows, angles="xy", scale_units="xy", scale=1, color=RED, width=width, zorder=5)
-        ax.plot([], [], color=RED, label="move")
 
 
 def _draw_links(ax: Any, scenario: Scenario, xy: Floats, comm_range: float) -> None:

@@ -20,10 +20,11 @@ from deap_wsn.io.reading.points import PointFile
 from deap_wsn.io.reading.scenario import make_site
 from deap_wsn.io.scenario_file import PATH_KEYS
 from deap_wsn.io.site import COLUMNS, Site
-from deap_wsn.network.checks import checked_points
+from deap_wsn.network.checks import checked_obstacles, checked_points
 from deap_wsn.network.demand import checked_targets
 from deap_wsn.network.geometry.field import ON_THE_EDGE, Field
-from deap_wsn.network.scenario import DEFAULTS, Scenario, note_source, source_of
+from deap_wsn.network.geometry.obstacles import cut_out
+from deap_wsn.network.scenario import DEFAULTS, Scenario, note_source, outline_of, source_of
 from deap_wsn.placement.adding.request import Request
 
 PER_NODE = tuple(COLUMNS.values())
@@ -80,7 +81,8 @@ class _Builder:
         if not columns["initial_energy"][-1]:
             raise InputError("new nodes need some energy: give --set initial_energy=J above 0")
         changes = self._field(arguments, nodes, columns["sensing_range"])
-        inner = shapely.get_coordinates(changes["field"].polygon.point_on_surface())
+        field = cut_out(changes["field"], checked_obstacles(arguments.get("obstacles")))
+        inner = shapely.get_coordinates(field.polygon.point_on_surface())
         stand_ins = {
             "nodes": np.vstack([nodes, inner.repeat(spare, axis=0)]),
             "ids": (*arguments["ids"], *["new"] * spare),
@@ -143,8 +145,9 @@ def _from_scenario(scenario: Scenario, builder: _Builder) -> Scenario:
     for key in PATH_KEYS:
         if isinstance(name := changes.get(key), str | os.PathLike) and name != "auto":
             raise InputError(f"beside a Scenario, {key} cannot be a file: give it to read_scenario")
-    names = ("nodes", "ids", "field", "k_coverage", *PER_NODE)
-    arguments = {name: getattr(scenario, name) for name in names} | changes
+    names = ("nodes", "ids", "obstacles", "k_coverage", *PER_NODE)
+    arguments = {name: getattr(scenario, name) for name in names}
+    arguments |= {"field": outline_of(scenario)} | changes
     template = scenario.replace(**builder.completed(arguments, Site.of(scenario).projection))
     note_source(template, **source_of(scenario) | {"former": {}})
     return template

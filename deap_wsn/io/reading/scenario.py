@@ -18,6 +18,7 @@ from deap_wsn.io.reading.demand import demand_in_metres
 from deap_wsn.io.reading.fields import Projected, project, read_field
 from deap_wsn.io.reading.files import naming
 from deap_wsn.io.reading.nodes import Nodes, read_nodes
+from deap_wsn.io.reading.obstacles import obstacles_in_metres
 from deap_wsn.io.scenario_file import FIELD_FILE, FILE_KEYS, KEYS, PATH_KEYS, read_parameters
 from deap_wsn.io.site import COLUMNS, Site
 from deap_wsn.network.checks import OutsideFieldError
@@ -33,9 +34,10 @@ def read_scenario(
     Args:
         nodes: A node file, or what `read_nodes` made of one.
         file: A TOML scenario file.
-        parameters: Any of `Scenario`'s, which override the file's. `field`, `targets` and `zones`
-            may also be files. They and the sink are in the node file's coordinates. `crs` and
-            `layer` are as in `read_nodes`, as are `target_columns` and `target_layer`.
+        parameters: Any of `Scenario`'s, which override the file's. `field`, `obstacles`,
+            `targets` and `zones` may also be files. They and the sink are in the node file's
+            coordinates. `crs` and `layer` are as in `read_nodes`, as are `target_columns`,
+            `target_layer` and `obstacle_layer`.
     """
     parameters = ({} if file is None else read_parameters(file)) | parameters
     scenario = make_site(nodes, parameters).scenario
@@ -67,9 +69,7 @@ def make_site(
     options = {key: values.pop(key, None) for key in FILE_KEYS}
     options |= {k: str(v) for k, v in options.items() if k.endswith("layer") and v is not None}
     count, crs, plane, layer = (options[key] for key in ("count", "crs", "projection", "layer"))
-    named = {
-        k: str(values[k]) for k in ("targets", "zones") if isinstance(values.get(k), str | Path)
-    }
+    named = {k: str(values[k]) for k in PATH_KEYS[1:] if isinstance(values.get(k), str | Path)}
     if source is None:
         values, _ = _in_metres(values, None, np.zeros((1, 2)), options | {"projection": None})
         with demand_in_metres(values, None, options, encoding) as demand:
@@ -112,8 +112,9 @@ def make_site(
             nodes.ids[error.index], *(projection.to_file(point) if projection else point)
         )
         advice = (
-            "mend it or the --field, or give --allow-outside to leave such nodes where they are"
-            if "field" in values
+            f"mend it or the --{'obstacles' if error.is_in_obstacle else 'field'}, or give "
+            "--allow-outside to leave such nodes where they are"
+            if "field" in values or error.is_in_obstacle
             else "the default is 100 by 100 m, so give your own, or --field auto for the nodes' "
             "bounding box; --allow-outside leaves such nodes where they are"
         )
@@ -149,7 +150,7 @@ def _in_metres(
     xy: Floats,
     options: Mapping[str, Any],
 ) -> tuple[dict[str, Any], Any]:
-    """The parameters with the field and the sink in our metres, and `Projected.former`."""
+    """The parameters with field, obstacles and sink in our metres, and `Projected.former`."""
     values, former = dict(values), None
     field, sink = values.get("field"), values.get("sink")
     is_auto = isinstance(field, str) and field == "auto"
@@ -164,6 +165,7 @@ def _in_metres(
             is_flat=is_ours,
             is_in_metres=options["crs"] is not None,
         )
+    values["obstacles"] = obstacles_in_metres(values.get("obstacles"), projection, options)
     if not coordinates.is_reprojected(projection):
         return values, former
     if not isinstance(field, str | os.PathLike):

@@ -1,4 +1,6 @@
-"""A result's copies of its targets and zones, which its scenario file names."""
+"""A result's copies of its targets, zones and obstacles, which its scenario file names."""
+
+from typing import Any
 
 import shapely
 
@@ -9,7 +11,11 @@ from deap_wsn.io.writing.exports import collection_text, feature_text
 from deap_wsn.network.sensing.maps import fewer_detections
 from deap_wsn.placement.plans import Plan
 
-DEMAND_FILES = {"targets": "targets.csv", "zones": "zones.geojson"}
+DEMAND_FILES = {
+    "targets": "targets.csv",
+    "zones": "zones.geojson",
+    "obstacles": "obstacles.geojson",
+}
 
 
 def demand_files(site: Site) -> dict[str, str]:
@@ -20,7 +26,12 @@ def demand_files(site: Site) -> dict[str, str]:
 
 def demand_contents(site: Site, plan: Plan) -> dict[str, str]:
     """Their texts, by their names."""
-    texts = {"targets": lambda: _targets(site, plan), "zones": lambda: _zones(site)}
+    zones, obstacles = site.scenario.zones or (), shapely.get_parts(site.scenario.obstacles)
+    texts = {
+        "targets": lambda: _targets(site, plan),
+        "zones": lambda: _polygons(site, [(one, {"weight": weight}) for one, weight in zones]),
+        "obstacles": lambda: _polygons(site, [(one, {}) for one in obstacles]),
+    }
     return {name: texts[key]() for key, name in demand_files(site).items()}
 
 
@@ -44,8 +55,7 @@ def _targets(site: Site, plan: Plan) -> str:
     return csv_text(header, zip(*columns, strict=True))
 
 
-def _zones(site: Site) -> str:
+def _polygons(site: Site, polygons: list[tuple[Any, dict[str, float]]]) -> str:
     """In our metres, where their edges are straight, so that they come back as they are."""
-    zones = site.scenario.zones or ()
-    features = (feature_text(shapely.geometry.mapping(one), weight=weight) for one, weight in zones)
+    features = (feature_text(shapely.geometry.mapping(one), **more) for one, more in polygons)
     return collection_text(features, site.projection.description if site.projection else LOCAL_CRS)

@@ -1,5 +1,9 @@
-"""A plan in the formats of other tools. docs/exports.md says what each tool asks of its file."""
+"""A plan in the formats of other tools. docs/exports.md says what each tool asks of its file.
 
+Each node has a route: its waypoints from start to end, or just one if it stays.
+"""
+
+import itertools
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -22,23 +26,21 @@ MIN_SPEED = 1e-6
 
 def geojson_text(
     ids: Sequence[str],
-    start: Floats,
-    end: Floats,
+    routes: Sequence[Floats],
     projection: Projection | None,
     more: Sequence[Mapping[str, Any]] | None = None,
 ) -> str:
     """A point for each node at its new place, with `more` properties; then a line for each move."""
-    distances = np.hypot(*(end - start).T).tolist()
-    if projection:
-        start, end = projection.to_degrees(start), projection.to_degrees(end)
+    points = np.vstack(routes)
+    points = projection.to_degrees(points) if projection else points
+    lines = np.split(points, np.cumsum([len(route) for route in routes[:-1]], dtype=int))
     nodes, moves = [], []
-    columns = ids, start.tolist(), end.tolist(), distances, more or [{}] * len(ids)
-    for name, old, new, distance, own in zip(*columns, strict=True):
-        point = {"type": "Point", "coordinates": new}
+    for name, route, line, own in zip(ids, routes, lines, more or [{}] * len(ids), strict=True):
+        point, distance = {"type": "Point", "coordinates": line[-1].tolist()}, _along(route)[-1]
         nodes.append(feature_text(point, id=name, role=NODE, distance=distance, **own))
         if distance > 0:
-            line = _line(old, new, in_degrees=projection is not None)
-            moves.append(feature_text(line, id=name, role=MOVE, distance=distance))
+            geometry = _line(line.tolist(), in_degrees=projection is not None)
+            moves.append(feature_text(geometry, id=name, role=MOVE, distance=distance))
     return collection_text(nodes + moves, None if projection else LOCAL_CRS)
 
 
@@ -56,50 +58,60 @@ def feature_text(geometry: dict[str, Any], **properties: Any) -> str:
     return json.dumps(feature, ensure_ascii=False, separators=(",", ":"))
 
 
-def ns2_text(start: Floats, end: Floats, speed: float) -> str:
+def ns2_text(routes: Sequence[Floats], speed: float) -> str:
     """An ns-2 movement file, in which every node sets off at time 0, at `speed` m/s."""
-    speed = check_number("speed", speed, MIN_SPEED)
-    movers = np.flatnonzero((start != end).any(axis=1)).tolist()
+    speed, points = check_number("speed", speed, MIN_SPEED), np.vstack(routes)
     # The topography of ns-2 starts at 0.
-    shift = np.ceil(np.maximum(-np.minimum(start, end).min(axis=0), 0)) + 0.0
-    start, end = start + shift, np.maximum(end + shift, NS2_EDGE)
-    width, height = np.floor(np.maximum(start, end).max(axis=0)) + 1
-    lines = [f"# nodes: {len(start)}, least topography: {width:.0f} by {height:.0f} m"]
+    shift = np.ceil(np.maximum(-points.min(axis=0), 0)) + 0.0
+    width, height = np.floor(points.max(axis=0) + shift) + 1
+    lines = [f"# nodes: {len(routes)}, least topography: {width:.0f} by {height:.0f} m"]
     if shift.any():
         lines.append(f"# shifted: {shift[0]:.0f} m added to x and {shift[1]:.0f} m to y")
-    for node, (x, y) in enumerate(start.tolist()):
-        lines += [
-            f"$node_({node}) set {axis} {value!r}"
-            for axis, value in (("X_", x), ("Y_", y), ("Z_", 0.0))
-        ]
-    for node, (x, y) in zip(movers, end[movers].tolist(), strict=True):
-        lines.append(f'$ns_ at 0.0 "$node_({node}) setdest {x!r} {y!r} {speed!r}"')
+    legs = []
+    for node, route in enumerate(routes):
+        places = zip(("X_", "Y_", "Z_"), [*(route[0] + shift).tolist(), 0.0], strict=True)
+        lines += [f"$node_({node}) set {axis} {value!r}" for axis, value in places]
+        ends = np.maximum(route[1:] + shift, NS2_EDGE).tolist()
+        legs += [(done / speed, node, end) for done, end in zip(_along(route), ends, strict=False)]
+    for time, node, (x, y) in sorted(legs):
+        lines.append(f'$ns_ at {time!r} "$node_({node}) setdest {x!r} {y!r} {speed!r}"')
     return "\n".join(lines) + "\n"
 
 
-def cooja_text(start: Floats, end: Floats, speed: float) -> str:
+def cooja_text(routes: Sequence[Floats], speed: float) -> str:
     """Positions for Cooja's Mobility plugin, which jumps from each to the next."""
-    arrivals = np.hypot(*(end - start).T) / check_number("speed", speed, MIN_SPEED)
+    speed = check_number("speed", speed, MIN_SPEED)
+    schedules = [np.divide(_along(route), speed) for route in routes]
+    arrivals = np.array([schedule[-1] for schedule in schedules])
     step = max(COOJA_STEP, arrivals.max() / COOJA_STEPS, arrivals.sum() / COOJA_WAYPOINTS)
     waypoints = []
-    for mote, arrival in enumerate(arrivals.tolist()):
-        times = step * np.arange(math.ceil(arrival / step))
-        path = start[mote] + np.outer(times / arrival, end[mote] - start[mote])
+    for mote, (route, schedule) in enumerate(zip(routes, schedules, strict=True)):
+        times = np.union1d(step * np.arange(math.ceil(schedule[-1] / step)), schedule)
+        path = np.column_stack([np.interp(times, schedule, axis) for axis in route.T])
         waypoints += [(t, mote, xy) for t, xy in zip(times.tolist(), path.tolist(), strict=True)]
-        waypoints.append((arrival, mote, end[mote].tolist()))
     # The plugin starts over after the last line, so that one comes very late.
-    waypoints.append((float(arrivals.max()) + COOJA_HOLD, 0, end[0].tolist()))
+    waypoints.append((float(arrivals.max()) + COOJA_HOLD, 0, routes[0][-1].tolist()))
     waypoints.sort(key=lambda waypoint: waypoint[0])
     lines = [f"{mote} {time!r} {x!r} {y!r}\n" for time, mote, (x, y) in waypoints]
     return "# mote index, time in s, x and y in m\n" + "".join(lines)
 
 
-def _line(old: list[float], new: list[float], *, in_degrees: bool) -> dict[str, Any]:
-    """A straight line, cut in two at the date line as RFC 7946 asks."""
-    if not in_degrees or abs(new[0] - old[0]) <= 180:
-        return {"type": "LineString", "coordinates": [old, new]}
-    edge = math.copysign(180, old[0])
-    before, after = 180 - abs(old[0]), 180 - abs(new[0])
-    latitude = old[1] + (new[1] - old[1]) * (before / (before + after) if before else 0.0)
-    parts = [[old, [edge, latitude]], [[-edge, latitude], new]]
+def _along(route: Floats) -> list[float]:
+    """The metres from its start to each waypoint."""
+    return [0.0, *np.hypot(*np.diff(route, axis=0).T).cumsum().tolist()]
+
+
+def _line(points: list[list[float]], *, in_degrees: bool) -> dict[str, Any]:
+    """Cut at the date line, as RFC 7946 asks."""
+    parts = [points[:1]]
+    for old, new in itertools.pairwise(points):
+        if in_degrees and abs(new[0] - old[0]) > 180:
+            edge = math.copysign(180, old[0])
+            before, after = 180 - abs(old[0]), 180 - abs(new[0])
+            latitude = old[1] + (new[1] - old[1]) * (before / (before + after) if before else 0.0)
+            parts[-1].append([edge, latitude])
+            parts.append([[-edge, latitude]])
+        parts[-1].append(new)
+    if len(parts) == 1:
+        return {"type": "LineString", "coordinates": points}
     return {"type": "MultiLineString", "coordinates": parts}

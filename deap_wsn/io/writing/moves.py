@@ -5,26 +5,35 @@ from typing import Any
 import numpy as np
 
 from deap_wsn._arrays import Floats
+from deap_wsn._names import AROUND
 from deap_wsn.io.csv_text import csv_text
 from deap_wsn.io.site import Site
 from deap_wsn.io.writing.network import with_ids
 from deap_wsn.io.writing.summaries import MEASURES, measures_json
+from deap_wsn.network.travel import travel_of
 from deap_wsn.placement.optimize import Result
 
 MOVES_FILES = (
     *("moves.csv", "front.csv", "plans.csv", "logbook.csv"),
     *("placement.png", "front.png", "convergence.png"),
 )
+ROUTES_FILE = "routes.csv"
+
+
+def moves_files(site: Site) -> tuple[str, ...]:
+    """The names of those files."""
+    return (*MOVES_FILES, ROUTES_FILE) if site.scenario.travel == AROUND else MOVES_FILES
 
 
 def moves_contents(site: Site, result: Result) -> dict[str, str | bytes]:
-    """Those files, by their names."""
+    """The files, by their names."""
     front = (
         [number, *(getattr(plan, name) for name in MEASURES)]
         for number, plan in enumerate(result.front, 1)
     )
     return {
-        "moves.csv": _moves(site, result.before.positions, result.plan.positions),
+        "moves.csv": _moves(site, result),
+        **({ROUTES_FILE: _routes(site, result)} if ROUTES_FILE in moves_files(site) else {}),
         "front.csv": csv_text(("plan", *MEASURES), front),
         "plans.csv": _plans(site, result),
         "logbook.csv": csv_text(result.logbook.header, (row.values() for row in result.logbook)),
@@ -64,23 +73,37 @@ def _pictures(result: Result) -> dict[str, bytes]:
     return {name: canvas.render(figure) for name, figure in drawn.items()}
 
 
-def _moves(site: Site, start: Floats, end: Floats) -> str:
-    dx, dy = (end - start).T
+def _moves(site: Site, result: Result) -> str:
+    start, end = result.before.positions, result.plan.positions
+    (dx, dy), distances = (end - start).T, travel_of(site.scenario).lengths(end)
     header = ["id", "x", "y", "new_x", "new_y", "distance", "bearing"]
     # The second remainder is for the first one's rounding, which can give 360 itself.
-    columns = [start, end, np.hypot(dx, dy), np.degrees(np.arctan2(dx, dy)) % 360 % 360]
+    columns = [start, end, distances, np.degrees(np.arctan2(dx, dy)) % 360 % 360]
     if site.projection is not None:
         header += ["longitude", "latitude", "new_longitude", "new_latitude"]
         columns += [site.projection.to_degrees(start), site.projection.to_degrees(end)]
     return csv_text(header, with_ids(site, np.column_stack(columns).tolist()))
 
 
+def _routes(site: Site, result: Result) -> str:
+    rows = []
+    for name, route in zip(site.scenario.ids, result.routes, strict=True):
+        if len(route) > 1:
+            rows += [[name, step, *cells] for step, cells in enumerate(_places(site, route))]
+    return csv_text(["id", "step", *_axes(site)], rows)
+
+
 def _plans(site: Site, result: Result) -> str:
-    header, rows = ["plan", "id", "x", "y"], []
+    rows = []
     for number, plan in enumerate(result.front, 1):
-        degrees = [] if site.projection is None else [site.projection.to_degrees(plan.positions)]
-        cells = np.column_stack([plan.positions, *degrees]).tolist()
-        rows += [[number, *row] for row in with_ids(site, cells)]
-    if site.projection is not None:
-        header += ["longitude", "latitude"]
-    return csv_text(header, rows)
+        rows += [[number, *row] for row in with_ids(site, _places(site, plan.positions))]
+    return csv_text(["plan", "id", *_axes(site)], rows)
+
+
+def _axes(site: Site) -> list[str]:
+    return ["x", "y"] if site.projection is None else ["x", "y", "longitude", "latitude"]
+
+
+def _places(site: Site, xy: Floats) -> list[list[float]]:
+    degrees = [] if site.projection is None else [site.projection.to_degrees(xy)]
+    return np.column_stack([xy, *degrees]).tolist()

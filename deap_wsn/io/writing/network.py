@@ -9,6 +9,7 @@ from deap_wsn.io.csv_text import csv_text
 from deap_wsn.io.scenario_file import FIELD_FILE, parameters_text
 from deap_wsn.io.site import COLUMNS, Site
 from deap_wsn.io.writing.demand import demand_files
+from deap_wsn.network.checks import usual_travel
 
 
 def nodes_text(site: Site, xy: Floats) -> str:
@@ -34,6 +35,8 @@ def scenario_files(site: Site, end: Floats) -> dict[str, str]:
     }
     if site.projection is None and coordinates.may_be_degrees(end):
         values["crs"] = coordinates.METRES
+    if values["travel"] == usual_travel(site.scenario.obstacles):
+        values["travel"] = None  # So that it follows any --obstacles of a later run.
     if not isinstance(values["field"], str):
         return {"scenario.toml": parameters_text(values)}
     toml = parameters_text(values | {"field": FIELD_FILE})

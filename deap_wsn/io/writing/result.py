@@ -2,9 +2,10 @@
 
 import json
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
+from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError, check_choice, check_number
 from deap_wsn._files import PathLike, write_whole
 from deap_wsn.io.scenario_file import FIELD_FILE
@@ -19,7 +20,13 @@ from deap_wsn.io.writing.additions import (
 )
 from deap_wsn.io.writing.demand import DEMAND_FILES, demand_contents, demand_files
 from deap_wsn.io.writing.folders import LIFETIME_FILES, claim_folder
-from deap_wsn.io.writing.moves import MOVES_FILES, moves_contents, moves_summary
+from deap_wsn.io.writing.moves import (
+    MOVES_FILES,
+    ROUTES_FILE,
+    moves_contents,
+    moves_files,
+    moves_summary,
+)
 from deap_wsn.io.writing.network import nodes_text, scenario_files
 from deap_wsn.io.writing.summaries import json_text
 from deap_wsn.network.scenario import source_of
@@ -31,6 +38,7 @@ _ALWAYS = ("nodes.csv", "summary.json", "scenario.toml")
 # What one result may have and the next may lack, and the option that asks for it, if any.
 _OPTIONS: dict[str, str | None] = {
     **dict.fromkeys((*MOVES_FILES, *ADDITIONS_FILES, *CURVE_FILES)),
+    ROUTES_FILE: "travel",
     **dict.fromkeys(EXPORT_FILES.values(), "export"),
     **{name: key for key, name in DEMAND_FILES.items()},
 }
@@ -98,7 +106,7 @@ def write_result(
     inputs = [
         path for path in map(Path, source_of(site.scenario).get("files", ())) if path.exists()
     ]
-    names = placement_files(result.min_coverage) if is_placed else MOVES_FILES
+    names = placement_files(result.min_coverage) if is_placed else moves_files(site)
     claim_result_folder(folder, site, names, formats, inputs, overwrite=overwrite)
     # An export of the replaced plan would pass for one of this plan.
     removed: dict[str, str | bytes | None] = dict.fromkeys(_earlier_extras(folder))
@@ -114,20 +122,20 @@ def write_result(
 def _contents(
     site: Site, result: Result | Placement, formats: Collection[str], speed: float
 ) -> dict[str, str | bytes]:
-    start = end = result.plan.positions
-    properties = None
+    end, properties = result.plan.positions, None
+    routes: Sequence[Floats] = list(end[:, None])
     if isinstance(result, Result):
-        start = result.before.positions
+        routes = result.routes
         files, summary = moves_contents(site, result), moves_summary(site, result)
     else:
         formats, properties = ["geojson", *formats], node_properties(result)
         files, summary = additions_contents(site, result), additions_summary(site, result)
     writers = {
         "geojson": lambda: exports.geojson_text(
-            site.scenario.ids, start, end, site.projection, properties
+            site.scenario.ids, routes, site.projection, properties
         ),
-        "ns2": lambda: exports.ns2_text(start, end, speed),
-        "cooja": lambda: exports.cooja_text(start, end, speed),
+        "ns2": lambda: exports.ns2_text(routes, speed),
+        "cooja": lambda: exports.cooja_text(routes, speed),
     }
     files |= {
         "nodes.csv": nodes_text(site, end),

@@ -124,10 +124,10 @@ class Field:
         return np.einsum("ij,ijk->ik", rng.dirichlet(np.ones(3), count), corners)
 
 
-def check_vertices(polygon: shapely.Geometry) -> None:
+def check_vertices(polygon: shapely.Geometry, what: str = "the field") -> None:
     """Refuse a field with too many vertices. A ring's closing one does not count."""
     rings = shapely.get_rings(shapely.get_parts(polygon))
     if (vertices := shapely.get_num_coordinates(polygon) - len(rings)) > MAX_VERTICES:
         raise InputError(
-            f"the field has {vertices:,} vertices, and the limit is {MAX_VERTICES:,}: simplify it"
+            f"{what} has {vertices:,} vertices, and the limit is {MAX_VERTICES:,}: simplify it"
         )

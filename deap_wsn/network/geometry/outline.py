@@ -56,6 +56,20 @@ def weight_at(index: EdgeIndex, x: float, y: float) -> float:
 @part
 def nearest_inside(index: EdgeIndex, x: float, y: float) -> tuple[float, float]:
     """The nearest point of the outline, moved a hair's breadth into the field."""
+    return _nearest(index, x, y, TOLERANCE)
+
+
+@part
+def onto_field(index: EdgeIndex, x: float, y: float) -> tuple[float, float, float]:
+    """The nearest point of the field, its edge included, and the distance to that."""
+    if is_inside(index, x, y):
+        return x, y, 0.0
+    near_x, near_y = _nearest(index, x, y, 0.0)
+    return near_x, near_y, math.hypot(near_x - x, near_y - y)
+
+
+@part
+def _nearest(index: EdgeIndex, x: float, y: float, hair: float) -> tuple[float, float]:
     edges, boxes = index
     box = 1
     while not is_leaf(boxes, box):  # Some leaf that is near, which rules out most of the others.
@@ -71,25 +85,25 @@ def nearest_inside(index: EdgeIndex, x: float, y: float) -> tuple[float, float]:
             for e in range(*leaf_span(edges, boxes, box)):
                 along, left = edge_frame(edges, e, x, y)
                 ux, uy, length = edges[e, 2], edges[e, 3], edges[e, 4]
-                clearance = min(100 * TOLERANCE, length / 2)  # From the corners.
+                clearance = min(100 * hair, length / 2)  # From the corners.
                 foot = min(max(along, clearance), length - clearance)
                 squared = (along - foot) ** 2 + left**2
-                if squared < least:
+                if squared < least and length >= hair:  # Rounding may turn a shorter one any way.
                     least = squared
-                    near_x = edges[e, 0] + foot * ux - TOLERANCE * uy
-                    near_y = edges[e, 1] + foot * uy + TOLERANCE * ux
+                    near_x = edges[e, 0] + foot * ux - hair * uy
+                    near_y = edges[e, 1] + foot * uy + hair * ux
         box = next_box(box)
     return near_x, near_y
 
 
 @kernel
-def way_in(index: EdgeIndex, xy: Floats) -> Floats:
-    """The shortest step that brings each point into the field; zero for those in it."""
+def way_in(index: EdgeIndex, xy: Floats, hair: float) -> Floats:
+    """The shortest step that brings each point a `hair` into the field; zero for those in it."""
     require(xy.shape[1] == 2 and is_whole(index))
     steps = np.zeros(xy.shape)
     for i in range(len(xy)):
         if not is_inside(index, xy[i, 0], xy[i, 1]):
-            x, y = nearest_inside(index, xy[i, 0], xy[i, 1])
+            x, y = _nearest(index, xy[i, 0], xy[i, 1], hair)
             steps[i, 0], steps[i, 1] = x - xy[i, 0], y - xy[i, 1]
     return steps
 

@@ -42,8 +42,7 @@ def rows_across(index: EdgeIndex, area: float, spacing: float) -> Rows:
     spacing = max(spacing, max(np.ptp(ends, axis=1).sum(), high - low) / MOST_CROSSINGS)
     count = max(math.ceil((high - low) / spacing), LEAST_ROWS)
     at_stake = np.abs((edges[:, 5] - edges[:, 0]) * edges[:, WEIGHT]) * (high - low) / count
-    notable = np.argsort(-at_stake, kind="stable")[:MOST_NOTABLE]
-    notable = notable[at_stake[notable] > NOTABLE * area]
+    notable = _notable(at_stake / area)
     bounds = np.union1d(np.linspace(low, high, count + 1), ends[notable])
     bounds = bounds[np.diff(bounds, append=np.inf) > THINNEST * (high - low) / count]
 
@@ -51,6 +50,17 @@ def rows_across(index: EdgeIndex, area: float, spacing: float) -> Rows:
     band, within, parts = subdivided(np.maximum(np.ceil(LEAST_ROWS * shares - 1e-6), 1))
     finer = bounds[band] + np.diff(bounds)[band] * within / parts
     return _rows_between(edges, np.append(finer, high))
+
+
+def cut_rows(rows: Rows, index: EdgeIndex, area: float, lines: Floats) -> Rows:
+    """The same with a crossing also on each line (x0, y0, x1, y1). Bands end at level ones."""
+    steps, lengths = lines[:, 2:] - lines[:, :2], np.hypot(*(lines[:, 2:] - lines[:, :2]).T)
+    weightless = np.column_stack([lines[:, :2], steps, lengths, lines[:, 2:], 0 * lengths])
+    bounds = np.append(rows.y - rows.heights / 2, rows.y[-1] + rows.heights[-1] / 2)
+    notable = _notable(np.abs(steps[:, 0]) * rows.heights.max() / area)
+    bounds = np.union1d(bounds, lines[notable][:, [1, 3]])
+    bounds = bounds[np.diff(bounds, append=np.inf) > THINNEST * rows.heights.max()]
+    return _rows_between(np.vstack([index.edges, weightless]), bounds)
 
 
 def points_along(rows: Rows, spacing: float) -> tuple[Floats, Floats]:
@@ -65,6 +75,12 @@ def points_along(rows: Rows, spacing: float) -> tuple[Floats, Floats]:
     row = row_of[counting[stretch]]
     weights = rows.weights[counting[stretch]] * (end - begin) * rows.heights[row]
     return np.column_stack([(begin + end) / 2, rows.y[row]]), weights
+
+
+def _notable(shares: Floats) -> Ints:
+    """Of edges that could each cost some share of the weight."""
+    most = np.argsort(-shares, kind="stable")[:MOST_NOTABLE]
+    return most[shares[most] > NOTABLE]
 
 
 def _rows_between(edges: Floats, bounds: Floats) -> Rows:

@@ -63,6 +63,27 @@ def cut(spans: Floats, count: int, low: float, high: float) -> int:
 
 
 @part
+def split(spans: Floats, count: int, place: float) -> int:
+    """Make two of the piece that holds a place, if one does; return the new count."""
+    for row in range(count):
+        if spans[row, 0] < place < spans[row, 1]:
+            put_span(spans, count, place, spans[row, 1], spans[row, SPARE])
+            spans[row, 1] = place
+            return count + 1
+    return count
+
+
+@part
+def cover(spans: Floats, count: int, row: int) -> int:
+    """Cover one piece once more; if that hides it, the last takes its row. Return the count."""
+    if spans[row, SPARE] > 0:
+        spans[row, SPARE] -= 1
+        return count
+    put_span(spans, row, spans[count - 1, 0], spans[count - 1, 1], spans[count - 1, SPARE])
+    return count - 1
+
+
+@part
 def without_spare(spans: Floats, count: int) -> int:
     """Keep the pieces that exactly k − 1 discs cover; return their count."""
     kept = 0

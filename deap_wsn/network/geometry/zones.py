@@ -69,7 +69,7 @@ def counting_part(field: Field, importance: Importance, background: float) -> An
 def _within(field: Field, polygons: Any) -> Any:
     shapely.prepare(field.polygon)
     clipped, crosses = polygons.copy(), ~shapely.contains_properly(field.polygon, polygons)
-    clipped[crosses] = list(map(_areas_of, shapely.intersection(polygons[crosses], field.polygon)))
+    clipped[crosses] = list(map(areas_of, shapely.intersection(polygons[crosses], field.polygon)))
     is_outside = shapely.area(clipped) <= SLIVER * np.minimum(shapely.area(polygons), field.area)
     if is_outside.any():
         first = int(is_outside.argmax())
@@ -87,11 +87,11 @@ def _without_overlaps(polygons: Any, weights: Floats) -> Any:
         near = tree.query(polygon, "intersects")
         above = polygons[near[ranks[near] < ranks[i]]]
         if len(above := above[~shapely.touches(above, polygon)]):
-            left[i] = _areas_of(polygon.difference(shapely.union_all(above)))
+            left[i] = areas_of(polygon.difference(shapely.union_all(above)))
     return left
 
 
-def _areas_of(shape: Any) -> shapely.MultiPolygon:
+def areas_of(shape: Any) -> shapely.MultiPolygon:
     """Without the lines and points that an overlay leaves where edges touch."""
     parts = shapely.get_parts(shapely.get_parts(shape))
     return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))

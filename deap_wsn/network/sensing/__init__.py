@@ -6,19 +6,22 @@ from deap_wsn._arrays import Floats
 from deap_wsn.network.scenario import Scenario, is_fading
 from deap_wsn.network.sensing.interface import Sensing
 
-# By what counts and whether sensors fade: the model's module here, and its class there.
+# By what counts and how it is sensed: the model's module here, and its class there.
 MODELS = {
-    ("area", False): ("disc", "Disc"),
-    ("area", True): ("fading", "Fading"),
-    ("targets", False): ("targets", "Targets"),
-    ("targets", True): ("targets", "Targets"),
+    ("area", "disc"): ("disc", "Disc"),
+    ("area", "disc in sight"): ("shadowed", "Shadowed"),
+    ("area", "fading"): ("fading", "Fading"),
+    ("targets", "disc"): ("targets", "Targets"),
+    ("targets", "disc in sight"): ("targets", "Targets"),
+    ("targets", "fading"): ("targets", "Targets"),
 }
 
 
 def sensing_of(scenario: Scenario, ranges: Floats | None = None) -> Sensing:
     """A scenario's sensing model: for its live nodes, or for others with these ranges."""
     counts = "area" if scenario.targets is None else "targets"
-    module, name = MODELS[counts, is_fading(scenario)]
+    disc = "disc in sight" if scenario.line_of_sight else "disc"
+    module, name = MODELS[counts, "fading" if is_fading(scenario) else disc]
     model = getattr(importlib.import_module(f"{__name__}.{module}"), name)
     live = scenario.initial_energy > 0
     return model(scenario, scenario.sensing_range[live] if ranges is None else ranges)

@@ -8,19 +8,25 @@ import numpy as np
 import shapely
 
 from deap_wsn._arrays import Floats
-from deap_wsn.network.geometry.points import Points, sorted_points
+from deap_wsn.network.geometry.points import Points, merged, sorted_points
 from deap_wsn.network.geometry.rows import points_along, rows_across
 from deap_wsn.network.geometry.zones import SLIVER, counting_part
 from deap_wsn.network.scenario import Scenario, importance
 from deap_wsn.network.sensing.detection import chance_of, counted, fewer_than
 from deap_wsn.network.sensing.interface import ATTRACTIONS, Sensing
+from deap_wsn.network.sensing.sight import sight_of
 
 COARSE = 100  # The field's extent, in spacings of the places that attractions are drawn from.
 PROBES, MOST_PROBES = 5, 400_000  # Points that look for gaps: along a range, and in all.
+HAIR = 1e-7  # Of a range. A gap with no longer a rim is rounding, where circles meet in a point.
+# A search's lattice has at least so many points, and at most so many: in all, and for each node.
+LEAST_POINTS, MOST_POINTS, POINTS_PER_NODE = 1_000, 150_000, 300
 
 
 class OverArea(Sensing):
     """Its kernels measure from the field's middle, as the edges in `importance` do."""
+
+    probes = PROBES
 
     def __init__(self, scenario: Scenario, ranges: Floats) -> None:
         super().__init__(scenario, ranges)
@@ -36,11 +42,30 @@ class OverArea(Sensing):
         lacking = points.weights * (1 - self.counted(points, xy))
         return np.column_stack([points.x, points.y])[lacking > 0], lacking[lacking > 0]
 
+    def gaps_with(self, xy: Floats, places: Floats, rims: Floats) -> tuple[Floats, Floats]:
+        """Those, and for each node a place in the gap beside which it has a rim of some length."""
+        probed, lacking = OverArea.gaps(self, xy)
+        is_open = rims > HAIR * self.ranges
+        least = np.minimum(rims, self.ranges / self.probes)[is_open] ** 2 / 4
+        return np.vstack([probed, places[is_open]]), np.r_[lacking, least]
+
+    def cell_for(self, wanted: float) -> float:
+        """The nearest spacing at which a lattice has neither too few points nor too many."""
+        most = MOST_POINTS + POINTS_PER_NODE * len(self.ranges)
+        return min(max(wanted, math.sqrt(self.area / most)), math.sqrt(self.area / LEAST_POINTS))
+
+    def cells(self, cell: float) -> Points:
+        """The centroid and the weight of each square of a lattice."""
+        rows = rows_across(self.importance.edges, self.area, cell)
+        xy, weights = merged(*points_along(rows, cell), cell)
+        weights *= self.area / weights.sum()
+        return sorted_points(xy + self.scenario.field.middle, weights, cell)
+
     def counted(self, points: Points, xy: Floats, further: float = 0.0) -> Floats:
         """What some points count for, or would if each node were so much further from them."""
-        chance, reach = chance_of(self.scenario), self.reach
+        chance, sight = chance_of(self.scenario), sight_of(self.scenario, is_exact=False)
         fewer = fewer_than(
-            self.k, points, xy, self.ranges, reach, lambda d, r: chance(d + further, r)
+            self.k, points, xy, self.ranges, self.reach, lambda d, r: chance(d + further, r), sight
         )
         return counted(fewer, self.scenario.detection_threshold)
 
@@ -72,7 +97,7 @@ class OverArea(Sensing):
     @cached_property
     def _probes(self) -> Points:
         """A lattice, and a point in each part of the field, however small."""
-        spacing = max(float(self.ranges.mean()) / PROBES, math.sqrt(self.area / MOST_PROBES))
+        spacing = max(float(self.ranges.mean()) / self.probes, math.sqrt(self.area / MOST_PROBES))
         points, weights = self._lattice(spacing)
         parts = shapely.get_parts(self.counting_part)
         inner = shapely.get_coordinates(shapely.point_on_surface(parts))

@@ -16,6 +16,7 @@ from deap_wsn._names import name_of
 from deap_wsn.network.demand import SensingModel
 from deap_wsn.network.geometry.points import Points, is_whole, rows_near, run_near
 from deap_wsn.network.scenario import Scenario
+from deap_wsn.network.sensing.sight import Sight
 
 EDGE = 1e-8  # Metres. A point on the edge of a range is within it, however it was rounded.
 ROUNDING = 1e-12  # The same for a probability that is at the threshold.
@@ -82,7 +83,13 @@ def chance_of(scenario: Scenario) -> SensingModel:
 
 
 def fewer_than(
-    k: int, points: Points, xy: Floats, ranges: Floats, reach: Floats, chance: SensingModel
+    k: int,
+    points: Points,
+    xy: Floats,
+    ranges: Floats,
+    reach: Floats,
+    chance: SensingModel,
+    sight: Sight,
 ) -> Floats:
     """For each point, the probabilities that 0, 1, ... k − 1 of the nodes detect it."""
     fewer = np.zeros((len(points.x), k))
@@ -91,7 +98,7 @@ def fewer_than(
     found, distances, theirs = np.empty(room, np.int64), np.empty(room), np.empty(room)
     node = 0
     while node < len(xy):
-        node, count = _list_pairs(points, xy, ranges, reach, node, found, distances, theirs)
+        node, count = _list_pairs(points, sight, xy, ranges, reach, node, found, distances, theirs)
         if count:
             _add_trials(fewer, found[:count], np.asarray(chance(distances[:count], theirs[:count])))
     return fewer
@@ -106,6 +113,7 @@ def counted(fewer: Floats, threshold: float | None) -> Floats:
 @kernel
 def _list_pairs(
     points: Points,
+    sight: Sight,
     xy: Floats,
     ranges: Floats,
     reach: Floats,
@@ -114,18 +122,19 @@ def _list_pairs(
     distances: Floats,
     theirs: Floats,
 ) -> tuple[int, int]:
-    """The points within reach of some nodes from `first` on; return the next node, and a count."""
+    """The points in reach and sight of nodes from `first` on; return the next node, and a count."""
     require(xy.shape == (len(ranges), 2) and len(reach) == len(xy) and first >= 0)
     require(len(found) == len(distances) == len(theirs) >= PAIRS + len(points.x))
     require(is_whole(points))
     node, count = first, 0
     while node < len(xy) and count < PAIRS:
         x, y, radius, before = xy[node, 0], xy[node, 1], reach[node] + 2 * EDGE, count
+        sight.look(0, node, x, y, radius)
         for row in range(*rows_near(points.grid, y, radius)):
             for i in range(*run_near(points.grid, row, x, y, radius)):
                 squared = (points.x[i] - x) ** 2 + (points.y[i] - y) ** 2
                 found[count], distances[count] = i, squared
-                count += squared <= radius * radius
+                count += squared <= radius * radius and sight.sees(0, points.x[i], points.y[i])
         for pair in range(before, count):
             distances[pair], theirs[pair] = math.sqrt(distances[pair]), ranges[node]
         node += 1

@@ -19,13 +19,12 @@ from deap_wsn.network.geometry.coverage import (
 from deap_wsn.network.geometry.edge_index import EdgeIndex
 from deap_wsn.network.geometry.spans import FULL_TURN, room_for_spans, whole_span
 from deap_wsn.network.scenario import Scenario
-from deap_wsn.network.sensing.area import PROBES, OverArea
+from deap_wsn.network.sensing.area import HAIR, OverArea
 from deap_wsn.network.sensing.interface import SensingTracker, as_coverage
 
 # A tracker's samples trade time for accuracy: so many along a move of one range, or over a disc.
 SAMPLES_PER_RANGE, RINGS = 8, 10
 FEW_CROSSINGS = 6  # Of a circle and the edges. With more, those take most of a step's time.
-HAIR = 1e-7  # Of a range. A gap with no longer a rim is rounding, where circles meet in a point.
 
 
 class Disc(OverArea):
@@ -53,14 +52,10 @@ class Disc(OverArea):
         return area / self.area, slopes / self.area
 
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
-        places, lacking = super().gaps(xy)
         middle = self.scenario.field.middle
         rims = gap_rims(xy - middle, self.ranges, self.importance.edges, self.k)
-        is_open = rims[:, 2] > HAIR * self.ranges
-        on_rims = rims[is_open, :2] + middle
-        beyond = on_rims + HAIR * (on_rims - xy[is_open])
-        least = np.minimum(rims[:, 2], self.ranges / PROBES)[is_open] ** 2 / 4
-        return np.vstack([places, beyond]), np.r_[lacking, least]
+        on_rims = rims[:, :2] + middle
+        return self.gaps_with(xy, on_rims + HAIR * (on_rims - xy), rims[:, 2])
 
     def tracker(self, xy: Floats) -> SensingTracker:
         middle, edges, widest = self.scenario.field.middle, self.importance.edges, self.ranges.max()

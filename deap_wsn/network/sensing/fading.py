@@ -10,8 +10,10 @@ import numpy as np
 import shapely
 
 from deap_wsn._arrays import Floats
-from deap_wsn.network.geometry.points import Points, merged, sorted_points
-from deap_wsn.network.geometry.rows import points_along, rows_across
+from deap_wsn.network.geometry.points import Points, sorted_points
+from deap_wsn.network.geometry.rows import cut_rows, rows_across
+from deap_wsn.network.geometry.shadows import shadow_edges
+from deap_wsn.network.geometry.views import views_of
 from deap_wsn.network.geometry.zones import SLIVER
 from deap_wsn.network.scenario import Scenario
 from deap_wsn.network.sensing.area import OverArea
@@ -19,6 +21,7 @@ from deap_wsn.network.sensing.interface import SensingTracker, as_coverage
 from deap_wsn.network.sensing.profiles import Profiles, profiles_for
 from deap_wsn.network.sensing.samples import Rule, covered_samples, effort_of, samples_tracker
 from deap_wsn.network.sensing.scanning import scanned_area
+from deap_wsn.network.sensing.sight import Sight, Unhindered, sight_of
 
 # Rows h apart overstate a disc by at most SCALLOP · √R · h^1.5, which is 4√2 · max ζ(−1/2, a). They
 # are so close that the nodes cannot gain more than ERROR of the field by where they lie among them.
@@ -30,8 +33,6 @@ THRESHOLD_STEPS = 8  # With 4, a long search hides 1e-3 of the field in gaps bet
 # The searches see lattices with so many points in that radius, and blur p by a share of a cell.
 LATTICE, THRESHOLD_LATTICE, TRACKER_LATTICE, BLUR = 5, 8, 4, 0.75
 BRIEF = 2.7  # The descents are dear and do most of the work, so annealing gets that much less time.
-# A lattice has at least so many points, and at most so many: in all, and more for each node.
-LEAST_POINTS, MOST_POINTS, POINTS_PER_NODE = 1_000, 150_000, 300
 # A search for the last gaps gives up at so many squares in doubt, or at this share of a radius.
 MOST_SQUARES, LEAST_SQUARE = 2_000_000, 1e-4
 QUARTERS = np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)])
@@ -59,7 +60,7 @@ class Fading(OverArea):
         self.scanned = float(self.rows.stretches()[1].sum())
         self._stand_ins: dict[int, tuple[Points, Profiles]] = {}  # Made when first needed.
         self.rule = Rule.of(self.k, self.threshold, is_soft=True)
-        points = self.area / self._cell(TRACKER_LATTICE) ** 2
+        points = self.area / self.cell_for(self.radius / TRACKER_LATTICE) ** 2
         self.tracking_effort = BRIEF * effort_of(self.reach, self.area, points)
 
     @property
@@ -72,25 +73,32 @@ class Fading(OverArea):
         return self.most_of(float(footprints.sum()) / (self.threshold or 1.0))
 
     def coverage(self, xy: Floats) -> float:
-        curves = self.profiles.curves(self.ranges)
-        area = scanned_area(self.rows, curves, xy - self.origin, self.k, self.threshold, self.step)
-        return as_coverage(area / self.scanned)
+        curves, rows, scanned = self.profiles.curves(self.ranges), self.rows, self.scanned
+        sight: Sight = Unhindered()
+        if self.scenario.line_of_sight:
+            views = views_of(self.scenario.field, xy, self.reach)
+            rows = cut_rows(rows, self.importance.edges, self.area, shadow_edges(views))
+            sight, scanned = views._replace(origin=np.zeros(2)), float(rows.stretches()[1].sum())
+        rule = self.k, self.threshold, self.step
+        return as_coverage(scanned_area(rows, curves, sight, xy - self.origin, *rule) / scanned)
 
     def gradient(self, xy: Floats) -> tuple[float, Floats]:
         points, profiles = self._stand_in(THRESHOLD_LATTICE if self.threshold else LATTICE)
-        area, slopes = covered_samples(points, self.rule, profiles.curves(self.ranges), xy)
+        curves, sight = profiles.curves(self.ranges), sight_of(self.scenario, is_exact=False)
+        area, slopes = covered_samples(points, self.rule, curves, sight, xy)
         return area / self.area, slopes / self.area
 
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
         places, lacking = super().gaps(xy)
-        if len(places):
+        if len(places) or self.scenario.line_of_sight:  # No square rules out a shadow.
             return places, lacking
         places = self._doubtful(xy)
         return places, np.full(len(places), SLIVER * self.area)
 
     def tracker(self, xy: Floats) -> SensingTracker:
         points, profiles = self._stand_in(TRACKER_LATTICE)
-        return samples_tracker(points, self.rule, profiles.curves(self.ranges), xy)
+        curves, sight = profiles.curves(self.ranges), sight_of(self.scenario, is_exact=False)
+        return samples_tracker(points, self.rule, curves, sight, xy)
 
     def _doubtful(self, xy: Floats) -> Floats:
         """Places in the gaps that are left, by quartering each square that may hold one.
@@ -135,16 +143,8 @@ class Fading(OverArea):
             radii, jumps = np.clip(cores, radii / 2, radii), np.maximum(jumps, 1.0)
         return np.maximum(radii, 1e-3 * ranges), falls, np.maximum(jumps, 0.01)
 
-    def _cell(self, lattice: int) -> float:
-        most = MOST_POINTS + POINTS_PER_NODE * len(self.ranges)
-        finest, coarsest = math.sqrt(self.area / most), math.sqrt(self.area / LEAST_POINTS)
-        return min(max(self.radius / lattice, finest), coarsest)
-
     def _stand_in(self, lattice: int) -> tuple[Points, Profiles]:
         if lattice not in self._stand_ins:
-            cell = self._cell(lattice)
-            rows = rows_across(self.importance.edges, self.area, cell)
-            xy, weights = merged(*points_along(rows, cell), cell)
-            points = sorted_points(xy + self.origin, weights * (self.area / weights.sum()), cell)
-            self._stand_ins[lattice] = points, self.profiles.blurred(BLUR * cell)
+            cell = self.cell_for(self.radius / lattice)
+            self._stand_ins[lattice] = self.cells(cell), self.profiles.blurred(BLUR * cell)
         return self._stand_ins[lattice]

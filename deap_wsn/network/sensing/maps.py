@@ -1,13 +1,29 @@
 """What a placement does for places, beside its coverage: for reports and pictures."""
 
-import numpy as np
+from typing import Any
 
-from deap_wsn._arrays import Floats
+import numpy as np
+import shapely
+
+from deap_wsn._arrays import Floats, subdivided
 from deap_wsn.network.geometry.points import sorted_points
+from deap_wsn.network.geometry.spans import FULL_TURN, direction_of
+from deap_wsn.network.geometry.views import (
+    BEGIN,
+    END,
+    FIRST_DEPTH,
+    LAST_DEPTH,
+    OPEN,
+    WALL,
+    views_of,
+)
 from deap_wsn.network.scenario import Scenario
 from deap_wsn.network.sensing import sensing_of
 from deap_wsn.network.sensing.detection import chance_of, fewer_than
 from deap_wsn.network.sensing.profiles import profiles_for
+from deap_wsn.network.sensing.sight import sight_of
+
+ARC_STEPS = 100  # In a whole circle.
 
 
 def covered_area(scenario: Scenario, positions: Floats, coverage: float) -> float:
@@ -24,5 +40,23 @@ def fewer_detections(scenario: Scenario, positions: Floats, places: Floats, k: i
     ranges = scenario.sensing_range[live]
     points = sorted_points(places, np.ones(len(places)), float(ranges.mean()) / 8)
     reach = profiles_for(scenario, ranges).reach(ranges)
-    fewer = fewer_than(k, points, positions[live], ranges, reach, chance_of(scenario))
+    fewer = fewer_than(
+        k, points, positions[live], ranges, reach, chance_of(scenario), sight_of(scenario)
+    )
     return fewer[np.argsort(points.grid.order)]
+
+
+def seen_polygons(scenario: Scenario, positions: Floats) -> Any:
+    """For each live node, its disc less the shadows. Arcs are in steps of a few degrees."""
+    live = scenario.initial_energy > 0
+    views = views_of(scenario.field, positions[live], scenario.sensing_range[live])
+    sectors, owners = views.sectors, np.repeat(np.arange(live.sum()), np.diff(views.rows)[:, 0])
+    widths = (sectors[:, END] - sectors[:, BEGIN]) * (sectors[:, WALL] == OPEN)
+    row, within, count = subdivided(2 + np.floor(widths / FULL_TURN * ARC_STEPS))
+    ends, share = sectors[row], within / (count - 1)
+    turns = ends[:, BEGIN] + share * (ends[:, END] - ends[:, BEGIN])
+    depths = ends[:, FIRST_DEPTH] + share * (ends[:, LAST_DEPTH] - ends[:, FIRST_DEPTH])
+    offsets = np.reshape([direction_of(turn) for turn in turns], (-1, 2)) * depths[:, None]
+    xy = views.origin + views.eyes[owners[row], :2] + offsets
+    rings = shapely.linearrings(xy, indices=owners[row], out=np.empty(live.sum(), object))
+    return np.where(shapely.is_missing(rings), shapely.Polygon(), shapely.polygons(rings))

@@ -15,12 +15,14 @@ from deap_wsn._jit import array_part, compiled_methods, kernel, part, require
 from deap_wsn.network.geometry.points import Points, is_whole, rows_near, run_near
 from deap_wsn.network.sensing.interface import SensingTracker
 from deap_wsn.network.sensing.profiles import Curve, Curves, are_curves, curve_of, look_up
+from deap_wsn.network.sensing.sight import Sight
 
 SURE = 1 - 1e-9
 DIVISION_LOSS = 1e7  # The most that dividing by k factors may magnify rounding errors. It limits q.
 # A step takes as long as a disc's with so many points in a node's reach, and this share with none.
 TRACKED, LEAST_EFFORT = 80, 0.4
 NOWHERE = -1e50  # The x of a node that senses nothing.
+OLD, NEW = 0, 1  # A sight's slots, for a node before and after its move.
 
 
 class Rule(NamedTuple):
@@ -38,9 +40,11 @@ class Rule(NamedTuple):
         return cls(k, threshold, is_soft, 1 - DIVISION_LOSS ** (-1 / k))
 
 
-def covered_samples(points: Points, rule: Rule, curves: Curves, xy: Floats) -> tuple[float, Floats]:
-    """The points' covered weight, and its derivative by each node's x and y."""
-    return _gradient(points, rule, curves, xy, _states(points, rule, curves, xy))
+def covered_samples(
+    points: Points, rule: Rule, curves: Curves, sight: Sight, xy: Floats
+) -> tuple[float, Floats]:
+    """The points' covered weight, and its derivative by each node's x and y. Shadows stay put."""
+    return _gradient(points, rule, curves, sight, xy, _states(points, rule, curves, sight, xy))
 
 
 def effort_of(reach: Floats, area: float, count: float) -> float:
@@ -48,22 +52,25 @@ def effort_of(reach: Floats, area: float, count: float) -> float:
     return LEAST_EFFORT + count * min(math.pi * float(np.mean(reach**2)) / area, 1.0) / TRACKED
 
 
-def samples_tracker(points: Points, rule: Rule, curves: Curves, xy: Floats) -> SensingTracker:
+def samples_tracker(
+    points: Points, rule: Rule, curves: Curves, sight: Sight, xy: Floats
+) -> SensingTracker:
     """A tracker of that weight."""
-    states = _states(points, rule, curves, xy)
-    return _Samples(points, rule, curves, states, xy.copy(), xy.copy(), np.zeros(1, np.int64))
+    states, last = _states(points, rule, curves, sight, xy), np.zeros(1, np.int64)
+    return _Samples(points, rule, curves, sight, states, xy.copy(), xy.copy(), last)
 
 
 @kernel
-def _states(points: Points, rule: Rule, curves: Curves, xy: Floats) -> Floats:
+def _states(points: Points, rule: Rule, curves: Curves, sight: Sight, xy: Floats) -> Floats:
     require(is_whole(points) and are_curves(curves, len(xy)) and xy.shape[1] == 2 and rule.k > 0)
     states = np.zeros((len(points.x), rule.k + 1))
     states[:, 1] = 1.0
     for node in range(len(xy)):
         curve = curve_of(curves, node, xy[node, 0], xy[node, 1])
+        sight.look(OLD, node, curve.x, curve.y, curve.reach)
         for row in range(*rows_near(points.grid, curve.y, curve.reach)):
             for i in range(*run_near(points.grid, row, curve.x, curve.y, curve.reach)):
-                p = _chance(curves.tables, rule, curve, points.x[i], points.y[i])
+                p = _chance(curves.tables, rule, curve, sight, OLD, points.x[i], points.y[i])
                 if p == 1:
                     states[i, 0] += 1
                     continue
@@ -75,7 +82,7 @@ def _states(points: Points, rule: Rule, curves: Curves, xy: Floats) -> Floats:
 
 @kernel
 def _gradient(
-    points: Points, rule: Rule, curves: Curves, xy: Floats, states: Floats
+    points: Points, rule: Rule, curves: Curves, sight: Sight, xy: Floats, states: Floats
 ) -> tuple[float, Floats]:
     require(is_whole(points) and are_curves(curves, len(xy)) and xy.shape[1] == 2)
     require(states.shape == (len(points.x), rule.k + 1))
@@ -83,6 +90,7 @@ def _gradient(
     gradient = np.zeros(xy.shape)
     for node in range(len(xy)):
         curve, gx, gy = curve_of(curves, node, xy[node, 0], xy[node, 1]), 0.0, 0.0
+        sight.look(OLD, node, curve.x, curve.y, curve.reach)
         for row in range(*rows_near(points.grid, curve.y, curve.reach)):
             for i in range(*run_near(points.grid, row, curve.x, curve.y, curve.reach)):
                 dx, dy = curve.x - points.x[i], curve.y - points.y[i]
@@ -90,7 +98,7 @@ def _gradient(
                     continue
                 distance = math.sqrt(dx * dx + dy * dy)
                 p, slope = look_up(curves.tables, curve, distance)
-                if p < rule.highest:
+                if p < rule.highest and sight.sees(OLD, points.x[i], points.y[i]):
                     decisive = 0.0  # The probability that exactly k − 1 others detect it.
                     for count in range(rule.k - int(states[i, 0])):
                         decisive = (states[i, count + 1] - decisive * p) / (1 - p)
@@ -121,6 +129,7 @@ class _Samples(NamedTuple):
     points: Points
     rule: Rule
     curves: Curves
+    sight: Sight
     states: Floats
     counted: Floats  # where `states` has the nodes
     xy: Floats  # where they are
@@ -148,17 +157,19 @@ def _catch_up(samples: _Samples) -> None:
 @part
 def _move(samples: _Samples, node: int, x: float, y: float, is_made: bool) -> float:
     """The gain of a move; or, with `is_made`, its effect on the states."""
-    points, rule, curves, states, counted, _, _ = samples
+    points, rule, curves, sight, states, counted, _, _ = samples
     old = curve_of(curves, node, counted[node, 0], counted[node, 1])
     new = curve_of(curves, node, x, y)
+    sight.look(OLD, node, old.x, old.y, old.reach)
+    sight.look(NEW, node, x, y, new.reach)
     half = math.sqrt((x - old.x) ** 2 + (y - old.y) ** 2) / 2
     if half <= old.reach:
         circle = (old.x + x) / 2, (old.y + y) / 2, old.reach + half
-        return _exchange(points, rule, curves.tables, states, old, new, circle, is_made)
+        return _exchange(points, rule, curves.tables, sight, states, old, new, circle, is_made)
     gone = curve_of(curves, node, NOWHERE, y)
     there, here = (x, y, new.reach), (old.x, old.y, old.reach)
-    gain = _exchange(points, rule, curves.tables, states, old, gone, here, is_made)
-    return gain + _exchange(points, rule, curves.tables, states, gone, new, there, is_made)
+    gain = _exchange(points, rule, curves.tables, sight, states, old, gone, here, is_made)
+    return gain + _exchange(points, rule, curves.tables, sight, states, gone, new, there, is_made)
 
 
 @part
@@ -166,6 +177,7 @@ def _exchange(
     points: Points,
     rule: Rule,
     tables: Floats,
+    sight: Sight,
     states: Floats,
     old: Curve,
     new: Curve,
@@ -178,8 +190,8 @@ def _exchange(
         for i in range(*run_near(points.grid, row, x, y, radius)):
             if states[i, 0] > rule.k and not is_made:
                 continue
-            was = _chance(tables, rule, old, points.x[i], points.y[i])
-            p = _chance(tables, rule, new, points.x[i], points.y[i])
+            was = _chance(tables, rule, old, sight, OLD, points.x[i], points.y[i])
+            p = _chance(tables, rule, new, sight, NEW, points.x[i], points.y[i])
             if p == was:
                 continue
             lacking = rule.k - states[i, 0]
@@ -202,9 +214,11 @@ def _exchange(
 
 
 @part
-def _chance(tables: Floats, rule: Rule, curve: Curve, x: float, y: float) -> float:
+def _chance(
+    tables: Floats, rule: Rule, curve: Curve, sight: Sight, slot: int, x: float, y: float
+) -> float:
     squared = (x - curve.x) ** 2 + (y - curve.y) ** 2
-    if squared > curve.reach**2:
+    if squared > curve.reach**2 or not sight.sees(slot, x, y):
         return 0.0
     p, _ = look_up(tables, curve, math.sqrt(squared))
     return 1.0 if p > SURE else min(p, rule.highest)

@@ -1,8 +1,8 @@
 """The covered area under fading sensors, row by row.
 
-A row is cut where the weight changes, and where it meets a node's reach or core. So within a piece
-the same nodes sense, and nothing jumps. A piece in k cores counts whole. In any other, the mean
-probability comes from pairs of samples, and a threshold's crossings from bisection.
+A row is cut where the weight changes, and where it meets a node's reach, core or shadow. So within
+a piece the same nodes sense, and nothing jumps. A piece in k cores counts whole. In any other, the
+mean probability comes from pairs of samples, and a threshold's crossings from bisection.
 """
 
 import math
@@ -13,9 +13,11 @@ import numpy as np
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import are_indices, kernel, part, require
 from deap_wsn._threads import in_parallel, shares
+from deap_wsn.network.geometry.grid import squared_to
 from deap_wsn.network.geometry.rows import Rows
 from deap_wsn.network.sensing.detection import ROUNDING, add_trial
 from deap_wsn.network.sensing.profiles import CORE, REACH, Curves, are_curves, curve_of, look_up
+from deap_wsn.network.sensing.sight import Sight, Unhindered
 
 LEAST_SHARE = 400  # Nodes. Fewer are not worth a thread.
 GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread the samples evenly, and so favour no distance.
@@ -24,16 +26,22 @@ INSIDE = 1e-7  # The share of a piece that keeps its outermost samples within it
 
 
 def scanned_area(
-    rows: Rows, curves: Curves, xy: Floats, k: int, threshold: float | None, step: float
+    rows: Rows,
+    curves: Curves,
+    sight: Sight,
+    xy: Floats,
+    k: int,
+    threshold: float | None,
+    step: float,
 ) -> float:
-    """The weighted m². Samples are at most `step` apart. Circle 2i is node i's reach, then core."""
-    radii = curves.nodes[:, [REACH, CORE]].ravel()
+    """The weighted m². Samples are at most `step` apart, and `sight` has a slot for each node."""
+    radii = curves.nodes[:, [REACH, CORE]].ravel()  # Circle 2i is node i's reach, then its core.
     order = np.argsort(np.repeat(xy[:, 1], 2) - radii)
     parts = len(shares(len(xy), LEAST_SHARE))
     bounds = [(n * len(rows.y) // parts, (n + 1) * len(rows.y) // parts) for n in range(parts)]
-    rule = k, (threshold or 0.0) * (1 - ROUNDING), step
+    rule = k, (threshold or 0.0) * (1 - ROUNDING), step, not isinstance(sight, Unhindered)
     return sum(
-        in_parallel(lambda part: _scan(rows, curves, xy, radii, order, *rule, *part), bounds)
+        in_parallel(lambda part: _scan(rows, curves, sight, xy, radii, order, *rule, *part), bounds)
     )
 
 
@@ -52,12 +60,14 @@ class _Piece(NamedTuple):
 def _scan(
     rows: Rows,
     curves: Curves,
+    sight: Sight,
     xy: Floats,
     radii: Floats,
     order: Ints,
     k: int,
     threshold: float,
     step: float,
+    has_shadows: bool,
     first: int,
     last: int,
 ) -> float:
@@ -80,8 +90,13 @@ def _scan(
         while end < open_ends and crossing < rows.starts[row + 1]:
             following = min(places[end], rows.x[crossing])
             if weight and count >= k and following > x:
-                piece = _Piece(curves, xy, sensing, count, y, fewer)
-                if cores >= k:
+                seeing, sure = count, cores
+                if has_shadows:
+                    seeing, sure = _in_sight(
+                        sight, xy, radii, sensing, count, (x + following) / 2, y
+                    )
+                piece = _Piece(curves, xy, sensing, seeing, y, fewer)
+                if sure >= k:
                     length += weight * (following - x)
                 elif threshold:
                     length += weight * _length_above(piece, x, following, step, threshold)
@@ -119,6 +134,23 @@ def _sort_ends(xy: Floats, radii: Floats, y: float, ends: Ints, places: Floats, 
             ends[place], places[place] = end, x
             kept += 1
     return kept
+
+
+@part
+def _in_sight(
+    sight: Sight, xy: Floats, radii: Floats, nodes: Ints, count: int, x: float, y: float
+) -> tuple[int, int]:
+    """Put those nodes first that see a place; return their count, and how many are sure of it."""
+    seeing, sure = 0, 0
+    for k in range(count):
+        node = nodes[k]
+        if sight.sees(node, x, y):
+            nodes[k], nodes[seeing] = nodes[seeing], node
+            seeing, sure = (
+                seeing + 1,
+                sure + (squared_to(xy, node, x, y) < radii[2 * node + 1] ** 2),
+            )
+    return seeing, sure
 
 
 @part

@@ -15,6 +15,7 @@ from deap_wsn.network.sensing.detection import chance_of, counted, fewer_than
 from deap_wsn.network.sensing.interface import ATTRACTIONS, Sensing, SensingTracker, as_coverage
 from deap_wsn.network.sensing.profiles import Profiles, profiles_for
 from deap_wsn.network.sensing.samples import Rule, covered_samples, effort_of, samples_tracker
+from deap_wsn.network.sensing.sight import sight_of
 
 CELLS = 8  # In a range. A descent sees the targets of one cell as one.
 # It also sees p blurred, by this share of the targets' spacing, but within these shares of a range.
@@ -61,12 +62,15 @@ class Targets(Sensing):
     def gradient(self, xy: Floats) -> tuple[float, Floats]:
         points, profiles = self._stand_in
         rule = Rule.of(self.k, self.threshold if is_fading(self.scenario) else None, is_soft=True)
-        area, slopes = covered_samples(points, rule, profiles.curves(self.ranges), xy)
+        area, slopes = covered_samples(
+            points, rule, profiles.curves(self.ranges), sight_of(self.scenario), xy
+        )
         return area / self.area, slopes / self.area
 
     def tracker(self, xy: Floats) -> SensingTracker:
         rule = Rule.of(self.k, self.threshold, is_soft=False)
-        return samples_tracker(self.points, rule, self.profiles.curves(self.ranges), xy)
+        curves = self.profiles.curves(self.ranges)
+        return samples_tracker(self.points, rule, curves, sight_of(self.scenario), xy)
 
     def attractions(self, xy: Floats) -> Floats:
         """Targets, drawn by their weights."""
@@ -75,12 +79,15 @@ class Targets(Sensing):
         return np.column_stack([self.points.x[drawn], self.points.y[drawn]])
 
     def _counted(self, xy: Floats) -> Floats:
-        fewer = fewer_than(self.k, self.points, xy, self.ranges, self.reach, self.chance)
+        sight = sight_of(self.scenario)
+        fewer = fewer_than(self.k, self.points, xy, self.ranges, self.reach, self.chance, sight)
         return counted(fewer, self.threshold)
 
     @cached_property
     def _stand_in(self) -> tuple[Points, Profiles]:
         points, cell = self.points, self.unit / CELLS
-        xy, weights = merged(np.column_stack([points.x, points.y]), points.weights, cell)
+        xy, weights = np.column_stack([points.x, points.y]), points.weights
+        if not self.scenario.line_of_sight:  # The middle of some targets may be inside a wall.
+            xy, weights = merged(xy, weights, cell)
         width = np.clip(BLUR * self.grain**0.5, LEAST_BLUR * self.unit, MOST_BLUR * self.unit)
         return sorted_points(xy, weights, cell), self.profiles.blurred(width)

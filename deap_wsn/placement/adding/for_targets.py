@@ -4,6 +4,8 @@ A node can slide until two targets, or one and the field's edge, are at the end 
 lose none. So some best placement stands on crossings of circles round the targets.
 """
 
+from typing import Any
+
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
@@ -12,6 +14,7 @@ from deap_wsn._arrays import Floats
 from deap_wsn.network.geometry.faces import circle_crossings, edge_crossings
 from deap_wsn.network.scenario import is_fading
 from deap_wsn.network.sensing.detection import EDGE
+from deap_wsn.network.sensing.sight import are_in_sight, sight_of
 from deap_wsn.placement.adding.ground import NOWHERE, Ground, Layout, best_of
 from deap_wsn.placement.adding.incidence import MOST_ENTRIES, distinct_sites
 
@@ -44,13 +47,24 @@ def centred(ground: Ground, layout: Layout) -> Layout:
         return layout
     targets = np.unique(ground.gaps(NOWHERE)[0], axis=0)  # Shapely finds no circle round twins.
     xy, field = layout.xy.copy(), ground.scenario.field
-    sensed = KDTree(targets).query_ball_point(xy, ground.range + EDGE)
+    sensed, sight = (
+        KDTree(targets).query_ball_point(xy, ground.range + EDGE),
+        sight_of(ground.scenario),
+    )
+
+    def in_sight(place: Floats, some: Any) -> Any:
+        if not ground.scenario.line_of_sight:
+            return np.ones(len(some), bool)
+        return are_in_sight(sight, np.tile(place, (len(some), 1)), targets[some])
+
+    sensed = [np.array(some, int)[in_sight(at, some)] for at, some in zip(xy, sensed, strict=True)]
     (nodes,) = np.nonzero(list(map(len, sensed)))
     if len(nodes) == 0:
         return layout
     groups = [shapely.multipoints(targets[sensed[node]] - field.middle) for node in nodes]
     circles = shapely.bounds(shapely.minimum_bounding_circle(groups)).reshape(-1, 2, 2)
     middles = circles.mean(axis=1) + field.middle
-    is_inside = field.contains(middles)
-    xy[nodes[is_inside]] = middles[is_inside]
+    for node, middle, is_inside in zip(nodes, middles, field.contains(middles), strict=True):
+        if is_inside and in_sight(middle, sensed[node]).all():
+            xy[node] = middle
     return best_of(ground.judge(xy), layout)

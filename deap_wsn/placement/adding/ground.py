@@ -9,7 +9,8 @@ import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn._limits import MAX_LEVELS
-from deap_wsn._names import NO_ENERGY
+from deap_wsn._names import NO_ENERGY, STRAIGHT
+from deap_wsn.network.geometry.field import ON_THE_EDGE
 from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.sensing import sensing_of
 from deap_wsn.network.sensing.interface import Sensing
@@ -64,6 +65,8 @@ class Ground:
         # How far a new node may stand from the gap that it is for.
         is_apart = self.scenario.targets is not None or isinstance(room, Sites)
         self.grasp = self.reach if is_apart else IN_THE_FIELD * self.range
+        if self.scenario.line_of_sight and not isinstance(room, Sites):
+            self.grasp = ON_THE_EDGE  # Nothing further outside the field is seen.
 
     def nodes(self, xy: Floats) -> Floats:
         """All live nodes."""
@@ -127,6 +130,7 @@ class Ground:
             "energy_model": NO_ENERGY,
             "initial_energy": 1.0,
             "allow_outside": True,
+            "travel": STRAIGHT,
             "sink": self.room.sink,
             "move_limit": extent,
             "resolution": max(self.range / STEPS_IN_A_RANGE, 4 * extent / MAX_LEVELS, 1e-6),

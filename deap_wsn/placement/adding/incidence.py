@@ -10,6 +10,7 @@ from deap_wsn._arrays import Floats
 from deap_wsn.network.geometry.faces import borders
 from deap_wsn.network.scenario import importance, is_fading
 from deap_wsn.network.sensing.detection import EDGE, chance_of
+from deap_wsn.network.sensing.sight import are_in_sight, sight_of
 from deap_wsn.placement.adding.ground import NOWHERE, Ground
 
 MOST_ENTRIES = 8_000_000
@@ -62,7 +63,7 @@ def incidence_of(ground: Ground, sites: Floats) -> Incidence | None:
         return at_places(ground, sites, targets[:, :2], targets[:, 2] / targets[:, 2].sum())
     if is_fading(scenario):
         return None
-    if (exact := _of_faces(ground, sites)) is not None:
+    if not scenario.line_of_sight and (exact := _of_faces(ground, sites)) is not None:
         return exact
     places, lacking = ground.gaps(NOWHERE)
     sample = at_places(ground, sites, places, lacking / importance(scenario).area)
@@ -77,6 +78,9 @@ def at_places(ground: Ground, sites: Floats, places: Floats, weights: Floats) ->
         return None
     rows, columns, distances = pairs
     chances = chance_of(ground.scenario)(distances, ranges[columns]) if len(rows) else distances
+    if ground.scenario.line_of_sight:
+        is_seen = are_in_sight(sight_of(ground.scenario), nodes[columns], places[rows])
+        chances = np.where(is_seen, chances, 0.0)
     matrix = sparse.csr_array((chances, (rows, columns)), shape=(len(places), len(nodes)))
     matrix.eliminate_zeros()
     return _open_rows(ground, matrix, weights)

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Bools, Floats, Ints, subdivided
 from deap_wsn._limits import MAX_NODES
-from deap_wsn.network.geometry.field import Field
+from deap_wsn.network.geometry.field import TOLERANCE, Field
 from deap_wsn.network.geometry.lattices import Lattices
 from deap_wsn.network.geometry.links import cheapest_ways, shortest_links
 from deap_wsn.network.geometry.outline import way_in
@@ -78,7 +78,7 @@ class OpenField(Room):
             self._keep_to_reachable(self.comm_range)
 
     def near(self, places: Floats, xy: Floats, reach: float) -> Floats:
-        steps = way_in(self.field.edges, places - self.field.middle)
+        steps = way_in(self.field.edges, places - self.field.middle, TOLERANCE)
         return (places + steps)[np.hypot(*steps.T) <= reach]
 
     def spare(self, count: int, xy: Floats) -> Floats:

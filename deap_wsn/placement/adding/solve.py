@@ -12,7 +12,7 @@ from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError, check_integer, check_number
 from deap_wsn._limits import MAX_NODES
 from deap_wsn.evolution.randomness import Stream
-from deap_wsn.network.assessment import idle_settings, shortcomings
+from deap_wsn.network.assessment import idle_settings, out_of_sight, shortcomings
 from deap_wsn.network.model import Model
 from deap_wsn.network.scenario import Scenario, is_fading
 from deap_wsn.network.sensing.certainty import for_certainty
@@ -71,7 +71,7 @@ def solve(
     effort = check_number("effort", effort, 0, MOST_EFFORT, above=True)
     seed = random.getrandbits(32) if seed is None else check_integer("seed", seed)
     run, ground = Run(time_limit, stop), _ground_of(request)
-    for message in idle_settings(request.template):
+    for message in (*idle_settings(request.template), *out_of_sight(request.template)):
         warnings.warn(message, stacklevel=3)
     curve: list[Layout] = []
     with Stream.seeded(seed).active():
@@ -167,7 +167,15 @@ def _ground_of(request: Request) -> Ground:
 
 def _simplest(ground: Ground, goal: float) -> Ground:
     """One that has the same answers for this goal."""
-    if goal < 1 or (template := for_certainty(ground.scenario)) is ground.scenario:
+    if goal < 1:
+        return ground
+    template = for_certainty(ground.scenario)
+    if template and template.line_of_sight and is_fading(template) and template.targets is None:
+        raise InputError(
+            "with a detection_threshold and --line-of-sight, it cannot be shown that no gap is "
+            "left: give a --min-coverage below 1"
+        )
+    if template is ground.scenario:
         return ground
     if template is not None:
         simpler = _ground_of(dataclasses.replace(ground.request, template=template))
@@ -185,7 +193,8 @@ def _search_for(ground: Ground, goal: float, count: int = 0) -> Search:
     scenario = ground.scenario
     if isinstance(ground.room, Sites):
         return SiteSearch(ground, goal)
-    if scenario.targets is not None and not is_fading(scenario) and ground.comm_range is None:
+    has_whole_discs = not (is_fading(scenario) or scenario.line_of_sight)
+    if scenario.targets is not None and has_whole_discs and ground.comm_range is None:
         sites: Floats | None = crossing_sites(ground)
         if sites is not None:
             spare = ground.room.spare(max(count, scenario.k_coverage), sites)

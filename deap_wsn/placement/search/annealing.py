@@ -170,6 +170,8 @@ class _Annealing:
         return Layout(
             xy=self.xy.copy(),
             lengths=self.lengths.copy(),
+            odometer=model.travel.odometer(model.live),
+            longest=self.problem.longest[model.live],
             home=self.home,
             low=model.of_live(encoding.offset.reshape(-1, 2)),
             high=model.of_live((encoding.offset + encoding.top).reshape(-1, 2)),

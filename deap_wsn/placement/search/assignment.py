@@ -13,7 +13,7 @@ BLOCK = 400  # Larger groups are solved in compact blocks, since each needs a sq
 
 def assign_destinations(problem: Problem, positions: Floats) -> Floats:
     """The same placement, with each destination given to the node that makes the travel least."""
-    scenario, assigned = problem.scenario, positions.copy()
+    scenario, travel, assigned = problem.scenario, problem.model.travel, positions.copy()
     mobile = np.flatnonzero(problem.mobile)
     if problem.budget.max_moves is not None:  # No further node may be drawn in.
         mobile = np.flatnonzero((positions != scenario.nodes).any(axis=1))
@@ -24,9 +24,13 @@ def assign_destinations(problem: Problem, positions: Floats) -> Floats:
             limit_x, limit_y = problem.reach[block[0]] + 1e-12
             # A row for each node, and a column for each destination.
             dx, dy = (np.abs(positions[block, a] - scenario.nodes[block, a, None]) for a in (0, 1))
-            lengths = np.sqrt(dx**2 + dy**2)
+            lengths, is_beyond = np.sqrt(dx**2 + dy**2), (dx > limit_x) | (dy > limit_y)
+            if problem.goes_round:
+                rows, columns = np.nonzero(~is_beyond | np.eye(len(block), dtype=bool))
+                lengths[rows, columns] = travel.lengths_of(block[rows], positions[block[columns]])
+                is_beyond |= lengths > problem.longest[block[0]]
             own = lengths.diagonal() - 1e-9  # A node may always keep its own, and does in a tie.
-            lengths[(dx > limit_x) | (dy > limit_y)] = np.inf
+            lengths[is_beyond] = np.inf
             np.fill_diagonal(lengths, own)
             assigned[block] = positions[block[linear_sum_assignment(lengths)[1]]]
     return assigned

@@ -118,7 +118,7 @@ class Descent:
                 break
             moves = self._minimise(cost, _travel, moves, movers, int(share * allowed) - 1)
             spend()
-            positions = self.problem.scenario.nodes + moves
+            positions = self.springs.held(moves)
             area, _ = self._uncovered(self.sensing, positions)
             if not self.sensing.is_exact:
                 truly = 1 - self.sensing.coverage(self.problem.model.of_live(positions))
@@ -147,7 +147,7 @@ class Descent:
             # Rounded outward, where each move still gains area.
             steps = np.sign(moves) * np.ceil(np.abs(moves) / scenario.resolution - 0.01)
             rounded = problem.snapped(steps * scenario.resolution)
-            if remaining() < 1 or not problem.budget.allows(np.hypot(*rounded.T)):
+            if remaining() < 1 or not problem.budget.allows(self._lengths(rounded)):
                 break
             spend()
             if self.sensing.coverage(model.of_live(problem.place(rounded))) >= coverage:
@@ -173,6 +173,11 @@ class Descent:
             return area - price * rest, by_area - price * by_rest
 
         return cost
+
+    def _lengths(self, moves: Floats) -> Floats:
+        if not self.problem.goes_round:
+            return np.hypot(*moves.T)
+        return self.problem.model.distances(self.springs.held(moves))
 
     def _has_moved(self, moves: Floats) -> Bools:
         """Which moves are worth making, and more than an effect of the smoothing."""
@@ -204,7 +209,7 @@ class Descent:
 
         for _ in range(TRAVEL_ROUNDS):
             moves = self._minimise(cost, travel_cost, moves, free, allowed // TRAVEL_ROUNDS)
-            excess = np.hypot(*moves.T).sum() / self.unit - cap
+            excess = self._lengths(moves).sum() / self.unit - cap
             multiplier = constraint_penalty(excess, multiplier, stiffness)[1]
         return moves
 
@@ -222,12 +227,13 @@ class Descent:
             spend()
             calls += 1
             scaled = flat.reshape(-1, 2)
-            positions = problem.scenario.nodes + unit * scaled
+            positions = self.springs.held(unit * scaled)
             value, slopes = cost(positions)
-            lengths = np.sqrt(scaled[:, :1] ** 2 + scaled[:, 1:] ** 2 + SMOOTHING**2)
+            ways = problem.model.travel.unrolled(positions) / unit if problem.goes_round else scaled
+            lengths = np.sqrt(ways[:, :1] ** 2 + ways[:, 1:] ** 2 + SMOOTHING**2)
             for_travel, by_travel = travel_cost(lengths.sum() - SMOOTHING * len(lengths))
-            gradient = unit * slopes + scaled * (by_travel / lengths)
-            value += for_travel + self.springs.cost(positions, gradient)
+            gradient = unit * slopes + ways * (by_travel / lengths)
+            value += for_travel + self.springs.cost(unit * scaled, positions, gradient)
             if value < least:
                 best, least = unit * scaled, value
             return value, gradient.ravel()
@@ -252,11 +258,11 @@ def soft_weakest(model: Model, start: Floats, rest: Floats, softness: float) -> 
     """A smooth stand-in for the least rest energy, near a placement that leaves `rest` joules."""
     watched = np.argsort(rest, kind="stable")[:WATCHED]
     nodes, slope = model.live[watched], model.energy.slope(model.of_live(start), watched)
-    home, move_cost = model.scenario.nodes[nodes], model.energy.move_cost
+    move_cost = model.energy.move_cost
 
     def spending(positions: Floats) -> tuple[Floats, Callable[[Floats], Floats], Floats]:
         costs, pull = slope(model.of_live(positions))
-        moves = positions.take(nodes, axis=0) - home
+        moves = model.travel.unrolled(positions).take(nodes, axis=0)
         lengths = np.sqrt(moves[:, 0] ** 2 + moves[:, 1] ** 2 + 1e-4)  # Rounded off within 1 cm.
         return costs + move_cost * lengths, pull, moves / lengths[:, None]
 

@@ -64,7 +64,9 @@ def metropolis(
     xy, lengths, home = layout.xy, layout.lengths, layout.home
     require(xy.shape == home.shape == layout.low.shape == layout.high.shape == (len(lengths), 2))
     require(len(movers) > 0 and are_indices(movers, len(xy)) and is_whole(layout.edges))
-    require(len(layout.ranges) == len(xy) and layout.attractions.shape[1] == 2)
+    require(
+        len(layout.ranges) == len(layout.longest) == len(xy) and layout.attractions.shape[1] == 2
+    )
     require(len(objective.to_spend) == len(energy.members) and are_indices(energy.members, len(xy)))
     if not energy.tally(xy):
         return 0.0
@@ -83,16 +85,15 @@ def metropolis(
             node, returner = pick(layout, movers, spare_moves, rng)
             jumps = returner != NOBODY or rng.random() < schedule.jumps
             x, y = propose(layout, node, schedule.jump if jumps else stride, jumps, rng)
-            was_home, before = lengths[node] == 0, _Spot(node, xy[node, 0], xy[node, 1])
-            is_tried, area, longer = _try(layout, sensing, energy, tree, _Spot(node, x, y))
+            was_home, before = lengths[node] == 0, _spot_of(layout, node)
+            is_tried, area, longer = _try(layout, sensing, energy, tree, node, x, y)
             if not is_tried:
                 settle(tree, False)
                 continue
-            returned = _Spot(NOBODY, 0.0, 0.0)
+            returned = _Spot(NOBODY, 0.0, 0.0, 0.0)
             if returner != NOBODY:
-                away = _Spot(returner, xy[returner, 0], xy[returner, 1])
-                start = _Spot(returner, home[returner, 0], home[returner, 1])
-                is_tried, its_area, its_longer = _try(layout, sensing, energy, tree, start)
+                away, x, y = _spot_of(layout, returner), home[returner, 0], home[returner, 1]
+                is_tried, its_area, its_longer = _try(layout, sensing, energy, tree, returner, x, y)
                 area, longer = area + its_area, longer + its_longer
                 returned = away if is_tried else returned
             if not energy.tally(xy):
@@ -120,31 +121,43 @@ class _Spot(NamedTuple):
     node: int
     x: float
     y: float
+    length: float  # of the way there
+
+
+@part
+def _spot_of(layout: Layout, node: int) -> _Spot:
+    return _Spot(node, layout.xy[node, 0], layout.xy[node, 1], layout.lengths[node])
 
 
 @part
 def _try(
-    layout: Layout, sensing: SensingTracker, energy: EnergyTracker, tree: Tree, spot: _Spot
+    layout: Layout,
+    sensing: SensingTracker,
+    energy: EnergyTracker,
+    tree: Tree,
+    node: int,
+    x: float,
+    y: float,
 ) -> tuple[bool, float, float]:
     """Make a move if it is allowed; return whether it was, the area gained and the travel added."""
-    (node, x, y), origin = spot, layout.origin
+    origin = layout.origin
     is_allowed = squared_to(layout.xy, node, x, y) > 0 and (
         layout.is_rectangle
         or squared_to(layout.home, node, x, y) == 0
         or is_inside(layout.edges, x - origin[0], y - origin[1])
     )
-    if not (is_allowed and stays_linked(tree, layout.xy, node, x, y)):
+    length = layout.odometer.length(node, x, y) if is_allowed else math.inf
+    if not (length <= layout.longest[node] and stays_linked(tree, layout.xy, node, x, y)):
         return False, 0.0, 0.0
-    gain, length = sensing.gain(node, x, y), layout.lengths[node]
-    _put(layout, sensing, energy, spot)
-    return True, gain, layout.lengths[node] - length
+    gain, longer = sensing.gain(node, x, y), length - layout.lengths[node]
+    _put(layout, sensing, energy, _Spot(node, x, y, length))
+    return True, gain, longer
 
 
 @part
 def _put(layout: Layout, sensing: SensingTracker, energy: EnergyTracker, spot: _Spot) -> None:
-    node, x, y = spot
-    layout.xy[node, 0], layout.xy[node, 1] = x, y
-    layout.lengths[node] = math.sqrt(squared_to(layout.home, node, x, y))
+    node, x, y, length = spot
+    layout.xy[node, 0], layout.xy[node, 1], layout.lengths[node] = x, y, length
     sensing.put(node, x, y)
     energy.follow(layout.xy, node)
 

@@ -10,6 +10,7 @@ from deap_wsn._jit import part
 from deap_wsn.network.geometry.edge_index import EdgeIndex
 from deap_wsn.network.geometry.grid import squared_to
 from deap_wsn.network.geometry.trees import NOBODY
+from deap_wsn.network.travel import Odometer
 
 HOMING = 0.03  # The share of steps that send a node back to its start.
 EXCHANGING = 0.5  # With no move to spare, the share of steps that try another node for a mover.
@@ -22,6 +23,8 @@ class Layout(NamedTuple):
 
     xy: Floats
     lengths: Floats  # of their moves
+    odometer: Odometer
+    longest: Floats  # of the ways that their batteries allow
     home: Floats
     low: Floats  # the bounds of the moves, in steps of the resolution
     high: Floats

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from deap_wsn._arrays import Bools, Floats
+from deap_wsn.network.geometry.field import TOLERANCE
 from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.geometry.outline import way_in
 from deap_wsn.network.geometry.trees import SINK
@@ -19,17 +20,29 @@ class Springs:
 
     def __init__(self, problem: Problem, unit: float) -> None:
         self.problem, self.unit = problem, unit
+        self.is_walled = problem.goes_round or problem.scenario.line_of_sight
 
-    def cost(self, positions: Floats, gradient: Floats) -> float:
-        """Their cost at a placement. Adds its slope to `gradient`."""
-        return self._edges(positions, gradient) + self._links(positions, gradient)
+    def held(self, moves: Floats) -> Floats:
+        """Where the other costs are taken. In a wall a node has no way or view, so it is held."""
+        problem = self.problem
+        return problem.reachable(moves) if self.is_walled else problem.scenario.nodes + moves
 
-    def _edges(self, positions: Floats, gradient: Floats) -> float:
-        if self.problem.scenario.field.is_rectangle:
+    def cost(self, moves: Floats, held: Floats, gradient: Floats) -> float:
+        """Their cost, for nodes that some moves leave `held`. Adds its slope to `gradient`."""
+        return self._edges(moves, held, gradient) + self._links(held, gradient)
+
+    def _edges(self, moves: Floats, held: Floats, gradient: Floats) -> float:
+        scenario, model = self.problem.scenario, self.problem.model
+        if scenario.field.is_rectangle:
             return 0.0
-        model = self.problem.model
-        outside = -way_in(model.edges, positions - model.origin) / self.unit
-        outside[~self.problem.mobile] = 0.0
+        if self.is_walled:
+            outside = (scenario.nodes + moves - held) / self.unit
+            # A node that is held slides along the wall, and the other costs feel only that.
+            normals = outside / np.maximum(np.hypot(*outside.T), TOLERANCE / self.unit)[:, None]
+            gradient -= normals * np.sum(normals * gradient, axis=1)[:, None]
+        else:
+            outside = -way_in(model.edges, held - model.origin, TOLERANCE) / self.unit
+            outside[~self.problem.mobile] = 0.0
         gradient += 2 * EDGE_STIFFNESS * outside
         return EDGE_STIFFNESS * float(np.sum(outside**2))
 

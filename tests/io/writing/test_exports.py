@@ -16,6 +16,10 @@ START = np.array([[10.0, 10.0], [20.5, 30.0], [5.0, 1 / 3]])
 END = np.array([[13.0, 14.0], [20.5, 30.0], [0.0, 1 / 3]])
 
 
+def straight(start, end):
+    return [np.array([a, b] if (a != b).any() else [a]) for a, b in zip(start, end, strict=True)]
+
+
 def projection_at(longitude, latitude):
     return Projection.around(np.array([[longitude, latitude]]), "EPSG:4326")
 
@@ -26,12 +30,12 @@ def read_back(tmp_path, name, text):
 
 
 def test_geojson_in_metres_reads_back_as_the_new_placement(tmp_path):
-    nodes = read_back(tmp_path, "plan.geojson", geojson_text(IDS, START, END, None))
+    nodes = read_back(tmp_path, "plan.geojson", geojson_text(IDS, straight(START, END), None))
     assert (nodes.ids, nodes.xy.tolist(), nodes.projection) == (IDS, END.tolist(), None)
 
 
 def test_geojson_in_degrees(tmp_path):
-    text = geojson_text(IDS, START, END, projection_at(0, 0))
+    text = geojson_text(IDS, straight(START, END), projection_at(0, 0))
     document = json.loads(text)
     assert set(document) == {"type", "features"}
     shapes = [feature["geometry"] for feature in document["features"]]
@@ -44,7 +48,7 @@ def test_geojson_in_degrees(tmp_path):
 
 
 def test_a_move_is_cut_at_the_date_line():
-    text = geojson_text("a", np.array([[-1.0, 0]]), np.array([[3.0, 4]]), projection_at(180, 0))
+    text = geojson_text("a", [np.array([[-1.0, 0], [3, 4]])], projection_at(180, 0))
     west, east = json.loads(text)["features"][1]["geometry"]["coordinates"]
     latitude = pytest.approx(1 / 110_574.27, rel=1e-5)
     assert (west[1], east[0]) == ([180, latitude], [-180, latitude])
@@ -62,7 +66,7 @@ def destinations(text):
 
 
 def test_ns2_moves_only_those_that_move_and_never_onto_an_axis(tmp_path):
-    text = ns2_text(START, END, np.float64(2))
+    text = ns2_text(straight(START, END), np.float64(2))
     nodes = read_back(tmp_path, "plan.ns2", text)
     assert (nodes.ids, nodes.xy.tolist()) == (("0", "1", "2"), START.tolist())
     assert destinations(text) == {0: [13, 14, 2], 2: [1e-9, 1 / 3, 2]}
@@ -70,7 +74,7 @@ def test_ns2_moves_only_those_that_move_and_never_onto_an_axis(tmp_path):
 
 
 def test_ns2_shifts_negative_coordinates_and_says_so(tmp_path):
-    text = ns2_text(START - [7.5, 0], END - [7.5, 0], 1)
+    text = ns2_text(straight(START - [7.5, 0], END - [7.5, 0]), 1)
     assert "8 m added to x and 0 m to y" in text
     np.testing.assert_allclose(read_back(tmp_path, "plan.ns2", text).xy - START, [[0.5, 0]] * 3)
     assert destinations(text)[0] == [13.5, 14, 1]
@@ -82,7 +86,7 @@ def waypoints(text):
 
 
 def test_cooja_motes_travel_at_the_speed_and_stay():
-    *moves, last = waypoints(cooja_text(START, END, 2))
+    *moves, last = waypoints(cooja_text(straight(START, END), 2))
     times = [time for _, time, _, _ in moves]
     assert times == sorted(times)
     first_mote = [move[1:] for move in moves if move[0] == 0]
@@ -94,7 +98,7 @@ def test_cooja_motes_travel_at_the_speed_and_stay():
 
 
 def test_cooja_without_moves_does_not_spin():
-    times = [time for _, time, _, _ in waypoints(cooja_text(START, START, 1))]
+    times = [time for _, time, _, _ in waypoints(cooja_text(straight(START, START), 1))]
     assert times[:-1] == [0, 0, 0]
     assert times[-1] > 1e8
 
@@ -102,11 +106,11 @@ def test_cooja_without_moves_does_not_spin():
 def test_the_cooja_file_is_bounded(monkeypatch):
     monkeypatch.setattr(exports, "COOJA_WAYPOINTS", 500)
     start = np.zeros((100, 2))
-    assert len(waypoints(cooja_text(start, start + 1000, 0.001))) <= 500 + 2 * 100 + 1
+    assert len(waypoints(cooja_text(straight(start, start + 1000), 0.001))) <= 500 + 2 * 100 + 1
 
 
 @pytest.mark.parametrize("export", [ns2_text, cooja_text])
 @pytest.mark.parametrize("speed", [0, -1, float("nan")])
 def test_bad_speed(export, speed):
     with pytest.raises(InputError, match="speed"):
-        export(START, END, speed)
+        export(straight(START, END), speed)

@@ -34,11 +34,16 @@ class Projected(NamedTuple):
 
 
 def project(
-    polygons: Any, crs: str, projection: coordinates.Projection | None, *, is_flat: bool = False
+    polygons: Any,
+    crs: str,
+    projection: coordinates.Projection | None,
+    *,
+    is_flat: bool = False,
+    what: str = "the field",
 ) -> Projected:
     """The union of polygons in `crs`. With `is_flat`, their edges are straight in our metres."""
     if projection is None or crs == coordinates.METRES:
-        return Projected(_reported(mend(polygons)))
+        return Projected(_reported(mend(polygons), what))
     in_metres = functools.partial(to_metres, crs=crs, projection=projection)
     flat = shapely.transform(polygons, in_metres)
     if is_flat:  # We wrote it, so any fault is one of rounding.
@@ -47,10 +52,10 @@ def project(
     own = shapely.transform(polygons, _unwrapped) if is_geographic else polygons
     circles_a_pole = is_geographic and np.ptp(shapely.get_coordinates(own)[:, 0]) > 180
     if crs == projection.description or circles_a_pole:
-        return Projected(_reported(mend(flat)))
+        return Projected(_reported(mend(flat), what))
 
     mended = mend(own)
-    check_vertices(mended.polygon)
+    check_vertices(mended.polygon, what)
     polygon = _followed([mended.polygon], in_metres)[0]
     if not polygon.is_valid:  # Rings that touched may now cross, by less than BEND.
         polygon = made_valid(polygon)
@@ -59,7 +64,7 @@ def project(
     )
     former = unite(flat) if had_opened and shapely.is_valid(flat).all() else None
     return Projected(
-        _reported(mended._replace(polygon=polygon)), None if former == polygon else former
+        _reported(mended._replace(polygon=polygon), what), None if former == polygon else former
     )
 
 
@@ -72,12 +77,12 @@ def project_each(polygons: Any, crs: str, projection: coordinates.Projection | N
     return [polygon if polygon.is_valid else made_valid(polygon) for polygon in flat]
 
 
-def _reported(mended: Mended) -> Any:
+def _reported(mended: Mended, what: str) -> Any:
     polygon, fault, change = mended
-    check_vertices(polygon)
+    check_vertices(polygon, what)
     if fault:
         warnings.warn(
-            f"the field is not a valid polygon ({fault}), and is mended: its area changes by "
+            f"{what} is not a valid polygon ({fault}), and is mended: its area changes by "
             f"{change * polygon.area:+.3g} m², or {100 * change:+.2g}%",
             stacklevel=2,
         )

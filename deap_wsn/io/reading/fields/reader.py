@@ -31,10 +31,12 @@ def read_field(
 
 
 @contextmanager
-def opened_field(path: PathLike, layer: str | None) -> Iterator[tuple[Shapes, Floats]]:
+def opened_field(
+    path: PathLike, layer: str | None, what: str = "the field"
+) -> Iterator[tuple[Shapes, Floats]]:
     """The file's polygons and their vertices, as it has them. Errors in the block name it."""
     with naming(path), np.errstate(invalid="ignore", over="ignore"):
         data = read_bytes(path)
         with naming_format(data):
-            shapes = read_shapes(Path(path), data, layer)
+            shapes = read_shapes(Path(path), data, layer, what)
             yield shapes, checked_corners(shapes.polygons)

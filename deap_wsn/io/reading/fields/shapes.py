@@ -39,20 +39,24 @@ class Shapes(NamedTuple):
 
     polygons: list[shapely.Polygon]
     signs: Signs
+    lines: int = 0  # that lie beside the polygons, and enclose nothing
 
 
-def read_shapes(path: Path, data: bytes, layer: str | None) -> Shapes:
-    """Those of the file with this path and content."""
+def read_shapes(path: Path, data: bytes, layer: str | None, what: str) -> Shapes:
+    """Those of the file with this path and content. Messages call their union `what`."""
     if gis.is_gis(data):
-        return _from_layers(gis.read_layers(path, data), layer)
+        return _from_layers(gis.read_layers(path, data), layer, what)
     text = "" if is_binary(data) else decode(data).text
     if start := _WKT_START.match(text):
-        return Shapes(
-            _from_wkt(text[start.end() :]), Signs(start[1] and check_crs(f"EPSG:{start[1]}"))
-        )
+        shapes = [_from_wkt(text[start.end() :])]
+        signs = Signs(start[1] and check_crs(f"EPSG:{start[1]}"))
+        return Shapes(_enclosed(shapes), signs, _lines_left(shapes))
     if is_json(text) and (features := features_of(document := parse_json(text))) is not None:
-        polygons = polygons_of(features) or polygons_of(features, "LineString")
-        return Shapes(polygons, Signs(stated_system(stated_crs(document)), leans_to_degrees=True))
+        polygons = polygons_of(features)
+        rings = [] if polygons else polygons_of(features, "LineString")
+        signs = Signs(stated_system(stated_crs(document)), leans_to_degrees=True)
+        lines = sum(len(_coordinates(feature, "LineString")) for feature in features)
+        return Shapes(polygons or rings, signs, lines - len(rings))
     return _from_corners(path, data)
 
 
@@ -98,14 +102,20 @@ def _enclosed(shapes: Any) -> list[shapely.Polygon]:
     ]
 
 
-def _from_wkt(text: str) -> list[shapely.Polygon]:
+def _lines_left(shapes: Any) -> int:
+    """Those that `_enclosed` leaves out."""
+    rings = 0 if parts_of(shapes, "Polygon") else len(_enclosed(shapes))
+    return len(parts_of(shapes, "LineString")) - rings
+
+
+def _from_wkt(text: str) -> Any:
     _check_parts(text.count("(") // 4, text.count(","))  # Roughly, before parsing.
     # GEOS parses by recursion, and crashes when the stack is full.
     depths = itertools.accumulate(1 if mark == "(" else -1 for mark in re.findall("[()]", text))
     if text.count(")") > text.count("(") or max(depths, default=0) > MAX_NESTING:
         raise InputError(f"the WKT's brackets do not match, or nest over {MAX_NESTING} deep")
     try:  # The fix closes an open ring. Where it fails, the second try gives the reason.
-        return _enclosed([shapely.from_wkt(text, on_invalid="fix") or shapely.from_wkt(text)])
+        return shapely.from_wkt(text, on_invalid="fix") or shapely.from_wkt(text)
     except (shapely.errors.ShapelyError, NotImplementedError, UnicodeError) as error:
         raise InputError(f"not valid WKT: {str(error).strip()[:200]}") from error
 
@@ -158,24 +168,27 @@ def _position(point: Any) -> tuple[float, float]:
     raise ValueError("not a position")
 
 
-def _from_layers(layers: list[gis.Layer], names: str | None) -> Shapes:
+def _from_layers(layers: list[gis.Layer], names: str | None, what: str) -> Shapes:
     areas = [layer for layer in layers if parts_of(layer.shapes, "Polygon")]
     areas = areas or [layer for layer in layers if _enclosed(layer.shapes)]
     if not areas:
-        return Shapes(_walked(layers), Signs(stated_system(layers[0].crs) if layers else None))
+        return Shapes(
+            _walked(layers, what), Signs(stated_system(layers[0].crs) if layers else None)
+        )
     chosen = gis.named_layers(areas, names) or areas
     listed = ", ".join(repr(layer.name) for layer in chosen[:12])
     advice = "to use only some, add their names to --layer, with commas between"
     if len({layer.crs for layer in chosen}) > 1:
         raise InputError(f"the layers {listed} differ in their coordinate systems: {advice}")
     if len(chosen) > 1 and not gis.named_layers(areas, names):
-        warnings.warn(f"the field is the union of the layers {listed}: {advice}", stacklevel=2)
+        warnings.warn(f"{what} is the union of the layers {listed}: {advice}", stacklevel=2)
     _check_parts(sum(len(layer.shapes) + layer.is_cut_short for layer in chosen), 0)
     polygons = [polygon for layer in chosen for polygon in _enclosed(layer.shapes)]
-    return Shapes(polygons, Signs(stated_system(chosen[0].crs)))
+    lines = sum(_lines_left(layer.shapes) for layer in gis.named_layers(layers, names) or layers)
+    return Shapes(polygons, Signs(stated_system(chosen[0].crs)), lines)
 
 
-def _walked(layers: list[gis.Layer]) -> list[shapely.Polygon]:
+def _walked(layers: list[gis.Layer], what: str) -> list[shapely.Polygon]:
     """GPX has no polygons. Its outline is a track or route, or else its waypoints, in order."""
     for layer in reversed(layers):
         lines = parts_of(layer.shapes, "LineString")
@@ -184,7 +197,7 @@ def _walked(layers: list[gis.Layer]) -> list[shapely.Polygon]:
         ]
         if layer.is_gpx and paths:
             warnings.warn(
-                f"the field is what the {layer.name} enclose, with each end joined to its start",
+                f"{what} is what the {layer.name} enclose, with each end joined to its start",
                 stacklevel=2,
             )
             return list(map(shapely.Polygon, paths))

@@ -1,0 +1,32 @@
+"""A scenario's obstacles, from a file or from polygons in the node file's coordinates."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from deap_wsn.io.coordinates import Projection, is_reprojected
+from deap_wsn.io.reading.fields import opened_field, project, project_each, system_of
+from deap_wsn.network.geometry.obstacles import united
+
+WHAT = "the obstacles' outline"
+
+
+def obstacles_in_metres(
+    given: Any, projection: Projection | None, options: Mapping[str, Any]
+) -> Any:
+    """`options` are the scenario's keys on how to read its files."""
+    if not isinstance(given, str | os.PathLike):
+        if given is None or not is_reprojected(projection):
+            return given
+        return project_each([united(given)], projection.crs, projection)[0]
+    layer, is_in_metres = options["obstacle_layer"] or options["layer"], options["crs"] is not None
+    with opened_field(given, layer, WHAT) as (shapes, xy):
+        if shapes.lines:
+            warnings.warn(
+                f"only polygons are obstacles, so {shapes.lines:,} of its shapes are left out: "
+                "give a wall that is a line some width, with a buffer in a GIS",
+                stacklevel=2,
+            )
+        crs = system_of(WHAT, xy, shapes.signs, projection, is_in_metres=is_in_metres)
+        return project(shapes.polygons, crs, projection, what=WHAT).polygon

@@ -1,0 +1,320 @@
+"""The exact area that k or more nodes see within their ranges, and its gradient.
+
+As in `coverage.py`, it is an integral along the region's border, which now has a third kind of
+curve: the *rays* that run from a corner straight away from a node, between light and shadow. When
+the node moves, its ray swings round that corner, which is the ray's part in the gradient.
+
+An arc, a ray or an edge is split wherever it meets another node's circle or rays. That node then
+sees all of a piece or none of it, and its middle tells which.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from deap_wsn._arrays import Floats, Ints
+from deap_wsn._jit import array_part, kernel, part, require
+from deap_wsn.network.geometry.boxes import box_distances, is_leaf, next_box
+from deap_wsn.network.geometry.coverage import (
+    ARC_WEIGHT,
+    NO_WEIGHT,
+    arc_angle,
+    arc_gradient,
+    weigh_arcs,
+)
+from deap_wsn.network.geometry.edge_index import WEIGHT, EdgeIndex, is_whole, leaf_span
+from deap_wsn.network.geometry.grid import Grid, cells_near, make_grid, row_span, squared_to
+from deap_wsn.network.geometry.outline import edge_frame, weight_at
+from deap_wsn.network.geometry.segments import GRAZE, meets_box
+from deap_wsn.network.geometry.spans import (
+    angle_of,
+    cover,
+    direction_of,
+    put_span,
+    split,
+    turn_of,
+    whole_span,
+    without_spare,
+)
+from deap_wsn.network.geometry.views import (
+    BEGIN,
+    END,
+    FIRST_DEPTH,
+    LAST_DEPTH,
+    OPEN,
+    WALL,
+    Views,
+    are_views,
+    sees_offset,
+)
+
+# A ray's columns after its direction: the distances of its ends from the eye, and 1 if the shadow
+# is on its right, or else −1.
+NEAR, FAR, SIDE, RAY_COLUMNS = 2, 3, 4, 5
+SHORTEST = 1e-12  # Of a range. A shorter ray is rounding.
+SLACK = 1e-5  # Of a range, at a ray's ends. A needless split is harmless; a missed one is not.
+CLOSEST = 0.02  # Of a range. Nearer to a corner, the slope is taken as if it were that far.
+BEYOND = 1e-6  # Of a range: how far into a gap its place is.
+
+
+class Border(NamedTuple):
+    """What a walk along the border of the covered region finds."""
+
+    area: float  # weighted m²
+    gradient: Floats  # by each node's x and y
+    rims: Floats  # By node, for its longest piece: x and y of a place in the gap, and the length.
+
+
+class _Scene(NamedTuple):
+    views: Views
+    rays: Floats
+    firsts: Ints  # Node i has the rays[firsts[i]:firsts[i + 1]].
+    grid: Grid
+    widest: float
+    near: Ints  # room to work in
+    spans: Floats  # the same
+
+
+class _Line(NamedTuple):
+    x: float
+    y: float
+    ux: float
+    uy: float
+
+
+@kernel
+def seen_area(views: Views, index: EdgeIndex, k: int) -> Border:
+    """For a view from each node. `index` has the weights, and is measured as the views are."""
+    require(are_views(views) and is_whole(index))
+    eyes, (rays, firsts) = views.eyes, shadow_rays(views)
+    widest, count = eyes[:, 2].max(), len(eyes)
+    grid = make_grid(eyes[:, :2].copy(), max(2 * widest, 1e-9))
+    spans = np.empty((2 * (count + len(index.edges)) + 3 * len(views.sectors) + 4, 3))
+    scene = _Scene(views, rays, firsts, grid, widest, np.empty(count + 1, np.int64), spans)
+    border = Border(0.0, np.zeros((count, 2)), np.zeros((count, 3)))
+    twice_area = _along_edges(scene, index, k)
+    for i in range(count):
+        near = scene.near[: _list_near(scene, eyes[i, 0], eyes[i, 1], eyes[i, 2], i)]
+        twice_area += _along_arcs(scene, index, k, i, near, border)
+        for ray in range(firsts[i], firsts[i + 1]):
+            twice_area += _along_ray(scene, index, k, i, ray, near, border)
+    return Border(twice_area / 2, border.gradient, border.rims)
+
+
+@kernel
+def shadow_edges(views: Views) -> Floats:
+    """All rays, a row (x0, y0, x1, y1) each."""
+    require(are_views(views))
+    rays, firsts = shadow_rays(views)
+    ends = np.empty((len(rays), 4))
+    for i in range(len(views.eyes)):
+        for ray in range(firsts[i], firsts[i + 1]):
+            for column in range(4):
+                depth = rays[ray, NEAR + column // 2]
+                ends[ray, column] = views.eyes[i, column % 2] + depth * rays[ray, column % 2]
+    return ends
+
+
+@array_part
+def shadow_rays(views: Views) -> tuple[Floats, Ints]:
+    """Returns them, and each node's first.
+
+    They lie where the depth of a view jumps; and, without length, where a corner touches a wall.
+    """
+    edges, sectors, count = views.walls.edges, views.sectors, 0
+    rays, firsts = np.empty((len(sectors), RAY_COLUMNS)), np.zeros(len(views.eyes) + 1, np.int64)
+    for i in range(len(views.eyes)):
+        first, stop = views.rows[i, 0], views.rows[i, 1]
+        for row in range(first, stop):
+            last = (row if row > first else stop) - 1
+            before, after = sectors[last, LAST_DEPTH], sectors[row, FIRST_DEPTH]
+            one, other = int(sectors[last, WALL]), int(sectors[row, WALL])
+            if min(one, other) == OPEN:
+                is_joined = abs(after - before) < SHORTEST * views.eyes[i, 2]
+            else:
+                is_joined = edges[one, 5] == edges[other, 0] and edges[one, 6] == edges[other, 1]
+            if not (is_joined or one == other):
+                rays[count, 0], rays[count, 1] = direction_of(sectors[row, BEGIN])
+                rays[count, NEAR], rays[count, FAR] = min(before, after), max(before, after)
+                rays[count, SIDE], count = math.copysign(1.0, after - before), count + 1
+        firsts[i + 1] = count
+    return rays[:count], firsts
+
+
+@part
+def _list_near(scene: _Scene, x: float, y: float, radius: float, but: int) -> int:
+    """The nodes whose ranges reach into a circle, but for one; return their count."""
+    grid, eyes, count = scene.grid, scene.views.eyes, 0
+    left, right, bottom, top = cells_near(grid, x, y, radius + scene.widest)
+    for row in range(bottom, top if left < right else bottom):
+        begin, end = row_span(grid, row, left, right)
+        for j in grid.order[begin:end]:
+            scene.near[count] = j
+            count += j != but and squared_to(eyes, j, x, y) < (radius + eyes[j, 2]) ** 2
+    return count
+
+
+@part
+def _along_arcs(
+    scene: _Scene, index: EdgeIndex, k: int, i: int, near: Ints, border: Border
+) -> float:
+    """The integral of x dy − y dx along a node's exposed arcs, which it also notes in `border`."""
+    views, spans, count = scene.views, scene.spans, 0
+    x, y, radius = views.eyes[i, 0], views.eyes[i, 1], views.eyes[i, 2]
+    for row in range(views.rows[i, 0], views.rows[i, 1]):
+        if views.sectors[row, WALL] == OPEN:
+            put_span(spans, count, views.sectors[row, BEGIN], views.sectors[row, END], k - 1.0)
+            count += 1
+    for j in near:
+        if count:
+            count = _cut_circle(scene, count, j, x, y, radius)
+    count = weigh_arcs(spans, count, index, x, y, radius)
+    gx, gy = arc_gradient(spans, count, radius)
+    border.gradient[i, 0], border.gradient[i, 1] = gx, gy
+    total, beyond = x * gx + y * gy, (1 + BEYOND) * radius
+    for arc in range(count):
+        total += radius**2 * arc_angle(spans, arc)
+        cos, sin = direction_of((spans[arc, 0] + spans[arc, 1]) / 2)
+        length = radius * (angle_of(spans[arc, 1]) - angle_of(spans[arc, 0]))
+        _note_rim(border, i, x + beyond * cos, y + beyond * sin, length, spans[arc, ARC_WEIGHT])
+    return total
+
+
+@part
+def _along_ray(
+    scene: _Scene, index: EdgeIndex, k: int, i: int, ray: int, near: Ints, border: Border
+) -> float:
+    """The same for one of its rays."""
+    eyes, rays, spans = scene.views.eyes, scene.rays, scene.spans
+    line = _Line(eyes[i, 0], eyes[i, 1], rays[ray, 0], rays[ray, 1])
+    corner, count = rays[ray, NEAR], 1
+    put_span(spans, 0, corner, rays[ray, FAR], k - 1.0)
+    for j in near:
+        if count:
+            count = _cut_line(scene, count, j, line, 0.0)
+    count = without_spare(spans, count)
+    if count:
+        count = _split_at_edges(spans, count, index, line, corner, rays[ray, FAR])
+    out_x, out_y, total = rays[ray, SIDE] * line.uy, -rays[ray, SIDE] * line.ux, 0.0
+    for piece in range(count):
+        middle, length = (spans[piece, 0] + spans[piece, 1]) / 2, spans[piece, 1] - spans[piece, 0]
+        x, y = line.x + middle * line.ux, line.y + middle * line.uy
+        weight, beyond = weight_at(index, x, y), BEYOND * eyes[i, 2]
+        total += weight * length * (line.x * out_x + line.y * out_y)
+        swing = weight * length * (middle - corner) / max(corner, CLOSEST * eyes[i, 2])
+        border.gradient[i, 0] -= swing * out_x
+        border.gradient[i, 1] -= swing * out_y
+        _note_rim(border, i, x + beyond * out_x, y + beyond * out_y, length, weight)
+    return total
+
+
+@part
+def _along_edges(scene: _Scene, index: EdgeIndex, k: int) -> float:
+    """The same along the covered stretches of the walls and of the zones' edges."""
+    (edges, boxes), spans, total = index, scene.spans, 0.0
+    for leaf in range(len(boxes) // 2, len(boxes)):
+        first, stop = leaf_span(edges, boxes, leaf)
+        if first >= stop:
+            break
+        x, y = (boxes[leaf, 0] + boxes[leaf, 2]) / 2, (boxes[leaf, 1] + boxes[leaf, 3]) / 2
+        radius = math.sqrt(box_distances(boxes, leaf, x, y)[1])
+        near = scene.near[: _list_near(scene, x, y, radius, -1)]
+        for e in range(first, stop if len(near) >= k else first):
+            line, covered = _Line(edges[e, 0], edges[e, 1], edges[e, 2], edges[e, 3]), edges[e, 4]
+            count = whole_span(spans, covered, k)
+            for j in near:
+                if count:
+                    count = _cut_line(scene, count, j, line, GRAZE)
+            for piece in range(count):
+                covered -= spans[piece, 1] - spans[piece, 0]
+            total += edges[e, WEIGHT] * covered * (line.x * line.uy - line.y * line.ux)
+    return total
+
+
+@part
+def _cut_circle(scene: _Scene, count: int, j: int, x: float, y: float, radius: float) -> int:
+    """Cover what node `j` sees of a circle's spans; return their new count."""
+    views, rays, spans = scene.views, scene.rays, scene.spans
+    dx, dy, reach = views.eyes[j, 0] - x, views.eyes[j, 1] - y, views.eyes[j, 2]
+    squared = dx * dx + dy * dy
+    cos = (squared + (radius - reach) * (radius + reach)) / (2 * radius * math.sqrt(squared))
+    if not cos < 1:
+        return count
+    if cos > -1:
+        sin = math.sqrt(1 - cos * cos)
+        count = split(spans, count, turn_of(dx * cos + dy * sin, dy * cos - dx * sin))
+        count = split(spans, count, turn_of(dx * cos - dy * sin, dy * cos + dx * sin))
+    for ray in range(scene.firsts[j], scene.firsts[j + 1]):
+        ux, uy = rays[ray, 0], rays[ray, 1]
+        ahead, aside = -dx * ux - dy * uy, dx * uy - dy * ux
+        if abs(aside) < radius:
+            half_chord = math.sqrt(radius**2 - aside**2)
+            for depth in (ahead - half_chord, ahead + half_chord):
+                if _is_on_ray(rays, ray, depth, reach):
+                    count = split(spans, count, turn_of(dx + depth * ux, dy + depth * uy))
+    for arc in range(count - 1, -1, -1):
+        cos, sin = direction_of((spans[arc, 0] + spans[arc, 1]) / 2)
+        off_x, off_y = radius * cos - dx, radius * sin - dy
+        if off_x**2 + off_y**2 < reach**2 and sees_offset(views, j, off_x, off_y, 0.0):
+            count = cover(spans, count, arc)
+    return count
+
+
+@part
+def _cut_line(scene: _Scene, count: int, j: int, line: _Line, slack: float) -> int:
+    """The same for a line's. One that lies on a wall needs some `slack`."""
+    views, rays, spans = scene.views, scene.rays, scene.spans
+    dx, dy, reach = views.eyes[j, 0] - line.x, views.eyes[j, 1] - line.y, views.eyes[j, 2]
+    along, left = dx * line.ux + dy * line.uy, dy * line.ux - dx * line.uy
+    if abs(left) >= reach:
+        return count
+    half_chord, is_reached = math.sqrt(reach**2 - left**2), False
+    for piece in range(count):
+        is_reached |= spans[piece, 0] < along + half_chord and along - half_chord < spans[piece, 1]
+    if not is_reached:
+        return count
+    count = split(spans, split(spans, count, along - half_chord), along + half_chord)
+    for ray in range(scene.firsts[j], scene.firsts[j + 1]):
+        ux, uy = rays[ray, 0], rays[ray, 1]
+        depth = left / (ux * line.uy - uy * line.ux)
+        if _is_on_ray(rays, ray, depth, reach):
+            count = split(spans, count, along + depth * (ux * line.ux + uy * line.uy))
+    for piece in range(count - 1, -1, -1):
+        middle = (spans[piece, 0] + spans[piece, 1]) / 2
+        off_x, off_y = middle * line.ux - dx, middle * line.uy - dy
+        if abs(middle - along) < half_chord and sees_offset(views, j, off_x, off_y, slack):
+            count = cover(spans, count, piece)
+    return count
+
+
+@part
+def _is_on_ray(rays: Floats, ray: int, depth: float, reach: float) -> bool:
+    return rays[ray, NEAR] - SLACK * reach <= depth <= rays[ray, FAR] + SLACK * reach
+
+
+@part
+def _split_at_edges(
+    spans: Floats, count: int, index: EdgeIndex, line: _Line, begin: float, end: float
+) -> int:
+    """Wherever the weight may change between two distances along a line."""
+    (edges, boxes), (x, y, ux, uy), box = index, line, 1
+    while box:
+        if meets_box(boxes, box, x + begin * ux, y + begin * uy, x + end * ux, y + end * uy):
+            if not is_leaf(boxes, box):
+                box *= 2
+                continue
+            for e in range(*leaf_span(edges, boxes, box)):
+                along, left = edge_frame(edges, e, x, y)
+                depth = left / (ux * edges[e, 3] - uy * edges[e, 2])
+                along += depth * (ux * edges[e, 2] + uy * edges[e, 3])
+                if -SLACK * end <= along <= edges[e, 4] + SLACK * end:
+                    count = split(spans, count, depth)
+        box = next_box(box)
+    return count
+
+
+@part
+def _note_rim(border: Border, i: int, x: float, y: float, length: float, weight: float) -> None:
+    if length > border.rims[i, 2] and weight > NO_WEIGHT:
+        border.rims[i, 0], border.rims[i, 1], border.rims[i, 2] = x, y, length

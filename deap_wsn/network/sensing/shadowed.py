@@ -1,0 +1,63 @@
+"""Discs less their shadows: a place is covered if k nodes have it within range, and in sight."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from deap_wsn._arrays import Floats
+from deap_wsn.network.geometry.points import Points
+from deap_wsn.network.geometry.shadows import Border, seen_area
+from deap_wsn.network.geometry.views import views_of
+from deap_wsn.network.scenario import Scenario
+from deap_wsn.network.sensing.area import OverArea
+from deap_wsn.network.sensing.interface import SensingTracker, as_coverage
+from deap_wsn.network.sensing.profiles import profiles_for
+from deap_wsn.network.sensing.samples import Rule, effort_of, samples_tracker
+from deap_wsn.network.sensing.sight import sight_of
+
+TRACKER_LATTICE = 8  # The tracker's points, along a range.
+BRIEF = 1.0  # The annealing gets so many times less time than for whole discs.
+HAIRLINES = 1e-8  # Of the field. The eyes, being a hair off their nodes, may miss so much.
+
+
+class Shadowed(OverArea):
+    """The coverage and its gradient are exact. The tracker counts the points of a lattice."""
+
+    probes = 10  # Shadows are narrower than the gaps between discs.
+    is_blurred = True
+
+    def __init__(self, scenario: Scenario, ranges: Floats) -> None:
+        super().__init__(scenario, ranges)
+        self.profiles = profiles_for(scenario, ranges)
+        self.cell = self.cell_for(float(np.median(ranges)) / TRACKER_LATTICE)
+        self.tracking_effort = BRIEF * effort_of(ranges, self.area, self.area / self.cell**2)
+
+    @property
+    def most(self) -> float:
+        return self.most_of(math.pi * float(np.sum(self.ranges**2)))
+
+    def coverage(self, xy: Floats) -> float:
+        share = self.gradient(xy)[0] if len(xy) else 0.0
+        return 1.0 if share > 1 - HAIRLINES else as_coverage(share)
+
+    def gradient(self, xy: Floats) -> tuple[float, Floats]:
+        area, slopes, _ = self._border(xy)
+        return area / self.area, slopes / self.area
+
+    def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
+        rims = self._border(xy).rims
+        return self.gaps_with(xy, rims[:, :2] + self.scenario.field.middle, rims[:, 2])
+
+    def tracker(self, xy: Floats) -> SensingTracker:
+        rule, curves = Rule.of(self.k, None, is_soft=False), self.profiles.curves(self.ranges)
+        sight = sight_of(self.scenario, is_exact=False)
+        return samples_tracker(self._points, rule, curves, sight, xy)
+
+    def _border(self, xy: Floats) -> Border:
+        views = views_of(self.scenario.field, xy, self.ranges)
+        return seen_area(views, self.importance.edges, self.k)
+
+    @cached_property
+    def _points(self) -> Points:
+        return self.cells(self.cell)

@@ -1,0 +1,116 @@
+"""How nodes get to their places: straight, or on the shortest path inside the field."""
+
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from deap_wsn._arrays import Floats, Ints
+from deap_wsn._jit import compiled_methods
+from deap_wsn._names import AROUND
+from deap_wsn.network.geometry.field import ON_THE_EDGE, TOLERANCE
+from deap_wsn.network.geometry.grid import squared_to
+from deap_wsn.network.geometry.paths import Paths, last_bends, paths_within, waypoints
+from deap_wsn.network.scenario import Scenario
+
+
+class Odometer(Protocol):
+    """For a compiled search: a NamedTuple with `@compiled_methods`."""
+
+    def length(self, node: int, x: float, y: float) -> float:
+        """Of a node's way to a place within its move limit; infinite if there is none."""
+
+
+class Straight:
+    """Over any hole or bay. `positions` have a row for every node."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.homes = scenario, scenario.nodes
+
+    def lengths(self, positions: Floats) -> Floats:
+        """Of each node's way."""
+        moves = positions - self.homes
+        return np.hypot(moves[:, 0], moves[:, 1])
+
+    def lengths_of(self, nodes: Ints, places: Floats) -> Floats:
+        """The same for some nodes, and a place for each within its move limit."""
+        return np.hypot(*(places - self.homes[nodes]).T)
+
+    def unrolled(self, positions: Floats) -> Floats:
+        """Each way's length times its last heading, which is the gradient of half its square."""
+        return positions - self.homes
+
+    def routes(self, positions: Floats) -> list[Floats]:
+        """Each node's waypoints, from start to end. One that stays has just one."""
+        pairs = np.stack([self.homes, positions], axis=1)
+        return [pair if (pair[0] != pair[1]).any() else pair[:1] for pair in pairs]
+
+    def odometer(self, nodes: Ints) -> Odometer:
+        """For these nodes, which it numbers from 0."""
+        return _Lines(self.homes[nodes])
+
+
+class Around(Straight):
+    """Round holes, obstacles and bays. A way to another island, or out of the field, is endless."""
+
+    @cached_property
+    def paths(self) -> Paths:
+        """To all places within the move limit."""
+        limit = np.broadcast_to(self.scenario.move_limit, self.homes.shape)
+        return paths_within(self.scenario.field, self.homes, -limit, limit)
+
+    def lengths(self, positions: Floats) -> Floats:
+        if np.array_equal(positions, self.homes):
+            return np.zeros(len(positions))
+        return self._ends(positions)[2]
+
+    def lengths_of(self, nodes: Ints, places: Floats) -> Floats:
+        return last_bends(self.paths, nodes, places)[1]
+
+    def unrolled(self, positions: Floats) -> Floats:
+        paths, rows, lengths = self._ends(positions)
+        legs = positions - paths.origin - paths.bends[rows, :2]
+        legs[~legs.any(axis=1)] = TOLERANCE  # At the bend itself, any heading will do.
+        return legs * (lengths / np.hypot(*legs.T))[:, None]
+
+    def routes(self, positions: Floats) -> list[Floats]:
+        paths, rows, lengths = self._ends(positions)
+        return [
+            waypoints(paths, i, rows[i], positions[i]) if lengths[i] > ON_THE_EDGE else straight
+            for i, straight in enumerate(super().routes(positions))
+        ]
+
+    def odometer(self, nodes: Ints) -> Odometer:
+        return _Renumbered(self.paths, nodes)
+
+    def _ends(self, positions: Floats) -> tuple[Paths, Ints, Floats]:
+        """Paths that lead to the positions, and their `last_bends`. Users' may be any way off."""
+        moves = positions - self.homes
+        if (np.abs(moves) <= np.add(self.scenario.move_limit, ON_THE_EDGE / 2)).all():
+            paths = self.paths
+        else:
+            low, high = np.minimum(moves, 0.0), np.maximum(moves, 0.0)
+            paths = paths_within(self.scenario.field, self.homes, low, high)
+        return paths, *last_bends(paths, np.arange(len(moves)), np.array(positions, order="C"))
+
+
+def travel_of(scenario: Scenario) -> Straight:
+    """As the scenario asks."""
+    return Around(scenario) if scenario.travel == AROUND else Straight(scenario)
+
+
+@compiled_methods
+class _Lines(NamedTuple):
+    homes: Floats
+
+    def length(self, node: int, x: float, y: float) -> float:
+        return np.sqrt(squared_to(self.homes, node, x, y))
+
+
+@compiled_methods
+class _Renumbered(NamedTuple):
+    paths: Paths
+    nodes: Ints
+
+    def length(self, node: int, x: float, y: float) -> float:
+        return self.paths.length(self.nodes[node], x, y)
