@@ -14,7 +14,7 @@ from deap_wsn.io.drawing.demand import path_of
 from deap_wsn.network.geometry.zones import areas_of
 from deap_wsn.network.scenario import Scenario, outline_of
 
-OBSTACLE, SHADOW = "#4D4D4D", "#F5D58A"
+OBSTACLE, SHADOW = "#4D4D4D", "#ABABB5"
 
 
 def draw_obstacles(ax: Any, scenario: Scenario) -> None:
@@ -29,8 +29,8 @@ def draw_obstacles(ax: Any, scenario: Scenario) -> None:
 
 def draw_shadows(ax: Any, discs: Any, seen: Any, clip: Any) -> None:
     """What lies within some node's range, and is hidden from all those nodes."""
-    lit = shapely.union_all(shapely.make_valid(seen, method="structure", keep_collapsed=False))
-    hidden = areas_of(shapely.union_all(discs).difference(lit))
+    lit = shapely.union_all(shapely.make_valid(seen))
+    hidden = areas_of(shapely.union_all(discs).difference(areas_of(lit)))
     if hidden.area:
         patch = PathPatch(path_of(hidden), facecolor=SHADOW, lw=0, zorder=1.15, label="shadow")
         ax.add_patch(patch).set_clip_path(clip)

@@ -34,7 +34,6 @@ from deap_wsn.network.geometry.spans import (
     put_span,
     split,
     turn_of,
-    whole_span,
     without_spare,
 )
 from deap_wsn.network.geometry.views import (
@@ -81,6 +80,8 @@ class _Line(NamedTuple):
     y: float
     ux: float
     uy: float
+    begin: float  # as distances from (x, y)
+    end: float
 
 
 @kernel
@@ -166,9 +167,7 @@ def _along_arcs(
         if views.sectors[row, WALL] == OPEN:
             put_span(spans, count, views.sectors[row, BEGIN], views.sectors[row, END], k - 1.0)
             count += 1
-    for j in near:
-        if count:
-            count = _cut_circle(scene, count, j, x, y, radius)
+    count = _cut_circle(scene, count, near, x, y, radius)
     count = weigh_arcs(spans, count, index, x, y, radius)
     gx, gy = arc_gradient(spans, count, radius)
     border.gradient[i, 0], border.gradient[i, 1] = gx, gy
@@ -187,15 +186,11 @@ def _along_ray(
 ) -> float:
     """The same for one of its rays."""
     eyes, rays, spans = scene.views.eyes, scene.rays, scene.spans
-    line = _Line(eyes[i, 0], eyes[i, 1], rays[ray, 0], rays[ray, 1])
-    corner, count = rays[ray, NEAR], 1
-    put_span(spans, 0, corner, rays[ray, FAR], k - 1.0)
-    for j in near:
-        if count:
-            count = _cut_line(scene, count, j, line, 0.0)
-    count = without_spare(spans, count)
+    corner = rays[ray, NEAR]
+    line = _Line(eyes[i, 0], eyes[i, 1], rays[ray, 0], rays[ray, 1], corner, rays[ray, FAR])
+    count = without_spare(spans, _cut_line(scene, near, line, k, 0.0))
     if count:
-        count = _split_at_edges(spans, count, index, line, corner, rays[ray, FAR])
+        count = _split_at_edges(spans, count, index, line)
     out_x, out_y, total = rays[ray, SIDE] * line.uy, -rays[ray, SIDE] * line.ux, 0.0
     for piece in range(count):
         middle, length = (spans[piece, 0] + spans[piece, 1]) / 2, spans[piece, 1] - spans[piece, 0]
@@ -221,84 +216,79 @@ def _along_edges(scene: _Scene, index: EdgeIndex, k: int) -> float:
         radius = math.sqrt(box_distances(boxes, leaf, x, y)[1])
         near = scene.near[: _list_near(scene, x, y, radius, -1)]
         for e in range(first, stop if len(near) >= k else first):
-            line, covered = _Line(edges[e, 0], edges[e, 1], edges[e, 2], edges[e, 3]), edges[e, 4]
-            count = whole_span(spans, covered, k)
-            for j in near:
-                if count:
-                    count = _cut_line(scene, count, j, line, GRAZE)
-            for piece in range(count):
+            covered = edges[e, 4]
+            line = _Line(edges[e, 0], edges[e, 1], edges[e, 2], edges[e, 3], 0.0, covered)
+            for piece in range(_cut_line(scene, near, line, k, GRAZE)):
                 covered -= spans[piece, 1] - spans[piece, 0]
             total += edges[e, WEIGHT] * covered * (line.x * line.uy - line.y * line.ux)
     return total
 
 
 @part
-def _cut_circle(scene: _Scene, count: int, j: int, x: float, y: float, radius: float) -> int:
-    """Cover what node `j` sees of a circle's spans; return their new count."""
+def _cut_circle(scene: _Scene, count: int, near: Ints, x: float, y: float, radius: float) -> int:
+    """Cover what some nodes see of a circle's spans; return their new count."""
     views, rays, spans = scene.views, scene.rays, scene.spans
-    dx, dy, reach = views.eyes[j, 0] - x, views.eyes[j, 1] - y, views.eyes[j, 2]
-    squared = dx * dx + dy * dy
-    cos = (squared + (radius - reach) * (radius + reach)) / (2 * radius * math.sqrt(squared))
-    if not cos < 1:
-        return count
-    if cos > -1:
-        sin = math.sqrt(1 - cos * cos)
-        count = split(spans, count, turn_of(dx * cos + dy * sin, dy * cos - dx * sin))
-        count = split(spans, count, turn_of(dx * cos - dy * sin, dy * cos + dx * sin))
-    for ray in range(scene.firsts[j], scene.firsts[j + 1]):
-        ux, uy = rays[ray, 0], rays[ray, 1]
-        ahead, aside = -dx * ux - dy * uy, dx * uy - dy * ux
-        if abs(aside) < radius:
-            half_chord = math.sqrt(radius**2 - aside**2)
+    for j in near:
+        dx, dy, reach = views.eyes[j, 0] - x, views.eyes[j, 1] - y, views.eyes[j, 2]
+        squared = dx * dx + dy * dy
+        cos = (squared + (radius - reach) * (radius + reach)) / (2 * radius * math.sqrt(squared))
+        if not (count and cos < 1):
+            continue
+        if cos > -1:
+            sin = math.sqrt(1 - cos * cos)
+            count = split(spans, count, turn_of(dx * cos + dy * sin, dy * cos - dx * sin))
+            count = split(spans, count, turn_of(dx * cos - dy * sin, dy * cos + dx * sin))
+        for ray in range(scene.firsts[j], scene.firsts[j + 1]):
+            ux, uy = rays[ray, 0], rays[ray, 1]
+            ahead, aside = -dx * ux - dy * uy, dx * uy - dy * ux
+            half_chord = math.sqrt(max(radius**2 - aside**2, 0.0))
             for depth in (ahead - half_chord, ahead + half_chord):
-                if _is_on_ray(rays, ray, depth, reach):
+                if half_chord and _is_on_ray(rays, ray, depth, reach):
                     count = split(spans, count, turn_of(dx + depth * ux, dy + depth * uy))
-    for arc in range(count - 1, -1, -1):
-        cos, sin = direction_of((spans[arc, 0] + spans[arc, 1]) / 2)
-        off_x, off_y = radius * cos - dx, radius * sin - dy
-        if off_x**2 + off_y**2 < reach**2 and sees_offset(views, j, off_x, off_y, 0.0):
-            count = cover(spans, count, arc)
+        for arc in range(count - 1, -1, -1):
+            cos, sin = direction_of((spans[arc, 0] + spans[arc, 1]) / 2)
+            off_x, off_y = radius * cos - dx, radius * sin - dy
+            if off_x**2 + off_y**2 < reach**2 and sees_offset(views, j, off_x, off_y, 0.0):
+                count = cover(spans, count, arc)
     return count
 
 
 @part
-def _cut_line(scene: _Scene, count: int, j: int, line: _Line, slack: float) -> int:
-    """The same for a line's. One that lies on a wall needs some `slack`."""
-    views, rays, spans = scene.views, scene.rays, scene.spans
-    dx, dy, reach = views.eyes[j, 0] - line.x, views.eyes[j, 1] - line.y, views.eyes[j, 2]
-    along, left = dx * line.ux + dy * line.uy, dy * line.ux - dx * line.uy
-    if abs(left) >= reach:
-        return count
-    half_chord, is_reached = math.sqrt(reach**2 - left**2), False
-    for piece in range(count):
-        is_reached |= spans[piece, 0] < along + half_chord and along - half_chord < spans[piece, 1]
-    if not is_reached:
-        return count
-    count = split(spans, split(spans, count, along - half_chord), along + half_chord)
-    for ray in range(scene.firsts[j], scene.firsts[j + 1]):
-        ux, uy = rays[ray, 0], rays[ray, 1]
-        depth = left / (ux * line.uy - uy * line.ux)
-        if _is_on_ray(rays, ray, depth, reach):
-            count = split(spans, count, along + depth * (ux * line.ux + uy * line.uy))
-    for piece in range(count - 1, -1, -1):
-        middle = (spans[piece, 0] + spans[piece, 1]) / 2
-        off_x, off_y = middle * line.ux - dx, middle * line.uy - dy
-        if abs(middle - along) < half_chord and sees_offset(views, j, off_x, off_y, slack):
-            count = cover(spans, count, piece)
+def _cut_line(scene: _Scene, near: Ints, line: _Line, k: int, slack: float) -> int:
+    """The spans of a line that under k of some nodes see. One on a wall needs some `slack`."""
+    views, rays, spans, count = scene.views, scene.rays, scene.spans, 1
+    put_span(spans, 0, line.begin, line.end, k - 1.0)
+    for j in near:
+        dx, dy, reach = views.eyes[j, 0] - line.x, views.eyes[j, 1] - line.y, views.eyes[j, 2]
+        along, left = dx * line.ux + dy * line.uy, dy * line.ux - dx * line.uy
+        half_chord = math.sqrt(max(reach**2 - left**2, 0.0))
+        begin, end = max(along - half_chord, line.begin), min(along + half_chord, line.end)
+        if not (count and begin < end):
+            continue
+        count = split(spans, split(spans, count, begin), end)
+        for ray in range(scene.firsts[j], scene.firsts[j + 1]):
+            ux, uy = rays[ray, 0], rays[ray, 1]
+            depth = left / (ux * line.uy - uy * line.ux)
+            place = along + depth * (ux * line.ux + uy * line.uy)
+            if (begin < place) & (place < end) & _is_on_ray(rays, ray, depth, reach):
+                count = split(spans, count, place)
+        for piece in range(count - 1, -1, -1):
+            middle = (spans[piece, 0] + spans[piece, 1]) / 2
+            off_x, off_y = middle * line.ux - dx, middle * line.uy - dy
+            if begin < middle < end and sees_offset(views, j, off_x, off_y, slack):
+                count = cover(spans, count, piece)
     return count
 
 
 @part
 def _is_on_ray(rays: Floats, ray: int, depth: float, reach: float) -> bool:
-    return rays[ray, NEAR] - SLACK * reach <= depth <= rays[ray, FAR] + SLACK * reach
+    return (rays[ray, NEAR] - SLACK * reach <= depth) & (depth <= rays[ray, FAR] + SLACK * reach)
 
 
 @part
-def _split_at_edges(
-    spans: Floats, count: int, index: EdgeIndex, line: _Line, begin: float, end: float
-) -> int:
-    """Wherever the weight may change between two distances along a line."""
-    (edges, boxes), (x, y, ux, uy), box = index, line, 1
+def _split_at_edges(spans: Floats, count: int, index: EdgeIndex, line: _Line) -> int:
+    """Wherever the weight may change along a line."""
+    (edges, boxes), (x, y, ux, uy, begin, end), box = index, line, 1
     while box:
         if meets_box(boxes, box, x + begin * ux, y + begin * uy, x + end * ux, y + end * uy):
             if not is_leaf(boxes, box):

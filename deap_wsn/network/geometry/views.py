@@ -68,11 +68,13 @@ def empty_views(field: Field, slots: int) -> Views:
 
 def views_of(field: Field, xy: Floats, reach: Floats) -> Views:
     """With a slot for each of some nodes."""
-    return _look_round(empty_views(field, 1), np.array(xy, order="C"), np.array(reach))
+    one = empty_views(field, 1)
+    eyes, rows, sectors = _look_round(one, np.array(xy, order="C"), np.array(reach))
+    return one._replace(eyes=eyes, rows=rows, sectors=sectors)
 
 
 @kernel
-def _look_round(one: Views, xy: Floats, reach: Floats) -> Views:
+def _look_round(one: Views, xy: Floats, reach: Floats) -> tuple[Floats, Ints, Floats]:
     require(xy.shape == (len(reach), 2) and are_views(one) and len(one.eyes) == 1)
     eyes, rows = np.zeros((len(xy), 3)), np.zeros((len(xy), 2), np.int64)
     sectors, count = np.empty((16 * len(xy) + 1, SECTOR_COLUMNS)), 0
@@ -86,7 +88,7 @@ def _look_round(one: Views, xy: Floats, reach: Floats) -> Views:
         eyes[node, 0], eyes[node, 1], eyes[node, 2] = one.eyes[0, 0], one.eyes[0, 1], one.eyes[0, 2]
         rows[node, 0], rows[node, 1] = count, count + one.rows[0, 1]
         count = rows[node, 1]
-    return Views(one.walls, one.origin, eyes, rows, sectors[:count], one.faces, one.slices)
+    return eyes, rows, sectors[:count]
 
 
 @part
@@ -101,8 +103,8 @@ def are_views(views: Views) -> bool:
 def sees_offset(views: Views, slot: int, dx: float, dy: float, slack: float) -> bool:
     """`Views.sees` for a place that is given from the eye, and may be `slack` behind its wall."""
     first, stop = views.rows[slot, 0], views.rows[slot, 1]
-    if first == stop:
-        return False
+    if stop - first < 2:  # No wall fills a whole turn.
+        return stop > first
     wall = int(views.sectors[_row_at(views.sectors, first, stop, turn_of(dx, dy)), WALL])
     x, y = views.eyes[slot, 0] + dx, views.eyes[slot, 1] + dy
     return wall == OPEN or edge_frame(views.walls.edges, wall, x, y)[1] > -slack

@@ -16,8 +16,8 @@ from deap_wsn.network.sensing.profiles import profiles_for
 from deap_wsn.network.sensing.samples import Rule, effort_of, samples_tracker
 from deap_wsn.network.sensing.sight import sight_of
 
-TRACKER_LATTICE = 8  # The tracker's points, along a range.
-BRIEF = 1.0  # The annealing gets so many times less time than for whole discs.
+TRACKER_LATTICE = 12  # Its points along a range. With fewer, a search hides gaps between them.
+BRIEF = 2.0  # The annealing gets so many times less time than for whole discs.
 HAIRLINES = 1e-8  # Of the field. The eyes, being a hair off their nodes, may miss so much.
 
 

@@ -18,6 +18,7 @@ from deap_wsn.placement.search.strategy import Strategy
 # OVERHEAD more nodes would, and all together as long as WORK nodes. An annealing costs far more.
 TRIES, LEAST_TRIES, OVERHEAD, WORK = 14, 20, 25, 12_000
 LARGE_WORK, ANNEALED_TRIES = 4_000, 20
+SHADOWED_EFFORT = 0.6  # Shadows make each of those dearer still, and the last ones gain little.
 ROUND, FRESH = 20, 0.7  # A round of tries begins with this share of new starts.
 ANNEALED_FRESH = 0.25
 WARM = 0.1  # A given layout is a start too, if its size is within this share of the count.
@@ -66,7 +67,9 @@ class FreeSearch(Search):
         # An annealing does little for a large lattice, and so is left to a full search of one.
         is_lattice = self.is_area and count > LARGE and (self.is_tiling or effort < FULL)
         anneals = not (is_lattice or (ground.sensing(count).is_plain and not ground.comm_range))
-        tries = max(math.ceil(effort * _usual_tries(count, anneals=anneals)), 1)
+        has_shadows = anneals and self.is_area and ground.scenario.line_of_sight
+        usual = _usual_tries(count, anneals=anneals) * (SHADOWED_EFFORT if has_shadows else 1.0)
+        tries = max(math.ceil(effort * usual), 1)
         is_kicked = not anneals and count <= LARGE
         length = min(ROUND, tries) if is_kicked else tries
         fresh = length * (1.0 if is_lattice else ANNEALED_FRESH if anneals else FRESH)
@@ -85,9 +88,10 @@ class FreeSearch(Search):
                 layout = ground.judge(self.starts.kicked(leader.xy))
             else:
                 layout = self._annealed(leader.xy, is_new=False)
-            if self.is_area:
-                is_close = self.goal == 1 or best_of(best, layout).coverage > NEARLY_FULL
-                layout = self._closed(layout, least_gaps) if is_close else self._descended(layout)
+            if self.is_area and (self.goal == 1 or best_of(best, layout).coverage > NEARLY_FULL):
+                layout = self._closed(layout, least_gaps)
+            elif self.is_area and not has_shadows:  # Among those, one descent is all that pays.
+                layout = self._descended(layout)
             leader = best_of(leader, layout) if number % length else layout
             best = best_of(best, layout)
             yield (number + 1) / tries, layout
