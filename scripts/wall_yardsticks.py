@@ -33,10 +33,10 @@ def disc_less_shadows(field: Any, place: Any, radius: float) -> Any:
     xy, ring = shapely.get_coordinates(rings, return_index=True)
     ends = xy[np.flatnonzero(ring[:-1] == ring[1:])[:, None] + (0, 1)]
     (x0, y0), (x1, y1) = ends.transpose(1, 2, 0)
-    offsets = (x0 * y1 - y0 * x1) / np.hypot(x1 - x0, y1 - y0)
+    is_facing = np.abs(x0 * y1 - y0 * x1) > 1e-8 * np.hypot(x1 - x0, y1 - y0)
     is_near = shapely.dwithin(shapely.linestrings(ends), shapely.Point(0, 0), radius)
     shadows = []
-    for a, b in ends[is_near & (np.abs(offsets) > 1e-8)]:
+    for a, b in ends[is_near & is_facing]:
         first, last = np.arctan2(a[1], a[0]), np.arctan2(b[1], b[0])
         angles = last + np.linspace(0, (first - last + np.pi) % (2 * np.pi) - np.pi, 4)
         far = 2 * max(radius, np.hypot(*a), np.hypot(*b))

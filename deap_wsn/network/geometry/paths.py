@@ -18,7 +18,7 @@ from deap_wsn.network.geometry.field import ON_THE_EDGE, TOLERANCE, Field
 from deap_wsn.network.geometry.grid import squared_to
 from deap_wsn.network.geometry.outline import onto_field, way_in
 from deap_wsn.network.geometry.roadmap import Roadmap, cross, roadmap_of
-from deap_wsn.network.geometry.segments import is_clear
+from deap_wsn.network.geometry.segments import GRAZE, is_clear
 
 # A bend's columns after x and y: its path's length, how many rows earlier the bend before it is,
 # and the directions in which its wedge begins and ends, counter-clockwise.
@@ -174,17 +174,23 @@ def cut_back(paths: Paths, xy: Floats, longest: Floats, low: Floats, high: Float
             bend_x, bend_y, spare = bends[row, 0], bends[row, 1], longest[i] - bends[row, SO_FAR]
             if spare > ON_THE_EDGE:
                 share = min(spare / math.sqrt(squared_to(bends, row, x, y)), 1.0)
-                x = origin[0] + bend_x + share * (x - bend_x)
-                y = origin[1] + bend_y + share * (y - bend_y)
-                dx, dy = x - homes[i, 0], y - homes[i, 1]
-                if row == firsts[i] or (
-                    low[i, 0] <= dx <= high[i, 0] and low[i, 1] <= dy <= high[i, 1]
-                ):
-                    xy[i, 0], xy[i, 1] = x, y
+                dx = origin[0] + bend_x + share * (x - bend_x) - homes[i, 0]
+                dy = origin[1] + bend_y + share * (y - bend_y) - homes[i, 1]
+                share = min(
+                    _allowed(dx, low[i, 0], high[i, 0]), _allowed(dy, low[i, 1], high[i, 1])
+                )
+                if share == 1 or row == firsts[i]:  # Only the first leg points home.
+                    xy[i, 0], xy[i, 1] = homes[i, 0] + share * dx, homes[i, 1] + share * dy
                     break
             if bends[row, BACK] == 0:
                 break
             x, y, row = bend_x, bend_y, row - int(bends[row, BACK])
+
+
+@part
+def _allowed(move: float, low: float, high: float) -> float:
+    """The share of a move along one axis that is within its bounds, up to rounding."""
+    return 1.0 if low - GRAZE <= move <= high + GRAZE else min(max(move, low), high) / move
 
 
 @part
