@@ -13,6 +13,7 @@ import benchmark_place as placing
 import benchmark_plans as plans
 import benchmark_sensing as sensing
 import benchmark_sizes as sizes
+import benchmark_walls as walls
 import moocore
 import numpy as np
 import rivals
@@ -143,16 +144,18 @@ if __name__ == "__main__":
     # `scale` comes first, since its processes inherit this one's peak of memory.
     alone: tuple[Any, ...] = (sizes.scale, sizes.growth, sizes.release, speed, budget, free, coast)
     alone += (sensing.sensing_speed, sensing.sensing_wins, sensing.sensing_long)
-    alone += (placing.lattices, placing.exhaustive)
+    alone += (placing.lattices, placing.exhaustive, walls.shadows)
     on_records = (placing.coverings, placing.cities, placing.all_coverings)
     on_starts = (plans.quality, plans.mesh, plans.caps)
-    parts: dict[str, Any] = {part.__name__: part for part in (*alone, *on_records, *on_starts)}
+    every = (*alone, *on_records, *on_starts, walls.campus)
+    parts: dict[str, Any] = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument(
         "--placements", type=Path, metavar="DIR", help="more starts, with their reference.json"
     )
     parser.add_argument("--records", type=Path, metavar="DIR", help="published results for place")
+    parser.add_argument("--campus", type=Path, metavar="DIR", help="its boundary and buildings")
     args = parser.parse_args()
     if unknown := set(args.parts) - parts.keys():
         parser.error(f"unknown part {min(unknown)!r}: choose from {', '.join(parts)}")
@@ -165,7 +168,7 @@ if __name__ == "__main__":
             for label, group in plans.starts(args.placements):
                 print(f"On the {label}:")
                 parts[name](group)
-        elif args.records:
-            parts[name](args.records)
+        elif folder := getattr(args, option := "campus" if name == "campus" else "records"):
+            parts[name](folder)
         else:
-            print("Skipped, since it needs --records.")
+            print(f"Skipped, since it needs --{option}.")

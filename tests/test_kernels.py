@@ -15,10 +15,11 @@ import numpy as np
 import pytest
 
 import deap_wsn
-from deap_wsn import InputError, Scenario, make_toolbox, optimize, place, simulate
+from deap_wsn import InputError, Scenario, evaluate, make_toolbox, optimize, place, simulate
 from deap_wsn._jit import kernel, part
 from deap_wsn._names import ALGORITHMS, ENERGY_MODELS
 from deap_wsn.network.geometry.edge_index import EdgeIndex
+from deap_wsn.network.geometry.paths import Paths
 from deap_wsn.network.geometry.points import Points
 from deap_wsn.network.geometry.rows import Rows
 from deap_wsn.network.sensing.profiles import Curves
@@ -142,6 +143,10 @@ def test_each_kernel_refuses_or_bears_any_one_array_cut_short(pond, monkeypatch)
         optimize(pond.replace(population=2, **demand), seed=1, generations=0, objectives="coverage")
     place(pond, min_coverage=0.9, sites=pond.nodes + 1, comm_range=15, seed=1, effort=0.01)
     place(count=1, field=(9, 9), seed=1)
+    walled = pond.replace(population=2, travel="around", line_of_sight=True)
+    optimize(walled, seed=1, generations=0, objectives="coverage")
+    evaluate(walled.replace(sensing_model="elfes"))
+    place(walled, count=1, sites=pond.nodes + 1, seed=1, effort=0.01)
     assert calls.keys() == kernels
 
     for compiled, arguments in calls.items():
@@ -162,7 +167,7 @@ def noting(compiled, calls):
 def cut_short(arguments):
     """The arguments, with one array at a time halved or emptied along one axis."""
     for position, whole in enumerate(arguments):
-        if isinstance(whole, EdgeIndex | Points | Curves | Rows):
+        if isinstance(whole, EdgeIndex | Points | Curves | Rows | Paths):
             for short in cut_short(whole):
                 yield *arguments[:position], type(whole)(*short), *arguments[position + 1 :]
         for axis in range(whole.ndim if isinstance(whole, np.ndarray) else 0):

@@ -78,10 +78,18 @@ def test_with_zones_and_fading_it_errs_by_a_small_share(pond, model, k, stride):
 
 
 @pytest.mark.parametrize("stride", [3, 40])
+@pytest.mark.parametrize("k", [1, 2])
+def test_so_it_does_among_shadows(pond, k, stride):
+    tracked, exact = tracked_and_exact(pond.replace(line_of_sight=True, k_coverage=k), stride, 1e-7)
+    assert np.std(tracked - exact) < 0.1 * np.std(exact)
+
+
+@pytest.mark.parametrize("stride", [3, 40])
 @pytest.mark.parametrize(
     ("options", "error"),
     [
         ({}, 1e-9),
+        ({"line_of_sight": True, "sensing_range": 25}, 1e-9),
         ({"k_coverage": 4, "sensing_range": 25}, 1e-9),
         ({"sensing_model": "elfes", "detection_threshold": 0.7}, 1e-9),
         ({"sensing_model": "elfes", "k_coverage": 3}, 0.05),

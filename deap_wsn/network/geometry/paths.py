@@ -12,7 +12,9 @@ import numpy as np
 import shapely
 
 from deap_wsn._arrays import Bools, Floats, Ints
+from deap_wsn._errors import InputError
 from deap_wsn._jit import are_indices, compiled_methods, kernel, part, require
+from deap_wsn._limits import MAX_NODE_CORNERS
 from deap_wsn.network.geometry.edge_index import EdgeIndex, is_whole
 from deap_wsn.network.geometry.field import ON_THE_EDGE, TOLERANCE, Field
 from deap_wsn.network.geometry.grid import squared_to
@@ -55,6 +57,11 @@ def paths_within(field: Field, homes: Floats, low: Floats, high: Floats) -> Path
     bends = [np.pad(starts[~may_bend], ((0, 0), (0, BEND_COLUMNS - 2)))]
     if may_bend.any():
         roadmap, nodes = roadmap_of(field), np.flatnonzero(may_bend)
+        if len(nodes) * len(roadmap.corners) > MAX_NODE_CORNERS:
+            raise InputError(
+                f"{len(nodes):,} nodes among {len(roadmap.corners):,} corners are too many to find "
+                "ways for: plan the site in parts, simplify it, or give --travel straight"
+            )
         size = math.ceil(AT_ONCE / (len(roadmap.corners) + math.sqrt(AT_ONCE)))
         for batch in np.array_split(nodes, math.ceil(len(nodes) / size)):
             theirs, rows = _bends(roadmap, starts[batch], boxes[batch] - np.tile(field.middle, 2))

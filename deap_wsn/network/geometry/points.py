@@ -25,14 +25,23 @@ def sorted_points(xy: Floats, weights: Floats, cell: float) -> Points:
     return Points(grid, xy[grid.order, 0], xy[grid.order, 1], weights[grid.order])
 
 
-def merged(xy: Floats, weights: Floats, cell: float) -> tuple[Floats, Floats]:
-    """One point for each square of a lattice, at the centroid of those in it."""
+def merged(
+    xy: Floats, weights: Floats, cell: float, *, keeps_one: bool = False
+) -> tuple[Floats, Floats]:
+    """One point for each square of a lattice, at the centroid of those in it.
+
+    That may be inside a wall. With `keeps_one`, the point that is nearest to it serves instead.
+    """
     xy, weights = xy[weights > 0], weights[weights > 0]
     columns, rows = (np.unique(axis, return_inverse=True)[1] for axis in np.floor(xy / cell).T)
     squares = np.unique(rows * len(xy) + columns, return_inverse=True)[1]
     totals = np.bincount(squares, weights).astype(float)
     moments = [np.bincount(squares, weights * axis) for axis in xy.T]
-    return np.column_stack(moments) / totals[:, None], totals
+    centroids = np.column_stack(moments) / totals[:, None]
+    if not keeps_one:
+        return centroids, totals
+    order = np.lexsort((np.hypot(*(xy - centroids[squares]).T), squares))
+    return xy[order[np.searchsorted(squares[order], np.arange(len(totals)))]], totals
 
 
 @kernel

@@ -62,7 +62,8 @@ class Border(NamedTuple):
 
     area: float  # weighted m²
     gradient: Floats  # by each node's x and y
-    rims: Floats  # By node, for its longest piece: x and y of a place in the gap, and the length.
+    # For each circle and then each ray, its longest piece: x and y in the gap, and the length.
+    rims: Floats
 
 
 class _Scene(NamedTuple):
@@ -93,7 +94,7 @@ def seen_area(views: Views, index: EdgeIndex, k: int) -> Border:
     grid = make_grid(eyes[:, :2].copy(), max(2 * widest, 1e-9))
     spans = np.empty((2 * (count + len(index.edges)) + 3 * len(views.sectors) + 4, 3))
     scene = _Scene(views, rays, firsts, grid, widest, np.empty(count + 1, np.int64), spans)
-    border = Border(0.0, np.zeros((count, 2)), np.zeros((count, 3)))
+    border = Border(0.0, np.zeros((count, 2)), np.zeros((count + len(rays), 3)))
     twice_area = _along_edges(scene, index, k)
     for i in range(count):
         near = scene.near[: _list_near(scene, eyes[i, 0], eyes[i, 1], eyes[i, 2], i)]
@@ -200,7 +201,7 @@ def _along_ray(
         swing = weight * length * (middle - corner) / max(corner, CLOSEST * eyes[i, 2])
         border.gradient[i, 0] -= swing * out_x
         border.gradient[i, 1] -= swing * out_y
-        _note_rim(border, i, x + beyond * out_x, y + beyond * out_y, length, weight)
+        _note_rim(border, len(eyes) + ray, x + beyond * out_x, y + beyond * out_y, length, weight)
     return total
 
 
@@ -305,6 +306,6 @@ def _split_at_edges(spans: Floats, count: int, index: EdgeIndex, line: _Line) ->
 
 
 @part
-def _note_rim(border: Border, i: int, x: float, y: float, length: float, weight: float) -> None:
-    if length > border.rims[i, 2] and weight > NO_WEIGHT:
-        border.rims[i, 0], border.rims[i, 1], border.rims[i, 2] = x, y, length
+def _note_rim(border: Border, row: int, x: float, y: float, length: float, weight: float) -> None:
+    if length > border.rims[row, 2] and weight > NO_WEIGHT:
+        border.rims[row, 0], border.rims[row, 1], border.rims[row, 2] = x, y, length

@@ -42,11 +42,13 @@ class OverArea(Sensing):
         lacking = points.weights * (1 - self.counted(points, xy))
         return np.column_stack([points.x, points.y])[lacking > 0], lacking[lacking > 0]
 
-    def gaps_with(self, xy: Floats, places: Floats, rims: Floats) -> tuple[Floats, Floats]:
-        """Those, and for each node a place in the gap beside which it has a rim of some length."""
+    def gaps_with(
+        self, xy: Floats, places: Floats, rims: Floats, ranges: Floats | float
+    ) -> tuple[Floats, Floats]:
+        """Those, and some places beside the `rims` of nodes with these ranges, unless too short."""
         probed, lacking = OverArea.gaps(self, xy)
-        is_open = rims > HAIR * self.ranges
-        least = np.minimum(rims, self.ranges / self.probes)[is_open] ** 2 / 4
+        is_open = rims > HAIR * ranges
+        least = np.minimum(rims, ranges / self.probes)[is_open] ** 2 / 4
         return np.vstack([probed, places[is_open]]), np.r_[lacking, least]
 
     def cell_for(self, wanted: float) -> float:
@@ -55,9 +57,9 @@ class OverArea(Sensing):
         return min(max(wanted, math.sqrt(self.area / most)), math.sqrt(self.area / LEAST_POINTS))
 
     def cells(self, cell: float) -> Points:
-        """The centroid and the weight of each square of a lattice."""
+        """A point and the weight of each square of a lattice."""
         rows = rows_across(self.importance.edges, self.area, cell)
-        xy, weights = merged(*points_along(rows, cell), cell)
+        xy, weights = merged(*points_along(rows, cell), cell, keeps_one=self.scenario.line_of_sight)
         weights *= self.area / weights.sum()
         return sorted_points(xy + self.scenario.field.middle, weights, cell)
 
@@ -99,6 +101,8 @@ class OverArea(Sensing):
         """A lattice, and a point in each part of the field, however small."""
         spacing = max(float(self.ranges.mean()) / self.probes, math.sqrt(self.area / MOST_PROBES))
         points, weights = self._lattice(spacing)
+        if self.scenario.line_of_sight:  # Many walls make many rows.
+            points, weights = merged(points, weights, spacing, keeps_one=True)
         parts = shapely.get_parts(self.counting_part)
         inner = shapely.get_coordinates(shapely.point_on_surface(parts))
         weights = np.r_[weights, np.full(len(inner), SLIVER * self.area)]

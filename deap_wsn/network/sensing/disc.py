@@ -55,7 +55,7 @@ class Disc(OverArea):
         middle = self.scenario.field.middle
         rims = gap_rims(xy - middle, self.ranges, self.importance.edges, self.k)
         on_rims = rims[:, :2] + middle
-        return self.gaps_with(xy, on_rims + HAIR * (on_rims - xy), rims[:, 2])
+        return self.gaps_with(xy, on_rims + HAIR * (on_rims - xy), rims[:, 2], self.ranges)
 
     def tracker(self, xy: Floats) -> SensingTracker:
         middle, edges, widest = self.scenario.field.middle, self.importance.edges, self.ranges.max()

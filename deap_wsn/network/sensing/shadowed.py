@@ -47,7 +47,8 @@ class Shadowed(OverArea):
 
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
         rims = self._border(xy).rims
-        return self.gaps_with(xy, rims[:, :2] + self.scenario.field.middle, rims[:, 2])
+        places = rims[:, :2] + self.scenario.field.middle
+        return self.gaps_with(xy, places, rims[:, 2], float(self.ranges.min()))
 
     def tracker(self, xy: Floats) -> SensingTracker:
         rule, curves = Rule.of(self.k, None, is_soft=False), self.profiles.curves(self.ranges)

@@ -87,7 +87,6 @@ class Targets(Sensing):
     def _stand_in(self) -> tuple[Points, Profiles]:
         points, cell = self.points, self.unit / CELLS
         xy, weights = np.column_stack([points.x, points.y]), points.weights
-        if not self.scenario.line_of_sight:  # The middle of some targets may be inside a wall.
-            xy, weights = merged(xy, weights, cell)
+        xy, weights = merged(xy, weights, cell, keeps_one=self.scenario.line_of_sight)
         width = np.clip(BLUR * self.grain**0.5, LEAST_BLUR * self.unit, MOST_BLUR * self.unit)
         return sorted_points(xy, weights, cell), self.profiles.blurred(width)

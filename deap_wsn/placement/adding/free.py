@@ -18,7 +18,7 @@ from deap_wsn.placement.search.strategy import Strategy
 # OVERHEAD more nodes would, and all together as long as WORK nodes. An annealing costs far more.
 TRIES, LEAST_TRIES, OVERHEAD, WORK = 14, 20, 25, 12_000
 LARGE_WORK, ANNEALED_TRIES = 4_000, 20
-SHADOWED_EFFORT = 0.6  # Shadows make each of those dearer still, and the last ones gain little.
+SHADOWED_WORK = 1_200  # Shadows make one dearer still.
 ROUND, FRESH = 20, 0.7  # A round of tries begins with this share of new starts.
 ANNEALED_FRESH = 0.25
 WARM = 0.1  # A given layout is a start too, if its size is within this share of the count.
@@ -57,7 +57,9 @@ class FreeSearch(Search):
         if not layout.reaches(self.goal):
             return
         is_scattered = not self.is_area or (self.is_tiling and len(ground.standing) > 0)
-        if self.is_tiling and layout.count > LARGE:
+        if self.is_tiling and ground.scenario.line_of_sight:
+            yield from self._among_shadows(layout, effort)
+        elif self.is_tiling and layout.count > LARGE:
             yield from thinned(ground, layout, effort)
         elif is_scattered and not is_fading(ground.scenario):
             yield from on_a_grid(ground, layout, self.goal, effort)
@@ -68,7 +70,7 @@ class FreeSearch(Search):
         is_lattice = self.is_area and count > LARGE and (self.is_tiling or effort < FULL)
         anneals = not (is_lattice or (ground.sensing(count).is_plain and not ground.comm_range))
         has_shadows = anneals and self.is_area and ground.scenario.line_of_sight
-        usual = _usual_tries(count, anneals=anneals) * (SHADOWED_EFFORT if has_shadows else 1.0)
+        usual = _usual_tries(count, anneals=anneals, has_shadows=has_shadows)
         tries = max(math.ceil(effort * usual), 1)
         is_kicked = not anneals and count <= LARGE
         length = min(ROUND, tries) if is_kicked else tries
@@ -95,6 +97,15 @@ class FreeSearch(Search):
             leader = best_of(leader, layout) if number % length else layout
             best = best_of(best, layout)
             yield (number + 1) / tries, layout
+
+    def _among_shadows(self, best: Layout, effort: float) -> Steps:
+        """Smaller complete covers. Those are far from any lattice."""
+        for done, layout in on_a_grid(self.ground, best, 1.0, effort):
+            yield done, (best := layout)
+        if best.count > LARGE:
+            for done, layout in thinned(self.ground, best, effort):
+                yield done, (best := layout)
+            self.too_few = best.count - 1
 
     def _dense_enough(self, count: int) -> Floats:
         """Ever denser lattices, as long as they come nearer to the goal. Gaps are left to fill."""
@@ -131,8 +142,10 @@ class FreeSearch(Search):
         return best
 
 
-def _usual_tries(count: int, *, anneals: bool) -> float:
+def _usual_tries(count: int, *, anneals: bool, has_shadows: bool) -> float:
     if count > LARGE:
         return LARGE_WORK / count
     tries = min(max(TRIES * count, LEAST_TRIES), WORK / (count + OVERHEAD))
+    if has_shadows:
+        tries = min(tries, SHADOWED_WORK / count)
     return min(tries, ANNEALED_TRIES) if anneals else tries

@@ -15,6 +15,7 @@ from deap_wsn.placement.adding.search import Steps
 
 ALONG_A_RANGE, MOST_SITES = 6, 20_000
 EFFORT = 0.25  # Of that of a search on given sites.
+FIRST_STRIDE = 0.1  # Among shadows, this share of the nodes goes at a time until that fails.
 
 
 def on_a_grid(ground: Ground, best: Layout, goal: float, effort: float) -> Steps:
@@ -24,15 +25,19 @@ def on_a_grid(ground: Ground, best: Layout, goal: float, effort: float) -> Steps
         return
     crossings = None if ground.scenario.targets is None else crossing_sites(ground)
     sites = np.vstack([Lattices(polygon).about(size), NOWHERE if crossings is None else crossings])
+    xy, stride = NOWHERE, 1
+    if ground.scenario.line_of_sight:  # No lattice sees into every nook, and `best` is wasteful.
+        sites, xy = np.unique(np.vstack([sites, best.xy]), axis=0), best.xy
+        stride = math.ceil(FIRST_STRIDE * best.count)
     if len(sites) == 0:
         return
-    search, xy = SiteSearch(ground.on_sites(sites), goal), NOWHERE
-    while (count := min(best.count - 1, search.room.size)) >= max(ground.request.least, 1):
+    search, least = SiteSearch(ground.on_sites(sites), goal), max(ground.request.least, 1)
+    while stride and (count := min(best.count - stride, search.room.size)) >= least:
         for done, layout in search.improve(xy, count, EFFORT * effort):
             if layout.reaches(goal) and ground.cut_off(layout.xy) == 0:
                 best, xy = layout, layout.xy
+                yield 1.0, best
                 break
             yield done, best
         else:
-            return
-        yield 1.0, best
+            stride //= 2

@@ -1,0 +1,69 @@
+"""Obstacles as a scenario's parameter."""
+
+import pickle
+
+import numpy as np
+import pytest
+import shapely
+
+from deap_wsn import InputError, Scenario, evaluate
+from deap_wsn.network.geometry import paths, roadmap
+
+BLOCKS = [shapely.box(-5, 10, 30, 20), shapely.box(30, 10, 40, 30), shapely.box(35, 25, 50, 40)]
+
+
+def test_they_may_touch_overlap_and_cross_the_edge():
+    for given in (BLOCKS, np.array(BLOCKS), shapely.MultiPolygon(BLOCKS)):
+        scenario = Scenario.random(200, seed=1, obstacles=given)
+        assert scenario.field.area == 10_000 - 300 - 200 - 225 + 25
+        assert not shapely.intersects_xy(scenario.obstacles, *scenario.nodes.T).any()
+
+
+def test_defaults_follow_the_outline_and_the_obstacles():
+    plain = Scenario([(50, 50)])
+    built = plain.replace(obstacles=shapely.box(-1, 80, 101, 101))
+    assert (built.sink, built.move_limit) == (plain.sink, plain.move_limit)
+    assert (plain.travel, built.travel) == ("straight", "around")
+    assert built.replace(obstacles=None) == plain == plain.replace(travel="straight")
+    assert pickle.loads(pickle.dumps(built)) == built
+    others = built.replace(travel="straight"), built.replace(line_of_sight=True)
+    assert len({plain, built, *others}) == 4
+
+
+def test_a_gap_is_closed_only_if_it_is_a_crack():
+    def parts(gap):
+        halves = [shapely.box(-1, 40, 50, 60), shapely.box(50 + gap, 45, 101, 55)]
+        return len(shapely.get_parts(Scenario([(1, 1)], obstacles=halves).field.polygon))
+
+    assert [parts(gap) for gap in (0, 1e-12, 5e-4, 0.01)] == [2, 2, 2, 1]
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"obstacles": []}, "must be from 1 to 100,000 Shapely polygons"),
+        ({"obstacles": 3}, "Shapely polygons, not 3"),
+        ({"obstacles": "a.wkt"}, "give obstacles='a.wkt' to read_scenario"),
+        (
+            {"obstacles": [BLOCKS[0], shapely.Point(1, 1)]},
+            r"obstacles\[1\] must be a Shapely polygon",
+        ),
+        ({"obstacles": shapely.Polygon([(0, 0), (9, 9), (9, 0), (0, 9)])}, "not a valid polygon"),
+        ({"obstacles": shapely.box(0, 0, 1e10, 1)}, "reaches beyond"),
+        ({"travel": "round"}, "unknown travel 'round'"),
+        ({"line_of_sight": "yes"}, "line_of_sight must be true or false"),
+    ],
+)
+def test_bad_values_are_named(parameters, message):
+    with pytest.raises(InputError, match=message):
+        Scenario([(90, 90)], **parameters)
+
+
+@pytest.mark.parametrize(
+    ("module", "limit"), [(roadmap, "MAX_CORNERS"), (paths, "MAX_NODE_CORNERS")]
+)
+def test_too_many_corners_are_refused(monkeypatch, module, limit):
+    monkeypatch.setattr(module, limit, 3)
+    roadmap.roadmap_of.cache_clear()
+    with pytest.raises(InputError, match=r"corners .* --travel straight"):
+        evaluate(Scenario([(5, 5)], obstacles=BLOCKS), [(5, 25)])
