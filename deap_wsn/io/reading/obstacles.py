@@ -7,9 +7,7 @@ from typing import Any
 
 from deap_wsn.io.coordinates import Projection, is_reprojected
 from deap_wsn.io.reading.fields import opened_field, project, project_each, system_of
-from deap_wsn.network.geometry.obstacles import united
-
-WHAT = "the obstacles' outline"
+from deap_wsn.network.geometry.obstacles import WHAT, united
 
 
 def obstacles_in_metres(

@@ -36,7 +36,7 @@ def geojson_text(
     lines = np.split(points, np.cumsum([len(route) for route in routes[:-1]], dtype=int))
     nodes, moves = [], []
     for name, route, line, own in zip(ids, routes, lines, more or [{}] * len(ids), strict=True):
-        point, distance = {"type": "Point", "coordinates": line[-1].tolist()}, _along(route)[-1]
+        point, distance = {"type": "Point", "coordinates": line[-1].tolist()}, along(route)[-1]
         nodes.append(feature_text(point, id=name, role=NODE, distance=distance, **own))
         if distance > 0:
             geometry = _line(line.tolist(), in_degrees=projection is not None)
@@ -72,7 +72,7 @@ def ns2_text(routes: Sequence[Floats], speed: float) -> str:
         places = zip(("X_", "Y_", "Z_"), [*(route[0] + shift).tolist(), 0.0], strict=True)
         lines += [f"$node_({node}) set {axis} {value!r}" for axis, value in places]
         ends = np.maximum(route[1:] + shift, NS2_EDGE).tolist()
-        legs += [(done / speed, node, end) for done, end in zip(_along(route), ends, strict=False)]
+        legs += [(done / speed, node, end) for done, end in zip(along(route), ends, strict=False)]
     for time, node, (x, y) in sorted(legs):
         lines.append(f'$ns_ at {time!r} "$node_({node}) setdest {x!r} {y!r} {speed!r}"')
     return "\n".join(lines) + "\n"
@@ -81,7 +81,7 @@ def ns2_text(routes: Sequence[Floats], speed: float) -> str:
 def cooja_text(routes: Sequence[Floats], speed: float) -> str:
     """Positions for Cooja's Mobility plugin, which jumps from each to the next."""
     speed = check_number("speed", speed, MIN_SPEED)
-    schedules = [np.divide(_along(route), speed) for route in routes]
+    schedules = [np.divide(along(route), speed) for route in routes]
     arrivals = np.array([schedule[-1] for schedule in schedules])
     step = max(COOJA_STEP, arrivals.max() / COOJA_STEPS, arrivals.sum() / COOJA_WAYPOINTS)
     waypoints = []
@@ -96,7 +96,7 @@ def cooja_text(routes: Sequence[Floats], speed: float) -> str:
     return "# mote index, time in s, x and y in m\n" + "".join(lines)
 
 
-def _along(route: Floats) -> list[float]:
+def along(route: Floats) -> list[float]:
     """The metres from its start to each waypoint."""
     return [0.0, *np.hypot(*np.diff(route, axis=0).T).cumsum().tolist()]
 

@@ -8,9 +8,9 @@ from deap_wsn._arrays import Floats
 from deap_wsn._names import AROUND
 from deap_wsn.io.csv_text import csv_text
 from deap_wsn.io.site import Site
+from deap_wsn.io.writing.exports import along
 from deap_wsn.io.writing.network import with_ids
 from deap_wsn.io.writing.summaries import MEASURES, measures_json
-from deap_wsn.network.travel import travel_of
 from deap_wsn.placement.optimize import Result
 
 MOVES_FILES = (
@@ -75,7 +75,7 @@ def _pictures(result: Result) -> dict[str, bytes]:
 
 def _moves(site: Site, result: Result) -> str:
     start, end = result.before.positions, result.plan.positions
-    (dx, dy), distances = (end - start).T, travel_of(site.scenario).lengths(end)
+    (dx, dy), distances = (end - start).T, np.array([along(one)[-1] for one in result.routes])
     header = ["id", "x", "y", "new_x", "new_y", "distance", "bearing"]
     # The second remainder is for the first one's rounding, which can give 360 itself.
     columns = [start, end, distances, np.degrees(np.arctan2(dx, dy)) % 360 % 360]

@@ -15,6 +15,7 @@ Obstacles: TypeAlias = shapely.Polygon | shapely.MultiPolygon
 FINEST = 1e-5  # Of a field's extent. In a small field, only narrower gaps than this are cracks.
 SHARPEST = 1000.0  # A corner of under 2 / SHARPEST radians ends in a crack.
 STUB = 10  # The longest, in widths of a crack.
+WHAT = "the obstacles' outline"  # in messages
 
 
 def united(given: Any) -> Obstacles:
@@ -43,12 +44,16 @@ def united(given: Any) -> Obstacles:
     return shapely.union_all(shapely.force_2d(shapely.get_parts(listed)))
 
 
-@lru_cache(4)  # Copies of a scenario then share what is worked out from their field.
 def cut_out(outline: Field, obstacles: Obstacles | None) -> Field:
     """What is left of a field."""
-    if obstacles is None or not outline.polygon.relate_pattern(obstacles, "T********"):
+    return outline if obstacles is None else _difference(outline, obstacles)
+
+
+@lru_cache(4)  # Copies of a scenario then share what is worked out from their field.
+def _difference(outline: Field, obstacles: Obstacles) -> Field:
+    if not outline.polygon.relate_pattern(obstacles, "T********"):
         return outline
-    check_vertices(obstacles, "the obstacles' outline")
+    check_vertices(obstacles, WHAT)
     crack = min(ON_THE_EDGE, FINEST * outline.extent)
     left = _without_cracks(outline.polygon.difference(obstacles), crack)
     if left.area <= SLIVER * outline.area:

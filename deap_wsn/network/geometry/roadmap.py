@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._errors import InputError
@@ -36,6 +35,8 @@ class Roadmap(NamedTuple):
 
         The start itself is the last of the columns, and has a negative number before it.
         """
+        from scipy.sparse.csgraph import dijkstra  # It takes a tenth of a second to load.
+
         count, size = len(self.corners), len(self.corners) + len(starts)
         setting_out = _tangents(self.walls, _bare(starts), self.corners)
         graph = sparse.vstack([self.links, setting_out], format="csr")

@@ -148,7 +148,7 @@ def _in_sight(
             nodes[k], nodes[seeing] = nodes[seeing], node
             seeing, sure = (
                 seeing + 1,
-                sure + (squared_to(xy, node, x, y) < radii[2 * node + 1] ** 2),
+                sure + (math.sqrt(squared_to(xy, node, x, y)) < radii[2 * node + 1]),
             )
     return seeing, sure
 
