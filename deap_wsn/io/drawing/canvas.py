@@ -41,7 +41,8 @@ AXIS_LABELS = {
 }
 # Under the energy model none, these tell no more than the coverage does.
 OF_ENERGY = ("rest_energy", "score", "max_score", "hypervolume")
-LONGEST_LABEL, MOST_LEGEND_COLUMNS = 8, 7
+LONGEST_LABEL = 8
+LEGEND_COLUMN = 1.55  # inches
 DASHES = ("-", "--", ":", "-.")  # For when the colours run out.
 
 # Whatever the user's matplotlibrc says. LaTeX may be missing, and would read ids as commands.
@@ -132,7 +133,7 @@ def shared_legend(figure: Any, axes: Any) -> None:
     for ax in axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    rows = math.ceil(len(entries) / MOST_LEGEND_COLUMNS) or 1
+    rows = math.ceil(len(entries) / (figure.get_figwidth() // LEGEND_COLUMN)) or 1
     add_legend(figure, entries, math.ceil(len(entries) / rows))
 
 

@@ -14,7 +14,7 @@ from deap_wsn.io.drawing.demand import path_of
 from deap_wsn.network.geometry.zones import areas_of
 from deap_wsn.network.scenario import Scenario, outline_of
 
-OBSTACLE, SHADOW = "#4D4D4D", "#ABABB5"
+OBSTACLE, SHADOW = "#6B6B6B", "#B9B9C4"
 
 
 def draw_obstacles(ax: Any, scenario: Scenario) -> None:
