@@ -161,3 +161,9 @@ def test_the_field_and_the_obstacles_may_be_layers_of_one_file(cli):
     assert "--set obstacle_layer=NAME" in cli(both).err
     area = cli(f"{both} --set obstacle_layer=halls --json").json()["covered_area"]
     assert area == pytest.approx(cli(f"evaluate {MAP} --json").json()["covered_area"], abs=0.1)
+
+
+def test_a_zone_that_is_all_obstacle_is_named(cli):
+    roof = {"geometry": shapely.geometry.mapping(shapely.box(20, 16, 44, 32)), "type": "Feature"}
+    Path("roof.geojson").write_text(json.dumps(roof | {"properties": {"weight": 3}}))
+    assert "outside the field or in obstacles" in cli(f"evaluate {DEPOT} --zones roof.geojson").err

@@ -51,7 +51,8 @@ def demand_in_metres(
         if not places:
             raise
         others = f", as do {error.count - 1:,} more" if error.count > 1 else ""
+        walled = "" if values.get("obstacles") is None else " or in obstacles"
         raise InputError(
-            f"{places[error.index]}: the zone lies wholly outside the field{others}: remove what "
-            "does, or check the coordinates and the --field"
+            f"{places[error.index]}: the zone lies wholly outside the field{walled}{others}: "
+            "remove what does, or check the coordinates and the --field"
         ) from None
