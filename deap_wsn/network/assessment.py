@@ -9,6 +9,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from deap_wsn._arrays import Bools, Floats
+from deap_wsn._names import AROUND
 from deap_wsn.network.geometry.field import ON_THE_EDGE, TOLERANCE
 from deap_wsn.network.model import Measures, Model, checked_positions
 from deap_wsn.network.scenario import DEFAULTS, Scenario, is_fading, is_outside, outline_of
@@ -19,6 +20,7 @@ from deap_wsn.network.sensing.detection import chance_of
 NEXT_TO_NOTHING, LITTLE = 0.01, 0.04
 LEAST_DELIVERY = 0.8
 REACH_CLASSES = 9
+SEAM, SEAM_OF_FIELD = 0.1, 1e-4  # Metres; or in a small field this share of it.
 ELFES_KEYS = ("sensing_margin", "sensing_decay", "sensing_shape")
 
 
@@ -42,6 +44,8 @@ def unsuitable_settings(model: Model, start: Measures) -> Iterator[str]:
         yield "no node can get near any target: check both files' coordinates, and --move-limit."
     yield from idle_settings(scenario)
     yield from out_of_sight(scenario)
+    if scenario.line_of_sight or scenario.travel == AROUND:
+        yield from seams(scenario)
     most = model.sensing.most
     ranges = model.sensing.ranges
     is_default = (ranges == DEFAULTS["sensing_range"]).all()
@@ -101,6 +105,21 @@ def out_of_sight(scenario: Scenario) -> Iterator[str]:
         yield f"{count:,} of the nodes lie {why}, and so see nothing; they only relay."
     if count := np.sum(_are_hidden(scenario)):
         yield f"{count:,} of the targets lie {why}, where no node can see them. {advice}"
+
+
+def seams(scenario: Scenario) -> Iterator[str]:
+    """Hairline gaps in a field, as between districts, stop moves and sight like any wall."""
+    outline = outline_of(scenario)
+    parts, width = shapely.get_parts(outline.polygon), min(SEAM, SEAM_OF_FIELD * outline.extent)
+    rings = shapely.get_rings(parts)
+    count = np.sum(2 * shapely.area(shapely.polygons(rings)) < width * shapely.length(rings))
+    one, other = shapely.STRtree(parts).query(parts, "dwithin", width)
+    count += np.sum(shapely.disjoint(parts[one[one < other]], parts[other[one < other]]))
+    if count:
+        yield (
+            f"the field has gaps under {width:.2g} m wide ({count:,} in all), which count as "
+            "walls. If they are only seams between its polygons, fill them in a GIS."
+        )
 
 
 def _are_hidden(scenario: Scenario) -> Bools | bool:

@@ -159,6 +159,7 @@ def test_the_field_and_the_obstacles_may_be_layers_of_one_file(cli):
     )
     both = "evaluate map.csv --field all.kml --layer site --obstacles all.kml --sensing-range 30"
     assert "--set obstacle_layer=NAME" in cli(both).err
+    assert "no layer 'hall': those with" in cli(f"{both} --set obstacle_layer=hall").err
     area = cli(f"{both} --set obstacle_layer=halls --json").json()["covered_area"]
     assert area == pytest.approx(cli(f"evaluate {MAP} --json").json()["covered_area"], abs=0.1)
 
@@ -167,3 +168,10 @@ def test_a_zone_that_is_all_obstacle_is_named(cli):
     roof = {"geometry": shapely.geometry.mapping(shapely.box(20, 16, 44, 32)), "type": "Feature"}
     Path("roof.geojson").write_text(json.dumps(roof | {"properties": {"weight": 3}}))
     assert "outside the field or in obstacles" in cli(f"evaluate {DEPOT} --zones roof.geojson").err
+
+
+@pytest.mark.parametrize("option", ["", "--line-of-sight", "--travel around"])
+def test_seams_in_a_field_are_told_of_where_they_matter(cli, option):
+    pitted = shapely.box(0, 0, 50, 90).difference(shapely.box(20, 9, 20.001, 80))
+    Path("plots.wkt").write_text(pitted.union(shapely.box(50.000001, 0, 99, 90)).wkt)
+    assert ("(2 in all)" in cli(f"evaluate one.csv --field plots.wkt {option}").err) == bool(option)

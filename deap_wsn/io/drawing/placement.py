@@ -150,7 +150,7 @@ def _draw_discs(ax: Any, scenario: Scenario, xy: Floats, clip: Any, old: int) ->
     if scenario.line_of_sight:
         seen = seen_polygons(scenario, xy)
         whole = shapely.buffer(shapely.points(xy[live]), 0.995 * ranges, quad_segs=ARC_STEPS // 4)
-        draw_shadows(ax, whole, seen, clip)
+        draw_shadows(ax, scenario.field.polygon, whole, seen, clip)
         discs = PolyCollection(list(map(shapely.get_coordinates, seen)), **style)
     else:
         style |= {"units": "xy", "offsets": xy[live], "offset_transform": ax.transData}

@@ -15,6 +15,7 @@ from deap_wsn.network.geometry.zones import areas_of
 from deap_wsn.network.scenario import Scenario, outline_of
 
 OBSTACLE, SHADOW = "#6B6B6B", "#B9B9C4"
+LEAST_SHADOW = 1e-5  # Of the field. Less is not visible.
 
 
 def draw_obstacles(ax: Any, scenario: Scenario) -> None:
@@ -23,15 +24,17 @@ def draw_obstacles(ax: Any, scenario: Scenario) -> None:
         return
     taken = areas_of(outline_of(scenario).polygon.intersection(scenario.obstacles))
     if taken.area:
-        patch = PathPatch(path_of(taken), facecolor=OBSTACLE, lw=0, zorder=2.05, label="obstacle")
+        patch = PathPatch(path_of(taken), facecolor=OBSTACLE, lw=0, zorder=1.9, label="obstacle")
         ax.add_patch(patch)
 
 
-def draw_shadows(ax: Any, discs: Any, seen: Any, clip: Any) -> None:
+def draw_shadows(ax: Any, field: Any, discs: Any, seen: Any, clip: Any) -> None:
     """What lies within some node's range, and is hidden from all those nodes."""
     lit = shapely.union_all(shapely.make_valid(seen))
-    hidden = areas_of(shapely.union_all(discs).difference(areas_of(lit)))
-    if hidden.area:
+    hidden = areas_of(
+        areas_of(field.intersection(shapely.union_all(discs))).difference(areas_of(lit))
+    )
+    if hidden.area > LEAST_SHADOW * field.area:
         patch = PathPatch(path_of(hidden), facecolor=SHADOW, lw=0, zorder=1.15, label="shadow")
         ax.add_patch(patch).set_clip_path(clip)
 

@@ -5,8 +5,10 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+from deap_wsn._errors import InputError
 from deap_wsn.io.coordinates import Projection, is_reprojected
 from deap_wsn.io.reading.fields import opened_field, project, project_each, system_of
+from deap_wsn.io.reading.gis import named_layers
 from deap_wsn.network.geometry.obstacles import WHAT, united
 
 
@@ -20,6 +22,10 @@ def obstacles_in_metres(
         return project_each([united(given)], projection.crs, projection)[0]
     layer, is_in_metres = options["obstacle_layer"] or options["layer"], options["crs"] is not None
     with opened_field(given, layer, WHAT) as (shapes, xy):
+        name, layers = options["obstacle_layer"], list(shapes.layers)
+        if name and layers and not named_layers(layers, name):
+            listed = ", ".join(repr(one.name) for one in layers[:12])
+            raise InputError(f"there is no layer {name!r}: those with polygons are {listed}")
         if shapes.lines:
             warnings.warn(
                 f"only polygons are obstacles, so {shapes.lines:,} of its shapes are left out: "

@@ -12,7 +12,7 @@ from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError, check_integer, check_number
 from deap_wsn._limits import MAX_NODES
 from deap_wsn.evolution.randomness import Stream
-from deap_wsn.network.assessment import idle_settings, out_of_sight, shortcomings
+from deap_wsn.network.assessment import idle_settings, out_of_sight, seams, shortcomings
 from deap_wsn.network.model import Model
 from deap_wsn.network.scenario import Scenario, is_fading
 from deap_wsn.network.sensing.certainty import for_certainty
@@ -71,7 +71,9 @@ def solve(
     effort = check_number("effort", effort, 0, MOST_EFFORT, above=True)
     seed = random.getrandbits(32) if seed is None else check_integer("seed", seed)
     run, ground = Run(time_limit, stop), _ground_of(request)
-    for message in (*idle_settings(request.template), *out_of_sight(request.template)):
+    template = request.template
+    thin = seams(template) if template.line_of_sight else ()
+    for message in (*idle_settings(template), *out_of_sight(template), *thin):
         warnings.warn(message, stacklevel=3)
     curve: list[Layout] = []
     with Stream.seeded(seed).active():

@@ -40,6 +40,7 @@ class Shapes(NamedTuple):
     polygons: list[shapely.Polygon]
     signs: Signs
     lines: int = 0  # that lie beside the polygons, and enclose nothing
+    layers: tuple[gis.Layer, ...] = ()  # all that have polygons
 
 
 def read_shapes(path: Path, data: bytes, layer: str | None, what: str) -> Shapes:
@@ -185,7 +186,7 @@ def _from_layers(layers: list[gis.Layer], names: str | None, what: str) -> Shape
     _check_parts(sum(len(layer.shapes) + layer.is_cut_short for layer in chosen), 0)
     polygons = [polygon for layer in chosen for polygon in _enclosed(layer.shapes)]
     lines = sum(_lines_left(layer.shapes) for layer in gis.named_layers(layers, names) or layers)
-    return Shapes(polygons, Signs(stated_system(chosen[0].crs)), lines)
+    return Shapes(polygons, Signs(stated_system(chosen[0].crs)), lines, tuple(areas))
 
 
 def _walked(layers: list[gis.Layer], what: str) -> list[shapely.Polygon]:
