@@ -15,17 +15,15 @@ from matplotlib.ticker import MaxNLocator
 
 from deap_wsn._arrays import Floats
 from deap_wsn.io.drawing.canvas import BLACK, GREEN, GREY, PINK, SKY, label_points
+from deap_wsn.io.drawing.content import Extent, detection_raster, needs_raster
 from deap_wsn.network.scenario import Scenario, importance, is_fading
-from deap_wsn.network.sensing.maps import fewer_detections
 from deap_wsn.placement.plans import Plan
 
-PIXELS, MOST_VALUES = 250_000, 10_000_000  # Of a map of detection; the second is pixels times k.
+PIXELS = 250_000  # Of a map of detection.
 MOST_ZONE_LABELS, MOST_TARGET_LABELS = 12, 20
 WIDE_WEIGHTS = 100  # Weights that span more than this factor get a logarithmic scale.
 WEIGHTS = LinearSegmentedColormap.from_list("weights", ["white", "#E8B6D2", "#B5569A"])
 CHANCES = LinearSegmentedColormap.from_list("chances", ["white", "#D6ECF9", SKY])
-
-Extent = tuple[float, float, float, float]
 
 
 class Scale(NamedTuple):
@@ -34,11 +32,6 @@ class Scale(NamedTuple):
     colours: ScalarMappable
     label: str
     ticks: dict[float, str] | None = None
-
-
-def has_map(scenario: Scenario) -> bool:
-    """Whether discs alone would not show what is covered."""
-    return scenario.k_coverage > 1 or is_fading(scenario)
 
 
 def beyond_the_map(xy: Floats, extent: Extent) -> str:
@@ -57,7 +50,7 @@ def path_of(polygon: Any, speck: float = 0.0) -> Path:
 def draw_demand(ax: Any, scenario: Scenario, plan: Plan, extent: Extent, clip: Any) -> list[Scale]:
     """Draw whatever the scenario has, the map within the patch `clip`; return the scales."""
     scales = []
-    if has_map(scenario):
+    if needs_raster(scenario):
         scales.append(_draw_map(ax, scenario, plan.positions, extent, clip))
     if scenario.zones:
         scales.append(_draw_zones(ax, scenario, clip))
@@ -78,14 +71,8 @@ def add_colour_bars(figure: Any, axes: Any, scales: list[Scale]) -> None:
 
 
 def _draw_map(ax: Any, scenario: Scenario, positions: Floats, extent: Extent, clip: Any) -> Scale:
-    k, (left, right, bottom, top) = scenario.k_coverage, extent
-    pixel = math.sqrt((right - left) * (top - bottom) / min(PIXELS, MOST_VALUES / k))
-    xs, ys = (
-        np.linspace(low, high, 2 * math.ceil((high - low) / pixel) + 1)[1::2]
-        for low, high in ((left, right), (bottom, top))
-    )
-    places = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
-    fewer = fewer_detections(scenario, positions, places, k + 1).reshape(len(ys), len(xs), k + 1)
+    k = scenario.k_coverage
+    xs, ys, fewer = detection_raster(scenario, positions, extent, PIXELS)
     if is_fading(scenario):
         values = 1 - fewer[..., :k].sum(axis=-1)
         label = "Probability of detection" + (f" by {k} nodes" if k > 1 else "")
@@ -123,7 +110,7 @@ def _draw_zones(ax: Any, scenario: Scenario, ground: Any) -> Scale:
     colours = ScalarMappable(norm, WEIGHTS.with_extremes(bad="white"))
     fills = colours.to_rgba(np.array(weights))
     zones = PatchCollection([PathPatch(path_of(polygon)) for polygon in polygons])
-    if has_map(scenario):
+    if needs_raster(scenario):
         width = np.clip(8 / math.sqrt(len(polygons)), 0.2, 2.0)
         zones.set(facecolor="none", edgecolor=fills, linewidth=width, zorder=2)
         zones.set_path_effects([withStroke(linewidth=1.5 * width, foreground=GREY)])

@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError
 from deap_wsn.io.drawing.canvas import (
+    BEYOND,
     BLACK,
     BLUE,
     GREEN,
@@ -22,20 +23,12 @@ from deap_wsn.io.drawing.canvas import (
     new_figure,
     shared_legend,
 )
-from deap_wsn.io.drawing.demand import (
-    Extent,
-    Scale,
-    add_colour_bars,
-    draw_demand,
-    has_map,
-    path_of,
-)
+from deap_wsn.io.drawing.content import Extent, extent_of, headline, links_of, needs_raster
+from deap_wsn.io.drawing.demand import Scale, add_colour_bars, draw_demand, path_of
 from deap_wsn.io.drawing.nodes import draw_nodes
 from deap_wsn.io.drawing.walls import draw_moves, draw_obstacles, draw_shadows
-from deap_wsn.io.shares import share_text
-from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.model import Model
-from deap_wsn.network.scenario import Scenario, has_energy, has_sink, is_fading, outline_of
+from deap_wsn.network.scenario import Scenario, has_sink, is_fading
 from deap_wsn.network.sensing.maps import ARC_STEPS, seen_polygons
 from deap_wsn.placement.adding.solve import Placement
 from deap_wsn.placement.optimize import Result
@@ -81,7 +74,7 @@ def _as_it_stands(scenario: Scenario, plan: Plan, new: Placement | None = None) 
 
 def _shape(scenario: Scenario) -> float:
     """The map's height over its width."""
-    left, right, bottom, top = _extent(scenario)
+    left, right, bottom, top = extent_of(scenario)
     return (top - bottom) / (right - left)
 
 
@@ -93,7 +86,7 @@ def _draw(
     target: float | None = None,
     new: Placement | None = None,
 ) -> list[Scale]:
-    extent = _extent(scenario)
+    extent = extent_of(scenario)
     ground = _draw_field(ax, scenario)
     # A target outside the field counts too, and so does what the nodes sense there.
     clip = ground if scenario.targets is None or scenario.line_of_sight else ax.patch
@@ -101,27 +94,8 @@ def _draw(
     if not is_fading(scenario):
         _draw_discs(ax, scenario, plan.positions, clip, len(scenario) - new.added if new else 0)
     _draw_network(ax, scenario, plan, extent, new)
-    rest = f"{plan.rest_energy:.3g} J left" if plan.rest_energy >= 0 else "cannot last"
-    covered = share_text(plan.coverage, target, percent=True)
-    is_mean = is_fading(scenario) and scenario.detection_threshold is None
-    figures = f"{covered} {'detected' if is_mean else 'covered'}"
-    figures += f", {rest}" if has_energy(scenario) else ""
-    ax.set_title(title.format(figures), size=11, pad=10)
+    ax.set_title(title.format(headline(scenario, plan, target)), size=11, pad=10)
     return scales
-
-
-def _extent(scenario: Scenario) -> Extent:
-    """Left, right, bottom and top: the field, and the sink, nodes and targets that are close by."""
-    field = outline_of(scenario)
-    corners, size = np.reshape(field.bounds, (2, 2)), field.extent
-    targets = np.zeros((0, 2)) if scenario.targets is None else scenario.targets[:, :2]
-    places = np.vstack([scenario.nodes, scenario.sink, targets])
-    gaps = np.abs(np.clip(places, *corners) - places).max(axis=1)
-    of_nodes = np.minimum(scenario.sensing_range, 0.3 * size)
-    reach = np.r_[of_nodes, 0.3 * size * has_sink(scenario), np.full(len(targets), size)]
-    shown = np.vstack([corners, places[gaps < reach]])
-    low, high = shown.min(axis=0) - 0.04 * size, shown.max(axis=0) + 0.04 * size
-    return low[0], high[0], low[1], high[1]
 
 
 def _draw_field(ax: Any, scenario: Scenario) -> PathPatch:
@@ -140,7 +114,7 @@ def _draw_discs(ax: Any, scenario: Scenario, xy: Floats, clip: Any, old: int) ->
     is_old = (live < old)[:, None]
     fills = np.where(is_old, to_rgba(ORANGE, 0.16), to_rgba(SKY, 0.3))
     style: dict[str, Any] = {
-        "facecolor": "none" if has_map(scenario) else fills,
+        "facecolor": "none" if needs_raster(scenario) else fills,
         "edgecolor": np.where(is_old, to_rgba(ORANGE, 0.5), to_rgba(BLUE, 0.35)),
         "lw": 0.5,
         "zorder": 1.2,
@@ -162,9 +136,9 @@ def _draw_network(
     ax: Any, scenario: Scenario, plan: Plan, extent: Extent, new: Placement | None
 ) -> None:
     """The nodes by kind, any links and the sink."""
-    xy, live = plan.positions, scenario.initial_energy > 0
     if scenario.comm_range is not None:
-        _draw_links(ax, scenario, xy[live], scenario.comm_range)
+        links = list(links_of(scenario, plan.positions))
+        ax.add_collection(LineCollection(links, color=GREEN, lw=0.8, label="link"))
     draw_nodes(ax, scenario, plan, extent, new)
     if has_sink(scenario):
         _draw_sink(ax, scenario.sink, extent)
@@ -174,17 +148,10 @@ def _draw_network(
         xlabel="x (m)",
         ylabel="y (m)",
         aspect="equal",
-        facecolor="#E8E8E8",
+        facecolor=BEYOND,
     )
     ax.ticklabel_format(style="plain")
     ax.xaxis.set_major_locator(MaxNLocator("auto", steps=(1, 2, 5, 10), min_n_ticks=1))
-
-
-def _draw_links(ax: Any, scenario: Scenario, xy: Floats, comm_range: float) -> None:
-    parents, lengths, _ = shortest_links(xy, np.array(scenario.sink))
-    ends = np.vstack([xy, scenario.sink])[parents]  # The sink is parent -1.
-    links = np.stack([xy, ends], axis=1)[lengths <= comm_range]
-    ax.add_collection(LineCollection(list(links), color=GREEN, lw=0.8, label="link"))
 
 
 def _draw_sink(ax: Any, sink: tuple[float, float], extent: Extent) -> None:

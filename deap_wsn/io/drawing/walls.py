@@ -9,21 +9,18 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import PathPatch
 
 from deap_wsn._arrays import Floats
-from deap_wsn.io.drawing.canvas import RED
+from deap_wsn.io.drawing.canvas import OBSTACLE, RED, SHADOW
+from deap_wsn.io.drawing.content import blocked_part
 from deap_wsn.io.drawing.demand import path_of
 from deap_wsn.network.geometry.zones import areas_of
-from deap_wsn.network.scenario import Scenario, outline_of
+from deap_wsn.network.scenario import Scenario
 
-OBSTACLE, SHADOW = "#6B6B6B", "#B9B9C4"
 LEAST_SHADOW = 1e-5  # Of the field. Less is not visible.
 
 
 def draw_obstacles(ax: Any, scenario: Scenario) -> None:
     """What they take of the field."""
-    if scenario.obstacles is None:
-        return
-    taken = areas_of(outline_of(scenario).polygon.intersection(scenario.obstacles))
-    if taken.area:
+    if (taken := blocked_part(scenario)).area:
         patch = PathPatch(path_of(taken), facecolor=OBSTACLE, lw=0, zorder=1.9, label="obstacle")
         ax.add_patch(patch)
 
