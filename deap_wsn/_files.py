@@ -23,13 +23,21 @@ def try_folder(folder: Path) -> None:
     probe.unlink()
 
 
-def make_writable_folder(folder: Path) -> None:
-    """Create `folder` and prove that it takes files, so that no work is done in vain."""
+def check_writable_folder(folder: Path) -> None:
+    """Prove that `folder` can be made and takes files, so that no work is done in vain.
+
+    A new one is removed again, so that a later refusal leaves nothing behind.
+    """
+    new = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
     try:
         try_folder(folder)
     except OSError as error:
         reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"cannot write to the folder {folder}: {reason}") from error
+    finally:
+        for path in new:
+            with suppress(OSError):
+                path.rmdir()
 
 
 def check_not_in_use(path: Path) -> None:
@@ -48,8 +56,8 @@ def check_not_in_use(path: Path) -> None:
 def write_whole(files: Mapping[Path, str | bytes | None]) -> None:
     """Write files (text as UTF-8), and remove those given as None: all of that, or none of it.
 
-    Each is written beside its place first, so a crash never leaves part of a file. If one then
-    cannot take its place, those before it are put back as they were.
+    Folders are made as needed. Each file is written beside its place first, so a crash never leaves
+    part of one. If one then cannot take its place, those before it are put back as they were.
     """
     drafts = {path: _beside(path, "part") for path in files if files[path] is not None}
     backups = {path: _beside(path, "old") for path in files if os.path.lexists(path)}
@@ -81,6 +89,7 @@ def _beside(path: Path, suffix: str) -> Path:
 
 
 def _write_through(path: Path, content: str | bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file:
         file.write(content.encode() if isinstance(content, str) else content)
         file.flush()
@@ -102,3 +111,6 @@ def _cannot_write(path: Path, error: OSError) -> InputError:
     if isinstance(error, PermissionError) and os.path.lexists(path):
         message += ". If it is open in another program, such as a spreadsheet, close it there"
     return InputError(message)
+
+
+make_writable_folder = check_writable_folder

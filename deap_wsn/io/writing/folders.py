@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from deap_wsn._errors import InputError
-from deap_wsn._files import check_not_in_use, make_writable_folder
+from deap_wsn._files import check_not_in_use, check_writable_folder
 
 CHECKPOINT = "checkpoint.json"
 LIFETIME_FILES = ("lifetime.json", "lifetime.csv", "lifetime-curves.csv", "lifetime.png")
@@ -26,6 +26,6 @@ def claim_folder(
             f"{existing[0]} exists: add --overwrite (in Python, overwrite=True) to replace it"
             f"{go_on}, or choose another --out"
         )
-    make_writable_folder(folder)
+    check_writable_folder(folder)
     for path in existing:
         check_not_in_use(path)
