@@ -21,7 +21,12 @@ ENERGY_MODELS = {  # Each one's module in network/energy, and its class there.
 SENSING_MODELS = ("disc", "elfes")
 STRAIGHT, AROUND = TRAVELS = ("straight", "around")
 OBJECTIVES = ("coverage", "energy", "distance")
-EXPORTS = ("geojson", "ns2", "cooja")
+EXPORTS = {  # Each one's file.
+    "html": "plan.html",
+    "geojson": "plan.geojson",
+    "ns2": "plan.ns2",
+    "cooja": "plan.cooja.dat",
+}
 
 
 def name_of(thing: object) -> str:

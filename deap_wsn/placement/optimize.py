@@ -1,9 +1,10 @@
 """From a scenario to a plan of moves, in one call."""
 
 import math
+import reprlib
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from deap import tools
@@ -30,7 +31,7 @@ from deap_wsn.placement.toolbox import toolbox_for
 class Result:
     """What `optimize` found, and how it was asked."""
 
-    plan: Plan  # the chosen one, which is front[0]
+    plan: Plan  # the chosen one, which is front[0] unless `with_plan` chose another
     front: tuple[Plan, ...]  # the non-dominated plans, best first
     before: Plan  # staying put
     logbook: tools.Logbook
@@ -145,6 +146,17 @@ def checked_result(result: object) -> Result:
             f"result must be what optimize returns (or place), not a {type(result).__name__}"
         )
     return result
+
+
+def with_plan(result: Result, plan: object) -> Result:
+    """The same result, with another plan of its front as the chosen one."""
+    if not isinstance(plan, Plan) or plan not in result.front:
+        given = "another plan" if isinstance(plan, Plan) else reprlib.repr(plan)
+        raise InputError(
+            f"plan must be one of the {len(result.front)} in result.front, not {given}: plan N of "
+            "front.csv is result.front[N - 1]"
+        )
+    return replace(result, plan=plan)
 
 
 def _reaches(problem: Problem, target_coverage: float) -> Rule:

@@ -16,7 +16,7 @@ def additions_contents(site: Site, result: Placement) -> dict[str, str | bytes]:
     from deap_wsn.io.drawing import canvas, front, placement
 
     files: dict[str, str | bytes] = {
-        "added.csv": _added(site, result),
+        **added_table(site, result),
         "placement.png": canvas.render(placement.plot_placement(result)),
     }
     if result.min_coverage is not None:
@@ -51,9 +51,9 @@ def node_properties(result: Placement) -> list[dict[str, Any]]:
     return nodes
 
 
-def _added(site: Site, result: Placement) -> str:
-    """The list for whoever installs them."""
-    xy, first = result.plan.positions, len(site.scenario) - result.added
+def added_table(site: Site, result: Placement) -> dict[str, str]:
+    """The list for whoever installs them, by its file's name."""
+    xy, first = result.plan.positions, len(result.scenario) - result.added
     properties, places = node_properties(result), site.to_file(xy).tolist()
     extras = [name for name in properties[0] if name != "added"]
     rows = []
@@ -61,5 +61,5 @@ def _added(site: Site, result: Placement) -> str:
         cells = [
             int(properties[i][name]) if name == "relay" else properties[i][name] for name in extras
         ]
-        rows.append([site.scenario.ids[i], *places[i], *cells])
-    return csv_text(["id", *site.axes(xy), *extras], rows)
+        rows.append([result.scenario.ids[i], *places[i], *cells])
+    return {"added.csv": csv_text(["id", *site.axes(xy), *extras], rows)}

@@ -32,13 +32,24 @@ def moves_contents(site: Site, result: Result) -> dict[str, str | bytes]:
         for number, plan in enumerate(result.front, 1)
     )
     return {
-        "moves.csv": _moves(site, result),
-        **({ROUTES_FILE: _routes(site, result)} if ROUTES_FILE in moves_files(site) else {}),
+        **moves_tables(site, result),
         "front.csv": csv_text(("plan", *MEASURES), front),
         "plans.csv": _plans(site, result),
         "logbook.csv": csv_text(result.logbook.header, (row.values() for row in result.logbook)),
         **_pictures(result),
     }
+
+
+def moves_tables(site: Site, result: Result) -> dict[str, str]:
+    """Those that it takes to carry out the result's plan."""
+    routes = {ROUTES_FILE: _routes(site, result)} if ROUTES_FILE in moves_files(site) else {}
+    return {"moves.csv": _moves(site, result), **routes}
+
+
+def bearings(start: Floats, end: Floats) -> Floats:
+    """In degrees clockwise from +y."""
+    # The second remainder is for the first one's rounding, which can give 360 itself.
+    return np.degrees(np.arctan2(*(end - start).T)) % 360 % 360
 
 
 def moves_summary(site: Site, result: Result) -> dict[str, Any]:
@@ -57,6 +68,7 @@ def moves_summary(site: Site, result: Result) -> dict[str, Any]:
     return {
         **{name: getattr(result, name) for name in asked},
         "generations": len(result.logbook) - 1,
+        "plan": result.front.index(result.plan) + 1,
         "before": measures_json(site.scenario, result.before),
         "after": measures_json(site.scenario, result.plan),
     }
@@ -75,10 +87,9 @@ def _pictures(result: Result) -> dict[str, bytes]:
 
 def _moves(site: Site, result: Result) -> str:
     start, end = result.before.positions, result.plan.positions
-    (dx, dy), distances = (end - start).T, np.array([along(one)[-1] for one in result.routes])
+    distances = np.array([along(one)[-1] for one in result.routes])
     header = ["id", "x", "y", "new_x", "new_y", "distance", "bearing"]
-    # The second remainder is for the first one's rounding, which can give 360 itself.
-    columns = [start, end, distances, np.degrees(np.arctan2(dx, dy)) % 360 % 360]
+    columns = [start, end, distances, bearings(start, end)]
     if site.projection is not None:
         header += ["longitude", "latitude", "new_longitude", "new_latitude"]
         columns += [site.projection.to_degrees(start), site.projection.to_degrees(end)]

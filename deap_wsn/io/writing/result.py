@@ -6,8 +6,9 @@ from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from deap_wsn._arrays import Floats
-from deap_wsn._errors import InputError, check_choice, check_number
+from deap_wsn._errors import InputError, check_choice, check_number, import_extra
 from deap_wsn._files import PathLike, write_whole
+from deap_wsn._names import EXPORTS
 from deap_wsn.io.scenario_file import FIELD_FILE
 from deap_wsn.io.site import Site
 from deap_wsn.io.writing import exports
@@ -31,15 +32,15 @@ from deap_wsn.io.writing.network import nodes_text, scenario_files
 from deap_wsn.io.writing.summaries import json_text
 from deap_wsn.network.scenario import source_of
 from deap_wsn.placement.adding.solve import Placement
-from deap_wsn.placement.optimize import Result, checked_result
+from deap_wsn.placement.optimize import Result, checked_result, with_plan
+from deap_wsn.placement.plans import Plan
 
-EXPORT_FILES = {"geojson": "plan.geojson", "ns2": "plan.ns2", "cooja": "plan.cooja.dat"}
 _ALWAYS = ("nodes.csv", "summary.json", "scenario.toml")
 # What one result may have and the next may lack, and the option that asks for it, if any.
 _OPTIONS: dict[str, str | None] = {
     **dict.fromkeys((*MOVES_FILES, *ADDITIONS_FILES, *CURVE_FILES)),
     ROUTES_FILE: "travel",
-    **dict.fromkeys(EXPORT_FILES.values(), "export"),
+    **dict.fromkeys(EXPORTS.values(), "export"),
     **{name: key for key, name in DEMAND_FILES.items()},
 }
 
@@ -48,7 +49,7 @@ def placement_files(min_coverage: float | None) -> tuple[str, ...]:
     """The names that `place` adds to those of every result."""
     return (
         *ADDITIONS_FILES,
-        EXPORT_FILES["geojson"],
+        EXPORTS["geojson"],
         *(() if min_coverage is None else CURVE_FILES),
     )
 
@@ -67,7 +68,9 @@ def claim_result_folder(
 
     `names` are those that its command adds to every result's.
     """
-    asked = {*(EXPORT_FILES[name] for name in formats), *demand_files(site).values()} - {*names}
+    if "html" in formats:
+        import_extra("bokeh", "html", "the html export")
+    asked = {*(EXPORTS[name] for name in formats), *demand_files(site).values()} - {*names}
     earlier = _earlier_extras(folder) - {*names}
     field = [FIELD_FILE] if site.field_wkt else []
     own = [*names, *_ALWAYS, *field, *sorted(asked & earlier)]
@@ -88,20 +91,23 @@ def write_result(
     export: str | Iterable[str] = (),
     speed: float = 1.0,
     overwrite: bool = False,
+    plan: Plan | None = None,
 ) -> Path:
     """Write a result's tables, summary and figures into a folder.
 
     Returns the path of moves.csv, or for a result of `place` that of nodes.csv.
 
     Args:
-        export: Any of "geojson", "ns2" and "cooja".
+        export: Any of "html", "geojson", "ns2" and "cooja".
         speed: Of the nodes in those exports, in metres a second.
         overwrite: Replace an earlier result. A file that the scenario came from is never replaced.
+        plan: Any of `result.front`, to write in place of the chosen one.
     """
+    result = _with_choice(result, plan)
     is_placed = isinstance(result, Placement)
-    folder, site = Path(out), Site.of((result if is_placed else checked_result(result)).scenario)
+    folder, site = Path(out), Site.of(result.scenario)
     listed = [export] if isinstance(export, str) else export
-    formats = [check_choice("export", name, EXPORT_FILES) for name in listed]
+    formats = [check_choice("export", name, EXPORTS) for name in listed]
     check_number("speed", speed, exports.MIN_SPEED)
     inputs = [
         path for path in map(Path, source_of(site.scenario).get("files", ())) if path.exists()
@@ -119,6 +125,25 @@ def write_result(
     return folder / ("nodes.csv" if is_placed else "moves.csv")
 
 
+def _with_choice(result: Result | Placement, plan: Plan | None) -> Result | Placement:
+    if isinstance(result, Plan):
+        raise InputError(
+            "result must be what optimize returns, not a Plan: for one of its front, call "
+            "write_result(result, out, plan=result.front[i])"
+        )
+    if not isinstance(result, Placement):
+        return checked_result(result) if plan is None else with_plan(checked_result(result), plan)
+    if plan not in (None, result.plan):
+        raise InputError("place has only one plan: for another number of nodes, give it a count")
+    return result
+
+
+def _page(site: Site, result: Result | Placement) -> str:
+    from deap_wsn.io.writing.page.document import page_text
+
+    return page_text(site, result)
+
+
 def _contents(
     site: Site, result: Result | Placement, formats: Collection[str], speed: float
 ) -> dict[str, str | bytes]:
@@ -131,6 +156,7 @@ def _contents(
         formats, properties = ["geojson", *formats], node_properties(result)
         files, summary = additions_contents(site, result), additions_summary(site, result)
     writers = {
+        "html": lambda: _page(site, result),
         "geojson": lambda: exports.geojson_text(
             site.scenario.ids, routes, site.projection, properties
         ),
@@ -141,7 +167,7 @@ def _contents(
         "nodes.csv": nodes_text(site, end),
         **scenario_files(site, end),
         **demand_contents(site, result.plan),
-        **{EXPORT_FILES[name]: writers[name]() for name in formats},
+        **{EXPORTS[name]: writers[name]() for name in formats},
     }
     parameters = site.parameters() | demand_files(site)
     summary = {

@@ -1,0 +1,126 @@
+"""The data of the map's layers, as columns by name. Those of one view replace another's."""
+
+import base64
+import io
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.colors import to_rgb
+from matplotlib.image import imsave
+
+from deap_wsn._arrays import Floats
+from deap_wsn.io.drawing.content import detection_raster, links_of, needs_raster, node_kinds
+from deap_wsn.io.site import Site
+from deap_wsn.io.writing.exports import along
+from deap_wsn.io.writing.moves import bearings
+from deap_wsn.io.writing.page.views import View
+from deap_wsn.network.model import Model
+from deap_wsn.network.scenario import Scenario, has_energy, is_fading
+from deap_wsn.network.sensing.detection import counted
+from deap_wsn.network.sensing.maps import seen_polygons
+
+Columns = dict[str, list[Any]]
+GAP = "#C9408F"
+# A raster has so many pixels along a range. It has at least so many in all, and at most so many;
+# and all of a page's rasters share so many, which keeps it quick to write and to open.
+PER_RANGE, LEAST_PIXELS, MOST_PIXELS, ALL_PIXELS = 12, 250_000, 2_000_000, 20_000_000
+SHADES = 16  # Of a gap, where it is a matter of probability.
+PRECISION = 1e-4  # Of the shortest range. Coordinates are rounded to that, to keep the page small.
+
+
+def has_gap_raster(scenario: Scenario) -> bool:
+    """Whether its gaps are pixels. Else they are missed targets, or what the discs leave bare."""
+    return scenario.targets is None and needs_raster(scenario)
+
+
+def layers_of(site: Site, view: View, views: int) -> dict[str, Columns]:
+    """For one of so many `views`."""
+    scenario, xy = view.scenario, view.plan.positions
+    digits = -math.floor(math.log10(PRECISION * scenario.sensing_range.min()))
+    radii, shapes = _sensed(scenario, xy)
+    layers = {
+        "nodes": _points(xy, digits) | {"radius": radii.tolist()} | _about_nodes(site, view),
+        "seen": _lines(map(shapely.get_coordinates, shapes), digits),
+        "links": _lines(links_of(scenario, xy), digits),
+        "cut off": _points(xy[list(view.plan.cut_off)], digits),
+        "moves": _lines((route for route in view.routes or () if len(route) > 1), digits),
+    }
+    if scenario.targets is not None:
+        layers["missed"] = _points(scenario.targets[list(view.plan.uncovered), :2], digits)
+    if has_gap_raster(scenario):
+        layers["raster"] = {"url": [_gap_raster(scenario, xy, ALL_PIXELS / views)]}
+    return layers
+
+
+def place_texts(site: Site, xy: Floats) -> list[str]:
+    """In the node file's coordinates, to a centimetre."""
+    if site.projection is not None and site.projection.geographic:
+        return [f"lon {x:.7f}, lat {y:.7f}" for x, y in site.to_file(xy).tolist()]
+    return [f"{x:.2f}, {y:.2f}" for x, y in site.to_file(xy).tolist()]
+
+
+def _points(xy: Floats, digits: int) -> Columns:
+    return dict(zip("xy", xy.round(digits).T.tolist(), strict=True))
+
+
+def _lines(lines: Iterable[Floats], digits: int) -> Columns:
+    axes = [line.round(digits).T.tolist() for line in lines]
+    return {"xs": [x for x, _ in axes], "ys": [y for _, y in axes]}
+
+
+def _sensed(scenario: Scenario, xy: Floats) -> tuple[Floats, Any]:
+    """Each node's radius. Where a wall may cast a shadow it is 0, and there is a polygon."""
+    live = scenario.initial_energy > 0
+    radii = np.where(live, scenario.sensing_range, 0.0)
+    if not scenario.line_of_sight or is_fading(scenario):
+        return radii, []
+    walls = scenario.field.polygon.boundary
+    shapely.prepare(walls)
+    is_open = scenario.field.contains(xy) & ~shapely.dwithin(walls, shapely.points(xy), radii)
+    return np.where(is_open, radii, 0.0), seen_polygons(scenario, xy)[~is_open[live]]
+
+
+def _about_nodes(site: Site, view: View) -> Columns:
+    """The texts that a node shows on hover."""
+    scenario, xy = view.scenario, view.plan.positions
+    kinds = np.empty(len(xy), object)
+    for kind, chosen in node_kinds(scenario, view.new).items():
+        kinds[chosen] = kind
+    states = kinds.copy()
+    states[list(view.plan.cut_off)] += ", cut off from the sink"
+    about = {
+        "label": list(scenario.ids),
+        "kind": kinds.tolist(),
+        "state": states.tolist(),
+        "place": place_texts(site, xy),
+        "range": [f"{metres:g} m" for metres in scenario.sensing_range],
+    }
+    if has_energy(scenario):
+        left = np.zeros(len(xy))
+        left[scenario.initial_energy > 0] = Model(scenario).rest_energies(xy)
+        about["battery"] = [f"{joules:.4f} J" for joules in left]
+    if view.routes is not None:
+        about["move"] = [
+            f"{along(route)[-1]:,.2f} m, bearing {bearing:.0f}°" if len(route) > 1 else "stays"
+            for route, bearing in zip(view.routes, bearings(scenario.nodes, xy), strict=True)
+        ]
+    if view.new is not None and view.new.sites is not None:
+        old = len(view.new.scenario) - view.new.added
+        about["site"] = ["none"] * old + list(view.new.sites[: len(xy) - old])
+    return about
+
+
+def _gap_raster(scenario: Scenario, xy: Floats, most: float) -> str:
+    """A picture of the field's bounds, as a URL. It is as opaque as a place falls short."""
+    left, bottom, right, top = scenario.field.bounds
+    wanted = (right - left) * (top - bottom) * (PER_RANGE / np.median(scenario.sensing_range)) ** 2
+    pixels = min(np.clip(wanted, LEAST_PIXELS, MOST_PIXELS), most)
+    *_, fewer = detection_raster(scenario, xy, (left, right, bottom, top), pixels)
+    counts = counted(fewer[..., :-1].reshape(-1, scenario.k_coverage), scenario.detection_threshold)
+    image = np.full((*fewer.shape[:2], 4), (*to_rgb(GAP), 0.0))
+    image[..., 3] = np.rint(SHADES * (1 - counts).clip(0, 1)).reshape(fewer.shape[:2]) / SHADES
+    imsave(png := io.BytesIO(), image, origin="lower", format="png")
+    return f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"

@@ -1,0 +1,203 @@
+"""The page's map, from the ground up. The layers that differ between views start empty."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import shapely
+from bokeh import models
+from bokeh.plotting import figure
+from bokeh.transform import factor_cmap, factor_mark
+
+from deap_wsn.io.drawing import content
+from deap_wsn.io.drawing.canvas import BEYOND, BLACK, BLUE, GREEN, GREY, OBSTACLE, ORANGE, RED
+from deap_wsn.io.site import Site
+from deap_wsn.io.writing.page.layers import GAP, Columns, has_gap_raster, place_texts
+from deap_wsn.network.geometry.zones import areas_of, counting_part
+from deap_wsn.network.scenario import has_sink, importance, is_fading
+from deap_wsn.placement.adding.solve import Placement
+
+COVERED, ZONE = "#D6ECF9", "#5B3794"
+MARKS = {  # Bokeh's marker, its colour, and the character that stands for it in the legend.
+    content.MOBILE: ("circle", BLUE, "●"),
+    content.FIXED: ("square", BLACK, "■"),
+    content.OUTSIDE: ("diamond", GREY, "◆"),
+    content.EXISTING: ("square", BLACK, "■"),
+    content.NEW: ("circle", BLUE, "●"),
+    content.RELAY: ("diamond", GREEN, "◆"),
+    content.FAILED: ("x", GREY, "×"),
+}
+MOST_ZONE_LABELS = 50
+HOVER_SIZE = 18  # pixels; enough for a finger
+FAR = 20  # What lies outside the field is painted over, up to so many times the map's extent.
+
+
+class SiteMap:
+    """A Bokeh figure, and its legend. A layer's name is that of its entry in the legend."""
+
+    def __init__(self, site: Site, blank: dict[str, Columns], used: Collection[str]) -> None:
+        """`blank` has the columns of each layer. `used` are the layers and kinds in any view."""
+        self.site, self.scenario, self.used = site, site.scenario, used
+        self.sources = {
+            name: models.ColumnDataSource(columns, name=f"{name} data")
+            for name, columns in blank.items()
+        }
+        self.legend: dict[str, tuple[str, str]] = {}  # A character and its colour, by name.
+        self.size = float(np.clip(120 / len(site.scenario) ** 0.5, 3.5, 9))  # Of a mark, in pixels.
+        self.plot: Any = _empty_map(content.extent_of(site.scenario))
+
+    def draw(self, new: Placement | None) -> None:
+        """All layers, the lowest first."""
+        if self.scenario.targets is None:
+            self._draw_gaps()
+            self._draw_ranges(fill_alpha=0.0)
+            self._draw_surroundings()
+        else:
+            self._draw_ground("white")
+            self._draw_surroundings()
+            self._draw_ranges(fill_alpha=0.08)
+            self._draw_targets()
+        self._draw_zones()
+        if new is not None and new.candidates is not None:
+            style = {"marker": "cross", "color": GREY, "size": self.size}
+            self.plot.scatter(*new.candidates.T, name=self._entry("sites", "+", GREY), **style)
+        for name, colour, width in (("links", GREEN, self.size / 9), ("moves", RED, self.size / 4)):
+            if name in self.used:
+                style = {"source": self.sources[name], "color": colour, "width": width}
+                self.plot.multi_line("xs", "ys", name=self._entry(name, "━", colour), **style)
+        self._draw_nodes()
+
+    def _entry(self, name: str, character: str, colour: str) -> str:
+        self.legend[name] = character, colour
+        return name
+
+    def _draw_ground(self, colour: str, name: str | None = None) -> None:
+        left, bottom, right, top = self.scenario.field.bounds
+        self.plot.quad(left, right, top, bottom, fill_color=colour, line_color=None, name=name)
+
+    def _draw_gaps(self) -> None:
+        """For plain discs, the gaps are what shows of the ground, so they are exact at any zoom."""
+        scenario, gaps = self.scenario, self._entry("gaps", "■", GAP)
+        if has_gap_raster(scenario):
+            self._draw_ground(COVERED)
+            left, bottom, right, top = scenario.field.bounds
+            box = {"x": left, "y": top, "w": right - left, "h": top - bottom}
+            self.plot.image_url("url", source=self.sources["raster"], name=gaps, **box)
+        else:
+            self._draw_ground("white")
+            self._draw_ground(GAP, gaps)
+            self._draw_sensed(fill_color=COVERED, line_color=None)
+        if scenario.zones:
+            counts = counting_part(scenario.field, importance(scenario), scenario.background_weight)
+            weightless = areas_of(scenario.field.polygon.difference(counts))
+            self._fill([weightless], fill_color="white", line_color=None)
+
+    def _draw_ranges(self, fill_alpha: float) -> None:
+        if not (is_fading(self.scenario) and self.scenario.line_of_sight):
+            style = {"color": BLUE, "line_alpha": 0.3, "line_width": 0.7, "fill_alpha": fill_alpha}
+            self._draw_sensed(name=self._entry("ranges", "○", BLUE), **style)
+
+    def _draw_sensed(self, **style: Any) -> None:
+        self.plot.circle("x", "y", radius="radius", source=self.sources["nodes"], **style)
+        self.plot.patches("xs", "ys", source=self.sources["seen"], **style)
+
+    def _draw_surroundings(self) -> None:
+        field = self.scenario.field
+        left, right, bottom, top = content.extent_of(self.scenario)
+        world = shapely.box(left, bottom, right, top).buffer(FAR * field.extent, quad_segs=2)
+        self._fill([world.difference(field.polygon)], fill_color=BEYOND, line_color=BLACK)
+        if (blocked := content.blocked_part(self.scenario)).area:
+            name = self._entry("obstacles", "■", OBSTACLE)
+            self._fill([blocked], fill_color=OBSTACLE, line_color=None, name=name)
+
+    def _draw_zones(self) -> None:
+        if zones := importance(self.scenario).zones:
+            polygons, weights = zip(*zones, strict=True)
+            style = {"fill_color": None, "line_color": ZONE, "line_width": 1.5}
+            name = self._entry("zones", "□", ZONE)
+            self._fill(polygons, name=name, **style)
+            if len(zones) <= MOST_ZONE_LABELS:
+                xy = shapely.get_coordinates(shapely.point_on_surface(polygons))
+                texts = [f"×{weight:g}" for weight in weights]
+                self.plot.text(*xy.T, texts, name=name, color=ZONE, anchor="center")
+
+    def _draw_targets(self) -> None:
+        targets, ids = self.scenario.targets, self.scenario.target_ids
+        assert targets is not None
+        assert ids is not None
+        size = float(np.clip(120 / len(targets) ** 0.5, 2, 8))
+        source = models.ColumnDataSource(
+            {
+                **dict(zip("xy", targets[:, :2].T, strict=True)),
+                "label": list(ids),
+                "weight": [f"{weight:g}" for weight in targets[:, 2]],
+                "place": place_texts(self.site, targets[:, :2]),
+            }
+        )
+        style = {"marker": "diamond", "color": GREEN, "size": size, "source": source}
+        self.plot.scatter("x", "y", name=self._entry("targets", "◆", GREEN), **style)
+        style |= {"color": GAP, "size": 1.7 * size, "source": self.sources["missed"]}
+        self.plot.scatter("x", "y", name=self._entry("missed targets", "◆", GAP), **style)
+        self._hover(source, size + 2, {"target": "label", "weight": "weight", "at": "place"})
+
+    def _draw_nodes(self) -> None:
+        plot, nodes = self.plot, self.sources["nodes"]
+        kinds = [kind for kind in MARKS if kind in self.used]
+        markers, colours, _ = zip(*map(MARKS.__getitem__, kinds), strict=True)
+        marker, colour = factor_mark("kind", markers, kinds), factor_cmap("kind", colours, kinds)
+        plot.scatter("x", "y", marker=marker, color=colour, size=self.size, source=nodes)
+        if "cut off" in self.used:
+            style = {"fill_color": None, "line_color": RED, "size": 2.2 * self.size, "width": 1.5}
+            name = self._entry("cut off", "○", RED)
+            plot.scatter("x", "y", source=self.sources["cut off"], name=name, **style)
+        if has_sink(self.scenario):
+            style = {"marker": "triangle", "fill_color": ORANGE, "line_color": BLACK, "size": 15}
+            plot.scatter(*self.scenario.sink, name=self._entry("sink", "▲", ORANGE), **style)
+        rows = {"node": "label", "kind": "state", "at": "place", "site": "site", "move": "move"}
+        rows |= {"range": "range", f"after {self.scenario.rounds:,} rounds": "battery"}
+        self._hover(nodes, HOVER_SIZE, rows)
+
+    def _hover(self, source: Any, size: float, rows: dict[str, str]) -> None:
+        """Bokeh sets the columns' values as text, and never as markup."""
+        unseen = {"fill_color": None, "line_color": None, "hover_line_color": BLACK}
+        marks = self.plot.scatter("x", "y", size=size, source=source, **unseen)
+        shown = [(label, f"@{column}") for label, column in rows.items() if column in source.data]
+        self.plot.add_tools(
+            models.HoverTool(renderers=[marks], tooltips=shown, limit=1, visible=False)
+        )
+
+    def _fill(self, shapes: Collection[Any], **style: Any) -> Any:
+        """Polygons or multipolygons, with their holes."""
+        rings = [
+            [list(map(shapely.get_coordinates, shapely.get_rings(part))) for part in parts]
+            for parts in map(shapely.get_parts, shapes)
+        ]
+        xs, ys = (
+            [[[ring[:, axis] for ring in part] for part in parts] for parts in rings]
+            for axis in (0, 1)
+        )
+        return self.plot.multi_polygons(xs, ys, **style)
+
+
+def _empty_map(extent: content.Extent) -> Any:
+    wheel = models.WheelZoomTool(zoom_on_axis=False, maintain_focus=False, speed=0.003)
+    plot: Any = figure(
+        name="map",
+        tools=["pan", wheel, "zoom_in", "zoom_out", "reset"],
+        active_scroll=wheel,
+        toolbar_location="above",
+        sizing_mode="stretch_both",
+        match_aspect=True,
+        background_fill_color=BEYOND,
+        x_axis_label="x (m)",
+        y_axis_label="y (m)",
+    )
+    left, right, bottom, top = extent
+    frame = plot.quad(left, right, top, bottom, color=None)
+    for span in (plot.x_range, plot.y_range):
+        span.update(renderers=[frame], range_padding=0)
+    plot.toolbar.logo, plot.grid.visible = None, False
+    plot.axis.formatter = models.BasicTickFormatter(use_scientific=False)
+    plot.axis.axis_label_text_font_style = "normal"
+    plot.yaxis.major_label_orientation = "parallel"  # So that no zoom changes the axis's width.
+    return plot

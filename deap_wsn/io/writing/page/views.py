@@ -1,0 +1,77 @@
+"""The placements that a page can show: the one before, and each plan."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+from deap_wsn._arrays import Floats
+from deap_wsn.io.drawing.content import coverage_word, headline
+from deap_wsn.io.shares import share_text
+from deap_wsn.io.site import Site
+from deap_wsn.io.writing.additions import added_table
+from deap_wsn.io.writing.moves import moves_tables
+from deap_wsn.network.model import Model
+from deap_wsn.network.scenario import Scenario, has_energy
+from deap_wsn.placement.adding.solve import Placement
+from deap_wsn.placement.optimize import Result, with_plan
+from deap_wsn.placement.plans import Plan, staying_put
+
+
+@dataclasses.dataclass(frozen=True)
+class View:
+    """One placement, with the moves or the new nodes that lead to it."""
+
+    title: str
+    scenario: Scenario
+    plan: Plan
+    target: float | None  # the coverage that was asked for
+    routes: Sequence[Floats] | None = None
+    new: Placement | None = None
+    files: Callable[[], dict[str, str]] = dict  # makes those to download, by their names
+
+    def figures(self) -> dict[str, str]:
+        """Its column of the page's table."""
+        scenario, plan = self.scenario, self.plan
+        rows = {coverage_word(scenario): share_text(plan.coverage, self.target, percent=True)}
+        if ids := scenario.target_ids:
+            rows["missed targets"] = f"{len(plan.uncovered):,} of {len(ids):,}"
+        if has_energy(scenario):
+            rows["weakest battery"] = f"{plan.rest_energy:.4f} J"
+        if scenario.comm_range is not None:
+            rows["nodes cut off"] = f"{len(plan.cut_off):,}"
+        if self.new is not None:
+            return rows | {"nodes": f"{len(scenario):,}"}
+        movers = (plan.positions != scenario.nodes).any(axis=1).sum()
+        return rows | {"nodes that move": f"{movers:,}", "travel": f"{plan.distance:,.1f} m"}
+
+
+def view_before(result: Result | Placement) -> View | None:
+    """None for `place`, if too few nodes stood there to cover anything."""
+    if isinstance(result, Result):
+        return View("Before", result.scenario, result.before, result.min_coverage)
+    scenario, old = result.scenario, slice(len(result.scenario) - result.added)
+    if (scenario.initial_energy[old] > 0).sum() < scenario.k_coverage:
+        return None
+    by_node = ("nodes", "ids", "sensing_range", "initial_energy", "fixed")
+    scenario = scenario.replace(**{name: getattr(scenario, name)[old] for name in by_node})
+    return View("Before", scenario, staying_put(Model(scenario)), result.min_coverage, new=result)
+
+
+def views_of_moves(site: Site, result: Result) -> Iterator[View]:
+    """One for each plan of the front."""
+    target = result.min_coverage
+    for number, plan in enumerate(result.front, 1):
+        one = with_plan(result, plan)
+        files = partial(moves_tables, site, one)
+        title = f"Plan {number}: {headline(one.scenario, plan, target)}, {plan.distance:,.0f} m"
+        yield View(title, one.scenario, plan, target, one.routes, files=files)
+
+
+def views_of_additions(site: Site, result: Placement) -> Iterator[View]:
+    """One for the answer, and for each smaller number of new nodes on its curve."""
+    target = result.min_coverage
+    for one in [result]:
+        added = f"{one.added:,} new node{'' if one.added == 1 else 's'}"
+        files = partial(added_table, site, one)
+        title = f"{added}: {headline(one.scenario, one.plan, target)}"
+        yield View(title, one.scenario, one.plan, target, new=one, files=files)
