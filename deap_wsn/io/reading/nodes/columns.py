@@ -116,7 +116,8 @@ def _warn_of_hints(names: list[str], roles: Roles, choice: Choice, optional: Seq
 def _warn_of_moves(names: list[str], roles: Roles, choice: Choice) -> None:
     """A plan's moves.csv holds two placements, and its user may well mean the second."""
     x, y = FLAT if "x" in roles else ROUND
-    if x not in choice and {f"new_{x}", f"new_{y}"} <= set(names):
+    is_chosen = "x" in choice or "longitude" in choice  # A chosen x may prove to be a longitude.
+    if not is_chosen and {f"new_{x}", f"new_{y}"} <= set(names):
         warnings.warn(
             "these are the positions before the moves: for those after them, "
             f"give --columns {x}=new_{x},{y}=new_{y}",

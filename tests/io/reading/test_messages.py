@@ -1,0 +1,30 @@
+"""What the readers say of plans, sites and obstacles, and when they keep quiet."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from deap_wsn import read_scenario
+from deap_wsn.io.reading.plan import read_plan
+from deap_wsn.io.site import Site
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture(autouse=True)
+def _with_node_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("nodes.csv").write_text("x,y\n5,5\n60,60\n")
+    Path("degrees.csv").write_text("lon,lat\n8.54,47.37\n8.543,47.372\n")
+
+
+def test_a_plan_in_degrees_is_read_without_advice_on_its_columns():
+    Path("moves.csv").write_text(
+        "id,x,y,new_x,new_y,longitude,latitude,new_longitude,new_latitude\n"
+        "1,0,0,0,0,8.54,47.37,8.541,47.371\n"
+        "2,0,0,0,0,8.543,47.372,8.542,47.372\n"
+    )
+    site = Site.of(read_scenario("degrees.csv"))
+    after = site.to_file(read_plan(Path(), site))
+    np.testing.assert_allclose(after, [[8.541, 47.371], [8.542, 47.372]], rtol=1e-9)
