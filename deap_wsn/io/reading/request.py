@@ -159,16 +159,19 @@ def _with_sites(request: Request, sites: Floats, ids: tuple[str, ...]) -> Reques
     near = min(SAME_PLACE * template.sensing_range[-1], 0.01)
     is_first = np.isin(np.arange(len(sites)), np.unique(sites, axis=0, return_index=True)[1])
     is_allowed = template.allow_outside | template.field.contains(sites, ON_THE_EDGE)
+    is_in_outline = outline_of(template).contains(sites, ON_THE_EDGE)
     reasons = {
-        "outside the field (--allow-outside admits them)": ~is_allowed,
+        "outside the field (--allow-outside admits them)": ~is_allowed & ~is_in_outline,
+        "inside an obstacle": ~is_allowed & is_in_outline,
         "at the same place as an earlier one": ~is_first,
         "taken by a live node": KDTree(request.standing).query(sites)[0] <= near,
     }
     is_kept, parts = np.ones(len(sites), bool), []
     for why, is_so in reasons.items():
-        parts += [f"{count:,} {why}"] if (count := np.sum(is_so & is_kept)) else []
+        if count := np.sum(is_so & is_kept):
+            parts.append(f"{count:,} {why}")
         is_kept &= ~is_so
-    (kept,), counts = np.nonzero(is_kept), "; ".join(parts)
+    kept, counts = np.flatnonzero(is_kept), "; ".join(parts)
     if len(kept) == 0:
         raise InputError(f"none of the {len(sites):,} sites can take a node: {counts}")
     if counts:

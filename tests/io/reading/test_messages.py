@@ -4,9 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 
 from deap_wsn import read_scenario
 from deap_wsn.io.reading.plan import read_plan
+from deap_wsn.io.reading.request import make_request
 from deap_wsn.io.site import Site
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -28,3 +30,10 @@ def test_a_plan_in_degrees_is_read_without_advice_on_its_columns():
     site = Site.of(read_scenario("degrees.csv"))
     after = site.to_file(read_plan(Path(), site))
     np.testing.assert_allclose(after, [[8.541, 47.371], [8.542, 47.372]], rtol=1e-9)
+
+
+def test_a_site_in_an_obstacle_is_told_from_one_outside_the_field():
+    parameters = {"field": (20, 20), "obstacles": shapely.box(10, 0, 15, 5)}
+    with pytest.warns(UserWarning, match=r"out: 1 outside the field .*; 2 inside an obstacle$"):
+        request = make_request(None, parameters, [(30, 1), (12, 1), (13, 2), (10, 3)])
+    assert request.site_ids == ("4",)
