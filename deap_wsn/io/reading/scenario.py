@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,9 @@ from deap_wsn.io.site import COLUMNS, Site
 from deap_wsn.network.checks import OutsideFieldError
 from deap_wsn.network.geometry.field import Field
 from deap_wsn.network.scenario import DEFAULTS, Scenario, note_source, source_of
+
+# The keys on how to read one file, and the key that names it.
+FILE_OF = {"target_columns": "targets", "target_layer": "targets", "obstacle_layer": "obstacles"}
 
 
 def read_scenario(
@@ -68,6 +72,7 @@ def make_site(
     values = {check_choice("scenario parameter", k, KEYS): v for k, v in parameters.items()}
     options = {key: values.pop(key, None) for key in FILE_KEYS}
     options |= {k: str(v) for k, v in options.items() if k.endswith("layer") and v is not None}
+    _warn_of_unused(options, values)
     count, crs, plane, layer = (options[key] for key in ("count", "crs", "projection", "layer"))
     named = {k: str(values[k]) for k in PATH_KEYS[1:] if isinstance(values.get(k), str | Path)}
     if source is None:
@@ -130,6 +135,14 @@ def make_site(
         former=former,
     )
     return Site.of(scenario)
+
+
+def _warn_of_unused(options: Mapping[str, Any], values: Mapping[str, Any]) -> None:
+    for key, file in FILE_OF.items():
+        if options[key] is not None and not isinstance(values.get(file), str | os.PathLike):
+            warnings.warn(
+                f"{key} is ignored: it is for the file of --{file}, which is missing", stacklevel=4
+            )
 
 
 def _per_node(nodes: Nodes, values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, float]]:

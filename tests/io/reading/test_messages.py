@@ -37,3 +37,12 @@ def test_a_site_in_an_obstacle_is_told_from_one_outside_the_field():
     with pytest.warns(UserWarning, match=r"out: 1 outside the field .*; 2 inside an obstacle$"):
         request = make_request(None, parameters, [(30, 1), (12, 1), (13, 2), (10, 3)])
     assert request.site_ids == ("4",)
+
+
+@pytest.mark.parametrize(
+    ("key", "file"),
+    [("obstacle_layer", "obstacles"), ("target_layer", "targets"), ("target_columns", "targets")],
+)
+def test_a_key_on_how_to_read_a_file_needs_that_file(key, file):
+    with pytest.warns(UserWarning, match=f"{key} is ignored: .* --{file}, which is missing"):
+        read_scenario("nodes.csv", **{key: "1,2"})
