@@ -12,7 +12,7 @@ import shapely
 from deap_wsn._arrays import Floats
 from deap_wsn.io import coordinates
 from deap_wsn.io.reading.demand import target_file
-from deap_wsn.io.reading.fields import Signs, opened_field
+from deap_wsn.io.reading.fields import Signs, checked_corners, opened_field
 from deap_wsn.io.reading.files import naming
 from deap_wsn.io.reading.nodes import Nodes
 from deap_wsn.io.reading.nodes.positions import Positions
@@ -49,8 +49,8 @@ def anchor_of(parameters: Mapping[str, Any], sites: Any, encoding: str | None) -
     if is_file:
         layer = parameters.get("layer")
         layer = None if layer is None else str(layer)
-        with warnings.catch_warnings(action="ignore"), opened_field(str(field), layer) as opened:
-            shapes, xy = opened
+        with warnings.catch_warnings(action="ignore"), opened_field(str(field), layer) as shapes:
+            xy = checked_corners(shapes.polygons)
             corners = xy[:: len(xy) // MOST_CORNERS + 1]
             return _in_metres(_as_positions(corners, shapes.signs, "a corner"), crs)
     if sites is not None:

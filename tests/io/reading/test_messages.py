@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import shapely
 
-from deap_wsn import read_scenario
+from deap_wsn import InputError, read_scenario
 from deap_wsn.io.reading.plan import read_plan
 from deap_wsn.io.reading.request import make_request
 from deap_wsn.io.site import Site
@@ -46,3 +46,19 @@ def test_a_site_in_an_obstacle_is_told_from_one_outside_the_field():
 def test_a_key_on_how_to_read_a_file_needs_that_file(key, file):
     with pytest.warns(UserWarning, match=f"{key} is ignored: .* --{file}, which is missing"):
         read_scenario("nodes.csv", **{key: "1,2"})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "LINESTRING (10 0, 10 5)",
+        '{"type": "LineString", "coordinates": [[10, 0], [10, 5]]}',
+        "<kml><Placemark><LineString><coordinates>10,0 10,5</coordinates></LineString>"
+        "</Placemark></kml>",
+    ],
+    ids=["WKT", "GeoJSON", "KML"],
+)
+def test_walls_that_are_only_lines_get_advice(text):
+    Path("walls").write_text(text)
+    with pytest.raises(InputError, match=r"^walls: there is no polygon in it, .* with a buffer"):
+        read_scenario("nodes.csv", obstacles="walls")

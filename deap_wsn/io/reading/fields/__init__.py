@@ -4,12 +4,14 @@ one of them, and `projecting` brings that into our metres. `reader` and `zones` 
 
 from deap_wsn.io.reading.fields.projecting import Projected, project, project_each, to_metres
 from deap_wsn.io.reading.fields.reader import opened_field, read_field
+from deap_wsn.io.reading.fields.shapes import checked_corners
 from deap_wsn.io.reading.fields.systems import Signs, system_of
 from deap_wsn.io.reading.fields.zones import read_zones
 
 __all__ = [
     "Projected",
     "Signs",
+    "checked_corners",
     "opened_field",
     "project",
     "project_each",

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from deap_wsn._arrays import Floats
 from deap_wsn._files import PathLike
 from deap_wsn.io.coordinates import Projection
 from deap_wsn.io.reading.fields.projecting import Projected, project
@@ -25,18 +24,16 @@ def read_field(
     is_in_metres: bool = False,
 ) -> Projected:
     """The union of the file's polygons, for nodes that have `projection`. See also `project`."""
-    with opened_field(path, layer) as (shapes, xy):
+    with opened_field(path, layer) as shapes:
+        xy = checked_corners(shapes.polygons)
         crs = system_of("the field", xy, shapes.signs, projection, is_in_metres=is_in_metres)
         return project(shapes.polygons, crs, projection, is_flat=is_flat)
 
 
 @contextmanager
-def opened_field(
-    path: PathLike, layer: str | None, what: str = "the field"
-) -> Iterator[tuple[Shapes, Floats]]:
-    """The file's polygons and their vertices, as it has them. Errors in the block name it."""
+def opened_field(path: PathLike, layer: str | None, what: str = "the field") -> Iterator[Shapes]:
+    """The file's polygons, as it has them. Errors in the block name it."""
     with naming(path), np.errstate(invalid="ignore", over="ignore"):
         data = read_bytes(path)
         with naming_format(data):
-            shapes = read_shapes(Path(path), data, layer, what)
-            yield shapes, checked_corners(shapes.polygons)
+            yield read_shapes(Path(path), data, layer, what)

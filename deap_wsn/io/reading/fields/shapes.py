@@ -39,7 +39,7 @@ class Shapes(NamedTuple):
 
     polygons: list[shapely.Polygon]
     signs: Signs
-    lines: int = 0  # that lie beside the polygons, and enclose nothing
+    lines: int = 0  # those that are left out
     layers: tuple[gis.Layer, ...] = ()  # all that have polygons
 
 
@@ -173,9 +173,9 @@ def _from_layers(layers: list[gis.Layer], names: str | None, what: str) -> Shape
     areas = [layer for layer in layers if parts_of(layer.shapes, "Polygon")]
     areas = areas or [layer for layer in layers if _enclosed(layer.shapes)]
     if not areas:
-        return Shapes(
-            _walked(layers, what), Signs(stated_system(layers[0].crs) if layers else None)
-        )
+        walked = _walked(layers, what)
+        lines = 0 if walked else sum(_lines_left(layer.shapes) for layer in layers)
+        return Shapes(walked, Signs(stated_system(layers[0].crs) if layers else None), lines)
     chosen = gis.named_layers(areas, names) or areas
     listed = ", ".join(repr(layer.name) for layer in chosen[:12])
     advice = "to use only some, add their names to --layer, with commas between"
