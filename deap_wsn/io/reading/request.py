@@ -92,7 +92,8 @@ class _Builder:
     def _read_sites(self, projection: Projection | None) -> None:
         ids = None
         if isinstance(self.source, PointFile):
-            rows, ids = self.source.read(projection, is_in_metres="crs" in self.parameters)
+            is_in_metres = self.parameters.get("crs") is not None
+            rows, ids = self.source.read(projection, is_in_metres=is_in_metres)
             self.sites = rows[:, :2].copy()
         elif self.source is not None:
             self.sites = checked_points("sites", self.source)

@@ -8,6 +8,7 @@ import shapely
 
 from deap_wsn import InputError, read_scenario
 from deap_wsn.io.reading.plan import read_plan
+from deap_wsn.io.reading.points import SITES, PointFile
 from deap_wsn.io.reading.request import make_request
 from deap_wsn.io.site import Site
 
@@ -62,3 +63,10 @@ def test_walls_that_are_only_lines_get_advice(text):
     Path("walls").write_text(text)
     with pytest.raises(InputError, match=r"^walls: there is no polygon in it, .* with a buffer"):
         read_scenario("nodes.csv", obstacles="walls")
+
+
+@pytest.mark.parametrize("parameters", [{}, {"crs": None}])
+def test_sites_that_look_like_degrees_are_refused_beside_metres(parameters):
+    Path("sites.csv").write_text("x,y\n8.5401,47.3701\n8.5432,47.3723\n")
+    with pytest.raises(InputError, match="the site file is in degrees"):
+        make_request("nodes.csv", parameters, PointFile("sites.csv", SITES))
