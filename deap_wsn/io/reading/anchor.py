@@ -12,9 +12,10 @@ import shapely
 from deap_wsn._arrays import Floats
 from deap_wsn.io import coordinates
 from deap_wsn.io.reading.demand import target_file
-from deap_wsn.io.reading.fields import Signs, checked_corners, opened_field
+from deap_wsn.io.reading.fields import Signs, checked_corners, is_auto, opened_field
 from deap_wsn.io.reading.files import naming
 from deap_wsn.io.reading.nodes import Nodes
+from deap_wsn.io.reading.nodes.ids import numbered
 from deap_wsn.io.reading.nodes.positions import Positions
 from deap_wsn.io.reading.nodes.table import Row, Table
 from deap_wsn.io.reading.points import PointFile
@@ -32,8 +33,6 @@ def anchor_of(parameters: Mapping[str, Any], sites: Any, encoding: str | None) -
     """Points that settle it as nodes would: the sites, the targets or the field's corners."""
     field, targets, crs = (parameters.get(key) for key in ("field", "targets", "crs"))
     crs = None if crs is None else coordinates.check_crs(crs)
-    is_auto = field is None or (isinstance(field, str) and field == "auto")
-    is_file = not is_auto and isinstance(field, str | os.PathLike)
     is_size = isinstance(field, tuple | list | np.ndarray) and len(field) == 2
     if isinstance(targets, str | os.PathLike):
         targets = target_file(targets, parameters, encoding)
@@ -46,10 +45,10 @@ def anchor_of(parameters: Mapping[str, Any], sites: Any, encoding: str | None) -
                 positions = files[0].as_it_is(crs)[0]
             with files[0].reworded():
                 return _in_metres(positions, crs)
-    if is_file:
+    if isinstance(field, str | os.PathLike) and not is_auto(field):
         layer = parameters.get("layer")
         layer = None if layer is None else str(layer)
-        with warnings.catch_warnings(action="ignore"), opened_field(str(field), layer) as shapes:
+        with warnings.catch_warnings(action="ignore"), opened_field(field, layer) as shapes:
             xy = checked_corners(shapes.polygons)
             corners = xy[:: len(xy) // MOST_CORNERS + 1]
             return _in_metres(_as_positions(corners, shapes.signs, "a corner"), crs)
@@ -57,7 +56,7 @@ def anchor_of(parameters: Mapping[str, Any], sites: Any, encoding: str | None) -
         return nodes_at(checked_points("sites", sites), crs)
     if targets is not None:
         return nodes_at(checked_targets(targets)[:, :2], crs)
-    if is_auto or is_size:
+    if field is None or is_auto(field) or is_size:
         return nodes_at(np.zeros((1, 2)), None)
     return nodes_at(shapely.get_coordinates(Field.of(field).polygon.convex_hull), crs)
 
@@ -66,7 +65,7 @@ def nodes_at(points: object, crs: object) -> Nodes:
     """Nodes from an array, which is in plain metres unless it has a system."""
     xy = checked_points("nodes", points)
     if crs is None:
-        return Nodes(tuple(map(str, range(1, len(xy) + 1))), xy, places=("nodes",) * len(xy))
+        return Nodes(numbered(len(xy)), xy, places=("nodes",) * len(xy))
     return _in_metres(_as_positions(xy, Signs(), "a point"), coordinates.check_crs(crs))
 
 
@@ -84,6 +83,4 @@ def _in_metres(positions: Positions, crs: str | None) -> Nodes:
             positions = dataclasses.replace(positions, table=dataclasses.replace(table, crs=None))
     metres, projection = positions.in_metres(crs)
     places = tuple(row.place for row in table.rows)
-    return Nodes(
-        tuple(map(str, range(1, len(xy) + 1))), metres, places=places, projection=projection
-    )
+    return Nodes(numbered(len(xy)), metres, places=places, projection=projection)

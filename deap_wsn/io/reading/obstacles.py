@@ -14,7 +14,7 @@ from deap_wsn.io.reading.fields import (
     project_each,
     system_of,
 )
-from deap_wsn.io.reading.gis import named_layers
+from deap_wsn.io.reading.gis import named_layers, quoted_names
 from deap_wsn.network.geometry.obstacles import WHAT, united
 
 _ON_LINES = "give a wall that is a line some width, with a buffer in a GIS"
@@ -34,7 +34,7 @@ def obstacles_in_metres(
             raise InputError(f"there is no polygon in it, only lines: {_ON_LINES}")
         xy, layers = checked_corners(shapes.polygons), list(shapes.layers)
         if name and layers and not named_layers(layers, name):
-            listed = ", ".join(repr(one.name) for one in layers[:12])
+            listed = quoted_names(layers)
             raise InputError(f"there is no layer {name!r}: those with polygons are {listed}")
         if shapes.lines:
             warnings.warn(

@@ -14,8 +14,9 @@ from deap_wsn._errors import InputError, check_integer, check_number
 from deap_wsn._limits import MAX_NODES
 from deap_wsn.io.coordinates import Projection, is_reprojected
 from deap_wsn.io.reading.anchor import anchor_of, nodes_at
-from deap_wsn.io.reading.fields import to_metres
+from deap_wsn.io.reading.fields import is_auto, to_metres
 from deap_wsn.io.reading.nodes import Nodes
+from deap_wsn.io.reading.nodes.ids import numbered
 from deap_wsn.io.reading.points import PointFile
 from deap_wsn.io.reading.scenario import make_site
 from deap_wsn.io.scenario_file import PATH_KEYS
@@ -100,7 +101,7 @@ class _Builder:
             if is_reprojected(projection):
                 self.sites = to_metres(self.sites, projection.crs, projection)
         if self.sites is not None:
-            self.ids = ids or tuple(map(str, range(1, len(self.sites) + 1)))
+            self.ids = ids or numbered(len(self.sites))
 
     def _column(self, name: str, arguments: Mapping[str, Any], spare: int) -> Floats:
         """New nodes have the value that is given, or else the median of the others."""
@@ -119,10 +120,9 @@ class _Builder:
 
     def _field(self, arguments: Mapping[str, Any], nodes: Floats, ranges: Floats) -> dict[str, Any]:
         field, targets = arguments.get("field"), arguments.get("targets")
-        is_auto = isinstance(field, str) and field == "auto"
         points = [] if self.sites is None else [self.sites]
         points += [] if targets is None else [checked_targets(targets)[:, :2]]
-        if not (is_auto or (field is None and points)):
+        if not (is_auto(field) or (field is None and points)):
             return {"field": Field.of(DEFAULTS["field"] if field is None else field)}
         if not (points and arguments.get("allow_outside") is True):
             points.append(nodes)

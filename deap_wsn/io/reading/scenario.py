@@ -16,7 +16,7 @@ from deap_wsn._files import PathLike
 from deap_wsn.io import coordinates
 from deap_wsn.io.coordinates import Projection
 from deap_wsn.io.reading.demand import demand_in_metres
-from deap_wsn.io.reading.fields import Projected, project, read_field
+from deap_wsn.io.reading.fields import Projected, is_auto, project, read_field
 from deap_wsn.io.reading.files import naming
 from deap_wsn.io.reading.nodes import Nodes, read_nodes
 from deap_wsn.io.reading.obstacles import obstacles_in_metres
@@ -166,8 +166,7 @@ def _in_metres(
     """The parameters with field, obstacles and sink in our metres, and `Projected.former`."""
     values, former = dict(values), None
     field, sink = values.get("field"), values.get("sink")
-    is_auto = isinstance(field, str) and field == "auto"
-    if isinstance(field, str | os.PathLike) and not is_auto:
+    if isinstance(field, str | os.PathLike) and not is_auto(field):
         path, has_plane = Path(field), options["projection"] is not None
         is_beside = any(path.with_name(name).exists() for name in ("plans.csv", "added.csv"))
         is_ours = path.name == FIELD_FILE and (has_plane or is_beside)
@@ -184,8 +183,9 @@ def _in_metres(
     if not isinstance(field, str | os.PathLike):
         values["field"], former = _given_field(field, projection, xy)
     if sink is not None and as_floats("sink", sink).shape == (2,):
-        corners = xy if is_auto else np.vstack([xy, np.reshape(values["field"].bounds, (2, 2))])
-        values["sink"] = _near("sink", as_floats("sink", sink), projection, corners)
+        if not is_auto(field):
+            xy = np.vstack([xy, np.reshape(values["field"].bounds, (2, 2))])
+        values["sink"] = _near("sink", as_floats("sink", sink), projection, xy)
     return values, former
 
 

@@ -15,6 +15,11 @@ from deap_wsn.io.reading.files import naming, read_bytes
 from deap_wsn.io.reading.unread_formats import naming_format
 
 
+def is_auto(field: object) -> bool:
+    """Whether the `field` parameter asks for the nodes' bounding box, and so names no file."""
+    return isinstance(field, str) and field == "auto"
+
+
 def read_field(
     path: PathLike,
     projection: Projection | None,
@@ -33,7 +38,14 @@ def read_field(
 @contextmanager
 def opened_field(path: PathLike, layer: str | None, what: str = "the field") -> Iterator[Shapes]:
     """The file's polygons, as it has them. Errors in the block name it."""
+    with opened(path) as data:
+        yield read_shapes(Path(path), data, layer, what)
+
+
+@contextmanager
+def opened(path: PathLike) -> Iterator[bytes]:
+    """The content of a file of polygons. Errors in the block name it, and any unread format."""
     with naming(path), np.errstate(invalid="ignore", over="ignore"):
         data = read_bytes(path)
         with naming_format(data):
-            yield read_shapes(Path(path), data, layer, what)
+            yield data

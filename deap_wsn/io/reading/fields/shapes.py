@@ -15,11 +15,11 @@ from deap_wsn._limits import MAX_COORDINATE, MAX_FEATURES, MAX_NESTING, MAX_NODE
 from deap_wsn.io.coordinates import check_crs, stated_system
 from deap_wsn.io.reading import gis
 from deap_wsn.io.reading.fields.systems import Signs
-from deap_wsn.io.reading.files import TooLargeError, decode
-from deap_wsn.io.reading.json_text import features_of, is_json, parse_json, stated_crs
+from deap_wsn.io.reading.files import TooLargeError
+from deap_wsn.io.reading.json_text import features_of, is_json, parse_json
 from deap_wsn.io.reading.nodes.columns import find_axes
 from deap_wsn.io.reading.nodes.excel import check_computed
-from deap_wsn.io.reading.nodes.formats import is_binary, read_table
+from deap_wsn.io.reading.nodes.formats import read_table, text_or_blank
 from deap_wsn.io.reading.nodes.positions import Positions
 from deap_wsn.io.reading.nodes.quantities import read_quantities
 from deap_wsn.io.reading.nodes.table import NoPositionsError
@@ -47,7 +47,7 @@ def read_shapes(path: Path, data: bytes, layer: str | None, what: str) -> Shapes
     """Those of the file with this path and content. Messages call their union `what`."""
     if gis.is_gis(data):
         return _from_layers(gis.read_layers(path, data), layer, what)
-    text = "" if is_binary(data) else decode(data).text
+    text = text_or_blank(data)
     if start := _WKT_START.match(text):
         shapes = [_from_wkt(text[start.end() :])]
         signs = Signs(start[1] and check_crs(f"EPSG:{start[1]}"))
@@ -55,9 +55,8 @@ def read_shapes(path: Path, data: bytes, layer: str | None, what: str) -> Shapes
     if is_json(text) and (features := features_of(document := parse_json(text))) is not None:
         polygons = polygons_of(features)
         rings = [] if polygons else polygons_of(features, "LineString")
-        signs = Signs(stated_system(stated_crs(document)), leans_to_degrees=True)
         lines = sum(len(_coordinates(feature, "LineString")) for feature in features)
-        return Shapes(polygons or rings, signs, lines - len(rings))
+        return Shapes(polygons or rings, Signs.of_geojson(document), lines - len(rings))
     return _from_corners(path, data)
 
 
@@ -177,13 +176,13 @@ def _from_layers(layers: list[gis.Layer], names: str | None, what: str) -> Shape
         lines = 0 if walked else sum(_lines_left(layer.shapes) for layer in layers)
         return Shapes(walked, Signs(stated_system(layers[0].crs) if layers else None), lines)
     chosen = gis.named_layers(areas, names) or areas
-    listed = ", ".join(repr(layer.name) for layer in chosen[:12])
+    listed = gis.quoted_names(chosen)
     advice = "to use only some, add their names to --layer, with commas between"
     if len({layer.crs for layer in chosen}) > 1:
         raise InputError(f"the layers {listed} differ in their coordinate systems: {advice}")
     if len(chosen) > 1 and not gis.named_layers(areas, names):
         warnings.warn(f"{what} is the union of the layers {listed}: {advice}", stacklevel=2)
-    _check_parts(sum(len(layer.shapes) + layer.is_cut_short for layer in chosen), 0)
+    _check_parts(sum(layer.least_features for layer in chosen), 0)
     polygons = [polygon for layer in chosen for polygon in _enclosed(layer.shapes)]
     lines = sum(_lines_left(layer.shapes) for layer in gis.named_layers(layers, names) or layers)
     return Shapes(polygons, Signs(stated_system(chosen[0].crs)), lines, tuple(areas))

@@ -1,12 +1,13 @@
 """The coordinate system of a file that goes with a node file."""
 
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError
 from deap_wsn.io import coordinates
 from deap_wsn.io.coordinates import DEGREES, METRES, Projection
+from deap_wsn.io.reading.json_text import stated_crs
 
 
 class Signs(NamedTuple):
@@ -15,6 +16,11 @@ class Signs(NamedTuple):
     crs: str | None = None
     leans_to_degrees: bool = False  # as GeoJSON does
     named_degrees: bool = False  # as columns can be
+
+    @classmethod
+    def of_geojson(cls, document: Any) -> "Signs":
+        """Degrees are its rule, unless it states a system."""
+        return cls(coordinates.stated_system(stated_crs(document)), leans_to_degrees=True)
 
 
 def system_of(

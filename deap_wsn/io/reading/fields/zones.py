@@ -1,6 +1,5 @@
 """`read_zones`: polygons with a weight each, from GeoJSON or a GIS file."""
 
-import reprlib
 import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,15 +13,15 @@ from deap_wsn.io.coordinates import Projection, stated_system
 from deap_wsn.io.reading import gis
 from deap_wsn.io.reading.fields.mending import mend
 from deap_wsn.io.reading.fields.projecting import project_each
+from deap_wsn.io.reading.fields.reader import opened
 from deap_wsn.io.reading.fields.shapes import checked_corners, parts_of, polygons_of
 from deap_wsn.io.reading.fields.systems import Signs, system_of
-from deap_wsn.io.reading.files import decode, naming, read_bytes
-from deap_wsn.io.reading.json_text import features_of, is_json, parse_json, stated_crs
-from deap_wsn.io.reading.nodes.formats import is_binary
+from deap_wsn.io.reading.files import naming
+from deap_wsn.io.reading.json_text import features_of, is_json, parse_json
+from deap_wsn.io.reading.nodes.formats import text_or_blank
 from deap_wsn.io.reading.nodes.names import WEIGHT, meaning_of
 from deap_wsn.io.reading.nodes.quantities import read_quantities
 from deap_wsn.io.reading.nodes.records import record_of, table_of
-from deap_wsn.io.reading.unread_formats import naming_format
 from deap_wsn.network.geometry.zones import Zone
 
 
@@ -36,27 +35,24 @@ def read_zones(
     path: PathLike, projection: Projection | None, layer: str | None, *, is_in_metres: bool
 ) -> dict[str, Zone]:
     """The zones in the metres of nodes that have `projection`, by their places in the file."""
-    with naming(path), np.errstate(invalid="ignore", over="ignore"):
-        data = read_bytes(path)
-        with naming_format(data):
-            features, signs = _features(Path(path), data, layer)
-            features = _with_polygons(features)
-            xy = checked_corners([part for feature in features for part in feature.polygons])
-            if all(feature.weight is None for feature in features):
-                raise InputError("the weights are missing: give each polygon a property weight")
-            table = table_of({one.place: {WEIGHT: one.weight or ""} for one in features})
-            weights = read_quantities(table, {WEIGHT: 0}, None)[WEIGHT].tolist()
-            crs = system_of("the zone file", xy, signs, projection, is_in_metres=is_in_metres)
-            polygons = project_each(_valid(features), crs, projection)
-    return dict(
-        zip((one.place for one in features), zip(polygons, weights, strict=True), strict=True)
-    )
+    with opened(path) as data:
+        features, signs = _features(Path(path), data, layer)
+        features = _with_polygons(features)
+        xy = checked_corners([part for feature in features for part in feature.polygons])
+        if all(feature.weight is None for feature in features):
+            raise InputError("the weights are missing: give each polygon a property weight")
+        table = table_of({one.place: {WEIGHT: one.weight or ""} for one in features})
+        weights = read_quantities(table, {WEIGHT: 0}, None)[WEIGHT].tolist()
+        crs = system_of("the zone file", xy, signs, projection, is_in_metres=is_in_metres)
+        polygons = project_each(_valid(features), crs, projection)
+    zones = zip(features, polygons, weights, strict=True)
+    return {feature.place: (polygon, weight) for feature, polygon, weight in zones}
 
 
 def _features(path: Path, data: bytes, layer: str | None) -> tuple[list[_Feature], Signs]:
     if gis.is_gis(data):
         return _from_layers(gis.read_layers(path, data), layer)
-    text = "" if is_binary(data) else decode(data).text
+    text = text_or_blank(data)
     if not is_json(text) or (listed := features_of(document := parse_json(text))) is None:
         raise InputError(
             "zones are polygons with a property weight: save them as GeoJSON, KML, a shapefile "
@@ -67,24 +63,22 @@ def _features(path: Path, data: bytes, layer: str | None) -> tuple[list[_Feature
         for number, feature in enumerate(listed, 1)
         if isinstance(feature, dict)
     ]
-    return features, Signs(stated_system(stated_crs(document)), leans_to_degrees=True)
+    return features, Signs.of_geojson(document)
 
 
 def _from_layers(layers: list[gis.Layer], names: str | None) -> tuple[list[_Feature], Signs]:
     """Those of the layers that are named, or else of all that have weights."""
-    found = {}
-    for layer in layers:
-        where = f"layer {reprlib.repr(layer.name)}, " if len(layers) > 1 else ""
-        found[layer.name] = [
-            _feature(f"{where}feature {number}", parts_of([shape], "Polygon"), record)
-            for number, (shape, record) in enumerate(
-                zip(layer.shapes, layer.records, strict=True), 1
-            )
+    found = {
+        layer.name: [
+            _feature(place, parts_of([shape], "Polygon"), record)
+            for place, shape, record in gis.features_in(layer, layers)
         ]
+        for layer in layers
+    }
     areas = [layer for layer in layers if any(one.polygons for one in found[layer.name])]
     weighted = [one for one in areas if any(zone.weight is not None for zone in found[one.name])]
     chosen = gis.named_layers(weighted, names) or weighted or areas
-    listed = ", ".join(repr(layer.name) for layer in chosen[:12])
+    listed = gis.quoted_names(chosen)
     if len({layer.crs for layer in chosen}) > 1:
         raise InputError(f"the layers {listed} differ in their coordinate systems: give --layer")
     if any(layer.is_cut_short for layer in chosen):

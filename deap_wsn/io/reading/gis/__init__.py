@@ -6,6 +6,21 @@ content, and hands `gdal` a copy that can be taken for nothing else and points n
 """
 
 from deap_wsn.io.reading.gis.gdal import Layer
-from deap_wsn.io.reading.gis.layers import is_gis, named_layers, read_layers, unknown_layers
+from deap_wsn.io.reading.gis.layers import (
+    features_in,
+    is_gis,
+    named_layers,
+    quoted_names,
+    read_layers,
+    unknown_layers,
+)
 
-__all__ = ["Layer", "is_gis", "named_layers", "read_layers", "unknown_layers"]
+__all__ = [
+    "Layer",
+    "features_in",
+    "is_gis",
+    "named_layers",
+    "quoted_names",
+    "read_layers",
+    "unknown_layers",
+]

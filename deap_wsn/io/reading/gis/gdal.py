@@ -24,6 +24,11 @@ class Layer(NamedTuple):
     is_cut_short: bool = False  # There are more than MAX_FEATURES.
     is_gpx: bool = False
 
+    @property
+    def least_features(self) -> int:
+        """How many the file has; if the layer is cut short, one more than were read."""
+        return len(self.shapes) + 1 if self.is_cut_short else len(self.shapes)
+
 
 @contextmanager
 def scratch_copy(files: Mapping[str, bytes]) -> Iterator[Path]:

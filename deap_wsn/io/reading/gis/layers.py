@@ -1,6 +1,9 @@
 """From a GIS file of any of the five formats, zipped or not, to its layers."""
 
+import reprlib
+from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_LAYERS
@@ -13,6 +16,7 @@ from deap_wsn.io.reading.xml_text import parse_xml, root_tag
 
 _XML_READERS = {"kml": read_kml, "gpx": read_gpx}
 _WHOLE_FILES = (".kml", ".gpx", ".gpkg")
+_MOST_LISTED = 12
 
 
 def is_gis(data: bytes) -> bool:
@@ -45,6 +49,18 @@ def unknown_layers(layers: list[Layer], names: str | None) -> str:
     for layer in sorted(layers, key=lambda layer: -len(layer.name)):
         rest = rest.replace(_with_commas(layer.name), ",")
     return rest.strip(",")
+
+
+def quoted_names(layers: list[Layer]) -> str:
+    """Those of the first few, for a message."""
+    return ", ".join(repr(layer.name) for layer in layers[:_MOST_LISTED])
+
+
+def features_in(layer: Layer, layers: list[Layer]) -> Iterator[tuple[str, Any, dict[str, Any]]]:
+    """Each feature's place in a file with these `layers`, its shape and its record."""
+    where = f"layer {reprlib.repr(layer.name)}, " if len(layers) > 1 else ""
+    for number, (shape, record) in enumerate(zip(layer.shapes, layer.records, strict=True), 1):
+        yield f"{where}feature {number}", shape, record
 
 
 def _with_commas(names: str) -> str:

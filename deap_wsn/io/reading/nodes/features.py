@@ -10,7 +10,7 @@ from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_COLUMNS, MAX_FEATURES
 from deap_wsn.io.coordinates import DEGREES, stated_system
 from deap_wsn.io.reading.files import check_size
-from deap_wsn.io.reading.gis import Layer, named_layers, unknown_layers
+from deap_wsn.io.reading.gis import Layer, features_in, named_layers, quoted_names, unknown_layers
 from deap_wsn.io.reading.json_text import NODE
 from deap_wsn.io.reading.nodes.names import OPTIONAL, WEIGHT, meaning_of
 from deap_wsn.io.reading.nodes.records import Record, record_of, table_of, text_of
@@ -39,11 +39,9 @@ def from_layers(layers: list[Layer], names: str | None) -> Table:
         raise InputError("the layers differ in their coordinate systems: name one with --layer")
     places = {}
     for layer in chosen:
-        check_size("features in a layer", len(layer.shapes) + layer.is_cut_short, MAX_FEATURES)
-        where = f"layer {reprlib.repr(layer.name)}, " if len(layers) > 1 else ""
-        for number, (shape, record) in enumerate(zip(layer.shapes, layer.records, strict=True), 1):
-            feature = {"geometry": _geometry(shape), "properties": record}
-            places[f"{where}feature {number}"] = feature
+        check_size("features in a layer", layer.least_features, MAX_FEATURES)
+        for place, shape, record in features_in(layer, layers):
+            places[place] = {"geometry": _geometry(shape), "properties": record}
     crs = stated_system(chosen[0].crs)
     return _table(places, crs=crs, is_crs_sure=crs is not None)
 
@@ -56,7 +54,7 @@ def _chosen(layers: list[Layer], names: str | None) -> list[Layer]:
         if unknown := unknown_layers(layers, names):
             warnings.warn(f"the node file has no layer {reprlib.repr(unknown)}", stacklevel=2)
         return chosen
-    listed = ", ".join(repr(layer.name) for layer in with_points[:12])
+    listed = quoted_names(with_points)
     if names is not None and not named_layers(layers, names):  # Else it is the field's.
         raise InputError(f"there is no layer {reprlib.repr(names)}: those with points are {listed}")
     if len(with_points) > 1:

@@ -21,9 +21,9 @@ from deap_wsn.io.reading.nodes.workspace import read_workspace
 _XML_START = re.compile(r"\s*+<(?:[?!]|simconf|html)")  # A title may be "<Site A>".
 
 
-def is_binary(data: bytes) -> bool:
-    """Whether the bytes are a workbook, or MATLAB's or NumPy's arrays."""
-    return is_workbook(data) or is_matlab(data) or is_npy(data)
+def text_or_blank(data: bytes) -> str:
+    """A file's text; blank for a workbook, and for MATLAB's or NumPy's arrays."""
+    return "" if is_workbook(data) or is_matlab(data) or is_npy(data) else decode(data).text
 
 
 def read_table(

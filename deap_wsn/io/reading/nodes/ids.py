@@ -60,6 +60,11 @@ def read_ids(table: Table, column: int) -> tuple[str, ...]:
     return tuple(places)
 
 
+def numbered(count: int) -> tuple[str, ...]:
+    """The ids of points that bring none."""
+    return tuple(map(str, range(1, count + 1)))
+
+
 def check_guessed_ids(ids: Sequence[str], places: Sequence[str]) -> None:
     """Only ids depend on the code page. In the wrong one they become signs or runs of accents."""
     advice = "name the file's code page with --encoding, such as cp1250, cp1251 or cp1252"

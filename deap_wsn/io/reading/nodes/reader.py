@@ -16,7 +16,7 @@ from deap_wsn.io.reading.nodes.cells import read_flags
 from deap_wsn.io.reading.nodes.columns import Choice, find_roles, parse_choice
 from deap_wsn.io.reading.nodes.excel import check_computed
 from deap_wsn.io.reading.nodes.formats import read_table
-from deap_wsn.io.reading.nodes.ids import check_guessed_ids, read_ids
+from deap_wsn.io.reading.nodes.ids import check_guessed_ids, numbered, read_ids
 from deap_wsn.io.reading.nodes.positions import Positions, is_plan_in_degrees
 from deap_wsn.io.reading.nodes.quantities import read_quantities
 from deap_wsn.io.reading.nodes.table import Row, Table
@@ -96,9 +96,8 @@ def _make_nodes(table: Table, choice: Choice, crs: str | None) -> Nodes:
     positions = Positions.of(table, roles, values)
     check_last_row(table.rows[-1], positions.xy)
     xy, projection = positions.in_metres(crs)
-    numbers = map(str, range(1, len(xy) + 1))
     return Nodes(
-        ids=read_ids(table, roles["id"]) if "id" in roles else tuple(numbers),
+        ids=read_ids(table, roles["id"]) if "id" in roles else numbered(len(xy)),
         xy=xy,
         radius=values.get("radius"),
         energy=values.get("energy"),
