@@ -26,6 +26,9 @@ from deap_wsn.network.checks import OutsideFieldError
 from deap_wsn.network.geometry.field import Field
 from deap_wsn.network.scenario import DEFAULTS, Scenario, note_source, source_of
 
+DEFAULT_COUNT = 50  # The nodes of a random start, as in Table 1.
+FAR = 1e5  # Metres. A field or sink that is further from the nodes has mistaken coordinates.
+FORMER_PIECES = 64  # Version 1.0 cut a given outline into these, which makes them part of `former`.
 # The keys on how to read one file, and the key that names it.
 FILE_OF = {"target_columns": "targets", "target_layer": "targets", "obstacle_layer": "obstacles"}
 
@@ -78,7 +81,8 @@ def make_site(
     if source is None:
         values, _ = _in_metres(values, None, np.zeros((1, 2)), options | {"projection": None})
         with demand_in_metres(values, None, options, encoding) as demand:
-            scenario = Scenario.random(50 if count is None else count, seed=seed, **values | demand)
+            count = DEFAULT_COUNT if count is None else count
+            scenario = Scenario.random(count, seed=seed, **values | demand)
         note_source(scenario, layer=layer, named=named)
         return Site.of(scenario)
     nodes = (
@@ -91,40 +95,22 @@ def make_site(
     if projection is not None:
         values.setdefault("field", "auto")  # Table 1's square at the origin is no place on a map.
         if plane is not None:  # An earlier run's plane, so that its results come back exactly.
-            coordinates.check_crs(plane)
-            own, projection = projection, Projection(projection.crs, plane)
-            uncorrected = projection.to_metres(coordinates.transform(xy, own.description, own.crs))
-            xy = projection.to_metres(own.to_file(xy))
-            if not np.array_equal(uncorrected, xy):
-                former["nodes"] = uncorrected
+            xy, projection, former = _on_plane(xy, projection, plane)
     per_node, fillers = _per_node(nodes, values)
     values, former_field = _in_metres(values, projection, xy, options)
     if former_field:
         former["field"] = former_field
     try:
         with demand_in_metres(values, projection, options, encoding) as demand:
-            arguments: dict[str, Any] = {
-                "nodes": xy,
-                "ids": nodes.ids,
-                **values,
-                **per_node,
-                **demand,
-            }
+            arguments = {"nodes": xy, "ids": nodes.ids} | values | per_node | demand
             scenario = build(arguments, projection) if build else Scenario(**arguments)
     except OutsideFieldError as error:
         place, point = nodes.places[error.index], xy[error.index]
         fault = error.describe(
             nodes.ids[error.index], *(projection.to_file(point) if projection else point)
         )
-        advice = (
-            f"mend it or the --{'obstacles' if error.is_in_obstacle else 'field'}, or give "
-            "--allow-outside to leave such nodes where they are"
-            if "field" in values or error.is_in_obstacle
-            else "the default is 100 by 100 m, so give your own, or --field auto for the nodes' "
-            "bounding box; --allow-outside leaves such nodes where they are"
-        )
         with naming(place if isinstance(source, Nodes) else f"{source}: {place}"):
-            raise InputError(f"{fault}: {advice}") from None
+            raise InputError(f"{fault}: {_advice_on(error, values)}") from None
     note_source(
         scenario,
         projection=projection and dataclasses.astuple(projection),
@@ -143,6 +129,27 @@ def _warn_of_unused(options: Mapping[str, Any], values: Mapping[str, Any]) -> No
             warnings.warn(
                 f"{key} is ignored: it is for the file of --{file}, which is missing", stacklevel=4
             )
+
+
+def _on_plane(xy: Floats, own: Projection, plane: str) -> tuple[Floats, Projection, dict[str, Any]]:
+    """Nodes on another plane than their own, its projection, and any `former` nodes."""
+    coordinates.check_crs(plane)
+    projection = Projection(own.crs, plane)
+    uncorrected = projection.to_metres(coordinates.transform(xy, own.description, own.crs))
+    xy = projection.to_metres(own.to_file(xy))
+    return xy, projection, {} if np.array_equal(uncorrected, xy) else {"nodes": uncorrected}
+
+
+def _advice_on(error: OutsideFieldError, values: Mapping[str, Any]) -> str:
+    if "field" in values or error.is_in_obstacle:
+        option = "--obstacles" if error.is_in_obstacle else "--field"
+        return (
+            f"mend it or the {option}, or give --allow-outside to leave such nodes where they are"
+        )
+    return (
+        "the default is 100 by 100 m, so give your own, or --field auto for the nodes' "
+        "bounding box; --allow-outside leaves such nodes where they are"
+    )
 
 
 def _per_node(nodes: Nodes, values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, float]]:
@@ -198,18 +205,18 @@ def _given_field(field: Any, projection: Projection, xy: Floats) -> Projected:
         )
     outline = Field.of(field).polygon
     _near("field", shapely.get_coordinates(outline), projection, xy)
-    # Version 1.0 began with these pieces, which makes them part of `former`.
-    return project([shapely.segmentize(outline, outline.length / 64)], projection.crs, projection)
+    in_pieces = shapely.segmentize(outline, outline.length / FORMER_PIECES)
+    return project([in_pieces], projection.crs, projection)
 
 
 def _near(name: str, points: Floats, projection: Projection, xy: Floats) -> Floats:
     """Points in metres, if they are anywhere near the site, which begins with its nodes `xy`."""
     metres = projection.to_metres(points)
-    if not (np.abs(metres - xy[0]) < 1e5 + 3 * np.ptp(xy, axis=0).max()).all():
+    if not (np.abs(metres - xy[0]) < FAR + 3 * np.ptp(xy, axis=0).max()).all():
         order = "longitude,latitude" if projection.geographic else f"x,y in {projection.crs}"
         x, y = projection.to_file(xy[0])
         raise InputError(
-            f"the {name} is over 100 km from the nodes: give --{name} as {order}, like the first "
-            f"node's {x:.8g},{y:.8g}"
+            f"the {name} is over {FAR / 1000:g} km from the nodes: give --{name} as {order}, "
+            f"like the first node's {x:.8g},{y:.8g}"
         )
     return metres
