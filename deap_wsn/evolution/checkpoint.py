@@ -15,7 +15,7 @@ from deap_wsn.evolution.identity import describe
 from deap_wsn.evolution.individual import Genome
 from deap_wsn.evolution.logbook import dump_logbook, restore_logbook
 from deap_wsn.evolution.randomness import Stream
-from deap_wsn.evolution.run import Run
+from deap_wsn.evolution.run import RunState
 from deap_wsn.evolution.scheduler import AryScheduler
 from deap_wsn.evolution.selection import rank
 
@@ -49,7 +49,7 @@ class Checkpoint:
         """The seed of the saved run, if there is one."""
         return None if self.stored is None else self.stored["settings"]["seed"]
 
-    def restore(self, run: Run) -> bool:
+    def restore(self, run: RunState) -> bool:
         """Put `run` in the saved state; return whether there was one."""
         if self.stored is None:
             return False
@@ -72,13 +72,13 @@ class Checkpoint:
             setattr(run.slots.toolbox.select.func, name, value)
         return True
 
-    def save_if_due(self, run: Run) -> None:
+    def save_if_due(self, run: RunState) -> None:
         """Save as often as costs a twentieth of the run's time, and at most four times a second."""
         if self.path is not None and (began := time.monotonic()) >= self.due:
             self.save(run)
             self.due = began + max(20 * (time.monotonic() - began), 0.25)
 
-    def save(self, run: Run) -> None:
+    def save(self, run: RunState) -> None:
         """Write the run's state."""
         if self.path is None:
             return
@@ -96,7 +96,7 @@ class Checkpoint:
         }
         write_record(self.path, KIND, FORMAT, content)
 
-    def _settings(self, run: Run) -> dict[str, Any]:
+    def _settings(self, run: RunState) -> dict[str, Any]:
         return self.settings | {
             "seed": run.seed,
             "stats": None if run.stats is None else list(run.stats.fields),

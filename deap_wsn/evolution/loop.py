@@ -15,14 +15,16 @@ from deap_wsn._limits import MAX_GENERATIONS, MAX_POPULATION
 from deap_wsn.evolution.checkpoint import Checkpoint
 from deap_wsn.evolution.individual import Genome, checked
 from deap_wsn.evolution.randomness import Stream
-from deap_wsn.evolution.run import Generation, Run
+from deap_wsn.evolution.run import Generation, RunState
 from deap_wsn.evolution.scheduler import AryScheduler
 from deap_wsn.evolution.selection import distinct
 from deap_wsn.evolution.slots import Slots
 from deap_wsn.evolution.stopping import StopRules
 
 
-def _begin(run: Run, scheduler: AryScheduler, start: int | list[Genome] | None, cap: float) -> None:
+def _begin(
+    run: RunState, scheduler: AryScheduler, start: int | list[Genome] | None, cap: float
+) -> None:
     """Generation 0. The numbers are the lines of Algorithm 2."""
     slots, spent = run.slots, 0
     if isinstance(start, list):
@@ -38,14 +40,14 @@ def _begin(run: Run, scheduler: AryScheduler, start: int | list[Genome] | None, 
     run.advance(population, ary=population[0].ary, nevals=len(population) + spent)
 
 
-def _step(run: Run, scheduler: AryScheduler, cap: float, newcomers: int) -> None:
+def _step(run: RunState, scheduler: AryScheduler, cap: float, newcomers: int) -> None:
     """Generation k. `mate` and `update` work out Num(i), p_c(i) and r_limit(i): lines 6 to 10."""
     slots, population, k = run.slots, run.population, len(run.logbook)
     size, allowed = len(population), cap - run.evaluations - newcomers
-    brood = int(min(slots.count("offspring_size", size), allowed))
+    offspring_size = int(min(slots.count("offspring_size", size), allowed))
 
     ary = scheduler(k, run.logbook, score_limit=slots.toolbox.score_limit(run.logbook))  # 17
-    parents = slots.parents(population, brood)  # 11: Select
+    parents = slots.parents(population, offspring_size)  # 11: Select
     children = slots.encode(parents, ary)  # 5
     children = slots.mutate(slots.mate(children))  # 11: Crossover, Mutate
     children = slots.update(children, parents)  # 12
@@ -84,7 +86,7 @@ def generations(
     if seed is None:  # Drawn from `random`, so that DEAP users' `random.seed` works as ever.
         seed = random.getrandbits(32) if store.seed is None else store.seed
     seed = check_integer("seed", seed)
-    run = Run(Slots(toolbox), seed, Stream.seeded(seed), stats, halloffame)
+    run = RunState(Slots(toolbox), seed, Stream.seeded(seed), stats, halloffame)
 
     if not store.restore(run):
         with run.stream.active():

@@ -31,7 +31,7 @@ class Generation:
 
 
 @dataclass
-class Run:
+class RunState:
     """Everything that a checkpoint must hold."""
 
     slots: Slots
@@ -76,7 +76,11 @@ class Run:
     def newcomers(self, population: list[Genome]) -> list[int]:
         """The places of those whom the caller has added, changed or left without a fitness."""
         twins = dict(zip(map(id, self.lent), self.population, strict=True))
-        return [i for i, one in enumerate(population) if not _is_as(twins.pop(id(one), None), one)]
+        return [
+            i
+            for i, one in enumerate(population)
+            if not _is_unchanged(twins.pop(id(one), None), one)
+        ]
 
     def take_back(self, population: list[Genome], newcomers: list[int]) -> None:
         """Go on with the caller's population. Newcomers are copied: another run may have them."""
@@ -93,7 +97,7 @@ class Run:
         rank(self.population)
 
 
-def _is_as(twin: Genome | None, individual: Genome) -> bool:
+def _is_unchanged(twin: Genome | None, individual: Genome) -> bool:
     if twin is None or not individual.fitness.valid:
         return False
     if individual.ary == twin.ary:

@@ -15,11 +15,11 @@ from deap_wsn.evolution.budget import BudgetSpentError, metered
 from deap_wsn.evolution.individual import REAL_OPERATORS, Genome, checked, checked_values
 from deap_wsn.evolution.randomness import Stream
 
-Group = Sequence[Genome]
+Individuals = Sequence[Genome]
 
 
 @contextmanager
-def blame(slot: str, varied: Group = ()) -> Iterator[None]:
+def blame(slot: str, varied: Individuals = ()) -> Iterator[None]:
     """Turn any failure inside the block into an error that names the slot."""
     try:
         yield
@@ -55,7 +55,7 @@ class Slots:
         with blame("population"):
             return _checked(self.toolbox.population(n=count), count)
 
-    def adopt(self, individuals: Group, size: int) -> list[Genome]:
+    def adopt(self, individuals: Individuals, size: int) -> list[Genome]:
         """Unevaluated copies, of this toolbox's kind and limits, for a population of `size`."""
         check_integer("the population's size", size, 1, MAX_POPULATION)
         blank = self.individual()
@@ -67,7 +67,7 @@ class Slots:
         count = getattr(self.toolbox, name, population_size)
         return min(check_integer(f"toolbox.{name}", count, 1), population_size)
 
-    def seed(self, population: Group, cap: float) -> tuple[list[Genome], int]:
+    def seed(self, population: Individuals, cap: float) -> tuple[list[Genome], int]:
         """Pass the first `seed_count` through `seed`; copies of them replace the others."""
         if not hasattr(self.toolbox, "seed"):
             return list(population), 0
@@ -77,7 +77,7 @@ class Slots:
             copies = [self.toolbox.clone(seeds[i % count]) for i in range(count, len(population))]
         return seeds + copies, spent
 
-    def parents(self, population: Group, k: int) -> list[Genome]:
+    def parents(self, population: Individuals, k: int) -> list[Genome]:
         """`k` members of the population, to breed from."""
         with blame("parents"):
             if getattr(self.toolbox.parents, "func", None) is tools.selTournamentDCD:
@@ -85,12 +85,12 @@ class Slots:
                 return self.toolbox.parents((list(population) * 4)[:fours], fours)[:k]
             return _checked(self.toolbox.parents(population, k), k)
 
-    def encode(self, individuals: Group, ary: int) -> list[Genome]:
+    def encode(self, individuals: Individuals, ary: int) -> list[Genome]:
         """Copies in base `ary`."""
         with blame("clone"):
             return [self.toolbox.clone(individual).recode(ary) for individual in individuals]
 
-    def mate(self, children: Group) -> list[Genome]:
+    def mate(self, children: Individuals) -> list[Genome]:
         """Cross neighbours in pairs; an odd one out stays as it is."""
         crossed = list(children)
         with blame("mate", children):
@@ -98,12 +98,12 @@ class Slots:
                 crossed[i - 1 : i + 1] = _settled(self.toolbox.mate(crossed[i - 1], crossed[i]), 2)
         return crossed
 
-    def mutate(self, children: Group) -> list[Genome]:
+    def mutate(self, children: Individuals) -> list[Genome]:
         """Mutate each child."""
         with blame("mutate", children):
             return [_settled(self.toolbox.mutate(child), 1)[0] for child in children]
 
-    def update(self, children: Group, parents: Group) -> list[Genome]:
+    def update(self, children: Individuals, parents: Individuals) -> list[Genome]:
         """Bring each child within the range that its parent allows."""
         if not hasattr(self.toolbox, "update"):
             return list(children)
@@ -111,7 +111,7 @@ class Slots:
             pairs = zip(children, parents, strict=True)
             return [_settled(self.toolbox.update(child, parent), 1)[0] for child, parent in pairs]
 
-    def improve(self, slot: str, individuals: Group, cap: float) -> tuple[list[Genome], int]:
+    def improve(self, slot: str, individuals: Individuals, cap: float) -> tuple[list[Genome], int]:
         """Pass each through `seed` or `refine`; also return the evaluations that this took."""
         improved = list(individuals)
         if not hasattr(self.toolbox, slot):
@@ -122,7 +122,7 @@ class Slots:
                     improved[i] = _settled(getattr(self.toolbox, slot)(individual), 1)[0]
         return improved, budget.spent
 
-    def evaluate(self, individuals: Group) -> None:
+    def evaluate(self, individuals: Individuals) -> None:
         """Give each its fitness."""
         with blame("evaluate (called through toolbox.map)"):
             results = list(self.toolbox.map(self.toolbox.evaluate, individuals))
@@ -136,7 +136,7 @@ class Slots:
                 individual.fitness.values = tuple(map(float, values))
                 individual._details = getattr(values, "details", None)
 
-    def select(self, candidates: Group, k: int) -> list[Genome]:
+    def select(self, candidates: Individuals, k: int) -> list[Genome]:
         """The `k` survivors."""
         with blame("select"):
             chosen = _checked(self.toolbox.select(candidates, k), k)
@@ -148,7 +148,7 @@ class Slots:
             seen.add(id(individual))
         return chosen
 
-    def record(self, front: Group) -> dict[str, Any]:
+    def record(self, front: Individuals) -> dict[str, Any]:
         """The logbook's columns for a first front."""
         with blame("record"):
             return dict(self.toolbox.record(front))

@@ -12,7 +12,7 @@ import shapely
 from deap_wsn._arrays import Floats
 from deap_wsn.io import coordinates
 from deap_wsn.io.reading.demand import target_file
-from deap_wsn.io.reading.fields import Signs, checked_corners, is_auto, opened_field
+from deap_wsn.io.reading.fields import CrsHints, checked_corners, is_auto, opened_field
 from deap_wsn.io.reading.files import naming
 from deap_wsn.io.reading.nodes import Nodes
 from deap_wsn.io.reading.nodes.ids import numbered
@@ -42,7 +42,7 @@ def anchor_of(parameters: Mapping[str, Any], sites: Any, encoding: str | None) -
     if files:
         with naming(files[0].path):
             with warnings.catch_warnings(action="ignore"):  # It is read again, for its points.
-                positions = files[0].as_it_is(crs)[0]
+                positions = files[0].read_unprojected(crs)[0]
             with files[0].reworded():
                 return _in_metres(positions, crs)
     if isinstance(field, str | os.PathLike) and not is_auto(field):
@@ -51,7 +51,7 @@ def anchor_of(parameters: Mapping[str, Any], sites: Any, encoding: str | None) -
         with warnings.catch_warnings(action="ignore"), opened_field(field, layer) as shapes:
             xy = checked_corners(shapes.polygons)
             corners = xy[:: len(xy) // MOST_CORNERS + 1]
-            return _in_metres(_as_positions(corners, shapes.signs, "a corner"), crs)
+            return _in_metres(_as_positions(corners, shapes.hints, "a corner"), crs)
     if sites is not None:
         return nodes_at(checked_points("sites", sites), crs)
     if targets is not None:
@@ -66,13 +66,13 @@ def nodes_at(points: object, crs: object) -> Nodes:
     xy = checked_points("nodes", points)
     if crs is None:
         return Nodes(numbered(len(xy)), xy, places=("nodes",) * len(xy))
-    return _in_metres(_as_positions(xy, Signs(), "a point"), coordinates.check_crs(crs))
+    return _in_metres(_as_positions(xy, CrsHints(), "a point"), coordinates.check_crs(crs))
 
 
-def _as_positions(xy: Floats, signs: Signs, place: str) -> Positions:
-    crs = signs.crs or (coordinates.DEGREES if signs.leans_to_degrees else None)
-    table = Table(["x", "y"], [Row(place, [])] * len(xy), crs=crs, is_crs_sure=bool(signs.crs))
-    return Positions(table, (0, 1), xy, signs.named_degrees)
+def _as_positions(xy: Floats, hints: CrsHints, place: str) -> Positions:
+    crs = hints.crs or (coordinates.DEGREES if hints.leans_to_degrees else None)
+    table = Table(["x", "y"], [Row(place, [])] * len(xy), crs=crs, is_crs_sure=bool(hints.crs))
+    return Positions(table, (0, 1), xy, hints.named_degrees)
 
 
 def _in_metres(positions: Positions, crs: str | None) -> Nodes:

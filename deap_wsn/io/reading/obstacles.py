@@ -42,5 +42,5 @@ def obstacles_in_metres(
                 + _ON_LINES,
                 stacklevel=2,
             )
-        crs = system_of(WHAT, xy, shapes.signs, projection, is_in_metres=is_in_metres)
+        crs = system_of(WHAT, xy, shapes.hints, projection, is_in_metres=is_in_metres)
         return project(shapes.polygons, crs, projection, what=WHAT).polygon

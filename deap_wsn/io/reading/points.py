@@ -13,7 +13,7 @@ from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError
 from deap_wsn._files import PathLike
 from deap_wsn.io.coordinates import DEGREES, Projection, stated_system
-from deap_wsn.io.reading.fields import Signs, system_of, to_metres
+from deap_wsn.io.reading.fields import CrsHints, system_of, to_metres
 from deap_wsn.io.reading.files import naming, read_bytes
 from deap_wsn.io.reading.nodes.columns import find_roles, parse_choice
 from deap_wsn.io.reading.nodes.excel import check_computed
@@ -32,7 +32,7 @@ _WORDS = re.compile(r"""(?<!\w)'[^']*'|"[^"]*"|\bnodes?\b|--(?:columns|layer)\b 
 Ids = tuple[str, ...] | None
 
 
-class Kind(NamedTuple):
+class PointKind(NamedTuple):
     """What some points are called, their optional columns, and the options that read them."""
 
     noun: str
@@ -41,15 +41,15 @@ class Kind(NamedTuple):
     layer_option: str
 
 
-TARGETS = Kind("target", (WEIGHT,), "--set target_columns=", "--set target_layer=")
-SITES = Kind("site", (), "--site-columns ", "--site-layer ")
+TARGETS = PointKind("target", (WEIGHT,), "--set target_columns=", "--set target_layer=")
+SITES = PointKind("site", (), "--site-columns ", "--site-layer ")
 
 
 class PointFile(NamedTuple):
     """A file, and the options that are as in `read_nodes`."""
 
     path: PathLike
-    kind: Kind
+    kind: PointKind
     columns: Any = None
     layer: str | None = None
     encoding: str | None = None
@@ -57,14 +57,14 @@ class PointFile(NamedTuple):
     def read(self, projection: Projection | None, *, is_in_metres: bool) -> tuple[Floats, Ids]:
         """Rows of x and y in the metres of nodes with `projection`, and the weight; and any ids."""
         with naming(self.path):
-            positions, weights, ids = self.as_it_is(projection.crs if projection else None)
+            positions, weights, ids = self.read_unprojected(projection.crs if projection else None)
             is_in_metres |= positions.are_named_metres
-            what, signs = f"the {self.kind.noun} file", _signs(positions)
-            crs = system_of(what, positions.xy, signs, projection, is_in_metres=is_in_metres)
+            what, hints = f"the {self.kind.noun} file", _hints(positions)
+            crs = system_of(what, positions.xy, hints, projection, is_in_metres=is_in_metres)
             xy = to_metres(positions.xy, crs, projection)
             return checked_targets(np.column_stack([xy, weights])), ids
 
-    def as_it_is(self, crs: str | None) -> tuple[Positions, Floats, Ids]:
+    def read_unprojected(self, crs: str | None) -> tuple[Positions, Floats, Ids]:
         """Its own coordinates, weights and ids, beside nodes that may be on a map."""
         optional = self.kind.optional
         with self.reworded():
@@ -118,8 +118,8 @@ class PointFile(NamedTuple):
             warnings.warn(f"{self.path}: {reword(warning.message)}", warning.category, stacklevel=2)
 
 
-def _signs(positions: Positions) -> Signs:
+def _hints(positions: Positions) -> CrsHints:
     table = positions.table
     is_assumed = table.crs == DEGREES and not table.is_crs_sure
     crs = None if is_assumed else stated_system(table.crs)
-    return Signs(crs, leans_to_degrees=is_assumed, named_degrees=positions.named_degrees)
+    return CrsHints(crs, leans_to_degrees=is_assumed, named_degrees=positions.named_degrees)

@@ -181,7 +181,7 @@ def _in_metres(
             field,
             projection,
             layer=options["layer"],
-            is_flat=is_ours,
+            is_planar=is_ours,
             is_in_metres=options["crs"] is not None,
         )
     values["obstacles"] = obstacles_in_metres(values.get("obstacles"), projection, options)

@@ -9,7 +9,7 @@ from deap_wsn.io.drawing.study import draw_figures
 from deap_wsn.io.writing.report import write_report
 from deap_wsn.io.writing.report.comparisons import results_table
 from deap_wsn.io.writing.report.documents import short_report
-from deap_wsn.io.writing.report.markup import Table
+from deap_wsn.io.writing.report.markup import ReportTable
 from deap_wsn.studies.algorithm import Algorithm
 from deap_wsn.studies.analysis import analyse
 from deap_wsn.studies.compare import compare, sweep
@@ -94,7 +94,7 @@ def test_curves_are_the_means_of_the_runs_with_a_band():
 
 
 def test_cells_stay_text():
-    table = Table("100% {a}", ["a|b", "k_min"], [["[$x_1]", r"*\~^&#<"]])
+    table = ReportTable("100% {a}", ["a|b", "k_min"], [["[$x_1]", r"*\~^&#<"]])
     assert table.markdown().splitlines() == [
         r"| a\|b | k_min |",
         "| :-- | --: |",
@@ -106,13 +106,13 @@ def test_cells_stay_text():
 
 
 def test_latex_keeps_hyphens_apart():
-    assert "a-{}-{}-b & c-d" in Table("", ["a---b", "c-d"], []).latex()
+    assert "a-{}-{}-b & c-d" in ReportTable("", ["a---b", "c-d"], []).latex()
 
 
 def test_a_wide_latex_table_is_transposed_if_that_is_narrower():
     header = ["First", "Second", *(f"measure number {k}" for k in range(6))]
     row = ["a", "b", *"012345"]
-    lines = Table("", header, [row], labels=2).latex().splitlines()
+    lines = ReportTable("", header, [row], labels=2).latex().splitlines()
     assert lines[4:10] == [
         r"\begin{tabular}{lr}",
         r"\toprule",
@@ -121,7 +121,7 @@ def test_a_wide_latex_table_is_transposed_if_that_is_narrower():
         r"\midrule",
         r"measure number 0 & 0 \\",
     ]
-    assert "First & Second" in Table("", header, [row] * 50, labels=2).latex()
+    assert "First & Second" in ReportTable("", header, [row] * 50, labels=2).latex()
 
 
 @pytest.fixture(scope="module")

@@ -5,12 +5,12 @@ one of them, and `projecting` brings that into our metres. `reader` and `zones` 
 from deap_wsn.io.reading.fields.projecting import Projected, project, project_each, to_metres
 from deap_wsn.io.reading.fields.reader import is_auto, opened_field, read_field
 from deap_wsn.io.reading.fields.shapes import checked_corners
-from deap_wsn.io.reading.fields.systems import Signs, system_of
+from deap_wsn.io.reading.fields.systems import CrsHints, system_of
 from deap_wsn.io.reading.fields.zones import read_zones
 
 __all__ = [
+    "CrsHints",
     "Projected",
-    "Signs",
     "checked_corners",
     "is_auto",
     "opened_field",

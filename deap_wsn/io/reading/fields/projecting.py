@@ -19,7 +19,7 @@ from deap_wsn.io import coordinates
 from deap_wsn.io.reading.fields.mending import Mended, made_valid, mend, unite
 from deap_wsn.network.geometry.field import ON_THE_EDGE, check_vertices
 
-BEND = ON_THE_EDGE / 2  # The metres by which a piece may stray from its edge.
+MAX_DEVIATION = ON_THE_EDGE / 2  # The metres by which a piece may stray from its edge.
 _SHORT = 5.0  # metres. Such an edge bends less, unless it is within 3 km of a pole.
 _FORMER_LIMIT = 10_000  # vertices, in version 1.0
 
@@ -38,31 +38,31 @@ def project(
     crs: str,
     projection: coordinates.Projection | None,
     *,
-    is_flat: bool = False,
+    is_planar: bool = False,
     what: str = "the field",
 ) -> Projected:
-    """The union of polygons in `crs`. With `is_flat`, their edges are straight in our metres."""
+    """The union of polygons in `crs`. With `is_planar`, their edges are straight in our metres."""
     if projection is None or crs == coordinates.METRES:
         return Projected(_reported(mend(polygons), what))
     in_metres = functools.partial(to_metres, crs=crs, projection=projection)
-    flat = shapely.transform(polygons, in_metres)
-    if is_flat:  # We wrote it, so any fault is one of rounding.
-        return Projected(mend(flat).polygon)
+    projected = shapely.transform(polygons, in_metres)
+    if is_planar:  # We wrote it, so any fault is one of rounding.
+        return Projected(mend(projected).polygon)
     is_geographic = coordinates.is_geographic(crs)
     own = shapely.transform(polygons, _unwrapped) if is_geographic else polygons
     circles_a_pole = is_geographic and np.ptp(shapely.get_coordinates(own)[:, 0]) > 180
     if crs == projection.description or circles_a_pole:
-        return Projected(_reported(mend(flat), what))
+        return Projected(_reported(mend(projected), what))
 
     mended = mend(own)
     check_vertices(mended.polygon, what)
-    polygon = _followed([mended.polygon], in_metres)[0]
-    if not polygon.is_valid:  # Rings that touched may now cross, by less than BEND.
+    polygon = _densified([mended.polygon], in_metres)[0]
+    if not polygon.is_valid:  # Rings that touched may now cross, by less than MAX_DEVIATION.
         polygon = made_valid(polygon)
     had_opened = (
-        mended.fault is None and shapely.get_num_coordinates(flat).sum() < 2 * _FORMER_LIMIT
+        mended.fault is None and shapely.get_num_coordinates(projected).sum() < 2 * _FORMER_LIMIT
     )
-    former = unite(flat) if had_opened and shapely.is_valid(flat).all() else None
+    former = unite(projected) if had_opened and shapely.is_valid(projected).all() else None
     return Projected(
         _reported(mended._replace(polygon=polygon), what), None if former == polygon else former
     )
@@ -73,8 +73,8 @@ def project_each(polygons: Any, crs: str, projection: coordinates.Projection | N
     if projection is None or crs in (coordinates.METRES, projection.description):
         return polygons
     own = shapely.transform(polygons, _unwrapped) if coordinates.is_geographic(crs) else polygons
-    flat = _followed(own, functools.partial(to_metres, crs=crs, projection=projection))
-    return [polygon if polygon.is_valid else made_valid(polygon) for polygon in flat]
+    projected = _densified(own, functools.partial(to_metres, crs=crs, projection=projection))
+    return [polygon if polygon.is_valid else made_valid(polygon) for polygon in projected]
 
 
 def _reported(mended: Mended, what: str) -> Any:
@@ -109,7 +109,7 @@ def _unwrapped(degrees: Floats) -> Floats:
     return degrees - np.outer(turns, (360, 0))
 
 
-def _followed(polygons: Any, in_metres: Callable[[Floats], Floats]) -> Any:
+def _densified(polygons: Any, in_metres: Callable[[Floats], Floats]) -> Any:
     """The polygons in metres, with each edge in as many pieces as its bend needs."""
     kind, own, (ring_starts, *nesting) = shapely.to_ragged_array(polygons)
     steps = np.diff(own, axis=0, append=own[-1:])
@@ -122,7 +122,7 @@ def _followed(polygons: Any, in_metres: Callable[[Floats], Floats]) -> Any:
     offsets = (in_metres(own[long] + share * steps[long]) - xy[long] for share in (1 / 3, 2 / 3))
     bends = 9 / 8 * np.max([np.abs(np.sum(offset * normals, axis=1)) for offset in offsets], axis=0)
     pieces = np.ones(len(own), np.int64)
-    pieces[long] = np.maximum(np.ceil(np.sqrt(bends / BEND)), 1)
+    pieces[long] = np.maximum(np.ceil(np.sqrt(bends / MAX_DEVIATION)), 1)
     if pieces.sum() > 2 * MAX_VERTICES:
         raise InputError(f"its long edges would need over {MAX_VERTICES:,} vertices: simplify it")
     edge, within, parts = subdivided(pieces)

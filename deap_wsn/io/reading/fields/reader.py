@@ -25,14 +25,14 @@ def read_field(
     projection: Projection | None,
     *,
     layer: str | None = None,
-    is_flat: bool = False,
+    is_planar: bool = False,
     is_in_metres: bool = False,
 ) -> Projected:
     """The union of the file's polygons, for nodes that have `projection`. See also `project`."""
     with opened_field(path, layer) as shapes:
         xy = checked_corners(shapes.polygons)
-        crs = system_of("the field", xy, shapes.signs, projection, is_in_metres=is_in_metres)
-        return project(shapes.polygons, crs, projection, is_flat=is_flat)
+        crs = system_of("the field", xy, shapes.hints, projection, is_in_metres=is_in_metres)
+        return project(shapes.polygons, crs, projection, is_planar=is_planar)
 
 
 @contextmanager

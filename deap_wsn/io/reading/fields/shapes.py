@@ -14,7 +14,7 @@ from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_COORDINATE, MAX_FEATURES, MAX_NESTING, MAX_NODES, MAX_VERTICES
 from deap_wsn.io.coordinates import check_crs, stated_system
 from deap_wsn.io.reading import gis
-from deap_wsn.io.reading.fields.systems import Signs
+from deap_wsn.io.reading.fields.systems import CrsHints
 from deap_wsn.io.reading.files import TooLargeError
 from deap_wsn.io.reading.json_text import features_of, is_json, parse_json
 from deap_wsn.io.reading.nodes.columns import find_axes
@@ -38,7 +38,7 @@ class Shapes(NamedTuple):
     """Polygons, and what their file tells of their coordinates."""
 
     polygons: list[shapely.Polygon]
-    signs: Signs
+    hints: CrsHints
     lines: int = 0  # those that are left out
     layers: tuple[gis.Layer, ...] = ()  # all that have polygons
 
@@ -50,13 +50,13 @@ def read_shapes(path: Path, data: bytes, layer: str | None, what: str) -> Shapes
     text = text_or_blank(data)
     if start := _WKT_START.match(text):
         shapes = [_from_wkt(text[start.end() :])]
-        signs = Signs(start[1] and check_crs(f"EPSG:{start[1]}"))
-        return Shapes(_enclosed(shapes), signs, _lines_left(shapes))
+        hints = CrsHints(start[1] and check_crs(f"EPSG:{start[1]}"))
+        return Shapes(_enclosed(shapes), hints, _lines_left(shapes))
     if is_json(text) and (features := features_of(document := parse_json(text))) is not None:
         polygons = polygons_of(features)
         rings = [] if polygons else polygons_of(features, "LineString")
         lines = sum(len(_coordinates(feature, "LineString")) for feature in features)
-        return Shapes(polygons or rings, Signs.of_geojson(document), lines - len(rings))
+        return Shapes(polygons or rings, CrsHints.of_geojson(document), lines - len(rings))
     return _from_corners(path, data)
 
 
@@ -172,9 +172,9 @@ def _from_layers(layers: list[gis.Layer], names: str | None, what: str) -> Shape
     areas = [layer for layer in layers if parts_of(layer.shapes, "Polygon")]
     areas = areas or [layer for layer in layers if _enclosed(layer.shapes)]
     if not areas:
-        walked = _walked(layers, what)
-        lines = 0 if walked else sum(_lines_left(layer.shapes) for layer in layers)
-        return Shapes(walked, Signs(stated_system(layers[0].crs) if layers else None), lines)
+        outlines = _gpx_outlines(layers, what)
+        lines = 0 if outlines else sum(_lines_left(layer.shapes) for layer in layers)
+        return Shapes(outlines, CrsHints(stated_system(layers[0].crs) if layers else None), lines)
     chosen = gis.named_layers(areas, names) or areas
     listed = gis.quoted_names(chosen)
     advice = "to use only some, add their names to --layer, with commas between"
@@ -185,10 +185,10 @@ def _from_layers(layers: list[gis.Layer], names: str | None, what: str) -> Shape
     _check_parts(sum(layer.least_features for layer in chosen), 0)
     polygons = [polygon for layer in chosen for polygon in _enclosed(layer.shapes)]
     lines = sum(_lines_left(layer.shapes) for layer in gis.named_layers(layers, names) or layers)
-    return Shapes(polygons, Signs(stated_system(chosen[0].crs)), lines, tuple(areas))
+    return Shapes(polygons, CrsHints(stated_system(chosen[0].crs)), lines, tuple(areas))
 
 
-def _walked(layers: list[gis.Layer], what: str) -> list[shapely.Polygon]:
+def _gpx_outlines(layers: list[gis.Layer], what: str) -> list[shapely.Polygon]:
     """GPX has no polygons. Its outline is a track or route, or else its waypoints, in order."""
     for layer in reversed(layers):
         lines = parts_of(layer.shapes, "LineString")
@@ -232,4 +232,4 @@ def _from_corners(path: Path, data: bytes) -> Shapes:
             f"{table.rows[min(again)].place}: one outline ends here, but more corners follow: "
             "save a field with holes or several parts as GeoJSON or WKT"
         )
-    return Shapes([shapely.Polygon(xy)], Signs(named_degrees=corners.named_degrees))
+    return Shapes([shapely.Polygon(xy)], CrsHints(named_degrees=corners.named_degrees))

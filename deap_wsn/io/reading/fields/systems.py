@@ -10,7 +10,7 @@ from deap_wsn.io.coordinates import DEGREES, METRES, Projection
 from deap_wsn.io.reading.json_text import stated_crs
 
 
-class Signs(NamedTuple):
+class CrsHints(NamedTuple):
     """What a file tells of its coordinates."""
 
     crs: str | None = None
@@ -18,25 +18,25 @@ class Signs(NamedTuple):
     named_degrees: bool = False  # as columns can be
 
     @classmethod
-    def of_geojson(cls, document: Any) -> "Signs":
+    def of_geojson(cls, document: Any) -> "CrsHints":
         """Degrees are its rule, unless it states a system."""
         return cls(coordinates.stated_system(stated_crs(document)), leans_to_degrees=True)
 
 
 def system_of(
-    what: str, xy: Floats, signs: Signs, projection: Projection | None, *, is_in_metres: bool
+    what: str, xy: Floats, hints: CrsHints, projection: Projection | None, *, is_in_metres: bool
 ) -> str:
     """That of the points of `what`, such as "the field", beside nodes with `projection`.
 
     With `is_in_metres`, the user has said so, and their looks raise no doubt.
     """
     if projection is None:
-        return _system_in_metres(what, xy, signs, is_doubted=not is_in_metres)
-    if signs.crs:
-        return signs.crs
+        return _system_in_metres(what, xy, hints, is_doubted=not is_in_metres)
+    if hints.crs:
+        return hints.crs
     if coordinates.can_be_degrees(xy).all():
-        is_named = signs.named_degrees and not projection.geographic
-        return DEGREES if signs.leans_to_degrees or is_named else projection.crs
+        is_named = hints.named_degrees and not projection.geographic
+        return DEGREES if hints.leans_to_degrees or is_named else projection.crs
     if projection.geographic:
         raise InputError(
             "the nodes are in degrees, but these coordinates cannot be longitude and latitude, "
@@ -45,10 +45,10 @@ def system_of(
     return projection.crs
 
 
-def _system_in_metres(what: str, xy: Floats, signs: Signs, *, is_doubted: bool) -> str:
+def _system_in_metres(what: str, xy: Floats, hints: CrsHints, *, is_doubted: bool) -> str:
     """Beside nodes in plain metres, so is every file. Make sure that it can be."""
-    crs = signs.crs
-    is_sure = coordinates.is_geographic(crs) if crs else signs.named_degrees
+    crs = hints.crs
+    is_sure = coordinates.is_geographic(crs) if crs else hints.named_degrees
     if is_sure or (is_doubted and not crs and coordinates.looks_like_degrees(xy)):
         raise InputError(
             f"{what} is in degrees, but the nodes are in plain metres: give {what} in metres, "

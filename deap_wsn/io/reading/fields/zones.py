@@ -15,7 +15,7 @@ from deap_wsn.io.reading.fields.mending import mend
 from deap_wsn.io.reading.fields.projecting import project_each
 from deap_wsn.io.reading.fields.reader import opened
 from deap_wsn.io.reading.fields.shapes import checked_corners, parts_of, polygons_of
-from deap_wsn.io.reading.fields.systems import Signs, system_of
+from deap_wsn.io.reading.fields.systems import CrsHints, system_of
 from deap_wsn.io.reading.files import naming
 from deap_wsn.io.reading.json_text import features_of, is_json, parse_json
 from deap_wsn.io.reading.nodes.formats import text_or_blank
@@ -36,20 +36,20 @@ def read_zones(
 ) -> dict[str, Zone]:
     """The zones in the metres of nodes that have `projection`, by their places in the file."""
     with opened(path) as data:
-        features, signs = _features(Path(path), data, layer)
+        features, hints = _features(Path(path), data, layer)
         features = _with_polygons(features)
         xy = checked_corners([part for feature in features for part in feature.polygons])
         if all(feature.weight is None for feature in features):
             raise InputError("the weights are missing: give each polygon a property weight")
         table = table_of({one.place: {WEIGHT: one.weight or ""} for one in features})
         weights = read_quantities(table, {WEIGHT: 0}, None)[WEIGHT].tolist()
-        crs = system_of("the zone file", xy, signs, projection, is_in_metres=is_in_metres)
+        crs = system_of("the zone file", xy, hints, projection, is_in_metres=is_in_metres)
         polygons = project_each(_valid(features), crs, projection)
     zones = zip(features, polygons, weights, strict=True)
     return {feature.place: (polygon, weight) for feature, polygon, weight in zones}
 
 
-def _features(path: Path, data: bytes, layer: str | None) -> tuple[list[_Feature], Signs]:
+def _features(path: Path, data: bytes, layer: str | None) -> tuple[list[_Feature], CrsHints]:
     if gis.is_gis(data):
         return _from_layers(gis.read_layers(path, data), layer)
     text = text_or_blank(data)
@@ -63,10 +63,10 @@ def _features(path: Path, data: bytes, layer: str | None) -> tuple[list[_Feature
         for number, feature in enumerate(listed, 1)
         if isinstance(feature, dict)
     ]
-    return features, Signs.of_geojson(document)
+    return features, CrsHints.of_geojson(document)
 
 
-def _from_layers(layers: list[gis.Layer], names: str | None) -> tuple[list[_Feature], Signs]:
+def _from_layers(layers: list[gis.Layer], names: str | None) -> tuple[list[_Feature], CrsHints]:
     """Those of the layers that are named, or else of all that have weights."""
     found = {
         layer.name: [
@@ -89,7 +89,7 @@ def _from_layers(layers: list[gis.Layer], names: str | None) -> tuple[list[_Feat
             stacklevel=2,
         )
     features = [feature for layer in chosen for feature in found[layer.name]]
-    return features, Signs(stated_system(chosen[0].crs) if chosen else None)
+    return features, CrsHints(stated_system(chosen[0].crs) if chosen else None)
 
 
 def _feature(place: str, polygons: list[shapely.Polygon], properties: Any) -> _Feature:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from deap_wsn.io.reading.nodes.names import ROUND
+from deap_wsn.io.reading.nodes.names import LON_LAT
 from deap_wsn.io.reading.nodes.table import Table
 
 _NUMBER = r"[0-9]{1,3}(?:[.,][0-9]+)?"
@@ -51,7 +51,7 @@ def parse_angle(text: str) -> Angle | None:
 def joined_angles(table: Table, roles: Mapping[str, int]) -> Table:
     """The table with each angle in one cell, if its minutes, seconds or hemisphere follow apart."""
     rows = table.rows
-    for role, letters in zip(ROUND, ({"E", "W"}, {"N", "S"}), strict=True):
+    for role, letters in zip(LON_LAT, ({"E", "W"}, {"N", "S"}), strict=True):
         if (first := roles.get(role)) is None:
             continue
         end = first + 1

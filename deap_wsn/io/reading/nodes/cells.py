@@ -12,7 +12,7 @@ import numpy as np
 from deap_wsn._arrays import Bools, Floats
 from deap_wsn._errors import InputError
 from deap_wsn.io.reading.nodes.angles import Angle, is_angle, parse_angle
-from deap_wsn.io.reading.nodes.names import OPTIONAL, ROUND
+from deap_wsn.io.reading.nodes.names import LON_LAT, OPTIONAL
 from deap_wsn.io.reading.nodes.table import Row, Table
 
 _YES = {"yes", "y", "true", "t", "1", "1.0", "1,0", "x", "on", "fixed", "static"}
@@ -89,7 +89,7 @@ def _angles(table: Table, role: str, column: int) -> list[Angle | None]:
     angles = []
     for row in table.rows:
         cell = row.cell(column)
-        is_plain = role not in ROUND or _PLAIN.fullmatch(cell.rstrip("° "))
+        is_plain = role not in LON_LAT or _PLAIN.fullmatch(cell.rstrip("° "))
         angle = None if is_plain else parse_angle(cell)
         if angle and angle.role not in (None, role):
             raise InputError(

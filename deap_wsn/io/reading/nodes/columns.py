@@ -13,9 +13,9 @@ from deap_wsn.io.reading.nodes.cells import is_number
 from deap_wsn.io.reading.nodes.ids import find_ids
 from deap_wsn.io.reading.nodes.names import (
     DEGREE,
-    FLAT,
+    LON_LAT,
     OPTIONAL,
-    ROUND,
+    X_Y,
     hinted_role,
     meaning_of,
     same_name,
@@ -37,13 +37,13 @@ def parse_choice(
     for key, column in pairs:
         word = str(key).strip().lower()
         role = check_choice(
-            "role in --columns", meaning_of(word).role or word, ("id", *FLAT, *ROUND, *optional)
+            "role in --columns", meaning_of(word).role or word, ("id", *X_Y, *LON_LAT, *optional)
         )
         if role in choice:
             raise InputError(f"--columns gives {role} twice")
         text = str(column).strip()
         choice[role] = None if text.lower() in ("", "none") else text
-    if any(map(choice.get, FLAT)) and any(map(choice.get, ROUND)):
+    if any(map(choice.get, X_Y)) and any(map(choice.get, LON_LAT)):
         raise InputError("--columns takes x and y, or longitude and latitude, but not both")
     return choice
 
@@ -54,7 +54,7 @@ def is_header(names: Sequence[str], choice: Choice) -> bool:
         return False
     roles = {meaning_of(name).role for name in names}
     roles |= {role for role, column in choice.items() if column and _named(names, column)}
-    return roles.issuperset(FLAT) or roles.issuperset(ROUND)
+    return roles.issuperset(X_Y) or roles.issuperset(LON_LAT)
 
 
 def find_roles(
@@ -64,12 +64,12 @@ def find_roles(
     *,
     prefer_degrees: bool = False,
 ) -> Roles:
-    """The column of each role that the table has. Two of them are FLAT or ROUND."""
+    """The column of each role that the table has. Two of them are X_Y or LON_LAT."""
     chosen = {role: _index(table.names, column) for role, column in choice.items() if column}
     if len(set(chosen.values())) < len(chosen):
         raise InputError("--columns gives one column two roles")
     roles = find_axes(table, chosen, prefer_degrees=prefer_degrees)
-    roles |= {role: column for role, column in chosen.items() if role not in FLAT + ROUND}
+    roles |= {role: column for role, column in chosen.items() if role not in X_Y + LON_LAT}
     for role in optional:
         if role not in choice:
             roles |= _by_name(table.names, role, roles)
@@ -81,7 +81,7 @@ def find_roles(
 
 
 def find_axes(table: Table, chosen: Roles, *, prefer_degrees: bool) -> Roles:
-    """The columns of FLAT or of ROUND, given those that the user has chosen."""
+    """The columns of X_Y or of LON_LAT, given those that the user has chosen."""
     axes = _named_axes(table, chosen, prefer_degrees)
     if "x" not in axes:
         return axes
@@ -89,10 +89,10 @@ def find_axes(table: Table, chosen: Roles, *, prefer_degrees: bool) -> Roles:
     roles = tuple(meaning_of(table.names[axis]).role for axis in (x, y))
     if (told := (_hemisphere_role(table, x), _hemisphere_role(table, y))) != (None, None):
         roles = told
-    if roles[::-1] == ROUND:
+    if roles[::-1] == LON_LAT:
         return {"longitude": y, "latitude": x}
     has_unit = all(meaning_of(table.names[axis]).unit == DEGREE for axis in (x, y))
-    return {"longitude": x, "latitude": y} if roles == ROUND or has_unit else axes
+    return {"longitude": x, "latitude": y} if roles == LON_LAT or has_unit else axes
 
 
 def _hemisphere_role(table: Table, column: int) -> str | None:
@@ -115,7 +115,7 @@ def _warn_of_hints(names: list[str], roles: Roles, choice: Choice, optional: Seq
 
 def _warn_of_moves(names: list[str], roles: Roles, choice: Choice) -> None:
     """A plan's moves.csv holds two placements, and its user may well mean the second."""
-    x, y = FLAT if "x" in roles else ROUND
+    x, y = X_Y if "x" in roles else LON_LAT
     is_chosen = "x" in choice or "longitude" in choice  # A chosen x may prove to be a longitude.
     if not is_chosen and {f"new_{x}", f"new_{y}"} <= set(names):
         warnings.warn(
@@ -177,7 +177,7 @@ def _by_name(names: list[str], role: str, taken: Roles) -> Roles:
 
 
 def _named_axes(table: Table, chosen: Roles, prefer_degrees: bool) -> Roles:
-    pairs = [ROUND, FLAT] if prefer_degrees else [FLAT, ROUND]
+    pairs = [LON_LAT, X_Y] if prefer_degrees else [X_Y, LON_LAT]
     asked = [pair for pair in pairs if chosen.keys() & pair]
     if table.roles and not asked:
         return dict(table.roles)
@@ -189,13 +189,13 @@ def _named_axes(table: Table, chosen: Roles, prefer_degrees: bool) -> Roles:
         if len(axes) == 2:
             return axes
     lettered = {_hemisphere_role(table, index): index for index in range(len(table.names))}
-    if not asked and lettered.keys() >= set(ROUND):
-        return {role: lettered[role] for role in ROUND}
+    if not asked and lettered.keys() >= set(LON_LAT):
+        return {role: lettered[role] for role in LON_LAT}
     if not asked and not any(table.names):
         rest = [index for index in range(len(table.names)) if index not in chosen.values()]
         is_pair = len(rest) == 2 and not _lacks_its_y(table)
         if is_pair or (len(rest) == 3 and _leads_with_ids(table, rest)):
-            return dict(zip(FLAT, rest[-2:], strict=True))
+            return dict(zip(X_Y, rest[-2:], strict=True))
     raise NoPositionsError(
         f"{table.rows[0].place}: cannot tell which columns are x and y, since "
         f"{_describe(table.names)}: name them, such as with {suggest_axes(table)}"

@@ -15,7 +15,7 @@ from deap_wsn.io.reading.files import check_size
 from deap_wsn.io.reading.nodes import layout
 from deap_wsn.io.reading.nodes.cells import is_number
 from deap_wsn.io.reading.nodes.columns import Choice, Roles, is_header
-from deap_wsn.io.reading.nodes.names import FLAT, OPTIONAL, ROUND, meaning_of
+from deap_wsn.io.reading.nodes.names import LON_LAT, OPTIONAL, X_Y, meaning_of
 from deap_wsn.io.reading.nodes.table import Row, Table, Uncomputed
 from deap_wsn.io.reading.xml_text import MAX_TAGS
 
@@ -120,7 +120,7 @@ def _with_none_lost(rows: Iterable[Row]) -> Iterator[Row]:
     axes = [0, 1]  # Until a header says otherwise.
     for row in rows:
         if not any(map(is_number, row.cells)) and is_header(row.cells, {}):
-            axes = [i for i, name in enumerate(row.cells) if meaning_of(name).role in FLAT + ROUND]
+            axes = [i for i, name in enumerate(row.cells) if meaning_of(name).role in X_Y + LON_LAT]
         if not any(row.cells) and all(isinstance(row.cell(axis), Uncomputed) for axis in axes):
             raise InputError(f"{row.place}: its formulas were never computed: {_FIX}")
         yield row

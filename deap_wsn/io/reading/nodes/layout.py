@@ -16,7 +16,7 @@ from deap_wsn.io.reading.files import check_size
 from deap_wsn.io.reading.nodes.advice import suggest_axes
 from deap_wsn.io.reading.nodes.cells import is_number
 from deap_wsn.io.reading.nodes.columns import Choice, is_header
-from deap_wsn.io.reading.nodes.names import FLAT, ROUND, id_rank, meaning_of, unit_of
+from deap_wsn.io.reading.nodes.names import LON_LAT, X_Y, id_rank, meaning_of, unit_of
 from deap_wsn.io.reading.nodes.table import NoPositionsError, Row, Table, check_count
 
 TOP_ROWS = 100  # The header is among so many first rows that are not comments.
@@ -26,7 +26,7 @@ PLAIN_COMMENT = re.compile(r"\s*+(?:#++|%++|//)(?: |$)")
 _MARK = re.compile(r"(?:#+|%+|//)\s*")
 _RULE = re.compile(r"[-=_+:*\s]{3,}|--|==")
 _NO_NUMBER = re.compile(r"[+-]?(?:nan|inf|infinity|n/?a|null|none|\?)|#n/a|#\w+(?:/0)?[!?]", re.I)
-_AXES = FLAT + ROUND
+_AXES = X_Y + LON_LAT
 
 
 def filled_rows(rows: Iterable[Row]) -> Iterator[Row]:

@@ -5,7 +5,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-FLAT, ROUND, OPTIONAL = ("x", "y"), ("longitude", "latitude"), ("radius", "energy", "fixed")
+X_Y, LON_LAT = ("x", "y"), ("longitude", "latitude")
+OPTIONAL = ("radius", "energy", "fixed")
 WEIGHT = "weight"  # Of targets and zones.
 LENGTHS = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "in": 0.0254, "yd": 0.9144}
 LENGTHS |= {"dm": 0.1, "mi": 1609.344, "nmi": 1852.0}

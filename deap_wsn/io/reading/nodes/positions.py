@@ -11,7 +11,7 @@ from deap_wsn.io import coordinates
 from deap_wsn.io.coordinates import DEGREES, METRES, Projection
 from deap_wsn.io.reading.nodes.advice import suggest_degrees
 from deap_wsn.io.reading.nodes.columns import Roles
-from deap_wsn.io.reading.nodes.names import FLAT, ROUND, meaning_of
+from deap_wsn.io.reading.nodes.names import LON_LAT, X_Y, meaning_of
 from deap_wsn.io.reading.nodes.table import Table
 
 
@@ -32,9 +32,9 @@ class Positions:
     @classmethod
     def of(cls, table: Table, roles: Roles, values: dict[str, Floats]) -> "Positions":
         """Those of the table's values that have the roles of axes."""
-        x, y = axes = ROUND if ROUND[0] in roles else FLAT
+        x, y = axes = LON_LAT if LON_LAT[0] in roles else X_Y
         xy = np.column_stack([values[x], values[y]])
-        return cls(table, (roles[x], roles[y]), xy, named_degrees=axes == ROUND)
+        return cls(table, (roles[x], roles[y]), xy, named_degrees=axes == LON_LAT)
 
     @property
     def are_named_metres(self) -> bool:

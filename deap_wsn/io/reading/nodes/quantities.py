@@ -17,12 +17,12 @@ from deap_wsn.io.reading.nodes.columns import Roles
 from deap_wsn.io.reading.nodes.names import (
     DEGREE,
     ENERGIES,
-    FLAT,
     LENGTHS,
+    LON_LAT,
     OPTIONAL,
     RADIAN,
-    ROUND,
     WEIGHT,
+    X_Y,
     counts_backwards,
     meaning_of,
 )
@@ -45,7 +45,7 @@ def read_quantities(table: Table, roles: Roles, crs: str | None) -> dict[str, Fl
             values[role] *= scales[role]
         _check_range(table, role, column, values[role])
         # Many write "°W" above numbers that have the minus sign already.
-        if role in ROUND and counts_backwards(table.names[column]) and (values[role] > 0).any():
+        if role in LON_LAT and counts_backwards(table.names[column]) and (values[role] > 0).any():
             values[role] *= -1
     return values
 
@@ -54,9 +54,9 @@ def _scale(role: str, name: str, crs: str | None) -> float:
     unit = meaning_of(name).unit
     if role == WEIGHT:  # Only their ratios matter.
         return 1.0
-    if role in ROUND:
+    if role in LON_LAT:
         return math.degrees(1) if unit == RADIAN else 1.0
-    if role in FLAT:
+    if role in X_Y:
         if unit == "ft" and crs not in (None, coordinates.METRES):
             return 1.0  # The coordinate system defines its own foot.
         if unit not in LENGTHS and not crs and not _NO_UNIT.fullmatch(unit):

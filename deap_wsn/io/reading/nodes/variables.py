@@ -8,7 +8,7 @@ import numpy as np
 from deap_wsn.io.reading.nodes.columns import Choice, is_header
 from deap_wsn.io.reading.nodes.mat_file import Array, Entry
 from deap_wsn.io.reading.nodes.matrices import MAX_WIDTH, node_per_row, table_of_columns
-from deap_wsn.io.reading.nodes.names import FLAT, ROUND, meaning_of
+from deap_wsn.io.reading.nodes.names import LON_LAT, X_Y, meaning_of
 from deap_wsn.io.reading.nodes.records import PAIRS
 from deap_wsn.io.reading.nodes.table import Table
 
@@ -46,7 +46,7 @@ class Group(NamedTuple):
         names = [self.prefix + n if self.prefix + n in choice.values() else n for n in self.columns]
         axes = () if is_header(names, choice) else self.axes
         roles = {
-            role: list(self.columns).index(axis) for role, axis in zip(FLAT, axes, strict=False)
+            role: list(self.columns).index(axis) for role, axis in zip(X_Y, axes, strict=False)
         }
         return table_of_columns(names, list(self.columns.values()), roles)
 
@@ -56,7 +56,7 @@ def axes_among(names: list[str]) -> tuple[str, ...]:
     by_role = {meaning_of(name).role: name for name in names}
     by_name = {name.lower(): name for name in names}
     found: list[tuple[Mapping[Any, str], tuple[str, str]]]
-    found = [(by_role, FLAT), (by_role, ROUND), *((by_name, pair) for pair in _LEACH_AXES)]
+    found = [(by_role, X_Y), (by_role, LON_LAT), *((by_name, pair) for pair in _LEACH_AXES)]
     return next(((among[x], among[y]) for among, (x, y) in found if x in among and y in among), ())
 
 
@@ -100,5 +100,5 @@ def _record(entry: Entry) -> dict[str, Any]:
         elif isinstance(value, np.ndarray) and value.size == 1:
             record[field] = float(value.item())
         elif isinstance(value, np.ndarray) and field.lower() in PAIRS:
-            record |= dict(zip(FLAT, value.ravel().tolist(), strict=False))
+            record |= dict(zip(X_Y, value.ravel().tolist(), strict=False))
     return record

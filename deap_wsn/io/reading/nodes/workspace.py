@@ -16,7 +16,7 @@ from deap_wsn._errors import InputError
 from deap_wsn.io.reading.nodes.columns import Choice
 from deap_wsn.io.reading.nodes.mat_file import Array, read_variables
 from deap_wsn.io.reading.nodes.matrices import table_of_columns
-from deap_wsn.io.reading.nodes.names import FLAT, ROUND
+from deap_wsn.io.reading.nodes.names import LON_LAT, X_Y
 from deap_wsn.io.reading.nodes.records import PAIRS
 from deap_wsn.io.reading.nodes.table import NoPositionsError, Table
 from deap_wsn.io.reading.nodes.variables import Group, axes_among, groups_of, matrices_of
@@ -27,7 +27,7 @@ _COUNT = re.compile(r"(?:\w+\.)?n")
 
 def read_workspace(data: bytes, choice: Choice) -> Table:
     """The likeliest list of named positions, or else the only matrix of positions."""
-    asked = [name.lower() for role, name in choice.items() if name and role in FLAT + ROUND]
+    asked = [name.lower() for role, name in choice.items() if name and role in X_Y + LON_LAT]
 
     def is_wanted(fields: list[str]) -> bool:
         is_asked = any(name.rpartition(".")[2] in map(str.lower, fields) for name in asked)

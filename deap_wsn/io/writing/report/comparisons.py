@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from deap_wsn.io.csv_text import csv_text
-from deap_wsn.io.writing.report.markup import Table
+from deap_wsn.io.writing.report.markup import ReportTable
 from deap_wsn.studies.analysis import Analysis, Difference, Family, Scope, Summary
 from deap_wsn.studies.design import Design
 from deap_wsn.studies.runs import MEASURES
@@ -31,21 +31,21 @@ def number(measure: str, value: float, sign: str = "") -> str:
     return format(value, f"{sign}.{1 if measure == 'distance' else 4}f").replace("-", "−")
 
 
-def results_table(design: Design, scope: Scope, *, margins: bool = True) -> Table:
+def results_table(design: Design, scope: Scope, *, margins: bool = True) -> ReportTable:
     """The like of the paper's Table 4."""
     header = ["Algorithm", *map(_heading, MEASURES), "Gn95 (reached)", "Evaluations", "Time (s)"]
     rows = [_result_row(summary, margins) for summary in scope.summaries]
     runs = scope.summaries[0].runs
     title = f"{title_of(scope)}: " + ("one run" if runs == 1 else f"means of {runs} runs")
-    return Table(title, header, [*_initial_rows(design, scope.start), *rows])
+    return ReportTable(title, header, [*_initial_rows(design, scope.start), *rows])
 
 
-def tests_table(title: str, family: Family) -> Table:
+def tests_table(title: str, family: Family) -> ReportTable:
     """A row for each two algorithms, with each measure's difference, p and effect size."""
     rows: dict[tuple[str, str], list[str]] = {}
     for difference in family.differences:
         rows.setdefault((difference.first, difference.second), []).append(_test_cell(difference))
-    return Table(
+    return ReportTable(
         f"{title}: first less second (Holm's p, effect size)",
         ["First", "Second", *map(_heading, MEASURES)],
         [[*pair, *cells] for pair, cells in rows.items()],

@@ -26,7 +26,7 @@ _MARKDOWN = re.compile(r"[\\`*\[\]<>|$&~#]|(?<![^\W_])_|_(?![^\W_])")
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """Rows of text under a title. The first `labels` columns are set left, the others right."""
 
     title: str
