@@ -22,6 +22,9 @@ from deap_wsn.evolution.selection import rank
 KIND, FORMAT = "deap_wsn checkpoint", 1
 STORED_AS = {"q": "<u2", "d": "<f8"}
 NSGA3_MEMORY = ("best_point", "worst_point", "extreme_points")
+# From one save to the next, at least so many times a save's own duration, and so many seconds.
+# Less would slow the run; more would lose more of it in a crash.
+PAUSE_FACTOR, LEAST_PAUSE = 20, 0.25
 
 
 class Checkpoint:
@@ -30,9 +33,10 @@ class Checkpoint:
     def __init__(
         self,
         path: PathLike | None,
-        resume: bool,
         toolbox: base.Toolbox,
         scheduler: AryScheduler,
+        *,
+        resume: bool,
         **options: Any,
     ) -> None:
         self.path = None if path is None else Path(path)
@@ -73,10 +77,10 @@ class Checkpoint:
         return True
 
     def save_if_due(self, run: RunState) -> None:
-        """Save as often as costs a twentieth of the run's time, and at most four times a second."""
+        """Save, unless the last time was too recent."""
         if self.path is not None and (began := time.monotonic()) >= self.due:
             self.save(run)
-            self.due = began + max(20 * (time.monotonic() - began), 0.25)
+            self.due = began + max(PAUSE_FACTOR * (time.monotonic() - began), LEAST_PAUSE)
 
     def save(self, run: RunState) -> None:
         """Write the run's state."""

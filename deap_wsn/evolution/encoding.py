@@ -16,6 +16,8 @@ from deap_wsn._errors import InputError, check_integer
 from deap_wsn._jit import kernel, part, require
 from deap_wsn._limits import MAX_ARY, MAX_LEVELS
 
+ROUNDING = 1e-9  # Of a step: a bound that misses a level by less is on it.
+
 
 @dataclass(frozen=True, eq=False)
 class Encoding:
@@ -30,14 +32,14 @@ class Encoding:
     @classmethod
     def between(cls, low: Floats, high: Floats, resolution: Floats | float) -> "Encoding":
         """Levels at most `resolution` apart that include both bounds."""
-        top = _checked_top(np.ceil((high - low) / resolution - 1e-9), high - low)
+        top = _checked_top(np.ceil((high - low) / resolution - ROUNDING), high - low)
         step = np.where(top > 0, (high - low) / np.maximum(top, 1), 1.0)
         return cls(low, high, step, low / step, top)
 
     @classmethod
     def around_zero(cls, low: Floats, high: Floats, resolution: float) -> "Encoding":
         """The multiples of `resolution` within the bounds, so that exactly 0 is a level."""
-        first, last = np.ceil(low / resolution - 1e-9), np.floor(high / resolution + 1e-9)
+        first, last = np.ceil(low / resolution - ROUNDING), np.floor(high / resolution + ROUNDING)
         top = _checked_top(last - first, high - low)
         return cls(low, high, np.full(len(low), float(resolution)), first, top)
 

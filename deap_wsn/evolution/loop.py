@@ -81,7 +81,7 @@ def generations(
     start, setting = _checked_start(population)
     cap = math.inf if evaluations is None else check_integer("evaluations", evaluations, 1)
     store = Checkpoint(
-        checkpoint, resume, toolbox, scheduler, population=setting, evaluations=evaluations
+        checkpoint, toolbox, scheduler, resume=resume, population=setting, evaluations=evaluations
     )
     if seed is None:  # Drawn from `random`, so that DEAP users' `random.seed` works as ever.
         seed = random.getrandbits(32) if store.seed is None else store.seed

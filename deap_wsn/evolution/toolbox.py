@@ -22,6 +22,8 @@ from deap_wsn.evolution.individual import Genome, Individual, checked
 from deap_wsn.evolution.selection import survivors, tournament
 from deap_wsn.evolution.variation import cross_variables, mutate_digits
 
+DEFAULT_STEPS = 1e6  # across a variable's range
+
 
 def basic_toolbox(encoding: Encoding, weights: Sequence[float], population: int) -> base.Toolbox:
     """A toolbox that makes random digit strings and selects among them."""
@@ -75,7 +77,8 @@ def make_box_toolbox(
     if corner is not None and corner.shape != signs.shape:
         raise InputError(f"reference must have {len(signs)} numbers, one for each objective")
     if resolution is None:
-        encoding = Encoding.between(lows, highs, np.where(highs > lows, (highs - lows) / 1e6, 1))
+        steps = np.where(highs > lows, (highs - lows) / DEFAULT_STEPS, 1)
+        encoding = Encoding.between(lows, highs, steps)
     else:
         encoding = Encoding.between(lows, highs, check_number("resolution", resolution, above=True))
     size = check_integer("population", population, 2, MAX_POPULATION)

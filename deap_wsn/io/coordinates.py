@@ -19,6 +19,8 @@ METRES = "metres"
 LOCAL_CRS = 'LOCAL_CS["local metres",UNIT["metre",1]]'  # Plain metres, as GDAL understands them.
 MAX_DISTORTION = 0.005  # UTM and national grids stay within this; Web Mercator does nowhere.
 MAX_REACH = 1e6  # Metres from the centre, at which our own projection nears that distortion.
+FEW_DEGREES = 2.0  # No site in metres spans less than this.
+WIDE_REGION = 30.0  # Points that span more are taken for metres without a warning.
 
 _ALIASES = {
     **dict.fromkeys(("metres", "meters", "metre", "meter", "m", "local"), METRES),
@@ -166,9 +168,9 @@ def looks_like_degrees(xy: Floats) -> bool:
     if not _can_be_degrees_either_way(xy):
         return False
     span = np.minimum(np.ptp(xy, axis=0), np.ptp(xy % 360, axis=0)).max()  # The date line.
-    is_speck = 1e-5 < span < (2.0 if len(xy) > 2 else 0.1)
+    is_speck = 1e-5 < span < (FEW_DEGREES if len(xy) > 2 else 0.1)
     is_far = np.abs(xy).max() > max(2.0, 5 * span)
-    is_fine = np.abs(xy - xy.round(2)).max() > 1e-9 or (len(xy) > 2 and span < 0.2)
+    is_fine = _is_finer_than_centimetres(xy) or (len(xy) > 2 and span < 0.2)
     return bool(is_speck and is_far and is_fine)
 
 
@@ -178,8 +180,9 @@ def may_be_degrees(xy: Floats) -> bool:
         return False
     span = np.ptp(xy, axis=0).max()
     is_far = np.hypot(*np.clip(0, xy.min(axis=0), xy.max(axis=0))) > 2 * span
-    is_fine = np.abs(xy - xy.round(2)).max() > 1e-9
-    return bool(len(xy) > 2 and 0 < span < 30 and is_far and is_fine)
+    return bool(
+        len(xy) > 2 and 0 < span < WIDE_REGION and is_far and _is_finer_than_centimetres(xy)
+    )
 
 
 def is_in_true_metres(file_xy: Floats, crs: str) -> bool:
@@ -190,6 +193,10 @@ def is_in_true_metres(file_xy: Floats, crs: str) -> bool:
 
 def _can_be_degrees_either_way(xy: Floats) -> bool:
     return bool(can_be_degrees(xy).all() or can_be_degrees(xy[:, ::-1]).all())
+
+
+def _is_finer_than_centimetres(xy: Floats) -> bool:
+    return bool(np.abs(xy - xy.round(2)).max() > 1e-9)
 
 
 def _centre(degrees: Floats) -> Floats:

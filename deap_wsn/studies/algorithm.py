@@ -18,7 +18,8 @@ from deap_wsn.placement.toolbox import make_toolbox
 from deap_wsn.studies.solver import Solve
 from deap_wsn.studies.starts import check_name
 
-SOLVER_ARGUMENTS = "(objective, low, high, evaluations, seed)"
+SOLVER_ARGUMENTS = ("objective", "low", "high", "evaluations", "seed")
+SOLVER_SIGNATURE = f"({', '.join(SOLVER_ARGUMENTS)})"
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,8 @@ class Algorithm:
         that is the study's only objective. The calls are counted, and the one beyond `evaluations`
         ends the solver. Its result is the best plan among them, whatever it returns.
         """
-        if not _takes(solver, *range(5)):
-            raise InputError(f"the solver of {name} must be a function of {SOLVER_ARGUMENTS}")
+        if not _takes(solver, *SOLVER_ARGUMENTS):
+            raise InputError(f"the solver of {name} must be a function of {SOLVER_SIGNATURE}")
         return Solver(name, make_toolbox, solve=solver)
 
 
@@ -106,17 +107,18 @@ def _loaded(name: str) -> Algorithm:
     found = load_named(name)
     if isinstance(found, Algorithm):
         return found
-    if _takes(found, *range(5)) and (not _takes(found, 1) or _takes(found, objective=1)):
+    takes_scenario = _takes(found, "scenario")
+    if _takes(found, *SOLVER_ARGUMENTS) and (not takes_scenario or _takes(found, objective=None)):
         return Algorithm.from_solver(name, found)
-    if _takes(found, 1):
+    if takes_scenario:
         return Algorithm(name, found)
     raise InputError(
         f"{name} must be an Algorithm, a function of (scenario) that returns a toolbox, or a "
-        f"solver: a function of {SOLVER_ARGUMENTS}"
+        f"solver: a function of {SOLVER_SIGNATURE}"
     )
 
 
-def _takes(function: Any, *arguments: int, **keywords: int) -> bool:
+def _takes(function: Any, *arguments: object, **keywords: object) -> bool:
     try:
         inspect.signature(function).bind(*arguments, **keywords)
     except TypeError:

@@ -21,6 +21,8 @@ from deap_wsn.studies.inference import (
 from deap_wsn.studies.runs import MEASURES
 from deap_wsn.studies.study import Study, design_of, notes_of
 
+LEAST_SPREAD = 1e-3  # As a share of their size. Differences that spread less are repeats.
+
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
@@ -162,7 +164,7 @@ def _independent(differences: Floats) -> Floats:
 
     Lloyd's method and virtual force repeat themselves, which would pass for consistent evidence.
     """
-    varies = np.ptp(differences, axis=1) > 1e-3 * np.abs(differences).max(axis=1)
+    varies = np.ptp(differences, axis=1) > LEAST_SPREAD * np.abs(differences).max(axis=1)
     return np.concatenate(
         [runs if many else runs[:1] for runs, many in zip(differences, varies, strict=True)]
     )

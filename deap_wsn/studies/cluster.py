@@ -60,7 +60,7 @@ def connected(address: str, *, sends_code: bool) -> Iterator["Cluster"]:
         try:
             versions = client.run_on_scheduler(eval, _VERSIONS)
             _check_member(f"the Dask scheduler at {address}", versions, runs_code=False)
-            cluster = Cluster(client, address, sends_code)
+            cluster = Cluster(client, address, sends_code=sends_code)
             cluster.has_workers()
             for mismatch in mismatches:  # Of other libraries, which may change the last digits.
                 warnings.warn(mismatch.message, stacklevel=1)
@@ -74,7 +74,7 @@ def connected(address: str, *, sends_code: bool) -> Iterator["Cluster"]:
 class Cluster:
     """A connected client, and the workers that have passed their check."""
 
-    def __init__(self, client: Any, address: str, sends_code: bool) -> None:
+    def __init__(self, client: Any, address: str, *, sends_code: bool) -> None:
         self.client, self.address, self.sends_code = client, address, sends_code
         self.checked: set[str] = set()
 

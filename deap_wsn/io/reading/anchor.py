@@ -11,6 +11,7 @@ import shapely
 
 from deap_wsn._arrays import Floats
 from deap_wsn.io import coordinates
+from deap_wsn.io.coordinates import FEW_DEGREES
 from deap_wsn.io.reading.demand import target_file
 from deap_wsn.io.reading.fields import CrsHints, checked_corners, is_auto, opened_field
 from deap_wsn.io.reading.files import naming
@@ -24,9 +25,6 @@ from deap_wsn.network.demand import checked_targets
 from deap_wsn.network.geometry.field import Field
 
 MOST_CORNERS = 1000
-# GeoJSON that names no system is in degrees by its rule, but often in metres. It is taken for
-# degrees if it spans less than this, as no site in metres does, or if it looks like them.
-FEW_DEGREES = 2.0
 
 
 def anchor_of(parameters: Mapping[str, Any], sites: Any, encoding: str | None) -> Nodes:
@@ -77,6 +75,7 @@ def _as_positions(xy: Floats, hints: CrsHints, place: str) -> Positions:
 
 def _in_metres(positions: Positions, crs: str | None) -> Nodes:
     table, xy = positions.table, positions.xy
+    # GeoJSON that names no system is in degrees by its rule, but often in metres.
     if table.crs == coordinates.DEGREES and not table.is_crs_sure:
         is_small = coordinates.can_be_degrees(xy).all() and np.ptp(xy, axis=0).max() < FEW_DEGREES
         if not (is_small or coordinates.looks_like_degrees(xy) or coordinates.may_be_degrees(xy)):

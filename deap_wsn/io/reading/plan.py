@@ -11,6 +11,8 @@ from deap_wsn.io.reading.files import read_text
 from deap_wsn.io.reading.nodes import read_nodes
 from deap_wsn.io.site import Site
 
+SAME_START = 0.01  # The metres by which a plan's start may differ from the node file's.
+
 
 def read_plan(path: Path, site: Site) -> Floats:
     """The new positions of a site's nodes, from a result folder, a moves.csv or any node file."""
@@ -19,16 +21,18 @@ def read_plan(path: Path, site: Site) -> Floats:
             f"{path} holds new nodes, and no moves: simulate {path / 'nodes.csv'} with "
             f"--scenario {path / 'scenario.toml'} instead"
         )
-    path, projection = path / "moves.csv" if path.is_dir() else path, site.projection
+    if path.is_dir():
+        path /= "moves.csv"
+    projection = site.projection
     crs = coordinates.METRES if projection is None else projection.crs
     if path.suffix != ".csv" or ",new_x,new_y," not in read_text(path).partition("\n")[0]:
         tells_its_own = projection is not None and path.suffix == ".geojson"
         return _read_positions(path, site, None, None if tells_its_own else crs)
-    x, y, crs = (
-        ("x", "y", crs) if projection is None else ("longitude", "latitude", coordinates.DEGREES)
-    )
+    x, y = "x", "y"
+    if projection is not None:
+        x, y, crs = "longitude", "latitude", coordinates.DEGREES
     offsets = np.hypot(*(_read_positions(path, site, f"x={x},y={y}", crs) - site.scenario.nodes).T)
-    if offsets.max() > 0.01:
+    if offsets.max() > SAME_START:
         raise InputError(
             f"{path} is a plan for other nodes: its node {site.scenario.ids[offsets.argmax()]} "
             f"starts {offsets.max():.3g} m from where the node file has it"

@@ -23,7 +23,7 @@ from deap_wsn.io.reading.nodes.names import WEIGHT, meaning_of
 from deap_wsn.io.reading.nodes.positions import Positions
 from deap_wsn.io.reading.nodes.quantities import read_quantities
 from deap_wsn.io.reading.nodes.reader import check_last_row
-from deap_wsn.io.reading.nodes.table import NoPositionsError
+from deap_wsn.io.reading.nodes.table import NoPositionsError, Table
 from deap_wsn.io.reading.unread_formats import naming_format
 from deap_wsn.network.demand import checked_targets
 
@@ -76,16 +76,7 @@ class PointFile(NamedTuple):
                 roles = find_roles(table, choice, optional, prefer_degrees=crs is not None)
                 check_computed(table, roles)
                 values = read_quantities(table, roles, crs or table.crs)
-            if table.outlines:
-                warnings.warn(
-                    f"its {table.outlines:,} lines or polygons are no nodes", stacklevel=2
-                )
-            for name in table.names if self.kind is SITES else ():
-                if meaning_of(name).role == "radius":
-                    warnings.warn(
-                        f"the column {name!r} is ignored: --sensing-range holds for all",
-                        stacklevel=2,
-                    )
+            _warn_of_ignored(table, self.kind)
             positions = Positions.of(table, roles, values)
             check_last_row(table.rows[-1], positions.xy)
             ids = read_ids(table, roles["id"]) if "id" in roles else None
@@ -116,6 +107,16 @@ class PointFile(NamedTuple):
             raise InputError(reword(error) + more) from error.__cause__
         for warning in caught:
             warnings.warn(f"{self.path}: {reword(warning.message)}", warning.category, stacklevel=2)
+
+
+def _warn_of_ignored(table: Table, kind: PointKind) -> None:
+    if table.outlines:
+        warnings.warn(f"its {table.outlines:,} lines or polygons are no nodes", stacklevel=2)
+    for name in table.names:
+        if kind is SITES and meaning_of(name).role == "radius":
+            warnings.warn(
+                f"the column {name!r} is ignored: --sensing-range holds for all", stacklevel=2
+            )
 
 
 def _hints(positions: Positions) -> CrsHints:

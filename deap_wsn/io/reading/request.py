@@ -29,7 +29,8 @@ from deap_wsn.network.scenario import DEFAULTS, Scenario, note_source, outline_o
 from deap_wsn.placement.adding.request import Request
 
 PER_NODE = tuple(COLUMNS.values())
-SAME_PLACE = 1e-3  # Of a range, and at most 1 cm: a node this near a site stands on it.
+# A node stands on a site if it is within both this share of a range and these metres of it.
+ON_SITE_SHARE, ON_SITE_METRES = 1e-3, 0.01
 
 
 def make_request(
@@ -49,8 +50,9 @@ def make_request(
             source = anchor_of(parameters, sites, encoding)
         elif not isinstance(source, str | os.PathLike | Nodes):
             source = nodes_at(source, parameters.get("crs"))
-        options: dict[str, Any] = {"columns": columns, "encoding": encoding, "build": builder.build}
-        template = make_site(source, parameters, **options).scenario
+        template = make_site(
+            source, parameters, columns=columns, encoding=encoding, build=builder.build
+        ).scenario
     request = Request(template, builder.existing)
     return request if builder.sites is None else _with_sites(request, builder.sites, builder.ids)
 
@@ -73,20 +75,20 @@ class _Builder:
         if not self.has_nodes:  # They were only the anchor.
             arguments = arguments | {"nodes": np.zeros((0, 2)), "ids": ()}
         nodes, self.existing = arguments["nodes"], len(arguments["nodes"])
-        spare = check_integer("k_coverage", arguments.get("k_coverage", 1), 1, MAX_NODES)
-        if self.existing + spare > MAX_NODES:
+        new_count = check_integer("k_coverage", arguments.get("k_coverage", 1), 1, MAX_NODES)
+        if self.existing + new_count > MAX_NODES:
             raise InputError(
                 f"beside {len(nodes):,} nodes, the limit of {MAX_NODES:,} leaves too little room"
             )
-        columns = {name: self._column(name, arguments, spare) for name in PER_NODE}
+        columns = {name: self._column(name, arguments, new_count) for name in PER_NODE}
         if not columns["initial_energy"][-1]:
             raise InputError("new nodes need some energy: give --set initial_energy=J above 0")
         changes = self._field(arguments, nodes, columns["sensing_range"])
         field = cut_out(changes["field"], checked_obstacles(arguments.get("obstacles")))
         inner = shapely.get_coordinates(field.polygon.point_on_surface())
         stand_ins = {
-            "nodes": np.vstack([nodes, inner.repeat(spare, axis=0)]),
-            "ids": (*arguments["ids"], *["new"] * spare),
+            "nodes": np.vstack([nodes, inner.repeat(new_count, axis=0)]),
+            "ids": (*arguments["ids"], *["new"] * new_count),
         }
         return arguments | columns | changes | stand_ins
 
@@ -103,7 +105,7 @@ class _Builder:
         if self.sites is not None:
             self.ids = ids or numbered(len(self.sites))
 
-    def _column(self, name: str, arguments: Mapping[str, Any], spare: int) -> Floats:
+    def _column(self, name: str, arguments: Mapping[str, Any], new_count: int) -> Floats:
         """New nodes have the value that is given, or else the median of the others."""
         given, theirs = self.parameters.get(name), arguments.get(name, DEFAULTS[name])
         is_flags = name == "fixed" and np.asarray(theirs).dtype == bool
@@ -116,7 +118,7 @@ class _Builder:
             is_like = name != "fixed" and values.any()
             given = np.median(values[values != 0]) if is_like else DEFAULTS[name]
         ours = float(given) if is_flags else check_number(name, given)
-        return np.r_[np.broadcast_to(values, self.existing), np.full(spare, ours)]
+        return np.r_[np.broadcast_to(values, self.existing), np.full(new_count, ours)]
 
     def _field(self, arguments: Mapping[str, Any], nodes: Floats, ranges: Floats) -> dict[str, Any]:
         field, targets = arguments.get("field"), arguments.get("targets")
@@ -157,7 +159,7 @@ def _from_scenario(scenario: Scenario, builder: _Builder) -> Scenario:
 def _with_sites(request: Request, sites: Floats, ids: tuple[str, ...]) -> Request:
     """With those that are in the field and free. Each place counts once."""
     template = request.template
-    near = min(SAME_PLACE * template.sensing_range[-1], 0.01)
+    near = min(ON_SITE_SHARE * template.sensing_range[-1], ON_SITE_METRES)
     is_first = np.isin(np.arange(len(sites)), np.unique(sites, axis=0, return_index=True)[1])
     is_allowed = template.allow_outside | template.field.contains(sites, ON_THE_EDGE)
     is_in_outline = outline_of(template).contains(sites, ON_THE_EDGE)

@@ -41,10 +41,6 @@ def _cuts(lines: list[str]) -> list[int]:
     heads = [i for i, (start, end) in enumerate(blocks) if lines[0][start:end].strip()]
     if heads[0] > 0 and all(line[slice(*blocks[0])].strip().isdecimal() for line in lines[1:]):
         heads.insert(0, 0)  # Except for the row numbers of pandas.
-    cuts = [
-        blocks[max(range(left + 1, right + 1), key=lambda i: (blocks[i][0] - blocks[i - 1][1], i))][
-            0
-        ]
-        for left, right in itertools.pairwise(heads)
-    ]
+    gaps = [(start - end, start) for (_, end), (start, _) in itertools.pairwise(blocks)]
+    cuts = [max(gaps[left:right])[1] for left, right in itertools.pairwise(heads)]  # The widest.
     return [0, *cuts, len(inked)]

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from deap_wsn.io.reading.nodes.names import LON_LAT
-from deap_wsn.io.reading.nodes.table import Table
+from deap_wsn.io.reading.nodes.table import Row, Table
 
 _NUMBER = r"[0-9]{1,3}(?:[.,][0-9]+)?"
 _MINUTE_MARK, _SECOND_MARK = "['\u2018\u2019\u2032\u00b4]", '["\u201c\u201d\u2033]'
@@ -57,20 +57,19 @@ def joined_angles(table: Table, roles: Mapping[str, int]) -> Table:
         end = first + 1
         are_whole = all(cell.lstrip("+-").isdecimal() for cell in table.column(first))
         for part in ("min(?:utes?)?", "sec(?:onds?)?") if are_whole else ():
-            end += bool(re.search(rf"(?i){part}\W*$", "".join(table.names[end : end + 1])))
-        end += {cell.upper() for cell in table.column(end)} <= letters
+            if end < len(table.names) and re.search(rf"(?i){part}\W*$", table.names[end]):
+                end += 1
+        if {cell.upper() for cell in table.column(end)} <= letters:
+            end += 1
         if end > first + 1:
-            rows = [
-                row._replace(
-                    cells=[
-                        *row.cells[:first],
-                        " ".join(row.cells[first:end]),
-                        *row.cells[first + 1 :],
-                    ]
-                )
-                for row in rows
-            ]
+            rows = [_joined(row, first, end) for row in rows]
     return table if rows is table.rows else dataclasses.replace(table, rows=rows)
+
+
+def _joined(row: Row, first: int, end: int) -> Row:
+    """The other cells stay, so that every column keeps its number."""
+    angle = " ".join(row.cells[first:end])
+    return row._replace(cells=[*row.cells[:first], angle, *row.cells[first + 1 :]])
 
 
 def is_angle(text: str) -> bool:

@@ -82,7 +82,7 @@ def find_roles(
 
 def find_axes(table: Table, chosen: Roles, *, prefer_degrees: bool) -> Roles:
     """The columns of X_Y or of LON_LAT, given those that the user has chosen."""
-    axes = _named_axes(table, chosen, prefer_degrees)
+    axes = _named_axes(table, chosen, prefer_degrees=prefer_degrees)
     if "x" not in axes:
         return axes
     x, y = axes["x"], axes["y"]
@@ -176,7 +176,7 @@ def _by_name(names: list[str], role: str, taken: Roles) -> Roles:
     return {role: found[0]} if found else {}
 
 
-def _named_axes(table: Table, chosen: Roles, prefer_degrees: bool) -> Roles:
+def _named_axes(table: Table, chosen: Roles, *, prefer_degrees: bool) -> Roles:
     pairs = [LON_LAT, X_Y] if prefer_degrees else [X_Y, LON_LAT]
     asked = [pair for pair in pairs if chosen.keys() & pair]
     if table.roles and not asked:

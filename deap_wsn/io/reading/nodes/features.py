@@ -102,10 +102,11 @@ def _table(features: Mapping[str, Any], **facts: Any) -> Table:
                 f"{place}: not a Point, line or polygon: give it a place, or remove it"
             )
         check_count(range(len(records) + len(points)))
-        outlines += not points
-        if len(points) == 1:
+        if not points:
+            outlines += 1
+        elif len(points) == 1:
             records[place] = _point_record(place, points[0], feature)
-        elif points:
+        else:
             shared = _without_ids(feature)
             for count, point in enumerate(points, 1):
                 part = f"{place}, point {count}"

@@ -21,6 +21,8 @@ from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_FILE_BYTES, MAX_NODES
 from deap_wsn.io.reading.files import check_size
 
+_HEADER = 128  # bytes
+_ORDER_MARK = slice(_HEADER - 4, _HEADER)
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 _OTHER_VERSIONS = (b"MATLAB 7.3 MAT-file", bytes(4))  # Version 4 begins with a type, 0 for doubles.
 _MATRIX, _COMPRESSED = 14, 15
@@ -47,16 +49,16 @@ Entry = dict[str, Any]  # of a struct: each field's array or text, or None for a
 
 def is_matlab(data: bytes) -> bool:
     """Whether the bytes begin as a MAT-file of any version does."""
-    return data[124:128] in _BYTE_ORDERS or data.startswith(_OTHER_VERSIONS)
+    return data[_ORDER_MARK] in _BYTE_ORDERS or data.startswith(_OTHER_VERSIONS)
 
 
 def read_variables(
     data: bytes, is_wanted: Callable[[list[str]], bool]
 ) -> dict[str, Array | list[Entry]]:
     """The real matrices and the structs. A struct array counts if its fields' names are wanted."""
-    if data[124:128] not in _BYTE_ORDERS:
+    if data[_ORDER_MARK] not in _BYTE_ORDERS:
         raise InputError("MATLAB's -v4 and -v7.3 files are not read: save it with -v7")
-    order = _BYTE_ORDERS[data[124:128]]
+    order = _BYTE_ORDERS[data[_ORDER_MARK]]
     try:
         named = [_variable(content, order, is_wanted) for content in _unpacked(data, order)]
     except InputError:
@@ -69,7 +71,7 @@ def read_variables(
 
 def _unpacked(data: bytes, order: str) -> Iterator[memoryview]:
     unpacked = 0
-    for count, (kind, content) in enumerate(_elements(memoryview(data)[128:], order), start=1):
+    for count, (kind, content) in enumerate(_elements(memoryview(data)[_HEADER:], order), start=1):
         check_size("variables", count, _MAX_VARIABLES)
         if kind == _COMPRESSED:
             whole = zlib.decompressobj().decompress(content, MAX_FILE_BYTES + 1)
@@ -97,9 +99,9 @@ def _variable(
         width = struct.unpack_from(order + "I", values)[0]
         return name, is_wanted and _entries(elements, order, width, math.prod(shape), is_wanted)
     if kind == _TEXT_CLASS:
-        encoding = _ENCODINGS.get(value_type, "latin-1").replace(
-            "16", "16-le" if order == "<" else "16-be"
-        )
+        encoding = _ENCODINGS.get(value_type, "latin-1")
+        if encoding == "utf-16":
+            encoding += "-le" if order == "<" else "-be"
         return name, bytes(values).decode(encoding, errors="replace")
     return name, np.frombuffer(values, order + _TYPES[value_type]).reshape(shape, order="F")
 

@@ -28,9 +28,8 @@ def read_npy(data: bytes) -> Table:
     file = io.BytesIO(data)
     try:
         is_first = npy.read_magic(file) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(
-            file
-        )
+        read_header = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
+        shape, _, dtype = read_header(file)
         if dtype.hasobject:
             raise InputError(
                 "it holds Python objects, which are never unpickled: save it as floats"

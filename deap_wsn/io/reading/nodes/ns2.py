@@ -73,9 +73,8 @@ def _settings(text: str) -> dict[Node, dict[str, re.Match[str]]]:
             raise InputError(
                 f"{_place(text, match)}: ${name} names several nodes in turn: {_NOT_RUN}"
             )
-        settings.setdefault((name, None if index is None else int(index)), {})[match["axis"]] = (
-            match
-        )
+        node = name, None if index is None else int(index)
+        settings.setdefault(node, {})[match["axis"]] = match
         check_count(settings)
     # Beside an array of nodes, a lone variable is a sink, or a procedure's argument.
     lone = [node for node in settings if node[1] is None]

@@ -34,10 +34,11 @@ def number(measure: str, value: float, sign: str = "") -> str:
 def results_table(design: Design, scope: Scope, *, margins: bool = True) -> ReportTable:
     """The like of the paper's Table 4."""
     header = ["Algorithm", *map(_heading, MEASURES), "Gn95 (reached)", "Evaluations", "Time (s)"]
-    rows = [_result_row(summary, margins) for summary in scope.summaries]
+    rows = [row + [""] * (len(header) - len(row)) for row in _initial_rows(design, scope.start)]
+    rows += [_result_row(summary, margins=margins) for summary in scope.summaries]
     runs = scope.summaries[0].runs
     title = f"{title_of(scope)}: " + ("one run" if runs == 1 else f"means of {runs} runs")
-    return ReportTable(title, header, [*_initial_rows(design, scope.start), *rows])
+    return ReportTable(title, header, rows)
 
 
 def tests_table(title: str, family: Family) -> ReportTable:
@@ -101,16 +102,12 @@ def _initial_rows(design: Design, start: str | None) -> list[list[str]]:
     if len(set(before.values())) == 1:
         before = {"initial placement": before.popitem()[1]}
     return [
-        [
-            label,
-            *(number("score", x) for x in (one.coverage, one.rest_energy, one.score, one.score)),
-            *[""] * 5,
-        ]
+        [label, *map(number, MEASURES, (one.coverage, one.rest_energy, one.score, one.score))]
         for label, one in before.items()
     ]
 
 
-def _result_row(summary: Summary, margins: bool) -> list[str]:
+def _result_row(summary: Summary, *, margins: bool) -> list[str]:
     cells = []
     for measure in MEASURES:
         margin = summary.margins[measure]

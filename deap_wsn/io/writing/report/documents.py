@@ -11,6 +11,7 @@ from deap_wsn.io.writing.report.markup import markdown_text
 from deap_wsn.studies.analysis import Analysis, Family
 from deap_wsn.studies.design import Design
 
+FLOATS_AT_ONCE = 12  # Without a page break after so many, LaTeX would run out of room for them.
 ACROSS = "Each start as one pair"
 METHOD = """\
 - A run's measures are the means over its last first front, but for max Score and hypervolume.
@@ -38,9 +39,8 @@ def latex_tables(design: Design, analysis: Analysis) -> str:
         tables += [results_table(design, scope), tests_table(title_of(scope), scope.family)]
     if analysis.across_starts is not None:
         tables.append(tests_table(ACROSS, analysis.across_starts))
-    # Without the breaks, LaTeX would run out of room for floats in a study of many starts.
     floats = [
-        table.latex() + ("" if i % 12 else "\n\\clearpage")
+        table.latex() + ("" if i % FLOATS_AT_ONCE else "\n\\clearpage")
         for i, table in enumerate(filter(lambda table: table.rows, tables), 1)
     ]
     return "\n\n".join([r"% Needs \usepackage{booktabs,graphicx}", *floats]) + "\n"
