@@ -180,9 +180,8 @@ def may_be_degrees(xy: Floats) -> bool:
         return False
     span = np.ptp(xy, axis=0).max()
     is_far = np.hypot(*np.clip(0, xy.min(axis=0), xy.max(axis=0))) > 2 * span
-    return bool(
-        len(xy) > 2 and 0 < span < WIDE_REGION and is_far and _is_finer_than_centimetres(xy)
-    )
+    is_fine = _is_finer_than_centimetres(xy)
+    return bool(len(xy) > 2 and 0 < span < WIDE_REGION and is_far and is_fine)
 
 
 def is_in_true_metres(file_xy: Floats, crs: str) -> bool:

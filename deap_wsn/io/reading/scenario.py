@@ -26,7 +26,7 @@ from deap_wsn.network.checks import OutsideFieldError
 from deap_wsn.network.geometry.field import Field
 from deap_wsn.network.scenario import DEFAULTS, Scenario, note_source, source_of
 
-DEFAULT_COUNT = 50  # The nodes of a random start, as in Table 1.
+DEFAULT_COUNT = 50  # The nodes of a random start.
 FAR = 1e5  # Metres. A field or sink that is further from the nodes has mistaken coordinates.
 FORMER_PIECES = 64  # Version 1.0 cut a given outline into these, which makes them part of `former`.
 # The keys on how to read one file, and the key that names it.
@@ -102,7 +102,7 @@ def make_site(
         former["field"] = former_field
     try:
         with demand_in_metres(values, projection, options, encoding) as demand:
-            arguments = {"nodes": xy, "ids": nodes.ids} | values | per_node | demand
+            arguments = {**values, **per_node, **demand, "nodes": xy, "ids": nodes.ids}
             scenario = build(arguments, projection) if build else Scenario(**arguments)
     except OutsideFieldError as error:
         place, point = nodes.places[error.index], xy[error.index]
