@@ -14,8 +14,9 @@ from deap_wsn._errors import InputError, check_integer, check_number
 from deap_wsn._limits import MAX_NODES
 from deap_wsn.io.coordinates import Projection, is_reprojected
 from deap_wsn.io.reading.anchor import anchor_of, nodes_at
-from deap_wsn.io.reading.fields import to_metres
+from deap_wsn.io.reading.fields import is_auto, to_metres
 from deap_wsn.io.reading.nodes import Nodes
+from deap_wsn.io.reading.nodes.ids import numbered
 from deap_wsn.io.reading.points import PointFile
 from deap_wsn.io.reading.scenario import make_site
 from deap_wsn.io.scenario_file import PATH_KEYS
@@ -28,7 +29,8 @@ from deap_wsn.network.scenario import DEFAULTS, Scenario, note_source, outline_o
 from deap_wsn.placement.adding.request import Request
 
 PER_NODE = tuple(COLUMNS.values())
-SAME_PLACE = 1e-3  # Of a range, and at most 1 cm: a node this near a site stands on it.
+# A node stands on a site if it is within both this share of a range and these metres of it.
+ON_SITE_SHARE, ON_SITE_METRES = 1e-3, 0.01
 
 
 def make_request(
@@ -48,8 +50,9 @@ def make_request(
             source = anchor_of(parameters, sites, encoding)
         elif not isinstance(source, str | os.PathLike | Nodes):
             source = nodes_at(source, parameters.get("crs"))
-        options: dict[str, Any] = {"columns": columns, "encoding": encoding, "build": builder.build}
-        template = make_site(source, parameters, **options).scenario
+        template = make_site(
+            source, parameters, columns=columns, encoding=encoding, build=builder.build
+        ).scenario
     request = Request(template, builder.existing)
     return request if builder.sites is None else _with_sites(request, builder.sites, builder.ids)
 
@@ -72,36 +75,37 @@ class _Builder:
         if not self.has_nodes:  # They were only the anchor.
             arguments = arguments | {"nodes": np.zeros((0, 2)), "ids": ()}
         nodes, self.existing = arguments["nodes"], len(arguments["nodes"])
-        spare = check_integer("k_coverage", arguments.get("k_coverage", 1), 1, MAX_NODES)
-        if self.existing + spare > MAX_NODES:
+        new_count = check_integer("k_coverage", arguments.get("k_coverage", 1), 1, MAX_NODES)
+        if self.existing + new_count > MAX_NODES:
             raise InputError(
                 f"beside {len(nodes):,} nodes, the limit of {MAX_NODES:,} leaves too little room"
             )
-        columns = {name: self._column(name, arguments, spare) for name in PER_NODE}
+        columns = {name: self._column(name, arguments, new_count) for name in PER_NODE}
         if not columns["initial_energy"][-1]:
             raise InputError("new nodes need some energy: give --set initial_energy=J above 0")
         changes = self._field(arguments, nodes, columns["sensing_range"])
         field = cut_out(changes["field"], checked_obstacles(arguments.get("obstacles")))
         inner = shapely.get_coordinates(field.polygon.point_on_surface())
         stand_ins = {
-            "nodes": np.vstack([nodes, inner.repeat(spare, axis=0)]),
-            "ids": (*arguments["ids"], *["new"] * spare),
+            "nodes": np.vstack([nodes, inner.repeat(new_count, axis=0)]),
+            "ids": (*arguments["ids"], *["new"] * new_count),
         }
         return arguments | columns | changes | stand_ins
 
     def _read_sites(self, projection: Projection | None) -> None:
         ids = None
         if isinstance(self.source, PointFile):
-            rows, ids = self.source.read(projection, is_in_metres="crs" in self.parameters)
+            is_in_metres = self.parameters.get("crs") is not None
+            rows, ids = self.source.read(projection, is_in_metres=is_in_metres)
             self.sites = rows[:, :2].copy()
         elif self.source is not None:
             self.sites = checked_points("sites", self.source)
             if is_reprojected(projection):
                 self.sites = to_metres(self.sites, projection.crs, projection)
         if self.sites is not None:
-            self.ids = ids or tuple(map(str, range(1, len(self.sites) + 1)))
+            self.ids = ids or numbered(len(self.sites))
 
-    def _column(self, name: str, arguments: Mapping[str, Any], spare: int) -> Floats:
+    def _column(self, name: str, arguments: Mapping[str, Any], new_count: int) -> Floats:
         """New nodes have the value that is given, or else the median of the others."""
         given, theirs = self.parameters.get(name), arguments.get(name, DEFAULTS[name])
         is_flags = name == "fixed" and np.asarray(theirs).dtype == bool
@@ -114,14 +118,13 @@ class _Builder:
             is_like = name != "fixed" and values.any()
             given = np.median(values[values != 0]) if is_like else DEFAULTS[name]
         ours = float(given) if is_flags else check_number(name, given)
-        return np.r_[np.broadcast_to(values, self.existing), np.full(spare, ours)]
+        return np.r_[np.broadcast_to(values, self.existing), np.full(new_count, ours)]
 
     def _field(self, arguments: Mapping[str, Any], nodes: Floats, ranges: Floats) -> dict[str, Any]:
         field, targets = arguments.get("field"), arguments.get("targets")
-        is_auto = isinstance(field, str) and field == "auto"
         points = [] if self.sites is None else [self.sites]
         points += [] if targets is None else [checked_targets(targets)[:, :2]]
-        if not (is_auto or (field is None and points)):
+        if not (is_auto(field) or (field is None and points)):
             return {"field": Field.of(DEFAULTS["field"] if field is None else field)}
         if not (points and arguments.get("allow_outside") is True):
             points.append(nodes)
@@ -156,19 +159,22 @@ def _from_scenario(scenario: Scenario, builder: _Builder) -> Scenario:
 def _with_sites(request: Request, sites: Floats, ids: tuple[str, ...]) -> Request:
     """With those that are in the field and free. Each place counts once."""
     template = request.template
-    near = min(SAME_PLACE * template.sensing_range[-1], 0.01)
+    near = min(ON_SITE_SHARE * template.sensing_range[-1], ON_SITE_METRES)
     is_first = np.isin(np.arange(len(sites)), np.unique(sites, axis=0, return_index=True)[1])
     is_allowed = template.allow_outside | template.field.contains(sites, ON_THE_EDGE)
+    is_in_outline = outline_of(template).contains(sites, ON_THE_EDGE)
     reasons = {
-        "outside the field (--allow-outside admits them)": ~is_allowed,
+        "outside the field (--allow-outside admits them)": ~is_allowed & ~is_in_outline,
+        "inside an obstacle": ~is_allowed & is_in_outline,
         "at the same place as an earlier one": ~is_first,
         "taken by a live node": KDTree(request.standing).query(sites)[0] <= near,
     }
     is_kept, parts = np.ones(len(sites), bool), []
     for why, is_so in reasons.items():
-        parts += [f"{count:,} {why}"] if (count := np.sum(is_so & is_kept)) else []
+        if count := np.sum(is_so & is_kept):
+            parts.append(f"{count:,} {why}")
         is_kept &= ~is_so
-    (kept,), counts = np.nonzero(is_kept), "; ".join(parts)
+    kept, counts = np.flatnonzero(is_kept), "; ".join(parts)
     if len(kept) == 0:
         raise InputError(f"none of the {len(sites):,} sites can take a node: {counts}")
     if counts:

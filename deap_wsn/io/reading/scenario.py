@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from deap_wsn._files import PathLike
 from deap_wsn.io import coordinates
 from deap_wsn.io.coordinates import Projection
 from deap_wsn.io.reading.demand import demand_in_metres
-from deap_wsn.io.reading.fields import Projected, project, read_field
+from deap_wsn.io.reading.fields import Projected, is_auto, project, read_field
 from deap_wsn.io.reading.files import naming
 from deap_wsn.io.reading.nodes import Nodes, read_nodes
 from deap_wsn.io.reading.obstacles import obstacles_in_metres
@@ -24,6 +25,12 @@ from deap_wsn.io.site import COLUMNS, Site
 from deap_wsn.network.checks import OutsideFieldError
 from deap_wsn.network.geometry.field import Field
 from deap_wsn.network.scenario import DEFAULTS, Scenario, note_source, source_of
+
+DEFAULT_COUNT = 50  # The nodes of a random start.
+FAR = 1e5  # Metres. A field or sink that is further from the nodes has mistaken coordinates.
+FORMER_PIECES = 64  # Version 1.0 cut a given outline into these, which makes them part of `former`.
+# The keys on how to read one file, and the key that names it.
+FILE_OF = {"target_columns": "targets", "target_layer": "targets", "obstacle_layer": "obstacles"}
 
 
 def read_scenario(
@@ -68,12 +75,14 @@ def make_site(
     values = {check_choice("scenario parameter", k, KEYS): v for k, v in parameters.items()}
     options = {key: values.pop(key, None) for key in FILE_KEYS}
     options |= {k: str(v) for k, v in options.items() if k.endswith("layer") and v is not None}
+    _warn_of_unused(options, values)
     count, crs, plane, layer = (options[key] for key in ("count", "crs", "projection", "layer"))
     named = {k: str(values[k]) for k in PATH_KEYS[1:] if isinstance(values.get(k), str | Path)}
     if source is None:
         values, _ = _in_metres(values, None, np.zeros((1, 2)), options | {"projection": None})
         with demand_in_metres(values, None, options, encoding) as demand:
-            scenario = Scenario.random(50 if count is None else count, seed=seed, **values | demand)
+            count = DEFAULT_COUNT if count is None else count
+            scenario = Scenario.random(count, seed=seed, **values | demand)
         note_source(scenario, layer=layer, named=named)
         return Site.of(scenario)
     nodes = (
@@ -86,40 +95,22 @@ def make_site(
     if projection is not None:
         values.setdefault("field", "auto")  # Table 1's square at the origin is no place on a map.
         if plane is not None:  # An earlier run's plane, so that its results come back exactly.
-            coordinates.check_crs(plane)
-            own, projection = projection, Projection(projection.crs, plane)
-            uncorrected = projection.to_metres(coordinates.transform(xy, own.description, own.crs))
-            xy = projection.to_metres(own.to_file(xy))
-            if not np.array_equal(uncorrected, xy):
-                former["nodes"] = uncorrected
+            xy, projection, former = _on_plane(xy, projection, plane)
     per_node, fillers = _per_node(nodes, values)
     values, former_field = _in_metres(values, projection, xy, options)
     if former_field:
         former["field"] = former_field
     try:
         with demand_in_metres(values, projection, options, encoding) as demand:
-            arguments: dict[str, Any] = {
-                "nodes": xy,
-                "ids": nodes.ids,
-                **values,
-                **per_node,
-                **demand,
-            }
+            arguments = {**values, **per_node, **demand, "nodes": xy, "ids": nodes.ids}
             scenario = build(arguments, projection) if build else Scenario(**arguments)
     except OutsideFieldError as error:
         place, point = nodes.places[error.index], xy[error.index]
         fault = error.describe(
             nodes.ids[error.index], *(projection.to_file(point) if projection else point)
         )
-        advice = (
-            f"mend it or the --{'obstacles' if error.is_in_obstacle else 'field'}, or give "
-            "--allow-outside to leave such nodes where they are"
-            if "field" in values or error.is_in_obstacle
-            else "the default is 100 by 100 m, so give your own, or --field auto for the nodes' "
-            "bounding box; --allow-outside leaves such nodes where they are"
-        )
         with naming(place if isinstance(source, Nodes) else f"{source}: {place}"):
-            raise InputError(f"{fault}: {advice}") from None
+            raise InputError(f"{fault}: {_advice_on(error, values)}") from None
     note_source(
         scenario,
         projection=projection and dataclasses.astuple(projection),
@@ -130,6 +121,35 @@ def make_site(
         former=former,
     )
     return Site.of(scenario)
+
+
+def _warn_of_unused(options: Mapping[str, Any], values: Mapping[str, Any]) -> None:
+    for key, file in FILE_OF.items():
+        if options[key] is not None and not isinstance(values.get(file), str | os.PathLike):
+            warnings.warn(
+                f"{key} is ignored: it is for the file of --{file}, which is missing", stacklevel=4
+            )
+
+
+def _on_plane(xy: Floats, own: Projection, plane: str) -> tuple[Floats, Projection, dict[str, Any]]:
+    """Nodes on another plane than their own, its projection, and any `former` nodes."""
+    coordinates.check_crs(plane)
+    projection = Projection(own.crs, plane)
+    uncorrected = projection.to_metres(coordinates.transform(xy, own.description, own.crs))
+    xy = projection.to_metres(own.to_file(xy))
+    return xy, projection, {} if np.array_equal(uncorrected, xy) else {"nodes": uncorrected}
+
+
+def _advice_on(error: OutsideFieldError, values: Mapping[str, Any]) -> str:
+    if "field" in values or error.is_in_obstacle:
+        option = "--obstacles" if error.is_in_obstacle else "--field"
+        return (
+            f"mend it or the {option}, or give --allow-outside to leave such nodes where they are"
+        )
+    return (
+        "the default is 100 by 100 m, so give your own, or --field auto for the nodes' "
+        "bounding box; --allow-outside leaves such nodes where they are"
+    )
 
 
 def _per_node(nodes: Nodes, values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, float]]:
@@ -153,8 +173,7 @@ def _in_metres(
     """The parameters with field, obstacles and sink in our metres, and `Projected.former`."""
     values, former = dict(values), None
     field, sink = values.get("field"), values.get("sink")
-    is_auto = isinstance(field, str) and field == "auto"
-    if isinstance(field, str | os.PathLike) and not is_auto:
+    if isinstance(field, str | os.PathLike) and not is_auto(field):
         path, has_plane = Path(field), options["projection"] is not None
         is_beside = any(path.with_name(name).exists() for name in ("plans.csv", "added.csv"))
         is_ours = path.name == FIELD_FILE and (has_plane or is_beside)
@@ -162,7 +181,7 @@ def _in_metres(
             field,
             projection,
             layer=options["layer"],
-            is_flat=is_ours,
+            is_planar=is_ours,
             is_in_metres=options["crs"] is not None,
         )
     values["obstacles"] = obstacles_in_metres(values.get("obstacles"), projection, options)
@@ -171,8 +190,9 @@ def _in_metres(
     if not isinstance(field, str | os.PathLike):
         values["field"], former = _given_field(field, projection, xy)
     if sink is not None and as_floats("sink", sink).shape == (2,):
-        corners = xy if is_auto else np.vstack([xy, np.reshape(values["field"].bounds, (2, 2))])
-        values["sink"] = _near("sink", as_floats("sink", sink), projection, corners)
+        if not is_auto(field):
+            xy = np.vstack([xy, np.reshape(values["field"].bounds, (2, 2))])
+        values["sink"] = _near("sink", as_floats("sink", sink), projection, xy)
     return values, former
 
 
@@ -185,18 +205,18 @@ def _given_field(field: Any, projection: Projection, xy: Floats) -> Projected:
         )
     outline = Field.of(field).polygon
     _near("field", shapely.get_coordinates(outline), projection, xy)
-    # Version 1.0 began with these pieces, which makes them part of `former`.
-    return project([shapely.segmentize(outline, outline.length / 64)], projection.crs, projection)
+    in_pieces = shapely.segmentize(outline, outline.length / FORMER_PIECES)
+    return project([in_pieces], projection.crs, projection)
 
 
 def _near(name: str, points: Floats, projection: Projection, xy: Floats) -> Floats:
     """Points in metres, if they are anywhere near the site, which begins with its nodes `xy`."""
     metres = projection.to_metres(points)
-    if not (np.abs(metres - xy[0]) < 1e5 + 3 * np.ptp(xy, axis=0).max()).all():
+    if not (np.abs(metres - xy[0]) < FAR + 3 * np.ptp(xy, axis=0).max()).all():
         order = "longitude,latitude" if projection.geographic else f"x,y in {projection.crs}"
         x, y = projection.to_file(xy[0])
         raise InputError(
-            f"the {name} is over 100 km from the nodes: give --{name} as {order}, like the first "
-            f"node's {x:.8g},{y:.8g}"
+            f"the {name} is over {FAR / 1000:g} km from the nodes: give --{name} as {order}, "
+            f"like the first node's {x:.8g},{y:.8g}"
         )
     return metres

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from deap_wsn._arrays import Floats
 from deap_wsn._files import PathLike
 from deap_wsn.io.coordinates import Projection
 from deap_wsn.io.reading.fields.projecting import Projected, project
@@ -16,27 +15,37 @@ from deap_wsn.io.reading.files import naming, read_bytes
 from deap_wsn.io.reading.unread_formats import naming_format
 
 
+def is_auto(field: object) -> bool:
+    """Whether the `field` parameter asks for the nodes' bounding box, and so names no file."""
+    return isinstance(field, str) and field == "auto"
+
+
 def read_field(
     path: PathLike,
     projection: Projection | None,
     *,
     layer: str | None = None,
-    is_flat: bool = False,
+    is_planar: bool = False,
     is_in_metres: bool = False,
 ) -> Projected:
     """The union of the file's polygons, for nodes that have `projection`. See also `project`."""
-    with opened_field(path, layer) as (shapes, xy):
-        crs = system_of("the field", xy, shapes.signs, projection, is_in_metres=is_in_metres)
-        return project(shapes.polygons, crs, projection, is_flat=is_flat)
+    with opened_field(path, layer) as shapes:
+        xy = checked_corners(shapes.polygons)
+        crs = system_of("the field", xy, shapes.hints, projection, is_in_metres=is_in_metres)
+        return project(shapes.polygons, crs, projection, is_planar=is_planar)
 
 
 @contextmanager
-def opened_field(
-    path: PathLike, layer: str | None, what: str = "the field"
-) -> Iterator[tuple[Shapes, Floats]]:
-    """The file's polygons and their vertices, as it has them. Errors in the block name it."""
+def opened_field(path: PathLike, layer: str | None, what: str = "the field") -> Iterator[Shapes]:
+    """The file's polygons, as it has them. Errors in the block name it."""
+    with opened(path) as data:
+        yield read_shapes(Path(path), data, layer, what)
+
+
+@contextmanager
+def opened(path: PathLike) -> Iterator[bytes]:
+    """The content of a file of polygons. Errors in the block name it, and any unread format."""
     with naming(path), np.errstate(invalid="ignore", over="ignore"):
         data = read_bytes(path)
         with naming_format(data):
-            shapes = read_shapes(Path(path), data, layer, what)
-            yield shapes, checked_corners(shapes.polygons)
+            yield data
