@@ -111,6 +111,3 @@ def _cannot_write(path: Path, error: OSError) -> InputError:
     if isinstance(error, PermissionError) and os.path.lexists(path):
         message += ". If it is open in another program, such as a spreadsheet, close it there"
     return InputError(message)
-
-
-make_writable_folder = check_writable_folder

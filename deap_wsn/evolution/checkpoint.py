@@ -9,7 +9,7 @@ import numpy as np
 from deap import base, tools
 
 from deap_wsn._errors import InputError
-from deap_wsn._files import PathLike, make_writable_folder
+from deap_wsn._files import PathLike, check_writable_folder
 from deap_wsn._records import first_difference, read_record, write_record
 from deap_wsn.evolution.identity import describe
 from deap_wsn.evolution.individual import Genome
@@ -44,7 +44,7 @@ class Checkpoint:
         self.due = 0.0
         if self.path is not None:
             self.settings = describe(toolbox, scheduler) | options
-            make_writable_folder(self.path.parent)
+            check_writable_folder(self.path.parent)
             if resume and self.path.exists():
                 self.stored = read_record(self.path, KIND, FORMAT)
 

@@ -10,7 +10,7 @@ from typing import Any
 from deap import tools
 
 from deap_wsn._errors import InputError
-from deap_wsn._files import PathLike, check_not_in_use, make_writable_folder, write_whole
+from deap_wsn._files import PathLike, check_not_in_use, check_writable_folder, write_whole
 from deap_wsn._records import REVISION, first_difference, read_record, write_record
 from deap_wsn.network.scenario import digest, former_digest
 from deap_wsn.studies.design import Design, Key
@@ -52,7 +52,7 @@ class Folder:
         self.path, self.design, self.overwrite = Path(path), design, overwrite
         self.inputs = [source for source in inputs if source.exists()]
         self.former: set[Key] = set()  # The stored runs of another release's hybrid.
-        make_writable_folder(self.path)
+        check_writable_folder(self.path)
         self._spare_inputs([INDEX])
         index = self._read_index()
         self.own = {name for name in index["files"] if self._is_there(name)}
@@ -72,7 +72,7 @@ class Folder:
                 raise InputError(f"{path} exists, and is not from this study: {ADVICE}")
             check_not_in_use(path)
         for parent in {(self.path / name).parent for name in names}:
-            make_writable_folder(parent)
+            check_writable_folder(parent)
 
     def clear(self, also: Collection[str] = ()) -> None:
         """Remove the study's own files, and any named in `also`."""

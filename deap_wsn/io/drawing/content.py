@@ -23,6 +23,7 @@ from deap_wsn.placement.plans import Plan
 
 Extent = tuple[float, float, float, float]  # left, right, bottom and top
 NEARBY, MARGIN = 0.3, 0.04  # Of the field's extent.
+SPECK = 1e-6  # Of its area.
 MOST_VALUES = 10_000_000  # Of a raster: its pixels times k.
 MOBILE, FIXED, OUTSIDE, FAILED = "mobile node", "fixed node", "outside the field", "failed node"
 EXISTING, NEW, RELAY = "existing node", "new node", "new relay"
@@ -76,6 +77,16 @@ def links_of(scenario: Scenario, positions: Floats) -> Floats:
     parents, lengths, _ = shortest_links(xy, np.array(scenario.sink))
     ends = np.vstack([xy, scenario.sink])[parents]  # The sink is parent -1.
     return np.stack([xy, ends], axis=1)[lengths <= scenario.comm_range]
+
+
+def ground_of(scenario: Scenario) -> shapely.MultiPolygon:
+    """The field without slivers, such as those between a city's districts: they would be specks."""
+    least, parts = SPECK * scenario.field.area, []
+    for part in shapely.get_parts(scenario.field.polygon):
+        rings = shapely.get_rings(part)
+        if len(rings := rings[shapely.area(shapely.polygons(rings)) > least]):
+            parts.append(shapely.Polygon(rings[0], rings[1:]))
+    return shapely.MultiPolygon(parts)
 
 
 def blocked_part(scenario: Scenario) -> shapely.MultiPolygon:

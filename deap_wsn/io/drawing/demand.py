@@ -40,11 +40,10 @@ def beyond_the_map(xy: Floats, extent: Extent) -> str:
     return f" ({count:,} beyond the map)" if count else ""
 
 
-def path_of(polygon: Any, speck: float = 0.0) -> Path:
-    """A polygon or multipolygon with its holes, but without rings around `speck` m² or less."""
+def path_of(polygon: Any) -> Path:
+    """A polygon or multipolygon with its holes."""
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(polygon)))
-    shown = rings[shapely.area(shapely.polygons(rings)) > speck]
-    return Path.make_compound_path(*(Path(ring.coords, closed=True) for ring in shown))
+    return Path.make_compound_path(*(Path(ring.coords, closed=True) for ring in rings))
 
 
 def draw_demand(ax: Any, scenario: Scenario, plan: Plan, extent: Extent, clip: Any) -> list[Scale]:

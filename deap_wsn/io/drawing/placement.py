@@ -23,7 +23,14 @@ from deap_wsn.io.drawing.canvas import (
     new_figure,
     shared_legend,
 )
-from deap_wsn.io.drawing.content import Extent, extent_of, headline, links_of, needs_raster
+from deap_wsn.io.drawing.content import (
+    Extent,
+    extent_of,
+    ground_of,
+    headline,
+    links_of,
+    needs_raster,
+)
 from deap_wsn.io.drawing.demand import Scale, add_colour_bars, draw_demand, path_of
 from deap_wsn.io.drawing.nodes import draw_nodes
 from deap_wsn.io.drawing.walls import draw_moves, draw_obstacles, draw_shadows
@@ -33,8 +40,6 @@ from deap_wsn.network.sensing.maps import ARC_STEPS, seen_polygons
 from deap_wsn.placement.adding.solve import Placement
 from deap_wsn.placement.optimize import Result
 from deap_wsn.placement.plans import Plan, staying_put
-
-SPECK = 1e-6  # of the field's area
 
 
 @drawing
@@ -100,8 +105,7 @@ def _draw(
 
 def _draw_field(ax: Any, scenario: Scenario) -> PathPatch:
     """The field with its holes. Its edge lies above what is drawn into it."""
-    # Slivers, such as those between a city's districts, would be specks of ink.
-    outline = path_of(scenario.field.polygon, SPECK * scenario.field.area)
+    outline = path_of(ground_of(scenario))
     width = 1.0 if scenario.obstacles is None else 0.4
     ax.add_patch(PathPatch(outline, facecolor="none", edgecolor=BLACK, lw=width, zorder=2.1))
     draw_obstacles(ax, scenario)

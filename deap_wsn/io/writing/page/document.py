@@ -29,7 +29,7 @@ GZIP_LEVEL = 4  # Higher ones take far longer, and gain little on digits.
 def page_text(site: Site, result: Result | Placement) -> str:
     """It opens at the result's own plan."""
     if isinstance(result, Result):
-        title, new = f"Where {len(site.scenario):,} nodes move", None
+        title, new = "Where the nodes move", None
         views, first = list(views_of_moves(site, result)), result.front.index(result.plan)
     else:
         title, new = "Where the new nodes stand", result

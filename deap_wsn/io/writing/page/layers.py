@@ -23,7 +23,7 @@ from deap_wsn.network.sensing.detection import counted
 from deap_wsn.network.sensing.maps import seen_polygons
 
 Columns = dict[str, list[Any]]
-GAP = "#C9408F"
+GAP = "#D4609F"
 # A raster has so many pixels along a range. It has at least so many in all, and at most so many;
 # and all of a page's rasters share so many, which keeps it quick to write and to open.
 PER_RANGE, LEAST_PIXELS, MOST_PIXELS, ALL_PIXELS = 12, 250_000, 2_000_000, 20_000_000

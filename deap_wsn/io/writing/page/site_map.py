@@ -25,7 +25,7 @@ MARKS = {  # Bokeh's marker, its colour, and the character that stands for it in
     content.EXISTING: ("square", BLACK, "■"),
     content.NEW: ("circle", BLUE, "●"),
     content.RELAY: ("diamond", GREEN, "◆"),
-    content.FAILED: ("x", GREY, "×"),
+    content.FAILED: ("x", BLACK, "×"),
 }
 MOST_ZONE_LABELS = 50
 HOVER_SIZE = 18  # pixels; enough for a finger
@@ -105,7 +105,11 @@ class SiteMap:
         field = self.scenario.field
         left, right, bottom, top = content.extent_of(self.scenario)
         world = shapely.box(left, bottom, right, top).buffer(FAR * field.extent, quad_segs=2)
-        self._fill([world.difference(field.polygon)], fill_color=BEYOND, line_color=BLACK)
+        self._fill(
+            [areas_of(world.difference(shapely.make_valid(content.ground_of(self.scenario))))],
+            fill_color=BEYOND,
+            line_color=BLACK,
+        )
         if (blocked := content.blocked_part(self.scenario)).area:
             name = self._entry("obstacles", "■", OBSTACLE)
             self._fill([blocked], fill_color=OBSTACLE, line_color=None, name=name)
@@ -136,8 +140,13 @@ class SiteMap:
         )
         style = {"marker": "diamond", "color": GREEN, "size": size, "source": source}
         self.plot.scatter("x", "y", name=self._entry("targets", "◆", GREEN), **style)
-        style |= {"color": GAP, "size": 1.7 * size, "source": self.sources["missed"]}
-        self.plot.scatter("x", "y", name=self._entry("missed targets", "◆", GAP), **style)
+        style |= {
+            "marker": "star",
+            "color": GAP,
+            "size": 2 * size,
+            "source": self.sources["missed"],
+        }
+        self.plot.scatter("x", "y", name=self._entry("missed targets", "★", GAP), **style)
         self._hover(source, size + 2, {"target": "label", "weight": "weight", "at": "place"})
 
     def _draw_nodes(self) -> None:
