@@ -18,7 +18,10 @@ ENERGY_MODELS = {  # Each one's module in network/energy, and its class there.
     "multi-hop": ("multi_hop", "MultiHop"),
     NO_ENERGY: ("none", "NoEnergy"),
 }
-SENSING_MODELS = ("disc", "elfes")
+SENSING_MODELS = {  # Each one's module in network/sensing, and its function there.
+    "disc": ("detection", "disc"),
+    "elfes": ("elfes", "elfes"),
+}
 STRAIGHT, AROUND = TRAVELS = ("straight", "around")
 OBJECTIVES = ("coverage", "energy", "distance")
 EXPORTS = {  # Each one's file.
@@ -48,6 +51,11 @@ def unbound(function: Any) -> Any:
     while isinstance(function, functools.partial):
         function = function.func
     return function
+
+
+def load_built_in(package: str, module: str, name: str) -> Any:
+    """What a line of a table of models names. Only now are its module's kernels loaded."""
+    return getattr(importlib.import_module(f"{package}.{module}"), name)
 
 
 def load_named(name: str) -> Any:

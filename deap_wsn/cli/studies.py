@@ -18,7 +18,7 @@ from deap_wsn.studies.analysis import analyse
 from deap_wsn.studies.design import Design, Options, design_comparison, design_sweep
 from deap_wsn.studies.starts import DEFAULT_STARTS, names_of_files
 from deap_wsn.studies.store import Folder
-from deap_wsn.studies.study import Progress, carry_out
+from deap_wsn.studies.study import ProgressReport, carry_out
 from deap_wsn.studies.workers import Workers
 
 
@@ -82,7 +82,7 @@ def _starts(loaders: dict[str, Callable[..., Site]]) -> dict[str, Scenario]:
 
 
 @contextmanager
-def _progress(args: Namespace) -> Iterator[Progress]:
+def _progress(args: Namespace) -> Iterator[ProgressReport]:
     """A bar that opens at the first report, which tells how many runs were stored already."""
     bar = None
 

@@ -9,7 +9,7 @@ from deap_wsn.studies.algorithm import Algorithm
 from deap_wsn.studies.design import Options, design_comparison, design_sweep
 from deap_wsn.studies.starts import Starts
 from deap_wsn.studies.store import Folder
-from deap_wsn.studies.study import Progress, Study, carry_out
+from deap_wsn.studies.study import ProgressReport, Study, carry_out
 from deap_wsn.studies.workers import Workers
 
 
@@ -26,7 +26,7 @@ def compare(
     cluster: str | None = None,
     out: PathLike | None = None,
     overwrite: bool = False,
-    progress: Progress | None = None,
+    progress: ProgressReport | None = None,
 ) -> Study:
     """Run each algorithm `runs` times on each start, all with the same seeds.
 
@@ -71,7 +71,7 @@ def sweep(
     cluster: str | None = None,
     out: PathLike | None = None,
     overwrite: bool = False,
-    progress: Progress | None = None,
+    progress: ProgressReport | None = None,
 ) -> Study:
     """Compare one algorithm with itself at each value of a scenario parameter or `generations`.
 

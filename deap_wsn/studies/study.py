@@ -16,7 +16,7 @@ from deap_wsn.studies.runs import Outcome
 from deap_wsn.studies.store import ADVICE, Folder
 from deap_wsn.studies.workers import Workers
 
-Progress = Callable[[int, int], object]
+ProgressReport = Callable[[int, int], object]  # Is told the runs that are finished, and all.
 
 
 class Study:
@@ -67,7 +67,7 @@ def notes_of(study: Study) -> Sequence[str]:
 
 
 def carry_out(
-    design: Design, workers: Workers, folder: Folder | None, progress: Progress | None
+    design: Design, workers: Workers, folder: Folder | None, progress: ProgressReport | None
 ) -> Study:
     """Do the runs that the folder lacks, and store each as soon as it ends."""
     if folder is not None and folder.overwrite:

@@ -1,13 +1,12 @@
 """The sensing models: how well positions cover what matters."""
 
-import importlib
-
 from deap_wsn._arrays import Floats
+from deap_wsn._names import load_built_in
 from deap_wsn.network.scenario import Scenario, is_fading
 from deap_wsn.network.sensing.interface import Sensing
 
-# By what counts and how it is sensed: the model's module here, and its class there.
-MODELS = {
+# How coverage is worked out, by what counts and how it is sensed: a module here, and its class.
+METHODS = {
     ("area", "disc"): ("disc", "Disc"),
     ("area", "disc in sight"): ("shadowed", "Shadowed"),
     ("area", "fading"): ("fading", "Fading"),
@@ -21,7 +20,6 @@ def sensing_of(scenario: Scenario, ranges: Floats | None = None) -> Sensing:
     """A scenario's sensing model: for its live nodes, or for others with these ranges."""
     counts = "area" if scenario.targets is None else "targets"
     disc = "disc in sight" if scenario.line_of_sight else "disc"
-    module, name = MODELS[counts, "fading" if is_fading(scenario) else disc]
-    model = getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    model = load_built_in(__name__, *METHODS[counts, "fading" if is_fading(scenario) else disc])
     live = scenario.initial_energy > 0
     return model(scenario, scenario.sensing_range[live] if ranges is None else ranges)

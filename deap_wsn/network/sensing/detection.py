@@ -12,7 +12,7 @@ import numpy as np
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._errors import OperatorError
 from deap_wsn._jit import are_indices, kernel, part, require
-from deap_wsn._names import name_of
+from deap_wsn._names import SENSING_MODELS, load_built_in, name_of
 from deap_wsn.network.demand import SensingModel
 from deap_wsn.network.geometry.points import Points, is_whole, rows_near, run_near
 from deap_wsn.network.scenario import Scenario
@@ -23,25 +23,12 @@ ROUNDING = 1e-12  # The same for a probability that is at the threshold.
 PAIRS = 2**14  # Of a node and a point, taken at a time, so that they stay in the cache.
 
 
-def disc(distances: Floats, ranges: Floats) -> Floats:
+def disc(distances: Floats, ranges: Floats, scenario: Scenario) -> Floats:
     """The Boolean disc: p = 1 up to the range r, and then 0."""
     return (distances <= ranges + EDGE).astype(float)
 
 
-def elfes(
-    distances: Floats, ranges: Floats, margin: float | None, decay: float, shape: float
-) -> Floats:
-    """Elfes's model, as in Zou and Chakrabarty (IEEE INFOCOM 2003).
-
-    p = 1 up to r − m, exp(−λ (d − r + m)^β) up to r + m, and then 0.
-    """
-    m = ranges / 2 if margin is None else margin
-    beyond = np.maximum(distances - (ranges - m), 0.0)
-    with np.errstate(over="ignore"):
-        return np.exp(-decay * beyond**shape) * (distances <= ranges + m + EDGE)
-
-
-class Own:
+class OwnChance:
     """A user's function, with its answers checked. It may take arrays, or only single numbers."""
 
     def __init__(self, function: SensingModel) -> None:
@@ -75,11 +62,9 @@ class Own:
 def chance_of(scenario: Scenario) -> SensingModel:
     """A scenario's function from distances and ranges, two flat arrays, to probabilities."""
     if callable(scenario.sensing_model):
-        return Own(scenario.sensing_model)
-    if scenario.sensing_model == "disc":
-        return disc
-    margin, decay, shape = scenario.sensing_margin, scenario.sensing_decay, scenario.sensing_shape
-    return partial(elfes, margin=margin, decay=decay, shape=shape)
+        return OwnChance(scenario.sensing_model)
+    function = load_built_in(__package__, *SENSING_MODELS[scenario.sensing_model])
+    return partial(function, scenario=scenario)
 
 
 def fewer_than(
