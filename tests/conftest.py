@@ -17,6 +17,10 @@ ROOT = Path(__file__).parents[1]
 os.environ.pop("DISPLAY", None)
 
 
+def pytest_addoption(parser):
+    parser.addoption("--draws", type=int, default=40, help="of test_combinations.py")
+
+
 @pytest.fixture(autouse=True)
 def _seeded():
     random.seed(0)
@@ -72,6 +76,19 @@ def cli(capsys, tmp_path, monkeypatch):
         return SimpleNamespace(status=status, out=out, err=err, json=lambda: json.loads(out))
 
     return run
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """Results get empty files for their pictures, since drawing takes longer than a short run."""
+
+    def of_additions(result):
+        return dict.fromkeys(["placement.png", "curve.png"][: 2 if result.curve else 1], b"")
+
+    of_moves = dict.fromkeys(["placement.png", "front.png", "convergence.png"], b"")
+    monkeypatch.setattr("deap_wsn.io.writing.moves._pictures", lambda result: of_moves)
+    monkeypatch.setattr("deap_wsn.io.writing.additions._pictures", of_additions)
+    monkeypatch.setattr("deap_wsn.io.writing.report.folder.render", lambda figure, kind: b"")
 
 
 @pytest.fixture

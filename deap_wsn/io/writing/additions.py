@@ -13,16 +13,10 @@ CURVE_FILES = ("curve.csv", "curve.png")
 
 def additions_contents(site: Site, result: Placement) -> dict[str, str | bytes]:
     """Those files, by their names."""
-    from deap_wsn.io.drawing import canvas, front, placement
-
-    files: dict[str, str | bytes] = {
-        **added_table(site, result),
-        "placement.png": canvas.render(placement.plot_placement(result)),
-    }
+    tables = added_table(site, result)
     if result.min_coverage is not None:
-        files["curve.csv"] = csv_text(("added", "coverage"), result.curve)
-        files["curve.png"] = canvas.render(front.plot_front(result))
-    return files
+        tables["curve.csv"] = csv_text(("added", "coverage"), result.curve)
+    return {**tables, **_pictures(result)}
 
 
 def additions_summary(site: Site, result: Placement) -> dict[str, Any]:
@@ -49,6 +43,15 @@ def node_properties(result: Placement) -> list[dict[str, Any]]:
         if result.scenario.comm_range is not None:
             node["relay"] = i in relays
     return nodes
+
+
+def _pictures(result: Placement) -> dict[str, bytes]:
+    from deap_wsn.io.drawing import canvas, front, placement
+
+    drawn = {"placement.png": placement.plot_placement(result)}
+    if result.min_coverage is not None:
+        drawn["curve.png"] = front.plot_front(result)
+    return {name: canvas.render(figure) for name, figure in drawn.items()}
 
 
 def added_table(site: Site, result: Placement) -> dict[str, str]:

@@ -3,6 +3,9 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const models = (name) => Bokeh.documents.flatMap((one) => [...one.all_models]).filter((one) => one.name === name);
 const element = (tag, properties) => Object.assign(document.createElement(tag), properties);
+const pixelsPerUnit = ({ inner_width, inner_height, x_range: x, y_range: y }) =>
+  [inner_width / (x.end - x.start), inner_height / (y.end - y.start)];
+const FINGER = 25, CROWDED = 10, ROOMY = 70; // Pixels: a tap's reach, and between neighbouring marks.
 let before = null;
 
 async function unpack(packed) {
@@ -22,6 +25,7 @@ async function show() {
   for (const { document: chart, data: plans } of models("plans")) {
     chart.get_model_by_name("shown").data = { x: [plans.x[index]], y: [plans.y[index]] };
   }
+  byId("told").textContent = "";
   byId("figures").replaceChildren();
   for (const [label, value] of Object.entries(plan.figures)) {
     const cells = before ? [before.figures[label], value] : [value];
@@ -42,13 +46,43 @@ function pick(index) {
   return show();
 }
 
-// For a click in a chart. The nearest plan is easier to hit than a mark.
-function showNearest({ origin: chart, x, y }) {
-  const plans = chart.document.get_model_by_name("plans").data;
-  const across = chart.inner_width / (chart.x_range.end - chart.x_range.start);
-  const up = chart.inner_height / (chart.y_range.end - chart.y_range.start);
-  const pixels = Array.from(plans.x, (_, i) => Math.hypot((plans.x[i] - x) * across, (plans.y[i] - y) * up));
-  pick(pixels.indexOf(Math.min(...pixels)));
+// Of the points in some columns, the nearest to a click: its index, and how many pixels it is off.
+function nearest({ origin: plot, x, y }, points) {
+  const [across, up] = pixelsPerUnit(plot);
+  const offs = Array.from(points.x, (_, i) => Math.hypot((points.x[i] - x) * across, (points.y[i] - y) * up));
+  const off = offs.reduce((one, other) => Math.min(one, other), Infinity);
+  return { index: offs.indexOf(off), off };
+}
+
+function showNearest(click) {
+  pick(nearest(click, click.origin.document.get_model_by_name("plans").data).index);
+}
+
+// A finger cannot hover, so a tap puts the same figures under the map.
+function tellNearest(click) {
+  const found = models("hover").map(({ renderers: [{ data_source: { data: points } }], tooltips }) => {
+    const { index, off } = nearest(click, points);
+    return { off, rows: tooltips.map(([label, column]) => `${label}: ${points[column.slice(1)][index]}`) };
+  });
+  const { off, rows } = found.sort((one, other) => one.off - other.off)[0];
+  byId("told").textContent = off < FINGER ? rows.join(" · ") : "";
+}
+
+// Marks grow as the map is zoomed in, so that thousands of them hide no gap.
+function fitMarks() {
+  const [map] = models("map");
+  for (const { glyph } of map.renderers.filter(({ glyph }) => glyph.tags.length)) {
+    const [property, far, near, spacing] = glyph.tags;
+    const room = (pixelsPerUnit(map)[1] * spacing - CROWDED) / (ROOMY - CROWDED);
+    glyph[property] = far + (near - far) * Math.round(10 * Math.min(Math.max(room || 0, 0), 1)) / 10;
+  }
+}
+
+// Once the map has been moved, Bokeh would stretch it to a window of another shape.
+function keepScale() {
+  const [map] = models("map");
+  const middle = (map.y_range.start + map.y_range.end) / 2, half = map.inner_height / pixelsPerUnit(map)[0] / 2;
+  if (half > 0) map.y_range.setv({ start: middle - half, end: middle + half });
 }
 
 async function start() {
@@ -61,6 +95,7 @@ async function start() {
   byId("plan").onchange = ({ target }) => pick(target.selectedIndex);
   byId("moment").onchange = show;
   byId("legend").onchange = ({ target }) => models(target.value).forEach((layer) => (layer.visible = target.checked));
+  fitMarks();
   await pick(data.first);
 }
 

@@ -1,14 +1,15 @@
 """The page's map, from the ground up. The layers that differ between views start empty."""
 
+import math
 from collections.abc import Collection
 from typing import Any
 
-import numpy as np
 import shapely
 from bokeh import models
 from bokeh.plotting import figure
 from bokeh.transform import factor_cmap, factor_mark
 
+from deap_wsn._arrays import Floats
 from deap_wsn.io.drawing import content
 from deap_wsn.io.drawing.canvas import BEYOND, BLACK, BLUE, GREEN, GREY, OBSTACLE, ORANGE, RED
 from deap_wsn.io.site import Site
@@ -28,7 +29,7 @@ MARKS = {  # Bokeh's marker, its colour, and the character that stands for it in
     content.FAILED: ("x", BLACK, "×"),
 }
 MOST_ZONE_LABELS = 50
-HOVER_SIZE = 18  # pixels; enough for a finger
+HOVER_SIZE = 14  # pixels
 FAR = 20  # What lies outside the field is painted over, up to so many times the map's extent.
 
 
@@ -43,7 +44,6 @@ class SiteMap:
             for name, columns in blank.items()
         }
         self.legend: dict[str, tuple[str, str]] = {}  # A character and its colour, by name.
-        self.size = float(np.clip(120 / len(site.scenario) ** 0.5, 3.5, 9))  # Of a mark, in pixels.
         self.plot: Any = _empty_map(content.extent_of(site.scenario))
 
     def draw(self, new: Placement | None) -> None:
@@ -59,17 +59,26 @@ class SiteMap:
             self._draw_targets()
         self._draw_zones()
         if new is not None and new.candidates is not None:
-            style = {"marker": "cross", "color": GREY, "size": self.size}
-            self.plot.scatter(*new.candidates.T, name=self._entry("sites", "+", GREY), **style)
-        for name, colour, width in (("links", GREEN, self.size / 9), ("moves", RED, self.size / 4)):
+            name, tags = (
+                self._entry("sites", "+", GREY),
+                self._by_zoom("size", 1, 8, new.candidates),
+            )
+            self.plot.scatter(*new.candidates.T, marker="cross", color=GREY, name=name, tags=tags)
+        for name, colour, widths in (("links", GREEN, (0.2, 1.0)), ("moves", RED, (0.5, 2.2))):
             if name in self.used:
-                style = {"source": self.sources[name], "color": colour, "width": width}
-                self.plot.multi_line("xs", "ys", name=self._entry(name, "━", colour), **style)
+                style = {"color": colour, "tags": self._by_zoom("line_width", *widths)}
+                self._entry(name, "━", colour)
+                self.plot.multi_line("xs", "ys", source=self.sources[name], name=name, **style)
         self._draw_nodes()
 
     def _entry(self, name: str, character: str, colour: str) -> str:
         self.legend[name] = character, colour
         return name
+
+    def _by_zoom(self, name: str, far: float, near: float, xy: Floats | None = None) -> list[Any]:
+        """Tags by which plan.js sets a property: `far` while the nodes or `xy` crowd, to `near`."""
+        count = len(self.scenario.nodes if xy is None else xy)
+        return [name, far, near, math.sqrt(self.scenario.field.area / count)]
 
     def _draw_ground(self, colour: str, name: str | None = None) -> None:
         left, bottom, right, top = self.scenario.field.bounds
@@ -94,8 +103,8 @@ class SiteMap:
 
     def _draw_ranges(self, fill_alpha: float) -> None:
         if not (is_fading(self.scenario) and self.scenario.line_of_sight):
-            style = {"color": BLUE, "line_alpha": 0.3, "line_width": 0.7, "fill_alpha": fill_alpha}
-            self._draw_sensed(name=self._entry("ranges", "○", BLUE), **style)
+            name, tags = self._entry("ranges", "○", BLUE), self._by_zoom("line_alpha", 0, 0.25)
+            self._draw_sensed(color=BLUE, fill_alpha=fill_alpha, name=name, tags=tags)
 
     def _draw_sensed(self, **style: Any) -> None:
         self.plot.circle("x", "y", radius="radius", source=self.sources["nodes"], **style)
@@ -129,7 +138,6 @@ class SiteMap:
         targets, ids = self.scenario.targets, self.scenario.target_ids
         assert targets is not None
         assert ids is not None
-        size = float(np.clip(120 / len(targets) ** 0.5, 2, 8))
         source = models.ColumnDataSource(
             {
                 **dict(zip("xy", targets[:, :2].T, strict=True)),
@@ -138,41 +146,45 @@ class SiteMap:
                 "place": place_texts(self.site, targets[:, :2]),
             }
         )
-        style = {"marker": "diamond", "color": GREEN, "size": size, "source": source}
-        self.plot.scatter("x", "y", name=self._entry("targets", "◆", GREEN), **style)
-        style |= {
-            "marker": "star",
-            "color": GAP,
-            "size": 2 * size,
-            "source": self.sources["missed"],
-        }
-        self.plot.scatter("x", "y", name=self._entry("missed targets", "★", GAP), **style)
-        self._hover(source, size + 2, {"target": "label", "weight": "weight", "at": "place"})
+        for name, marker, character, colour, far, near, shown in (
+            ("targets", "diamond", "◆", GREEN, 1.5, 8, source),
+            ("missed targets", "star", "★", GAP, 4, 16, self.sources["missed"]),
+        ):
+            style = {
+                "marker": marker,
+                "color": colour,
+                "name": self._entry(name, character, colour),
+            }
+            tags = self._by_zoom("size", far, near, targets)
+            self.plot.scatter("x", "y", source=shown, tags=tags, **style)
+        self._hover(source, {"target": "label", "weight": "weight", "at": "place"})
 
     def _draw_nodes(self) -> None:
         plot, nodes = self.plot, self.sources["nodes"]
         kinds = [kind for kind in MARKS if kind in self.used]
         markers, colours, _ = zip(*map(MARKS.__getitem__, kinds), strict=True)
         marker, colour = factor_mark("kind", markers, kinds), factor_cmap("kind", colours, kinds)
-        plot.scatter("x", "y", marker=marker, color=colour, size=self.size, source=nodes)
+        tags = self._by_zoom("size", 1.0, 9)
+        plot.scatter("x", "y", marker=marker, color=colour, source=nodes, tags=tags)
         if "cut off" in self.used:
-            style = {"fill_color": None, "line_color": RED, "size": 2.2 * self.size, "width": 1.5}
-            name = self._entry("cut off", "○", RED)
-            plot.scatter("x", "y", source=self.sources["cut off"], name=name, **style)
+            name, tags = self._entry("cut off", "○", RED), self._by_zoom("size", 7, 20)
+            ring = {"fill_color": None, "line_color": RED, "source": self.sources["cut off"]}
+            plot.scatter("x", "y", name=name, tags=tags, **ring)
         if has_sink(self.scenario):
             style = {"marker": "triangle", "fill_color": ORANGE, "line_color": BLACK, "size": 15}
             plot.scatter(*self.scenario.sink, name=self._entry("sink", "▲", ORANGE), **style)
         rows = {"node": "label", "kind": "state", "at": "place", "site": "site", "move": "move"}
         rows |= {"range": "range", f"after {self.scenario.rounds:,} rounds": "battery"}
-        self._hover(nodes, HOVER_SIZE, rows)
+        self._hover(nodes, rows)
 
-    def _hover(self, source: Any, size: float, rows: dict[str, str]) -> None:
+    def _hover(self, source: Any, rows: dict[str, str]) -> None:
         """Bokeh sets the columns' values as text, and never as markup."""
-        unseen = {"fill_color": None, "line_color": None, "hover_line_color": BLACK}
-        marks = self.plot.scatter("x", "y", size=size, source=source, **unseen)
+        marks = self.plot.scatter("x", "y", size=HOVER_SIZE, source=source, color=None)
         shown = [(label, f"@{column}") for label, column in rows.items() if column in source.data]
         self.plot.add_tools(
-            models.HoverTool(renderers=[marks], tooltips=shown, limit=1, visible=False)
+            models.HoverTool(
+                renderers=[marks], tooltips=shown, limit=1, visible=False, name="hover"
+            )
         )
 
     def _fill(self, shapes: Collection[Any], **style: Any) -> Any:
@@ -189,7 +201,7 @@ class SiteMap:
 
 
 def _empty_map(extent: content.Extent) -> Any:
-    wheel = models.WheelZoomTool(zoom_on_axis=False, maintain_focus=False, speed=0.003)
+    wheel = models.WheelZoomTool(zoom_on_axis=False, maintain_focus=False)
     plot: Any = figure(
         name="map",
         tools=["pan", wheel, "zoom_in", "zoom_out", "reset"],
@@ -197,6 +209,7 @@ def _empty_map(extent: content.Extent) -> Any:
         toolbar_location="above",
         sizing_mode="stretch_both",
         match_aspect=True,
+        lod_threshold=None,  # With only some of the discs drawn, a moving map would be all gaps.
         background_fill_color=BEYOND,
         x_axis_label="x (m)",
         y_axis_label="y (m)",
@@ -209,4 +222,8 @@ def _empty_map(extent: content.Extent) -> Any:
     plot.axis.formatter = models.BasicTickFormatter(use_scientific=False)
     plot.axis.axis_label_text_font_style = "normal"
     plot.yaxis.major_label_orientation = "parallel"  # So that no zoom changes the axis's width.
+    plot.js_on_event("tap", models.CustomJS(code="tellNearest(cb_obj)"))
+    plot.y_range.js_on_change("end", models.CustomJS(code="fitMarks()"))
+    for side in ("inner_width", "inner_height"):
+        plot.js_on_change(side, models.CustomJS(code="keepScale()"))
     return plot
