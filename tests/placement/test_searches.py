@@ -1,6 +1,7 @@
 """The hybrid beyond the paper's square: without a slope, to full coverage, and at scale."""
 
 import ast
+import re
 from pathlib import Path
 
 import numba
@@ -23,6 +24,45 @@ def large(n=420, **changes):
     side = 100 * (n / 50) ** 0.5
     site = {"field": (side, side), "sink": (side / 2, side / 2), "move_limit": 10, "population": 6}
     return Scenario.random(n, seed=1, **site | {"initial_energy": 5} | changes)
+
+
+def models_named_in(source):
+    """What some code takes from the models' folders or asks a scenario, beside the interfaces."""
+    choices = {"is_fading", "has_energy", "sensing_model", "energy_model", "line_of_sight"}
+    # The way to a model, the trackers' protocol, a tolerance, and a scenario made simpler.
+    allowed = ("interface.", "trackers.", "sensing_of", "detection.EDGE", "certainty.")
+    for node in ast.walk(ast.parse(source)):
+        yield from choices & {getattr(node, key, None) for key in ("id", "attr", "name")}
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            for name in (f"{start}{alias.name}" for alias in node.names):
+                found = re.match(r"deap_wsn\.network\.(?:sensing|energy)\.?(.*)", name)
+                if found and not found[1].startswith(allowed):
+                    yield name
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "from deap_wsn.network.sensing.detection import EDGE, chance_of",
+        "from deap_wsn.network.sensing import shadowed",
+        "import deap_wsn.network.energy.leach",
+        "from deap_wsn.network.scenario import is_fading as fades",
+        "problem.scenario.line_of_sight",
+        "scenario.sensing_model == 'disc'",
+        "scenario.energy_model == 'leach'",
+    ],
+)
+def test_a_named_model_is_noticed(source):
+    assert list(models_named_in(source))
+
+
+@pytest.mark.parametrize("pattern", ["hybrid.py", "search/*.py", "adding/*.py"])
+def test_the_searches_name_no_model(pattern):
+    paths = list((Path(deap_wsn.__file__).parent / "placement").glob(pattern))
+    assert paths
+    named = [(path, name) for path in paths for name in models_named_in(path.read_text("utf-8"))]
+    assert not named
 
 
 def test_the_searches_import_no_model():

@@ -59,7 +59,7 @@ class OverArea(Sensing):
     def cells(self, cell: float) -> Points:
         """A point and the weight of each square of a lattice."""
         rows = rows_across(self.importance.edges, self.area, cell)
-        xy, weights = merged(*points_along(rows, cell), cell, keeps_one=self.scenario.line_of_sight)
+        xy, weights = merged(*points_along(rows, cell), cell, keeps_one=self.has_shadows)
         weights *= self.area / weights.sum()
         return sorted_points(xy + self.scenario.field.middle, weights, cell)
 
@@ -101,7 +101,7 @@ class OverArea(Sensing):
         """A lattice, and a point in each part of the field, however small."""
         spacing = max(float(self.ranges.mean()) / self.probes, math.sqrt(self.area / MOST_PROBES))
         points, weights = self._lattice(spacing)
-        if self.scenario.line_of_sight:  # Many walls make many rows.
+        if self.has_shadows:  # Many walls make many rows.
             points, weights = merged(points, weights, spacing, keeps_one=True)
         parts = shapely.get_parts(self.counting_part)
         inner = shapely.get_coordinates(shapely.point_on_surface(parts))

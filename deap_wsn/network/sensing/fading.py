@@ -46,6 +46,7 @@ class Fading(OverArea):
     def __init__(self, scenario: Scenario, ranges: Floats) -> None:
         super().__init__(scenario, ranges)
         self.threshold, self.origin = scenario.detection_threshold, scenario.field.middle
+        self.finds_every_gap = not self.has_shadows  # No square of `_doubtful` rules out a shadow.
         self.profiles = profiles_for(scenario, ranges)
         radii, falls, jumps = (part[self.profiles.rows_of(ranges)] for part in self._outlines())
         self.radius = float(np.median(radii))
@@ -75,7 +76,7 @@ class Fading(OverArea):
     def coverage(self, xy: Floats) -> float:
         curves, rows, scanned = self.profiles.curves(self.ranges), self.rows, self.scanned
         sight: Sight = Unhindered()
-        if self.scenario.line_of_sight:
+        if self.has_shadows:
             views = views_of(self.scenario.field, xy, self.reach)
             rows = cut_rows(rows, self.importance.edges, self.area, shadow_edges(views))
             sight, scanned = views._replace(origin=np.zeros(2)), float(rows.stretches()[1].sum())
@@ -90,7 +91,7 @@ class Fading(OverArea):
 
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
         places, lacking = super().gaps(xy)
-        if len(places) or self.scenario.line_of_sight:  # No square rules out a shadow.
+        if len(places) or not self.finds_every_gap:
             return places, lacking
         places = self._doubtful(xy)
         return places, np.full(len(places), SLIVER * self.area)

@@ -2,14 +2,16 @@
 
 import copy
 from abc import ABC, abstractmethod
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from deap_wsn._arrays import Floats, Ints
+from deap_wsn._arrays import Bools, Floats, Ints
 from deap_wsn._jit import kernel, require
 from deap_wsn.network.geometry.grid import squared_to
-from deap_wsn.network.scenario import Scenario, importance
+from deap_wsn.network.scenario import Scenario, importance, is_fading
+from deap_wsn.network.sensing.detection import chance_of
+from deap_wsn.network.sensing.sight import are_in_sight, sight_of
 
 LEAST_EXPECTED = 0.1  # Of the most coverage, so that a bad start does not make energy worthless.
 ATTRACTIONS = 1000  # How many a model draws.
@@ -25,6 +27,14 @@ class SensingTracker(Protocol):
         """Move the node there."""
 
 
+class Pairs(NamedTuple):
+    """Places and nodes by their indices, and the distance between each two."""
+
+    places: Ints
+    nodes: Ints
+    distances: Floats
+
+
 class Sensing(ABC):
     """A sensing model for some nodes. Its `xy` have a row for each of `ranges`."""
 
@@ -34,10 +44,13 @@ class Sensing(ABC):
     grain = 0.0  # If the coverage rises in steps, a typical one's m². The tracker is exact then.
     is_blurred = False  # Whether the tracker is so coarse that a descent must finish its work.
     tracking_effort = 1.0  # An annealing takes this many times fewer steps.
+    finds_every_gap = True  # Whether a placement without `gaps` surely misses nothing.
 
     def __init__(self, scenario: Scenario, ranges: Floats) -> None:
         self.scenario, self.ranges = scenario, ranges
         self.area = importance(scenario).area  # The m² that a coverage of 1 stands for.
+        self.is_binary = not is_fading(scenario)  # Whether each probability of detection is 0 or 1.
+        self.has_shadows = scenario.line_of_sight  # Whether walls hide places from nodes.
 
     def with_ranges(self, ranges: Floats) -> Self:
         """The same model for some of its nodes, or for slightly shorter ranges."""
@@ -49,6 +62,21 @@ class Sensing(ABC):
     def reach(self) -> Floats:
         """The distance beyond which each node senses nothing."""
         return self.ranges
+
+    def sees(self, nodes: Floats, places: Floats) -> Bools:
+        """For pairs of a node and a place, a row each: whether no wall is in the way."""
+        if not self.has_shadows:
+            return np.ones(len(places), bool)
+        return are_in_sight(sight_of(self.scenario), nodes, places)
+
+    def chances(self, xy: Floats, places: Floats, pairs: Pairs) -> Floats:
+        """The probability of detection for some pairs of a place and a node."""
+        if len(pairs.distances) == 0:
+            return np.zeros(0)
+        chances = np.asarray(chance_of(self.scenario)(pairs.distances, self.ranges[pairs.nodes]))
+        if not self.has_shadows:  # Millions of pairs are then spared a copy of their ends.
+            return chances
+        return np.where(self.sees(xy[pairs.nodes], places[pairs.places]), chances, 0.0)
 
     @property
     @abstractmethod
@@ -79,10 +107,7 @@ class Sensing(ABC):
 
     @abstractmethod
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
-        """Places that are not fully covered, and about the m² that each lacks.
-
-        There are none only if nothing at all is missed.
-        """
+        """Places that are not fully covered, and about the m² that each lacks."""
 
     def uncovered(self, xy: Floats) -> Ints:
         """The targets that are missed, if there are targets."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn.network.geometry.points import Points, merged, sorted_points
-from deap_wsn.network.scenario import Scenario, is_fading
+from deap_wsn.network.scenario import Scenario
 from deap_wsn.network.sensing.detection import chance_of, counted, fewer_than
 from deap_wsn.network.sensing.interface import ATTRACTIONS, Sensing, SensingTracker, as_coverage
 from deap_wsn.network.sensing.profiles import Profiles, profiles_for
@@ -61,7 +61,7 @@ class Targets(Sensing):
 
     def gradient(self, xy: Floats) -> tuple[float, Floats]:
         points, profiles = self._stand_in
-        rule = Rule.of(self.k, self.threshold if is_fading(self.scenario) else None, is_soft=True)
+        rule = Rule.of(self.k, None if self.is_binary else self.threshold, is_soft=True)
         area, slopes = covered_samples(
             points, rule, profiles.curves(self.ranges), sight_of(self.scenario), xy
         )
@@ -87,6 +87,6 @@ class Targets(Sensing):
     def _stand_in(self) -> tuple[Points, Profiles]:
         points, cell = self.points, self.unit / CELLS
         xy, weights = np.column_stack([points.x, points.y]), points.weights
-        xy, weights = merged(xy, weights, cell, keeps_one=self.scenario.line_of_sight)
+        xy, weights = merged(xy, weights, cell, keeps_one=self.has_shadows)
         width = np.clip(BLUR * self.grain**0.5, LEAST_BLUR * self.unit, MOST_BLUR * self.unit)
         return sorted_points(xy, weights, cell), self.profiles.blurred(width)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deap_wsn.network.scenario import is_fading
 from deap_wsn.placement.adding import editing, proofs
 from deap_wsn.placement.adding.ground import NOWHERE, ROUNDING, Layout, best_of
 from deap_wsn.placement.adding.on_sites import SiteSearch
@@ -70,7 +69,7 @@ class Fewest:
         if self.best.coverage < search.goal and self.best.count < size:
             search.goal = self.best.coverage - ROUNDING
             self.bound = proofs.least_by_area(self.ground, search.goal, self.nothing.coverage)
-        elif self.best.coverage == search.goal == 1 and not is_fading(self.ground.scenario):
+        elif self.best.coverage == search.goal == 1 and self.ground.sensors.is_binary:
             self.bound = max(self.bound, proofs.least_by_distance(self.ground))
 
     def curve(self, search: Search) -> list[Layout]:

@@ -10,7 +10,6 @@ from deap_wsn._arrays import Bools, Floats, Ints
 from deap_wsn._jit import kernel
 from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.geometry.trees import SINK
-from deap_wsn.network.scenario import is_fading
 from deap_wsn.network.sensing.interface import SensingTracker
 from deap_wsn.placement.adding.ground import Ground, Layout
 
@@ -39,7 +38,7 @@ def filled(ground: Ground, xy: Floats, goal: float, least: int = 0) -> Layout:
     """With more nodes until the goal is reached, or no more help. It takes `least` in all."""
     layout, size = ground.judge(linked(ground, xy, ground.room.size)), ground.room.size
     # Fading sensors can go on adding ever less, towards a coverage that is short of the goal.
-    may_stall = is_fading(ground.scenario) and (goal < 1 or ground.scenario.targets is not None)
+    may_stall = not ground.sensors.is_binary and (goal < 1 or ground.scenario.targets is not None)
     trial, stalled = layout, 0
     while (layout.coverage < goal or layout.count < least) and trial.count < size:
         count = max(math.ceil(GROWTH * trial.count), least - trial.count, 1)

@@ -10,11 +10,9 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from deap_wsn._arrays import Floats
+from deap_wsn._arrays import Bools, Floats
 from deap_wsn.network.geometry.faces import circle_crossings, edge_crossings
-from deap_wsn.network.scenario import is_fading
 from deap_wsn.network.sensing.detection import EDGE
-from deap_wsn.network.sensing.sight import are_in_sight, sight_of
 from deap_wsn.placement.adding.ground import NOWHERE, Ground, Layout, best_of
 from deap_wsn.placement.adding.incidence import MOST_ENTRIES, distinct_sites
 
@@ -43,19 +41,14 @@ def crossing_sites(ground: Ground) -> Floats | None:
 
 def centred(ground: Ground, layout: Layout) -> Layout:
     """With each node in the middle of its targets, where it may miss its place by the most."""
-    if is_fading(ground.scenario):
+    if not ground.sensors.is_binary:
         return layout
     targets = np.unique(ground.gaps(NOWHERE)[0], axis=0)  # Shapely finds no circle round twins.
     xy, field = layout.xy.copy(), ground.scenario.field
-    sensed, sight = (
-        KDTree(targets).query_ball_point(xy, ground.range + EDGE),
-        sight_of(ground.scenario),
-    )
+    sensed = KDTree(targets).query_ball_point(xy, ground.range + EDGE)
 
-    def in_sight(place: Floats, some: Any) -> Any:
-        if not ground.scenario.line_of_sight:
-            return np.ones(len(some), bool)
-        return are_in_sight(sight, np.tile(place, (len(some), 1)), targets[some])
+    def in_sight(place: Floats, some: Any) -> Bools:
+        return ground.sensors.sees(np.tile(place, (len(some), 1)), targets[some])
 
     sensed = [np.array(some, int)[in_sight(at, some)] for at, some in zip(xy, sensed, strict=True)]
     (nodes,) = np.nonzero(list(map(len, sensed)))

@@ -3,7 +3,6 @@
 import math
 
 from deap_wsn._arrays import Floats
-from deap_wsn.network.scenario import is_fading
 from deap_wsn.placement.adding import editing
 from deap_wsn.placement.adding.gridding import on_a_grid
 from deap_wsn.placement.adding.ground import NOWHERE, Ground, Layout, best_of
@@ -39,7 +38,7 @@ class FreeSearch(Search):
     def __init__(self, ground: Ground, goal: float) -> None:
         super().__init__(ground, goal)
         self.starts, self.is_area = Starts(ground), ground.scenario.targets is None
-        self.is_tiling = goal == 1 and self.is_area and not is_fading(ground.scenario)
+        self.is_tiling = goal == 1 and self.is_area and ground.sensors.is_binary
         if self.is_tiling and self.starts.full_count > LARGE:
             self.too_few = int(self.starts.full_count) - len(ground.standing)
 
@@ -57,11 +56,11 @@ class FreeSearch(Search):
         if not layout.reaches(self.goal):
             return
         is_scattered = not self.is_area or (self.is_tiling and len(ground.standing) > 0)
-        if self.is_tiling and ground.scenario.line_of_sight:
+        if self.is_tiling and ground.sensors.has_shadows:
             yield from self._among_shadows(layout, effort)
         elif self.is_tiling and layout.count > LARGE:
             yield from thinned(ground, layout, effort)
-        elif is_scattered and not is_fading(ground.scenario):
+        elif is_scattered and ground.sensors.is_binary:
             yield from on_a_grid(ground, layout, self.goal, effort)
 
     def improve(self, xy: Floats, count: int, effort: float) -> Steps:
@@ -69,7 +68,7 @@ class FreeSearch(Search):
         # An annealing does little for a large lattice, and so is left to a full search of one.
         is_lattice = self.is_area and count > LARGE and (self.is_tiling or effort < FULL)
         anneals = not (is_lattice or (ground.sensing(count).is_plain and not ground.comm_range))
-        has_shadows = anneals and self.is_area and ground.scenario.line_of_sight
+        has_shadows = anneals and self.is_area and ground.sensors.has_shadows
         usual = _usual_tries(count, anneals=anneals, has_shadows=has_shadows)
         tries = max(math.ceil(effort * usual), 1)
         is_kicked = not anneals and count <= LARGE

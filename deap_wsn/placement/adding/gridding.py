@@ -26,7 +26,7 @@ def on_a_grid(ground: Ground, best: Layout, goal: float, effort: float) -> Steps
     crossings = None if ground.scenario.targets is None else crossing_sites(ground)
     sites = np.vstack([Lattices(polygon).about(size), NOWHERE if crossings is None else crossings])
     xy, stride = NOWHERE, 1
-    if ground.scenario.line_of_sight:  # No lattice sees into every nook, and `best` is wasteful.
+    if ground.sensors.has_shadows:  # No lattice sees into every nook, and `best` is wasteful.
         sites, xy = np.unique(np.vstack([sites, best.xy]), axis=0), best.xy
         stride = math.ceil(FIRST_STRIDE * best.count)
     if len(sites) == 0:

@@ -61,11 +61,12 @@ class Ground:
         self.standing, self.comm_range = request.standing, room.comm_range
         self.range = float(room.range)
         self.sensing = lru_cache(4)(self._sensing)
-        self.reach = float(self.sensing(1).reach[-1])
+        self.sensors = self.sensing(1)  # For all that holds for any count.
+        self.reach = float(self.sensors.reach[-1])
         # How far a new node may stand from the gap that it is for.
         is_apart = self.scenario.targets is not None or isinstance(room, Sites)
         self.grasp = self.reach if is_apart else IN_THE_FIELD * self.range
-        if self.scenario.line_of_sight and not isinstance(room, Sites):
+        if self.sensors.has_shadows and not isinstance(room, Sites):
             self.grasp = ON_THE_EDGE  # Nothing further outside the field is seen.
 
     def nodes(self, xy: Floats) -> Floats:

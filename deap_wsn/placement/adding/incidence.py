@@ -8,9 +8,9 @@ from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Floats
 from deap_wsn.network.geometry.faces import borders
-from deap_wsn.network.scenario import importance, is_fading
-from deap_wsn.network.sensing.detection import EDGE, chance_of
-from deap_wsn.network.sensing.sight import are_in_sight, sight_of
+from deap_wsn.network.scenario import importance
+from deap_wsn.network.sensing.detection import EDGE
+from deap_wsn.network.sensing.interface import Pairs
 from deap_wsn.placement.adding.ground import NOWHERE, Ground
 
 MOST_ENTRIES = 8_000_000
@@ -61,9 +61,9 @@ def incidence_of(ground: Ground, sites: Floats) -> Incidence | None:
     if scenario.targets is not None:
         targets = scenario.targets[scenario.targets[:, 2] > 0]
         return at_places(ground, sites, targets[:, :2], targets[:, 2] / targets[:, 2].sum())
-    if is_fading(scenario):
+    if not ground.sensors.is_binary:
         return None
-    if not scenario.line_of_sight and (exact := _of_faces(ground, sites)) is not None:
+    if not ground.sensors.has_shadows and (exact := _of_faces(ground, sites)) is not None:
         return exact
     places, lacking = ground.gaps(NOWHERE)
     sample = at_places(ground, sites, places, lacking / importance(scenario).area)
@@ -72,16 +72,11 @@ def incidence_of(ground: Ground, sites: Floats) -> Incidence | None:
 
 def at_places(ground: Ground, sites: Floats, places: Floats, weights: Floats) -> Incidence | None:
     """With a row for each of some weighted places."""
-    nodes, ranges = ground.nodes(sites), ground.ranges(len(sites))
-    reach = ground.sensing(1).with_ranges(ranges).reach + 2 * EDGE
-    if (pairs := _pairs(places, nodes, reach)) is None:
+    nodes, sensing = ground.nodes(sites), ground.sensors.with_ranges(ground.ranges(len(sites)))
+    if (pairs := _pairs(places, nodes, sensing.reach + 2 * EDGE)) is None:
         return None
-    rows, columns, distances = pairs
-    chances = chance_of(ground.scenario)(distances, ranges[columns]) if len(rows) else distances
-    if ground.scenario.line_of_sight:
-        is_seen = are_in_sight(sight_of(ground.scenario), nodes[columns], places[rows])
-        chances = np.where(is_seen, chances, 0.0)
-    matrix = sparse.csr_array((chances, (rows, columns)), shape=(len(places), len(nodes)))
+    entries = sensing.chances(nodes, places, pairs), (pairs.places, pairs.nodes)
+    matrix = sparse.csr_array(entries, shape=(len(places), len(nodes)))
     matrix.eliminate_zeros()
     return _open_rows(ground, matrix, weights)
 
@@ -90,9 +85,8 @@ def distinct_sites(sites: Floats, places: Floats, reach: float) -> Floats | None
     """Without some whose disc holds no other places than another's does. None if too many."""
     if (pairs := _pairs(places, sites, np.full(len(sites), reach + EDGE))) is None:
         return None
-    matrix = sparse.csr_array(
-        (np.ones(len(pairs[0])), pairs[1::-1]), shape=(len(sites), len(places))
-    )
+    entries = np.ones(len(pairs.nodes)), (pairs.nodes, pairs.places)
+    matrix = sparse.csr_array(entries, shape=(len(sites), len(places)))
     hashes, firsts = np.unique(_hashes(matrix, np.zeros(len(sites))), return_index=True)
     return sites[np.sort(np.delete(firsts, _one_apart(matrix[firsts], hashes)[1]))]
 
@@ -108,15 +102,16 @@ def _of_faces(ground: Ground, sites: Floats) -> Incidence | None:
     middles, circles, is_within, areas = borders(xy, radii, weighted.edges)
     if (pairs := _pairs(middles, xy, radii)) is None:
         return None
-    rows, columns = (part[pairs[1] != circles[pairs[0]]] for part in pairs[:2])
+    is_other = pairs.nodes != circles[pairs.places]  # Than the circle that the border lies on.
+    rows, columns = pairs.places[is_other], pairs.nodes[is_other]
     (inner,) = np.nonzero(is_within)
     entries = np.r_[rows, inner], np.r_[columns, circles[inner]]
     matrix = sparse.csr_array((np.ones(len(entries[0])), entries), shape=(len(middles), len(xy)))
     return _open_rows(ground, matrix[:, circle_of.ravel()], areas / weighted.area, SLIVER)
 
 
-def _pairs(places: Floats, nodes: Floats, reach: Floats) -> tuple[Any, Any, Floats] | None:
-    """Each place and node that are within the node's reach of each other, and their distance."""
+def _pairs(places: Floats, nodes: Floats, reach: Floats) -> Pairs | None:
+    """Those within the node's reach of each other; None if they are too many."""
     tree = KDTree(places)
     if tree.query_ball_point(nodes, reach, return_length=True).sum() > MOST_ENTRIES:
         return None
@@ -129,16 +124,17 @@ def _pairs(places: Floats, nodes: Floats, reach: Floats) -> tuple[Any, Any, Floa
         pairs["j"] = group[pairs["j"]]
         found.append(pairs[pairs["v"] <= reach[pairs["j"]]])
     pairs = np.concatenate(found)
-    return pairs["i"], pairs["j"], pairs["v"].copy()
+    return Pairs(pairs["i"], pairs["j"], pairs["v"].copy())
 
 
 def _open_rows(ground: Ground, matrix: Any, weights: Floats, sliver: float = 0.0) -> Incidence:
     """The rows that depend on the choice of sites, from a matrix with the standing nodes first."""
     scenario, first = ground.scenario, len(ground.standing)
-    need = scenario.k_coverage * ((is_fading(scenario) and scenario.detection_threshold) or 1.0)
+    threshold = None if ground.sensors.is_binary else scenario.detection_threshold
+    need = scenario.k_coverage * (threshold or 1.0)
     lacks, matrix = need - matrix[:, :first].sum(axis=1), sparse.csr_array(matrix[:, first:])
     rest, is_open = weights[lacks <= 0].sum(), lacks > 0
-    if is_fading(scenario):
+    if not ground.sensors.is_binary:
         needs = np.full(len(lacks), need)
         return Incidence(matrix, lacks, needs, weights, rest)._rows(np.flatnonzero(is_open))
     (rows,) = np.nonzero(is_open & (matrix.sum(axis=1) >= lacks))

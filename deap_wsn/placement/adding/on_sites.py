@@ -7,7 +7,6 @@ import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn._threads import in_parallel
-from deap_wsn.network.scenario import is_fading
 from deap_wsn.placement.adding import editing
 from deap_wsn.placement.adding.chains import Chain, CoveringChain, ListedChain, SensedChain
 from deap_wsn.placement.adding.ground import NOWHERE, ROUNDING, Ground, Layout, best_of
@@ -33,14 +32,14 @@ class SiteSearch(Search):
         self.needs_all = self.ceiling <= goal < math.inf
         if self.ceiling < goal < math.inf:
             self.goal = self.ceiling - ROUNDING
-        self.has_discs = not is_fading(ground.scenario)
+        self.is_binary = ground.sensors.is_binary
         self.incidence = incidence_of(ground, self.room.xy)
-        if self.incidence and self.needs_all and self.has_discs:
+        if self.incidence and self.needs_all and self.is_binary:
             self.incidence = self.incidence.minimal()
 
     def enough(self, least: int, effort: float) -> Steps:
         ground, size = self.ground, self.room.size
-        takes_all = self.goal < self.asked and not self.has_discs  # Each site adds a little then.
+        takes_all = self.goal < self.asked and not self.is_binary  # Each site adds a little then.
         start = self.room.xy[:size] if takes_all else NOWHERE
         layout = editing.filled(ground, start, self.goal, least)
         while not layout.reaches(self.goal) and layout.count < size:
@@ -81,12 +80,12 @@ class SiteSearch(Search):
         return True
 
     def _chain(self, xy: Floats) -> Chain:
-        if self.incidence is None or not self.has_discs:
+        if self.incidence is None or not self.is_binary:
             return SensedChain(self.ground, self.room, xy)
         kind = CoveringChain if self.needs_all else ListedChain
         return kind(self.ground, self.room, xy, self.incidence)
 
     def _step_cost(self, count: int) -> float:
-        if self.incidence is None or not self.has_discs:
+        if self.incidence is None or not self.is_binary:
             return SENSED_COST * self.ground.sensing(count).tracking_effort
         return (1 + self.incidence.matrix.nnz / len(self.room.xy) / USUAL_ROWS) / 2

@@ -60,7 +60,7 @@ class _Problem(NamedTuple):
 
 def most_by_area(ground: Ground, count: int, before: float) -> float:
     """A coverage that `count` new nodes cannot exceed, since each senses only so much."""
-    sensing = ground.sensing(1)
+    sensing = ground.sensors
     most = sensing.with_ranges(ground.ranges(count)).most
     if ground.scenario.k_coverage == 1 and ground.scenario.detection_threshold is None:
         most = min(most, before + sensing.with_ranges(np.full(count, ground.range)).most)
@@ -107,7 +107,7 @@ def most_coverage(search: SiteSearch, best: Layout, effort: float, seconds: floa
 
 def fewest_nodes(search: SiteSearch, best: Layout, effort: float, seconds: float) -> Proof:
     """For the search's goal, which a layout reaches."""
-    incidence, needs_all = search.incidence, search.needs_all and search.has_discs
+    incidence, needs_all = search.incidence, search.needs_all and search.is_binary
     if incidence is None or (incidence.is_sample and not needs_all):
         return Proof(0)
     to_beat = best.count - 1 + ROUNDING
@@ -158,7 +158,7 @@ def _solve(search: SiteSearch, problem: _Problem, effort: float, seconds: float)
     )
     if not relaxed.success:
         return Proof(-math.inf)
-    if (gap := to_beat - relaxed.fun) <= 0 or not search.has_discs:
+    if (gap := to_beat - relaxed.fun) <= 0 or not search.is_binary:
         return Proof(min(relaxed.fun, to_beat))
     # A variable is settled if leaving its bound would cost more than the gap.
     low, high = -relaxed.upper.marginals > gap, relaxed.lower.marginals <= gap

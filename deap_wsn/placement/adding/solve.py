@@ -14,7 +14,7 @@ from deap_wsn._limits import MAX_NODES
 from deap_wsn.evolution.randomness import Stream
 from deap_wsn.network.assessment import idle_settings, out_of_sight, seams, shortcomings
 from deap_wsn.network.model import Model
-from deap_wsn.network.scenario import Scenario, is_fading
+from deap_wsn.network.scenario import Scenario
 from deap_wsn.network.sensing.certainty import for_certainty
 from deap_wsn.placement.adding import editing
 from deap_wsn.placement.adding.counts import Answer, Fewest, most_coverage
@@ -72,7 +72,7 @@ def solve(
     seed = random.getrandbits(32) if seed is None else check_integer("seed", seed)
     run, ground = Run(time_limit, stop), _ground_of(request)
     template = request.template
-    thin = seams(template) if template.line_of_sight else ()
+    thin = seams(template) if ground.sensors.has_shadows else ()
     for message in (*idle_settings(template), *out_of_sight(template), *thin):
         warnings.warn(message, stacklevel=3)
     curve: list[Layout] = []
@@ -148,7 +148,7 @@ def _fewest(run: Run, ground: Ground, goal: float, effort: float) -> tuple[Answe
     fewest = Fewest(run, search, effort)
     fewest.begin()
     if fewest.best.coverage < goal:
-        fewest.effort *= 0.0 if is_fading(search.ground.scenario) else HOPELESS_EFFORT
+        fewest.effort *= HOPELESS_EFFORT if search.ground.sensors.is_binary else 0.0
         warnings.warn(
             f"coverage {goal:g} is out of reach, so the nodes shall cover what can be.",
             stacklevel=4,
@@ -171,17 +171,18 @@ def _simplest(ground: Ground, goal: float) -> Ground:
     """One that has the same answers for this goal."""
     if goal < 1:
         return ground
-    template = for_certainty(ground.scenario)
-    if template and template.line_of_sight and is_fading(template) and template.targets is None:
-        raise InputError(
-            "with a detection_threshold and --line-of-sight, it cannot be shown that no gap is "
-            "left: give a --min-coverage below 1"
-        )
-    if template is ground.scenario:
-        return ground
-    if template is not None:
-        simpler = _ground_of(dataclasses.replace(ground.request, template=template))
-        if not isinstance(ground.room, Sites) or simpler.judge(ground.room.xy).coverage == 1:
+    if (template := for_certainty(ground.scenario)) is not None:
+        simpler = ground
+        if template is not ground.scenario:
+            simpler = _ground_of(dataclasses.replace(ground.request, template=template))
+        if not simpler.sensors.finds_every_gap:
+            raise InputError(
+                "with a detection_threshold and --line-of-sight, it cannot be shown that no gap is "
+                "left: give a --min-coverage below 1"
+            )
+        if simpler is ground or not isinstance(ground.room, Sites):
+            return simpler
+        if simpler.judge(ground.room.xy).coverage == 1:
             return simpler
     if isinstance(ground.room, Sites):  # Then 1 is out of reach, and weights matter after all.
         return ground
@@ -195,7 +196,7 @@ def _search_for(ground: Ground, goal: float, count: int = 0) -> Search:
     scenario = ground.scenario
     if isinstance(ground.room, Sites):
         return SiteSearch(ground, goal)
-    has_whole_discs = not (is_fading(scenario) or scenario.line_of_sight)
+    has_whole_discs = ground.sensors.is_binary and not ground.sensors.has_shadows
     if scenario.targets is not None and has_whole_discs and ground.comm_range is None:
         sites: Floats | None = crossing_sites(ground)
         if sites is not None:

@@ -48,7 +48,7 @@ def _without(ground: Ground, xy: Floats, node: int) -> Floats | None:
     distances = np.hypot(*(nodes - xy[node]).T)
     # Wherever the movers go, these cover all that they sense.
     (near,) = np.nonzero(distances <= distances[movers].max() + 2.5 * ground.range + ranges)
-    whole = ground.sensing(1).with_ranges(ranges[near])
+    whole = ground.sensors.with_ranges(ranges[near])
     most, others = whole.gradient(nodes[near])[0], near[near != first + node]
     is_fixed = ~np.isin(others, movers)
     problem = ground.problem(

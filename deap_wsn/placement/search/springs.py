@@ -20,7 +20,7 @@ class Springs:
 
     def __init__(self, problem: Problem, unit: float) -> None:
         self.problem, self.unit = problem, unit
-        self.is_walled = problem.goes_round or problem.scenario.line_of_sight
+        self.is_walled = problem.goes_round or problem.model.sensing.has_shadows
 
     def held(self, moves: Floats) -> Floats:
         """Where the other costs are taken. In a wall a node has no way or view, so it is held."""
