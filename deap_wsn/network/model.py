@@ -47,6 +47,7 @@ class Model:
         self.live = np.flatnonzero(scenario.initial_energy)
         self.batteries = scenario.initial_energy[self.live]
         self.origin, self.edges = scenario.field.middle, scenario.field.edges
+        self.density_cap = max(scenario.max_density, 3)  # Eq. 4 and 5 tell no higher values apart.
 
     def measure(self, positions: Floats, *, with_energy: bool = True) -> Measures:
         """Score the placement that the nodes reach by moving to `positions`.
@@ -131,10 +132,9 @@ class Model:
         return bool(energy.total_costs(xy).mean() > BEYOND_MOVES * battery)
 
     def density(self, positions: Floats) -> Ints:
-        """Num(i), counted as far as Eq. 4 and 5 tell values apart. A dead node has 1."""
+        """Num(i), counted up to `density_cap`. A dead node has 1."""
         counts = np.ones(len(positions), np.int64)
-        cap = max(self.scenario.max_density, 3)
-        counts[self.live] = density(self.of_live(positions), self.sensing.ranges, cap)
+        counts[self.live] = density(self.of_live(positions), self.sensing.ranges, self.density_cap)
         return counts
 
     def connectivity(self, positions: Floats) -> tuple[tuple[int, ...], float]:

@@ -24,7 +24,7 @@ class DensityOperators:
     def __init__(self, problem: Problem) -> None:
         scenario = problem.scenario
         self.problem = problem
-        num = np.arange(max(scenario.max_density, 3) + 1)  # Both tables are indexed by Num(i).
+        num = np.arange(problem.model.density_cap + 1)  # Both tables are indexed by Num(i).
         self.pc = np.select([num > 2, num == 2], [scenario.pc2, scenario.pc1])  # Eq. 4
         factor = np.select([num > 2, num == 2], [np.minimum(num, scenario.max_density), 1], 2)
         self.r_limit = min(scenario.move_limit) * factor / scenario.max_density  # Eq. 5

@@ -15,7 +15,7 @@ from deap_wsn._jit import compiled_methods, part
 from deap_wsn.network.energy.interface import Energy, Rounds, Slope
 from deap_wsn.network.energy.leach_rounds import LeachRounds
 from deap_wsn.network.energy.neighbour_sums import member_costs
-from deap_wsn.network.energy.radio import Radio, send_cost, send_costs, sink_costs
+from deap_wsn.network.energy.radio import Radio, hearing_cost, send_cost, send_costs, sink_costs
 from deap_wsn.network.energy.sending_slope import sending_slope
 from deap_wsn.network.energy.trackers import EnergyTracker
 from deap_wsn.network.geometry.grid import squared_distance, squared_to
@@ -86,7 +86,7 @@ class Leach(Energy):
         places = [np.reshape(scenario.field.bounds, (2, 2)), scenario.nodes]
         width, height = np.ptp(np.vstack(places), axis=0)
         worst_send = send_cost(radio, width**2 + height**2)
-        worst_hearing = self.count * p * (radio.electronics + radio.fusion)
+        worst_hearing = self.count * p * hearing_cost(radio)
         tails: Floats = (1 - p) ** np.arange(1.0, self.count)
         return p * tails[tails * (scenario.rounds * (worst_send + worst_hearing)) >= NEGLIGIBLE]
 
@@ -133,7 +133,7 @@ def _rerank(state: _Neighbours, h: int, j: int, send: float) -> None:
         state.neighbours,
         state.sends,
     )
-    hearing, k = state.radio.electronics + state.radio.fusion, state.ranks[h, j]
+    hearing, k = hearing_cost(state.radio), state.ranks[h, j]
     before, sending = packets[k], -packets[k] * sends[h, k]
     way = 1 if send > sends[h, k] else -1
     while 0 <= k + way < len(costs) - 1 and way * (send - sends[h, k + way]) > 0:

@@ -7,7 +7,7 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import kernel, part, require
-from deap_wsn.network.energy.radio import Radio, send_cost, sink_costs
+from deap_wsn.network.energy.radio import Radio, hearing_cost, send_cost, sink_costs
 from deap_wsn.network.geometry.grid import squared_distance
 
 
@@ -85,7 +85,7 @@ def play_rounds(
             elif count > 0:
                 head, squared = _nearest_head(xy, i, heads[:count])
                 energy[i] -= send_cost(radio, squared)
-                energy[head] -= radio.electronics + radio.fusion
+                energy[head] -= hearing_cost(radio)
             elif headless_direct:
                 energy[i] -= to_sink[i]
         for left in energy:

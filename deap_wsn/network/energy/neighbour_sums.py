@@ -7,7 +7,7 @@ import numpy as np
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import kernel, part, require
 from deap_wsn._threads import in_parallel, shares
-from deap_wsn.network.energy.radio import Radio, send_cost
+from deap_wsn.network.energy.radio import Radio, hearing_cost, send_cost
 from deap_wsn.network.geometry.grid import Grid, cells_near, make_grid, row_span, squared_distance
 
 LEAST_SHARE = 200  # Nodes. Fewer are not worth a thread.
@@ -49,7 +49,7 @@ def _member_costs(radio: Radio, xy: Floats, chances: Floats, start: int, stop: i
         sending = 0.0
         for k in range(wanted):
             sending += chances[k] * send_cost(radio, nearest_squares[k])
-            costs[nearest[k]] += chances[k] * (radio.electronics + radio.fusion)
+            costs[nearest[k]] += chances[k] * hearing_cost(radio)
         costs[place] += sending
         reach = math.sqrt(nearest_squares[wanted - 1])
     for k in range(n):

@@ -32,6 +32,12 @@ def send_costs(radio: Radio, squares: Floats) -> Floats:
     return radio.electronics + squares * np.maximum(radio.free_space, radio.multipath * squares)
 
 
+@part
+def hearing_cost(radio: Radio) -> float:
+    """Joules for a head to receive a member's packet, and to fuse it."""
+    return radio.electronics + radio.fusion
+
+
 @kernel
 def sink_costs(radio: Radio, xy: Floats, sink: Floats) -> Floats:
     """Joules for each node to send a packet straight to the sink."""

@@ -31,10 +31,11 @@ from deap_wsn.network.geometry.grid import Grid, cells_near, make_grid, row_span
 from deap_wsn.network.geometry.outline import edge_frame, weight_at
 from deap_wsn.network.geometry.spans import (
     FULL_TURN,
-    angle_of,
     cut,
     direction_of,
+    middle_of,
     put_span,
+    radians_of,
     room_for_spans,
     turn_of,
     whole_span,
@@ -91,9 +92,9 @@ def gap_rims(xy: Floats, radii: Floats, index: EdgeIndex, k: int) -> Floats:
         x, y, radius = xy[i, 0], xy[i, 1], radii[i]
         count = _cut_circle(spans, grid, xy, radii, i, widest, k)
         for arc in range(weigh_arcs(spans, count, index, x, y, radius)):
-            length = radius * (angle_of(spans[arc, 1]) - angle_of(spans[arc, 0]))
+            length = radius * radians_of(spans, arc)
             if length > rims[i, 2] and spans[arc, ARC_WEIGHT] > NO_WEIGHT:
-                cos, sin = direction_of((spans[arc, 0] + spans[arc, 1]) / 2)
+                cos, sin = middle_of(spans, arc)
                 rims[i, 0], rims[i, 1], rims[i, 2] = x + radius * cos, y + radius * sin, length
     return rims
 
@@ -183,7 +184,7 @@ def weigh_arcs(
         box = next_box(box)
     kept = 0
     for arc in range(count):
-        cos, sin = direction_of((spans[arc, 0] + spans[arc, 1]) / 2)
+        cos, sin = middle_of(spans, arc)
         weight = weight_at(index, x + radius * cos, y + radius * sin)
         if weight:
             put_span(spans, kept, spans[arc, 0], spans[arc, 1], weight)
@@ -206,7 +207,7 @@ def arc_gradient(spans: Floats, count: int, radius: float) -> tuple[float, float
 @part
 def arc_angle(spans: Floats, arc: int) -> float:
     """The radians of one arc, times its weight."""
-    return spans[arc, ARC_WEIGHT] * (angle_of(spans[arc, 1]) - angle_of(spans[arc, 0]))
+    return spans[arc, ARC_WEIGHT] * radians_of(spans, arc)
 
 
 @array_part

@@ -15,6 +15,7 @@ from deap_wsn.network.geometry.edge_index import EdgeIndex, index_edges
 
 TOLERANCE = 1e-6  # A point this many metres beyond the edge still counts as on it.
 ON_THE_EDGE = 0.002  # The same for where a node starts, which allows for a projection's error.
+FURTHEST_OUT = ON_THE_EDGE + TOLERANCE  # Beyond this, a place has no way into the field, or view.
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,8 @@ from deap_wsn.network.geometry.edge_index import (
 )
 from deap_wsn.network.geometry.field import TOLERANCE
 
+NEAR_ENOUGH = 100 * TOLERANCE  # Metres, at which the bisection of a move towards a wall ends.
+
 
 @part
 def edge_frame(edges: Floats, e: int, x: float, y: float) -> tuple[float, float]:
@@ -126,7 +128,7 @@ def confine(index: EdgeIndex, home: Floats, moves: Floats, low: Floats, high: Fl
         moves[i, 1] = min(max(near_y - y, low[i, 1]), high[i, 1])
         if not is_inside(index, x + moves[i, 0], y + moves[i, 1]):
             share, step = 0.0, 0.5
-            while step * math.hypot(dx, dy) > 100 * TOLERANCE:
+            while step * math.hypot(dx, dy) > NEAR_ENOUGH:
                 if is_inside(index, x + (share + step) * dx, y + (share + step) * dy):
                     share += step
                 step /= 2

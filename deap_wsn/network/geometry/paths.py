@@ -16,9 +16,9 @@ from deap_wsn._errors import InputError
 from deap_wsn._jit import are_indices, compiled_methods, kernel, part, require
 from deap_wsn._limits import MAX_NODE_CORNERS
 from deap_wsn.network.geometry.edge_index import EdgeIndex, is_whole
-from deap_wsn.network.geometry.field import ON_THE_EDGE, TOLERANCE, Field
+from deap_wsn.network.geometry.field import FURTHEST_OUT, ON_THE_EDGE, TOLERANCE, Field
 from deap_wsn.network.geometry.grid import squared_to
-from deap_wsn.network.geometry.outline import onto_field, way_in
+from deap_wsn.network.geometry.outline import NEAR_ENOUGH, onto_field, way_in
 from deap_wsn.network.geometry.roadmap import Roadmap, cross, roadmap_of
 from deap_wsn.network.geometry.segments import GRAZE, is_clear
 
@@ -48,7 +48,7 @@ def paths_within(field: Field, homes: Floats, low: Floats, high: Floats) -> Path
     """For moves from `low` to `high`."""
     steps = way_in(field.edges, homes - field.middle, 0.0)
     starts, offsets = homes - field.middle + steps, np.hypot(*steps.T)
-    offsets[offsets > ON_THE_EDGE + TOLERANCE] = math.inf
+    offsets[offsets > FURTHEST_OUT] = math.inf
     boxes = np.hstack([homes + low - ON_THE_EDGE, homes + high + ON_THE_EDGE])
     shapely.prepare(field.polygon)
     is_open = shapely.contains_properly(field.polygon, shapely.box(*boxes.T))
@@ -126,7 +126,7 @@ def _last_bend(paths: Paths, node: int, x: float, y: float) -> tuple[int, float]
     end_x, end_y, beyond = onto_field(paths.walls, x, y)
     best, least = NO_BEND, math.inf
     for row in range(paths.firsts[node], paths.firsts[node + 1]):
-        if bends[row, SO_FAR] >= least or beyond > ON_THE_EDGE + TOLERANCE:
+        if bends[row, SO_FAR] >= least or beyond > FURTHEST_OUT:
             break
         dx, dy = end_x - bends[row, 0], end_y - bends[row, 1]
         after_begin = bends[row, BEGINS] * dy - bends[row, BEGINS + 1] * dx
@@ -205,7 +205,7 @@ def _as_far_as_clear(
     walls: EdgeIndex, x0: float, y0: float, x1: float, y1: float
 ) -> tuple[float, float]:
     dx, dy, share, step = x1 - x0, y1 - y0, 0.0, 0.5
-    while step * math.hypot(dx, dy) > 100 * TOLERANCE:
+    while step * math.hypot(dx, dy) > NEAR_ENOUGH:
         if is_clear(walls, x0, y0, x0 + (share + step) * dx, y0 + (share + step) * dy):
             share += step
         step /= 2

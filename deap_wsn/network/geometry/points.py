@@ -18,6 +18,11 @@ class Points(NamedTuple):
     y: Floats
     weights: Floats
 
+    @property
+    def xy(self) -> Floats:
+        """A new array, with a row for each."""
+        return np.column_stack([self.x, self.y])
+
 
 def sorted_points(xy: Floats, weights: Floats, cell: float) -> Points:
     """Points in cells at least `cell` wide."""

@@ -28,10 +28,11 @@ from deap_wsn.network.geometry.grid import Grid, cells_near, make_grid, row_span
 from deap_wsn.network.geometry.outline import edge_frame, weight_at
 from deap_wsn.network.geometry.segments import GRAZE, meets_box
 from deap_wsn.network.geometry.spans import (
-    angle_of,
     cover,
     direction_of,
+    middle_of,
     put_span,
+    radians_of,
     split,
     turn_of,
     without_spare,
@@ -175,8 +176,8 @@ def _along_arcs(
     total, beyond = x * gx + y * gy, (1 + BEYOND) * radius
     for arc in range(count):
         total += radius**2 * arc_angle(spans, arc)
-        cos, sin = direction_of((spans[arc, 0] + spans[arc, 1]) / 2)
-        length = radius * (angle_of(spans[arc, 1]) - angle_of(spans[arc, 0]))
+        cos, sin = middle_of(spans, arc)
+        length = radius * radians_of(spans, arc)
         _note_rim(border, i, x + beyond * cos, y + beyond * sin, length, spans[arc, ARC_WEIGHT])
     return total
 
@@ -247,7 +248,7 @@ def _cut_circle(scene: _Scene, count: int, near: Ints, x: float, y: float, radiu
                 if half_chord and _is_on_ray(rays, ray, depth, reach):
                     count = split(spans, count, turn_of(dx + depth * ux, dy + depth * uy))
         for arc in range(count - 1, -1, -1):
-            cos, sin = direction_of((spans[arc, 0] + spans[arc, 1]) / 2)
+            cos, sin = middle_of(spans, arc)
             off_x, off_y = radius * cos - dx, radius * sin - dy
             if off_x**2 + off_y**2 < reach**2 and sees_offset(views, j, off_x, off_y, 0.0):
                 count = cover(spans, count, arc)

@@ -115,3 +115,15 @@ def angle_of(turn: float) -> float:
     """The radians of a turn."""
     cos, sin = direction_of(turn)
     return math.atan2(sin, cos) + (0.0 if turn <= 2 else 2 * math.pi)
+
+
+@part
+def radians_of(spans: Floats, arc: int) -> float:
+    """How wide an arc is."""
+    return angle_of(spans[arc, 1]) - angle_of(spans[arc, 0])
+
+
+@part
+def middle_of(spans: Floats, arc: int) -> tuple[float, float]:
+    """The direction of an arc's middle."""
+    return direction_of((spans[arc, 0] + spans[arc, 1]) / 2)

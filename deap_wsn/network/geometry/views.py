@@ -16,7 +16,7 @@ from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import compiled_methods, kernel, part, require
 from deap_wsn.network.geometry.boxes import box_distances, is_leaf, next_box
 from deap_wsn.network.geometry.edge_index import EdgeIndex, is_whole, leaf_span
-from deap_wsn.network.geometry.field import ON_THE_EDGE, TOLERANCE, Field
+from deap_wsn.network.geometry.field import FURTHEST_OUT, TOLERANCE, Field
 from deap_wsn.network.geometry.outline import edge_frame, is_inside, nearest_inside, onto_field
 from deap_wsn.network.geometry.spans import FULL_TURN, direction_of, turn_of
 
@@ -115,7 +115,7 @@ def _eye(walls: EdgeIndex, node: int, x: float, y: float) -> tuple[float, float,
     """Where it is, and whether the node is in the field. On a corner it halves the angle."""
     edges, boxes = walls
     x, y, beyond = onto_field(walls, x, y)
-    is_in_field = beyond <= ON_THE_EDGE + TOLERANCE
+    is_in_field = beyond <= FURTHEST_OUT
     hair = max(HAIR, HAIR_OF_FIELD * boxes[1, 2], HAIR_OF_FIELD * boxes[1, 3])
     hair *= 1 + node * math.sqrt(2) % 1
     dx, dy = hair * math.cos(1 + node * GOLDEN_ANGLE), hair * math.sin(1 + node * GOLDEN_ANGLE)

@@ -32,15 +32,20 @@ class OverArea(Sensing):
         super().__init__(scenario, ranges)
         self.importance, self.k = importance(scenario), scenario.k_coverage
 
-    def most_of(self, footprint: float) -> float:
-        """The most coverage by nodes that sense so many m² in all."""
-        return min(footprint * self.importance.peak / self.k / self.area, 1.0)
+    @property
+    def footprint(self) -> float:
+        """The most m² that the nodes can make count, if none overlap."""
+        return math.pi * float(np.sum(self.ranges**2))
+
+    @property
+    def most(self) -> float:
+        return min(self.footprint * self.importance.peak / self.k / self.area, 1.0)
 
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
         """Those on a lattice. A subclass adds the ones between its points."""
         points = self._probes
         lacking = points.weights * (1 - self.counted(points, xy))
-        return np.column_stack([points.x, points.y])[lacking > 0], lacking[lacking > 0]
+        return points.xy[lacking > 0], lacking[lacking > 0]
 
     def gaps_with(
         self, xy: Floats, places: Floats, rims: Floats, ranges: Floats | float

@@ -39,10 +39,6 @@ class Disc(OverArea):
         )
         self.tracking_effort = 1.0 if self.is_plain else max(crossings / FEW_CROSSINGS, 1.0)
 
-    @property
-    def most(self) -> float:
-        return self.most_of(math.pi * float(np.sum(self.ranges**2)))
-
     def coverage(self, xy: Floats) -> float:
         return as_coverage(self.gradient(xy)[0]) if len(xy) else 0.0
 

@@ -69,9 +69,9 @@ class Fading(OverArea):
         return self.profiles.reach(self.ranges)
 
     @property
-    def most(self) -> float:
+    def footprint(self) -> float:
         footprints = self.profiles.footprints[self.profiles.rows_of(self.ranges)]
-        return self.most_of(float(footprints.sum()) / (self.threshold or 1.0))
+        return float(footprints.sum()) / (self.threshold or 1.0)
 
     def coverage(self, xy: Floats) -> float:
         curves, rows, scanned = self.profiles.curves(self.ranges), self.rows, self.scanned
@@ -114,7 +114,7 @@ class Fading(OverArea):
             points = sorted_points(middles, np.ones(len(middles)), self.radius / LATTICE)
             is_open = self.counted(points, xy, half * math.sqrt(2)) < 1
             is_missed = (self.counted(points, xy) < 1)[is_open]
-            middles = np.column_stack([points.x, points.y])[is_open]
+            middles = points.xy[is_open]
             is_inside = shapely.intersects_xy(polygon, *middles.T)
             if (is_inside & is_missed).any():
                 return middles[is_inside & is_missed]

@@ -1,6 +1,5 @@
 """Discs less their shadows: a place is covered if k nodes have it within range, and in sight."""
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -32,10 +31,6 @@ class Shadowed(OverArea):
         self.profiles = profiles_for(scenario, ranges)
         self.cell = self.cell_for(float(np.median(ranges)) / TRACKER_LATTICE)
         self.tracking_effort = BRIEF * effort_of(ranges, self.area, self.area / self.cell**2)
-
-    @property
-    def most(self) -> float:
-        return self.most_of(math.pi * float(np.sum(self.ranges**2)))
 
     def coverage(self, xy: Floats) -> float:
         share = self.gradient(xy)[0] if len(xy) else 0.0

@@ -7,7 +7,7 @@ import numpy as np
 from deap_wsn._arrays import Bools, Floats
 from deap_wsn._jit import compiled_methods, kernel, require
 from deap_wsn.network.geometry.edge_index import EdgeIndex
-from deap_wsn.network.geometry.field import ON_THE_EDGE, TOLERANCE
+from deap_wsn.network.geometry.field import FURTHEST_OUT
 from deap_wsn.network.geometry.outline import onto_field
 from deap_wsn.network.geometry.segments import is_clear
 from deap_wsn.network.geometry.views import empty_views
@@ -74,6 +74,6 @@ class _Lines(NamedTuple):
 
     def sees(self, slot: int, x: float, y: float) -> bool:
         x, y, beyond = onto_field(self.walls, x - self.origin[0], y - self.origin[1])
-        if max(beyond, self.eyes[slot, 2]) > ON_THE_EDGE + TOLERANCE:
+        if max(beyond, self.eyes[slot, 2]) > FURTHEST_OUT:
             return False
         return is_clear(self.walls, self.eyes[slot, 0], self.eyes[slot, 1], x, y)

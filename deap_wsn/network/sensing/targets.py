@@ -57,7 +57,7 @@ class Targets(Sensing):
 
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
         lacking = self.points.weights * (1 - self._counted(xy))
-        return np.column_stack([self.points.x, self.points.y])[lacking > 0], lacking[lacking > 0]
+        return self.points.xy[lacking > 0], lacking[lacking > 0]
 
     def gradient(self, xy: Floats) -> tuple[float, Floats]:
         points, profiles = self._stand_in
@@ -86,7 +86,6 @@ class Targets(Sensing):
     @cached_property
     def _stand_in(self) -> tuple[Points, Profiles]:
         points, cell = self.points, self.unit / CELLS
-        xy, weights = np.column_stack([points.x, points.y]), points.weights
-        xy, weights = merged(xy, weights, cell, keeps_one=self.has_shadows)
+        xy, weights = merged(points.xy, points.weights, cell, keeps_one=self.has_shadows)
         width = np.clip(BLUR * self.grain**0.5, LEAST_BLUR * self.unit, MOST_BLUR * self.unit)
         return sorted_points(xy, weights, cell), self.profiles.blurred(width)
