@@ -47,7 +47,7 @@ class Straight:
 
     def odometer(self, nodes: Ints) -> Odometer:
         """For these nodes, which it numbers from 0."""
-        return _Lines(self.homes[nodes])
+        return _StraightWays(self.homes[nodes])
 
 
 class Around(Straight):
@@ -100,7 +100,7 @@ def travel_of(scenario: Scenario) -> Straight:
 
 
 @compiled_methods
-class _Lines(NamedTuple):
+class _StraightWays(NamedTuple):
     homes: Floats
 
     def length(self, node: int, x: float, y: float) -> float:

@@ -9,7 +9,7 @@ from deap_wsn.network.energy.interface import Energy
 from deap_wsn.network.scenario import EnergyModel, Scenario
 
 
-class Own(Energy):
+class OwnEnergy(Energy):
     """Calls the function, and checks its answer."""
 
     def __init__(self, scenario: Scenario, function: EnergyModel) -> None:

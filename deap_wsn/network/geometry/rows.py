@@ -41,8 +41,8 @@ def rows_across(index: EdgeIndex, area: float, spacing: float) -> Rows:
     low, high = ends.min(), ends.max()
     spacing = max(spacing, max(np.ptp(ends, axis=1).sum(), high - low) / MOST_CROSSINGS)
     count = max(math.ceil((high - low) / spacing), LEAST_ROWS)
-    at_stake = np.abs((edges[:, 5] - edges[:, 0]) * edges[:, WEIGHT]) * (high - low) / count
-    notable = _notable(at_stake / area)
+    errors = np.abs((edges[:, 5] - edges[:, 0]) * edges[:, WEIGHT]) * (high - low) / count
+    notable = _notable(errors / area)
     bounds = np.union1d(np.linspace(low, high, count + 1), ends[notable])
     bounds = bounds[np.diff(bounds, append=np.inf) > THINNEST * (high - low) / count]
 

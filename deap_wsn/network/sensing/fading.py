@@ -32,7 +32,7 @@ STEPS, MOST_STEPS, GENTLE = 4, 32, 0.3
 THRESHOLD_STEPS = 8  # With 4, a long search hides 1e-3 of the field in gaps between the samples.
 # The searches see lattices with so many points in that radius, and blur p by a share of a cell.
 LATTICE, THRESHOLD_LATTICE, TRACKER_LATTICE, BLUR = 5, 8, 4, 0.75
-BRIEF = 2.7  # The descents are dear and do most of the work, so annealing gets that much less time.
+ANNEALING_CUT = 2.7  # Dear descents do most of the work, so annealing gets that much less time.
 # A search for the last gaps gives up at so many squares in doubt, or at this share of a radius.
 MOST_SQUARES, LEAST_SQUARE = 2_000_000, 1e-4
 QUARTERS = np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)])
@@ -54,15 +54,15 @@ class Fading(OverArea):
         self.step = self.radius / np.clip(STEPS * (falls.max() / GENTLE) ** 2, least, MOST_STEPS)
         sensed = math.pi * np.sum(radii**2)
         # In a crowd most rims are hidden, and in a vast field only what is sensed is of interest.
-        at_stake = np.clip(self.area / self.importance.peak, sensed, 2 * sensed)
-        spacing = (ERROR * at_stake / (SCALLOP * np.sum(jumps * np.sqrt(radii)))) ** (2 / 3)
+        relevant = np.clip(self.area / self.importance.peak, sensed, 2 * sensed)
+        spacing = (ERROR * relevant / (SCALLOP * np.sum(jumps * np.sqrt(radii)))) ** (2 / 3)
         self.rows = rows_across(self.importance.edges, self.area, spacing)
-        self.error = ERROR * min(SWING * at_stake / self.area, 1.0)
+        self.error = ERROR * min(SWING * relevant / self.area, 1.0)
         self.scanned = float(self.rows.stretches()[1].sum())
         self._stand_ins: dict[int, tuple[Points, Profiles]] = {}  # Made when first needed.
         self.rule = Rule.of(self.k, self.threshold, is_soft=True)
         points = self.area / self.cell_for(self.radius / TRACKER_LATTICE) ** 2
-        self.tracking_effort = BRIEF * effort_of(self.reach, self.area, points)
+        self.tracking_effort = ANNEALING_CUT * effort_of(self.reach, self.area, points)
 
     @property
     def reach(self) -> Floats:

@@ -41,7 +41,7 @@ class Sensing(ABC):
     is_plain = False  # Whether it is the paper's: one disc is enough, and any place will do.
     is_exact = True  # Whether `gradient` is the coverage's own, and not a smooth stand-in's.
     error = 0.0  # A change of the coverage by this much may be no real one.
-    grain = 0.0  # If the coverage rises in steps, a typical one's m². The tracker is exact then.
+    step_area = 0.0  # If coverage rises in steps, a typical one's m². The tracker is exact then.
     is_blurred = False  # Whether the tracker is so coarse that a descent must finish its work.
     tracking_effort = 1.0  # An annealing takes this many times fewer steps.
     finds_every_gap = True  # Whether a placement without `gaps` surely misses nothing.

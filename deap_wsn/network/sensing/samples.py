@@ -21,7 +21,7 @@ SURE = 1 - 1e-9
 DIVISION_LOSS = 1e7  # The most that dividing by k factors may magnify rounding errors. It limits q.
 # A step takes as long as a disc's with so many points in a node's reach, and this share with none.
 TRACKED, LEAST_EFFORT = 80, 0.4
-NOWHERE = -1e50  # The x of a node that senses nothing.
+FAR_AWAY = -1e50  # The x of a node that senses nothing.
 OLD, NEW = 0, 1  # A sight's slots, for a node before and after its move.
 
 
@@ -86,7 +86,7 @@ def _gradient(
 ) -> tuple[float, Floats]:
     require(is_whole(points) and are_curves(curves, len(xy)) and xy.shape[1] == 2)
     require(states.shape == (len(points.x), rule.k + 1))
-    total, stakes = _stakes(points, rule, states)
+    total, slopes = _point_slopes(points, rule, states)
     gradient = np.zeros(xy.shape)
     for node in range(len(xy)):
         curve, gx, gy = curve_of(curves, node, xy[node, 0], xy[node, 1]), 0.0, 0.0
@@ -94,7 +94,7 @@ def _gradient(
         for row in range(*rows_near(points.grid, curve.y, curve.reach)):
             for i in range(*run_near(points.grid, row, curve.x, curve.y, curve.reach)):
                 dx, dy = curve.x - points.x[i], curve.y - points.y[i]
-                if stakes[i] == 0 or not 0 < dx * dx + dy * dy <= curve.reach**2:
+                if slopes[i] == 0 or not 0 < dx * dx + dy * dy <= curve.reach**2:
                     continue
                 distance = math.sqrt(dx * dx + dy * dy)
                 p, slope = look_up(curves.tables, curve, distance)
@@ -102,24 +102,24 @@ def _gradient(
                     decisive = 0.0  # The probability that exactly k − 1 others detect it.
                     for count in range(rule.k - int(states[i, 0])):
                         decisive = (states[i, count + 1] - decisive * p) / (1 - p)
-                    pull = stakes[i] * decisive * slope / distance
+                    pull = slopes[i] * decisive * slope / distance
                     gx, gy = gx + pull * dx, gy + pull * dy
         gradient[node, 0], gradient[node, 1] = gx, gy
     return total, gradient
 
 
 @array_part
-def _stakes(points: Points, rule: Rule, states: Floats) -> tuple[float, Floats]:
+def _point_slopes(points: Points, rule: Rule, states: Floats) -> tuple[float, Floats]:
     """The covered weight, and its derivative by each point's probability of detection."""
-    total, stakes = 0.0, np.zeros(len(states))
+    total, slopes = 0.0, np.zeros(len(states))
     for i in range(len(states)):
         missed = 0.0
         for count in range(rule.k - int(states[i, 0])):
             missed += states[i, count + 1]
         value, slope = _value(rule, missed)
         total += points.weights[i] * value
-        stakes[i] = points.weights[i] * slope if missed > 0 else 0.0
-    return total, stakes
+        slopes[i] = points.weights[i] * slope if missed > 0 else 0.0
+    return total, slopes
 
 
 @compiled_methods
@@ -166,7 +166,7 @@ def _move(samples: _Samples, node: int, x: float, y: float, is_made: bool) -> fl
     if half <= old.reach:
         circle = (old.x + x) / 2, (old.y + y) / 2, old.reach + half
         return _exchange(points, rule, curves.tables, sight, states, old, new, circle, is_made)
-    gone = curve_of(curves, node, NOWHERE, y)
+    gone = curve_of(curves, node, FAR_AWAY, y)
     there, here = (x, y, new.reach), (old.x, old.y, old.reach)
     gain = _exchange(points, rule, curves.tables, sight, states, old, gone, here, is_made)
     return gain + _exchange(points, rule, curves.tables, sight, states, gone, new, there, is_made)

@@ -16,7 +16,7 @@ from deap_wsn.network.sensing.samples import Rule, effort_of, samples_tracker
 from deap_wsn.network.sensing.sight import sight_of
 
 TRACKER_LATTICE = 12  # Its points along a range. With fewer, a search hides gaps between them.
-BRIEF = 2.0  # The annealing gets so many times less time than for whole discs.
+ANNEALING_CUT = 2.0  # The annealing gets so many times less time than for whole discs.
 HAIRLINES = 1e-8  # Of the field. The eyes, being a hair off their nodes, may miss so much.
 
 
@@ -30,7 +30,9 @@ class Shadowed(OverArea):
         super().__init__(scenario, ranges)
         self.profiles = profiles_for(scenario, ranges)
         self.cell = self.cell_for(float(np.median(ranges)) / TRACKER_LATTICE)
-        self.tracking_effort = BRIEF * effort_of(ranges, self.area, self.area / self.cell**2)
+        self.tracking_effort = ANNEALING_CUT * effort_of(
+            ranges, self.area, self.area / self.cell**2
+        )
 
     def coverage(self, xy: Floats) -> float:
         share = self.gradient(xy)[0] if len(xy) else 0.0

@@ -32,7 +32,7 @@ def sight_of(scenario: Scenario, *, is_exact: bool = True) -> Sight:
     if not scenario.line_of_sight:
         return Unhindered()
     if is_exact:
-        return _Lines(field.edges, field.middle, np.zeros((SLOTS, 3)))
+        return _SightLines(field.edges, field.middle, np.zeros((SLOTS, 3)))
     return empty_views(field, SLOTS)
 
 
@@ -61,7 +61,7 @@ class Unhindered(NamedTuple):
 
 
 @compiled_methods
-class _Lines(NamedTuple):
+class _SightLines(NamedTuple):
     """Follows each line of sight. Either end may be on a wall."""
 
     walls: EdgeIndex

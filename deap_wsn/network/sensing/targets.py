@@ -41,7 +41,7 @@ class Targets(Sensing):
         self.area = min(self.area, count * np.pi * self.unit**2)
         self.points = sorted_points(xy, given / given.sum() * self.area, self.unit / CELLS)
         self.given = given[self.points.grid.order]  # Unscaled, so that 19 of 20 is exactly 0.95.
-        self.grain = self.area / count
+        self.step_area = self.area / count
         self.tracking_effort = effort_of(self.reach, self.area, len(xy))
 
     @property
@@ -87,5 +87,5 @@ class Targets(Sensing):
     def _stand_in(self) -> tuple[Points, Profiles]:
         points, cell = self.points, self.unit / CELLS
         xy, weights = merged(points.xy, points.weights, cell, keeps_one=self.has_shadows)
-        width = np.clip(BLUR * self.grain**0.5, LEAST_BLUR * self.unit, MOST_BLUR * self.unit)
+        width = np.clip(BLUR * self.step_area**0.5, LEAST_BLUR * self.unit, MOST_BLUR * self.unit)
         return sorted_points(xy, weights, cell), self.profiles.blurred(width)

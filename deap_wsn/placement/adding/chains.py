@@ -8,8 +8,8 @@ import numpy as np
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.placement.adding import editing
-from deap_wsn.placement.adding.ground import Ground
 from deap_wsn.placement.adding.incidence import Incidence
+from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.adding.rooms import Sites
 from deap_wsn.placement.search.connectivity import tree_for
 from deap_wsn.placement.search.swaps import (
@@ -25,7 +25,7 @@ WANTED = 200  # Sites that a chain may jump to, drawn anew for each stage or swe
 SWEEP, LEAST_SWEEP = 40, 1600  # Steps for each node, and in all.
 # In units of a row's first weight. Where the rows are a sample, each move has a price, since an
 # idle one would open gaps between them.
-SWEEP_TEMPERATURE, INERTIA = 0.15, 0.9
+SWEEP_TEMPERATURE, MOVE_PENALTY = 0.15, 0.9
 
 
 class Chain(ABC):
@@ -34,9 +34,11 @@ class Chain(ABC):
     tracker: SiteTracker
     is_met = False  # Whether it knows of nothing more to cover.
 
-    def __init__(self, ground: Ground, room: Sites, xy: Floats) -> None:
-        self.ground, self.room, chosen = ground, room, room.indices(xy)
-        self.choice = Choice(room.xy, room.neighbours, room.are_taken(xy), chosen, ground.nodes(xy))
+    def __init__(self, instance: Instance, room: Sites, xy: Floats) -> None:
+        self.instance, self.room, chosen = instance, room, room.indices(xy)
+        self.choice = Choice(
+            room.xy, room.neighbours, room.are_taken(xy), chosen, instance.nodes(xy)
+        )
         self.rng = np.random.default_rng(np.random.randint(2**31))
 
     @property
@@ -46,10 +48,10 @@ class Chain(ABC):
 
     def prepare(self) -> None:
         """For the next stage."""
-        ground, nodes, sink = self.ground, self.choice.xy, self.room.sink
-        parents = shortest_links(nodes, sink)[0] if ground.comm_range else np.zeros(0, np.int64)
-        movers = np.arange(len(ground.standing), len(nodes))
-        self.tree = tree_for(parents, movers, sink, ground.comm_range)
+        instance, nodes, sink = self.instance, self.choice.xy, self.room.sink
+        parents = shortest_links(nodes, sink)[0] if instance.comm_range else np.zeros(0, np.int64)
+        movers = np.arange(len(instance.standing), len(nodes))
+        self.tree = tree_for(parents, movers, sink, instance.comm_range)
 
     @abstractmethod
     def run(self, temperature: float, steps: int) -> None:
@@ -62,14 +64,14 @@ class Chain(ABC):
 class SensedChain(Chain):
     """On the sensing model's own tracker."""
 
-    def __init__(self, ground: Ground, room: Sites, xy: Floats) -> None:
-        super().__init__(ground, room, xy)
-        self.sensing = ground.sensing(len(xy))
+    def __init__(self, instance: Instance, room: Sites, xy: Floats) -> None:
+        super().__init__(instance, room, xy)
+        self.sensing = instance.sensing(len(xy))
         self.tracker = Sensed(self.sensing.tracker(self.choice.xy), room.xy)
 
     def prepare(self) -> None:
         super().prepare()
-        self.wanted = self.room.indices(editing.in_gaps(self.ground, self.xy, WANTED))
+        self.wanted = self.room.indices(editing.in_gaps(self.instance, self.xy, WANTED))
 
     def run(self, temperature: float, steps: int) -> None:
         self._swap(self.wanted, Stage(steps, temperature * self.sensing.area, 0.0, math.inf))
@@ -80,8 +82,8 @@ class ListedChain(Chain):
 
     tracker: Listed
 
-    def __init__(self, ground: Ground, room: Sites, xy: Floats, incidence: Incidence) -> None:
-        super().__init__(ground, room, xy)
+    def __init__(self, instance: Instance, room: Sites, xy: Floats, incidence: Incidence) -> None:
+        super().__init__(instance, room, xy)
         self.incidence, columns = incidence, incidence.matrix.tocsc()
         lacks = incidence.lacks - columns @ self.choice.is_taken
         starts, rows = columns.indptr.astype(np.int64), columns.indices.astype(np.uint32)
@@ -105,18 +107,18 @@ class ListedChain(Chain):
 class CoveringChain(ListedChain):
     """To meet every row. It does not cool: instead, unmet rows gain weight after each sweep."""
 
-    def __init__(self, ground: Ground, room: Sites, xy: Floats, incidence: Incidence) -> None:
-        super().__init__(ground, room, xy, incidence)
-        alike, k = np.ones(len(incidence.weights)), ground.scenario.k_coverage
+    def __init__(self, instance: Instance, room: Sites, xy: Floats, incidence: Incidence) -> None:
+        super().__init__(instance, room, xy, incidence)
+        alike, k = np.ones(len(incidence.weights)), instance.scenario.k_coverage
         self.tracker = self.tracker._replace(weights=alike, deepest=k)
 
     def run(self, temperature: float, steps: int) -> None:
         lacks, weights = self.tracker.lacks, self.tracker.weights
         sweep = max(SWEEP * len(self.choice.chosen), LEAST_SWEEP)
-        inertia = INERTIA if self.incidence.is_sample else 0.0
+        move_penalty = MOVE_PENALTY if self.incidence.is_sample else 0.0
         for _ in range(math.ceil(steps / sweep)):
             lacking = float(np.sum(weights * np.maximum(lacks, 0)))
-            self._swap_rows(Stage(sweep, SWEEP_TEMPERATURE, inertia, lacking))
+            self._swap_rows(Stage(sweep, SWEEP_TEMPERATURE, move_penalty, lacking))
             weights[lacks > 0] += 1
             self.is_met = not (lacks > 0).any()
             if self.is_met:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deap_wsn.placement.adding import editing, proofs
-from deap_wsn.placement.adding.ground import NOWHERE, ROUNDING, Layout, best_of
+from deap_wsn.placement.adding import bounds, editing, proofs
+from deap_wsn.placement.adding.layout import NOWHERE, ROUNDING, Layout, best_of
 from deap_wsn.placement.adding.on_sites import SiteSearch
 from deap_wsn.placement.adding.run import Run
 from deap_wsn.placement.adding.search import QUICK, Search
@@ -25,19 +25,19 @@ class Answer(NamedTuple):
 
 def most_coverage(run: Run, search: Search, count: int, effort: float) -> Answer:
     """By `count` new nodes."""
-    ground, nothing = search.ground, search.ground.judge(NOWHERE)
-    bound = min(proofs.most_by_area(ground, count, nothing.coverage), search.ceiling)
+    instance, nothing = search.instance, search.instance.judge(NOWHERE)
+    bound = min(bounds.most_by_area(instance, count, nothing.coverage), search.ceiling)
     enough = 1.0 if bound == 1 else bound - ROUNDING
     best = run.follow(_trying(count), search.improve(nothing.xy, count, effort), enough)
     if best.reaches(enough) or not isinstance(search, SiteSearch):
         return Answer(best, bound)
     run.report("proving", 0.0, best)
-    proof = proofs.most_coverage(search, best, effort, run.seconds_left)
+    proof = proofs.bound_coverage(search, best, effort, run.seconds_left)
     bound = min(bound, proof.bound)
     if proof.layout and proof.layout.coverage > best.coverage:
         steps = search.improve(proof.layout.xy, count, QUICK)
         best = best_of(best, run.follow(_trying(count), steps, bound))
-    if not best.reaches(bound - proofs.ACCURACY) and (every := proofs.every_choice(search, count)):
+    if not best.reaches(bound - bounds.ACCURACY) and (every := proofs.every_choice(search, count)):
         best = best_of(best, run.follow("proving", every))
         if not (run.stopped_by or best.cut_off):
             bound = best.coverage
@@ -48,35 +48,35 @@ class Fewest:
     """Quick searches close in on the count. Full ones then take a node away, until one fails."""
 
     def __init__(self, run: Run, search: Search, effort: float) -> None:
-        self.run, self.search, self.ground, self.effort = run, search, search.ground, effort
-        self.nothing = self.ground.judge(NOWHERE)
-        self.bound = proofs.least_by_area(self.ground, search.goal, self.nothing.coverage)
+        self.run, self.search, self.instance, self.effort = run, search, search.instance, effort
+        self.nothing = self.instance.judge(NOWHERE)
+        self.bound = bounds.least_by_area(self.instance, search.goal, self.nothing.coverage)
         self.tried: dict[int, Layout] = {}  # The best layout of each size.
         self.best = self.nothing
 
     def begin(self) -> None:
         """Find a first layout. If the goal is out of reach, lower it to what that has."""
-        search, size = self.search, self.ground.room.size
-        if self.nothing.reaches(search.goal) and not self.ground.request.least:
+        search, size = self.search, self.instance.room.size
+        if self.nothing.reaches(search.goal) and not self.instance.request.least:
             self.bound = 0
             return
         steps = search.enough(min(self.bound, size), self.effort)
         self.best = self.run.follow("finding enough nodes", steps)
         if self.best.merit <= self.nothing.merit and self.best.count > (
-            least := self.ground.request.least
+            least := self.instance.request.least
         ):
-            self.best = self.ground.judge(editing.resized(self.ground, NOWHERE, least))
+            self.best = self.instance.judge(editing.resized(self.instance, NOWHERE, least))
         if self.best.coverage < search.goal and self.best.count < size:
             search.goal = self.best.coverage - ROUNDING
-            self.bound = proofs.least_by_area(self.ground, search.goal, self.nothing.coverage)
-        elif self.best.coverage == search.goal == 1 and self.ground.sensors.is_binary:
-            self.bound = max(self.bound, proofs.least_by_distance(self.ground))
+            self.bound = bounds.least_by_area(self.instance, search.goal, self.nothing.coverage)
+        elif self.best.coverage == search.goal == 1 and self.instance.sensors.is_binary:
+            self.bound = max(self.bound, bounds.least_by_distance(self.instance))
 
     def curve(self, search: Search) -> list[Layout]:
         """Quick layouts of fewer nodes. They count as tries, if the search is our own."""
         layouts: list[Layout] = []
         for count in np.unique(np.linspace(0, self.best.count, CURVE_POINTS + 1).astype(int))[1:-1]:
-            if self.ground.request.least <= count < self.best.count and not self.run.stopped_by:
+            if self.instance.request.least <= count < self.best.count and not self.run.stopped_by:
                 steps = search.improve(layouts[-1].xy if layouts else NOWHERE, count, 0.0)
                 layouts.append(self.run.follow(f"the curve, at {count:,} nodes", steps, 1.0))
                 if search is self.search:
@@ -113,7 +113,7 @@ class Fewest:
     def _prove(self, search: SiteSearch) -> None:
         """Again while HiGHS's layout has gaps that the matrix did not know."""
         while not self.run.report("proving", 0.0, self.best):
-            proof = proofs.fewest_nodes(search, self.best, self.effort, self.run.seconds_left)
+            proof = proofs.bound_count(search, self.best, self.effort, self.run.seconds_left)
             self.bound, layout = max(self.bound, int(proof.bound)), proof.layout
             if layout is None or self._note(layout) or not search.learn(layout):
                 break
@@ -128,7 +128,7 @@ class Fewest:
         steps = self.search.improve(self.best.xy, count, effort)
         layout = self.run.follow(_trying(count), steps, self.search.goal)
         if self.search.goal == 1 and ALMOST < layout.coverage < 1:
-            self._note(editing.filled(self.ground, layout.xy, 1.0))
+            self._note(editing.filled(self.instance, layout.xy, 1.0))
         return self._note(layout)
 
     def _note(self, layout: Layout) -> bool:
@@ -136,7 +136,7 @@ class Fewest:
         goal = self.search.goal
         self.tried[layout.count] = best_of(self.tried.get(layout.count, layout), layout)
         if layout.reaches(goal) and layout.count < self.best.count:
-            fewer = editing.pruned(self.ground, layout, goal)
+            fewer = editing.pruned(self.instance, layout, goal)
             self.best = fewer if fewer.reaches(goal) else layout
         return layout.reaches(goal)
 

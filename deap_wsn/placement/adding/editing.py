@@ -11,7 +11,8 @@ from deap_wsn._jit import kernel
 from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.geometry.trees import SINK
 from deap_wsn.network.sensing.interface import SensingTracker
-from deap_wsn.placement.adding.ground import Ground, Layout
+from deap_wsn.placement.adding.instance import Instance
+from deap_wsn.placement.adding.layout import Layout
 
 AT_ONCE = 1 / 3  # The share of the surplus that is taken out before the losses are renewed.
 MANY, CROWDED = 5000, 0.1  # Nodes; and a radio range, in sensing ranges.
@@ -23,67 +24,69 @@ NOTHING = 1e-14  # A loss of coverage up to this is rounding.
 GROWTH = 0.15  # Filling adds at most this share of the nodes at a time, unless more are surely due.
 
 
-def resized(ground: Ground, xy: Floats, count: int) -> Floats:
+def resized(instance: Instance, xy: Floats, count: int) -> Floats:
     """Exactly `count` nodes, connected if that can be done."""
     while len(xy) < count:
         # Relays may cover the next gaps, so with those the nodes come a few at a time.
-        batch = min(count - len(xy), len(xy) // 2 + 1 if ground.comm_range else count)
-        more = in_gaps(ground, xy, batch)
-        xy = np.vstack([xy, more if len(more) else ground.room.spare(batch, xy)])
-        xy = linked(ground, xy, 4 * count) if len(xy) < count else xy
-    return _without_weakest(ground, linked(ground, xy, 4 * count), count)
+        batch = min(count - len(xy), len(xy) // 2 + 1 if instance.comm_range else count)
+        more = in_gaps(instance, xy, batch)
+        xy = np.vstack([xy, more if len(more) else instance.room.spare(batch, xy)])
+        xy = linked(instance, xy, 4 * count) if len(xy) < count else xy
+    return _without_weakest(instance, linked(instance, xy, 4 * count), count)
 
 
-def filled(ground: Ground, xy: Floats, goal: float, least: int = 0) -> Layout:
+def filled(instance: Instance, xy: Floats, goal: float, least: int = 0) -> Layout:
     """With more nodes until the goal is reached, or no more help. It takes `least` in all."""
-    layout, size = ground.judge(linked(ground, xy, ground.room.size)), ground.room.size
+    layout, size = instance.judge(linked(instance, xy, instance.room.size)), instance.room.size
     # Fading sensors can go on adding ever less, towards a coverage that is short of the goal.
-    may_stall = not ground.sensors.is_binary and (goal < 1 or ground.scenario.targets is not None)
+    may_stall = not instance.sensors.is_binary and (
+        goal < 1 or instance.scenario.targets is not None
+    )
     trial, stalled = layout, 0
     while (layout.coverage < goal or layout.count < least) and trial.count < size:
         count = max(math.ceil(GROWTH * trial.count), least - trial.count, 1)
-        more = in_gaps(ground, trial.xy, count)
-        if len(more) == 0 or stalled > PATIENCE * ground.scenario.k_coverage:
+        more = in_gaps(instance, trial.xy, count)
+        if len(more) == 0 or stalled > PATIENCE * instance.scenario.k_coverage:
             break
-        trial = ground.judge(linked(ground, np.vstack([trial.xy, more]), size))
+        trial = instance.judge(linked(instance, np.vstack([trial.xy, more]), size))
         is_idle = trial.coverage - layout.coverage < LEAST_GAIN * (goal - layout.coverage)
         layout, stalled = (layout, stalled + 1) if may_stall and is_idle else (trial, 0)
-    count = int(np.clip(layout.count, ground.request.least, size))
-    return layout if layout.count == count else ground.judge(resized(ground, layout.xy, count))
+    count = int(np.clip(layout.count, instance.request.least, size))
+    return layout if layout.count == count else instance.judge(resized(instance, layout.xy, count))
 
 
-def linked(ground: Ground, xy: Floats, most: int) -> Floats:
+def linked(instance: Instance, xy: Floats, most: int) -> Floats:
     """With relays. A second round mends the links that rounding has left a hair too long."""
     for _ in range(2):
-        if ground.cut_off(xy):
-            xy = np.vstack([xy, ground.room.relays(xy, most)])
+        if instance.cut_off(xy):
+            xy = np.vstack([xy, instance.room.relays(xy, most)])
     return xy
 
 
-def pruned(ground: Ground, layout: Layout, goal: float) -> Layout:
+def pruned(instance: Instance, layout: Layout, goal: float) -> Layout:
     """Without the nodes that the goal and the links can do without."""
-    is_needless = _needless(ground, layout, goal, keeps_links=True)
-    return ground.judge(layout.xy[~is_needless]) if is_needless.any() else layout
+    is_needless = _needless(instance, layout, goal, keeps_links=True)
+    return instance.judge(layout.xy[~is_needless]) if is_needless.any() else layout
 
 
-def relays_of(ground: Ground, layout: Layout) -> Ints:
+def relays_of(instance: Instance, layout: Layout) -> Ints:
     """The new nodes that pass on others' readings, and that the coverage could do without."""
-    if ground.comm_range is None:
+    if instance.comm_range is None:
         return np.zeros(0, np.int64)
-    parents = shortest_links(ground.nodes(layout.xy), ground.room.sink)[0]
-    (needless,) = np.nonzero(_needless(ground, layout, layout.coverage, keeps_links=False))
-    return needless[np.isin(needless + len(ground.standing), parents)]
+    parents = shortest_links(instance.nodes(layout.xy), instance.room.sink)[0]
+    (needless,) = np.nonzero(_needless(instance, layout, layout.coverage, keeps_links=False))
+    return needless[np.isin(needless + len(instance.standing), parents)]
 
 
-def in_gaps(ground: Ground, xy: Floats, most: int) -> Floats:
+def in_gaps(instance: Instance, xy: Floats, most: int) -> Floats:
     """Up to `most` spots for new nodes, drawn by what the gaps lack, and a range apart."""
-    places, lacking = ground.gaps(xy)
+    places, lacking = instance.gaps(xy)
     # This order is that of drawing by weight without putting back.
     order = np.argsort(np.random.exponential(size=len(places)) / lacking)
-    spots = ground.room.near(places[order[: DRAWS * most]], xy, ground.grasp)
+    spots = instance.room.near(places[order[: DRAWS * most]], xy, instance.gap_reach)
     if len(spots) == 0:
-        spots = ground.room.near(places[order], xy, ground.grasp)[: DRAWS * most]
-    return apart(spots, ground.range, most)
+        spots = instance.room.near(places[order], xy, instance.gap_reach)[: DRAWS * most]
+    return apart(spots, instance.range, most)
 
 
 def apart(places: Floats, distance: float, most: int) -> Floats:
@@ -97,52 +100,52 @@ def apart(places: Floats, distance: float, most: int) -> Floats:
     return places[chosen]
 
 
-def losses(ground: Ground, xy: Floats) -> Floats:
+def losses(instance: Instance, xy: Floats) -> Floats:
     """About the coverage that each new node alone provides."""
-    sensing, first = ground.sensing(len(xy)), len(ground.standing)
-    if len(xy) > MANY and (ground.comm_range or math.inf) < CROWDED * ground.range:
+    sensing, first = instance.sensing(len(xy)), len(instance.standing)
+    if len(xy) > MANY and (instance.comm_range or math.inf) < CROWDED * instance.range:
         return np.ones(len(xy))  # In such chains each is needed, and dear to ask about.
-    tracker = sensing.tracker(ground.nodes(xy))
-    return _losses(tracker, first, first + len(xy), *ground.far_away) / sensing.area
+    tracker = sensing.tracker(instance.nodes(xy))
+    return _losses(tracker, first, first + len(xy), *instance.far_away) / sensing.area
 
 
-def _needless(ground: Ground, layout: Layout, goal: float, *, keeps_links: bool) -> Bools:
+def _needless(instance: Instance, layout: Layout, goal: float, *, keeps_links: bool) -> Bools:
     """Some new nodes that can all go, taken in the order of their losses."""
-    xy, first, sensing = layout.xy, len(ground.standing), ground.sensing(max(layout.count, 1))
-    nodes, spare, needed = ground.nodes(xy), layout.coverage - goal + NOTHING, 0
+    xy, first, sensing = layout.xy, len(instance.standing), instance.sensing(max(layout.count, 1))
+    nodes, spare, needed = instance.nodes(xy), layout.coverage - goal + NOTHING, 0
     is_kept, tree = np.ones(len(nodes), bool), KDTree(nodes)
-    rough = losses(ground, xy) if len(xy) else np.zeros(0)
+    rough = losses(instance, xy) if len(xy) else np.zeros(0)
     for i in first + np.argsort(rough, kind="stable"):
-        is_least = is_kept.sum() <= ground.scenario.k_coverage
+        is_least = is_kept.sum() <= instance.scenario.k_coverage
         if rough[i - first] > spare or needed > MOST_NEEDED or is_least:
             break
-        near = np.array(tree.query_ball_point(nodes[i], ground.reach + sensing.reach.max()))
+        near = np.array(tree.query_ball_point(nodes[i], instance.reach + sensing.reach.max()))
         near = near[is_kept[near]]
         local, gone = sensing.with_ranges(sensing.ranges[near]), nodes[near]
-        gone[near == i] = ground.far_away
+        gone[near == i] = instance.far_away
         if (loss := local.coverage(nodes[near]) - local.coverage(gone)) <= spare:
             is_kept[i] = False
-            if keeps_links and ground.cut_off(xy[is_kept[first:]]):
+            if keeps_links and instance.cut_off(xy[is_kept[first:]]):
                 is_kept[i], needed = True, needed + 1
             else:
                 spare -= max(loss - NOTHING, 0.0)
     return ~is_kept[first:]
 
 
-def _without_weakest(ground: Ground, xy: Floats, count: int) -> Floats:
+def _without_weakest(instance: Instance, xy: Floats, count: int) -> Floats:
     while len(xy) > count:
         surplus = math.ceil((1.0 if count > MANY else AT_ONCE) * (len(xy) - count))
-        xy = np.delete(xy, _weakest(ground, xy, surplus), axis=0)
+        xy = np.delete(xy, _weakest(instance, xy, surplus), axis=0)
     return xy
 
 
-def _weakest(ground: Ground, xy: Floats, count: int) -> list[int]:
+def _weakest(instance: Instance, xy: Floats, count: int) -> list[int]:
     """Cut-off nodes first. Others go only once no node's way to the sink leads over them."""
-    first, keys = len(ground.standing), losses(ground, xy)
-    if ground.comm_range is None:
+    first, keys = len(instance.standing), losses(instance, xy)
+    if instance.comm_range is None:
         return np.argsort(keys, kind="stable")[:count].tolist()
-    parents, _, needs = shortest_links(ground.nodes(xy), ground.room.sink)
-    is_linked = needs <= ground.comm_range
+    parents, _, needs = shortest_links(instance.nodes(xy), instance.room.sink)
+    is_linked = needs <= instance.comm_range
     keys = np.r_[np.full(first, math.inf), keys - 2 * ~is_linked[first:]]
     children = np.bincount(parents[is_linked & (parents != SINK)], minlength=len(keys))
     children[:first] += 1  # Standing nodes never go.

@@ -13,18 +13,19 @@ from scipy.spatial import KDTree
 from deap_wsn._arrays import Bools, Floats
 from deap_wsn.network.geometry.faces import circle_crossings, edge_crossings
 from deap_wsn.network.sensing.detection import EDGE
-from deap_wsn.placement.adding.ground import NOWHERE, Ground, Layout, best_of
 from deap_wsn.placement.adding.incidence import MOST_ENTRIES, distinct_sites
+from deap_wsn.placement.adding.instance import Instance
+from deap_wsn.placement.adding.layout import NOWHERE, Layout, best_of
 
 
-def crossing_sites(ground: Ground) -> Floats | None:
+def crossing_sites(instance: Instance) -> Floats | None:
     """Sites that hold a best placement, if radio links do not matter; None if they are too many."""
-    field, k = ground.scenario.field, ground.scenario.k_coverage
-    missed = ground.gaps(NOWHERE)[0]
+    field, k = instance.scenario.field, instance.scenario.k_coverage
+    missed = instance.gaps(NOWHERE)[0]
     xy = np.unique(missed, axis=0) - field.middle
     if len(xy) == 0:
         return None
-    radii = np.full(len(xy), ground.range + EDGE / 4)
+    radii = np.full(len(xy), instance.range + EDGE / 4)
     near = KDTree(xy).query_ball_point(xy, 2 * radii, return_length=True)
     if k * np.sum(near**2) / 8 > MOST_ENTRIES / 2:  # Half as many sites, in a quarter of the discs.
         return None
@@ -33,22 +34,22 @@ def crossing_sites(ground: Ground) -> Floats | None:
     on_edges = edge_crossings(xy, radii, field.edges.edges)[3]
     # For circles and parts of the field that cross nothing:
     inner = shapely.get_coordinates(shapely.point_on_surface(shapely.get_parts(field.polygon)))
-    sites = np.vstack([xy, crossings, on_edges, xy + np.array([ground.range, 0])]) + field.middle
+    sites = np.vstack([xy, crossings, on_edges, xy + np.array([instance.range, 0])]) + field.middle
     sites = np.vstack([sites[field.contains(sites)], inner])
-    distinct = distinct_sites(sites, missed, ground.range)
+    distinct = distinct_sites(sites, missed, instance.range)
     return None if distinct is None else np.repeat(distinct, k, axis=0)
 
 
-def centred(ground: Ground, layout: Layout) -> Layout:
+def centred(instance: Instance, layout: Layout) -> Layout:
     """With each node in the middle of its targets, where it may miss its place by the most."""
-    if not ground.sensors.is_binary:
+    if not instance.sensors.is_binary:
         return layout
-    targets = np.unique(ground.gaps(NOWHERE)[0], axis=0)  # Shapely finds no circle round twins.
-    xy, field = layout.xy.copy(), ground.scenario.field
-    sensed = KDTree(targets).query_ball_point(xy, ground.range + EDGE)
+    targets = np.unique(instance.gaps(NOWHERE)[0], axis=0)  # Shapely finds no circle round twins.
+    xy, field = layout.xy.copy(), instance.scenario.field
+    sensed = KDTree(targets).query_ball_point(xy, instance.range + EDGE)
 
     def in_sight(place: Floats, some: Any) -> Bools:
-        return ground.sensors.sees(np.tile(place, (len(some), 1)), targets[some])
+        return instance.sensors.sees(np.tile(place, (len(some), 1)), targets[some])
 
     sensed = [np.array(some, int)[in_sight(at, some)] for at, some in zip(xy, sensed, strict=True)]
     (nodes,) = np.nonzero(list(map(len, sensed)))
@@ -60,4 +61,4 @@ def centred(ground: Ground, layout: Layout) -> Layout:
     for node, middle, is_inside in zip(nodes, middles, field.contains(middles), strict=True):
         if is_inside and in_sight(middle, sensed[node]).all():
             xy[node] = middle
-    return best_of(ground.judge(xy), layout)
+    return best_of(instance.judge(xy), layout)

@@ -5,7 +5,8 @@ import math
 from deap_wsn._arrays import Floats
 from deap_wsn.placement.adding import editing
 from deap_wsn.placement.adding.gridding import on_a_grid
-from deap_wsn.placement.adding.ground import NOWHERE, Ground, Layout, best_of
+from deap_wsn.placement.adding.instance import Instance
+from deap_wsn.placement.adding.layout import NOWHERE, Layout, best_of
 from deap_wsn.placement.adding.search import Search, Steps
 from deap_wsn.placement.adding.starts import Starts
 from deap_wsn.placement.adding.thinning import thinned
@@ -35,48 +36,48 @@ PROMISING = 6.0  # A try goes on while its gaps are within this factor of the le
 class FreeSearch(Search):
     """A round of tries has new starts first, and then goes on from the best of those."""
 
-    def __init__(self, ground: Ground, goal: float) -> None:
-        super().__init__(ground, goal)
-        self.starts, self.is_area = Starts(ground), ground.scenario.targets is None
-        self.is_tiling = goal == 1 and self.is_area and ground.sensors.is_binary
+    def __init__(self, instance: Instance, goal: float) -> None:
+        super().__init__(instance, goal)
+        self.starts, self.is_area = Starts(instance), instance.scenario.targets is None
+        self.is_tiling = goal == 1 and self.is_area and instance.sensors.is_binary
         if self.is_tiling and self.starts.full_count > LARGE:
-            self.too_few = int(self.starts.full_count) - len(ground.standing)
+            self.too_few = int(self.starts.full_count) - len(instance.standing)
 
     def enough(self, least: int, effort: float) -> Steps:
-        ground, size, xy = self.ground, self.ground.room.size, NOWHERE
+        instance, size, xy = self.instance, self.instance.room.size, NOWHERE
         if self.is_tiling and self.starts.full_count < size:
             xy = self.starts.covering()
         elif self.is_area:
             xy = self._dense_enough(size if self.is_tiling else least)
-        layout = editing.filled(ground, xy, self.goal, least)
+        layout = editing.filled(instance, xy, self.goal, least)
         if layout.reaches(self.goal) or layout.count < size:
-            fewer = editing.pruned(ground, layout, goal := min(self.goal, layout.coverage))
-            layout = editing.filled(ground, fewer.xy, goal)  # Pruning may overlook a sliver.
+            fewer = editing.pruned(instance, layout, goal := min(self.goal, layout.coverage))
+            layout = editing.filled(instance, fewer.xy, goal)  # Pruning may overlook a sliver.
         yield 0.0, layout
         if not layout.reaches(self.goal):
             return
-        is_scattered = not self.is_area or (self.is_tiling and len(ground.standing) > 0)
-        if self.is_tiling and ground.sensors.has_shadows:
+        is_scattered = not self.is_area or (self.is_tiling and len(instance.standing) > 0)
+        if self.is_tiling and instance.sensors.has_shadows:
             yield from self._among_shadows(layout, effort)
         elif self.is_tiling and layout.count > LARGE:
-            yield from thinned(ground, layout, effort)
-        elif is_scattered and ground.sensors.is_binary:
-            yield from on_a_grid(ground, layout, self.goal, effort)
+            yield from thinned(instance, layout, effort)
+        elif is_scattered and instance.sensors.is_binary:
+            yield from on_a_grid(instance, layout, self.goal, effort)
 
     def improve(self, xy: Floats, count: int, effort: float) -> Steps:
-        ground = self.ground
+        instance = self.instance
         # An annealing does little for a large lattice, and so is left to a full search of one.
         is_lattice = self.is_area and count > LARGE and (self.is_tiling or effort < FULL)
-        anneals = not (is_lattice or (ground.sensing(count).is_plain and not ground.comm_range))
-        has_shadows = anneals and self.is_area and ground.sensors.has_shadows
+        anneals = not (is_lattice or (instance.sensing(count).is_plain and not instance.comm_range))
+        has_shadows = anneals and self.is_area and instance.sensors.has_shadows
         usual = _usual_tries(count, anneals=anneals, has_shadows=has_shadows)
         tries = max(math.ceil(effort * usual), 1)
         is_kicked = not anneals and count <= LARGE
         length = min(ROUND, tries) if is_kicked else tries
         fresh = length * (1.0 if is_lattice else ANNEALED_FRESH if anneals else FRESH)
         is_warm = tries > 1 and abs(len(xy) - count) <= max(WARM * count, 1)
-        start = editing.resized(ground, xy, count) if is_warm else self.starts.fresh(count)
-        best = leader = ground.judge(start)
+        start = editing.resized(instance, xy, count) if is_warm else self.starts.fresh(count)
+        best = leader = instance.judge(start)
         yield 0.0, best
         if effort == 0 and self.is_area and count > HUGE:
             return
@@ -84,9 +85,9 @@ class FreeSearch(Search):
         for number in range(tries):
             if number % length < fresh + is_warm:
                 start = self.starts.fresh(count) if number else start
-                layout = self._annealed(start, is_new=True) if anneals else ground.judge(start)
+                layout = self._annealed(start, is_new=True) if anneals else instance.judge(start)
             elif is_kicked:
-                layout = ground.judge(self.starts.kicked(leader.xy))
+                layout = instance.judge(self.starts.kicked(leader.xy))
             else:
                 layout = self._annealed(leader.xy, is_new=False)
             if self.is_area and (self.goal == 1 or best_of(best, layout).coverage > NEARLY_FULL):
@@ -99,41 +100,43 @@ class FreeSearch(Search):
 
     def _among_shadows(self, best: Layout, effort: float) -> Steps:
         """Smaller complete covers. Those are far from any lattice."""
-        for done, layout in on_a_grid(self.ground, best, 1.0, effort):
+        for done, layout in on_a_grid(self.instance, best, 1.0, effort):
             yield done, (best := layout)
         if best.count > LARGE:
-            for done, layout in thinned(self.ground, best, effort):
+            for done, layout in thinned(self.instance, best, effort):
                 yield done, (best := layout)
             self.too_few = best.count - 1
 
     def _dense_enough(self, count: int) -> Floats:
         """Ever denser lattices, as long as they come nearer to the goal. Gaps are left to fill."""
-        ground, size = self.ground, self.ground.room.size
-        best = ground.judge(self.starts.fresh(count))
+        instance, size = self.instance, self.instance.room.size
+        best = instance.judge(self.starts.fresh(count))
         while best.coverage < min(self.goal, NEARLY_FULL) and best.count < size:
-            denser = ground.judge(self.starts.fresh(min(math.ceil(DENSER * best.count), size)))
+            denser = instance.judge(self.starts.fresh(min(math.ceil(DENSER * best.count), size)))
             if 1 - denser.coverage > (1 - LEAST_GAIN) * (1 - best.coverage):
                 break
             best = denser
         return best.xy
 
     def _annealed(self, xy: Floats, *, is_new: bool) -> Layout:
-        problem, moves = self.ground.moving(xy)
+        problem, moves = self.instance.moving(xy)
         strategy = Strategy(problem)
         moves = (strategy.seed if is_new else strategy.refine)(moves, math.inf)
-        return best_of(self.ground.judge(xy), self.ground.reached(problem, moves))
+        return best_of(self.instance.judge(xy), self.instance.reached(problem, moves))
 
     def _descended(self, start: Layout) -> Layout:
-        problem, moves = self.ground.moving(start.xy)
-        return best_of(start, self.ground.reached(problem, Descent(problem).cover(moves, DESCENT)))
+        problem, moves = self.instance.moving(start.xy)
+        return best_of(
+            start, self.instance.reached(problem, Descent(problem).cover(moves, DESCENT))
+        )
 
     def _closed(self, best: Layout, least_gaps: list[float]) -> Layout:
         """Descend with ever less narrowed ranges, and keep `least_gaps` up to date."""
-        problem, moves = self.ground.moving(best.xy)
+        problem, moves = self.instance.moving(best.xy)
         descent = Descent(problem)
         for stage, (share, evaluations) in enumerate(NARROWING):
             moves = descent.cover(moves, evaluations, share)
-            layout = self.ground.reached(problem, moves)
+            layout = self.instance.reached(problem, moves)
             best, gaps = best_of(best, layout), 1 - layout.coverage
             least_gaps[stage] = min(least_gaps[stage], gaps)
             if gaps == 0 or (stage and gaps > PROMISING * least_gaps[stage]):

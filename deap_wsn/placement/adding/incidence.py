@@ -11,7 +11,8 @@ from deap_wsn.network.geometry.faces import borders
 from deap_wsn.network.scenario import importance
 from deap_wsn.network.sensing.detection import EDGE
 from deap_wsn.network.sensing.interface import Pairs
-from deap_wsn.placement.adding.ground import NOWHERE, Ground
+from deap_wsn.placement.adding.instance import Instance
+from deap_wsn.placement.adding.layout import NOWHERE
 
 MOST_ENTRIES = 8_000_000
 SLIVER = 1e-10  # A face with less of the weight may be rounding.
@@ -55,30 +56,35 @@ class Incidence(NamedTuple):
         )
 
 
-def incidence_of(ground: Ground, sites: Floats) -> Incidence | None:
+def incidence_of(instance: Instance, sites: Floats) -> Incidence | None:
     """None if it would be too large, and for fading sensors over an area."""
-    scenario = ground.scenario
+    scenario = instance.scenario
     if scenario.targets is not None:
         targets = scenario.targets[scenario.targets[:, 2] > 0]
-        return at_places(ground, sites, targets[:, :2], targets[:, 2] / targets[:, 2].sum())
-    if not ground.sensors.is_binary:
+        return at_places(instance, sites, targets[:, :2], targets[:, 2] / targets[:, 2].sum())
+    if not instance.sensors.is_binary:
         return None
-    if not ground.sensors.has_shadows and (exact := _of_faces(ground, sites)) is not None:
+    if not instance.sensors.has_shadows and (exact := _of_faces(instance, sites)) is not None:
         return exact
-    places, lacking = ground.gaps(NOWHERE)
-    sample = at_places(ground, sites, places, lacking / importance(scenario).area)
+    places, lacking = instance.gaps(NOWHERE)
+    sample = at_places(instance, sites, places, lacking / importance(scenario).area)
     return sample and sample._replace(is_sample=True)
 
 
-def at_places(ground: Ground, sites: Floats, places: Floats, weights: Floats) -> Incidence | None:
+def at_places(
+    instance: Instance, sites: Floats, places: Floats, weights: Floats
+) -> Incidence | None:
     """With a row for each of some weighted places."""
-    nodes, sensing = ground.nodes(sites), ground.sensors.with_ranges(ground.ranges(len(sites)))
+    nodes, sensing = (
+        instance.nodes(sites),
+        instance.sensors.with_ranges(instance.ranges(len(sites))),
+    )
     if (pairs := _pairs(places, nodes, sensing.reach + 2 * EDGE)) is None:
         return None
     entries = sensing.chances(nodes, places, pairs), (pairs.places, pairs.nodes)
     matrix = sparse.csr_array(entries, shape=(len(places), len(nodes)))
     matrix.eliminate_zeros()
-    return _open_rows(ground, matrix, weights)
+    return _open_rows(instance, matrix, weights)
 
 
 def distinct_sites(sites: Floats, places: Floats, reach: float) -> Floats | None:
@@ -91,11 +97,14 @@ def distinct_sites(sites: Floats, places: Floats, reach: float) -> Floats | None
     return sites[np.sort(np.delete(firsts, _one_apart(matrix[firsts], hashes)[1]))]
 
 
-def _of_faces(ground: Ground, sites: Floats) -> Incidence | None:
-    nodes, ranges = ground.nodes(sites) - ground.scenario.field.middle, ground.ranges(len(sites))
-    rounded = np.round(np.column_stack([nodes, ranges]) / (SAME_CIRCLE * ground.range))
+def _of_faces(instance: Instance, sites: Floats) -> Incidence | None:
+    nodes, ranges = (
+        instance.nodes(sites) - instance.scenario.field.middle,
+        instance.ranges(len(sites)),
+    )
+    rounded = np.round(np.column_stack([nodes, ranges]) / (SAME_CIRCLE * instance.range))
     _, firsts, circle_of = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
-    xy, radii, weighted = nodes[firsts], ranges[firsts], importance(ground.scenario)
+    xy, radii, weighted = nodes[firsts], ranges[firsts], importance(instance.scenario)
     crossing = KDTree(xy).query_ball_point(xy, 2 * radii, return_length=True)
     if np.sum(crossing**2) > MOST_ENTRIES:  # Four borders for each, in a quarter as many discs.
         return None
@@ -107,7 +116,7 @@ def _of_faces(ground: Ground, sites: Floats) -> Incidence | None:
     (inner,) = np.nonzero(is_within)
     entries = np.r_[rows, inner], np.r_[columns, circles[inner]]
     matrix = sparse.csr_array((np.ones(len(entries[0])), entries), shape=(len(middles), len(xy)))
-    return _open_rows(ground, matrix[:, circle_of.ravel()], areas / weighted.area, SLIVER)
+    return _open_rows(instance, matrix[:, circle_of.ravel()], areas / weighted.area, SLIVER)
 
 
 def _pairs(places: Floats, nodes: Floats, reach: Floats) -> Pairs | None:
@@ -127,14 +136,14 @@ def _pairs(places: Floats, nodes: Floats, reach: Floats) -> Pairs | None:
     return Pairs(pairs["i"], pairs["j"], pairs["v"].copy())
 
 
-def _open_rows(ground: Ground, matrix: Any, weights: Floats, sliver: float = 0.0) -> Incidence:
+def _open_rows(instance: Instance, matrix: Any, weights: Floats, sliver: float = 0.0) -> Incidence:
     """The rows that depend on the choice of sites, from a matrix with the standing nodes first."""
-    scenario, first = ground.scenario, len(ground.standing)
-    threshold = None if ground.sensors.is_binary else scenario.detection_threshold
+    scenario, first = instance.scenario, len(instance.standing)
+    threshold = None if instance.sensors.is_binary else scenario.detection_threshold
     need = scenario.k_coverage * (threshold or 1.0)
     lacks, matrix = need - matrix[:, :first].sum(axis=1), sparse.csr_array(matrix[:, first:])
     rest, is_open = weights[lacks <= 0].sum(), lacks > 0
-    if not ground.sensors.is_binary:
+    if not instance.sensors.is_binary:
         needs = np.full(len(lacks), need)
         return Incidence(matrix, lacks, needs, weights, rest)._rows(np.flatnonzero(is_open))
     (rows,) = np.nonzero(is_open & (matrix.sum(axis=1) >= lacks))

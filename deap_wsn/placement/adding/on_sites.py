@@ -9,8 +9,9 @@ from deap_wsn._arrays import Floats
 from deap_wsn._threads import in_parallel
 from deap_wsn.placement.adding import editing
 from deap_wsn.placement.adding.chains import Chain, CoveringChain, ListedChain, SensedChain
-from deap_wsn.placement.adding.ground import NOWHERE, ROUNDING, Ground, Layout, best_of
 from deap_wsn.placement.adding.incidence import at_places, incidence_of
+from deap_wsn.placement.adding.instance import Instance
+from deap_wsn.placement.adding.layout import NOWHERE, ROUNDING, Layout, best_of
 from deap_wsn.placement.adding.rooms import Sites
 from deap_wsn.placement.adding.search import QUICK, Search, Steps
 
@@ -25,45 +26,45 @@ HOT, COLD = 0.05, 0.0007  # Of what a node covers on average.
 class SiteSearch(Search):
     """Its goal is no higher than what all the sites together cover."""
 
-    def __init__(self, ground: Ground, goal: float) -> None:
-        super().__init__(ground, goal)
-        assert isinstance(ground.room, Sites)
-        self.room, self.ceiling = ground.room, ground.judge(ground.room.xy).coverage
+    def __init__(self, instance: Instance, goal: float) -> None:
+        super().__init__(instance, goal)
+        assert isinstance(instance.room, Sites)
+        self.room, self.ceiling = instance.room, instance.judge(instance.room.xy).coverage
         self.needs_all = self.ceiling <= goal < math.inf
         if self.ceiling < goal < math.inf:
             self.goal = self.ceiling - ROUNDING
-        self.is_binary = ground.sensors.is_binary
-        self.incidence = incidence_of(ground, self.room.xy)
+        self.is_binary = instance.sensors.is_binary
+        self.incidence = incidence_of(instance, self.room.xy)
         if self.incidence and self.needs_all and self.is_binary:
             self.incidence = self.incidence.minimal()
 
     def enough(self, least: int, effort: float) -> Steps:
-        ground, size = self.ground, self.room.size
+        instance, size = self.instance, self.room.size
         takes_all = self.goal < self.asked and not self.is_binary  # Each site adds a little then.
         start = self.room.xy[:size] if takes_all else NOWHERE
-        layout = editing.filled(ground, start, self.goal, least)
+        layout = editing.filled(instance, start, self.goal, least)
         while not layout.reaches(self.goal) and layout.count < size:
             steps = self.improve(layout.xy, min(2 * layout.count + 1, size), QUICK)
             layout = best_of(*(one for _, one in steps))
-        fewer = editing.pruned(ground, layout, self.goal)
+        fewer = editing.pruned(instance, layout, self.goal)
         yield 0.0, fewer if fewer.reaches(self.goal) else layout
 
     def improve(self, xy: Floats, count: int, effort: float) -> Steps:
-        ground, xy = self.ground, editing.resized(self.ground, xy, count)
-        yield 0.0, (start := ground.judge(xy))
+        instance, xy = self.instance, editing.resized(self.instance, xy, count)
+        yield 0.0, (start := instance.judge(xy))
         if not 0 < count < len(self.room.xy):
             return
         usual = min(STEPS * count * len(self.room.xy), MOST_STEPS / self._step_cost(count))
         total = max(effort, QUICK / 2) * usual
         stages = int(np.clip(total / STAGE, *STAGES))
-        expected = max(start.coverage, min(ground.sensing(count).most, self.ceiling) / 2)
-        each = max(expected, ROUNDING) / (count + len(ground.standing))
+        expected = max(start.coverage, min(instance.sensing(count).most, self.ceiling) / 2)
+        each = max(expected, ROUNDING) / (count + len(instance.standing))
         chains = [self._chain(xy) for _ in range(CHAINS)]
         for stage, temperature in enumerate(each * np.geomspace(HOT, COLD, stages), 1):
             for chain in chains:
                 chain.prepare()
             in_parallel(methodcaller("run", temperature, math.ceil(total / stages)), chains)
-            layouts = [ground.judge(chain.xy) for chain in chains]
+            layouts = [instance.judge(chain.xy) for chain in chains]
             yield stage / stages, best_of(*layouts)
             met = [one for one, chain in zip(layouts, chains, strict=True) if chain.is_met]
             if sum(map(self.learn, met)):
@@ -73,7 +74,7 @@ class SiteSearch(Search):
         """Give the matrix rows for the gaps of a layout that meets it; tell if there are any."""
         if self.incidence is None or not self.needs_all or layout.coverage >= self.goal:
             return False
-        more = at_places(self.ground, self.room.xy, *self.ground.gaps(layout.xy))
+        more = at_places(self.instance, self.room.xy, *self.instance.gaps(layout.xy))
         if more is None or not (more.matrix @ self.room.are_taken(layout.xy) < more.lacks).any():
             return False
         self.incidence = self.incidence.joined(more.minimal())
@@ -81,11 +82,11 @@ class SiteSearch(Search):
 
     def _chain(self, xy: Floats) -> Chain:
         if self.incidence is None or not self.is_binary:
-            return SensedChain(self.ground, self.room, xy)
+            return SensedChain(self.instance, self.room, xy)
         kind = CoveringChain if self.needs_all else ListedChain
-        return kind(self.ground, self.room, xy, self.incidence)
+        return kind(self.instance, self.room, xy, self.incidence)
 
     def _step_cost(self, count: int) -> float:
         if self.incidence is None or not self.is_binary:
-            return SENSED_COST * self.ground.sensing(count).tracking_effort
+            return SENSED_COST * self.instance.sensing(count).tracking_effort
         return (1 + self.incidence.matrix.nnz / len(self.room.xy) / USUAL_ROWS) / 2

@@ -1,6 +1,6 @@
-"""How far an answer can be from the best.
+"""How far an answer on sites can be from the best.
 
-On sites, HiGHS solves the maximal covering location problem (Church and ReVelle 1974), or its
+HiGHS solves the maximal covering location problem (Church and ReVelle 1974), or its
 converse, where x is the choice of sites and y says which rows count:
 
     most Σ weight·y with Σ x ≤ count,   or   least Σ x with Σ weight·y ≥ goal,
@@ -11,24 +11,19 @@ out most sites, and if few are left, whole numbers follow. Where sites are very 
 of them is tried.
 """
 
-import bisect
 import itertools
 import math
 import time
 from collections.abc import Iterator
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize, sparse
-from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Floats
-from deap_wsn.network.scenario import importance
-from deap_wsn.network.sensing.detection import EDGE
-from deap_wsn.placement.adding import editing
-from deap_wsn.placement.adding.ground import NOWHERE, Ground, Layout
+from deap_wsn.placement.adding.bounds import ACCURACY
 from deap_wsn.placement.adding.incidence import Incidence
+from deap_wsn.placement.adding.layout import Layout
 from deap_wsn.placement.adding.on_sites import SiteSearch
 
 # The entries of a matrix up to which HiGHS gets it in fractions, and in whole numbers. Of the
@@ -36,8 +31,7 @@ from deap_wsn.placement.adding.on_sites import SiteSearch
 MOST_FRACTIONAL, MOST_WHOLE, SMALL, WIDE_GAP = 400_000, 30_000, 10_000, 0.01
 SECONDS = 10.0  # For HiGHS, which cannot be told a number of steps.
 MOST_CHOICES = 13_000  # Up to so many are tried one by one: 8 sites of 16.
-ACCURACY = 1e-9  # Of a coverage that HiGHS gives.
-ROUNDING = 1e-4  # Of a count.
+COUNT_ROUNDING = 1e-4  # Of a count.
 OPTIMAL, INFEASIBLE = 0, 2  # of milp's statuses
 SCALE = 1e4  # The weights' sum for HiGHS, whose tolerances are absolute.
 
@@ -49,7 +43,7 @@ class Proof(NamedTuple):
     layout: Layout | None = None
 
 
-class _Problem(NamedTuple):
+class _Program(NamedTuple):
     """The least costs·z with matrix·z ≤ limits. Only costs up to `to_beat` are of interest."""
 
     costs: Floats
@@ -58,46 +52,14 @@ class _Problem(NamedTuple):
     to_beat: float
 
 
-def most_by_area(ground: Ground, count: int, before: float) -> float:
-    """A coverage that `count` new nodes cannot exceed, since each senses only so much."""
-    sensing = ground.sensors
-    most = sensing.with_ranges(ground.ranges(count)).most
-    if ground.scenario.k_coverage == 1 and ground.scenario.detection_threshold is None:
-        most = min(most, before + sensing.with_ranges(np.full(count, ground.range)).most)
-    if ground.comm_range is not None and ground.scenario.targets is None:
-        # All that is sensed lies within reach of a tree whose links are no longer than the range.
-        reach, loose = float(sensing.reach.max()), ground.room.stranded
-        band = 2 * reach * ground.comm_range * (count + len(ground.standing))
-        weighted = importance(ground.scenario)
-        most = min(most, (band + (1 + loose) * math.pi * reach**2) * weighted.peak / weighted.area)
-    return most
-
-
-def least_by_area(ground: Ground, goal: float, before: float) -> int:
-    """The fewest new nodes that this allows for a goal; or one more than there is room for."""
-    counts = range(max(ground.request.least, 1), ground.room.size + 1)
-    most = partial(most_by_area, ground, before=before)
-    return counts.start + bisect.bisect_left(counts, goal - ACCURACY, key=most)
-
-
-def least_by_distance(ground: Ground) -> int:
-    """For a complete cover by discs: gaps too far apart to share a node, or the hops to a gap."""
-    places, reach = ground.gaps(NOWHERE)[0], ground.reach + EDGE
-    least = len(editing.apart(places[np.lexsort(places.T)], 2 * reach, len(places)))
-    if ground.comm_range is None or least == 0:
-        return least
-    farthest = KDTree(ground.nodes(ground.room.sink[None])).query(places)[0].max()
-    return max(least, math.ceil((farthest - reach) / ground.comm_range))
-
-
-def most_coverage(search: SiteSearch, best: Layout, effort: float, seconds: float) -> Proof:
+def bound_coverage(search: SiteSearch, best: Layout, effort: float, seconds: float) -> Proof:
     """On as many sites as a layout has."""
     if (incidence := search.incidence) is None or incidence.is_sample:
         return Proof(search.ceiling)
     covering, counting = _sums(incidence)
     to_beat = -SCALE * (best.coverage - incidence.rest + ACCURACY / 2)
-    problem = _Problem(-covering, *_with_limit(incidence, counting, best.count), to_beat)
-    bound, layout = _solve(search, problem, effort, seconds)
+    program = _Program(-covering, *_with_limit(incidence, counting, best.count), to_beat)
+    bound, layout = _solve(search, program, effort, seconds)
     if layout is not None:
         return Proof(max(layout.coverage, best.coverage), layout)
     single = np.sort((incidence.weights / incidence.needs) @ incidence.matrix)[-best.count :].sum()
@@ -105,22 +67,22 @@ def most_coverage(search: SiteSearch, best: Layout, effort: float, seconds: floa
     return Proof(incidence.rest + min(-bound / SCALE, standing + single))
 
 
-def fewest_nodes(search: SiteSearch, best: Layout, effort: float, seconds: float) -> Proof:
+def bound_count(search: SiteSearch, best: Layout, effort: float, seconds: float) -> Proof:
     """For the search's goal, which a layout reaches."""
     incidence, needs_all = search.incidence, search.needs_all and search.is_binary
     if incidence is None or (incidence.is_sample and not needs_all):
         return Proof(0)
-    to_beat = best.count - 1 + ROUNDING
+    to_beat = best.count - 1 + COUNT_ROUNDING
     if needs_all:
-        problem = _Problem(
+        program = _Program(
             np.ones(len(search.room.xy)), -incidence.matrix, -incidence.lacks, to_beat
         )
     else:
         covering, counting = _sums(incidence)
         least = SCALE * (search.goal - incidence.rest - ACCURACY / 10)
-        problem = _Problem(counting, *_with_limit(incidence, -covering, -least), to_beat)
-    bound, layout = _solve(search, problem, effort, seconds)
-    return Proof(math.ceil(max(bound, 0) - ROUNDING / 2), layout)
+        program = _Program(counting, *_with_limit(incidence, -covering, -least), to_beat)
+    bound, layout = _solve(search, program, effort, seconds)
+    return Proof(math.ceil(max(bound, 0) - COUNT_ROUNDING / 2), layout)
 
 
 def every_choice(search: SiteSearch, count: int) -> Iterator[tuple[float, Layout]] | None:
@@ -129,7 +91,7 @@ def every_choice(search: SiteSearch, count: int) -> Iterator[tuple[float, Layout
     if (total := math.comb(len(sites), count)) > MOST_CHOICES:
         return None
     choices = enumerate(itertools.combinations(range(len(sites)), count), 1)
-    return ((done / total, search.ground.judge(sites[list(chosen)])) for done, chosen in choices)
+    return ((done / total, search.instance.judge(sites[list(chosen)])) for done, chosen in choices)
 
 
 def _sums(incidence: Incidence) -> tuple[Floats, Floats]:
@@ -145,14 +107,14 @@ def _with_limit(incidence: Incidence, row: Floats, limit: float) -> tuple[Any, F
     return sparse.vstack([counts, sparse.csr_array(row[None])]), limits
 
 
-def _solve(search: SiteSearch, problem: _Problem, effort: float, seconds: float) -> Proof:
+def _solve(search: SiteSearch, program: _Program, effort: float, seconds: float) -> Proof:
     """A bound on the least cost, up to `to_beat`; and the layout of an optimum below that."""
-    costs, matrix, limits, to_beat = problem
-    sites, room = search.room.xy, max(effort, 1.0)
-    if seconds <= 0 or matrix.nnz > room * MOST_FRACTIONAL or matrix.shape[0] == 0:
+    costs, matrix, limits, to_beat = program
+    sites, allowance = search.room.xy, max(effort, 1.0)
+    if seconds <= 0 or matrix.nnz > allowance * MOST_FRACTIONAL or matrix.shape[0] == 0:
         return Proof(-math.inf)
     deadline = time.monotonic() + seconds
-    options = {"time_limit": min(seconds, room * SECONDS)}
+    options = {"time_limit": min(seconds, allowance * SECONDS)}
     relaxed = optimize.linprog(
         costs, matrix, limits, bounds=(0, 1), method="highs-ipm", options=options
     )
@@ -162,12 +124,12 @@ def _solve(search: SiteSearch, problem: _Problem, effort: float, seconds: float)
         return Proof(min(relaxed.fun, to_beat))
     # A variable is settled if leaving its bound would cost more than the gap.
     low, high = -relaxed.upper.marginals > gap, relaxed.lower.marginals <= gap
-    entries = sparse.csc_array(matrix)[:, high & ~low].nnz / room
+    entries = sparse.csc_array(matrix)[:, high & ~low].nnz / allowance
     is_wide = entries > SMALL and gap > WIDE_GAP * abs(to_beat) + 1
     if entries > MOST_WHOLE or is_wide or (seconds := deadline - time.monotonic()) <= 0:
         return Proof(relaxed.fun)
     # For k = 1, y follows x by itself.
-    is_whole = (np.arange(len(costs)) < len(sites)) | (search.ground.scenario.k_coverage > 1)
+    is_whole = (np.arange(len(costs)) < len(sites)) | (search.instance.scenario.k_coverage > 1)
     found = optimize.milp(
         costs,
         integrality=is_whole,
@@ -176,7 +138,7 @@ def _solve(search: SiteSearch, problem: _Problem, effort: float, seconds: float)
         options={"time_limit": min(seconds, effort * SECONDS), "mip_rel_gap": 0.0},
     )
     if found.success and found.fun <= to_beat:
-        return Proof(found.fun, search.ground.judge(sites[found.x[: len(sites)] > 0.5]))
+        return Proof(found.fun, search.instance.judge(sites[found.x[: len(sites)] > 0.5]))
     if found.status in (OPTIMAL, INFEASIBLE):
         return Proof(to_beat)
     return Proof(min(max(relaxed.fun, found.mip_dual_bound or -math.inf), to_beat))

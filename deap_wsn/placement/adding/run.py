@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from deap_wsn._errors import check_number
-from deap_wsn.placement.adding.ground import Layout
+from deap_wsn.placement.adding.layout import Layout
 from deap_wsn.placement.adding.search import Steps
 
 

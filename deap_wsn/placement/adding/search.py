@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 from deap_wsn._arrays import Floats
-from deap_wsn.placement.adding.ground import Ground, Layout
+from deap_wsn.placement.adding.instance import Instance
+from deap_wsn.placement.adding.layout import Layout
 
 # Layouts as they are found, each with the share of the work that is done by then.
 Steps = Iterator[tuple[float, Layout]]
@@ -17,8 +18,8 @@ class Search(ABC):
     ceiling = 1.0  # A coverage that no number of nodes exceeds.
     too_few = 0  # A count that is not worth a try.
 
-    def __init__(self, ground: Ground, goal: float) -> None:
-        self.ground, self.asked, self.goal = ground, goal, goal  # The last may be lowered.
+    def __init__(self, instance: Instance, goal: float) -> None:
+        self.instance, self.asked, self.goal = instance, goal, goal  # The last may be lowered.
 
     @abstractmethod
     def enough(self, least: int, effort: float) -> Steps:

@@ -17,19 +17,20 @@ from deap_wsn.network.model import Model
 from deap_wsn.network.scenario import Scenario
 from deap_wsn.network.sensing.certainty import for_certainty
 from deap_wsn.placement.adding import editing
+from deap_wsn.placement.adding.bounds import ACCURACY
 from deap_wsn.placement.adding.counts import Answer, Fewest, most_coverage
 from deap_wsn.placement.adding.for_targets import centred, crossing_sites
 from deap_wsn.placement.adding.free import FreeSearch
-from deap_wsn.placement.adding.ground import NOWHERE, Ground, Layout
+from deap_wsn.placement.adding.instance import Instance
+from deap_wsn.placement.adding.layout import NOWHERE, Layout
 from deap_wsn.placement.adding.on_sites import SiteSearch
-from deap_wsn.placement.adding.proofs import ACCURACY
 from deap_wsn.placement.adding.request import Request
 from deap_wsn.placement.adding.rooms import OpenField, Sites
 from deap_wsn.placement.adding.run import Progress, Run
 from deap_wsn.placement.adding.search import Search
 from deap_wsn.placement.plans import Plan, staying_put
 
-Curve = tuple[tuple[int, float], ...]  # numbers of new nodes, and their coverage
+CoverageCurve = tuple[tuple[int, float], ...]  # numbers of new nodes, and their coverage
 MOST_EFFORT = 10_000
 HOPELESS_EFFORT = 0.2  # The share of it that goes into a goal which is out of reach.
 
@@ -45,7 +46,7 @@ class Placement:
     sites: tuple[str, ...] | None  # the site of each new node
     candidates: Floats | None  # all sites that were open to them
     coverage_before: float
-    curve: Curve  # only for `min_coverage`
+    curve: CoverageCurve  # only for `min_coverage`
     bound: float  # No placement has more coverage; or for `min_coverage`, fewer new nodes.
     proven: bool  # Whether this one is at that bound.
     feasible: bool  # Whether it is connected, and has the count or the coverage that was asked.
@@ -70,26 +71,26 @@ def solve(
     count, min_coverage = _checked_question(request, count, min_coverage)
     effort = check_number("effort", effort, 0, MOST_EFFORT, above=True)
     seed = random.getrandbits(32) if seed is None else check_integer("seed", seed)
-    run, ground = Run(time_limit, stop), _ground_of(request)
+    run, instance = Run(time_limit, stop), _instance_of(request)
     template = request.template
-    thin = seams(template) if ground.sensors.has_shadows else ()
+    thin = seams(template) if instance.sensors.has_shadows else ()
     for message in (*idle_settings(template), *out_of_sight(template), *thin):
         warnings.warn(message, stacklevel=3)
     curve: list[Layout] = []
     with Stream.seeded(seed).active():
-        if ground.room.size == 0:  # No site has a way to the sink.
-            answer = Answer(ground.judge(NOWHERE), 0)
+        if instance.room.size == 0:  # No site has a way to the sink.
+            answer = Answer(instance.judge(NOWHERE), 0)
         elif min_coverage is None:
             assert count is not None
-            search = _search_for(ground, math.inf, count)
-            answer = most_coverage(run, search, min(count, search.ground.room.size), effort)
+            search = _search_for(instance, math.inf, count)
+            answer = most_coverage(run, search, min(count, search.instance.room.size), effort)
         else:
-            answer, curve = _fewest(run, ground, min_coverage, effort)
+            answer, curve = _fewest(run, instance, min_coverage, effort)
     layout = answer.layout
     if request.sites is None and request.template.targets is not None:
-        layout = centred(ground, layout)
+        layout = centred(instance, layout)
 
-    before = ground.judge(NOWHERE).coverage
+    before = instance.judge(NOWHERE).coverage
     scenario, added = request.scenario_with(layout.xy), layout.count
     model = Model(scenario)
     plan = staying_put(model)
@@ -106,7 +107,7 @@ def solve(
         scenario=scenario,
         plan=plan,
         added=added,
-        relays=tuple((request.existing + editing.relays_of(ground, layout)).tolist()),
+        relays=tuple((request.existing + editing.relays_of(instance, layout)).tolist()),
         sites=request.sites_at(layout.xy),
         candidates=request.sites,
         coverage_before=before,
@@ -142,70 +143,72 @@ def _checked_question(
     return count, None
 
 
-def _fewest(run: Run, ground: Ground, goal: float, effort: float) -> tuple[Answer, list[Layout]]:
+def _fewest(
+    run: Run, instance: Instance, goal: float, effort: float
+) -> tuple[Answer, list[Layout]]:
     """The answer, and layouts for the curve."""
-    search = _search_for(_simplest(ground, goal), goal)
+    search = _search_for(_simplest(instance, goal), goal)
     fewest = Fewest(run, search, effort)
     fewest.begin()
     if fewest.best.coverage < goal:
-        fewest.effort *= HOPELESS_EFFORT if search.ground.sensors.is_binary else 0.0
+        fewest.effort *= HOPELESS_EFFORT if search.instance.sensors.is_binary else 0.0
         warnings.warn(
             f"coverage {goal:g} is out of reach, so the nodes shall cover what can be.",
             stacklevel=4,
         )
     # A search for all that can be covered pays no heed to weights.
     is_weighed = search.goal < search.ceiling - ACCURACY
-    curve = fewest.curve(search if is_weighed else _search_for(ground, math.inf))
+    curve = fewest.curve(search if is_weighed else _search_for(instance, math.inf))
     answer = fewest.finish()
-    if search.ground.scenario is ground.scenario:
+    if search.instance.scenario is instance.scenario:
         curve += fewest.tried.values()
     return answer, curve
 
 
-def _ground_of(request: Request) -> Ground:
+def _instance_of(request: Request) -> Instance:
     room = OpenField(request) if request.sites is None else Sites(request, request.sites)
-    return Ground(request, room)
+    return Instance(request, room)
 
 
-def _simplest(ground: Ground, goal: float) -> Ground:
+def _simplest(instance: Instance, goal: float) -> Instance:
     """One that has the same answers for this goal."""
     if goal < 1:
-        return ground
-    if (template := for_certainty(ground.scenario)) is not None:
-        simpler = ground
-        if template is not ground.scenario:
-            simpler = _ground_of(dataclasses.replace(ground.request, template=template))
+        return instance
+    if (template := for_certainty(instance.scenario)) is not None:
+        simpler = instance
+        if template is not instance.scenario:
+            simpler = _instance_of(dataclasses.replace(instance.request, template=template))
         if not simpler.sensors.finds_every_gap:
             raise InputError(
                 "with a detection_threshold and --line-of-sight, it cannot be shown that no gap is "
                 "left: give a --min-coverage below 1"
             )
-        if simpler is ground or not isinstance(ground.room, Sites):
+        if simpler is instance or not isinstance(instance.room, Sites):
             return simpler
-        if simpler.judge(ground.room.xy).coverage == 1:
+        if simpler.judge(instance.room.xy).coverage == 1:
             return simpler
-    if isinstance(ground.room, Sites):  # Then 1 is out of reach, and weights matter after all.
-        return ground
+    if isinstance(instance.room, Sites):  # Then 1 is out of reach, and weights matter after all.
+        return instance
     raise InputError(
         "these sensors are sure of no area, so no number of them gives coverage 1: lower "
         "--min-coverage, or say what probability is enough with --set detection_threshold=P"
     )
 
 
-def _search_for(ground: Ground, goal: float, count: int = 0) -> Search:
-    scenario = ground.scenario
-    if isinstance(ground.room, Sites):
-        return SiteSearch(ground, goal)
-    has_whole_discs = ground.sensors.is_binary and not ground.sensors.has_shadows
-    if scenario.targets is not None and has_whole_discs and ground.comm_range is None:
-        sites: Floats | None = crossing_sites(ground)
+def _search_for(instance: Instance, goal: float, count: int = 0) -> Search:
+    scenario = instance.scenario
+    if isinstance(instance.room, Sites):
+        return SiteSearch(instance, goal)
+    has_whole_discs = instance.sensors.is_binary and not instance.sensors.has_shadows
+    if scenario.targets is not None and has_whole_discs and instance.comm_range is None:
+        sites: Floats | None = crossing_sites(instance)
         if sites is not None:
-            spare = ground.room.spare(max(count, scenario.k_coverage), sites)
-            return SiteSearch(ground.on_sites(np.vstack([sites, spare])), goal)
-    return FreeSearch(ground, goal)
+            spare = instance.room.spare(max(count, scenario.k_coverage), sites)
+            return SiteSearch(instance.on_sites(np.vstack([sites, spare])), goal)
+    return FreeSearch(instance, goal)
 
 
-def _rising(layouts: list[Layout], before: float, added: int, coverage: float) -> Curve:
+def _rising(layouts: list[Layout], before: float, added: int, coverage: float) -> CoverageCurve:
     """The connected layouts that beat all smaller ones, from no new nodes up to the answer."""
     points = {0: before}
     for layout in sorted(layouts, key=lambda one: (one.count, one.coverage)):

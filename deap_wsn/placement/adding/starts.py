@@ -10,7 +10,8 @@ from deap_wsn.network.geometry.lattices import CELL, Lattices
 from deap_wsn.network.geometry.zones import counting_part
 from deap_wsn.network.scenario import importance
 from deap_wsn.placement.adding import editing
-from deap_wsn.placement.adding.ground import NOWHERE, Ground
+from deap_wsn.placement.adding.instance import Instance
+from deap_wsn.placement.adding.layout import NOWHERE
 from deap_wsn.placement.adding.rooms import SAFETY, OpenField
 from deap_wsn.placement.search.patches import LARGE
 
@@ -26,8 +27,8 @@ SHAKE = (0.1, 0.7)  # The least and most deviation of a shake, in ranges.
 class Starts:
     """They draw from `numpy.random`."""
 
-    def __init__(self, ground: Ground) -> None:
-        scenario, room = ground.scenario, ground.room
+    def __init__(self, instance: Instance) -> None:
+        scenario, room = instance.scenario, instance.room
         assert isinstance(room, OpenField)
         wanted = counting_part(scenario.field, importance(scenario), scenario.background_weight)
         if room.field is not scenario.field:
@@ -35,38 +36,38 @@ class Starts:
         parts = shapely.get_parts(wanted)
         parts = parts[shapely.area(parts) > 0]
         self.lattices = Lattices(shapely.multipolygons(parts) if len(parts) else room.field.polygon)
-        self.ground, self.k = ground, scenario.k_coverage
-        self.longest = (1 - SAFETY) * (ground.comm_range or math.inf)
-        cell = min(CELL * ground.range, 2 * self.longest) * ground.range
+        self.instance, self.k = instance, scenario.k_coverage
+        self.longest = (1 - SAFETY) * (instance.comm_range or math.inf)
+        cell = min(CELL * instance.range, 2 * self.longest) * instance.range
         self.full_count = self.k * self.lattices.polygon.area / cell  # That of endless lattices.
 
     def covering(self) -> Floats:
         """A lattice of discs for each of the k nodes that a place needs, brought into the field."""
         draws = int(min(COVERING_DRAWS, COVERING_POINTS / self.full_count)) // self.k + 1
-        radius = (1 - SAFETY) * self.ground.range
+        radius = (1 - SAFETY) * self.instance.range
         layers = [self.lattices.covering(radius, draws, self.longest) for _ in range(self.k)]
         return self._inside(np.vstack(layers))
 
     def fresh(self, count: int) -> Floats:
         """A random lattice of `count` nodes; for targets, a draw from them."""
-        ground, xy = self.ground, NOWHERE
-        is_uneven = len(ground.standing) > 0 or bool(ground.scenario.zones)
+        instance, xy = self.instance, NOWHERE
+        is_uneven = len(instance.standing) > 0 or bool(instance.scenario.zones)
         is_drawn = is_uneven and count <= LARGE and np.random.random() < DRAWN
-        if ground.scenario.targets is None and not is_drawn:
+        if instance.scenario.targets is None and not is_drawn:
             dense = np.random.uniform(*DENSE) * self.full_count
             size = int(np.clip(dense, count, MOST_CUT * count)) if is_uneven else count
             if self.k > 1 and size < np.random.uniform(*STACKED) * self.full_count:
                 xy = self.lattices.about(math.ceil(size / self.k), self.longest)
-                xy = np.random.normal(xy.repeat(self.k, axis=0), TOGETHER * ground.range)
+                xy = np.random.normal(xy.repeat(self.k, axis=0), TOGETHER * instance.range)
             else:
                 xy = self.lattices.about(size, self.longest)
-        return editing.resized(ground, self._inside(xy), count)
+        return editing.resized(instance, self._inside(xy), count)
 
     def kicked(self, xy: Floats) -> Floats:
         """Shaken, or with one node moved to a gap."""
-        if np.random.random() < 0.5 and len(gap := editing.in_gaps(self.ground, xy, 1)):
+        if np.random.random() < 0.5 and len(gap := editing.in_gaps(self.instance, xy, 1)):
             return np.vstack([np.delete(xy, np.random.randint(len(xy)), axis=0), gap])
-        return self._inside(np.random.normal(xy, np.random.uniform(*SHAKE) * self.ground.range))
+        return self._inside(np.random.normal(xy, np.random.uniform(*SHAKE) * self.instance.range))
 
     def _inside(self, xy: Floats) -> Floats:
-        return self.ground.room.near(xy, xy, math.inf)
+        return self.instance.room.near(xy, xy, math.inf)

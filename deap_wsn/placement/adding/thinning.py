@@ -8,7 +8,8 @@ import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn.placement.adding import editing
-from deap_wsn.placement.adding.ground import Ground, Layout
+from deap_wsn.placement.adding.instance import Instance
+from deap_wsn.placement.adding.layout import Layout
 from deap_wsn.placement.adding.search import Steps
 from deap_wsn.placement.search.descent import Descent
 from deap_wsn.placement.search.patches import patch_around
@@ -21,38 +22,38 @@ TRIES, MOST_TRIES = 0.5, 3000  # For each node, and in all.
 BATCHES = 20  # So often, the whole layout is judged.
 
 
-def thinned(ground: Ground, layout: Layout, effort: float) -> Steps:
+def thinned(instance: Instance, layout: Layout, effort: float) -> Steps:
     """Ever smaller complete covers."""
     tries = int(effort * min(TRIES * layout.count, MOST_TRIES))
-    area = ground.sensing(layout.count).area / ground.range**2
+    area = instance.sensing(layout.count).area / instance.range**2
     has_failed = np.zeros(layout.count, bool)
     for batch in range(BATCHES):
         xy, is_kept = layout.xy.copy(), np.ones(layout.count, bool)
-        losses = np.where(has_failed, np.inf, area * editing.losses(ground, xy))
+        losses = np.where(has_failed, np.inf, area * editing.losses(instance, xy))
         weakest = np.argsort(losses, kind="stable")[: tries // BATCHES + 1]
         for node in weakest[losses[weakest] < WEAK]:
             has_failed[node] = True
-            if (closed := _without(ground, xy[is_kept], int(is_kept[:node].sum()))) is not None:
+            if (closed := _without(instance, xy[is_kept], int(is_kept[:node].sum()))) is not None:
                 is_kept[node] = False
                 has_failed[is_kept] &= (closed == xy[is_kept]).all(axis=1)
                 xy[is_kept] = closed
-        if not is_kept.all() and (fewer := ground.judge(xy[is_kept])).reaches(1.0):
+        if not is_kept.all() and (fewer := instance.judge(xy[is_kept])).reaches(1.0):
             layout, has_failed = fewer, has_failed[is_kept]
         yield (batch + 1) / BATCHES, layout
 
 
-def _without(ground: Ground, xy: Floats, node: int) -> Floats | None:
+def _without(instance: Instance, xy: Floats, node: int) -> Floats | None:
     """The other nodes, if some of them can move so as to cover all that they did with it."""
-    nodes, ranges, first = ground.nodes(xy), ground.ranges(len(xy)), len(ground.standing)
-    movers = first + patch_around(xy, node, MOVERS * ground.scenario.k_coverage)
+    nodes, ranges, first = instance.nodes(xy), instance.ranges(len(xy)), len(instance.standing)
+    movers = first + patch_around(xy, node, MOVERS * instance.scenario.k_coverage)
     distances = np.hypot(*(nodes - xy[node]).T)
     # Wherever the movers go, these cover all that they sense.
-    (near,) = np.nonzero(distances <= distances[movers].max() + 2.5 * ground.range + ranges)
-    whole = ground.sensors.with_ranges(ranges[near])
+    (near,) = np.nonzero(distances <= distances[movers].max() + 2.5 * instance.range + ranges)
+    whole = instance.sensors.with_ranges(ranges[near])
     most, others = whole.gradient(nodes[near])[0], near[near != first + node]
     is_fixed = ~np.isin(others, movers)
-    problem = ground.problem(
-        nodes[others], ranges[others], is_fixed, move_limit=ground.range, comm_range=None
+    problem = instance.problem(
+        nodes[others], ranges[others], is_fixed, move_limit=instance.range, comm_range=None
     )
     descent, moves = Descent(problem), np.zeros((len(others), 2))
     for (share, evaluations), hopeless in zip(STAGES, (*HOPELESS, 0.0), strict=True):
@@ -61,7 +62,7 @@ def _without(ground: Ground, xy: Floats, node: int) -> Floats | None:
         lacking = most - problem.model.sensing.gradient(nodes[others])[0]
         if lacking <= editing.NOTHING / 10:
             closed = np.delete(nodes[first:], node, axis=0)
-            return None if ground.cut_off(closed) else closed
-        if lacking * whole.area > hopeless * ground.range**2:
+            return None if instance.cut_off(closed) else closed
+        if lacking * whole.area > hopeless * instance.range**2:
             break
     return None

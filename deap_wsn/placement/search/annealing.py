@@ -19,7 +19,7 @@ from deap_wsn.placement.problem import Problem
 from deap_wsn.placement.search.connectivity import tree_for
 from deap_wsn.placement.search.metropolis import Objective, Schedule, metropolis
 from deap_wsn.placement.search.patches import LARGE, PATCH, patch_around, patches_apart
-from deap_wsn.placement.search.proposals import Layout
+from deap_wsn.placement.search.proposals import State
 from deap_wsn.placement.search.trade_off import Batteries, TradeOff, travel_stiffness, unit_of
 
 
@@ -38,11 +38,11 @@ SMOOTH = Cooling((0.025, 0.00015), (0.006, 0.0007), (0.35, 0.04), jumps=0.0)
 RUGGED = Cooling((0.1, 0.0003), (0.3, 0.005), (0.35, 0.04), jumps=0.1)
 # Which nodes move is a choice between whole moves, and each is worth much.
 FEW_MOVES = SMOOTH._replace(temperature=(0.1, 0.0005), jumps=0.1)
-# Beyond the paper's model, good plans lie behind higher walls: nodes must pair up or trade targets.
-WALLED = SMOOTH._replace(temperature=(0.4, 0.0005), stride=(0.35, 0.07))
+# Beyond the paper's model, good plans lie behind barriers: nodes must pair up or trade targets.
+BARRIERS = SMOOTH._replace(temperature=(0.4, 0.0005), stride=(0.35, 0.07))
 # For the least travel to an aim, where the penalty on it is 1.
 SHORTENING = SMOOTH._replace(temperature=(0.1, 0.0002))
-GRAIN_HEAT = 0.2  # Where coverage rises in steps, it starts at least this share of one step hot.
+STEP_TEMPERATURE = 0.2  # The least at the start, in steps of a coverage that rises in steps.
 THOROUGH = 300  # Steps for each node. With fewer, the start is that much cooler.
 LOSS_SCALE = 3.0  # For area alone, it is no hotter than this times the mean loss of a node.
 JUMP = 1.0  # The longest, unless the number of moves is capped: then it is the move limit.
@@ -130,22 +130,20 @@ class _Annealing:
             movers = np.append(movers, rng.permutation(lenders)[:LENDERS])
         if len(movers) == 0:
             return self.xy
-        layout = self._layout(patch)
+        state = self._state(patch)
         tree = tree_for(self.parents, movers, model.energy.sink, problem.scenario.comm_range)
         sensing = model.sensing.tracker(self.xy)
-        with self._energy_tracker(layout.xy, patch) as energy:
+        with self._energy_tracker(state.xy, patch) as energy:
             objective = self._objective(energy.members)
             schedule = self._schedule(patch, steps / len(movers), len(energy.members))
-            gain = metropolis(
-                layout, movers, sensing, energy, tree, objective, schedule, steps, rng
-            )
+            gain = metropolis(state, movers, sensing, energy, tree, objective, schedule, steps, rng)
         if model.sensing.is_blurred and not self.batteries.price:
             # Only after a descent can the result be judged.
-            return layout.xy
-        area = model.sensing.area * model.sensing.change(self.xy, layout.xy)
+            return state.xy
+        area = model.sensing.area * model.sensing.change(self.xy, state.xy)
         if self.aim == math.inf:
-            return layout.xy if gain + area > 0 else self.xy
-        return layout.xy if (min(area, self.aim), gain) > (min(0.0, self.aim), 0.0) else self.xy
+            return state.xy if gain + area > 0 else self.xy
+        return state.xy if (min(area, self.aim), gain) > (min(0.0, self.aim), 0.0) else self.xy
 
     def _losses(self) -> Floats:
         """The m² that each node costs: by its travel, and by the gaps that pull at it."""
@@ -162,12 +160,12 @@ class _Annealing:
             return self.model.energy.tracker(xy, patch)
         return nullcontext(Untracked())
 
-    def _layout(self, patch: Ints) -> Layout:
+    def _state(self, patch: Ints) -> State:
         model, scenario, encoding = self.model, self.problem.scenario, self.problem.encoding
         margin = np.add(scenario.move_limit, model.sensing.ranges.max())
         low, high = self.home[patch].min(axis=0) - margin, self.home[patch].max(axis=0) + margin
         is_near = ((low <= self.attractions) & (self.attractions <= high)).all(axis=1)
-        return Layout(
+        return State(
             xy=self.xy.copy(),
             lengths=self.lengths.copy(),
             odometer=model.travel.odometer(model.live),
@@ -185,7 +183,7 @@ class _Annealing:
         )
 
     def _schedule(self, patch: Ints, steps_per_node: float, tracked: int) -> Schedule:
-        usual = SMOOTH if self.model.sensing.is_plain or tracked else WALLED
+        usual = SMOOTH if self.model.sensing.is_plain or tracked else BARRIERS
         cooling, jump = usual, JUMP * self.unit
         if self.problem.budget.max_moves is not None:
             cooling, jump = FEW_MOVES, max(self.problem.scenario.move_limit)
@@ -198,7 +196,7 @@ class _Annealing:
             scale = min(scale, LOSS_SCALE * self.losses[patch].mean() / cooling.temperature[0])
         hot, cold = (scale * end for end in cooling.temperature)
         if self.aim == math.inf:
-            hot = max(hot, GRAIN_HEAT * self.model.sensing.grain)
+            hot = max(hot, STEP_TEMPERATURE * self.model.sensing.step_area)
         spent, unit = self.batteries.spent, self.unit
         return Schedule(
             temperature=(max(hot * min(steps_per_node / THOROUGH, 1.0), cold), cold),

@@ -14,7 +14,7 @@ from deap_wsn.network.geometry.outline import is_inside
 from deap_wsn.network.geometry.trees import NOBODY
 from deap_wsn.network.sensing.interface import SensingTracker
 from deap_wsn.placement.search.connectivity import Tree, settle, stays_linked
-from deap_wsn.placement.search.proposals import Layout, pick, propose
+from deap_wsn.placement.search.proposals import State, pick, propose
 from deap_wsn.placement.search.trade_off import constraint_penalty
 
 STAGES = 40
@@ -50,7 +50,7 @@ class Objective(NamedTuple):
 
 @kernel
 def metropolis(
-    layout: Layout,
+    state: State,
     movers: Ints,
     sensing: SensingTracker,
     energy: EnergyTracker,
@@ -61,18 +61,16 @@ def metropolis(
     rng: np.random.Generator,
 ) -> float:
     """Anneal the movers in place; return the gain in m² besides that in covered area."""
-    xy, lengths, home = layout.xy, layout.lengths, layout.home
-    require(xy.shape == home.shape == layout.low.shape == layout.high.shape == (len(lengths), 2))
-    require(len(movers) > 0 and are_indices(movers, len(xy)) and is_whole(layout.edges))
-    require(
-        len(layout.ranges) == len(layout.longest) == len(xy) and layout.attractions.shape[1] == 2
-    )
+    xy, lengths, home = state.xy, state.lengths, state.home
+    require(xy.shape == home.shape == state.low.shape == state.high.shape == (len(lengths), 2))
+    require(len(movers) > 0 and are_indices(movers, len(xy)) and is_whole(state.edges))
+    require(len(state.ranges) == len(state.longest) == len(xy) and state.attractions.shape[1] == 2)
     require(len(objective.to_spend) == len(energy.members) and are_indices(energy.members, len(xy)))
     if not energy.tally(xy):
         return 0.0
     for k, node in enumerate(energy.members):
         objective.to_spend[k] += energy.costs[k] + objective.move_cost * lengths[node]
-    at_first = _energy_term(layout, energy, objective, schedule.softness[1])
+    at_first = _energy_term(state, energy, objective, schedule.softness[1])
     travel, spare_moves, multiplier, now = 0.0, objective.spare_moves, 0.0, 0.0
     shortfall, area_price = objective.aim, 1.0
     for stage in range(STAGES):
@@ -80,25 +78,25 @@ def metropolis(
         softness, stride = _at_stage(schedule.softness, stage), _at_stage(schedule.stride, stage)
         if not energy.tally(xy):
             return 0.0
-        now = _energy_term(layout, energy, objective, softness)
+        now = _energy_term(state, energy, objective, softness)
         for _ in range(stage * steps // STAGES, (stage + 1) * steps // STAGES):
-            node, returner = pick(layout, movers, spare_moves, rng)
+            node, returner = pick(state, movers, spare_moves, rng)
             jumps = returner != NOBODY or rng.random() < schedule.jumps
-            x, y = propose(layout, node, schedule.jump if jumps else stride, jumps, rng)
-            was_home, before = lengths[node] == 0, _spot_of(layout, node)
-            is_tried, area, longer = _try(layout, sensing, energy, tree, node, x, y)
+            x, y = propose(state, node, schedule.jump if jumps else stride, jumps, rng)
+            was_home, before = lengths[node] == 0, _spot_of(state, node)
+            is_tried, area, longer = _try(state, sensing, energy, tree, node, x, y)
             if not is_tried:
                 settle(tree, False)
                 continue
             returned = _Spot(NOBODY, 0.0, 0.0, 0.0)
             if returner != NOBODY:
-                away, x, y = _spot_of(layout, returner), home[returner, 0], home[returner, 1]
-                is_tried, its_area, its_longer = _try(layout, sensing, energy, tree, returner, x, y)
+                away, x, y = _spot_of(state, returner), home[returner, 0], home[returner, 1]
+                is_tried, its_area, its_longer = _try(state, sensing, energy, tree, returner, x, y)
                 area, longer = area + its_area, longer + its_longer
                 returned = away if is_tried else returned
             if not energy.tally(xy):
                 return 0.0
-            then = _energy_term(layout, energy, objective, softness)
+            then = _energy_term(state, energy, objective, softness)
             gain = _area_gain(shortfall, area_price, stage, area)
             gain += then - now + _travel_gain(objective, multiplier, stage, travel, longer)
             is_taken = is_tried and gain > temperature * math.log(1 - rng.random())
@@ -109,8 +107,8 @@ def metropolis(
                     spare_moves += int(lengths[node] == 0) - int(was_home)
                 continue
             if returned.node != NOBODY:
-                _put(layout, sensing, energy, returned)
-            _put(layout, sensing, energy, before)
+                _put(state, sensing, energy, returned)
+            _put(state, sensing, energy, before)
         excess = travel - objective.spare_travel
         multiplier = constraint_penalty(excess, multiplier, objective.stiffness)[1]
         area_price *= REPRICING if shortfall > 0 else 1 / REPRICING
@@ -125,13 +123,13 @@ class _Spot(NamedTuple):
 
 
 @part
-def _spot_of(layout: Layout, node: int) -> _Spot:
-    return _Spot(node, layout.xy[node, 0], layout.xy[node, 1], layout.lengths[node])
+def _spot_of(state: State, node: int) -> _Spot:
+    return _Spot(node, state.xy[node, 0], state.xy[node, 1], state.lengths[node])
 
 
 @part
 def _try(
-    layout: Layout,
+    state: State,
     sensing: SensingTracker,
     energy: EnergyTracker,
     tree: Tree,
@@ -140,49 +138,49 @@ def _try(
     y: float,
 ) -> tuple[bool, float, float]:
     """Make a move if it is allowed; return whether it was, the area gained and the travel added."""
-    origin = layout.origin
-    is_allowed = squared_to(layout.xy, node, x, y) > 0 and (
-        layout.is_rectangle
-        or squared_to(layout.home, node, x, y) == 0
-        or is_inside(layout.edges, x - origin[0], y - origin[1])
+    origin = state.origin
+    is_allowed = squared_to(state.xy, node, x, y) > 0 and (
+        state.is_rectangle
+        or squared_to(state.home, node, x, y) == 0
+        or is_inside(state.edges, x - origin[0], y - origin[1])
     )
-    length = layout.odometer.length(node, x, y) if is_allowed else math.inf
-    if not (length <= layout.longest[node] and stays_linked(tree, layout.xy, node, x, y)):
+    length = state.odometer.length(node, x, y) if is_allowed else math.inf
+    if not (length <= state.longest[node] and stays_linked(tree, state.xy, node, x, y)):
         return False, 0.0, 0.0
-    gain, longer = sensing.gain(node, x, y), length - layout.lengths[node]
-    _put(layout, sensing, energy, _Spot(node, x, y, length))
+    gain, longer = sensing.gain(node, x, y), length - state.lengths[node]
+    _put(state, sensing, energy, _Spot(node, x, y, length))
     return True, gain, longer
 
 
 @part
-def _put(layout: Layout, sensing: SensingTracker, energy: EnergyTracker, spot: _Spot) -> None:
+def _put(state: State, sensing: SensingTracker, energy: EnergyTracker, spot: _Spot) -> None:
     node, x, y, length = spot
-    layout.xy[node, 0], layout.xy[node, 1], layout.lengths[node] = x, y, length
+    state.xy[node, 0], state.xy[node, 1], state.lengths[node] = x, y, length
     sensing.put(node, x, y)
-    energy.follow(layout.xy, node)
+    energy.follow(state.xy, node)
 
 
 @part
 def _energy_term(
-    layout: Layout, energy: EnergyTracker, objective: Objective, softness: float
+    state: State, energy: EnergyTracker, objective: Objective, softness: float
 ) -> float:
     """The price of the batteries' soft minimum."""
     if len(energy.members) == 0:
         return 0.0
     least = objective.others
     for k in range(len(energy.members)):
-        least = min(least, _rest(layout, energy, objective, k))
+        least = min(least, _rest(state, energy, objective, k))
     total = math.exp((least - objective.others) / softness)
     for k in range(len(energy.members)):
-        above = _rest(layout, energy, objective, k) - least
+        above = _rest(state, energy, objective, k) - least
         if above < NEGLIGIBLE * softness:
             total += math.exp(-above / softness)
     return objective.energy_price * (least - softness * math.log(total))
 
 
 @part
-def _rest(layout: Layout, energy: EnergyTracker, objective: Objective, k: int) -> float:
-    moving = objective.move_cost * layout.lengths[energy.members[k]]
+def _rest(state: State, energy: EnergyTracker, objective: Objective, k: int) -> float:
+    moving = objective.move_cost * state.lengths[energy.members[k]]
     return objective.to_spend[k] - energy.costs[k] - moving
 
 

@@ -18,7 +18,7 @@ VISITING = 0.15  # The share of steps that go for an attraction, if there are an
 LOOKS = 30  # At attractions, for one that the node can get within range of.
 
 
-class Layout(NamedTuple):
+class State(NamedTuple):
     """The live nodes, and where they may go."""
 
     xy: Floats
@@ -39,59 +39,59 @@ class Layout(NamedTuple):
 
 @part
 def pick(
-    layout: Layout, movers: Ints, spare_moves: float, rng: np.random.Generator
+    state: State, movers: Ints, spare_moves: float, rng: np.random.Generator
 ) -> tuple[int, int]:
     """The node to move; and if it sets out with no move to spare, the one that goes home for it."""
     node = movers[int(rng.random() * len(movers))]
-    if spare_moves >= 1 or layout.lengths[node] > 0:
+    if spare_moves >= 1 or state.lengths[node] > 0:
         return node, NOBODY
     first = int(rng.random() * len(movers))
     for k in range(first, first + len(movers)):
         other = movers[k % len(movers)]
-        if layout.lengths[other] > 0:
+        if state.lengths[other] > 0:
             return (node, other) if rng.random() < EXCHANGING else (other, NOBODY)
     return node, node
 
 
 @part
 def propose(
-    layout: Layout, node: int, stride: float, jumps: bool, rng: np.random.Generator
+    state: State, node: int, stride: float, jumps: bool, rng: np.random.Generator
 ) -> tuple[float, float]:
     """A place within the node's limits that a plan can encode, or now and then its start."""
-    size, home = rng.random(), (layout.home[node, 0], layout.home[node, 1])
-    if size < HOMING and layout.lengths[node] > 0:
+    size, home = rng.random(), (state.home[node, 0], state.home[node, 1])
+    if size < HOMING and state.lengths[node] > 0:
         return home
-    if len(layout.attractions) and rng.random() < VISITING:
-        x, y = _towards_attraction(layout, node, rng)
+    if len(state.attractions) and rng.random() < VISITING:
+        x, y = _towards_attraction(state, node, rng)
     else:
-        reach = max(stride if jumps else 4 * stride * size * size, layout.resolution)
-        x = _allowed(layout, node, 0, layout.xy[node, 0], reach * (2 * rng.random() - 1))
-        y = _allowed(layout, node, 1, layout.xy[node, 1], reach * (2 * rng.random() - 1))
-    return (x, y) if squared_to(layout.home, node, x, y) > layout.shortest**2 else home
+        reach = max(stride if jumps else 4 * stride * size * size, state.resolution)
+        x = _allowed(state, node, 0, state.xy[node, 0], reach * (2 * rng.random() - 1))
+        y = _allowed(state, node, 1, state.xy[node, 1], reach * (2 * rng.random() - 1))
+    return (x, y) if squared_to(state.home, node, x, y) > state.shortest**2 else home
 
 
 @part
-def _towards_attraction(layout: Layout, node: int, rng: np.random.Generator) -> tuple[float, float]:
+def _towards_attraction(state: State, node: int, rng: np.random.Generator) -> tuple[float, float]:
     """From where the node is or where it started: just into range of one, or closer."""
-    x, y, stop = 0.0, 0.0, layout.ranges[node] - layout.resolution
+    x, y, stop = 0.0, 0.0, state.ranges[node] - state.resolution
     for _ in range(LOOKS):
-        drawn = int(rng.random() * len(layout.attractions))
-        x, y = layout.attractions[drawn, 0], layout.attractions[drawn, 1]
-        nearest = _allowed(layout, node, 0, x, 0.0), _allowed(layout, node, 1, y, 0.0)
-        if squared_to(layout.attractions, drawn, *nearest) <= stop**2:
+        drawn = int(rng.random() * len(state.attractions))
+        x, y = state.attractions[drawn, 0], state.attractions[drawn, 1]
+        nearest = _allowed(state, node, 0, x, 0.0), _allowed(state, node, 1, y, 0.0)
+        if squared_to(state.attractions, drawn, *nearest) <= stop**2:
             break
-    start = layout.home if rng.random() < 0.5 else layout.xy
+    start = state.home if rng.random() < 0.5 else state.xy
     stop *= min(2 * rng.random(), 1.0) ** 2
     share = min(stop / (math.sqrt(squared_to(start, node, x, y)) + 1e-12), 1.0)
     return (
-        _allowed(layout, node, 0, x, share * (start[node, 0] - x)),
-        _allowed(layout, node, 1, y, share * (start[node, 1] - y)),
+        _allowed(state, node, 0, x, share * (start[node, 0] - x)),
+        _allowed(state, node, 1, y, share * (start[node, 1] - y)),
     )
 
 
 @part
-def _allowed(layout: Layout, node: int, axis: int, place: float, shift: float) -> float:
+def _allowed(state: State, node: int, axis: int, place: float, shift: float) -> float:
     """The coordinate nearest to `place` + `shift` that the node's move can have."""
-    home, resolution = layout.home[node, axis], layout.resolution
+    home, resolution = state.home[node, axis], state.resolution
     steps = np.rint((place - home + shift) / resolution)
-    return home + min(max(steps, layout.low[node, axis]), layout.high[node, axis]) * resolution
+    return home + min(max(steps, state.low[node, axis]), state.high[node, axis]) * resolution

@@ -27,7 +27,7 @@ SCORE_STEPS, COVERAGE_STEPS, FRONT_STEPS, SLOPE_FREE_STEPS = 200, 200, 40, 600
 HARD_COVERAGE_STEPS = 280  # Where no descent follows, or it must also choose which nodes move.
 # Beyond the paper's model there are so many times as many steps. For area alone they go into rounds
 # on a few nodes each. A round is kept only if it gains, so luck in different places adds up.
-WALLED_STEPS, ROUND_NODES, ROUND_STEPS = 4.0, 20, 250
+BARRIER_STEPS, ROUND_NODES, ROUND_STEPS = 4.0, 20, 250
 SEED_SHARE = 0.2  # Of those, for a seed that no slope can lead to all that counts.
 SHORTENING_SHARE = 0.5  # Of those, for the least travel to enough targets.
 
@@ -51,7 +51,7 @@ class Strategy:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.descent = problem, Descent(problem)
         self.is_large = len(problem.model.live) > LARGE
-        self.is_stepped = problem.model.sensing.grain > 0
+        self.is_stepped = problem.model.sensing.step_area > 0
         has_all = set(OBJECTIVES) <= set(problem.objectives)
         self.weighs_all = has_all and problem.min_coverage is None
 
@@ -154,7 +154,7 @@ class Strategy:
         else:
             steps = COVERAGE_STEPS
         if not sensing.is_plain:  # Tracking batteries takes its time, however quick the sensing.
-            steps *= WALLED_STEPS / max(sensing.tracking_effort, 1.0 if weight else 0.0)
+            steps *= BARRIER_STEPS / max(sensing.tracking_effort, 1.0 if weight else 0.0)
         return int(share * steps * min(int(np.count_nonzero(problem.mobile)), PATCH))
 
     def _assigned(self, moves: Floats) -> Floats:

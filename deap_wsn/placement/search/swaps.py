@@ -33,7 +33,7 @@ class Stage(NamedTuple):
 
     steps: int
     temperature: float
-    inertia: float  # what each move is charged
+    move_penalty: float  # what each move is charged
     enough: float  # a gain that ends it early
 
 
@@ -106,7 +106,7 @@ def swap_sites(
     rng: np.random.Generator,
 ) -> None:
     """Anneal in place."""
-    steps, temperature, inertia, enough = stage
+    steps, temperature, move_penalty, enough = stage
     sites, neighbours, is_taken, chosen, xy = choice
     require(len(sites) == len(neighbours) == len(is_taken) and sites.shape[1] == xy.shape[1] == 2)
     require(0 < len(chosen) <= len(xy) and neighbours.shape[1] > 0)
@@ -121,7 +121,7 @@ def swap_sites(
             if is_taken[other]:
                 continue
             gain = tracker.value_on(node, other) - value
-            loss = (inertia - gain) / temperature
+            loss = (move_penalty - gain) / temperature
             if loss > HOPELESS or loss > -math.log(1 - rng.random()):
                 continue
             is_linked = stays_linked(tree, xy, node, sites[other, 0], sites[other, 1])

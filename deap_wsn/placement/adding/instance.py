@@ -1,7 +1,6 @@
 """A request as the searches see it: its models for any number of new nodes, and their scores."""
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -14,46 +13,17 @@ from deap_wsn.network.geometry.field import ON_THE_EDGE
 from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.sensing import sensing_of
 from deap_wsn.network.sensing.interface import Sensing
+from deap_wsn.placement.adding.layout import Layout
 from deap_wsn.placement.adding.request import Request
 from deap_wsn.placement.adding.rooms import Room, Sites
 from deap_wsn.placement.problem import Problem
 
-NOWHERE = np.zeros((0, 2))  # The places of no nodes.
 NEARLY = math.nextafter(1.0, 0.0)  # The coverage with a gap that is too small to measure.
-ROUNDING = 1e-13  # Of a coverage that is reached in two ways.
 IN_THE_FIELD = 1e-3  # Of a range: so near its edge, a gap belongs to the field.
 STEPS_IN_A_RANGE = 2000  # The resolution of the searches that have one.
 
 
-@dataclass(frozen=True, eq=False)
-class Layout:
-    """Places for the new nodes, and what they achieve together with the standing ones."""
-
-    xy: Floats
-    coverage: float
-    cut_off: int  # How many nodes lack a way to the sink, though relays could give them one.
-
-    @property
-    def count(self) -> int:
-        """Of the new nodes."""
-        return len(self.xy)
-
-    @property
-    def merit(self) -> tuple[int, float]:
-        """The greatest wins."""
-        return -self.cut_off, self.coverage
-
-    def reaches(self, goal: float) -> bool:
-        """Whether it is connected, and has this coverage."""
-        return not self.cut_off and self.coverage >= goal
-
-
-def best_of(*layouts: Layout) -> Layout:
-    """Of equal ones, the first."""
-    return max(layouts, key=lambda one: one.merit)
-
-
-class Ground:
+class Instance:
     """Its `xy` are always those of the new nodes alone."""
 
     def __init__(self, request: Request, room: Room) -> None:
@@ -65,9 +35,9 @@ class Ground:
         self.reach = float(self.sensors.reach[-1])
         # How far a new node may stand from the gap that it is for.
         is_apart = self.scenario.targets is not None or isinstance(room, Sites)
-        self.grasp = self.reach if is_apart else IN_THE_FIELD * self.range
+        self.gap_reach = self.reach if is_apart else IN_THE_FIELD * self.range
         if self.sensors.has_shadows and not isinstance(room, Sites):
-            self.grasp = ON_THE_EDGE  # Nothing further outside the field is seen.
+            self.gap_reach = ON_THE_EDGE  # Nothing further outside the field is seen.
 
     def nodes(self, xy: Floats) -> Floats:
         """All live nodes."""
@@ -109,9 +79,9 @@ class Ground:
             corner = np.maximum(corner, targets[:, :2].max(axis=0))
         return corner + 4 * max(self.reach, self.range)
 
-    def on_sites(self, sites: Floats) -> "Ground":
+    def on_sites(self, sites: Floats) -> "Instance":
         """The same with only these places for new nodes."""
-        return Ground(self.request, Sites(self.request, sites))
+        return Instance(self.request, Sites(self.request, sites))
 
     def moving(self, xy: Floats) -> tuple[Problem, Floats]:
         """The problem of moving the new nodes from these places, and moves of 0."""
