@@ -92,14 +92,13 @@ def checked_site(given: Mapping[str, Any], values: Mapping[str, Any]) -> dict[st
         limit = (values["move_share"] * (x1 - x0), values["move_share"] * (y1 - y0))
     if as_floats("sink", sink).shape != (2,):
         raise InputError(f"sink must be two numbers, x and y, not {reprlib.repr(sink)}")
+    travel = usual_travel(obstacles) if travel is None else check_choice("travel", travel, TRAVELS)
     far = 2 * MAX_COORDINATE
     return {
         "field": field,
         "_outline": outline,
         "obstacles": obstacles,
-        "travel": usual_travel(obstacles)
-        if travel is None
-        else check_choice("travel", travel, TRAVELS),
+        "travel": travel,
         "line_of_sight": _flag("line_of_sight", given),
         "allow_outside": allow_outside,
         "_outside": outside,

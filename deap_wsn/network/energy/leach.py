@@ -127,12 +127,8 @@ class _Neighbours(NamedTuple):
 @part
 def _rerank(state: _Neighbours, h: int, j: int, send: float) -> None:
     """A packet from h to j now costs `send`. Those whom j passes each shift by one rank."""
-    costs, packets, neighbours, sends = (
-        state.costs,
-        state.to_neighbours,
-        state.neighbours,
-        state.sends,
-    )
+    costs, packets = state.costs, state.to_neighbours
+    neighbours, sends = state.neighbours, state.sends
     hearing, k = hearing_cost(state.radio), state.ranks[h, j]
     before, sending = packets[k], -packets[k] * sends[h, k]
     way = 1 if send > sends[h, k] else -1

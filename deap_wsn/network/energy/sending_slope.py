@@ -26,9 +26,11 @@ def sending_slope(
 
     def slope(xy: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
         costs, slopes = _sending(radio, np.vstack([xy, sink]), watched, receivers, packets)
-        return costs, lambda weights: _collect(len(xy) + 1, watched, receivers, slopes, weights)[
-            :-1
-        ]
+
+        def pull(weights: Floats) -> Floats:
+            return _collect(len(xy) + 1, watched, receivers, slopes, weights)[:-1]  # Less the sink.
+
+        return costs, pull
 
     return slope
 

@@ -35,7 +35,8 @@ def borders(xy: Floats, radii: Floats, index: EdgeIndex) -> Borders:
     circle, edge, along, on_edges = edge_crossings(xy, radii, edges)
     owners = np.concatenate([one, other, circle])
     dx, dy = (np.vstack([points, points, on_edges]) - xy[owners]).T
-    owners, begin, end = _pieces(owners, np.arctan2(dy, dx) % math.tau, math.tau + 0 * radii)
+    angles = np.arctan2(dy, dx) % math.tau
+    owners, begin, end = _pieces(owners, angles, np.full(len(radii), math.tau))
     r, (x, y), middle = radii[owners], xy[owners].T, (begin + end) / 2
     middles = np.column_stack([x + r * np.cos(middle), y + r * np.sin(middle)])
     swept = (
@@ -75,14 +76,11 @@ def edge_crossings(xy: Floats, radii: Floats, edges: Floats) -> tuple[Ints, Ints
     lines = shapely.STRtree(shapely.linestrings(edges[:, [0, 1, 5, 6]].reshape(-1, 2, 2)))
     circle, edge = lines.query(shapely.points(xy), "dwithin", radii * (1 + TOUCHING))
     (dx, dy), (ux, uy) = (xy[circle] - edges[edge, :2]).T, edges[edge, 2:4].T
-    foot, half = (
-        dx * ux + dy * uy,
-        np.sqrt(np.maximum(radii[circle] ** 2 - (dy * ux - dx * uy) ** 2, 0)),
-    )
+    foot, aside = dx * ux + dy * uy, dy * ux - dx * uy
+    half = np.sqrt(np.maximum(radii[circle] ** 2 - aside**2, 0))
     circle, edge, along = np.tile(circle, 2), np.tile(edge, 2), np.r_[foot - half, foot + half]
-    kept = (
-        np.abs(along - (nearest := np.clip(along, 0, edges[edge, 4]))) <= TOUCHING * radii[circle]
-    )
+    nearest = np.clip(along, 0, edges[edge, 4])
+    kept = np.abs(along - nearest) <= TOUCHING * radii[circle]
     circle, edge, along = circle[kept], edge[kept], nearest[kept]
     return circle, edge, along, edges[edge, :2] + edges[edge, 2:4] * along[:, None]
 

@@ -90,7 +90,7 @@ class _Line(NamedTuple):
 def seen_area(views: Views, index: EdgeIndex, k: int) -> Border:
     """For a view from each node. `index` has the weights, and is measured as the views are."""
     require(are_views(views) and is_whole(index))
-    eyes, (rays, firsts) = views.eyes, shadow_rays(views)
+    eyes, (rays, firsts) = views.eyes, _shadow_rays(views)
     widest, count = eyes[:, 2].max(), len(eyes)
     grid = make_grid(eyes[:, :2].copy(), max(2 * widest, 1e-9))
     spans = np.empty((2 * (count + len(index.edges)) + 3 * len(views.sectors) + 4, 3))
@@ -109,7 +109,7 @@ def seen_area(views: Views, index: EdgeIndex, k: int) -> Border:
 def shadow_edges(views: Views) -> Floats:
     """All rays, a row (x0, y0, x1, y1) each."""
     require(are_views(views))
-    rays, firsts = shadow_rays(views)
+    rays, firsts = _shadow_rays(views)
     ends = np.empty((len(rays), 4))
     for i in range(len(views.eyes)):
         for ray in range(firsts[i], firsts[i + 1]):
@@ -120,7 +120,7 @@ def shadow_edges(views: Views) -> Floats:
 
 
 @array_part
-def shadow_rays(views: Views) -> tuple[Floats, Ints]:
+def _shadow_rays(views: Views) -> tuple[Floats, Ints]:
     """Returns them, and each node's first.
 
     They lie where the depth of a view jumps; and, without length, where a corner touches a wall.
@@ -150,7 +150,9 @@ def _list_near(scene: _Scene, x: float, y: float, radius: float, but: int) -> in
     """The nodes whose ranges reach into a circle, but for one; return their count."""
     grid, eyes, count = scene.grid, scene.views.eyes, 0
     left, right, bottom, top = cells_near(grid, x, y, radius + scene.widest)
-    for row in range(bottom, top if left < right else bottom):
+    if left >= right:
+        return 0
+    for row in range(bottom, top):
         begin, end = row_span(grid, row, left, right)
         for j in grid.order[begin:end]:
             scene.near[count] = j
@@ -217,7 +219,9 @@ def _along_edges(scene: _Scene, index: EdgeIndex, k: int) -> float:
         x, y = (boxes[leaf, 0] + boxes[leaf, 2]) / 2, (boxes[leaf, 1] + boxes[leaf, 3]) / 2
         radius = math.sqrt(box_distances(boxes, leaf, x, y)[1])
         near = scene.near[: _list_near(scene, x, y, radius, -1)]
-        for e in range(first, stop if len(near) >= k else first):
+        if len(near) < k:
+            continue
+        for e in range(first, stop):
             covered = edges[e, 4]
             line = _Line(edges[e, 0], edges[e, 1], edges[e, 2], edges[e, 3], 0.0, covered)
             for piece in range(_cut_line(scene, near, line, k, GRAZE)):

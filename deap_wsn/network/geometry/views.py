@@ -45,7 +45,8 @@ class Views(NamedTuple):
     def look(self, slot: int, node: int, x: float, y: float, reach: float) -> None:
         """Fill a slot with a node's view from a place."""
         x, y, is_in_field = _eye(self.walls, node, x - self.origin[0], y - self.origin[1])
-        self.eyes[slot, 0], self.eyes[slot, 1], self.eyes[slot, 2] = x, y, reach * is_in_field
+        self.eyes[slot, 0], self.eyes[slot, 1] = x, y
+        self.eyes[slot, 2] = reach if is_in_field else 0.0
         self.rows[slot, 1] = self.rows[slot, 0]
         if is_in_field:
             count = _slice(self, _list_faces(self.walls, x, y, reach, self.faces), x, y)

@@ -20,11 +20,8 @@ def for_certainty(scenario: Scenario) -> Scenario | None:
     changes: dict[str, Any] = {}
     if (targets := scenario.targets) is not None:
         changes["targets"] = np.column_stack([targets[:, :2], targets[:, 2] > 0])
-    if (
-        scenario.zones
-        and scenario.background_weight
-        and all(weight for _, weight in scenario.zones)
-    ):
+    zones = scenario.zones
+    if zones and scenario.background_weight and all(weight for _, weight in zones):
         changes["zones"] = None
     if is_fading(scenario) and scenario.detection_threshold in (None, 1):
         ranges = scenario.sensing_range

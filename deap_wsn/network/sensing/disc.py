@@ -34,9 +34,8 @@ class Disc(OverArea):
         super().__init__(scenario, ranges)
         self.is_plain = self.k == 1 and not scenario.zones
         # How many edges a circle meets on average, by the Cauchy-Crofton formula.
-        crossings = (
-            4 * ranges.mean() * self.importance.edges.edges[:, 4].sum() / scenario.field.area
-        )
+        perimeter = self.importance.edges.edges[:, 4].sum()
+        crossings = 4 * ranges.mean() * perimeter / scenario.field.area
         self.tracking_effort = 1.0 if self.is_plain else max(crossings / FEW_CROSSINGS, 1.0)
 
     def coverage(self, xy: Floats) -> float:

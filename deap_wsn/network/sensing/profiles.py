@@ -151,8 +151,10 @@ class Curve(NamedTuple):
 @part
 def are_curves(curves: Curves, count: int) -> bool:
     """Whether they are those of `count` nodes."""
-    is_sound = curves.nodes.shape == (count, 4) and curves.tables.shape[1] > 1
-    for node in range(count if is_sound else 0):
+    if curves.nodes.shape != (count, 4):
+        return False
+    is_sound = curves.tables.shape[1] > 1
+    for node in range(count):
         is_sound &= 0 <= curves.nodes[node, TABLE] < len(curves.tables)
     return is_sound
 

@@ -137,7 +137,7 @@ class _Samples(NamedTuple):
 
     def gain(self, node: int, x: float, y: float) -> float:
         _catch_up(self)
-        return _move(self, node, x, y, False)
+        return _move(self, node, x, y, is_made=False)
 
     def put(self, node: int, x: float, y: float) -> None:
         if node != self.last[0]:
@@ -150,7 +150,7 @@ def _catch_up(samples: _Samples) -> None:
     node, counted = samples.last[0], samples.counted
     x, y = samples.xy[node, 0], samples.xy[node, 1]
     if x != counted[node, 0] or y != counted[node, 1]:
-        _move(samples, node, x, y, True)
+        _move(samples, node, x, y, is_made=True)
         counted[node, 0], counted[node, 1] = x, y
 
 
@@ -195,7 +195,7 @@ def _exchange(
             if p == was:
                 continue
             lacking = rule.k - states[i, 0]
-            lacks = lacking - (p == 1) + (was == 1)
+            lacks = lacking + (1 if was == 1 else 0) - (1 if p == 1 else 0)
             was, p = (0.0 if was == 1 else was), (0.0 if p == 1 else p)
             others, missed, misses = 0.0, 0.0, 0.0
             for count in range(rule.k):

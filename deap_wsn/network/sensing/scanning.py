@@ -92,9 +92,8 @@ def _scan(
             if weight and count >= k and following > x:
                 seeing, sure = count, cores
                 if has_shadows:
-                    seeing, sure = _in_sight(
-                        sight, xy, radii, sensing, count, (x + following) / 2, y
-                    )
+                    middle = (x + following) / 2
+                    seeing, sure = _in_sight(sight, xy, radii, sensing, count, middle, y)
                 piece = _Piece(curves, xy, sensing, seeing, y, fewer)
                 if sure >= k:
                     length += weight * (following - x)
@@ -146,10 +145,9 @@ def _in_sight(
         node = nodes[k]
         if sight.sees(node, x, y):
             nodes[k], nodes[seeing] = nodes[seeing], node
-            seeing, sure = (
-                seeing + 1,
-                sure + (math.sqrt(squared_to(xy, node, x, y)) < radii[2 * node + 1]),
-            )
+            seeing += 1
+            if math.sqrt(squared_to(xy, node, x, y)) < radii[2 * node + 1]:
+                sure += 1
     return seeing, sure
 
 
@@ -220,7 +218,7 @@ def _probability(piece: _Piece, x: float) -> float:
             missed *= 1 - _chance(curves, xy, sensing[place], x, y)
         return 1 - missed
     for k in range(len(fewer)):
-        fewer[k] = k == 0
+        fewer[k] = 1.0 if k == 0 else 0.0
     for place in range(size):
         add_trial(fewer, _chance(curves, xy, sensing[place], x, y))
     missed = 0.0

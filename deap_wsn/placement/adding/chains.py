@@ -35,10 +35,9 @@ class Chain(ABC):
     is_met = False  # Whether it knows of nothing more to cover.
 
     def __init__(self, instance: Instance, room: Sites, xy: Floats) -> None:
-        self.instance, self.room, chosen = instance, room, room.indices(xy)
-        self.choice = Choice(
-            room.xy, room.neighbours, room.are_taken(xy), chosen, instance.nodes(xy)
-        )
+        self.instance, self.room = instance, room
+        chosen, nodes = room.indices(xy), instance.nodes(xy)
+        self.choice = Choice(room.xy, room.neighbours, room.are_taken(xy), chosen, nodes)
         self.rng = np.random.default_rng(np.random.randint(2**31))
 
     @property
@@ -74,7 +73,7 @@ class SensedChain(Chain):
         self.wanted = self.room.indices(editing.in_gaps(self.instance, self.xy, WANTED))
 
     def run(self, temperature: float, steps: int) -> None:
-        self._swap(self.wanted, Stage(steps, temperature * self.sensing.area, 0.0, math.inf))
+        self._swap(self.wanted, Stage(steps, temperature * self.sensing.area))
 
 
 class ListedChain(Chain):
@@ -86,11 +85,17 @@ class ListedChain(Chain):
         super().__init__(instance, room, xy)
         self.incidence, columns = incidence, incidence.matrix.tocsc()
         lacks = incidence.lacks - columns @ self.choice.is_taken
-        starts, rows = columns.indptr.astype(np.int64), columns.indices.astype(np.uint32)
-        self.tracker = Listed(starts, rows, lacks.astype(np.int64), incidence.weights, 1, 0 * lacks)
+        self.tracker = Listed(
+            starts=columns.indptr.astype(np.int64),
+            rows=columns.indices.astype(np.uint32),
+            lacks=lacks.astype(np.int64),
+            weights=incidence.weights,
+            deepest=1,
+            offered=np.zeros(len(lacks)),
+        )
 
     def run(self, temperature: float, steps: int) -> None:
-        self._swap_rows(Stage(steps, temperature, 0.0, math.inf))
+        self._swap_rows(Stage(steps, temperature))
 
     def _swap_rows(self, stage: Stage) -> None:
         """With jumps to the sites of rows that lack nodes, drawn by the rows' weights."""

@@ -56,15 +56,13 @@ class Fewest:
 
     def begin(self) -> None:
         """Find a first layout. If the goal is out of reach, lower it to what that has."""
-        search, size = self.search, self.instance.room.size
-        if self.nothing.reaches(search.goal) and not self.instance.request.least:
+        search, size, least = self.search, self.instance.room.size, self.instance.request.least
+        if self.nothing.reaches(search.goal) and least == 0:
             self.bound = 0
             return
         steps = search.enough(min(self.bound, size), self.effort)
         self.best = self.run.follow("finding enough nodes", steps)
-        if self.best.merit <= self.nothing.merit and self.best.count > (
-            least := self.instance.request.least
-        ):
+        if self.best.merit <= self.nothing.merit and self.best.count > least:
             self.best = self.instance.judge(editing.resized(self.instance, NOWHERE, least))
         if self.best.coverage < search.goal and self.best.count < size:
             search.goal = self.best.coverage - ROUNDING

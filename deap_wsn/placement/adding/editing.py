@@ -146,7 +146,8 @@ def _weakest(instance: Instance, xy: Floats, count: int) -> list[int]:
         return np.argsort(keys, kind="stable")[:count].tolist()
     parents, _, needs = shortest_links(instance.nodes(xy), instance.room.sink)
     is_linked = needs <= instance.comm_range
-    keys = np.r_[np.full(first, math.inf), keys - 2 * ~is_linked[first:]]
+    keys[~is_linked[first:]] -= 2  # No loss exceeds 1, so these come first.
+    keys = np.r_[np.full(first, math.inf), keys]
     children = np.bincount(parents[is_linked & (parents != SINK)], minlength=len(keys))
     children[:first] += 1  # Standing nodes never go.
     leaves = sorted((keys[i], i) for i in np.flatnonzero(children == 0).tolist())

@@ -77,13 +77,14 @@ class FreeSearch(Search):
         fresh = length * (1.0 if is_lattice else ANNEALED_FRESH if anneals else FRESH)
         is_warm = tries > 1 and abs(len(xy) - count) <= max(WARM * count, 1)
         start = editing.resized(instance, xy, count) if is_warm else self.starts.fresh(count)
+        new_starts = fresh + 1 if is_warm else fresh
         best = leader = instance.judge(start)
         yield 0.0, best
         if effort == 0 and self.is_area and count > HUGE:
             return
         least_gaps = [1.0] * len(NARROWING)
         for number in range(tries):
-            if number % length < fresh + is_warm:
+            if number % length < new_starts:
                 start = self.starts.fresh(count) if number else start
                 layout = self._annealed(start, is_new=True) if anneals else instance.judge(start)
             elif is_kicked:

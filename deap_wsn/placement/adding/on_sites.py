@@ -67,7 +67,8 @@ class SiteSearch(Search):
             layouts = [instance.judge(chain.xy) for chain in chains]
             yield stage / stages, best_of(*layouts)
             met = [one for one, chain in zip(layouts, chains, strict=True) if chain.is_met]
-            if sum(map(self.learn, met)):
+            have_taught = [self.learn(one) for one in met]  # Each of them must.
+            if any(have_taught):
                 chains = [self._chain(one.xy) for one in layouts]
 
     def learn(self, layout: Layout) -> bool:

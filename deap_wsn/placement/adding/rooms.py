@@ -96,8 +96,8 @@ class OpenField(Room):
         order = np.argsort(np.hypot(*(ends - self.sink).T), kind="stable")
         counts = np.diff(np.minimum(np.cumsum(np.maximum(hops - 1, 0)[order]), most + 1), prepend=0)
         link, within, _ = subdivided(counts[np.argsort(order)])
-        whole = (link >= len(self.standing)) * (1 - SAFETY) * self.comm_range / lengths[link]
-        shares = (within + 1) * np.maximum(whole, 1 / hops[link])
+        hop = np.where(link >= len(self.standing), (1 - SAFETY) * self.comm_range, 0.0)
+        shares = (within + 1) * np.maximum(hop / lengths[link], 1 / hops[link])
         straight = ends[link] + (nodes - ends)[link] * shares[:, None]
         is_inside = self.field.contains(straight)
         if self.allows_outside or is_inside.all():
@@ -157,7 +157,7 @@ class Sites(Room):
             sites = sites[is_linked[len(self.standing) :]]
         self.xy, self.tree, self.size = sites, KDTree(sites), min(self.size, len(sites))
         is_first = np.r_[True, np.diff(sites, axis=0).any(axis=1)]
-        self._firsts = np.maximum.accumulate(np.arange(len(sites)) * is_first)
+        self._firsts = np.maximum.accumulate(np.where(is_first, np.arange(len(sites)), 0))
 
     def indices(self, xy: Floats) -> Ints:
         """The sites of some nodes. Those that share a place follow each other, and go in turn."""

@@ -24,9 +24,9 @@ class Run:
     """The clock starts here."""
 
     def __init__(self, time_limit: float | None, stop: Callable[[Progress], object] | None) -> None:
-        limit = (
-            math.inf if time_limit is None else check_number("time_limit", time_limit, above=True)
-        )
+        limit = math.inf
+        if time_limit is not None:
+            limit = check_number("time_limit", time_limit, above=True)
         self.deadline, self.stop = time.monotonic() + limit, stop
         self.stopped_by: str | None = None
 

@@ -66,7 +66,8 @@ def anneal(
     A coverage that is `enough` must be reached first of all, and more is worth nothing. With a
     `size`, a network that is searched whole gets one patch of that size instead.
     """
-    if remaining() < 3 + (enough < math.inf):
+    least = 3 if enough == math.inf else 4  # For the batteries, the losses, any aim, and a step.
+    if remaining() < least:
         return moves
     search = _Annealing(problem, problem.place(problem.snapped(moves)), trade_off, enough)
     patches = search.choose_patches(size)

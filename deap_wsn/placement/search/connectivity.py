@@ -51,7 +51,10 @@ def stays_linked(tree: Tree, xy: Floats, node: int, x: float, y: float) -> bool:
 def settle(tree: Tree, is_taken: bool) -> None:
     """End a step: keep its links if it is taken, or else go back to those before it."""
     for k, node in enumerate(tree.nearby):
-        tree.parents[node] = tree.settled[k] = tree.parents[node] if is_taken else tree.settled[k]
+        if is_taken:
+            tree.settled[k] = tree.parents[node]
+        else:
+            tree.parents[node] = tree.settled[k]
 
 
 @part

@@ -33,9 +33,10 @@ CHOOSING = 0.4  # The share of evaluations in which all nodes compete for a capp
 CONNECTING_PENALTY = 0.5  # On travel, against the springs alone.
 TRAVEL_ROUNDS = 3  # Of the method of multipliers, under a cap on travel.
 
-# The method of multipliers for a coverage. Each round has a share of the evaluations, and says
-# whether a node that has hardly moved by then need move at all.
-REACH_ROUNDS = ((0.4, False), (0.2, False), (0.15, True), (0.15, True), (0.1, True))
+# The method of multipliers for a coverage: each round's share of the evaluations. The first rounds
+# go furthest, and so get most.
+REACH_ROUNDS = (0.4, 0.2, 0.15, 0.15, 0.1)
+FIRST_DROPPING = 3  # From this round on, a node that has hardly moved by its end stays at home.
 FIRST_MULTIPLIER = 1.5  # About the travel that buys a unit of area.
 FIRST_STIFFNESS = 200.0  # Over the number of nodes.
 STIFFENING = 3.0  # In each round. More ends sooner, and with more travel.
@@ -113,7 +114,7 @@ class Descent:
             value, slope = constraint_penalty(area - tolerated, multiplier, stiffness)
             return value, slope * by_area
 
-        for share, drops_short_moves in REACH_ROUNDS:
+        for number, share in enumerate(REACH_ROUNDS, 1):
             if share * allowed < 2:
                 break
             moves = self._minimise(cost, _travel, moves, movers, int(share * allowed) - 1)
@@ -125,7 +126,7 @@ class Descent:
                 tolerated = truly_tolerated + area - truly * self.whole_area
             multiplier = constraint_penalty(area - tolerated, multiplier, stiffness)[1]
             stiffness *= STIFFENING
-            if drops_short_moves:
+            if number >= FIRST_DROPPING:
                 movers = self._has_moved(moves)
                 moves = moves * movers[:, None]
         return self._close(moves, free, coverage, max(multiplier, FIRST_MULTIPLIER), allowed)

@@ -86,7 +86,7 @@ def metropolis(
             was_home, before = lengths[node] == 0, _spot_of(state, node)
             is_tried, area, longer = _try(state, sensing, energy, tree, node, x, y)
             if not is_tried:
-                settle(tree, False)
+                settle(tree, is_taken=False)
                 continue
             returned = _Spot(NOBODY, 0.0, 0.0, 0.0)
             if returner != NOBODY:
@@ -186,7 +186,7 @@ def _rest(state: State, energy: EnergyTracker, objective: Objective, k: int) -> 
 
 @part
 def _area_gain(shortfall: float, price: float, stage: int, area: float) -> float:
-    """What it is worth that the covered area grows by `area`."""
+    """What the objective gains when the covered area grows by `area`."""
     if shortfall == math.inf:
         return area
     if stage >= CLOSING * STAGES and shortfall <= 0 < shortfall - area:
@@ -198,7 +198,7 @@ def _area_gain(shortfall: float, price: float, stage: int, area: float) -> float
 def _travel_gain(
     objective: Objective, multiplier: float, stage: int, travel: float, longer: float
 ) -> float:
-    """What it is worth that the travel grows by `longer`."""
+    """What the objective gains when the travel grows by `longer`."""
     before = travel - objective.spare_travel
     after, gain = before + longer, -objective.travel_penalty * longer
     gain += constraint_penalty(before, multiplier, objective.stiffness)[0]

@@ -33,8 +33,8 @@ class Stage(NamedTuple):
 
     steps: int
     temperature: float
-    move_penalty: float  # what each move is charged
-    enough: float  # a gain that ends it early
+    move_penalty: float = 0.0  # what each move is charged
+    enough: float = math.inf  # a gain that ends it early
 
 
 class Choice(NamedTuple):
