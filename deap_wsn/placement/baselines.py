@@ -22,6 +22,9 @@ from deap_wsn.placement.problem import Problem
 
 ETA = 20.0  # The distribution index of Deb's crossover and mutation, as is usual.
 SPACING = 3**0.5 / 2  # Discs tile a plane when this share of their summed radii apart.
+# Nodes pull each other up to so many spacings apart, with this share of a push's stiffness.
+PULL_REACH, PULL_STIFFNESS = 1.5, 0.02
+SHAKE = 1e-3  # Of a range, for nodes on one spot.
 
 
 def register_nsga2(toolbox: base.Toolbox, problem: Problem) -> None:
@@ -113,9 +116,8 @@ def _without_twins(problem: Problem, xy: Floats) -> Floats:
     """Positions from the field's middle. Nodes on one spot are shaken, to give each a direction."""
     sites = (xy - problem.model.origin).round(6)
     twins = np.setdiff1d(np.arange(len(xy)), np.unique(sites, axis=0, return_index=True)[1])
-    sites[twins] += (
-        1e-3 * problem.model.sensing.ranges[twins, None] * np.random.normal(size=(len(twins), 2))
-    )
+    deviations = SHAKE * problem.model.sensing.ranges[twins, None]
+    sites[twins] += deviations * np.random.normal(size=(len(twins), 2))
     return sites
 
 
@@ -127,14 +129,14 @@ def _forces(xy: Floats, radii: Floats, edges: EdgeIndex) -> Floats:
     grid = make_grid(xy, 2 * widest)
     for i in range(len(xy)):
         x, y, fx, fy, springs = xy[i, 0], xy[i, 1], 0.0, 0.0, 2
-        left, right, bottom, top = cells_near(grid, x, y, 1.5 * (radii[i] + widest))
+        left, right, bottom, top = cells_near(grid, x, y, PULL_REACH * (radii[i] + widest))
         for row in range(bottom, top):
             begin, end = row_span(grid, row, left, right)
             for j in grid.order[begin:end]:
                 dx, dy, rest = x - xy[j, 0], y - xy[j, 1], SPACING * (radii[i] + radii[j])
                 apart = np.sqrt(dx * dx + dy * dy)
-                if 0 < apart < 1.5 * rest:
-                    push = (rest - apart) * (1.0 if apart < rest else 0.02) / apart
+                if 0 < apart < PULL_REACH * rest:
+                    push = (rest - apart) * (1.0 if apart < rest else PULL_STIFFNESS) / apart
                     fx, fy, springs = fx + push * dx, fy + push * dy, springs + 1
         wall_x, wall_y = nearest_inside(edges, x, y)
         apart = np.hypot(x - wall_x, y - wall_y)

@@ -22,6 +22,7 @@ HYBRID_REVISION = 2  # Raise it when a seed gives other plans: stored studies te
 REFINEMENTS = 0.1  # In a generation, on average.
 OFFSPRING = 0.25  # Of the population. More children leave less time for the searches.
 SEEDING = 0.4  # The most of a cap on evaluations that seeding takes.
+REFINING = 0.5  # The most of what is left of it that one refinement takes.
 FOCUS = 0.01  # With each loss of this share of the best Score, the front is e times as sparse.
 NEIGHBOURHOOD = 3  # The nodes in which `keep_local` lets a child differ from its parent.
 # In a large network a shake helps in some places and harms in more. So its seeds get this share of
@@ -68,9 +69,8 @@ class Hybrid:
         is_large = self.strategy.is_large
         if (is_large or problem.model.sensing.is_blurred) and not problem.own:
             is_one_enough = is_large and len(problem.objectives) == 1
-            self.seeds = math.ceil(
-                (FOR_ONE_OBJECTIVE if is_one_enough else FOR_A_FRONT) * self.seeds
-            )
+            share = FOR_ONE_OBJECTIVE if is_one_enough else FOR_A_FRONT
+            self.seeds = math.ceil(share * self.seeds)
 
     def identity(self, former: dict[str, Any]) -> dict[str, Any]:
         """The problem's, and how a stored run tells this hybrid from the first."""
@@ -89,9 +89,8 @@ class Hybrid:
     def refine(self, individual: Genome, chance: float) -> tuple[Genome]:
         """With probability `chance`, search from a child's plan."""
         if random.random() < chance:
-            individual.values = self.strategy.refine(
-                self.problem.moves_of(individual), remaining() / 2
-            )
+            moves = self.problem.moves_of(individual)
+            individual.values = self.strategy.refine(moves, REFINING * remaining())
         return (individual,)
 
     def parents(self, population: Sequence[Genome], k: int) -> list[Genome]:

@@ -8,6 +8,9 @@ import numpy as np
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import check_integer, check_number
 
+# No move is shorter than one such part of the sensing range; or if less, of a limit on travel.
+RANGE_PARTS, LIMIT_PARTS = 12, 10
+
 
 @dataclass(frozen=True)
 class MoveBudget:
@@ -54,7 +57,8 @@ class MoveBudget:
         """
         if self.max_travel is None:
             return 0.0
-        return float(min(sensing_range / 12, move_limit / 10, self.max_travel / 10))
+        limit = min(move_limit, self.max_travel)
+        return float(min(sensing_range / RANGE_PARTS, limit / LIMIT_PARTS))
 
     def shortened(self, moves: Floats, spare: float, shortest: float) -> Floats:
         """Moves that leave `spare` metres of the travel: all lose one length, and stubs go."""

@@ -14,6 +14,7 @@ from deap_wsn.placement.search.assignment import assign_destinations
 
 UNSEEN = 5e-5  # Of coverage, and in joules: what the four decimals of a report cannot show.
 UNSEEN_OF_GAPS = 0.01  # Nor may the gaps grow by more than this share, where little is uncovered.
+TOLERATED_HARM = 2e-4  # Of the smallest battery: the rest energy that less travel may cost.
 ROUNDING = 1e-12
 # The most moves to try, shortest first, where a try is a whole evaluation. Where energy counts, few
 # of the longer ones are needless.
@@ -79,7 +80,7 @@ class Tidying:
         swapped = plan_of(positions, problem.measure(positions))
         # Less travel in all may be more for the weakest node, which matters if moving is costly.
         harm = max(plan.rest_energy, 0.0) - max(swapped.rest_energy, 0.0)
-        return swapped if harm <= 2e-4 * problem.model.batteries.min() else plan
+        return swapped if harm <= TOLERATED_HARM * problem.model.batteries.min() else plan
 
     def _shortened(self, plan: Plan) -> Plan:
         """Drop each move, or else halve a long one, while all of that together stays unseen."""

@@ -21,6 +21,7 @@ PATIENCE, LEAST_GAIN = 15, 1e-3
 DRAWS = 8  # Gaps that are drawn for each node to add, since some lie too near each other.
 MOST_NEEDED = 200  # Pruning ends once so many nodes have proved to be needed as relays.
 NOTHING = 1e-14  # A loss of coverage up to this is rounding.
+MOST_RELAYS = 4  # For each node that is wanted. More could not be kept, and take time to drop.
 GROWTH = 0.15  # Filling adds at most this share of the nodes at a time, unless more are surely due.
 
 
@@ -31,8 +32,8 @@ def resized(instance: Instance, xy: Floats, count: int) -> Floats:
         batch = min(count - len(xy), len(xy) // 2 + 1 if instance.comm_range else count)
         more = in_gaps(instance, xy, batch)
         xy = np.vstack([xy, more if len(more) else instance.room.spare(batch, xy)])
-        xy = linked(instance, xy, 4 * count) if len(xy) < count else xy
-    return _without_weakest(instance, linked(instance, xy, 4 * count), count)
+        xy = linked(instance, xy, MOST_RELAYS * count) if len(xy) < count else xy
+    return _without_weakest(instance, linked(instance, xy, MOST_RELAYS * count), count)
 
 
 def filled(instance: Instance, xy: Floats, goal: float, least: int = 0) -> Layout:

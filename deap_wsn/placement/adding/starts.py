@@ -22,6 +22,7 @@ DENSE, MOST_CUT, DRAWN = (0.75, 1.0), 10, 0.3
 STACKED = (1.0, 1.3)  # Below about this share of a complete cover, k nodes start on each point,
 TOGETHER = 0.01  # so many ranges apart.
 SHAKE = (0.1, 0.7)  # The least and most deviation of a shake, in ranges.
+TO_A_GAP = 0.5  # The share of kicks that move one node far, and not all a little.
 
 
 class Starts:
@@ -65,7 +66,7 @@ class Starts:
 
     def kicked(self, xy: Floats) -> Floats:
         """Shaken, or with one node moved to a gap."""
-        if np.random.random() < 0.5 and len(gap := editing.in_gaps(self.instance, xy, 1)):
+        if np.random.random() < TO_A_GAP and len(gap := editing.in_gaps(self.instance, xy, 1)):
             return np.vstack([np.delete(xy, np.random.randint(len(xy)), axis=0), gap])
         return self._inside(np.random.normal(xy, np.random.uniform(*SHAKE) * self.instance.range))
 

@@ -15,6 +15,7 @@ from deap_wsn.placement.search.descent import Descent
 from deap_wsn.placement.search.patches import patch_around
 
 MOVERS = 14  # For each of the k nodes that a place needs.
+MARGIN = 2.5  # Ranges beyond the movers: for a move, for what is sensed from there, and to spare.
 STAGES = ((0.99, 30), (0.999, 30), (0.9999, 30))  # Shares of the range, and evaluations.
 HOPELESS = (0.02, 0.001)  # A gap of so many r² after a stage ends the try.
 WEAK = 1.6  # A node is tried if it alone covers less than so many r². In a lattice it has 2.05.
@@ -48,7 +49,7 @@ def _without(instance: Instance, xy: Floats, node: int) -> Floats | None:
     movers = first + patch_around(xy, node, MOVERS * instance.scenario.k_coverage)
     distances = np.hypot(*(nodes - xy[node]).T)
     # Wherever the movers go, these cover all that they sense.
-    (near,) = np.nonzero(distances <= distances[movers].max() + 2.5 * instance.range + ranges)
+    (near,) = np.nonzero(distances <= distances[movers].max() + MARGIN * instance.range + ranges)
     whole = instance.sensors.with_ranges(ranges[near])
     most, others = whole.gradient(nodes[near])[0], near[near != first + node]
     is_fixed = ~np.isin(others, movers)

@@ -27,15 +27,17 @@ class Cooling(NamedTuple):
     """A `Schedule` in units of the sensing range, and of what the weakest node spends."""
 
     temperature: tuple[float, float]  # Hotter finds other arrangements, and needs more steps.
-    softness: tuple[float, float]
-    stride: tuple[float, float]
+    softness: tuple[float, float]  # Softer sees more batteries, and strays from the weakest.
+    stride: tuple[float, float]  # Longer goes further, and is refused more often.
     jumps: float
 
 
-SMOOTH = Cooling((0.025, 0.00015), (0.006, 0.0007), (0.35, 0.04), jumps=0.0)
+SMOOTH = Cooling(
+    temperature=(0.025, 0.00015), softness=(0.006, 0.0007), stride=(0.35, 0.04), jumps=0.0
+)
 # Where costs jump, the minimum stays level until the last of the weakest is relieved. A very soft
 # one sees each of them, and long jumps change who relays for whom.
-RUGGED = Cooling((0.1, 0.0003), (0.3, 0.005), (0.35, 0.04), jumps=0.1)
+RUGGED = SMOOTH._replace(temperature=(0.1, 0.0003), softness=(0.3, 0.005), jumps=0.1)
 # Which nodes move is a choice between whole moves, and each is worth much.
 FEW_MOVES = SMOOTH._replace(temperature=(0.1, 0.0005), jumps=0.1)
 # Beyond the paper's model, good plans lie behind barriers: nodes must pair up or trade targets.
@@ -47,6 +49,8 @@ THOROUGH = 300  # Steps for each node. With fewer, the start is that much cooler
 LOSS_SCALE = 3.0  # For area alone, it is no hotter than this times the mean loss of a node.
 JUMP = 1.0  # The longest, unless the number of moves is capped: then it is the move limit.
 NODES_PER_PAIR = 2000  # A search has two patches for each so many nodes.
+CENTRES = 3  # Drawn for each patch, since some lie too near each other.
+WEAKEST_FIRST = 0.5  # The chance that a lone patch lies round the weakest node, not round a loss.
 AT_RISK = 0.2  # A battery is tracked if within this share of the weakest's spending of it.
 ROUNDING = 1e-12  # Of an aim, which a sum of gains may just miss.
 LENDERS = 30  # Under a budget, the movers from elsewhere that can yield their share to a patch.
@@ -117,8 +121,8 @@ class _Annealing:
         is_coupled = self.problem.budget or self.is_rugged or self.aim < math.inf
         most = 1 if is_coupled else 2 * math.ceil(len(self.xy) / NODES_PER_PAIR)
         chances = self.losses**2 * self.mobile  # Squared, so that a few gaps outweigh much travel.
-        centres = np.random.choice(len(chances), 3 * most, p=chances / chances.sum())
-        if self.batteries.price and (most > 1 or np.random.random() < 0.5):
+        centres = np.random.choice(len(chances), CENTRES * most, p=chances / chances.sum())
+        if self.batteries.price and (most > 1 or np.random.random() < WEAKEST_FIRST):
             centres[0] = self.batteries.rest.argmin()
         return patches_apart(self.xy, centres, 2 * self.model.sensing.ranges.max(), most)
 

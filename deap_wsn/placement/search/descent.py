@@ -27,11 +27,15 @@ from deap_wsn.placement.search.trade_off import (
 )
 
 SMOOTHING = 0.01  # Rounds off the kink that a move's length has at 0.
+LEAST_MOVE = 3 * SMOOTHING  # A shorter move is an effect of that,
+LIMIT_PARTS = 20  # unless it exceeds one such part of the move limit.
 SOFTNESS = 0.01  # Batteries count with the weakest if within about this share of what it spends.
 WATCHED = 100  # The weakest nodes. The others are taken to stay stronger.
 CHOOSING = 0.4  # The share of evaluations in which all nodes compete for a capped number of moves.
 CONNECTING_PENALTY = 0.5  # On travel, against the springs alone.
 TRAVEL_ROUNDS = 3  # Of the method of multipliers, under a cap on travel.
+# A longer memory (maxcor) takes fewer iterations, and longer for each.
+LBFGS_OPTIONS = {"ftol": 1e-9, "maxcor": 6}
 
 # The method of multipliers for a coverage: each round's share of the evaluations. The first rounds
 # go furthest, and so get most.
@@ -182,7 +186,7 @@ class Descent:
 
     def _has_moved(self, moves: Floats) -> Bools:
         """Which moves are worth making, and more than an effect of the smoothing."""
-        least = min(3 * SMOOTHING * self.unit, max(self.problem.scenario.move_limit) / 20)
+        least = min(LEAST_MOVE * self.unit, max(self.problem.scenario.move_limit) / LIMIT_PARTS)
         return np.hypot(*moves.T) > (self.problem.shortest_move or least)
 
     def _within_budget(self, cost: Cost, penalty: float, moves: Floats, allowed: int) -> Floats:
@@ -250,7 +254,7 @@ class Descent:
                 jac=True,
                 method="L-BFGS-B",
                 bounds=optimize.Bounds(low, high),
-                options={"ftol": 1e-9, "maxcor": 6},
+                options=LBFGS_OPTIONS,
             )
         return best
 

@@ -15,6 +15,8 @@ from deap_wsn.network.travel import Odometer
 HOMING = 0.03  # The share of steps that send a node back to its start.
 EXCHANGING = 0.5  # With no move to spare, the share of steps that try another node for a mover.
 VISITING = 0.15  # The share of steps that go for an attraction, if there are any.
+FROM_HOME = 0.5  # The share of those that come from the node's start, which saves travel.
+LONGEST_STEP = 4  # In strides. Most steps are far shorter, and so more often taken.
 LOOKS = 30  # At attractions, for one that the node can get within range of.
 
 
@@ -64,7 +66,7 @@ def propose(
     if len(state.attractions) and rng.random() < VISITING:
         x, y = _towards_attraction(state, node, rng)
     else:
-        reach = max(stride if jumps else 4 * stride * size * size, state.resolution)
+        reach = max(stride if jumps else LONGEST_STEP * stride * size * size, state.resolution)
         x = _allowed(state, node, 0, state.xy[node, 0], reach * (2 * rng.random() - 1))
         y = _allowed(state, node, 1, state.xy[node, 1], reach * (2 * rng.random() - 1))
     return (x, y) if squared_to(state.home, node, x, y) > state.shortest**2 else home
@@ -80,7 +82,7 @@ def _towards_attraction(state: State, node: int, rng: np.random.Generator) -> tu
         nearest = _allowed(state, node, 0, x, 0.0), _allowed(state, node, 1, y, 0.0)
         if squared_to(state.attractions, drawn, *nearest) <= stop**2:
             break
-    start = state.home if rng.random() < 0.5 else state.xy
+    start = state.home if rng.random() < FROM_HOME else state.xy
     stop *= min(2 * rng.random(), 1.0) ** 2
     share = min(stop / (math.sqrt(squared_to(start, node, x, y)) + 1e-12), 1.0)
     return (

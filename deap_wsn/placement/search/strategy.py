@@ -35,6 +35,8 @@ SHORTENING_SHARE = 0.5  # Of those, for the least travel to enough targets.
 # width, no move pays.
 COVERAGE_PENALTY, SCORE_PENALTY, LEAST_TRADED, HEAVIEST = 0.002, 0.007, 0.02, 2.0
 TRAVEL_ALONE = TradeOff(0.0, 1.0)
+HEAVIEST_FOR_SCORE = HEAVIEST / 4  # With a heavier one, too few moves pay to raise the Score.
+LEAST_ENERGY_WEIGHT = 0.5  # Along the front. Its end is sought without energy.
 ENERGY_ALONE = 100.0  # An energy weight beside which coverage only breaks ties.
 # The shares of the searches that seek:
 COVERAGE_END, BEST_SCORE, ALONG_THE_FRONT = 0.25, 0.4, 0.35  # of coverage and energy
@@ -165,13 +167,13 @@ class Strategy:
         objectives = self.problem.objectives
         has_hope = "energy" in objectives and not self.is_hopeless
         if self.weighs_all and has_hope and random.random() < SCORE_FOR_TRAVEL:
-            return TradeOff(1.0, _log_uniform(LEAST_TRADED, HEAVIEST / 4))
+            return TradeOff(1.0, _log_uniform(LEAST_TRADED, HEAVIEST_FOR_SCORE))
         if not has_hope:
             weight = 0.0
         elif "coverage" not in objectives:
             weight = ENERGY_ALONE
         else:
-            weights = [0.0, 1.0, _log_uniform(0.5, ENERGY_ALONE)]
+            weights = [0.0, 1.0, _log_uniform(LEAST_ENERGY_WEIGHT, ENERGY_ALONE)]
             (weight,) = random.choices(weights, [COVERAGE_END, BEST_SCORE, ALONG_THE_FRONT])
         if "distance" in objectives and random.random() < LESS_TRAVEL:
             return TradeOff(weight, _log_uniform(LEAST_TRADED, HEAVIEST))
