@@ -40,9 +40,8 @@ def filled(instance: Instance, xy: Floats, goal: float, least: int = 0) -> Layou
     """With more nodes until the goal is reached, or no more help. It takes `least` in all."""
     layout, size = instance.judge(linked(instance, xy, instance.room.size)), instance.room.size
     # Fading sensors can go on adding ever less, towards a coverage that is short of the goal.
-    may_stall = not instance.sensors.is_binary and (
-        goal < 1 or instance.scenario.targets is not None
-    )
+    has_targets = instance.scenario.targets is not None
+    may_stall = not instance.sensors.is_binary and (goal < 1 or has_targets)
     trial, stalled = layout, 0
     while (layout.coverage < goal or layout.count < least) and trial.count < size:
         count = max(math.ceil(GROWTH * trial.count), least - trial.count, 1)

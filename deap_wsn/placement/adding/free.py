@@ -127,9 +127,8 @@ class FreeSearch(Search):
 
     def _descended(self, start: Layout) -> Layout:
         problem, moves = self.instance.moving(start.xy)
-        return best_of(
-            start, self.instance.reached(problem, Descent(problem).cover(moves, DESCENT))
-        )
+        moves = Descent(problem).cover(moves, DESCENT)
+        return best_of(start, self.instance.reached(problem, moves))
 
     def _closed(self, best: Layout, least_gaps: list[float]) -> Layout:
         """Descend with ever less narrowed ranges, and keep `least_gaps` up to date."""

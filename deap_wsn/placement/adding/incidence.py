@@ -75,10 +75,8 @@ def at_places(
     instance: Instance, sites: Floats, places: Floats, weights: Floats
 ) -> Incidence | None:
     """With a row for each of some weighted places."""
-    nodes, sensing = (
-        instance.nodes(sites),
-        instance.sensors.with_ranges(instance.ranges(len(sites))),
-    )
+    nodes = instance.nodes(sites)
+    sensing = instance.sensors.with_ranges(instance.ranges(len(sites)))
     if (pairs := _pairs(places, nodes, sensing.reach + 2 * EDGE)) is None:
         return None
     entries = sensing.chances(nodes, places, pairs), (pairs.places, pairs.nodes)
@@ -98,10 +96,8 @@ def distinct_sites(sites: Floats, places: Floats, reach: float) -> Floats | None
 
 
 def _of_faces(instance: Instance, sites: Floats) -> Incidence | None:
-    nodes, ranges = (
-        instance.nodes(sites) - instance.scenario.field.middle,
-        instance.ranges(len(sites)),
-    )
+    nodes = instance.nodes(sites) - instance.scenario.field.middle
+    ranges = instance.ranges(len(sites))
     rounded = np.round(np.column_stack([nodes, ranges]) / (SAME_CIRCLE * instance.range))
     _, firsts, circle_of = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
     xy, radii, weighted = nodes[firsts], ranges[firsts], importance(instance.scenario)

@@ -1,7 +1,7 @@
 """How far an answer on sites can be from the best.
 
-HiGHS solves the maximal covering location problem (Church and ReVelle 1974), or its
-converse, where x is the choice of sites and y says which rows count:
+HiGHS solves the maximal covering location problem (Church and ReVelle 1974), or its converse,
+where x is the choice of sites and y says which rows count:
 
     most Σ weight·y with Σ x ≤ count,   or   least Σ x with Σ weight·y ≥ goal,
     where matrix·x + what the standing nodes give ≥ need·y
@@ -31,7 +31,7 @@ from deap_wsn.placement.adding.on_sites import SiteSearch
 MOST_FRACTIONAL, MOST_WHOLE, SMALL, WIDE_GAP = 400_000, 30_000, 10_000, 0.01
 SECONDS = 10.0  # For HiGHS, which cannot be told a number of steps.
 MOST_CHOICES = 13_000  # Up to so many are tried one by one: 8 sites of 16.
-COUNT_ROUNDING = 1e-4  # Of a count.
+COUNT_ROUNDING = 1e-4  # Of a count that HiGHS gives.
 OPTIMAL, INFEASIBLE = 0, 2  # of milp's statuses
 SCALE = 1e4  # The weights' sum for HiGHS, whose tolerances are absolute.
 

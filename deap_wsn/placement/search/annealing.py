@@ -44,7 +44,7 @@ FEW_MOVES = SMOOTH._replace(temperature=(0.1, 0.0005), jumps=0.1)
 BARRIERS = SMOOTH._replace(temperature=(0.4, 0.0005), stride=(0.35, 0.07))
 # For the least travel to an aim, where the penalty on it is 1.
 SHORTENING = SMOOTH._replace(temperature=(0.1, 0.0002))
-STEP_TEMPERATURE = 0.2  # The least at the start, in steps of a coverage that rises in steps.
+STEP_TEMPERATURE = 0.2  # If coverage rises in steps, it starts no cooler than this share of one.
 THOROUGH = 300  # Steps for each node. With fewer, the start is that much cooler.
 LOSS_SCALE = 3.0  # For area alone, it is no hotter than this times the mean loss of a node.
 JUMP = 1.0  # The longest, unless the number of moves is capped: then it is the move limit.
