@@ -28,10 +28,11 @@ from deap_wsn.network.geometry.grid import Grid, cells_near, make_grid, row_span
 from deap_wsn.network.geometry.outline import edge_frame, weight_at
 from deap_wsn.network.geometry.segments import GRAZE, meets_box
 from deap_wsn.network.geometry.spans import (
-    angle_of,
     cover,
     direction_of,
+    middle_of,
     put_span,
+    radians_of,
     split,
     turn_of,
     without_spare,
@@ -89,7 +90,7 @@ class _Line(NamedTuple):
 def seen_area(views: Views, index: EdgeIndex, k: int) -> Border:
     """For a view from each node. `index` has the weights, and is measured as the views are."""
     require(are_views(views) and is_whole(index))
-    eyes, (rays, firsts) = views.eyes, shadow_rays(views)
+    eyes, (rays, firsts) = views.eyes, _shadow_rays(views)
     widest, count = eyes[:, 2].max(), len(eyes)
     grid = make_grid(eyes[:, :2].copy(), max(2 * widest, 1e-9))
     spans = np.empty((2 * (count + len(index.edges)) + 3 * len(views.sectors) + 4, 3))
@@ -108,7 +109,7 @@ def seen_area(views: Views, index: EdgeIndex, k: int) -> Border:
 def shadow_edges(views: Views) -> Floats:
     """All rays, a row (x0, y0, x1, y1) each."""
     require(are_views(views))
-    rays, firsts = shadow_rays(views)
+    rays, firsts = _shadow_rays(views)
     ends = np.empty((len(rays), 4))
     for i in range(len(views.eyes)):
         for ray in range(firsts[i], firsts[i + 1]):
@@ -119,7 +120,7 @@ def shadow_edges(views: Views) -> Floats:
 
 
 @array_part
-def shadow_rays(views: Views) -> tuple[Floats, Ints]:
+def _shadow_rays(views: Views) -> tuple[Floats, Ints]:
     """Returns them, and each node's first.
 
     They lie where the depth of a view jumps; and, without length, where a corner touches a wall.
@@ -149,7 +150,9 @@ def _list_near(scene: _Scene, x: float, y: float, radius: float, but: int) -> in
     """The nodes whose ranges reach into a circle, but for one; return their count."""
     grid, eyes, count = scene.grid, scene.views.eyes, 0
     left, right, bottom, top = cells_near(grid, x, y, radius + scene.widest)
-    for row in range(bottom, top if left < right else bottom):
+    if left >= right:
+        return 0
+    for row in range(bottom, top):
         begin, end = row_span(grid, row, left, right)
         for j in grid.order[begin:end]:
             scene.near[count] = j
@@ -175,8 +178,8 @@ def _along_arcs(
     total, beyond = x * gx + y * gy, (1 + BEYOND) * radius
     for arc in range(count):
         total += radius**2 * arc_angle(spans, arc)
-        cos, sin = direction_of((spans[arc, 0] + spans[arc, 1]) / 2)
-        length = radius * (angle_of(spans[arc, 1]) - angle_of(spans[arc, 0]))
+        cos, sin = middle_of(spans, arc)
+        length = radius * radians_of(spans, arc)
         _note_rim(border, i, x + beyond * cos, y + beyond * sin, length, spans[arc, ARC_WEIGHT])
     return total
 
@@ -216,7 +219,9 @@ def _along_edges(scene: _Scene, index: EdgeIndex, k: int) -> float:
         x, y = (boxes[leaf, 0] + boxes[leaf, 2]) / 2, (boxes[leaf, 1] + boxes[leaf, 3]) / 2
         radius = math.sqrt(box_distances(boxes, leaf, x, y)[1])
         near = scene.near[: _list_near(scene, x, y, radius, -1)]
-        for e in range(first, stop if len(near) >= k else first):
+        if len(near) < k:
+            continue
+        for e in range(first, stop):
             covered = edges[e, 4]
             line = _Line(edges[e, 0], edges[e, 1], edges[e, 2], edges[e, 3], 0.0, covered)
             for piece in range(_cut_line(scene, near, line, k, GRAZE)):
@@ -247,7 +252,7 @@ def _cut_circle(scene: _Scene, count: int, near: Ints, x: float, y: float, radiu
                 if half_chord and _is_on_ray(rays, ray, depth, reach):
                     count = split(spans, count, turn_of(dx + depth * ux, dy + depth * uy))
         for arc in range(count - 1, -1, -1):
-            cos, sin = direction_of((spans[arc, 0] + spans[arc, 1]) / 2)
+            cos, sin = middle_of(spans, arc)
             off_x, off_y = radius * cos - dx, radius * sin - dy
             if off_x**2 + off_y**2 < reach**2 and sees_offset(views, j, off_x, off_y, 0.0):
                 count = cover(spans, count, arc)

@@ -16,7 +16,7 @@ from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import compiled_methods, kernel, part, require
 from deap_wsn.network.geometry.boxes import box_distances, is_leaf, next_box
 from deap_wsn.network.geometry.edge_index import EdgeIndex, is_whole, leaf_span
-from deap_wsn.network.geometry.field import ON_THE_EDGE, TOLERANCE, Field
+from deap_wsn.network.geometry.field import FURTHEST_OUT, TOLERANCE, Field
 from deap_wsn.network.geometry.outline import edge_frame, is_inside, nearest_inside, onto_field
 from deap_wsn.network.geometry.spans import FULL_TURN, direction_of, turn_of
 
@@ -45,7 +45,8 @@ class Views(NamedTuple):
     def look(self, slot: int, node: int, x: float, y: float, reach: float) -> None:
         """Fill a slot with a node's view from a place."""
         x, y, is_in_field = _eye(self.walls, node, x - self.origin[0], y - self.origin[1])
-        self.eyes[slot, 0], self.eyes[slot, 1], self.eyes[slot, 2] = x, y, reach * is_in_field
+        self.eyes[slot, 0], self.eyes[slot, 1] = x, y
+        self.eyes[slot, 2] = reach if is_in_field else 0.0
         self.rows[slot, 1] = self.rows[slot, 0]
         if is_in_field:
             count = _slice(self, _list_faces(self.walls, x, y, reach, self.faces), x, y)
@@ -115,7 +116,7 @@ def _eye(walls: EdgeIndex, node: int, x: float, y: float) -> tuple[float, float,
     """Where it is, and whether the node is in the field. On a corner it halves the angle."""
     edges, boxes = walls
     x, y, beyond = onto_field(walls, x, y)
-    is_in_field = beyond <= ON_THE_EDGE + TOLERANCE
+    is_in_field = beyond <= FURTHEST_OUT
     hair = max(HAIR, HAIR_OF_FIELD * boxes[1, 2], HAIR_OF_FIELD * boxes[1, 3])
     hair *= 1 + node * math.sqrt(2) % 1
     dx, dy = hair * math.cos(1 + node * GOLDEN_ANGLE), hair * math.sin(1 + node * GOLDEN_ANGLE)

@@ -32,15 +32,20 @@ class OverArea(Sensing):
         super().__init__(scenario, ranges)
         self.importance, self.k = importance(scenario), scenario.k_coverage
 
-    def most_of(self, footprint: float) -> float:
-        """The most coverage by nodes that sense so many m² in all."""
-        return min(footprint * self.importance.peak / self.k / self.area, 1.0)
+    @property
+    def footprint(self) -> float:
+        """The most m² that the nodes can make count, if none overlap."""
+        return math.pi * float(np.sum(self.ranges**2))
+
+    @property
+    def most(self) -> float:
+        return min(self.footprint * self.importance.peak / self.k / self.area, 1.0)
 
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
         """Those on a lattice. A subclass adds the ones between its points."""
         points = self._probes
         lacking = points.weights * (1 - self.counted(points, xy))
-        return np.column_stack([points.x, points.y])[lacking > 0], lacking[lacking > 0]
+        return points.xy[lacking > 0], lacking[lacking > 0]
 
     def gaps_with(
         self, xy: Floats, places: Floats, rims: Floats, ranges: Floats | float
@@ -59,7 +64,7 @@ class OverArea(Sensing):
     def cells(self, cell: float) -> Points:
         """A point and the weight of each square of a lattice."""
         rows = rows_across(self.importance.edges, self.area, cell)
-        xy, weights = merged(*points_along(rows, cell), cell, keeps_one=self.scenario.line_of_sight)
+        xy, weights = merged(*points_along(rows, cell), cell, keeps_one=self.has_shadows)
         weights *= self.area / weights.sum()
         return sorted_points(xy + self.scenario.field.middle, weights, cell)
 
@@ -101,7 +106,7 @@ class OverArea(Sensing):
         """A lattice, and a point in each part of the field, however small."""
         spacing = max(float(self.ranges.mean()) / self.probes, math.sqrt(self.area / MOST_PROBES))
         points, weights = self._lattice(spacing)
-        if self.scenario.line_of_sight:  # Many walls make many rows.
+        if self.has_shadows:  # Many walls make many rows.
             points, weights = merged(points, weights, spacing, keeps_one=True)
         parts = shapely.get_parts(self.counting_part)
         inner = shapely.get_coordinates(shapely.point_on_surface(parts))

@@ -32,7 +32,7 @@ STEPS, MOST_STEPS, GENTLE = 4, 32, 0.3
 THRESHOLD_STEPS = 8  # With 4, a long search hides 1e-3 of the field in gaps between the samples.
 # The searches see lattices with so many points in that radius, and blur p by a share of a cell.
 LATTICE, THRESHOLD_LATTICE, TRACKER_LATTICE, BLUR = 5, 8, 4, 0.75
-BRIEF = 2.7  # The descents are dear and do most of the work, so annealing gets that much less time.
+ANNEALING_CUT = 2.7  # Dear descents do most of the work, so annealing gets that much less time.
 # A search for the last gaps gives up at so many squares in doubt, or at this share of a radius.
 MOST_SQUARES, LEAST_SQUARE = 2_000_000, 1e-4
 QUARTERS = np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)])
@@ -46,6 +46,7 @@ class Fading(OverArea):
     def __init__(self, scenario: Scenario, ranges: Floats) -> None:
         super().__init__(scenario, ranges)
         self.threshold, self.origin = scenario.detection_threshold, scenario.field.middle
+        self.finds_every_gap = not self.has_shadows  # No square of `_doubtful` rules out a shadow.
         self.profiles = profiles_for(scenario, ranges)
         radii, falls, jumps = (part[self.profiles.rows_of(ranges)] for part in self._outlines())
         self.radius = float(np.median(radii))
@@ -53,29 +54,29 @@ class Fading(OverArea):
         self.step = self.radius / np.clip(STEPS * (falls.max() / GENTLE) ** 2, least, MOST_STEPS)
         sensed = math.pi * np.sum(radii**2)
         # In a crowd most rims are hidden, and in a vast field only what is sensed is of interest.
-        at_stake = np.clip(self.area / self.importance.peak, sensed, 2 * sensed)
-        spacing = (ERROR * at_stake / (SCALLOP * np.sum(jumps * np.sqrt(radii)))) ** (2 / 3)
+        relevant = np.clip(self.area / self.importance.peak, sensed, 2 * sensed)
+        spacing = (ERROR * relevant / (SCALLOP * np.sum(jumps * np.sqrt(radii)))) ** (2 / 3)
         self.rows = rows_across(self.importance.edges, self.area, spacing)
-        self.error = ERROR * min(SWING * at_stake / self.area, 1.0)
+        self.error = ERROR * min(SWING * relevant / self.area, 1.0)
         self.scanned = float(self.rows.stretches()[1].sum())
         self._stand_ins: dict[int, tuple[Points, Profiles]] = {}  # Made when first needed.
         self.rule = Rule.of(self.k, self.threshold, is_soft=True)
         points = self.area / self.cell_for(self.radius / TRACKER_LATTICE) ** 2
-        self.tracking_effort = BRIEF * effort_of(self.reach, self.area, points)
+        self.tracking_effort = ANNEALING_CUT * effort_of(self.reach, self.area, points)
 
     @property
     def reach(self) -> Floats:
         return self.profiles.reach(self.ranges)
 
     @property
-    def most(self) -> float:
+    def footprint(self) -> float:
         footprints = self.profiles.footprints[self.profiles.rows_of(self.ranges)]
-        return self.most_of(float(footprints.sum()) / (self.threshold or 1.0))
+        return float(footprints.sum()) / (self.threshold or 1.0)
 
     def coverage(self, xy: Floats) -> float:
         curves, rows, scanned = self.profiles.curves(self.ranges), self.rows, self.scanned
         sight: Sight = Unhindered()
-        if self.scenario.line_of_sight:
+        if self.has_shadows:
             views = views_of(self.scenario.field, xy, self.reach)
             rows = cut_rows(rows, self.importance.edges, self.area, shadow_edges(views))
             sight, scanned = views._replace(origin=np.zeros(2)), float(rows.stretches()[1].sum())
@@ -90,7 +91,7 @@ class Fading(OverArea):
 
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
         places, lacking = super().gaps(xy)
-        if len(places) or self.scenario.line_of_sight:  # No square rules out a shadow.
+        if len(places) or not self.finds_every_gap:
             return places, lacking
         places = self._doubtful(xy)
         return places, np.full(len(places), SLIVER * self.area)
@@ -113,7 +114,7 @@ class Fading(OverArea):
             points = sorted_points(middles, np.ones(len(middles)), self.radius / LATTICE)
             is_open = self.counted(points, xy, half * math.sqrt(2)) < 1
             is_missed = (self.counted(points, xy) < 1)[is_open]
-            middles = np.column_stack([points.x, points.y])[is_open]
+            middles = points.xy[is_open]
             is_inside = shapely.intersects_xy(polygon, *middles.T)
             if (is_inside & is_missed).any():
                 return middles[is_inside & is_missed]

@@ -19,7 +19,7 @@ from deap_wsn.placement.problem import Problem
 from deap_wsn.placement.search.connectivity import tree_for
 from deap_wsn.placement.search.metropolis import Objective, Schedule, metropolis
 from deap_wsn.placement.search.patches import LARGE, PATCH, patch_around, patches_apart
-from deap_wsn.placement.search.proposals import Layout
+from deap_wsn.placement.search.proposals import State
 from deap_wsn.placement.search.trade_off import Batteries, TradeOff, travel_stiffness, unit_of
 
 
@@ -27,26 +27,30 @@ class Cooling(NamedTuple):
     """A `Schedule` in units of the sensing range, and of what the weakest node spends."""
 
     temperature: tuple[float, float]  # Hotter finds other arrangements, and needs more steps.
-    softness: tuple[float, float]
-    stride: tuple[float, float]
+    softness: tuple[float, float]  # Softer sees more batteries, and strays from the weakest.
+    stride: tuple[float, float]  # Longer goes further, and is refused more often.
     jumps: float
 
 
-SMOOTH = Cooling((0.025, 0.00015), (0.006, 0.0007), (0.35, 0.04), jumps=0.0)
+SMOOTH = Cooling(
+    temperature=(0.025, 0.00015), softness=(0.006, 0.0007), stride=(0.35, 0.04), jumps=0.0
+)
 # Where costs jump, the minimum stays level until the last of the weakest is relieved. A very soft
 # one sees each of them, and long jumps change who relays for whom.
-RUGGED = Cooling((0.1, 0.0003), (0.3, 0.005), (0.35, 0.04), jumps=0.1)
+RUGGED = SMOOTH._replace(temperature=(0.1, 0.0003), softness=(0.3, 0.005), jumps=0.1)
 # Which nodes move is a choice between whole moves, and each is worth much.
 FEW_MOVES = SMOOTH._replace(temperature=(0.1, 0.0005), jumps=0.1)
-# Beyond the paper's model, good plans lie behind higher walls: nodes must pair up or trade targets.
-WALLED = SMOOTH._replace(temperature=(0.4, 0.0005), stride=(0.35, 0.07))
+# Beyond the paper's model, good plans lie behind barriers: nodes must pair up or trade targets.
+BARRIERS = SMOOTH._replace(temperature=(0.4, 0.0005), stride=(0.35, 0.07))
 # For the least travel to an aim, where the penalty on it is 1.
 SHORTENING = SMOOTH._replace(temperature=(0.1, 0.0002))
-GRAIN_HEAT = 0.2  # Where coverage rises in steps, it starts at least this share of one step hot.
+STEP_TEMPERATURE = 0.2  # If coverage rises in steps, it starts no cooler than this share of one.
 THOROUGH = 300  # Steps for each node. With fewer, the start is that much cooler.
 LOSS_SCALE = 3.0  # For area alone, it is no hotter than this times the mean loss of a node.
 JUMP = 1.0  # The longest, unless the number of moves is capped: then it is the move limit.
 NODES_PER_PAIR = 2000  # A search has two patches for each so many nodes.
+CENTRES = 3  # Drawn for each patch, since some lie too near each other.
+WEAKEST_FIRST = 0.5  # The chance that a lone patch lies round the weakest node, not round a loss.
 AT_RISK = 0.2  # A battery is tracked if within this share of the weakest's spending of it.
 ROUNDING = 1e-12  # Of an aim, which a sum of gains may just miss.
 LENDERS = 30  # Under a budget, the movers from elsewhere that can yield their share to a patch.
@@ -66,7 +70,8 @@ def anneal(
     A coverage that is `enough` must be reached first of all, and more is worth nothing. With a
     `size`, a network that is searched whole gets one patch of that size instead.
     """
-    if remaining() < 3 + (enough < math.inf):
+    least = 3 if enough == math.inf else 4  # For the batteries, the losses, any aim, and a step.
+    if remaining() < least:
         return moves
     search = _Annealing(problem, problem.place(problem.snapped(moves)), trade_off, enough)
     patches = search.choose_patches(size)
@@ -116,8 +121,8 @@ class _Annealing:
         is_coupled = self.problem.budget or self.is_rugged or self.aim < math.inf
         most = 1 if is_coupled else 2 * math.ceil(len(self.xy) / NODES_PER_PAIR)
         chances = self.losses**2 * self.mobile  # Squared, so that a few gaps outweigh much travel.
-        centres = np.random.choice(len(chances), 3 * most, p=chances / chances.sum())
-        if self.batteries.price and (most > 1 or np.random.random() < 0.5):
+        centres = np.random.choice(len(chances), CENTRES * most, p=chances / chances.sum())
+        if self.batteries.price and (most > 1 or np.random.random() < WEAKEST_FIRST):
             centres[0] = self.batteries.rest.argmin()
         return patches_apart(self.xy, centres, 2 * self.model.sensing.ranges.max(), most)
 
@@ -130,22 +135,20 @@ class _Annealing:
             movers = np.append(movers, rng.permutation(lenders)[:LENDERS])
         if len(movers) == 0:
             return self.xy
-        layout = self._layout(patch)
+        state = self._state(patch)
         tree = tree_for(self.parents, movers, model.energy.sink, problem.scenario.comm_range)
         sensing = model.sensing.tracker(self.xy)
-        with self._energy_tracker(layout.xy, patch) as energy:
+        with self._energy_tracker(state.xy, patch) as energy:
             objective = self._objective(energy.members)
             schedule = self._schedule(patch, steps / len(movers), len(energy.members))
-            gain = metropolis(
-                layout, movers, sensing, energy, tree, objective, schedule, steps, rng
-            )
+            gain = metropolis(state, movers, sensing, energy, tree, objective, schedule, steps, rng)
         if model.sensing.is_blurred and not self.batteries.price:
             # Only after a descent can the result be judged.
-            return layout.xy
-        area = model.sensing.area * model.sensing.change(self.xy, layout.xy)
+            return state.xy
+        area = model.sensing.area * model.sensing.change(self.xy, state.xy)
         if self.aim == math.inf:
-            return layout.xy if gain + area > 0 else self.xy
-        return layout.xy if (min(area, self.aim), gain) > (min(0.0, self.aim), 0.0) else self.xy
+            return state.xy if gain + area > 0 else self.xy
+        return state.xy if (min(area, self.aim), gain) > (min(0.0, self.aim), 0.0) else self.xy
 
     def _losses(self) -> Floats:
         """The m² that each node costs: by its travel, and by the gaps that pull at it."""
@@ -162,12 +165,12 @@ class _Annealing:
             return self.model.energy.tracker(xy, patch)
         return nullcontext(Untracked())
 
-    def _layout(self, patch: Ints) -> Layout:
+    def _state(self, patch: Ints) -> State:
         model, scenario, encoding = self.model, self.problem.scenario, self.problem.encoding
         margin = np.add(scenario.move_limit, model.sensing.ranges.max())
         low, high = self.home[patch].min(axis=0) - margin, self.home[patch].max(axis=0) + margin
         is_near = ((low <= self.attractions) & (self.attractions <= high)).all(axis=1)
-        return Layout(
+        return State(
             xy=self.xy.copy(),
             lengths=self.lengths.copy(),
             odometer=model.travel.odometer(model.live),
@@ -185,7 +188,7 @@ class _Annealing:
         )
 
     def _schedule(self, patch: Ints, steps_per_node: float, tracked: int) -> Schedule:
-        usual = SMOOTH if self.model.sensing.is_plain or tracked else WALLED
+        usual = SMOOTH if self.model.sensing.is_plain or tracked else BARRIERS
         cooling, jump = usual, JUMP * self.unit
         if self.problem.budget.max_moves is not None:
             cooling, jump = FEW_MOVES, max(self.problem.scenario.move_limit)
@@ -198,7 +201,7 @@ class _Annealing:
             scale = min(scale, LOSS_SCALE * self.losses[patch].mean() / cooling.temperature[0])
         hot, cold = (scale * end for end in cooling.temperature)
         if self.aim == math.inf:
-            hot = max(hot, GRAIN_HEAT * self.model.sensing.grain)
+            hot = max(hot, STEP_TEMPERATURE * self.model.sensing.step_area)
         spent, unit = self.batteries.spent, self.unit
         return Schedule(
             temperature=(max(hot * min(steps_per_node / THOROUGH, 1.0), cold), cold),

@@ -27,7 +27,7 @@ SCORE_STEPS, COVERAGE_STEPS, FRONT_STEPS, SLOPE_FREE_STEPS = 200, 200, 40, 600
 HARD_COVERAGE_STEPS = 280  # Where no descent follows, or it must also choose which nodes move.
 # Beyond the paper's model there are so many times as many steps. For area alone they go into rounds
 # on a few nodes each. A round is kept only if it gains, so luck in different places adds up.
-WALLED_STEPS, ROUND_NODES, ROUND_STEPS = 4.0, 20, 250
+BARRIER_STEPS, ROUND_NODES, ROUND_STEPS = 4.0, 20, 250
 SEED_SHARE = 0.2  # Of those, for a seed that no slope can lead to all that counts.
 SHORTENING_SHARE = 0.5  # Of those, for the least travel to enough targets.
 
@@ -35,6 +35,8 @@ SHORTENING_SHARE = 0.5  # Of those, for the least travel to enough targets.
 # width, no move pays.
 COVERAGE_PENALTY, SCORE_PENALTY, LEAST_TRADED, HEAVIEST = 0.002, 0.007, 0.02, 2.0
 TRAVEL_ALONE = TradeOff(0.0, 1.0)
+HEAVIEST_FOR_SCORE = HEAVIEST / 4  # With a heavier one, too few moves pay to raise the Score.
+LEAST_ENERGY_WEIGHT = 0.5  # Along the front. Its end is sought without energy.
 ENERGY_ALONE = 100.0  # An energy weight beside which coverage only breaks ties.
 # The shares of the searches that seek:
 COVERAGE_END, BEST_SCORE, ALONG_THE_FRONT = 0.25, 0.4, 0.35  # of coverage and energy
@@ -51,7 +53,7 @@ class Strategy:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.descent = problem, Descent(problem)
         self.is_large = len(problem.model.live) > LARGE
-        self.is_stepped = problem.model.sensing.grain > 0
+        self.is_stepped = problem.model.sensing.step_area > 0
         has_all = set(OBJECTIVES) <= set(problem.objectives)
         self.weighs_all = has_all and problem.min_coverage is None
 
@@ -154,7 +156,7 @@ class Strategy:
         else:
             steps = COVERAGE_STEPS
         if not sensing.is_plain:  # Tracking batteries takes its time, however quick the sensing.
-            steps *= WALLED_STEPS / max(sensing.tracking_effort, 1.0 if weight else 0.0)
+            steps *= BARRIER_STEPS / max(sensing.tracking_effort, 1.0 if weight else 0.0)
         return int(share * steps * min(int(np.count_nonzero(problem.mobile)), PATCH))
 
     def _assigned(self, moves: Floats) -> Floats:
@@ -165,13 +167,13 @@ class Strategy:
         objectives = self.problem.objectives
         has_hope = "energy" in objectives and not self.is_hopeless
         if self.weighs_all and has_hope and random.random() < SCORE_FOR_TRAVEL:
-            return TradeOff(1.0, _log_uniform(LEAST_TRADED, HEAVIEST / 4))
+            return TradeOff(1.0, _log_uniform(LEAST_TRADED, HEAVIEST_FOR_SCORE))
         if not has_hope:
             weight = 0.0
         elif "coverage" not in objectives:
             weight = ENERGY_ALONE
         else:
-            weights = [0.0, 1.0, _log_uniform(0.5, ENERGY_ALONE)]
+            weights = [0.0, 1.0, _log_uniform(LEAST_ENERGY_WEIGHT, ENERGY_ALONE)]
             (weight,) = random.choices(weights, [COVERAGE_END, BEST_SCORE, ALONG_THE_FRONT])
         if "distance" in objectives and random.random() < LESS_TRAVEL:
             return TradeOff(weight, _log_uniform(LEAST_TRADED, HEAVIEST))
