@@ -142,7 +142,7 @@ def coast() -> None:
 
 if __name__ == "__main__":
     # `scale` comes first, since its processes inherit this one's peak of memory.
-    alone: tuple[Any, ...] = (sizes.scale, sizes.growth, sizes.release, speed, budget, free, coast)
+    alone: tuple[Any, ...] = (sizes.scale, sizes.growth, speed, budget, free, coast)
     alone += (sensing.sensing_speed, sensing.sensing_wins, sensing.sensing_long)
     alone += (placing.lattices, placing.exhaustive, walls.shadows)
     on_records = (placing.coverings, placing.cities, placing.all_coverings)

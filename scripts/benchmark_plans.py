@@ -1,5 +1,6 @@
 """The benchmark's parts on how good the plans are, beside the best that is known."""
 
+import itertools
 import json
 import statistics
 import time
@@ -12,9 +13,10 @@ import numpy as np
 import rivals
 from measuring import SEEDS, seconds, show
 
-from deap_wsn import Scenario, optimize, read_scenario
+from deap_wsn import Scenario, evaluate, optimize, read_scenario
 from deap_wsn.placement.plans import Plan
 
+PAPERS_START, NEAR = 0.7919, 0.005  # Table 4's coverage. Most random starts have far more.
 MESH = {"energy_model": "multi-hop", "comm_range": 30, "sink": (50, 50), "initial_energy": 1}
 # Ours, for a start that has no reference value of this name.
 LONG_SEARCHES: dict[str, Callable[[Scenario], float]] = {
@@ -40,8 +42,10 @@ class Start(NamedTuple):
 
 
 def starts(placements: Path | None) -> Iterator[tuple[str, list[Start]]]:
-    """The random starts; and those that a folder's reference.json names, with three seeds each."""
-    yield "random starts", [Start(Scenario.random(seed=seed), seed, {}) for seed in SEEDS]
+    """Random ones like the paper's; and those of a reference.json, with three seeds each."""
+    drawn = (Start(Scenario.random(seed=seed), seed, {}) for seed in itertools.count(SEEDS[0]))
+    alike = (one for one in drawn if abs(evaluate(one.scenario).coverage - PAPERS_START) < NEAR)
+    yield "starts like the paper's", list(itertools.islice(alike, len(SEEDS)))
     if placements is not None:
         references = json.loads((placements / "reference.json").read_text("utf-8"))
         scenarios = {name: read_scenario(placements / f"{name}.csv") for name in references}
@@ -67,6 +71,9 @@ def quality(group: list[Start]) -> None:
     _mean_and_worst("the same within 200 m", capped_scores, "0.99 or more")
     show("coverage short of best known, worst", max(shortfalls), "0.003 or less")
     show("distance to 0.95 / best known, worst", np.nanmax(travels), "1.15 or less")
+    show(
+        "coverage at the start", statistics.fmean(evaluate(one.scenario).coverage for one in group)
+    )
     names = ("default", "min_coverage 0.95", "max_travel 200", "ad-adensga")
     for name, chosen in zip(names, zip(*plans, strict=True), strict=True):
         print(f"{name}: {_means(chosen)}")

@@ -1,21 +1,17 @@
-"""The benchmark's parts on large networks, and on the first release."""
+"""The benchmark's parts on large networks."""
 
 import multiprocessing
 import resource
-import statistics
 import sys
 import warnings
 from functools import partial
 
 import numpy as np
-import released
-from measuring import SEEDS, at_the_papers_density, seconds, show, warm_up
+from measuring import at_the_papers_density, seconds, show, warm_up
 
 from deap_wsn import Scenario, optimize
 from deap_wsn._names import ENERGY_MODELS
 from deap_wsn.network.model import Model
-
-LARGE = {"move_limit": 10, "initial_energy": 5}
 
 
 def scale() -> None:
@@ -52,24 +48,3 @@ def growth() -> None:
             small, large = 1e3 * np.median([list(map(seconds, jobs)) for _ in range(15)], axis=0)
             label = f"{name}, range {reach}: {small:.1f} to {large:.0f} ms, growth"
             show(label, large / small, "15 or less")
-
-
-def release() -> None:
-    """Beside the first release, in turns: the default run, and 2,000 nodes on two starts."""
-    with released.first_release() as old, released.runner() as new:
-        pairs = [
-            [run({"seed": s}, {"seed": s})["seconds"] for run in (old, new)] for s in 3 * [*SEEDS]
-        ]
-        then, now = map(statistics.fmean, zip(*pairs, strict=True))
-        show(f"50 nodes: {now:.2f} s / {then:.2f} s", now / then, "1 or less")
-        for seed in SEEDS[:2]:
-            site = at_the_papers_density(2000, seed) | LARGE
-            for aim, objectives, target in (("score", None, 6), ("coverage", "coverage", 20)):
-                options = {"objectives": objectives, "seed": seed}
-                before, theirs, after = (run(site, options) for run in (new, old, new))
-                taken = (before["seconds"] + after["seconds"]) / 2
-                label = f"start {seed}, for {aim}: {theirs['seconds']:.0f} s / {taken:.1f} s"
-                show(label, theirs["seconds"] / taken, f"{target} or more")
-                for name in (aim, "distance"):
-                    label = f"  {name}: {after[name]:.7g} / {theirs[name]:.7g}"
-                    show(label, after[name] / theirs[name])

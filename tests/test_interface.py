@@ -23,6 +23,7 @@ from deap_wsn.placement.plans import Plan
 
 HERE = Path(__file__).parent
 LAYERS = ["network", "evolution", "placement", "studies", "io", "cli"]
+PROPERTIES = {Result: ("feasible", "routes")}
 STRANGERS = {
     "network": {"deap", "pathlib", "matplotlib"},
     "evolution": {"deap_wsn.network", "matplotlib"},
@@ -50,7 +51,9 @@ def interface(capsys):
                 if not method.startswith("_"):
                     yield f"{name}.{method}{signature(value)}"
     for kind in (Generation, Lifetime, Nodes, Placement, Plan, Progress, Result):
-        yield f"{kind.__name__}: {' '.join(field.name for field in dataclasses.fields(kind))}"
+        names = [field.name for field in dataclasses.fields(kind) if not field.name.startswith("_")]
+        names += [name for name in vars(kind) if name in PROPERTIES.get(kind, ())]
+        yield f"{kind.__name__}: {' '.join(names)}"
     toolbox = deap_wsn.make_toolbox(deap_wsn.Scenario([(1, 1)]), algorithm="hybrid")
     yield f"toolbox: {' '.join(sorted(vars(toolbox)))}"
     for command in ("evaluate", "optimize", "place", "simulate", "compare", "sweep"):

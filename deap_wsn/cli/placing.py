@@ -6,14 +6,13 @@ from contextlib import closing
 
 from tqdm import tqdm
 
-from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_NODES
 from deap_wsn.cli import INTERRUPTED, tell
 from deap_wsn.cli.describing import describe, listed
 from deap_wsn.cli.evaluation import print_measures
 from deap_wsn.cli.inputs import input_files, parameters_of
 from deap_wsn.cli.interrupts import noting_ctrl_c
-from deap_wsn.io.reading.points import SITES, PointFile
+from deap_wsn.io.reading.points import site_source
 from deap_wsn.io.reading.request import make_request
 from deap_wsn.io.shares import share_text
 from deap_wsn.io.site import Site
@@ -26,13 +25,7 @@ PASSED_ON = ("count", "min_coverage", "effort", "seed", "time_limit")
 
 def place(args: Namespace) -> int:
     """Add nodes, write the results and say what they achieve."""
-    if (args.site_columns or args.site_layer) and not args.sites:
-        raise InputError(
-            "--site-columns and --site-layer are for the file of --sites, which is missing"
-        )
-    sites = args.sites and PointFile(
-        args.sites, SITES, args.site_columns, args.site_layer, args.encoding
-    )
+    sites = site_source(args.sites, args.site_columns, args.site_layer, args.encoding)
     request = make_request(
         args.nodes, parameters_of(args), sites, columns=args.columns, encoding=args.encoding
     )

@@ -1,11 +1,10 @@
 """`place`: from files or values to new nodes, in one call."""
 
-import os
 from collections.abc import Callable
 from typing import Any
 
 from deap_wsn._files import PathLike
-from deap_wsn.io.reading.points import SITES, PointFile
+from deap_wsn.io.reading.points import site_source
 from deap_wsn.io.reading.request import make_request
 from deap_wsn.io.reading.scenario import note_files
 from deap_wsn.io.scenario_file import PATH_KEYS, read_parameters
@@ -42,9 +41,7 @@ def place(
             the new nodes, and of any others that bring none.
     """
     parameters = ({} if file is None else read_parameters(file)) | parameters
-    is_file = isinstance(sites, str | os.PathLike)
-    source = PointFile(sites, SITES, site_columns, site_layer) if is_file else sites
-    request = make_request(nodes, parameters, source)
+    request = make_request(nodes, parameters, site_source(sites, site_columns, site_layer))
     note_files(request.template, nodes, sites, file, *map(parameters.get, PATH_KEYS))
     return solve(
         request,

@@ -74,7 +74,7 @@ class Model:
         )
 
     def with_uncovered(self, measures: AnyMeasures, positions: Floats) -> AnyMeasures:
-        """List the missed targets, which is too dear for every evaluation."""
+        """List the missed targets, which is too costly for every evaluation."""
         missed = self.sensing.uncovered(self.of_live(positions))
         return replace(measures, uncovered=tuple(missed.tolist()))
 
@@ -101,7 +101,7 @@ class Model:
         for i in np.flatnonzero(self.distances(positions) == math.inf)[:1]:
             raise InputError(
                 f"node {self.scenario.ids[i]} has no way inside the field to its new place: one "
-                "end is outside or in an obstacle, or they are cut off from each other. Mend the "
+                "end is outside or in an obstacle, or they are cut off from each other. Fix the "
                 "plan, or give --travel straight"
             )
 

@@ -71,7 +71,7 @@ class Scenario:
     sink: Given[ArrayLike | None, tuple[float, float]] = _parameter(None)
     sensing_range: Given[ArrayLike, Floats] = _parameter(12.0)  # r_s
     initial_energy: Given[ArrayLike, Floats] = _parameter(0.5)  # E_0
-    fixed: Given[ArrayLike, Bools] = _parameter(False)
+    fixed: Given[ArrayLike, Bools] = _parameter(default=False)
     allow_outside: bool = False
     obstacles: Given[object, Obstacles | None] = _parameter(None)
     travel: Given[str | None, str] = _parameter(None)

@@ -27,7 +27,7 @@ FOCUS = 0.01  # With each loss of this share of the best Score, the front is e t
 NEIGHBOURHOOD = 3  # The nodes in which `keep_local` lets a child differ from its parent.
 # In a large network a shake helps in some places and harms in more. So its seeds get this share of
 # one, come out alike but for their trade-offs, and need be only these shares of the population.
-# Fading sensors get as few, since their descents are dear.
+# Fading sensors get as few, since their descents are costly.
 LARGE_SHAKE = 0.05
 FOR_A_FRONT, FOR_ONE_OBJECTIVE = 0.3, 0.05
 

@@ -40,7 +40,7 @@ def stated_crs(document: Any) -> str | None:
         case {"crs": {"properties": {"code": str(code)}}}:
             return f"EPSG:{code}"
         case {"crs": member} if member is not None:
-            raise InputError("its crs member names no coordinate system: mend or remove it")
+            raise InputError("its crs member names no coordinate system: correct or remove it")
     return None
 
 

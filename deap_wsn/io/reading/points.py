@@ -1,5 +1,6 @@
 """Targets and sites, from a file in any of the nodes' formats."""
 
+import os
 import re
 import warnings
 from collections.abc import Iterator
@@ -124,3 +125,14 @@ def _hints(positions: Positions) -> CrsHints:
     is_assumed = table.crs == DEGREES and not table.is_crs_sure
     crs = None if is_assumed else stated_system(table.crs)
     return CrsHints(crs, leans_to_degrees=is_assumed, named_degrees=positions.named_degrees)
+
+
+def site_source(sites: Any, columns: Any, layer: str | None, encoding: str | None = None) -> Any:
+    """The file of `place`'s sites; or as they are, rows (x, y) or None."""
+    if isinstance(sites, str | os.PathLike):
+        return PointFile(sites, SITES, columns, layer, encoding)
+    if columns or layer:
+        raise InputError(
+            "--site-columns and --site-layer are for the file of --sites, which is missing"
+        )
+    return sites

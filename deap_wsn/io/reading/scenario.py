@@ -143,9 +143,7 @@ def _on_plane(xy: Floats, own: Projection, plane: str) -> tuple[Floats, Projecti
 def _advice_on(error: OutsideFieldError, values: Mapping[str, Any]) -> str:
     if "field" in values or error.is_in_obstacle:
         option = "--obstacles" if error.is_in_obstacle else "--field"
-        return (
-            f"mend it or the {option}, or give --allow-outside to leave such nodes where they are"
-        )
+        return f"fix it or the {option}, or give --allow-outside to leave such nodes where they are"
     return (
         "the default is 100 by 100 m, so give your own, or --field auto for the nodes' "
         "bounding box; --allow-outside leaves such nodes where they are"

@@ -76,5 +76,5 @@ def _without_cracks(polygon: Any, width: float) -> Any:
     tree = shapely.STRtree(shapely.points(corners))
     ends, mouths = tree.query_nearest(shapely.points(xy), STUB * width, all_matches=False)
     xy[ends] = corners[mouths]
-    mended = shapely.set_coordinates(closed, xy)
-    return areas_of(shapely.make_valid(mended, method="structure", keep_collapsed=False))
+    restored = shapely.set_coordinates(closed, xy)
+    return areas_of(shapely.make_valid(restored, method="structure", keep_collapsed=False))

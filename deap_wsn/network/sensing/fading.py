@@ -32,7 +32,7 @@ STEPS, MOST_STEPS, GENTLE = 4, 32, 0.3
 THRESHOLD_STEPS = 8  # With 4, a long search hides 1e-3 of the field in gaps between the samples.
 # The searches see lattices with so many points in that radius, and blur p by a share of a cell.
 LATTICE, THRESHOLD_LATTICE, TRACKER_LATTICE, BLUR = 5, 8, 4, 0.75
-ANNEALING_CUT = 2.7  # Dear descents do most of the work, so annealing gets that much less time.
+ANNEALING_CUT = 2.7  # Costly descents do most of the work, so annealing gets that much less time.
 # A search for the last gaps gives up at so many squares in doubt, or at this share of a radius.
 MOST_SQUARES, LEAST_SQUARE = 2_000_000, 1e-4
 QUARTERS = np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)])

@@ -56,7 +56,7 @@ def filled(instance: Instance, xy: Floats, goal: float, least: int = 0) -> Layou
 
 
 def linked(instance: Instance, xy: Floats, most: int) -> Floats:
-    """With relays. A second round mends the links that rounding has left a hair too long."""
+    """With relays. A second round is for links that rounding has left slightly too long."""
     for _ in range(2):
         if instance.cut_off(xy):
             xy = np.vstack([xy, instance.room.relays(xy, most)])
@@ -104,7 +104,7 @@ def losses(instance: Instance, xy: Floats) -> Floats:
     """About the coverage that each new node alone provides."""
     sensing, first = instance.sensing(len(xy)), len(instance.standing)
     if len(xy) > MANY and (instance.comm_range or math.inf) < CROWDED * instance.range:
-        return np.ones(len(xy))  # In such chains each is needed, and dear to ask about.
+        return np.ones(len(xy))  # In such chains each is needed, and costly to ask about.
     tracker = sensing.tracker(instance.nodes(xy))
     return _losses(tracker, first, first + len(xy), *instance.far_away) / sensing.area
 

@@ -18,7 +18,7 @@ from deap_wsn.placement.search.strategy import Strategy
 # OVERHEAD more nodes would, and all together as long as WORK nodes. An annealing costs far more.
 TRIES, LEAST_TRIES, OVERHEAD, WORK = 14, 20, 25, 12_000
 LARGE_WORK, ANNEALED_TRIES = 4_000, 20
-SHADOWED_WORK = 800  # Shadows make one dearer still.
+SHADOWED_WORK = 800  # Shadows make one costlier still.
 ROUND, FRESH = 20, 0.7  # A round of tries begins with this share of new starts.
 ANNEALED_FRESH = 0.25
 WARM = 0.1  # A given layout is a start too, if its size is within this share of the count.

@@ -4,7 +4,8 @@ import dataclasses
 import math
 import random
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -55,6 +56,8 @@ class Placement:
     min_coverage: float | None
     effort: float
     seed: int
+    _request: Request = dataclasses.field(repr=False)
+    _smaller: tuple[Layout, ...] = dataclasses.field(repr=False)  # those behind `curve`
 
 
 def solve(
@@ -91,9 +94,10 @@ def solve(
         layout = centred(instance, layout)
 
     before = instance.judge(NOWHERE).coverage
-    scenario, added = request.scenario_with(layout.xy), layout.count
-    model = Model(scenario)
+    model, added = Model(request.scenario_with(layout.xy)), layout.count
     plan = staying_put(model)
+    smaller = _rising(curve, before, added, plan.coverage)
+    points = {0: before} | {one.count: one.coverage for one in smaller} | {added: plan.coverage}
     for message in shortcomings(model, plan):
         warnings.warn(message, stacklevel=3)
     if min_coverage is None:
@@ -104,14 +108,10 @@ def solve(
         bound = int(min(answer.bound, added) if is_met else answer.bound)
         is_best = added == bound
     return Placement(
-        scenario=scenario,
-        plan=plan,
-        added=added,
-        relays=tuple((request.existing + editing.relays_of(instance, layout)).tolist()),
-        sites=request.sites_at(layout.xy),
+        **_described(instance, layout, model.scenario, plan),
         candidates=request.sites,
         coverage_before=before,
-        curve=_rising(curve, before, added, plan.coverage) if min_coverage else (),
+        curve=tuple(points.items()) if min_coverage else (),
         bound=bound,
         proven=is_best and plan.coverage > 0 and not plan.cut_off,
         feasible=is_met and not plan.cut_off,
@@ -120,7 +120,33 @@ def solve(
         min_coverage=min_coverage,
         effort=effort,
         seed=seed,
+        _request=request,
+        _smaller=smaller,
     )
+
+
+def along_the_curve(result: Placement) -> Iterator[Placement]:
+    """The result, and then the placement behind each smaller count of new nodes on its curve."""
+    yield result
+    instance = _instance_of(result._request)
+    for layout in reversed(result._smaller):
+        scenario = result._request.scenario_with(layout.xy)
+        found = _described(instance, layout, scenario, staying_put(Model(scenario)))
+        yield dataclasses.replace(result, **found, feasible=False, proven=False)
+
+
+def _described(
+    instance: Instance, layout: Layout, scenario: Scenario, plan: Plan
+) -> dict[str, Any]:
+    """The fields of a `Placement` that differ from one layout to another."""
+    request = instance.request
+    return {
+        "scenario": scenario,
+        "plan": plan,
+        "added": layout.count,
+        "relays": tuple((request.existing + editing.relays_of(instance, layout)).tolist()),
+        "sites": request.sites_at(layout.xy),
+    }
 
 
 def _checked_question(
@@ -156,7 +182,7 @@ def _fewest(
             f"coverage {goal:g} is out of reach, so the nodes shall cover what can be.",
             stacklevel=4,
         )
-    # A search for all that can be covered pays no heed to weights.
+    # A search for all that can be covered ignores the weights.
     is_weighed = search.goal < search.ceiling - ACCURACY
     curve = fewest.curve(search if is_weighed else _search_for(instance, math.inf))
     answer = fewest.finish()
@@ -208,11 +234,12 @@ def _search_for(instance: Instance, goal: float, count: int = 0) -> Search:
     return FreeSearch(instance, goal)
 
 
-def _rising(layouts: list[Layout], before: float, added: int, coverage: float) -> CoverageCurve:
-    """The connected layouts that beat all smaller ones, from no new nodes up to the answer."""
-    points = {0: before}
+def _rising(
+    layouts: list[Layout], before: float, added: int, coverage: float
+) -> tuple[Layout, ...]:
+    """The connected layouts that beat all smaller ones, between no new nodes and the answer."""
+    best: dict[int, Layout] = {}
     for layout in sorted(layouts, key=lambda one: (one.count, one.coverage)):
-        is_between = max(points.values()) < layout.coverage < coverage
-        if is_between and layout.count < added and not layout.cut_off:
-            points[layout.count] = layout.coverage
-    return tuple((points | {added: coverage}).items())
+        if before < layout.coverage < coverage and layout.count < added and not layout.cut_off:
+            best[layout.count], before = layout, layout.coverage
+    return tuple(best.values())

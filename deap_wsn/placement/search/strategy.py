@@ -102,7 +102,7 @@ class Strategy:
             return self._annealed(self._descended(moves, trade_off, SHORT_DESCENT), trade_off)
         is_too_dear = self.is_large and not model.sensing.is_blurred
         if trade_off.energy_weight or self.is_stepped or is_too_dear:
-            # A descent misses batteries or steps, or is dear; but it joins cut-off nodes.
+            # A descent misses batteries or steps, or is costly; but it joins cut-off nodes.
             if self.problem.is_cut_off(moves):
                 moves = self._descended(moves, trade_off, DESCENT)
             return self._annealed(moves, trade_off)

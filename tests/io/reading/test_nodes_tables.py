@@ -199,7 +199,7 @@ def test_oversize_tables(read, line, count):
 
 
 @pytest.mark.parametrize(
-    ("name", "mend"),
+    ("name", "advice"),
     [
         ("Estación", "id=3"),
         ("Battery", "energy=3"),
@@ -211,8 +211,8 @@ def test_oversize_tables(read, line, count):
         ("is_alive", "failed"),
     ],
 )
-def test_a_column_that_may_be_meant_for_us_is_not_ignored_silently(read, name, mend):
-    with pytest.warns(UserWarning, match=f"is ignored: .*{mend}"):
+def test_a_column_that_may_be_meant_for_us_is_not_ignored_silently(read, name, advice):
+    with pytest.warns(UserWarning, match=f"is ignored: .*{advice}"):
         nodes = read(f"x,y,{name}\n1,2,1\n")
     assert (nodes.energy, nodes.radius, nodes.fixed) == (None, None, None)
 
@@ -221,10 +221,10 @@ def test_a_column_that_may_be_meant_for_us_is_not_ignored_silently(read, name, m
 @pytest.mark.parametrize(("x", "y"), [("x", "y"), ("longitude", "latitude")])
 def test_a_file_of_moves_says_how_to_get_the_new_positions(read, x, y):
     text = f"id,{x},{y},new_{x},new_{y}\na,1,2,3,4\n"
-    mend = f"{x}=new_{x},{y}=new_{y}"
-    with pytest.warns(UserWarning, match=f"before the moves.*--columns {mend}"):
+    advice = f"{x}=new_{x},{y}=new_{y}"
+    with pytest.warns(UserWarning, match=f"before the moves.*--columns {advice}"):
         read(text)
-    assert read(text, columns=mend).xy.tolist() == read(f"{x},{y}\n3,4\n").xy.tolist()
+    assert read(text, columns=advice).xy.tolist() == read(f"{x},{y}\n3,4\n").xy.tolist()
 
 
 @pytest.mark.filterwarnings("error")

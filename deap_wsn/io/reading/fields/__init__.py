@@ -1,4 +1,4 @@
-"""A field from a file: `shapes` finds its polygons, `systems` their coordinates, `mending` makes
+"""A field from a file: `shapes` finds its polygons, `systems` their coordinates, `repairing` makes
 one of them, and `projecting` brings that into our metres. `reader` and `zones` join the steps.
 """
 

@@ -1,6 +1,6 @@
 """From polygons in any coordinate system to one field in our metres.
 
-An edge is straight in its own system, and so bends in ours. Polygons are therefore mended and
+An edge is straight in its own system, and so bends in ours. Polygons are therefore repaired and
 united as they are, where shared borders meet exactly, and only then projected, in short pieces.
 """
 
@@ -16,7 +16,7 @@ from deap_wsn._arrays import Floats, subdivided
 from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_COORDINATE, MAX_VERTICES
 from deap_wsn.io import coordinates
-from deap_wsn.io.reading.fields.mending import Mended, made_valid, mend, unite
+from deap_wsn.io.reading.fields.repairing import Repaired, made_valid, repair, unite
 from deap_wsn.network.geometry.field import ON_THE_EDGE, check_vertices
 
 MAX_DEVIATION = ON_THE_EDGE / 2  # The metres by which a piece may stray from its edge.
@@ -43,28 +43,28 @@ def project(
 ) -> Projected:
     """The union of polygons in `crs`. With `is_planar`, their edges are straight in our metres."""
     if projection is None or crs == coordinates.METRES:
-        return Projected(_reported(mend(polygons), what))
+        return Projected(_reported(repair(polygons), what))
     in_metres = functools.partial(to_metres, crs=crs, projection=projection)
     projected = shapely.transform(polygons, in_metres)
     if is_planar:  # We wrote it, so any fault is one of rounding.
-        return Projected(mend(projected).polygon)
+        return Projected(repair(projected).polygon)
     is_geographic = coordinates.is_geographic(crs)
     own = shapely.transform(polygons, _unwrapped) if is_geographic else polygons
     circles_a_pole = is_geographic and np.ptp(shapely.get_coordinates(own)[:, 0]) > 180
     if crs == projection.description or circles_a_pole:
-        return Projected(_reported(mend(projected), what))
+        return Projected(_reported(repair(projected), what))
 
-    mended = mend(own)
-    check_vertices(mended.polygon, what)
-    polygon = _densified([mended.polygon], in_metres)[0]
+    repaired = repair(own)
+    check_vertices(repaired.polygon, what)
+    polygon = _densified([repaired.polygon], in_metres)[0]
     if not polygon.is_valid:  # Rings that touched may now cross, by less than MAX_DEVIATION.
         polygon = made_valid(polygon)
     had_opened = (
-        mended.fault is None and shapely.get_num_coordinates(projected).sum() < 2 * _FORMER_LIMIT
+        repaired.fault is None and shapely.get_num_coordinates(projected).sum() < 2 * _FORMER_LIMIT
     )
     former = unite(projected) if had_opened and shapely.is_valid(projected).all() else None
     return Projected(
-        _reported(mended._replace(polygon=polygon), what), None if former == polygon else former
+        _reported(repaired._replace(polygon=polygon), what), None if former == polygon else former
     )
 
 
@@ -77,12 +77,12 @@ def project_each(polygons: Any, crs: str, projection: coordinates.Projection | N
     return [polygon if polygon.is_valid else made_valid(polygon) for polygon in projected]
 
 
-def _reported(mended: Mended, what: str) -> Any:
-    polygon, fault, change = mended
+def _reported(repaired: Repaired, what: str) -> Any:
+    polygon, fault, change = repaired
     check_vertices(polygon, what)
     if fault:
         warnings.warn(
-            f"{what} is not a valid polygon ({fault}), and is mended: its area changes by "
+            f"{what} is not a valid polygon ({fault}), and is repaired: its area changes by "
             f"{change * polygon.area:+.3g} m², or {100 * change:+.2g}%",
             stacklevel=2,
         )

@@ -11,9 +11,9 @@ from deap_wsn._errors import InputError
 from deap_wsn._files import PathLike
 from deap_wsn.io.coordinates import Projection, stated_system
 from deap_wsn.io.reading import gis
-from deap_wsn.io.reading.fields.mending import mend
 from deap_wsn.io.reading.fields.projecting import project_each
 from deap_wsn.io.reading.fields.reader import opened
+from deap_wsn.io.reading.fields.repairing import repair
 from deap_wsn.io.reading.fields.shapes import checked_corners, parts_of, polygons_of
 from deap_wsn.io.reading.fields.systems import CrsHints, system_of
 from deap_wsn.io.reading.files import naming
@@ -113,10 +113,10 @@ def _valid(features: list[_Feature]) -> list[Any]:
     wholes, faults = [shapely.MultiPolygon(feature.polygons) for feature in features], []
     for i in np.flatnonzero(~shapely.is_valid(wholes)):
         with naming(features[i].place):
-            wholes[i], fault, _ = mend(features[i].polygons)
+            wholes[i], fault, _ = repair(features[i].polygons)
         if fault:
             faults.append(f"the zone in {features[i].place} is not a valid polygon ({fault})")
     if faults:
         others = f", as are {len(faults) - 1:,} more" if len(faults) > 1 else ""
-        warnings.warn(f"{faults[0]}, and is mended{others}", stacklevel=2)
+        warnings.warn(f"{faults[0]}, and is repaired{others}", stacklevel=2)
     return wholes

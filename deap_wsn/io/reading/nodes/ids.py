@@ -42,7 +42,7 @@ def find_ids(table: Table, taken: Collection[int]) -> int | None:
 
 def read_ids(table: Table, column: int) -> tuple[str, ...]:
     """The ids as typed. Each must tell its node from all others, or a plan could not."""
-    advice = "mend it, or number the nodes with --columns id=none"
+    advice = "correct it, or number the nodes with --columns id=none"
     places: dict[str, str] = {}
     for row in table.rows:
         name = row.cell(column)

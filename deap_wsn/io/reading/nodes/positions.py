@@ -57,7 +57,7 @@ class Positions:
         self._refuse(
             ~(np.hypot(*(metres - np.median(metres, axis=0)).T) <= coordinates.MAX_REACH),
             f"is over {coordinates.MAX_REACH / 1000:,.0f} km from the middle of the nodes, too far "
-            f"for a flat map: mend it, or plan each region on its own{self._or_metres()}",
+            f"for a flat map: correct it, or plan each region on its own{self._or_metres()}",
         )
         return metres, projection
 
@@ -92,9 +92,9 @@ class Positions:
             if not self.table.roles and coordinates.can_be_degrees(xy[:, ::-1]).all():
                 advice = f"if they are swapped, give {self._as_degrees()}"
             elif self.table.is_crs_sure:
-                advice = "mend it, or set the file's coordinate system anew"
+                advice = "correct it, or set the file's coordinate system anew"
             else:
-                advice = f"mend it, or give --crs the EPSG code of its map{self._or_metres()}"
+                advice = f"correct it, or give --crs the EPSG code of its map{self._or_metres()}"
             self._refuse(~fit, f"cannot be a longitude and a latitude: {advice}")
         elif self.table.is_crs_sure:
             return

@@ -91,7 +91,7 @@ def _check_range(table: Table, role: str, column: int, values: Floats) -> None:
         row = table.rows[int(is_bad.argmax())]
         if not row.cell(column):
             raise InputError(f"{row.place}: {role} is missing")
-        fix = f": mend it, or give --columns {role}=none" if role in OPTIONAL else ""
+        fix = f": correct it, or give --columns {role}=none" if role in OPTIONAL else ""
         raise InputError(
             f"{row.place}: {role} must be {wanted} {most:g}, not {row.cell(column)}{fix}"
         )

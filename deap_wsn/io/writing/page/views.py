@@ -12,7 +12,7 @@ from deap_wsn.io.writing.additions import added_table
 from deap_wsn.io.writing.moves import moves_tables
 from deap_wsn.network.model import Model
 from deap_wsn.network.scenario import Scenario, has_energy
-from deap_wsn.placement.adding.solve import Placement
+from deap_wsn.placement.adding.solve import Placement, along_the_curve
 from deap_wsn.placement.optimize import Result, with_plan
 from deap_wsn.placement.plans import Plan, staying_put
 
@@ -70,7 +70,7 @@ def views_of_moves(site: Site, result: Result) -> Iterator[View]:
 def views_of_additions(site: Site, result: Placement) -> Iterator[View]:
     """One for the answer, and for each smaller number of new nodes on its curve."""
     target = result.min_coverage
-    for one in [result]:
+    for one in along_the_curve(result):
         added = f"{one.added:,} new node{'' if one.added == 1 else 's'}"
         files = partial(added_table, site, one)
         title = f"{added}: {headline(one.scenario, one.plan, target)}"

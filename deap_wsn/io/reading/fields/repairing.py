@@ -8,12 +8,12 @@ import shapely
 from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_VERTICES
 
-SLIGHT = 0.01  # The most that mending may change of the area. Beyond it, the shape is a guess.
+SLIGHT = 0.01  # The most that repairing may change of the area. Beyond it, the shape is a guess.
 _SAMPLE = 128  # edges
 _MOST_NEIGHBOURS = 10**9  # Pairs of edges whose boxes overlap, each of which GEOS must look at.
 
 
-class Mended(NamedTuple):
+class Repaired(NamedTuple):
     """A valid field, and what was wrong with its polygons, if anything."""
 
     polygon: Any
@@ -21,13 +21,13 @@ class Mended(NamedTuple):
     change: float = 0.0  # as a share of the area
 
 
-def mend(polygons: Any) -> Mended:
+def repair(polygons: Any) -> Repaired:
     """The union of some polygons, each made valid."""
     _check_tangles(polygons)
     parts = np.array(polygons, object)
     invalid = np.flatnonzero(~shapely.is_valid(parts))
     if not len(invalid):
-        return Mended(unite(parts))
+        return Repaired(unite(parts))
     fault, _, place = shapely.is_valid_reason(parts[invalid[0]]).rstrip("]").partition("[")
     fault += " at ({:.10g}, {:.10g})".format(*map(float, place.split()[:2])) if place else ""
     before = shapely.area(parts[invalid])
@@ -36,10 +36,10 @@ def mend(polygons: Any) -> Mended:
     whole = unite(shapely.get_parts(parts[~shapely.is_empty(parts)]))
     if not np.abs(changes).sum() < SLIGHT * whole.area:
         raise InputError(
-            f"not a valid polygon: {fault}. Mending would change its area by over {SLIGHT:.0%}: "
+            f"not a valid polygon: {fault}. Repairing would change its area by over {SLIGHT:.0%}: "
             "list the corners in their order around it, or repair it in a GIS"
         )
-    return Mended(whole, fault, changes.sum() / whole.area)
+    return Repaired(whole, fault, changes.sum() / whole.area)
 
 
 def made_valid(polygons: Any) -> Any:
