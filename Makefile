@@ -2,13 +2,18 @@
 PYTHON ?= python3
 KERNELS := $(shell grep -rl --include="*.py" deap_wsn._jit deap_wsn) deap_wsn/_jit.py
 
-.PHONY: compare test lint benchmark check-bounds check-install
+.PHONY: compare test lint benchmark check-further check-bounds check-install
 
 compare: .venv/installed .venv/kernels
 	.venv/bin/python scripts/compare_algorithms.py $(ARGS)
 
+# Many tests start a process, which would compile the sources anew where bytecode is not kept.
 test: .venv-dev/installed .venv-dev/kernels
-	.venv-dev/bin/pytest -n auto --maxprocesses 4 $(ARGS)
+	.venv-dev/bin/python -m compileall -q deap_wsn
+	.venv-dev/bin/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+check-further:
+	$(MAKE) test ARGS="-m further $(ARGS)"
 
 lint: .venv-dev/installed
 	.venv-dev/bin/ruff check .
@@ -36,5 +41,5 @@ check-install: .venv-dev/installed
 
 # numba notices a change to a kernel's own file, but not to one that the kernel calls.
 %/kernels: $(KERNELS) | %/installed
-	find deap_wsn -name '*.nb[ic]' -delete
+	find deap_wsn tests -name '*.nb[ic]' -delete
 	touch $@

@@ -1,4 +1,5 @@
 import csv
+import itertools
 import json
 import os
 import random
@@ -9,16 +10,26 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import shapely
+from matplotlib.figure import Figure
 
 from deap_wsn import Scenario
 from deap_wsn.cli import main
+from deap_wsn.io.drawing.study import ARY_FIGURE, curve_figures
+from deap_wsn.studies.study import design_of
 
 ROOT = Path(__file__).parents[1]
 os.environ.pop("DISPLAY", None)
 
 
-def pytest_addoption(parser):
-    parser.addoption("--draws", type=int, default=40, help="of test_combinations.py")
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a test that is marked `sample(n)`, all but n evenly spaced cases are marked `further`."""
+    for _, group in itertools.groupby(items, lambda item: item.function):
+        cases = list(group)
+        if mark := cases[0].get_closest_marker("sample"):
+            kept = np.linspace(0, len(cases) - 1, mark.args[0]).round()
+            for case in (case for number, case in enumerate(cases) if number not in kept):
+                case.add_marker("further")
 
 
 @pytest.fixture(autouse=True)
@@ -78,17 +89,25 @@ def cli(capsys, tmp_path, monkeypatch):
     return run
 
 
-@pytest.fixture
-def no_pictures(monkeypatch):
-    """Results get empty files for their pictures, since drawing takes longer than a short run."""
+@pytest.fixture(autouse=True)
+def _blank_pictures(request, monkeypatch):
+    """Drawing takes longer than a short run, so only a test that is marked `pictures` does it."""
+
+    def of_moves(result):
+        return dict.fromkeys(["placement.png", "front.png", "convergence.png"], b"")
 
     def of_additions(result):
-        return dict.fromkeys(["placement.png", "curve.png"][: 2 if result.curve else 1], b"")
+        return dict.fromkeys(["placement.png", *(["curve.png"] if result.curve else [])], b"")
 
-    of_moves = dict.fromkeys(["placement.png", "front.png", "convergence.png"], b"")
-    monkeypatch.setattr("deap_wsn.io.writing.moves._pictures", lambda result: of_moves)
-    monkeypatch.setattr("deap_wsn.io.writing.additions._pictures", of_additions)
-    monkeypatch.setattr("deap_wsn.io.writing.report.folder.render", lambda figure, kind: b"")
+    def of_study(study):
+        names = [*curve_figures(design_of(study)).values(), ARY_FIGURE]
+        return [(name, Figure()) for name in names]
+
+    if not request.node.get_closest_marker("pictures"):
+        monkeypatch.setattr("deap_wsn.io.writing.moves._pictures", of_moves)
+        monkeypatch.setattr("deap_wsn.io.writing.additions._pictures", of_additions)
+        monkeypatch.setattr("deap_wsn.io.writing.report.folder.draw_figures", of_study)
+        monkeypatch.setattr("deap_wsn.io.writing.report.folder.render", lambda figure, kind: b"")
 
 
 @pytest.fixture

@@ -16,11 +16,6 @@ PLAN = "optimize --set count=5 --algorithm lloyd --generations 1 --out out"
 STUDY = "compare --set count=5 --algorithms lloyd --generations 1 --runs 1 --jobs 1 --out out"
 
 
-@pytest.fixture(autouse=True)
-def _no_pictures(monkeypatch):
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
-
-
 @pytest.fixture
 def hold_open(monkeypatch):
     """As in a spreadsheet on Windows, the named file cannot be renamed, replaced or removed."""

@@ -97,7 +97,6 @@ QUIET = "--field auto --energy-model none --sensing-range 9e4"
 @pytest.mark.parametrize("case", CASES)
 def test_a_suggested_option_gives_the_true_positions(cli, read_csv, monkeypatch, case):
     """The truth is an array if it is in degrees, and a list if it is in metres."""
-    monkeypatch.setattr("deap_wsn.io.writing.moves._pictures", lambda result: {})
     content, first, which, truth = CASES[case]
     Path("nodes").write_bytes(content.encode() if isinstance(content, str) else content)
     option = OPTION.findall(cli(f"evaluate nodes {QUIET} {first}").err)[which]
@@ -144,7 +143,6 @@ def test_the_default_field_suggests_auto(cli):
 
 
 def test_the_advice_on_unsuitable_defaults_gives_a_useful_plan(cli, monkeypatch):
-    monkeypatch.setattr("deap_wsn.io.writing.moves._pictures", lambda result: {})
     Path("far.csv").write_text(table("lon,lat\n", "{x},{y}", NEAR + 50 * (NEAR - NEAR[0])))
     run = cli("optimize far.csv --generations 5 --out a")
     assert run.err.startswith("warning: the default sensing range")

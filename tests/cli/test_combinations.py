@@ -1,7 +1,4 @@
-"""Any combination of options is refused before the work, or gives a result that comes back whole.
-
-`make test ARGS="-k combinations --draws 1000"` tries more of them.
-"""
+"""Any combination of options is refused before the work, or its result comes back whole."""
 
 import json
 from pathlib import Path
@@ -87,11 +84,6 @@ LISTS = ("cut_off", "uncovered")
 PLACE = {"--sites": (0.4, ["sites.csv"])}
 
 
-def pytest_generate_tests(metafunc):
-    if "seed" in metafunc.fixturenames:
-        metafunc.parametrize("seed", range(metafunc.config.getoption("draws")))
-
-
 def test_every_key_is_drawn():
     assert {*SCENARIO, "crs", "projection"} == set(KEYS)
 
@@ -146,8 +138,9 @@ def files_of(folder):
     return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
 
 
-@pytest.mark.usefixtures("no_pictures")
+@pytest.mark.parametrize("seed", range(150))
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.sample(20)
 def test_it_is_refused_at_once_or_reopens_and_resumes(cli, read_csv, monkeypatch, seed):
     rng = np.random.default_rng(seed)
     crs = SYSTEMS[rng.integers(len(SYSTEMS))]

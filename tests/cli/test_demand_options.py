@@ -35,6 +35,7 @@ def _with_inputs(cli, root):
         "map.csv --zones beds.geojson --sensing-model elfes --set sensing_margin=3",
     ],
 )
+@pytest.mark.sample(2)
 def test_a_result_folder_gives_its_figures_again_wherever_it_is(cli, options):
     assert cli(f"optimize {options} {QUICK} --out plan").status == 0
     shutil.rmtree("data")
@@ -46,6 +47,7 @@ def test_a_result_folder_gives_its_figures_again_wherever_it_is(cli, options):
         assert again[figure] == pytest.approx(reported[figure], rel=1e-7)
 
 
+@pytest.mark.pictures
 def test_the_uncovered_targets_are_named_everywhere(cli, read_csv):
     run = cli(f"optimize {POND} {TARGETS} --move-limit 1 {QUICK} --out plan")
     nodes, targets = read_csv("plan/nodes.csv"), read_csv("plan/targets.csv")
@@ -115,7 +117,7 @@ def test_a_refusal_comes_before_any_work(cli, options, cause):
     run = cli(f"optimize {POND} {options} --out plan")
     assert (run.status, run.err.count("\n")) == (2, 1)
     assert cause in run.err
-    assert not list(Path().glob("plan/*"))
+    assert not Path("plan").exists()
 
 
 def test_a_plan_without_slack_says_so(cli):

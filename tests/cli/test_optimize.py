@@ -24,15 +24,6 @@ def nodes(cli):
     Path("nodes.csv").write_text(NODES)
 
 
-@pytest.fixture
-def _no_figures(monkeypatch):
-    blank = dict.fromkeys(("placement.png", "front.png", "convergence.png"), b"")
-    monkeypatch.setattr("deap_wsn.io.writing.moves._pictures", lambda result: blank)
-
-
-quick = pytest.mark.usefixtures("_no_figures")
-
-
 def summary(folder="plan"):
     return json.loads(Path(folder, "summary.json").read_text())
 
@@ -41,6 +32,7 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in Path(folder).iterdir() if path.name[0] != "."}
 
 
+@pytest.mark.pictures
 def test_the_result_files_agree_with_each_other(cli, read_csv):
     run = cli(PLAN)
     assert run.status == 0
@@ -74,7 +66,6 @@ def test_the_result_files_agree_with_each_other(cli, read_csv):
         assert Path(f"plan/{name}.png").read_bytes().startswith(b"\x89PNG")
 
 
-@quick
 def test_without_nodes_the_start_is_random_and_seeded(cli):
     for folder, seed in (("a", 1), ("b", 1), ("c", 2)):
         cli(f"optimize --set count=9 --generations 0 --seed {seed} --out {folder}")
@@ -104,7 +95,6 @@ def test_mixed_nodes_in_a_polygon_come_back_whole(cli):
         assert again["coverage"] == pytest.approx(summary()[key]["coverage"], abs=1e-12)
 
 
-@quick
 @pytest.mark.parametrize("field", ["", "--field -70.602,-33.402,-70.598,-33.398"])
 def test_degrees_come_back_in_degrees(cli, read_csv, field):
     Path("map.csv").write_text("lat,lon\n-33.401,-70.601\n-33.4011,-70.6012\n-33.399,-70.599\n")
@@ -128,7 +118,6 @@ def test_degrees_come_back_in_degrees(cli, read_csv, field):
     assert "--field auto" in cli("evaluate map.csv --field 100x100").err
 
 
-@quick
 def test_a_near_miss_is_printed_as_a_miss(cli):
     # The disc leaves four corners of 0.0004 m² each, wherever it stands.
     Path("one.csv").write_text("x,y\n10,10\n")
@@ -139,7 +128,6 @@ def test_a_near_miss_is_printed_as_a_miss(cli):
     assert "1.0000" not in run.out
 
 
-@quick
 def test_a_budget_is_kept_recorded_and_held_against_a_resumed_run(cli, read_csv):
     assert cli(f"{PLAN} --max-travel 2.5 --max-moves 2").status == 0
     distances = [float(row["distance"]) for row in read_csv("plan/moves.csv")]
@@ -150,7 +138,6 @@ def test_a_budget_is_kept_recorded_and_held_against_a_resumed_run(cli, read_csv)
     assert (run.status, "another max_travel (2.5, not 3.0)" in run.err) == (2, True)
 
 
-@quick
 def test_a_plan_that_falls_short_is_written_and_exits_with_1(cli):
     run = cli(f"{PLAN} --min-coverage 0.99")
     assert (run.status, summary()["feasible"]) == (1, False)
@@ -160,7 +147,6 @@ def test_a_plan_that_falls_short_is_written_and_exits_with_1(cli):
     assert "cut off from the sink: $a^$." in run.err
 
 
-@quick
 def test_the_lifetimes_of_a_replaced_plan_are_kept_with_a_warning(cli):
     assert "predate" not in cli(PLAN).err
     assert cli("simulate nodes.csv --plan plan --out plan --runs 1").status == 0
@@ -168,7 +154,6 @@ def test_the_lifetimes_of_a_replaced_plan_are_kept_with_a_warning(cli):
     assert Path("plan/lifetime.csv").exists()
 
 
-@quick
 def test_earlier_results_are_replaced_only_with_overwrite(cli):
     cli(f"{PLAN} --export ns2 cooja geojson")
     Path("plan/notes.txt").write_text("mine")
@@ -218,8 +203,8 @@ def test_a_full_disk_leaves_the_earlier_files(tmp_path, monkeypatch):
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("nodes.csv", NODES)]
 
 
-@quick
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.sample(1)
 def test_a_stopped_run_resumes_to_the_same_files(cli, stop):
     line = f"optimize nodes.csv {SITE} --generations 300 --out"
     process = subprocess.Popen(
@@ -239,7 +224,6 @@ def test_a_stopped_run_resumes_to_the_same_files(cli, stop):
     assert contents("stopped") == contents("whole")
 
 
-@quick
 @pytest.mark.parametrize(
     "rule", ["--time-limit 1e-9", "--patience 1", "--target-coverage 0.1", "--evaluations 50"]
 )
@@ -248,7 +232,6 @@ def test_stop_rules_are_reported(cli, rule):
     assert summary()["generations"] < 300
 
 
-@quick
 def test_simulate_puts_before_beside_after(cli, read_csv):
     cli(f"{PLAN} --energy-model direct")
     run = cli("simulate nodes.csv --plan plan --out plan --json")
@@ -267,7 +250,6 @@ def test_simulate_puts_before_beside_after(cli, read_csv):
     assert "plan for other nodes" in cli("simulate nodes.csv --plan other.csv").err
 
 
-@quick
 def test_an_earlier_export_is_not_removed_if_it_is_the_input(cli):
     cli(f"{PLAN} --export ns2")
     earlier = contents("plan")
@@ -276,7 +258,6 @@ def test_an_earlier_export_is_not_removed_if_it_is_the_input(cli):
     assert contents("plan") == earlier
 
 
-@quick
 def test_resuming_replaces_only_the_runs_own_files(cli):
     cli(f"{PLAN} --export ns2")
     Path("plan/plan.geojson").write_text("mine")
@@ -291,7 +272,6 @@ def test_resuming_replaces_only_the_runs_own_files(cli):
     )
 
 
-@quick
 def test_columns_come_back_also_where_all_nodes_agree(cli):
     Path("nodes.csv").write_text("x,y,energy,radius\n2,3,2,5\n4,3,2,5\n")
     cli(PLAN)
@@ -299,7 +279,6 @@ def test_columns_come_back_also_where_all_nodes_agree(cli):
     assert (moved.energy.tolist(), moved.radius.tolist(), moved.fixed) == ([2, 2], [5, 5], None)
 
 
-@quick
 def test_simulate_refuses_the_plan_of_another_start_with_the_same_ids(cli):
     cli(PLAN)
     Path("other.csv").write_text(NODES.replace("18,9", "15,5"))
@@ -307,7 +286,6 @@ def test_simulate_refuses_the_plan_of_another_start_with_the_same_ids(cli):
     assert (run.status, "node $a^$ starts 5 m from" in run.err) == (2, True)
 
 
-@quick
 def test_simulate_takes_a_map_plans_geojson(cli):
     Path("utm.csv").write_text("x,y\n500000,5400000\n500010,5400020\n500012,5400018\n")
     cli("optimize utm.csv --crs EPSG:32632 --export geojson --generations 2 --out plan")

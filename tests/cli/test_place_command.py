@@ -25,15 +25,6 @@ QUICK = "--effort 0.02"
 CORNERS = [(8.54, 47.37), (8.542, 47.37), (8.542, 47.371), (8.54, 47.3712)]
 
 
-@pytest.fixture(autouse=True)
-def _no_pictures(monkeypatch, request):
-    if "picture" not in request.node.name:
-        monkeypatch.setattr("deap_wsn.io.drawing.canvas.render", lambda figure: b"")
-        monkeypatch.setattr("deap_wsn.io.drawing.placement.plot_placement", lambda result: None)
-        monkeypatch.setattr("deap_wsn.io.drawing.front.plot_front", lambda result: None)
-        monkeypatch.setattr("deap_wsn.io.writing.moves._pictures", lambda result: {})
-
-
 def summary(folder="out"):
     return json.loads(Path(folder, "summary.json").read_text("utf-8"))
 
@@ -229,6 +220,7 @@ def test_the_time_limit_is_told(cli):
     assert (run.status, "ended by --time-limit" in run.out) == (0, True)
 
 
+@pytest.mark.pictures
 def test_python_writes_what_the_command_does(cli):
     Path("s.csv").write_text("id,x,y\na,0,0\nb,30,30\nc,10,20\n")
     cli("place --sites s.csv --count 2 --out out")

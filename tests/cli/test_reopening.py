@@ -31,8 +31,8 @@ SYSTEMS = [
 
 
 @pytest.mark.parametrize("number", range(3 * len(SYSTEMS)))
+@pytest.mark.sample(9)
 def test_a_result_reopens_with_its_own_figures(cli, read_csv, monkeypatch, number):
-    monkeypatch.setattr("deap_wsn.io.writing.moves._pictures", lambda result: {})
     (crs, longitude, latitude), rng = SYSTEMS[number // 3], np.random.default_rng(number)
     plane = f"+proj=laea +lon_0={longitude} +lat_0={latitude} +datum=WGS84"
     size = 10 ** rng.uniform(2, 4.5)
@@ -78,8 +78,6 @@ def test_a_result_reopens_with_its_own_figures(cli, read_csv, monkeypatch, numbe
 def first_release(cli, root, monkeypatch):
     """What version 1.0 stored for a site in degrees, whose edges it took as straight in metres."""
     shutil.copytree(root / "tests/io/format-1-in-degrees", ".", dirs_exist_ok=True)
-    monkeypatch.setattr("deap_wsn.io.writing.moves._pictures", lambda result: {})
-    monkeypatch.setattr("deap_wsn.io.writing.report.folder.render", lambda figure, kind: b"")
     site = "start.csv --field site.wkt --sensing-range 600 --population 4"
     return f"{site} --energy-model direct --set initial_energy=1e6"
 
@@ -112,7 +110,6 @@ def test_its_study_keeps_its_runs(cli, first_release):
 
 
 def test_a_far_default_sink_and_a_layer_come_back(cli, monkeypatch):
-    monkeypatch.setattr("deap_wsn.io.writing.moves._pictures", lambda result: {})
     Path("a.gpx").write_text('<gpx><wpt lat="45" lon="8"/><wpt lat="45.001" lon="8.001"/></gpx>')
     Path("region.csv").write_text("lon,lat\n7,44\n9,44\n9,48\n7,48\n")
     cli("optimize a.gpx --layer waypoints --field region.csv --generations 0 --out plan")

@@ -19,10 +19,9 @@ QUICK = [*SMALL, "--jobs", "1"]
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
-    """An empty current folder with one node file; and no time spent on rendering figures."""
+    """An empty current folder with one node file."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", sys.path.copy())
-    monkeypatch.setattr("deap_wsn.io.writing.report.folder.render", lambda figure, kind: b"")
     write_nodes("site.csv", seed=1)
 
 

@@ -41,6 +41,7 @@ def _with_inputs(cli, root):
         f"place {MAP} --line-of-sight --count 1 --effort 0.01",
     ],
 )
+@pytest.mark.sample(2)
 def test_a_result_folder_gives_its_figures_again_wherever_it_is(cli, command):
     assert cli(f"{command} --out plan").status == 0
     shutil.rmtree("data")
@@ -55,6 +56,7 @@ def test_a_result_folder_gives_its_figures_again_wherever_it_is(cli, command):
     assert Path("moved/routes.csv").exists() == has_routes
 
 
+@pytest.mark.pictures
 def test_all_files_follow_the_waypoints(cli, read_csv):
     options = "--energy-model none --speed 2 --export geojson ns2 cooja"
     assert cli(f"optimize {YARD} {options} --out plan").status == 0

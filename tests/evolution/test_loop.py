@@ -45,6 +45,7 @@ def run(scenario, *changes, ngen=10, **options):
 
 @pytest.mark.parametrize("size", [2, 7, 10])
 @pytest.mark.parametrize("name", STOCK)
+@pytest.mark.sample(10)
 def test_with_any_stock_operator_a_fitness_is_that_of_the_decoded_plan(small, name, size):
     population, logbook = run(small, STOCK[name], population=size, seed=size)
     assert logbook.select("nevals") == [size] * 11

@@ -199,6 +199,7 @@ FADING = [
 
 
 @pytest.mark.parametrize("options", FADING)
+@pytest.mark.sample(3)
 def test_fading_agrees_with_a_finer_integration_on_optimised_plans_too(pond, options):
     zones = [(shapely.box(*pond.nodes[4] - 1.5, *pond.nodes[4] + 1.5), 60)]
     scenario = pond.replace(zones=zones, energy_model="none", population=4, **options)

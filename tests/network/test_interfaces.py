@@ -11,7 +11,7 @@ from deap_wsn.network.model import Model
 from deap_wsn.placement.search.descent import soft_weakest
 
 
-@numba.njit
+@numba.njit(cache=True)
 def tracked_costs(tracker, xy, nodes, targets):
     for k, node in enumerate(nodes):
         xy[node, 0], xy[node, 1] = targets[k, 0], targets[k, 1]
@@ -20,7 +20,7 @@ def tracked_costs(tracker, xy, nodes, targets):
     return tracker.costs.copy()
 
 
-@numba.njit
+@numba.njit(cache=True)
 def gain_of_move(tracker, node, x, y):
     gain = tracker.gain(node, x, y)
     tracker.put(node, x, y)

@@ -33,6 +33,7 @@ def check(yardsticks, scenario, ends):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.sample(12)
 def test_lengths_are_a_plain_visibility_graphs(built_site, yardsticks, seed):
     scenario, ends = built_site(seed, 24), built_site(seed, 24, draw=1).nodes
     # Beyond the move limit, within it, and as far as a small one allows.

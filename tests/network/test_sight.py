@@ -68,6 +68,7 @@ def test_a_field_that_is_seen_whole_has_coverage_1():
 
 
 @pytest.mark.parametrize("seed", range(36))
+@pytest.mark.sample(12)
 def test_coverage_is_that_of_discs_less_shadows(built_site, yardsticks, seed):
     site = built_site(seed, 12, line_of_sight=True, k_coverage=1 + seed // 2 % 3)
     nodes = np.vstack([without_pinches(site)] * 2)[:14]  # So some share a place.
@@ -130,6 +131,7 @@ def test_a_target_counts_if_the_field_covers_the_line_to_it(built_site, seed):
 
 
 @pytest.mark.parametrize("options", [{}, {"detection_threshold": 0.6}, {"k_coverage": 2}])
+@pytest.mark.sample(1)
 def test_fading_sensors_cast_shadows_too(built_site, yardsticks, options):
     site = built_site(4, 12, line_of_sight=True, sensing_model="elfes", sensing_range=14, **options)
     site = site.replace(nodes=without_pinches(site))

@@ -25,6 +25,7 @@ def assert_within(scenario, positions, max_travel=math.inf, max_moves=math.inf):
 @pytest.mark.parametrize(
     "caps", [{"max_travel": 15}, {"max_moves": 2}, {"max_travel": 9, "max_moves": 3}]
 )
+@pytest.mark.sample(8)
 def test_every_algorithms_plans_keep_to_it(pond, algorithm, caps):
     result = optimize(pond, algorithm=algorithm, generations=10, seed=1, **caps)
     assert result.plan.score > result.before.score
@@ -35,6 +36,7 @@ def test_every_algorithms_plans_keep_to_it(pond, algorithm, caps):
 
 @pytest.mark.parametrize("objectives", ["coverage", "energy", "coverage,energy,distance"])
 @pytest.mark.parametrize("model", ["leach", "multi-hop"])
+@pytest.mark.sample(2)
 def test_so_does_every_objective_with_a_radio_range(pond, objectives, model):
     scenario, caps = (
         pond.replace(energy_model=model, comm_range=25),
@@ -106,6 +108,7 @@ def test_a_bad_cap_is_named(small, caps):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.sample(1)
 def test_a_budget_goes_into_links_first(seed):
     scenario = Scenario.random(seed=seed, comm_range=14, sink=(50, 50), energy_model="none")
     least = optimize(scenario, min_coverage=0.01, generations=0, seed=1)

@@ -97,6 +97,7 @@ def true_fitness(scenario, toolbox, decorator, individual):
 
 @pytest.mark.parametrize("decorator", ["none", "History", "DeltaPenalty", "ClosestValidPenalty"])
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.sample(8)
 def test_every_fitness_and_logged_figure_is_that_of_the_decoded_plan(
     small, pond, algorithm, decorator
 ):

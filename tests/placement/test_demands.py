@@ -28,6 +28,7 @@ def demanding(request, pond):
     return pond.replace(population=6, **options[request.param])
 
 
+@pytest.mark.sample(2)
 def test_every_algorithm_runs_and_the_hybrid_leads(demanding):
     plans = {
         name: optimize(demanding, algorithm=name, objectives="coverage", generations=8, seed=1).plan
@@ -105,6 +106,7 @@ def test_a_large_network_gains_too(options):
     assert result.plan.coverage > result.before.coverage + 0.1
 
 
+@pytest.mark.sample(2)
 def test_a_run_resumes_bit_for_bit(demanding, tmp_path):
     options = {"seed": 1, "objectives": "coverage"}
     optimize(demanding, generations=2, checkpoint=tmp_path / "run.json", **options)

@@ -67,6 +67,7 @@ def test_the_hybrid_spares_the_weakest_battery_under_every_model(small, model):
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.sample(1)
 def test_the_hybrid_beats_the_paper_at_equal_evaluations(seed):
     scenario = Scenario.random(seed=seed)
     hybrid, paper = (
@@ -89,6 +90,7 @@ def test_the_hybrids_front_keeps_its_ends_but_gathers_near_the_best_score():
 
 @pytest.mark.parametrize("cap", [20, 21, 60, 333, 2500])
 @pytest.mark.parametrize("min_coverage", [None, 0.9])
+@pytest.mark.sample(4)
 def test_every_evaluation_is_counted_and_capped(small, monkeypatch, cap, min_coverage):
     calls = []
 

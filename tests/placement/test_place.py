@@ -133,6 +133,7 @@ MODELS = {
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.sample(2)
 def test_every_model_is_met_and_has_no_gap_at_1(name):
     options = {"field": (40, 40), "sensing_range": 20, **MODELS[name]}
     partly, wholly = (place(min_coverage=share, effort=0.01, **options) for share in (0.8, 1))
@@ -212,6 +213,7 @@ def test_relays_go_round_a_bay():
 
 
 @pytest.mark.parametrize("question", [{"count": 9}, {"min_coverage": 0.6}, {"min_coverage": 1}])
+@pytest.mark.sample(1)
 def test_short_links_still_connect(question):
     result = place(field=(60, 60), comm_range=14, sink=(0, 0), **question)
     assert result.feasible

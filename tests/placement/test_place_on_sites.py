@@ -50,6 +50,7 @@ def every_choice(yardsticks, options, standing):
     ("name", "standing"),
     [*((name, 0) for name in MODELS), ("targets", 3), ("area, k", 3), ("elfes", 3)],
 )
+@pytest.mark.sample(4)
 def test_small_cases_are_solved_and_proven(yardsticks, name, standing):
     options, nodes = MODELS[name], STANDING[:standing] if standing else None
     best = every_choice(yardsticks, options, STANDING[:standing])
@@ -65,6 +66,7 @@ def test_small_cases_are_solved_and_proven(yardsticks, name, standing):
 
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize("only", ["whole numbers", "fractions", "sums"])
+@pytest.mark.sample(6)
 def test_each_bound_holds_by_itself(yardsticks, monkeypatch, name, only):
     """Beside the poorest of searches, and without trying every choice."""
     monkeypatch.setattr(proofs, "MOST_CHOICES", 0)

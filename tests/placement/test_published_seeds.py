@@ -20,6 +20,7 @@ STARTS = {
 
 @pytest.mark.parametrize("algorithm", ["adensga", "n-adensga", "d-adensga", "ad-adensga"])
 @pytest.mark.parametrize("start", STARTS)
+@pytest.mark.sample(4)
 def test_a_seed_gives_the_released_logbook(start, algorithm):
     nodes, parameters = STARTS[start]
     toolbox = make_toolbox(read_scenario(nodes, **parameters), algorithm=algorithm)

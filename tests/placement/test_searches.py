@@ -139,6 +139,7 @@ def test_annealing_keeps_a_tight_network_connected(seed):
 
 
 @pytest.mark.parametrize("coverage", [1, 0.999999, 0.9999])
+@pytest.mark.sample(1)
 def test_the_last_gaps_are_closed(coverage):
     scenario = Scenario.random(seed=1, move_limit=40)
     result = optimize(scenario, min_coverage=coverage, generations=0, seed=1)
@@ -147,6 +148,7 @@ def test_the_last_gaps_are_closed(coverage):
 
 
 @pytest.mark.parametrize(("n", "objectives"), [(420, None), (1700, "coverage")])
+@pytest.mark.sample(1)
 def test_the_number_of_threads_changes_nothing(monkeypatch, n, objectives):
     results = []
     for threads in (1, 3):

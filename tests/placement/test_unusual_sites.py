@@ -69,6 +69,7 @@ def test_without_batteries_energy_is_no_objective(small):
 @pytest.mark.filterwarnings(SUITS_NOT)
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize("options", [{}, {"evaluations": 100}, {"min_coverage": 0.5}])
+@pytest.mark.sample(8)
 def test_nobody_travels_for_nothing(algorithm, options):
     nodes = np.random.default_rng(1).uniform(0, 20_000, (8, 2))
     result = optimize(
@@ -81,6 +82,7 @@ def test_nobody_travels_for_nothing(algorithm, options):
 @pytest.mark.parametrize(
     ("algorithm", "model"), [("hybrid", "none"), ("hybrid", "leach"), ("nsga2", "leach")]
 )
+@pytest.mark.sample(1)
 def test_in_a_sparse_network_only_those_move_who_gain_and_not_far(algorithm, model):
     lattice = 1000.0 * np.mgrid[1:13, 1:13].reshape(2, -1).T
     nodes = np.vstack([lattice, lattice[:1]])  # Only one pair overlaps.

@@ -130,6 +130,7 @@ DEMANDS = {
 
 
 @pytest.mark.parametrize("demand", DEMANDS)
+@pytest.mark.sample(1)
 def test_a_plan_that_knows_the_shadows_beats_one_that_does_not(depot, yardsticks, demand):
     scenario, options = depot.replace(**DEMANDS[demand]), {"seed": 1, "generations": 30}
     plan = optimize(scenario, **options).plan
@@ -148,6 +149,7 @@ def asked(depot, **more):
 
 
 @pytest.mark.parametrize("demand", ["area", "zones", "twice"])
+@pytest.mark.sample(1)
 def test_so_do_new_nodes(depot, yardsticks, demand):
     placed = place(count=8, **asked(depot, **DEMANDS[demand]))
     blind = place(count=8, **asked(depot, line_of_sight=False, **DEMANDS[demand]))
@@ -158,6 +160,7 @@ def test_so_do_new_nodes(depot, yardsticks, demand):
 
 
 @pytest.mark.parametrize("on_sites", [False, True])
+@pytest.mark.sample(1)
 def test_a_complete_cover_leaves_no_shadow(depot, yardsticks, on_sites):
     sites = Scenario.random(300, seed=1, field=depot.field).nodes if on_sites else None
     placed = place(min_coverage=1, sites=sites, **asked(depot))

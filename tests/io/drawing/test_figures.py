@@ -85,6 +85,7 @@ def test_anything_else_is_refused(plot, given):
         plot(given)
 
 
+@pytest.mark.pictures
 def test_figures_show_in_a_notebook_and_need_no_latex(result, monkeypatch, cli):
     monkeypatch.setenv("PATH", "")
     with matplotlib.rc_context({"text.usetex": True}):

@@ -17,6 +17,7 @@ from deap_wsn.studies.design import Options, design_comparison
 from deap_wsn.studies.runs import Outcome
 from deap_wsn.studies.study import Study, design_of
 
+pytestmark = pytest.mark.pictures
 START = Scenario.random(40, seed=1, population=4)
 NAMES = ["=1+1", "$x_1", "_a|b", "$a/b$"]
 

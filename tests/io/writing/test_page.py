@@ -1,0 +1,225 @@
+"""plan.html, in a real browser: Debian's Chromium, driven by Playwright."""
+
+import io
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shapely
+from matplotlib.colors import to_rgb
+from matplotlib.image import imread
+from playwright.sync_api import expect, sync_playwright
+
+from deap_wsn import Scenario, evaluate, optimize, place, write_result
+from deap_wsn.io.writing.page.layers import GAP
+
+LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 390, "height": 844}
+IDS = [
+    "<img src=x onerror=alert(1)>",
+    "</script><script>alert(2)</script><!--",
+    "007",
+    "=1+1",
+    "$$x^2$$ @label{safe} $index &amp;",
+    "节点 😀",
+]
+PIXELS = """([name, index, points]) => {
+    const plot = models(name)[index], view = Bokeh.index.find_one(plot);
+    const { left, top } = view.canvas_view.el.getBoundingClientRect();
+    const { x_scale, y_scale } = view.frame;
+    return points.map(([x, y]) => [left + x_scale.compute(x), top + y_scale.compute(y)]);
+}"""
+PAINTED = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("plan.html is not tested in a browser, since chromium is not installed")
+    with sync_playwright() as playwright:
+        offline = "--host-resolver-rules=MAP * ~NOTFOUND"
+        yield playwright.chromium.launch(executable_path=program, args=[offline])
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a folder's page. Afterwards, there was no request, dialog, warning or error."""
+    noticed, contexts = [], []
+
+    def open_page(folder, viewport=LAPTOP):
+        address = Path(folder, "plan.html").resolve().as_uri()
+        contexts.append(browser.new_context(viewport=viewport, has_touch=viewport is PHONE))
+        page = contexts[-1].new_page()
+        page.on("request", lambda one: one.url == address or noticed.append(one.url))
+        page.on("console", lambda one: one.type == "log" or noticed.append(one.text))
+        page.on("pageerror", lambda error: noticed.append(error))
+        page.on("dialog", lambda dialog: noticed.append(dialog.message) or dialog.dismiss())
+        page.goto(address)
+        page.wait_for_selector("body[data-shown]")
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert noticed == []
+
+
+def pixels(page, points, name="map", index=0):
+    return page.evaluate(PIXELS, [name, index, np.asarray(points, float).tolist()])
+
+
+def downloaded(page, name):
+    with page.expect_download() as download:
+        page.get_by_text(f"Download {name}").click()
+    assert download.value.suggested_filename == name
+    return Path(download.value.path()).read_bytes()
+
+
+def wait_for(page, shown):
+    page.wait_for_selector(f"body[data-shown='{shown}']")
+    page.evaluate(PAINTED)
+
+
+def gap_share(page, field):
+    """The share of some places in a field that the screen has in the gaps' colour."""
+    for switch in page.locator("#legend input:not([value=gaps])").all():
+        switch.uncheck()
+    page.evaluate(PAINTED)
+    screen = imread(io.BytesIO(page.screenshot()))
+    columns, rows = np.array(pixels(page, field.sample(20_000, np.random.default_rng(0))), int).T
+    return (np.abs(screen[rows, columns, :3] - to_rgb(GAP)).max(axis=1) < 0.25).mean()
+
+
+@pytest.fixture(scope="module")
+def result():
+    site = {"field": (60, 40), "sink": (30, 20), "comm_range": 35, "move_limit": 15}
+    scenario = Scenario.random(6, seed=1, ids=IDS, energy_model="direct", **site)
+    return optimize(
+        scenario, algorithm="nsga2", objectives="coverage,distance", generations=8, seed=1
+    )
+
+
+@pytest.mark.parametrize("viewport", [LAPTOP, PHONE], ids=["laptop", "phone"])
+def test_a_click_on_the_front_shows_that_plan_and_offers_its_moves(
+    visit, tmp_path, result, viewport
+):
+    moves = write_result(result, tmp_path / "plan", export="html")
+    page = visit(tmp_path / "plan", viewport)
+    assert page.evaluate("document.documentElement.scrollWidth") == viewport["width"]
+    assert downloaded(page, "moves.csv") == moves.read_bytes()
+
+    number = len(result.front) // 2
+    plan = result.front[number]
+    page.locator("#front > div").first.scroll_into_view_if_needed()
+    click = page.touchscreen.tap if viewport is PHONE else page.mouse.click
+    click(*pixels(page, [(plan.distance, 100 * plan.coverage)], "front")[0])
+    wait_for(page, f"{number} after")
+    expect(page.locator("#figures")).to_contain_text(f"{plan.distance:.1f} m")
+    other = write_result(result, tmp_path / "other", plan=plan)
+    assert downloaded(page, "moves.csv") == other.read_bytes() != moves.read_bytes()
+
+    page.locator("h1").scroll_into_view_if_needed()
+    click(*pixels(page, plan.positions[:1])[0])
+    expect(page.locator("#told")).to_contain_text(f"node: {IDS[0]} · ")
+    expect(page.locator("#told")).to_contain_text("at: {:.2f}, {:.2f}".format(*plan.positions[0]))
+
+
+def test_a_node_shows_its_figures_on_hover_and_its_id_as_text(visit, tmp_path, read_csv, result):
+    plan = result.front[1]
+    rows = read_csv(write_result(result, tmp_path, export="html", plan=plan))
+    page, sink = visit(tmp_path), result.scenario.sink
+    wait_for(page, "1 after")
+    for name, row, xy, pixel in zip(
+        IDS, rows, plan.positions, pixels(page, plan.positions), strict=True
+    ):
+        page.mouse.move(*pixel)
+        tooltip = page.locator(".bk-tooltip-content")
+        expect(tooltip.get_by_text(name, exact=True)).to_be_visible()
+        distance = float(row["distance"])
+        expect(tooltip).to_contain_text(f"{distance:.2f} m" if distance else "stays")
+        sending = 4000 * (50e-9 + 10e-12 * ((xy - sink) ** 2).sum())
+        expect(tooltip).to_contain_text(f"{0.5 - 300 * sending - 5e-6 * distance:.4f} J")
+
+
+def test_the_map_pans_and_zooms_and_stays_true_to_scale(visit, tmp_path, result):
+    write_result(result, tmp_path, export="html")
+    page, square = visit(tmp_path), [(20, 10), (30, 20)]
+
+    def corner_and_side():
+        page.evaluate(PAINTED)
+        (left, bottom), (right, top) = pixels(page, square)
+        assert right - left == pytest.approx(bottom - top, rel=1e-3)
+        return left, right - left
+
+    left, side = corner_and_side()
+    page.mouse.move(400, 400)
+    page.mouse.down()
+    page.mouse.move(500, 400, steps=4)
+    page.mouse.up()
+    assert corner_and_side() == pytest.approx((left + 100, side), abs=1)
+    page.mouse.wheel(0, -300)
+    page.wait_for_function(f"pixelsPerUnit(models('map')[0])[0] > {1.2 * side / 10}")
+    page.set_viewport_size({"width": 950, "height": 900})
+    page.wait_for_function("models('map')[0].inner_width < 600")
+    corner_and_side()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"k_coverage": 2},
+        {"sensing_model": "elfes", "detection_threshold": 0.7},
+        {"line_of_sight": True, "obstacles": [shapely.box(28, 10, 32, 30)]},
+    ],
+    ids=["discs", "k", "fading", "walls"],
+)
+def test_the_gaps_on_the_screen_are_what_is_not_covered(visit, tmp_path, options):
+    site = {"field": shapely.Polygon([(0, 0), (60, 0), (50, 40), (0, 40)]), "move_limit": 20}
+    scenario = Scenario.random(7, seed=2, energy_model="none", **site, **options)
+    result = optimize(scenario, algorithm="nsga2", generations=8, seed=1)
+    assert result.plan.coverage > result.before.coverage + 0.05
+    write_result(result, tmp_path, export="html")
+    page = visit(tmp_path)
+    assert gap_share(page, scenario.field) == pytest.approx(1 - result.plan.coverage, abs=0.02)
+    page.check("#before")
+    wait_for(page, "0 before")
+    assert gap_share(page, scenario.field) == pytest.approx(1 - result.before.coverage, abs=0.02)
+    if "obstacles" in options:
+        assert downloaded(page, "routes.csv") == (tmp_path / "routes.csv").read_bytes()
+
+
+def test_each_count_on_the_curve_of_place_can_be_shown_and_taken(visit, tmp_path, read_csv):
+    targets = np.random.default_rng(0).uniform(0, 80, (len(IDS) * 4, 2))
+    names = [f"{name}{k or ''}" for k in range(4) for name in IDS]
+    site = {"field": (80, 80), "targets": targets, "target_ids": names, "energy_model": "none"}
+    standing = Scenario([(40, 40)], **site)
+    result = place(standing, sites=targets + 1e-3, min_coverage=1, effort=0.01, seed=1)
+    write_result(result, tmp_path, export="html")
+    page = visit(tmp_path)
+    assert downloaded(page, "added.csv") == (tmp_path / "added.csv").read_bytes()
+
+    count, coverage = result.curve[2]
+    page.mouse.click(*pixels(page, [(count, 100 * coverage)], "front")[0])
+    wait_for(page, f"{len(result.curve) - 3} after")
+    (tmp_path / "fewer.csv").write_bytes(downloaded(page, "added.csv"))
+    added = [(float(row["x"]), float(row["y"])) for row in read_csv(tmp_path / "fewer.csv")]
+    assert len(added) == count
+    assert evaluate(Scenario([(40, 40), *added], **site)).coverage == pytest.approx(coverage)
+
+    page.check("#before")
+    wait_for(page, f"{len(result.curve) - 3} before")
+    page.mouse.move(*pixels(page, targets[1:2])[0])
+    expect(page.locator(".bk-tooltip-content").get_by_text(IDS[1], exact=True)).to_be_visible()
+    missed = page.evaluate("models('missed data')[0].data.x.length")
+    assert missed == (np.hypot(*(targets - 40).T) > 12).sum()
+
+
+def test_without_bokeh_the_export_is_refused_before_the_run(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "bokeh", None)
+    for command in ("optimize", "place --count 1"):
+        run = cli(f"{command} --export html --out plan")
+        assert (run.status, len(run.err.splitlines())) == (2, 1)
+        assert 'pip install "deap_wsn[html]"' in run.err
+        assert not Path("plan").exists()
