@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import benchmark_page
 import benchmark_place as placing
 import benchmark_plans as plans
 import benchmark_sensing as sensing
@@ -144,7 +145,7 @@ if __name__ == "__main__":
     # `scale` comes first, since its processes inherit this one's peak of memory.
     alone: tuple[Any, ...] = (sizes.scale, sizes.growth, speed, budget, free, coast)
     alone += (sensing.sensing_speed, sensing.sensing_wins, sensing.sensing_long)
-    alone += (placing.lattices, placing.exhaustive, walls.shadows)
+    alone += (placing.lattices, placing.exhaustive, walls.shadows, benchmark_page.page)
     on_records = (placing.coverings, placing.cities, placing.all_coverings)
     on_starts = (plans.quality, plans.mesh, plans.caps)
     every = (*alone, *on_records, *on_starts, walls.campus)

@@ -1,11 +1,12 @@
 """A few lines that say which values a site has."""
 
+from argparse import Namespace
 from collections.abc import Sequence
 
 import numpy as np
 import shapely
 
-from deap_wsn._names import AROUND, name_of
+from deap_wsn._names import AROUND, EXPORTS, name_of
 from deap_wsn.cli.inputs import OPTIONS
 from deap_wsn.io.coordinates import is_reprojected
 from deap_wsn.io.site import Site
@@ -61,6 +62,12 @@ def listed(ids: Sequence[str], indices: Sequence[int], most: int = 100) -> str:
     """Some nodes or targets by their ids."""
     more = f" and {len(indices) - most:,} more" if len(indices) > most else ""
     return ", ".join(ids[i] for i in indices[:most]) + more
+
+
+def pictures_in(args: Namespace) -> str:
+    """Where to look at a result."""
+    page = f". Explore it in {args.out / EXPORTS['html']}" if "html" in args.export else ""
+    return f"{args.out / 'placement.png'}{page}"
 
 
 def _nodes(scenario: Scenario, count: int) -> str:

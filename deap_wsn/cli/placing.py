@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from deap_wsn._limits import MAX_NODES
 from deap_wsn.cli import INTERRUPTED, tell
-from deap_wsn.cli.describing import describe, listed
+from deap_wsn.cli.describing import describe, listed, pictures_in
 from deap_wsn.cli.evaluation import print_measures
 from deap_wsn.cli.inputs import input_files, parameters_of
 from deap_wsn.cli.interrupts import noting_ctrl_c
@@ -46,7 +46,7 @@ def place(args: Namespace) -> int:
         nodes = write_result(result, args.out, export=args.export, overwrite=True)
     _print_result(result)
     print(f"The new nodes are in {args.out / 'added.csv'}, and all nodes in {nodes}")
-    print(f"Their picture is in {args.out / 'placement.png'}")
+    print(f"Their picture is in {pictures_in(args)}")
     _tell_shortfalls(result)
     if result.stopped_by == "stop":
         tell("Interrupted: this is the best placement so far.")

@@ -7,7 +7,7 @@ from tqdm import tqdm
 
 from deap_wsn._errors import InputError, check_number
 from deap_wsn.cli import INTERRUPTED, tell
-from deap_wsn.cli.describing import describe, listed
+from deap_wsn.cli.describing import describe, listed, pictures_in
 from deap_wsn.cli.inputs import input_files, load_site
 from deap_wsn.cli.interrupts import noting_ctrl_c
 from deap_wsn.evolution.run import Generation
@@ -64,7 +64,7 @@ def optimize(args: Namespace) -> int:
         except InputError as error:
             raise InputError(f"{error}. The run is saved: --resume writes its result") from error
     _print_result(result, args.target_coverage)
-    print(f"The plan is in {moves}, and its picture in {args.out / 'placement.png'}")
+    print(f"The plan is in {moves}, and its picture in {pictures_in(args)}")
     _tell_shortfalls(site, result)
     if result.stopped_by == "stop":
         tell("Interrupted: this is the best plan so far. Add --resume to go on.")

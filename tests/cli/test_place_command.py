@@ -251,3 +251,9 @@ def test_a_scenario_that_was_read_in_degrees_is_written_in_degrees(cli, read_csv
     write_result(place(read_scenario("nodes.csv"), count=1, effort=0.02), "out")
     assert 47.37 <= float(read_csv("out/added.csv")[0]["latitude"]) <= 47.3712
     assert_it_reads_back(cli)
+
+
+def test_a_field_far_from_nodes_on_a_map_is_refused(cli):
+    Path("utm.csv").write_text("x,y\n462000,5250000\n")
+    run = cli("place utm.csv --crs EPSG:32632 --field 60x50 --allow-outside --count 1 --out far")
+    assert (run.status, "span 5,270 km" in run.err) == (2, True)

@@ -104,8 +104,10 @@ def test_a_plan_is_simulated_with_its_ways(cli):
 
 
 def test_routes_of_an_earlier_plan_do_not_pass_for_a_later_ones(cli):
-    assert cli(f"optimize {YARD} --out plan").status == 0
-    assert cli(f"optimize {YARD} --travel straight --out plan --overwrite").status == 0
+    line = f"optimize {DEPOT} {QUICK} --algorithm nsga2 --out plan"
+    assert cli(line).status == 0
+    assert Path("plan/routes.csv").exists()
+    assert cli(f"{line} --travel straight --overwrite").status == 0
     assert not Path("plan/routes.csv").exists()
 
 

@@ -51,6 +51,7 @@ def test_the_papers_algorithms_differ_only_in_their_scheduler(small):
     assert [scheduler_for(small, name)(30, logbook) for name in names] == [2, 50, 26, 31]
 
 
+@pytest.mark.further
 def test_a_paper_sized_run_reaches_the_papers_coverage():
     rows = [
         evolve(make_toolbox(Scenario.random(seed=seed)), AryScheduler.adaptive(), seed=seed)[1][-1]

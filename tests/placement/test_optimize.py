@@ -57,6 +57,7 @@ def test_any_individual_decodes_to_a_lawful_placement(pond):
 
 
 @pytest.mark.parametrize("model", [name for name in ENERGY_MODELS if name != "none"])
+@pytest.mark.sample(1)
 def test_the_hybrid_spares_the_weakest_battery_under_every_model(small, model):
     scenario = small.replace(energy_model=model)
     result, blind = (
@@ -79,6 +80,7 @@ def test_the_hybrid_beats_the_paper_at_equal_evaluations(seed):
     assert hybrid.plan.score > paper.plan.score
 
 
+@pytest.mark.further
 def test_the_hybrids_front_keeps_its_ends_but_gathers_near_the_best_score():
     scenario = Scenario.random(seed=1)
     hybrid, paper = (optimize(scenario, algorithm=a, seed=1) for a in ("hybrid", "ad-adensga"))
@@ -157,6 +159,7 @@ def test_a_coverage_out_of_reach_gives_the_best_found(small):
     assert result.plan.coverage == pytest.approx(12 * 25 * math.pi / 49**2, abs=0.002)
 
 
+@pytest.mark.further
 def test_with_three_objectives_the_front_follows_the_best_score_for_its_travel():
     result = optimize(Scenario.random(seed=1), objectives="coverage,energy,distance", seed=1)
     shares = [

@@ -119,6 +119,7 @@ def test_dask_gives_the_same_numbers_though_a_worker_is_lost(algorithms, tmp_pat
     assert study.logbooks == compare(START, everything, **QUICK).logbooks
 
 
+@pytest.mark.further
 def test_the_loss_of_the_last_worker_is_told(tmp_path, dask, monkeypatch, caplog):
     monkeypatch.setattr(clusters, "REJOIN_SECONDS", 0.3)
     dask.worker(address := dask.scheduler())
@@ -127,12 +128,14 @@ def test_the_loss_of_the_last_worker_is_told(tmp_path, dask, monkeypatch, caplog
     assert "Waiting 0.3 s for one to join" in caplog.text
 
 
+@pytest.mark.further
 def test_a_scheduler_without_the_package_is_named(dask):
     address = dask.scheduler(WITHOUT_THE_PACKAGE)
     with pytest.raises(InputError, match=f"scheduler at {address} lacks deap_wsn"):
         compare(START, cluster=address, **QUICK)
 
 
+@pytest.mark.further
 def test_so_is_a_worker_that_joins_later(dask, monkeypatch):
     address = dask.scheduler()
     # The notice that the study waits for a worker is the cue for this one.
@@ -144,6 +147,7 @@ def test_so_is_a_worker_that_joins_later(dask, monkeypatch):
         compare(START, cluster=address, **QUICK)
 
 
+@pytest.mark.further
 def test_another_release_is_named_before_anything_is_overwritten(tmp_path, dask):
     first = compare(START, "adensga", out=tmp_path / "out", **QUICK)
     dask.worker(address := dask.scheduler(), "import deap_wsn; deap_wsn.__version__ = '0.1'")
@@ -152,6 +156,7 @@ def test_another_release_is_named_before_anything_is_overwritten(tmp_path, dask)
     assert compare(START, "adensga", out=tmp_path / "out", **QUICK).rows == first.rows
 
 
+@pytest.mark.further
 def test_another_python_is_refused_if_it_would_get_bytecode(dask, monkeypatch):
     dask.worker(address := dask.scheduler())
     monkeypatch.setattr(clusters, "sys", SimpleNamespace(version_info=(3, 99)))

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from deap_wsn._arrays import Floats, as_floats
 from deap_wsn._errors import InputError, check_integer, check_number
 from deap_wsn._limits import MAX_NODES
-from deap_wsn.io.coordinates import Projection, is_reprojected
+from deap_wsn.io.coordinates import MAX_REACH, Projection, is_reprojected
 from deap_wsn.io.reading.anchor import anchor_of, nodes_at
 from deap_wsn.io.reading.fields import is_auto, to_metres
 from deap_wsn.io.reading.nodes import Nodes
@@ -85,6 +85,8 @@ class _Builder:
             raise InputError("new nodes need some energy: give --set initial_energy=J above 0")
         changes = self._field(arguments, nodes, columns["sensing_range"])
         field = cut_out(changes["field"], checked_obstacles(arguments.get("obstacles")))
+        if projection is not None:
+            _check_fits_a_flat_map(nodes, np.reshape(field.bounds, (2, 2)), self.sites)
         inner = shapely.get_coordinates(field.polygon.point_on_surface())
         stand_ins = {
             "nodes": np.vstack([nodes, inner.repeat(new_count, axis=0)]),
@@ -140,6 +142,17 @@ class _Builder:
             if probe.comm_range and probe.field.distance(np.array(probe.sink)) > probe.comm_range:
                 changes["allow_outside"] = True
         return changes
+
+
+def _check_fits_a_flat_map(*points: Floats | None) -> None:
+    """Else the result's node file could not be read again."""
+    across = np.hypot(*np.ptp(np.vstack([xy for xy in points if xy is not None]), axis=0))
+    if across > MAX_REACH:
+        raise InputError(
+            f"the field, nodes and sites span {across / 1000:,.0f} km, and a flat map holds "
+            f"{MAX_REACH / 1000:,.0f}: give --field in the nodes' coordinates, or plan each "
+            "region on its own"
+        )
 
 
 def _from_scenario(scenario: Scenario, builder: _Builder) -> Scenario:

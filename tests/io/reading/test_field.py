@@ -92,6 +92,7 @@ def circle(vertices):
     return shapely.Polygon(100 * np.c_[np.cos(angles), np.sin(angles)])
 
 
+@pytest.mark.further
 def test_200_000_vertices_in_degrees_keep_their_area(read):
     plot = shapely.transform(circle(200_000), lambda xy: xy / 2000 + (8.5, 47.3))
     area, _ = pyproj.Geod(ellps="WGS84").geometry_area_perimeter(plot)

@@ -24,11 +24,10 @@ IDS = [
     "$$x^2$$ @label{safe} $index &amp;",
     "节点 😀",
 ]
-PIXELS = """([name, index, points]) => {
-    const plot = models(name)[index], view = Bokeh.index.find_one(plot);
+UNIT_SQUARE = """(name) => {
+    const view = Bokeh.index.find_one(models(name)[0]), { x_scale: x, y_scale: y } = view.frame;
     const { left, top } = view.canvas_view.el.getBoundingClientRect();
-    const { x_scale, y_scale } = view.frame;
-    return points.map(([x, y]) => [left + x_scale.compute(x), top + y_scale.compute(y)]);
+    return [0, 1].map((corner) => [left + x.compute(corner), top + y.compute(corner)]);
 }"""
 PAINTED = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
@@ -56,7 +55,7 @@ def visit(browser):
         page.on("pageerror", lambda error: noticed.append(error))
         page.on("dialog", lambda dialog: noticed.append(dialog.message) or dialog.dismiss())
         page.goto(address)
-        page.wait_for_selector("body[data-shown]")
+        page.wait_for_function("document.body.dataset.shown && isLaidOut")
         return page
 
     yield open_page
@@ -65,8 +64,9 @@ def visit(browser):
     assert noticed == []
 
 
-def pixels(page, points, name="map", index=0):
-    return page.evaluate(PIXELS, [name, index, np.asarray(points, float).tolist()])
+def pixels(page, points, name="map"):
+    origin, corner = np.array(page.evaluate(UNIT_SQUARE, name))
+    return (origin + np.asarray(points) * (corner - origin)).tolist()
 
 
 def downloaded(page, name):
@@ -141,6 +141,12 @@ def test_a_node_shows_its_figures_on_hover_and_its_id_as_text(visit, tmp_path, r
         sending = 4000 * (50e-9 + 10e-12 * ((xy - sink) ** 2).sum())
         expect(tooltip).to_contain_text(f"{0.5 - 300 * sending - 5e-6 * distance:.4f} J")
 
+    page.check("#before")
+    wait_for(page, "1 before")
+    longest = max(rows, key=lambda row: float(row["distance"]))
+    page.mouse.move(*pixels(page, [float(longest["x"]), float(longest["y"])]))
+    expect(tooltip).to_contain_text(f"{float(longest['distance']):.2f} m, bearing")
+
 
 def test_the_map_pans_and_zooms_and_stays_true_to_scale(visit, tmp_path, result):
     write_result(result, tmp_path, export="html")
@@ -175,6 +181,7 @@ def test_the_map_pans_and_zooms_and_stays_true_to_scale(visit, tmp_path, result)
     ],
     ids=["discs", "k", "fading", "walls"],
 )
+@pytest.mark.sample(2)
 def test_the_gaps_on_the_screen_are_what_is_not_covered(visit, tmp_path, options):
     site = {"field": shapely.Polygon([(0, 0), (60, 0), (50, 40), (0, 40)]), "move_limit": 20}
     scenario = Scenario.random(7, seed=2, energy_model="none", **site, **options)

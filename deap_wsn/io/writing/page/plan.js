@@ -6,7 +6,7 @@ const element = (tag, properties) => Object.assign(document.createElement(tag), 
 const pixelsPerUnit = ({ inner_width, inner_height, x_range: x, y_range: y }) =>
   [inner_width / (x.end - x.start), inner_height / (y.end - y.start)];
 const FINGER = 25, CROWDED = 10, ROOMY = 70; // Pixels: a tap's reach, and between neighbouring marks.
-let before = null;
+let before = null, isLaidOut = false;
 
 async function unpack(packed) {
   const bytes = Uint8Array.from(atob(packed), (character) => character.charCodeAt(0));
@@ -18,7 +18,7 @@ async function show() {
   const index = byId("plan").selectedIndex;
   const plan = await unpack(data.plans[index]);
   if (index !== byId("plan").selectedIndex) return; // Another was picked meanwhile.
-  const layers = byId("before").checked ? { ...before.layers, moves: plan.layers.moves } : plan.layers;
+  const layers = byId("before").checked ? withMovesOf(plan.layers) : plan.layers;
   for (const [name, columns] of Object.entries(layers)) {
     for (const source of models(`${name} data`)) source.data = columns;
   }
@@ -38,6 +38,11 @@ async function show() {
     return element("a", { download, href, textContent: `Download ${download}` });
   }));
   document.body.dataset.shown = `${index} ${byId("before").checked ? "before" : "after"}`;
+}
+
+// The layers of before, which tell where the plan sends each node.
+function withMovesOf({ moves, nodes: { move } }) {
+  return { ...before.layers, moves, nodes: { ...before.layers.nodes, ...(move && { move }) } };
 }
 
 function pick(index) {
@@ -70,6 +75,7 @@ function tellNearest(click) {
 
 // Marks grow as the map is zoomed in, so that thousands of them hide no gap.
 function fitMarks() {
+  if (!isLaidOut) return;
   const [map] = models("map");
   for (const { glyph } of map.renderers.filter(({ glyph }) => glyph.tags.length)) {
     const [property, far, near, spacing] = glyph.tags;
@@ -78,11 +84,13 @@ function fitMarks() {
   }
 }
 
-// Once the map has been moved, Bokeh would stretch it to a window of another shape.
+// For each new size of the map. Once it has been moved, Bokeh would stretch it to a window of another shape.
 function keepScale() {
   const [map] = models("map");
   const middle = (map.y_range.start + map.y_range.end) / 2, half = map.inner_height / pixelsPerUnit(map)[0] / 2;
   if (half > 0) map.y_range.setv({ start: middle - half, end: middle + half });
+  isLaidOut = true;
+  fitMarks();
 }
 
 async function start() {
@@ -95,7 +103,6 @@ async function start() {
   byId("plan").onchange = ({ target }) => pick(target.selectedIndex);
   byId("moment").onchange = show;
   byId("legend").onchange = ({ target }) => models(target.value).forEach((layer) => (layer.visible = target.checked));
-  fitMarks();
   await pick(data.first);
 }
 
