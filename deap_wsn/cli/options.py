@@ -14,9 +14,10 @@ from deap_wsn._names import (
 )
 from deap_wsn.cli.values import as_field, as_point, as_setting, as_value
 
-TITLES = FIRST, GOAL, NETWORK, DEMAND, WALLS, FILES, SEARCH, STOPPING, OUTPUT = (
+TITLES = FIRST, GOAL, LIVES, NETWORK, DEMAND, WALLS, FILES, SEARCH, STOPPING, OUTPUT = (
     "for a first run (the defaults are the paper's)",
     "what the plan must keep to",
+    "the simulation",
     "more about the network",
     "what counts (default: the whole field, once)",
     "walls",
@@ -120,16 +121,15 @@ def _simulate(groups: Groups) -> None:
         help="also simulate a plan: optimize's folder, or its moves.csv",
     )
     _folder(groups)
-    add = groups[STOPPING].add_argument
+    add = groups[LIVES].add_argument
     add(
         "--max-rounds",
         type=int,
         default=100_000,
         metavar="N",
-        help="after this many rounds (default: 100000)",
+        help="give up after this many rounds (default: 100000)",
     )
-    add = groups[NETWORK].add_argument
-    add("--runs", type=int, default=30, metavar="N", help="its seeded lives (default: 30)")
+    add("--runs", type=int, default=30, metavar="N", help="seeded runs (default: 30)")
     add("--seed", type=int, default=1, metavar="N", help="(default: 1)")
 
 

@@ -16,19 +16,19 @@ COMMANDS = {
         "planning",
         "say where the nodes should move",
         "[NODES] --out DIR",
-        "nodes.csv --field 200x150 --sensing-range 20 --min-coverage 0.95 --out plan",
+        "nodes.csv --field 100x100 --sensing-range 12 --min-coverage 0.95 --out plan",
     ),
     "place": (
         "placing",
         "say how many new nodes a site needs, and where",
         "[NODES] (--count N | --min-coverage SHARE) --out DIR",
-        "--field 200x150 --sensing-range 20 --min-coverage 0.95 --out new",
+        "--field 200x150 --sensing-range 20 --energy-model none --count 30 --out new",
     ),
     "evaluate": (
         "evaluation",
         "score a placement",
         "NODES",
-        "nodes.csv --field 200x150 --sensing-range 20",
+        "nodes.csv --field 100x100 --sensing-range 12",
     ),
     "simulate": (
         "evaluation",

@@ -314,3 +314,8 @@ def test_a_scenario_can_be_changed_on_the_way(root):
     assert place(two, count=1, file=root / "data/table1.toml").added == 1
     with pytest.raises(InputError, match="give it to read_scenario"):
         place(two, count=1, field="pond.wkt")
+
+
+def test_a_certainty_that_the_sensors_never_have_is_refused():
+    with pytest.raises(InputError, match="reaches a detection_threshold of 1"):
+        place(min_coverage=0.6, sensing_model="elfes", sensing_margin=12, detection_threshold=1)

@@ -43,6 +43,11 @@ def extent_of(scenario: Scenario) -> Extent:
     return low[0], high[0], low[1], high[1]
 
 
+def are_within(xy: Floats, extent: Extent) -> Bools:
+    """Which of some points a map shows."""
+    return (np.clip(xy, extent[::2], extent[1::2]) == xy).all(axis=1)
+
+
 def coverage_word(scenario: Scenario) -> str:
     """What its coverage is the share of."""
     is_mean = is_fading(scenario) and scenario.detection_threshold is None

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from deap_wsn._arrays import Floats
 from deap_wsn.io.drawing.canvas import BLACK, GREEN, GREY, PINK, SKY, label_points
-from deap_wsn.io.drawing.content import Extent, detection_raster, needs_raster
+from deap_wsn.io.drawing.content import Extent, are_within, detection_raster, needs_raster
 from deap_wsn.network.scenario import Scenario, importance, is_fading
 from deap_wsn.placement.plans import Plan
 
@@ -36,7 +36,7 @@ class Scale(NamedTuple):
 
 def beyond_the_map(xy: Floats, extent: Extent) -> str:
     """For a legend: how many of some points are not shown, if any."""
-    count = (np.clip(xy, extent[::2], extent[1::2]) != xy).any(axis=1).sum()
+    count = np.sum(~are_within(xy, extent))
     return f" ({count:,} beyond the map)" if count else ""
 
 

@@ -106,7 +106,7 @@ def write_result(
     result = _with_choice(result, plan)
     is_placed = isinstance(result, Placement)
     folder, site = Path(out), Site.of(result.scenario)
-    listed = [export] if isinstance(export, str) else export
+    listed = [export] if isinstance(export, str) or not isinstance(export, Iterable) else export
     formats = [check_choice("export", name, EXPORTS) for name in listed]
     check_number("speed", speed, exports.MIN_SPEED)
     inputs = [
@@ -133,7 +133,7 @@ def _with_choice(result: Result | Placement, plan: Plan | None) -> Result | Plac
         )
     if not isinstance(result, Placement):
         return checked_result(result) if plan is None else with_plan(checked_result(result), plan)
-    if plan not in (None, result.plan):
+    if plan is not None and plan is not result.plan:
         raise InputError("place has only one plan: for another number of nodes, give it a count")
     return result
 

@@ -198,6 +198,11 @@ def _instance_of(request: Request) -> Instance:
 
 def _simplest(instance: Instance, goal: float) -> Instance:
     """One that has the same answers for this goal."""
+    if instance.scenario.detection_threshold == 1 and for_certainty(instance.scenario) is None:
+        raise InputError(  # Only a heap of them would get there, and that by rounding.
+            "these sensors are sure of no area, so no number of them reaches a "
+            "detection_threshold of 1: lower it"
+        )
     if goal < 1:
         return instance
     if (template := for_certainty(instance.scenario)) is not None:

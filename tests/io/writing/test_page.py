@@ -1,6 +1,7 @@
 """plan.html, in a real browser: Debian's Chromium, driven by Playwright."""
 
 import io
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -169,6 +170,9 @@ def test_the_map_pans_and_zooms_and_stays_true_to_scale(visit, tmp_path, result)
     page.set_viewport_size({"width": 950, "height": 900})
     page.wait_for_function("models('map')[0].inner_width < 600")
     corner_and_side()
+    page.get_by_title("Reset").click()
+    page.wait_for_function("models('map')[0].x_range.start < 0")
+    corner_and_side()
 
 
 @pytest.mark.parametrize(
@@ -221,6 +225,19 @@ def test_each_count_on_the_curve_of_place_can_be_shown_and_taken(visit, tmp_path
     expect(page.locator(".bk-tooltip-content").get_by_text(IDS[1], exact=True)).to_be_visible()
     missed = page.evaluate("models('missed data')[0].data.x.length")
     assert missed == (np.hypot(*(targets - 40).T) > 12).sum()
+
+
+def test_the_page_tells_what_its_map_cannot_show(visit, tmp_path):
+    pair = Scenario(
+        [(20, 20), (20, 20), (70, 70)], fixed=True, k_coverage=2, energy_model="direct", rounds=1
+    )
+    result = optimize(pair, algorithm="nsga2", min_coverage=0.5, generations=0, seed=1)
+    write_result(result, tmp_path, export="html")
+    page = visit(tmp_path)
+    expect(page.locator("#figures tr")).to_contain_text(["by 2 nodes", "50% asked formissedmissed"])
+    expect(page.locator("#legend")).to_contain_text("sink, beyond the map at (50, 175)")
+    page.mouse.click(*pixels(page, (20, 20)))
+    expect(page.locator("#told")).to_contain_text(re.compile("node: 1 .* on the same spot: 2$"))
 
 
 def test_without_bokeh_the_export_is_refused_before_the_run(cli, monkeypatch):

@@ -46,6 +46,7 @@ def test_nothing_is_replaced_unasked_and_an_input_never(cli, small):
         (result, {}, "overwrite=True"),
         (onward, {"overwrite": True}, "nodes.csv is an input"),
         (result, {"overwrite": True, "export": "kml"}, "unknown export 'kml'"),
+        (result, {"overwrite": True, "export": None}, "unknown export None"),
         (result, {"overwrite": True, "speed": 0}, "speed must be"),
         (result.plan, {"overwrite": True}, "not a Plan"),
     ):
@@ -86,6 +87,7 @@ def test_a_plan_from_elsewhere_is_refused(cli, small):
         (result, other.plan, "not another plan"),
         (result, 2, r"not 2: plan N of front.csv is result.front\[N - 1\]"),
         (placed, result.plan, "place has only one plan"),
+        (placed, placed.plan.positions, "place has only one plan"),
     ):
         with pytest.raises(InputError, match=cause):
             write_result(given, "plan", plan=plan)

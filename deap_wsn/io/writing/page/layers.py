@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 from matplotlib.colors import to_rgb
 from matplotlib.image import imsave
+from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Floats
 from deap_wsn.io.drawing.content import detection_raster, links_of, needs_raster, node_kinds
@@ -28,6 +29,7 @@ GAP = "#D4609F"
 # and all of a page's rasters share so many, which keeps it quick to write and to open.
 PER_RANGE, LEAST_PIXELS, MOST_PIXELS, ALL_PIXELS = 12, 250_000, 2_000_000, 20_000_000
 SHADES = 16  # Of a gap, where it is a matter of probability.
+SAME_SPOT, MOST_NAMED = 0.02, 4  # The first is a share of the shortest range.
 PRECISION = 1e-4  # Of the shortest range. Coordinates are rounded to that, to keep the page small.
 
 
@@ -96,6 +98,7 @@ def _about_nodes(site: Site, view: View) -> Columns:
         "kind": kinds.tolist(),
         "state": states.tolist(),
         "place": place_texts(site, xy),
+        "beside": _others_there(scenario, xy),
         "range": [f"{metres:g} m" for metres in scenario.sensing_range],
     }
     if has_energy(scenario):
@@ -111,6 +114,17 @@ def _about_nodes(site: Site, view: View) -> Columns:
         old = len(view.new.scenario) - view.new.added
         about["site"] = ["none"] * old + list(view.new.sites[: len(xy) - old])
     return about
+
+
+def _others_there(scenario: Scenario, xy: Floats) -> list[str]:
+    """For each node, the ids of those whose marks hide under its own, as under k-coverage."""
+    reach = SAME_SPOT * scenario.sensing_range.min()
+    _, nearest = KDTree(xy).query(xy, MOST_NAMED + 2, distance_upper_bound=reach)
+    texts = []
+    for node, row in enumerate(nearest.tolist()):
+        names = [scenario.ids[other] for other in row if other not in (node, len(xy))]
+        texts.append(", ".join(names[:MOST_NAMED]) + (" and more" if names[MOST_NAMED:] else ""))
+    return texts
 
 
 def _gap_raster(scenario: Scenario, xy: Floats, most: float) -> str:

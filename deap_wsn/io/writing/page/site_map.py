@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection
 from typing import Any
 
+import numpy as np
 import shapely
 from bokeh import models
 from bokeh.plotting import figure
@@ -30,14 +31,14 @@ MARKS = {  # Bokeh's marker, its colour, and the character that stands for it in
 }
 MOST_ZONE_LABELS = 50
 HOVER_SIZE = 14  # pixels
-FAR = 20  # What lies outside the field is painted over, up to so many times the map's extent.
+FAR = 20  # What lies outside the field is painted over, up to so many times its extent.
 
 
 class SiteMap:
     """A Bokeh figure, and its legend. A layer's name is that of its entry in the legend."""
 
     def __init__(self, site: Site, blank: dict[str, Columns], used: Collection[str]) -> None:
-        """`blank` has the columns of each layer. `used` are the layers and kinds in any view."""
+        """`blank` has the columns of each layer. `used` names those that a view fills."""
         self.site, self.scenario, self.used = site, site.scenario, used
         self.sources = {
             name: models.ColumnDataSource(columns, name=f"{name} data")
@@ -58,12 +59,9 @@ class SiteMap:
             self._draw_ranges(fill_alpha=0.08)
             self._draw_targets()
         self._draw_zones()
-        if new is not None and new.candidates is not None:
-            name, tags = (
-                self._entry("sites", "+", GREY),
-                self._by_zoom("size", 1, 8, new.candidates),
-            )
-            self.plot.scatter(*new.candidates.T, marker="cross", color=GREY, name=name, tags=tags)
+        if new is not None and (sites := new.candidates) is not None:
+            name, tags = self._entry("sites", "+", BLACK), self._by_zoom("size", 1, 10, sites)
+            self.plot.scatter(*sites.T, marker="cross", color=BLACK, name=name, tags=tags)
         for name, colour, widths in (("links", GREEN, (0.2, 1.0)), ("moves", RED, (0.5, 2.2))):
             if name in self.used:
                 style = {"color": colour, "tags": self._by_zoom("line_width", *widths)}
@@ -111,14 +109,9 @@ class SiteMap:
         self.plot.patches("xs", "ys", source=self.sources["seen"], **style)
 
     def _draw_surroundings(self) -> None:
-        field = self.scenario.field
-        left, right, bottom, top = content.extent_of(self.scenario)
-        world = shapely.box(left, bottom, right, top).buffer(FAR * field.extent, quad_segs=2)
-        self._fill(
-            [areas_of(world.difference(shapely.make_valid(content.ground_of(self.scenario))))],
-            fill_color=BEYOND,
-            line_color=BLACK,
-        )
+        ground = shapely.make_valid(content.ground_of(self.scenario))
+        world = ground.envelope.buffer(FAR * self.scenario.field.extent, quad_segs=2)
+        self._fill([areas_of(world.difference(ground))], fill_color=BEYOND, line_color=BLACK)
         if (blocked := content.blocked_part(self.scenario)).area:
             name = self._entry("obstacles", "■", OBSTACLE)
             self._fill([blocked], fill_color=OBSTACLE, line_color=None, name=name)
@@ -150,13 +143,11 @@ class SiteMap:
             ("targets", "diamond", "◆", GREEN, 1.5, 8, source),
             ("missed targets", "star", "★", GAP, 4, 16, self.sources["missed"]),
         ):
-            style = {
-                "marker": marker,
-                "color": colour,
-                "name": self._entry(name, character, colour),
-            }
-            tags = self._by_zoom("size", far, near, targets)
-            self.plot.scatter("x", "y", source=shown, tags=tags, **style)
+            self._entry(name, character, colour)
+            style = {"marker": marker, "color": colour, "source": shown}
+            self.plot.scatter(
+                "x", "y", name=name, tags=self._by_zoom("size", far, near, targets), **style
+            )
         self._hover(source, {"target": "label", "weight": "weight", "at": "place"})
 
     def _draw_nodes(self) -> None:
@@ -172,22 +163,26 @@ class SiteMap:
             plot.scatter("x", "y", name=name, tags=tags, **ring)
         if has_sink(self.scenario):
             style = {"marker": "triangle", "fill_color": ORANGE, "line_color": BLACK, "size": 15}
-            plot.scatter(*self.scenario.sink, name=self._entry("sink", "▲", ORANGE), **style)
+            sink = np.array([self.scenario.sink])
+            is_shown = content.are_within(sink, content.extent_of(self.scenario))[0]
+            name = (
+                "sink" if is_shown else "sink, beyond the map at ({:.0f}, {:.0f})".format(*sink[0])
+            )
+            plot.scatter(*sink.T, name=self._entry(name, "▲", ORANGE), **style)
         rows = {"node": "label", "kind": "state", "at": "place", "site": "site", "move": "move"}
         rows |= {"range": "range", f"after {self.scenario.rounds:,} rounds": "battery"}
-        self._hover(nodes, rows)
+        rows |= {"on the same spot": "beside"}
+        self._hover(nodes, {label: name for label, name in rows.items() if name in self.used})
 
     def _hover(self, source: Any, rows: dict[str, str]) -> None:
         """Bokeh sets the columns' values as text, and never as markup."""
         marks = self.plot.scatter("x", "y", size=HOVER_SIZE, source=source, color=None)
-        shown = [(label, f"@{column}") for label, column in rows.items() if column in source.data]
-        self.plot.add_tools(
-            models.HoverTool(
-                renderers=[marks], tooltips=shown, limit=1, visible=False, name="hover"
-            )
-        )
+        shown = [(label, f"@{column}") for label, column in rows.items()]
+        tool = models.HoverTool(renderers=[marks], tooltips=shown, limit=1, name="hover")
+        tool.visible = False  # In the toolbar.
+        self.plot.add_tools(tool)
 
-    def _fill(self, shapes: Collection[Any], **style: Any) -> Any:
+    def _fill(self, shapes: Collection[Any], **style: Any) -> None:
         """Polygons or multipolygons, with their holes."""
         rings = [
             [list(map(shapely.get_coordinates, shapely.get_rings(part))) for part in parts]
@@ -197,7 +192,7 @@ class SiteMap:
             [[[ring[:, axis] for ring in part] for part in parts] for parts in rings]
             for axis in (0, 1)
         )
-        return self.plot.multi_polygons(xs, ys, **style)
+        self.plot.multi_polygons(xs, ys, **style)
 
 
 def _empty_map(extent: content.Extent) -> Any:
@@ -206,7 +201,7 @@ def _empty_map(extent: content.Extent) -> Any:
         name="map",
         tools=["pan", wheel, "zoom_in", "zoom_out", "reset"],
         active_scroll=wheel,
-        toolbar_location="above",
+        toolbar_location="right",
         sizing_mode="stretch_both",
         match_aspect=True,
         lod_threshold=None,  # With only some of the discs drawn, a moving map would be all gaps.

@@ -32,7 +32,11 @@ class View:
     def figures(self) -> dict[str, str]:
         """Its column of the page's table."""
         scenario, plan = self.scenario, self.plan
-        rows = {coverage_word(scenario): share_text(plan.coverage, self.target, percent=True)}
+        by = f" by {scenario.k_coverage} nodes" if scenario.k_coverage > 1 else ""
+        rows = {coverage_word(scenario) + by: share_text(plan.coverage, self.target, percent=True)}
+        if self.target is not None:
+            asked = f"{100 * self.target:.10g}% asked for"
+            rows[asked] = "met" if plan.coverage >= self.target else "missed"
         if ids := scenario.target_ids:
             rows["missed targets"] = f"{len(plan.uncovered):,} of {len(ids):,}"
         if has_energy(scenario):
