@@ -319,3 +319,8 @@ def test_a_scenario_can_be_changed_on_the_way(root):
 def test_a_certainty_that_the_sensors_never_have_is_refused():
     with pytest.raises(InputError, match="reaches a detection_threshold of 1"):
         place(min_coverage=0.6, sensing_model="elfes", sensing_margin=12, detection_threshold=1)
+
+
+def test_a_bound_that_comes_from_weights_is_told_in_plain_values():
+    result = place(count=1, sensing_range=6, zones=[(shapely.box(0, 0, 9, 9), 4)], effort=0.01)
+    assert (type(result.proven), type(result.feasible), type(result.bound)) == (bool, bool, float)

@@ -3,6 +3,8 @@
 import json
 from typing import Any
 
+import numpy as np
+
 import deap_wsn
 from deap_wsn.network.scenario import Scenario
 from deap_wsn.network.sensing.maps import covered_area
@@ -25,4 +27,5 @@ def measures_json(scenario: Scenario, plan: Plan) -> dict[str, Any]:
 def json_text(content: dict[str, Any]) -> str:
     """A JSON document, under the versions of its format and of this package."""
     versions = {"format": FORMAT, "version": deap_wsn.__version__}
-    return json.dumps(versions | content, indent=2, allow_nan=False) + "\n"
+    plain = np.generic.item  # For NumPy's flags and whole numbers, which json does not know.
+    return json.dumps(versions | content, indent=2, allow_nan=False, default=plain) + "\n"

@@ -101,10 +101,10 @@ def solve(
     for message in shortcomings(model, plan):
         warnings.warn(message, stacklevel=3)
     if min_coverage is None:
-        is_met, is_best = added == count, plan.coverage >= answer.bound - ACCURACY
-        bound = plan.coverage if is_best else answer.bound
+        is_met, is_best = added == count, bool(plan.coverage >= answer.bound - ACCURACY)
+        bound = plan.coverage if is_best else float(answer.bound)
     else:
-        is_met = min(plan.coverage, layout.coverage) >= min_coverage
+        is_met = bool(min(plan.coverage, layout.coverage) >= min_coverage)
         bound = int(min(answer.bound, added) if is_met else answer.bound)
         is_best = added == bound
     return Placement(

@@ -26,7 +26,7 @@ MARKS = {  # Bokeh's marker, its colour, and the character that stands for it in
     content.OUTSIDE: ("diamond", GREY, "◆"),
     content.EXISTING: ("square", BLACK, "■"),
     content.NEW: ("circle", BLUE, "●"),
-    content.RELAY: ("diamond", GREEN, "◆"),
+    content.RELAY: ("inverted_triangle", BLUE, "▼"),
     content.FAILED: ("x", BLACK, "×"),
 }
 MOST_ZONE_LABELS = 50
