@@ -1,7 +1,6 @@
 """plan.html, in a real browser: Debian's Chromium, driven by Playwright."""
 
 import io
-import re
 import shutil
 import sys
 from pathlib import Path
@@ -237,7 +236,9 @@ def test_the_page_tells_what_its_map_cannot_show(visit, tmp_path):
     expect(page.locator("#figures tr")).to_contain_text(["by 2 nodes", "50% asked formissedmissed"])
     expect(page.locator("#legend")).to_contain_text("sink, beyond the map at (50, 175)")
     page.mouse.click(*pixels(page, (20, 20)))
-    expect(page.locator("#told")).to_contain_text(re.compile("node: 1 .* on the same spot: 2$"))
+    expect(page.locator("#told")).to_contain_text(
+        "node: 1 · kind: fixed node, on one spot with 2 ·"
+    )
 
 
 def test_without_bokeh_the_export_is_refused_before_the_run(cli, monkeypatch):

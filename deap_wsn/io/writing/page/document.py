@@ -40,7 +40,6 @@ def page_text(site: Site, result: Result | Placement) -> str:
         layers = layers_of(site, view, len(views) + 1)
         packed.append(_packed({"layers": layers, "files": view.files(), "figures": view.figures()}))
         used |= {name for name, columns in layers.items() if any(columns.values())}
-        used |= {name for name, values in layers["nodes"].items() if any(values)}
         used |= set(layers["nodes"]["kind"])
         if view is views[0]:
             blank: dict[str, Columns] = {

@@ -3,7 +3,7 @@
 import base64
 import io
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -93,12 +93,13 @@ def _about_nodes(site: Site, view: View) -> Columns:
         kinds[chosen] = kind
     states = kinds.copy()
     states[list(view.plan.cut_off)] += ", cut off from the sink"
+    for node, names in _others_there(scenario, xy):
+        states[node] += f", on one spot with {names}"
     about = {
         "label": list(scenario.ids),
         "kind": kinds.tolist(),
         "state": states.tolist(),
         "place": place_texts(site, xy),
-        "beside": _others_there(scenario, xy),
         "range": [f"{metres:g} m" for metres in scenario.sensing_range],
     }
     if has_energy(scenario):
@@ -116,15 +117,13 @@ def _about_nodes(site: Site, view: View) -> Columns:
     return about
 
 
-def _others_there(scenario: Scenario, xy: Floats) -> list[str]:
-    """For each node, the ids of those whose marks hide under its own, as under k-coverage."""
+def _others_there(scenario: Scenario, xy: Floats) -> Iterator[tuple[int, str]]:
+    """The nodes whose marks hide others, as under k-coverage, and the ids of those."""
     reach = SAME_SPOT * scenario.sensing_range.min()
     _, nearest = KDTree(xy).query(xy, MOST_NAMED + 2, distance_upper_bound=reach)
-    texts = []
     for node, row in enumerate(nearest.tolist()):
-        names = [scenario.ids[other] for other in row if other not in (node, len(xy))]
-        texts.append(", ".join(names[:MOST_NAMED]) + (" and more" if names[MOST_NAMED:] else ""))
-    return texts
+        if names := [scenario.ids[other] for other in row if other not in (node, len(xy))]:
+            yield node, ", ".join(names[:MOST_NAMED]) + (" and more" if names[MOST_NAMED:] else "")
 
 
 def _gap_raster(scenario: Scenario, xy: Floats, most: float) -> str:

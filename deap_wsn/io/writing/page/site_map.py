@@ -38,7 +38,7 @@ class SiteMap:
     """A Bokeh figure, and its legend. A layer's name is that of its entry in the legend."""
 
     def __init__(self, site: Site, blank: dict[str, Columns], used: Collection[str]) -> None:
-        """`blank` has the columns of each layer. `used` names those that a view fills."""
+        """`blank` has the columns of each layer. `used` are the layers and kinds in any view."""
         self.site, self.scenario, self.used = site, site.scenario, used
         self.sources = {
             name: models.ColumnDataSource(columns, name=f"{name} data")
@@ -171,13 +171,12 @@ class SiteMap:
             plot.scatter(*sink.T, name=self._entry(name, "▲", ORANGE), **style)
         rows = {"node": "label", "kind": "state", "at": "place", "site": "site", "move": "move"}
         rows |= {"range": "range", f"after {self.scenario.rounds:,} rounds": "battery"}
-        rows |= {"on the same spot": "beside"}
-        self._hover(nodes, {label: name for label, name in rows.items() if name in self.used})
+        self._hover(nodes, rows)
 
     def _hover(self, source: Any, rows: dict[str, str]) -> None:
         """Bokeh sets the columns' values as text, and never as markup."""
         marks = self.plot.scatter("x", "y", size=HOVER_SIZE, source=source, color=None)
-        shown = [(label, f"@{column}") for label, column in rows.items()]
+        shown = [(label, f"@{column}") for label, column in rows.items() if column in source.data]
         tool = models.HoverTool(renderers=[marks], tooltips=shown, limit=1, name="hover")
         tool.visible = False  # In the toolbar.
         self.plot.add_tools(tool)
