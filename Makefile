@@ -27,7 +27,7 @@ benchmark: .venv-dev/installed .venv-dev/kernels
 check-bounds: .venv-dev/installed
 	cache=$$(mktemp -d) && trap 'rm -rf "$$cache"' EXIT && \
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$$cache" .venv-dev/bin/pytest -n auto --maxprocesses 4 \
-	    tests/test_kernels.py tests/network tests/evolution tests/placement
+	    -m "" tests/test_kernels.py tests/network tests/evolution tests/placement
 
 check-install: .venv-dev/installed
 	bash .ci/check-install $(ARGS)
