@@ -1,5 +1,6 @@
 """The files that only a result of `optimize` has."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from deap_wsn.io.writing.exports import along
 from deap_wsn.io.writing.network import with_ids
 from deap_wsn.io.writing.summaries import MEASURES, measures_json
 from deap_wsn.placement.optimize import Result
+from deap_wsn.placement.plans import Plan
 
 MOVES_FILES = (
     *("moves.csv", "front.csv", "plans.csv", "logbook.csv"),
@@ -32,7 +34,7 @@ def moves_contents(site: Site, result: Result) -> dict[str, str | bytes]:
         for number, plan in enumerate(result.front, 1)
     )
     return {
-        **moves_tables(site, result),
+        **moves_tables(site, result.plan, result.routes),
         "front.csv": csv_text(("plan", *MEASURES), front),
         "plans.csv": _plans(site, result),
         "logbook.csv": csv_text(result.logbook.header, (row.values() for row in result.logbook)),
@@ -40,10 +42,10 @@ def moves_contents(site: Site, result: Result) -> dict[str, str | bytes]:
     }
 
 
-def moves_tables(site: Site, result: Result) -> dict[str, str]:
-    """Those that it takes to carry out the result's plan."""
-    routes = {ROUTES_FILE: _routes(site, result)} if ROUTES_FILE in moves_files(site) else {}
-    return {"moves.csv": _moves(site, result), **routes}
+def moves_tables(site: Site, plan: Plan, routes: Sequence[Floats]) -> dict[str, str]:
+    """Those that it takes to carry out a plan."""
+    waypoints = {ROUTES_FILE: _routes(site, routes)} if ROUTES_FILE in moves_files(site) else {}
+    return {"moves.csv": _moves(site, plan, routes), **waypoints}
 
 
 def bearings(start: Floats, end: Floats) -> Floats:
@@ -85,9 +87,9 @@ def _pictures(result: Result) -> dict[str, bytes]:
     return {name: canvas.render(figure) for name, figure in drawn.items()}
 
 
-def _moves(site: Site, result: Result) -> str:
-    start, end = result.before.positions, result.plan.positions
-    distances = np.array([along(one)[-1] for one in result.routes])
+def _moves(site: Site, plan: Plan, routes: Sequence[Floats]) -> str:
+    start, end = site.scenario.nodes, plan.positions
+    distances = np.array([along(one)[-1] for one in routes])
     header = ["id", "x", "y", "new_x", "new_y", "distance", "bearing"]
     columns = [start, end, distances, bearings(start, end)]
     if site.projection is not None:
@@ -96,9 +98,9 @@ def _moves(site: Site, result: Result) -> str:
     return csv_text(header, with_ids(site, np.column_stack(columns).tolist()))
 
 
-def _routes(site: Site, result: Result) -> str:
+def _routes(site: Site, routes: Sequence[Floats]) -> str:
     rows = []
-    for name, route in zip(site.scenario.ids, result.routes, strict=True):
+    for name, route in zip(site.scenario.ids, routes, strict=True):
         if len(route) > 1:
             rows += [[name, step, *cells] for step, cells in enumerate(_places(site, route))]
     return csv_text(["id", "step", *_axes(site)], rows)

@@ -18,7 +18,6 @@ from deap_wsn.io.site import Site
 from deap_wsn.io.writing.exports import along
 from deap_wsn.io.writing.moves import bearings
 from deap_wsn.io.writing.page.views import View
-from deap_wsn.network.model import Model
 from deap_wsn.network.scenario import Scenario, has_energy, is_fading
 from deap_wsn.network.sensing.detection import counted
 from deap_wsn.network.sensing.maps import seen_polygons
@@ -104,7 +103,7 @@ def _about_nodes(site: Site, view: View) -> Columns:
     }
     if has_energy(scenario):
         left = np.zeros(len(xy))
-        left[scenario.initial_energy > 0] = Model(scenario).rest_energies(xy)
+        left[view.model.live] = view.model.rest_energies(xy)
         about["battery"] = [f"{joules:.4f} J" for joules in left]
     if view.routes is not None:
         about["move"] = [

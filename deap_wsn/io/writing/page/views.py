@@ -13,7 +13,7 @@ from deap_wsn.io.writing.moves import moves_tables
 from deap_wsn.network.model import Model
 from deap_wsn.network.scenario import Scenario, has_energy
 from deap_wsn.placement.adding.solve import Placement, along_the_curve
-from deap_wsn.placement.optimize import Result, with_plan
+from deap_wsn.placement.optimize import Result
 from deap_wsn.placement.plans import Plan, staying_put
 
 
@@ -22,12 +22,17 @@ class View:
     """One placement, with the moves or the new nodes that lead to it."""
 
     title: str
-    scenario: Scenario
+    model: Model
     plan: Plan
     target: float | None  # the coverage that was asked for
     routes: Sequence[Floats] | None = None
     new: Placement | None = None
     files: Callable[[], dict[str, str]] = dict  # makes those to download, by their names
+
+    @property
+    def scenario(self) -> Scenario:
+        """Its model's."""
+        return self.model.scenario
 
     def figures(self) -> dict[str, str]:
         """Its column of the page's table."""
@@ -52,23 +57,25 @@ class View:
 def view_before(result: Result | Placement) -> View | None:
     """None for `place`, if too few nodes stood there to cover anything."""
     if isinstance(result, Result):
-        return View("Before", result.scenario, result.before, result.min_coverage)
+        return View("Before", Model(result.scenario), result.before, result.min_coverage)
     scenario, old = result.scenario, slice(len(result.scenario) - result.added)
     if (scenario.initial_energy[old] > 0).sum() < scenario.k_coverage:
         return None
     by_node = ("nodes", "ids", "sensing_range", "initial_energy", "fixed")
     scenario = scenario.replace(**{name: getattr(scenario, name)[old] for name in by_node})
-    return View("Before", scenario, staying_put(Model(scenario)), result.min_coverage, new=result)
+    model = Model(scenario)
+    return View("Before", model, staying_put(model), result.min_coverage, new=result)
 
 
 def views_of_moves(site: Site, result: Result) -> Iterator[View]:
     """One for each plan of the front."""
-    target = result.min_coverage
+    scenario, target = result.scenario, result.min_coverage
+    model = Model(scenario)  # One for all plans, since finding the ways round walls is slow.
     for number, plan in enumerate(result.front, 1):
-        one = with_plan(result, plan)
-        files = partial(moves_tables, site, one)
-        title = f"Plan {number}: {headline(one.scenario, plan, target)}, {plan.distance:,.0f} m"
-        yield View(title, one.scenario, plan, target, one.routes, files=files)
+        routes = model.travel.routes(plan.positions)
+        files = partial(moves_tables, site, plan, routes)
+        title = f"Plan {number}: {headline(scenario, plan, target)}, {plan.distance:,.0f} m"
+        yield View(title, model, plan, target, routes, files=files)
 
 
 def views_of_additions(site: Site, result: Placement) -> Iterator[View]:
@@ -78,4 +85,4 @@ def views_of_additions(site: Site, result: Placement) -> Iterator[View]:
         added = f"{one.added:,} new node{'' if one.added == 1 else 's'}"
         files = partial(added_table, site, one)
         title = f"{added}: {headline(one.scenario, one.plan, target)}"
-        yield View(title, one.scenario, one.plan, target, new=one, files=files)
+        yield View(title, Model(one.scenario), one.plan, target, new=one, files=files)
