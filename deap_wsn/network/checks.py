@@ -75,11 +75,16 @@ def checked_nodes(given: Mapping[str, Any]) -> dict[str, Any]:
     return {"ids": ids, **arrays}
 
 
+def is_auto(field: object) -> bool:
+    """Whether the `field` parameter asks for the nodes' bounding box, and so names no file."""
+    return isinstance(field, str) and field == "auto"
+
+
 def checked_site(given: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
     """The field, the sink and the move limit, for the checked nodes in `values`."""
     nodes, shape, sink, limit = values["nodes"], given["field"], given["sink"], given["move_limit"]
-    is_auto = isinstance(shape, str) and shape == "auto"
-    outline = Field.around(nodes, values["sensing_range"].max()) if is_auto else Field.of(shape)
+    margin = values["sensing_range"].max()
+    outline = Field.around(nodes, margin) if is_auto(shape) else Field.of(shape)
     obstacles, allow_outside = checked_obstacles(given["obstacles"]), _flag("allow_outside", given)
     field, travel = cut_out(outline, obstacles), given["travel"]
     outside = ~field.contains(nodes, ON_THE_EDGE)

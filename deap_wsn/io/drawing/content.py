@@ -18,7 +18,7 @@ from deap_wsn.network.scenario import (
     outline_of,
 )
 from deap_wsn.network.sensing.maps import fewer_detections
-from deap_wsn.placement.adding.solve import Placement
+from deap_wsn.placement.adding.solve import Placement, first_new
 from deap_wsn.placement.plans import Plan
 
 Extent = tuple[float, float, float, float]  # left, right, bottom and top
@@ -68,7 +68,7 @@ def node_kinds(scenario: Scenario, new: Placement | None) -> dict[str, Bools]:
         kinds = {MOBILE: ~outside & ~fixed, FIXED: ~outside & fixed, OUTSIDE: outside}
     else:
         numbers = np.arange(len(scenario))
-        is_new, is_relay = numbers >= len(new.scenario) - new.added, np.isin(numbers, new.relays)
+        is_new, is_relay = numbers >= first_new(new), np.isin(numbers, new.relays)
         kinds = {EXISTING: ~is_new, NEW: is_new & ~is_relay, RELAY: is_relay}
     live = scenario.initial_energy > 0
     return {kind: chosen & live for kind, chosen in kinds.items()} | {FAILED: ~live}

@@ -14,7 +14,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from deap_wsn._arrays import Floats
-from deap_wsn.io.drawing.canvas import BLACK, GREEN, GREY, PINK, SKY, label_points
+from deap_wsn.io.drawing.canvas import BLACK, COVERED, GREEN, GREY, PINK, SKY, label_points
 from deap_wsn.io.drawing.content import Extent, are_within, detection_raster, needs_raster
 from deap_wsn.network.scenario import Scenario, importance, is_fading
 from deap_wsn.placement.plans import Plan
@@ -23,7 +23,7 @@ PIXELS = 250_000  # Of a map of detection.
 MOST_ZONE_LABELS, MOST_TARGET_LABELS = 12, 20
 WIDE_WEIGHTS = 100  # Weights that span more than this factor get a logarithmic scale.
 WEIGHTS = LinearSegmentedColormap.from_list("weights", ["white", "#E8B6D2", "#B5569A"])
-CHANCES = LinearSegmentedColormap.from_list("chances", ["white", "#D6ECF9", SKY])
+CHANCES = LinearSegmentedColormap.from_list("chances", ["white", COVERED, SKY])
 
 
 class Scale(NamedTuple):

@@ -10,7 +10,7 @@ from deap_wsn.io.drawing.canvas import BLACK, BLUE, GREY, RED, label_points
 from deap_wsn.io.drawing.content import Extent, node_kinds
 from deap_wsn.io.drawing.demand import beyond_the_map
 from deap_wsn.network.scenario import Scenario
-from deap_wsn.placement.adding.solve import Placement
+from deap_wsn.placement.adding.solve import Placement, first_new
 from deap_wsn.placement.plans import Plan
 
 MOST_LABELS = 60
@@ -43,7 +43,7 @@ def draw_nodes(
         if len(marked):
             label = kind + beyond_the_map(marked, extent)
             ax.scatter(*marked.T, label=label, zorder=4, **style | {"s": size * style["s"]})
-    first = len(xy) - new.added if new and len(xy) > MOST_LABELS else 0
+    first = first_new(new) if new and len(xy) > MOST_LABELS else 0
     if 0 < len(xy) - first <= MOST_LABELS:
         label_points(ax, scenario.ids[first:], xy[first:], (3, 3))
 

@@ -37,7 +37,7 @@ from deap_wsn.io.drawing.walls import draw_moves, draw_obstacles, draw_shadows
 from deap_wsn.network.model import Model
 from deap_wsn.network.scenario import Scenario, has_sink, is_fading
 from deap_wsn.network.sensing.maps import ARC_STEPS, seen_polygons
-from deap_wsn.placement.adding.solve import Placement
+from deap_wsn.placement.adding.solve import Placement, first_new
 from deap_wsn.placement.optimize import Result
 from deap_wsn.placement.plans import Plan, staying_put
 
@@ -97,7 +97,7 @@ def _draw(
     clip = ground if scenario.targets is None or scenario.line_of_sight else ax.patch
     scales = draw_demand(ax, scenario, plan, extent, clip)
     if not is_fading(scenario):
-        _draw_discs(ax, scenario, plan.positions, clip, len(scenario) - new.added if new else 0)
+        _draw_discs(ax, scenario, plan.positions, clip, first_new(new) if new else 0)
     _draw_network(ax, scenario, plan, extent, new)
     ax.set_title(title.format(headline(scenario, plan, target)), size=11, pad=10)
     return scales

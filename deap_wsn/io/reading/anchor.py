@@ -13,14 +13,14 @@ from deap_wsn._arrays import Floats
 from deap_wsn.io import coordinates
 from deap_wsn.io.coordinates import FEW_DEGREES
 from deap_wsn.io.reading.demand import target_file
-from deap_wsn.io.reading.fields import CrsHints, checked_corners, is_auto, opened_field
+from deap_wsn.io.reading.fields import CrsHints, checked_corners, opened_field
 from deap_wsn.io.reading.files import naming
 from deap_wsn.io.reading.nodes import Nodes
 from deap_wsn.io.reading.nodes.ids import numbered
 from deap_wsn.io.reading.nodes.positions import Positions
 from deap_wsn.io.reading.nodes.table import Row, Table
 from deap_wsn.io.reading.points import PointFile
-from deap_wsn.network.checks import checked_points
+from deap_wsn.network.checks import checked_points, is_auto
 from deap_wsn.network.demand import checked_targets
 from deap_wsn.network.geometry.field import Field
 

@@ -14,14 +14,14 @@ from deap_wsn._errors import InputError, check_integer, check_number
 from deap_wsn._limits import MAX_NODES
 from deap_wsn.io.coordinates import MAX_REACH, Projection, is_reprojected
 from deap_wsn.io.reading.anchor import anchor_of, nodes_at
-from deap_wsn.io.reading.fields import is_auto, to_metres
+from deap_wsn.io.reading.fields import to_metres
 from deap_wsn.io.reading.nodes import Nodes
 from deap_wsn.io.reading.nodes.ids import numbered
 from deap_wsn.io.reading.points import PointFile
 from deap_wsn.io.reading.scenario import make_site
 from deap_wsn.io.scenario_file import PATH_KEYS
 from deap_wsn.io.site import COLUMNS, Site
-from deap_wsn.network.checks import checked_obstacles, checked_points
+from deap_wsn.network.checks import checked_obstacles, checked_points, is_auto
 from deap_wsn.network.demand import checked_targets
 from deap_wsn.network.geometry.field import ON_THE_EDGE, Field
 from deap_wsn.network.geometry.obstacles import cut_out

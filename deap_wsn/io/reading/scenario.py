@@ -16,13 +16,13 @@ from deap_wsn._files import PathLike
 from deap_wsn.io import coordinates
 from deap_wsn.io.coordinates import Projection
 from deap_wsn.io.reading.demand import demand_in_metres
-from deap_wsn.io.reading.fields import Projected, is_auto, project, read_field
+from deap_wsn.io.reading.fields import Projected, project, read_field
 from deap_wsn.io.reading.files import naming
 from deap_wsn.io.reading.nodes import Nodes, read_nodes
 from deap_wsn.io.reading.obstacles import obstacles_in_metres
 from deap_wsn.io.scenario_file import FIELD_FILE, FILE_KEYS, KEYS, PATH_KEYS, read_parameters
 from deap_wsn.io.site import COLUMNS, Site
-from deap_wsn.network.checks import OutsideFieldError
+from deap_wsn.network.checks import OutsideFieldError, is_auto
 from deap_wsn.network.geometry.field import Field
 from deap_wsn.network.scenario import DEFAULTS, Scenario, note_source, source_of
 

@@ -5,7 +5,7 @@ from typing import Any
 from deap_wsn.io.csv_text import csv_text
 from deap_wsn.io.site import Site
 from deap_wsn.io.writing.summaries import measures_json
-from deap_wsn.placement.adding.solve import Placement
+from deap_wsn.placement.adding.solve import Placement, first_new
 
 ADDITIONS_FILES = ("added.csv", "placement.png")
 CURVE_FILES = ("curve.csv", "curve.png")
@@ -26,7 +26,7 @@ def additions_summary(site: Site, result: Placement) -> dict[str, Any]:
     told = ("added", *asked, "stopped_by", "feasible", "proven", "bound")
     return {
         **{name: getattr(result, name) for name in told},
-        "added_ids": ids[len(ids) - result.added :],
+        "added_ids": ids[first_new(result) :],
         "relays": [ids[i] for i in result.relays],
         "before": {"coverage": result.coverage_before},
         "after": measures_json(site.scenario, result.plan),
@@ -35,7 +35,7 @@ def additions_summary(site: Site, result: Placement) -> dict[str, Any]:
 
 def node_properties(result: Placement) -> list[dict[str, Any]]:
     """What the map tells of each node, beside its id."""
-    first, relays = len(result.scenario) - result.added, set(result.relays)
+    first, relays = first_new(result), set(result.relays)
     nodes: list[dict[str, Any]] = [{"added": i >= first} for i in range(len(result.scenario))]
     for i, node in enumerate(nodes):
         if result.sites is not None:
@@ -56,7 +56,7 @@ def _pictures(result: Placement) -> dict[str, bytes]:
 
 def added_table(site: Site, result: Placement) -> dict[str, str]:
     """The list for whoever installs them, by its file's name."""
-    xy, first = result.plan.positions, len(result.scenario) - result.added
+    xy, first = result.plan.positions, first_new(result)
     properties, places = node_properties(result), site.to_file(xy).tolist()
     extras = [name for name in properties[0] if name != "added"]
     rows = []

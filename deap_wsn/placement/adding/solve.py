@@ -125,6 +125,11 @@ def solve(
     )
 
 
+def first_new(result: Placement) -> int:
+    """The index of its first new node, which is also the number of those that stood before."""
+    return len(result.scenario) - result.added
+
+
 def along_the_curve(result: Placement) -> Iterator[Placement]:
     """The result, and then the placement behind each smaller count of new nodes on its curve."""
     yield result

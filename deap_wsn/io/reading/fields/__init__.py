@@ -3,7 +3,7 @@ one of them, and `projecting` brings that into our metres. `reader` and `zones` 
 """
 
 from deap_wsn.io.reading.fields.projecting import Projected, project, project_each, to_metres
-from deap_wsn.io.reading.fields.reader import is_auto, opened_field, read_field
+from deap_wsn.io.reading.fields.reader import opened_field, read_field
 from deap_wsn.io.reading.fields.shapes import checked_corners
 from deap_wsn.io.reading.fields.systems import CrsHints, system_of
 from deap_wsn.io.reading.fields.zones import read_zones
@@ -12,7 +12,6 @@ __all__ = [
     "CrsHints",
     "Projected",
     "checked_corners",
-    "is_auto",
     "opened_field",
     "project",
     "project_each",

@@ -15,11 +15,6 @@ from deap_wsn.io.reading.files import naming, read_bytes
 from deap_wsn.io.reading.unread_formats import naming_format
 
 
-def is_auto(field: object) -> bool:
-    """Whether the `field` parameter asks for the nodes' bounding box, and so names no file."""
-    return isinstance(field, str) and field == "auto"
-
-
 def read_field(
     path: PathLike,
     projection: Projection | None,

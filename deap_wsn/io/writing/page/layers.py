@@ -21,6 +21,7 @@ from deap_wsn.io.writing.page.views import View
 from deap_wsn.network.scenario import Scenario, has_energy, is_fading
 from deap_wsn.network.sensing.detection import counted
 from deap_wsn.network.sensing.maps import seen_polygons
+from deap_wsn.placement.adding.solve import first_new
 
 Columns = dict[str, list[Any]]
 GAP = "#D4609F"
@@ -111,7 +112,7 @@ def _about_nodes(site: Site, view: View) -> Columns:
             for route, bearing in zip(view.routes, bearings(scenario.nodes, xy), strict=True)
         ]
     if view.new is not None and view.new.sites is not None:
-        old = len(view.new.scenario) - view.new.added
+        old = first_new(view.new)
         about["site"] = ["none"] * old + list(view.new.sites[: len(xy) - old])
     return about
 

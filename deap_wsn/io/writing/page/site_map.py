@@ -12,14 +12,24 @@ from bokeh.transform import factor_cmap, factor_mark
 
 from deap_wsn._arrays import Floats
 from deap_wsn.io.drawing import content
-from deap_wsn.io.drawing.canvas import BEYOND, BLACK, BLUE, GREEN, GREY, OBSTACLE, ORANGE, RED
+from deap_wsn.io.drawing.canvas import (
+    BEYOND,
+    BLACK,
+    BLUE,
+    COVERED,
+    GREEN,
+    GREY,
+    OBSTACLE,
+    ORANGE,
+    RED,
+)
 from deap_wsn.io.site import Site
 from deap_wsn.io.writing.page.layers import GAP, Columns, has_gap_raster, place_texts
 from deap_wsn.network.geometry.zones import areas_of, counting_part
 from deap_wsn.network.scenario import has_sink, importance, is_fading
 from deap_wsn.placement.adding.solve import Placement
 
-COVERED, ZONE = "#D6ECF9", "#5B3794"
+ZONE = "#5B3794"
 MARKS = {  # Bokeh's marker, its colour, and the character that stands for it in the legend.
     content.MOBILE: ("circle", BLUE, "●"),
     content.FIXED: ("square", BLACK, "■"),

@@ -12,7 +12,7 @@ from deap_wsn.io.writing.additions import added_table
 from deap_wsn.io.writing.moves import moves_tables
 from deap_wsn.network.model import Model
 from deap_wsn.network.scenario import Scenario, has_energy
-from deap_wsn.placement.adding.solve import Placement, along_the_curve
+from deap_wsn.placement.adding.solve import Placement, along_the_curve, first_new
 from deap_wsn.placement.optimize import Result
 from deap_wsn.placement.plans import Plan, staying_put
 
@@ -58,7 +58,7 @@ def view_before(result: Result | Placement) -> View | None:
     """None for `place`, if too few nodes stood there to cover anything."""
     if isinstance(result, Result):
         return View("Before", Model(result.scenario), result.before, result.min_coverage)
-    scenario, old = result.scenario, slice(len(result.scenario) - result.added)
+    scenario, old = result.scenario, slice(first_new(result))
     if (scenario.initial_energy[old] > 0).sum() < scenario.k_coverage:
         return None
     by_node = ("nodes", "ids", "sensing_range", "initial_energy", "fixed")
