@@ -4,6 +4,7 @@ import io
 import shutil
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -13,7 +14,10 @@ from matplotlib.image import imread
 from playwright.sync_api import expect, sync_playwright
 
 from deap_wsn import Scenario, evaluate, optimize, place, write_result
+from deap_wsn.io.site import Site
+from deap_wsn.io.writing.page.document import page_text
 from deap_wsn.io.writing.page.layers import GAP
+from deap_wsn.network import travel
 
 LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 390, "height": 844}
 IDS = [
@@ -239,6 +243,14 @@ def test_the_page_tells_what_its_map_cannot_show(visit, tmp_path):
     expect(page.locator("#told")).to_contain_text(
         "node: 1 · kind: fixed node, on one spot with 2 ·"
     )
+
+
+def test_the_ways_round_walls_are_found_once_for_all_plans(monkeypatch):
+    scenario = Scenario.random(7, seed=2, obstacles=[shapely.box(28, 10, 32, 30)])
+    result = optimize(scenario, algorithm="nsga2", generations=3, seed=1)
+    monkeypatch.setattr(travel, "paths_within", finding := Mock(wraps=travel.paths_within))
+    page_text(Site.of(scenario), result)
+    assert len(result.front) > finding.call_count == 1
 
 
 def test_without_bokeh_the_export_is_refused_before_the_run(cli, monkeypatch):
