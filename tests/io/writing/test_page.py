@@ -247,7 +247,7 @@ def test_the_page_tells_what_its_map_cannot_show(visit, tmp_path):
 
 def test_the_ways_round_walls_are_found_once_for_all_plans(monkeypatch):
     wall = shapely.box(28, 10, 32, 30)
-    scenario = Scenario.random(7, seed=2, obstacles=[wall], energy_model="direct")
+    scenario = Scenario.random(7, seed=2, obstacles=[wall], energy_model="direct", rounds=10)
     result = optimize(scenario, algorithm="nsga2", generations=3, seed=1)
     monkeypatch.setattr(travel, "paths_within", finding := Mock(wraps=travel.paths_within))
     page_text(Site.of(scenario), result)
