@@ -60,6 +60,13 @@ class Energy(ABC):
         """The part of those which a node pays wherever the others stand."""
         return np.zeros(len(xy))
 
+    def routes(self, xy: Floats) -> tuple[Ints, Ints]:
+        """With `relays`: each node's next hop, and the packets that it sends there in a round.
+
+        The next hop is a node's index, or -1 for the sink. A cut-off node gets 0 packets.
+        """
+        raise NotImplementedError
+
     def slope(self, xy: Floats, watched: Ints) -> Slope:
         """With `has_slope`: a smooth stand-in near `xy` for the total costs of some nodes.
 

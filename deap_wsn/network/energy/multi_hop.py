@@ -27,6 +27,14 @@ class MultiHop(Energy):
     def round_costs(self, xy: Floats) -> Floats:
         return _route(self._hops, xy, index_nodes(xy))[2]
 
+    def routes(self, xy: Floats) -> tuple[Ints, Ints]:
+        keys, parents, _ = _route(self._hops, xy, index_nodes(xy))
+        packets = np.isfinite(keys).astype(np.int64)
+        senders = np.flatnonzero(packets)
+        while len(senders := parents[senders][parents[senders] != SINK]):
+            packets += np.bincount(senders, minlength=len(xy))
+        return parents, packets
+
     def tracker(self, xy: Floats, patch: Ints) -> AbstractContextManager[EnergyTracker]:
         keys, parents, costs = _route(self._hops, xy, index_nodes(xy))
         n, rounds = len(xy), self.scenario.rounds
