@@ -57,6 +57,7 @@ def values_in_use(site: Site, request: Request | None = None) -> str:
         "cover": _demand(scenario),
         "plane": site.projection and site.projection.description,
         "limits": hops if request else "; ".join(filter(None, (moves, hops))),
+        "margin": _margins(scenario),
         "energy": name_of(scenario.energy_model)
         + (f" for {scenario.rounds} rounds" if has_energy(scenario) else "")
         + (f", of which {delivery:.1%} deliver" if delivery < 1 and not request else ""),
@@ -132,6 +133,15 @@ def _walls(scenario: Scenario, *, has_moves: bool) -> str:
         "sensors need a line of sight" if scenario.line_of_sight else "sensors see through"
     )
     return "; ".join(parts)
+
+
+def _margins(scenario: Scenario) -> str:
+    lengths = {
+        "position error of up to": scenario.position_error,
+        "spacing of": scenario.spacing,
+        "clearance of": scenario.clearance,
+    }
+    return "; ".join(f"{name} {m:g} m" for name, m in lengths.items() if m is not None)
 
 
 def _demand(scenario: Scenario) -> str:

@@ -14,10 +14,11 @@ from deap_wsn._names import (
 )
 from deap_wsn.cli.values import as_field, as_point, as_setting, as_value
 
-TITLES = FIRST, GOAL, LIVES, NETWORK, DEMAND, WALLS, FILES, SEARCH, STOPPING, OUTPUT = (
+TITLES = FIRST, GOAL, LIVES, REAL, NETWORK, DEMAND, WALLS, FILES, SEARCH, STOPPING, OUTPUT = (
     "for a first run (the defaults are the paper's)",
     "what the plan must keep to",
     "the simulation",
+    "margins for real nodes",
     "more about the network",
     "what counts (default: the whole field, once)",
     "walls",
@@ -43,6 +44,7 @@ def add_to(parser: ArgumentParser, command: str) -> None:
         "sweep": _sweep,
     }[command](groups)
     _site(groups, has_moves=command in ("optimize", "compare", "sweep"))
+    _margins(groups)
     _demand_and_walls(groups)
     groups[OUTPUT].add_argument("-h", "--help", action="help", help="show this text")
 
@@ -265,6 +267,16 @@ def _site(groups: Groups, *, has_moves: bool) -> None:
     add("--crs", help="metres, EPSG:4326 for degrees, or another coordinate system")
     add("--layer", metavar="NAME", help="of a GIS file, where several have points")
     add("--encoding", help="such as cp1251")
+
+
+def _margins(groups: Groups) -> None:
+    add = groups[REAL].add_argument
+    for option, text in (
+        ("--position-error", "each node that is not fixed may end up to M metres from its place"),
+        ("--spacing", "no moved or new node ends within M metres of another node"),
+        ("--clearance", "no moved or new node, nor its route, is within M metres of an obstacle"),
+    ):
+        add(option, type=float, metavar="M", help=text)
 
 
 def _demand_and_walls(groups: Groups) -> None:

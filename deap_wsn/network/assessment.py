@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from deap_wsn._arrays import Bools, Floats
 from deap_wsn._names import AROUND
 from deap_wsn.network.doubts import oversized_range
+from deap_wsn.network.geometry.clearance import holes_and_obstacles
 from deap_wsn.network.geometry.field import ON_THE_EDGE, TOLERANCE
 from deap_wsn.network.model import Measures, Model, checked_positions
 from deap_wsn.network.scenario import (
@@ -23,6 +24,7 @@ from deap_wsn.network.scenario import (
     target_set,
 )
 from deap_wsn.network.sensing.detection import chance_of
+from deap_wsn.network.separation import first_breach
 from deap_wsn.network.target_set import ShapeTargets
 
 # The share of the field below which the discs cover next to nothing. A range that was left at
@@ -35,11 +37,27 @@ ELFES_KEYS = ("sensing_margin", "sensing_decay", "sensing_shape")
 
 
 def evaluate(scenario: Scenario, positions: ArrayLike | None = None) -> Measures:
-    """Score the scenario's own placement, or the one reached by moving to `positions`."""
+    """Score the scenario's own placement, or the one reached by moving to `positions`.
+
+    Args:
+        scenario: The network and its parameters.
+        positions: A row (x, y) for each node.
+
+    Returns:
+        The figures of the exact positions. If the scenario has a `position_error`, their
+        `with_error` has the figures over seeded draws of that error.
+
+    >>> scenario = Scenario([(50, 50)], targets=[(62, 50)], energy_model="none", position_error=1)
+    >>> measures = evaluate(scenario)
+    >>> measures.coverage, round(measures.with_error.coverage, 1)
+    (1.0, 0.5)
+    """
     model = Model(scenario)
     xy = checked_positions(scenario, positions)
     model.check_reachable(xy)
-    measures = model.with_uncovered(model.measure(xy), xy)
+    measures = model.for_report(model.measure(xy), xy)
+    if breach := first_breach(scenario, xy):
+        warnings.warn(f"{breach}.", stacklevel=2)
     for message in (*unsuitable_settings(model, measures), *weaknesses(model, measures)):
         warnings.warn(message, stacklevel=2)
     return measures
@@ -174,6 +192,9 @@ def idle_settings(scenario: Scenario) -> Iterator[str]:
     has_lines = given_obstacles(scenario) is not scenario.obstacles
     needs["wall_width"] = has_lines, "lines among the --obstacles"
     needs["snap_to_walls"] = scenario.obstacles is not None, "--obstacles"
+    if scenario.clearance:
+        blocked = holes_and_obstacles(outline_of(scenario), scenario.obstacles)
+        needs["clearance"] = not blocked.is_empty, "--obstacles, or holes in the --field"
     for name, (is_met, option) in needs.items():
         if not is_met and getattr(scenario, name) != DEFAULTS[name]:
             yield f"{name} has no effect without {option}."

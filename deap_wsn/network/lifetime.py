@@ -12,7 +12,9 @@ from deap_wsn._limits import MAX_NODE_RUNS, MAX_ROUNDS, MAX_RUNS
 from deap_wsn.network.assessment import unsuitable_settings
 from deap_wsn.network.geometry.links import last_contacts
 from deap_wsn.network.model import Model, checked_positions
+from deap_wsn.network.position_error import drawn_positions, errors_of, has_error
 from deap_wsn.network.scenario import Scenario, has_energy
+from deap_wsn.network.separation import first_breach
 
 CURVE_POINTS = 201
 
@@ -48,7 +50,8 @@ def simulate(
 ) -> Lifetime:
     """Run the network to its death, after paying for the moves to `positions` if there are any.
 
-    Only LEACH draws at random, so any other energy model is run once.
+    Under a `position_error`, each run draws the nodes' positions anew. Without one, only LEACH
+    draws at random, so any other energy model is run once.
     """
     runs = check_integer("runs", runs, 1, MAX_RUNS)
     if runs * len(scenario) > MAX_NODE_RUNS:
@@ -63,8 +66,13 @@ def simulate(
         )
     model.check_reachable(xy)
     _warn(model, xy)
-    children = seeds.spawn(runs if model.energy.is_random else 1)
-    outcomes = [_Life(model, xy, child).live_to(last_round) for child in children]
+    children = seeds.spawn(runs if model.energy.is_random or has_error(scenario) else 1)
+    rng, distances = np.random.default_rng(seeds), model.distances(xy)
+    ends_up = list(drawn_positions(scenario.field, xy, errors_of(scenario), len(children), rng))
+    outcomes = [
+        _Life(model, drawn, distances, child).live_to(last_round)
+        for drawn, child in zip(ends_up, children, strict=True)
+    ]
     energy, deaths, contacts, delivered = map(np.array, zip(*outcomes, strict=True))
     ordered = np.sort(deaths[:, model.live], axis=1)
     # Service may end long before the last death, and then gets points of its own.
@@ -78,7 +86,9 @@ def simulate(
         last_death=ordered[:, -1],
         rounds=rounds,
         live_nodes=_counts(deaths, rounds),
-        coverage=np.array([_coverages(model, xy, run, rounds) for run in contacts]),
+        coverage=np.array(
+            [_coverages(model, *run, rounds) for run in zip(ends_up, contacts, strict=True)]
+        ),
         connected_nodes=_counts(contacts, rounds),
         sink_lost=contacts.max(axis=1) + 1,
         delivered=delivered,
@@ -99,6 +109,8 @@ def _warn(model: Model, xy: Floats) -> None:
             f"{' after the moves' if has_moved else ''}, and so deliver and cover nothing: "
             "evaluate names them."
         )
+    if breach := first_breach(model.scenario, xy):
+        messages.append(f"{breach}.")
     for message in messages:
         warnings.warn(message, stacklevel=3)
 
@@ -106,10 +118,12 @@ def _warn(model: Model, xy: Floats) -> None:
 class _Life:
     """One run. A node dies in the round that empties its battery, which then stays at 0."""
 
-    def __init__(self, model: Model, xy: Floats, seed: np.random.SeedSequence) -> None:
+    def __init__(
+        self, model: Model, xy: Floats, distances: Floats, seed: np.random.SeedSequence
+    ) -> None:
         self.model, self.xy = model, xy
         self.rounds = model.energy.rounds(xy, np.random.default_rng(seed))
-        moving = model.energy.move_cost * model.distances(xy)
+        moving = model.energy.move_cost * distances
         self.energy = np.maximum(model.scenario.initial_energy - moving, 0.0)
         self.deaths = np.where(self.energy > 0, np.inf, 0.0)
         self.played = 0

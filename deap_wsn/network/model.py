@@ -14,6 +14,15 @@ from deap_wsn.network.checks import checked_points
 from deap_wsn.network.energy import energy_of
 from deap_wsn.network.geometry.density import density
 from deap_wsn.network.geometry.links import shortest_links
+from deap_wsn.network.position_error import (
+    FOR_REPORTS,
+    WithError,
+    drawn_positions,
+    errors_of,
+    has_error,
+    low_percentile,
+    report_draw_count,
+)
 from deap_wsn.network.scenario import Scenario, has_energy, is_outside
 from deap_wsn.network.sensing import sensing_of
 from deap_wsn.network.travel import travel_of
@@ -31,22 +40,26 @@ class Measures:
     distance: float  # D, Eq. 8: metres moved in all
     cut_off: tuple[int, ...] = ()  # indices of live nodes with no way to the sink
     gap: float = 0.0  # metres by which the links that would connect them exceed the range
-    uncovered: tuple[int, ...] = ()  # indices of missed targets; only `with_uncovered` lists them
+    uncovered: tuple[int, ...] = ()  # indices of missed targets; only `for_report` lists them
+    with_error: WithError | None = None  # the same, if the scenario has a `position_error`
 
 
 AnyMeasures = TypeVar("AnyMeasures", bound=Measures)
 
 
 class Model:
-    """A scenario in the form that the kernels take. Its `positions` hold a row for every node."""
+    """A scenario in the form that the kernels take. Its `positions` hold a row for every node.
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+    With `errors`, one for each live node, a link counts only if it holds for all such errors.
+    """
+
+    def __init__(self, scenario: Scenario, errors: Floats | None = None) -> None:
+        self.scenario, self.errors = scenario, errors
         self.sensing, self.energy = sensing_of(scenario), energy_of(scenario)
         self.travel = travel_of(scenario)
         self.live = np.flatnonzero(scenario.initial_energy)
         self.batteries = scenario.initial_energy[self.live]
-        self.origin, self.edges = scenario.field.middle, scenario.field.edges
+        self.ranges = scenario.sensing_range[self.live]
         self.density_cap = max(scenario.max_density, 3)  # Eq. 4 and 5 tell no higher values apart.
 
     def measure(self, positions: Floats, *, with_energy: bool = True) -> Measures:
@@ -55,8 +68,8 @@ class Model:
         Without energy, which takes most of the time, the rest energy and the Score are NaN.
         """
         xy, distances = self.of_live(positions), self.distances(positions)
-        coverage, (cut_off, gap) = self.sensing.coverage(xy), self.connectivity(positions)
-        rest = float(self._rest_energies(xy, distances).min()) if with_energy else math.nan
+        coverage, (cut_off, gap) = self.coverage(xy), self.connectivity(positions)
+        rest = self.least_rest_energy(xy, distances) if with_energy else math.nan
         return Measures(
             coverage=coverage,
             rest_energy=rest,
@@ -68,15 +81,43 @@ class Model:
 
     def add_energy(self, measures: Measures, positions: Floats) -> Measures:
         """Fill in those two."""
-        rest = float(self.rest_energies(positions).min())
+        rest = self.least_rest_energy(self.of_live(positions), self.distances(positions))
         return replace(
             measures, rest_energy=rest, score=measures.coverage * self.energy_factor(rest)
         )
 
-    def with_uncovered(self, measures: AnyMeasures, positions: Floats) -> AnyMeasures:
-        """List the missed targets, which is too costly for every evaluation."""
+    def coverage(self, xy: Floats) -> float:
+        """Return the `coverage` of `Measures`, from the live nodes' positions."""
+        return self.sensing.coverage(xy)
+
+    def least_rest_energy(self, xy: Floats, distances: Floats) -> float:
+        """Return the `rest_energy` of `Measures`, from those and from every node's travel."""
+        return float(self._rest_energies(xy, distances).min())
+
+    def for_report(self, measures: AnyMeasures, positions: Floats) -> AnyMeasures:
+        """Add the missed targets and the figures with error, which cost too much for a search."""
         missed = self.sensing.uncovered(self.of_live(positions))
-        return replace(measures, uncovered=tuple(missed.tolist()))
+        with_error = None if self.scenario.position_error is None else self.with_error(positions)
+        return replace(measures, uncovered=tuple(missed.tolist()), with_error=with_error)
+
+    def with_error(self, positions: Floats, count: int | None = None) -> WithError:
+        """Score a placement in the draws that are kept for reports. Travel is as planned."""
+        scenario, distances = self.scenario, self.distances(positions)
+        count = (count or report_draw_count(scenario)) if has_error(scenario) else 1
+        xy, errors = self.of_live(positions), errors_of(scenario)[self.live]
+        is_surely_connected, rows = not self._connectivity(xy, errors)[0], []
+        for drawn in drawn_positions(scenario.field, xy, errors, count, FOR_REPORTS):
+            coverage, rest = self.sensing.coverage(drawn), self._rest_energies(drawn, distances)
+            is_connected = is_surely_connected or not self._connectivity(drawn, None)[0]
+            rows.append((coverage, coverage * self.energy_factor(rest.min()), is_connected))
+        coverages, scores, connected = np.array(rows).T
+        return WithError(
+            coverage=float(coverages.mean()),
+            score=float(scores.mean()),
+            coverage_low=low_percentile(coverages),
+            score_low=low_percentile(scores),
+            connected=float(connected.mean()),
+        )
 
     def energy_factor(self, rest_energy: float) -> float:
         """What coverage is multiplied by to give the Score."""
@@ -102,7 +143,8 @@ class Model:
             raise InputError(
                 f"node {self.scenario.ids[i]} has no way inside the field to its new place: one "
                 "end is outside or in an obstacle, or they are cut off from each other. Fix the "
-                "plan, or give --travel straight"
+                f"plan, {'lower --clearance, ' if self.scenario.clearance else ''}or give --travel "
+                "straight"
             )
 
     def rest_energies(self, positions: Floats) -> Floats:
@@ -134,15 +176,22 @@ class Model:
     def density(self, positions: Floats) -> Ints:
         """Num(i), counted up to `density_cap`. A dead node has 1."""
         counts = np.ones(len(positions), np.int64)
-        counts[self.live] = density(self.of_live(positions), self.sensing.ranges, self.density_cap)
+        counts[self.live] = density(self.of_live(positions), self.ranges, self.density_cap)
         return counts
 
     def connectivity(self, positions: Floats) -> tuple[tuple[int, ...], float]:
         """The `cut_off` and `gap` of `Measures`."""
+        return self._connectivity(self.of_live(positions), self.errors)
+
+    def links(self, xy: Floats) -> tuple[Ints, Floats, Floats]:
+        """Return `shortest_links` for the live nodes' positions."""
+        return shortest_links(xy, self.energy.sink, self.errors)
+
+    def _connectivity(self, xy: Floats, errors: Floats | None) -> tuple[tuple[int, ...], float]:
         reach = self.scenario.comm_range
         if reach is None:
             return (), 0.0
-        _, lengths, needs = shortest_links(self.of_live(positions), self.energy.sink)
+        _, lengths, needs = shortest_links(xy, self.energy.sink, errors)
         return tuple(self.live[needs > reach].tolist()), float(np.maximum(lengths - reach, 0).sum())
 
 

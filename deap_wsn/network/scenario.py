@@ -57,6 +57,15 @@ def _number(
     return _parameter(default, check=partial(check, low=low, high=high), of_search=of_search)
 
 
+def _distance() -> Any:
+    """A length of at least 0, or None if it was not given."""
+
+    def check(name: str, value: object) -> float | None:
+        return None if value is None else check_number(name, value, 0, MAX_COORDINATE)
+
+    return _parameter(None, check=check)
+
+
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Scenario:
     """Where the nodes are, and every parameter. The defaults are the paper's Table 1.
@@ -96,6 +105,9 @@ class Scenario:
     move_share: float = _number(0.1, 0, 1)  # a_limit
     move_limit: Given[ArrayLike | None, tuple[float, float]] = _parameter(None)
     comm_range: float | None = None
+    position_error: float | None = _distance()
+    spacing: float | None = _distance()
+    clearance: float | None = _distance()
     rounds: int = _number(300, 0, MAX_ROUNDS)  # r
     energy_model: str | EnergyModel = "leach"
     head_probability: float = _number(0.05, 1e-6, 1)  # p

@@ -18,6 +18,7 @@ from deap_wsn.network.geometry.paths import (
     waypoints,
 )
 from deap_wsn.network.scenario import Scenario
+from deap_wsn.network.separation import allowed_region
 
 
 class Odometer(Protocol):
@@ -60,17 +61,20 @@ class Straight:
 
 
 class Around(Straight):
-    """Round holes, obstacles and bays. A way to another island, or out of the field, is endless."""
+    """Round holes, obstacles and bays. A way to another island, or out of the field, is endless.
+
+    The paths keep the scenario's clearance, but for the first leg of a node that starts within it.
+    """
 
     @cached_property
     def paths(self) -> Paths:
         """To all places within the move limit."""
         limit = np.broadcast_to(self.scenario.move_limit, self.homes.shape)
-        return paths_within(self.scenario.field, self.homes, -limit, limit)
+        return self._paths_within(-limit, limit)
 
     def check_size(self) -> None:
-        limit = np.broadcast_to(self.scenario.move_limit, self.homes.shape)
-        nodes_near_walls(self.scenario.field, self.homes, -limit, limit)
+        scenario, limit = self.scenario, np.broadcast_to(self.scenario.move_limit, self.homes.shape)
+        nodes_near_walls(allowed_region(scenario), self.homes, -limit, limit, scenario.field)
 
     def lengths(self, positions: Floats) -> Floats:
         if np.array_equal(positions, self.homes):
@@ -102,9 +106,12 @@ class Around(Straight):
         if (np.abs(moves) <= np.add(self.scenario.move_limit, ON_THE_EDGE / 2)).all():
             paths = self.paths
         else:
-            low, high = np.minimum(moves, 0.0), np.maximum(moves, 0.0)
-            paths = paths_within(self.scenario.field, self.homes, low, high)
+            paths = self._paths_within(np.minimum(moves, 0.0), np.maximum(moves, 0.0))
         return paths, *last_bends(paths, np.arange(len(moves)), np.array(positions, order="C"))
+
+    def _paths_within(self, low: Floats, high: Floats) -> Paths:
+        scenario = self.scenario
+        return paths_within(allowed_region(scenario), self.homes, low, high, scenario.field)
 
 
 def travel_of(scenario: Scenario) -> Straight:

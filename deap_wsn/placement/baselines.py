@@ -97,26 +97,26 @@ def take_step(problem: Problem, method: str, individual: Genome) -> tuple[Genome
 
 
 def _lloyd_steps(problem: Problem, xy: Floats) -> Floats:
-    model, sites = problem.model, _without_twins(problem, xy)
-    field = shapely.transform(problem.scenario.field.polygon, lambda points: points - model.origin)
+    origin, sites = problem.region.middle, _without_twins(problem, xy)
+    field = shapely.transform(problem.scenario.field.polygon, lambda points: points - origin)
     diagram = shapely.voronoi_polygons(shapely.multipoints(sites), extend_to=field, ordered=True)
     cells = shapely.make_valid(shapely.get_parts(diagram)) if len(sites) > 1 else [field]
     centres = shapely.centroid(shapely.intersection(cells, field))
     found, owners = shapely.get_coordinates(centres, return_index=True)
     steps = np.zeros(xy.shape)
-    steps[owners] = found + model.origin - xy[owners]
+    steps[owners] = found + origin - xy[owners]
     return steps
 
 
 def _force_steps(problem: Problem, xy: Floats) -> Floats:
-    return _forces(_without_twins(problem, xy), problem.model.sensing.ranges, problem.model.edges)
+    return _forces(_without_twins(problem, xy), problem.model.ranges, problem.region.edges)
 
 
 def _without_twins(problem: Problem, xy: Floats) -> Floats:
     """Positions from the field's middle. Nodes on one spot are shaken, to give each a direction."""
-    sites = (xy - problem.model.origin).round(6)
+    sites = (xy - problem.region.middle).round(6)
     twins = np.setdiff1d(np.arange(len(xy)), np.unique(sites, axis=0, return_index=True)[1])
-    deviations = SHAKE * problem.model.sensing.ranges[twins, None]
+    deviations = SHAKE * problem.model.ranges[twins, None]
     sites[twins] += deviations * np.random.normal(size=(len(twins), 2))
     return sites
 

@@ -19,6 +19,7 @@ from deap_wsn.evolution.stopping import Rule, StopRules
 from deap_wsn.network.assessment import unsuitable_settings, weaknesses
 from deap_wsn.network.scenario import Scenario, has_energy
 from deap_wsn.network.travel import travel_of
+from deap_wsn.placement.assurance import assurance_of
 from deap_wsn.placement.move_budget import MoveBudget
 from deap_wsn.placement.objectives import Objectives
 from deap_wsn.placement.plans import Plan, best_first, led_by, plan_of
@@ -47,8 +48,11 @@ class Result:
 
     @property
     def feasible(self) -> bool:
-        """Whether the plan is connected and reaches `min_coverage`, where those were asked."""
-        return not self.plan.cut_off and self.plan.coverage >= (self.min_coverage or 0.0)
+        """Whether the plan is connected and reaches `min_coverage`, where those were asked.
+
+        Under a position error, both must also survive that.
+        """
+        return assurance_of(self.scenario, self.plan, self.min_coverage).holds(self.min_coverage)
 
     @cached_property
     def routes(self) -> tuple[Floats, ...]:
@@ -91,7 +95,8 @@ def optimize(
         patience=patience,
     )
     before = plan_of(scenario.nodes.copy(), problem.start)
-    for message in unsuitable_settings(problem.model, before):
+    exact = problem.exact_model
+    for message in unsuitable_settings(exact, _exact(problem, before)):
         warnings.warn(message, stacklevel=2)
     is_hybrid = algorithm == "hybrid"
     reserve = (
@@ -119,9 +124,11 @@ def optimize(
         plans = best_first(problem, [before, *plans])
     if not tidying.gains(plans[0], before):
         plans = led_by(problem, before, plans)
-    for message in weaknesses(problem.model, plans[0]):
+    before, *plans = (
+        exact.for_report(_exact(problem, one), one.positions) for one in (before, *plans)
+    )
+    for message in weaknesses(exact, plans[0]):
         warnings.warn(message, stacklevel=2)
-    before, *plans = (problem.model.with_uncovered(one, one.positions) for one in (before, *plans))
     return Result(
         plan=plans[0],
         front=tuple(plans),
@@ -157,6 +164,13 @@ def with_plan(result: Result, plan: object) -> Result:
             "front.csv is result.front[N - 1]"
         )
     return replace(result, plan=plan)
+
+
+def _exact(problem: Problem, plan: Plan) -> Plan:
+    """Return a plan of the search with the measures of its exact positions."""
+    if problem.exact_model is problem.model:
+        return plan
+    return plan_of(plan.positions, problem.exact_model.measure(plan.positions))
 
 
 def _reaches(problem: Problem, target_coverage: float) -> Rule:

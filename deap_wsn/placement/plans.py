@@ -36,9 +36,9 @@ def plan_of(positions: Floats, measures: Measures) -> Plan:
 
 
 def staying_put(model: Model) -> Plan:
-    """A scenario's own placement, with its missed targets."""
+    """A scenario's own placement, with all that a report tells of it."""
     xy = model.scenario.nodes.copy()
-    return plan_of(xy, model.with_uncovered(model.measure(xy), xy))
+    return plan_of(xy, model.for_report(model.measure(xy), xy))
 
 
 def best_first(problem: Problem, plans: Sequence[Plan]) -> list[Plan]:

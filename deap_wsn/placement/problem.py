@@ -19,13 +19,17 @@ from deap_wsn.evolution.budget import spend
 from deap_wsn.evolution.encoding import Encoding
 from deap_wsn.evolution.identity import describe_operator
 from deap_wsn.evolution.individual import Detailed, Genome, checked_values
-from deap_wsn.network.geometry.outline import confine
+from deap_wsn.network.geometry.field import TOLERANCE
+from deap_wsn.network.geometry.outline import confine, way_in
 from deap_wsn.network.geometry.paths import cut_back
 from deap_wsn.network.model import Measures, Model, checked_positions
 from deap_wsn.network.scenario import Scenario, digest, former_digest, is_outside
+from deap_wsn.network.separation import allowed_region, lack_clearance
 from deap_wsn.network.travel import Around
 from deap_wsn.placement.move_budget import UNLIMITED, MoveBudget
 from deap_wsn.placement.objectives import GOALS, Objectives, checked_objectives, own_value
+from deap_wsn.placement.robust import model_for_search
+from deap_wsn.placement.spacing import Limits, spread
 
 UNCONNECTED = 1e30  # Worse than any real objective value.
 RESERVE = 1.01  # A node has at least so many times the energy that its move takes.
@@ -38,6 +42,7 @@ class _Details(NamedTuple):
     key: bytes  # the problem's token, and the moves
     measures: Measures
     own: dict[str, float]  # the user's objectives
+    exact: Measures | None = None  # under a position error: those without it, once asked for
 
 
 class Problem:
@@ -49,13 +54,15 @@ class Problem:
         objectives: Objectives,
         min_coverage: float | None,
         budget: MoveBudget = UNLIMITED,
+        model: Model | None = None,
     ) -> None:
+        """The `model` judges the plans. By default it allows for any position error."""
         if not isinstance(scenario, Scenario):
             raise InputError(f"scenario must be a Scenario, not a {type(scenario).__name__}")
-        self.scenario, self.model = scenario, Model(scenario)
-        self.model.travel.check_size()
         if min_coverage is not None:
             min_coverage = check_number("min_coverage", min_coverage, 0, 1)
+        self.scenario, self.model = scenario, model or model_for_search(scenario, min_coverage)
+        self.model.travel.check_size()
         self.min_coverage, self.budget = min_coverage, budget
         self.objectives, self.own = checked_objectives(objectives, min_coverage, scenario)
         self.weights = tuple(GOALS[name][1] if name in GOALS else -1.0 for name in self.objectives)
@@ -72,7 +79,10 @@ class Problem:
         )
         ranges = self.model.sensing.ranges
         self.shortest_move = budget.shortest_move(ranges.mean(), max(scenario.move_limit))
-        self.home = scenario.nodes - self.model.origin
+        self.region = allowed_region(scenario)  # where a move may end
+        self.is_box = self.region is scenario.field and self.region.is_rectangle
+        self.home = scenario.nodes - self.region.middle
+        self.starts_too_near = self.mobile & lack_clearance(scenario, scenario.nodes)
         # So that rounding never leaves a node a hair outside.
         self._least = np.minimum(corner, scenario.nodes)
         self._most = np.maximum(far_corner, scenario.nodes)
@@ -84,6 +94,15 @@ class Problem:
         """The measures of staying put."""
         return self.model.measure(self.scenario.nodes.copy())
 
+    @cached_property
+    def exact_model(self) -> Model:
+        """The model of the exact positions, which the logbook and the results report."""
+        if self.model.errors is None:
+            return self.model
+        exact = Model(self.scenario)
+        exact.travel = self.model.travel  # Finding the paths again would be slow.
+        return exact
+
     def moves_of(self, individual: Genome) -> Floats:
         """An individual's values, a row (dx, dy) for each node."""
         return checked_values(individual, self.encoding).reshape(-1, 2)
@@ -93,7 +112,11 @@ class Problem:
         return self.place(self.moves_of(individual))
 
     def place(self, moves: Floats) -> Floats:
-        """Where some moves lead, once they are cut to the field and the budget."""
+        """Where some moves lead, once they are cut to the field and the budget, and spaced."""
+        positions = self._within_budget(moves)
+        return self._spaced(positions) if self.scenario.spacing else positions
+
+    def _within_budget(self, moves: Floats) -> Floats:
         positions, budget = self.reachable(moves), self.budget
         if not budget or budget.allows(self.model.distances(positions)):
             return positions
@@ -105,9 +128,19 @@ class Problem:
         return self._within_field(moves, np.minimum(moves, 0.0), np.maximum(moves, 0.0))
 
     def reachable(self, moves: Floats) -> Floats:
-        """The same without the budget: places in the field, which the nodes can get to."""
+        """The same without the budget and the spacing: places that the nodes can get to."""
         positions = self._within_field(moves, self.low, self.high)
         return self._cut_back(positions, self.longest) if self.goes_round else positions
+
+    def keeps_spacing(self, positions: Floats, node: int) -> bool:
+        """Tell whether one node of a placement is far enough from the others."""
+        scenario = self.scenario
+        if not scenario.spacing:
+            return True
+        has_moved = (positions != scenario.nodes).any(axis=1)
+        counts = (scenario.initial_energy > 0) & (has_moved | has_moved[node])
+        counts[node] = False
+        return bool((np.hypot(*(positions[counts] - positions[node]).T) >= scenario.spacing).all())
 
     def snapped(self, moves: Floats) -> Floats:
         """The nearest moves that an individual can hold."""
@@ -125,7 +158,7 @@ class Problem:
     def gradient(self, positions: ArrayLike) -> tuple[float, Floats]:
         """The coverage and its exact derivative by each x and y, at the cost of one evaluation.
 
-        For targets and fading sensors, both are those of a smooth stand-in.
+        For targets, probabilistic sensing and a position error, both are those of a surrogate.
         """
         spend()
         xy = self.model.of_live(checked_positions(self.scenario, positions))
@@ -180,7 +213,9 @@ class Problem:
         """The logbook's columns for a first front."""
         details = [self._details_of(individual) for individual in front]
         own = {name: fmean([one.own[name] for one in details]) for name in self.own}
-        return self.columns([one.measures for one in details]) | own
+        if self.exact_model is self.model:
+            return self.columns([one.measures for one in details]) | own
+        return self.columns([self._exact_measures(individual) for individual in front]) | own
 
     def columns(self, plans: Sequence[Measures]) -> dict[str, float]:
         """Those of the logbook's columns that follow from the measures of a front's plans."""
@@ -217,21 +252,51 @@ class Problem:
 
     def _within_field(self, moves: Floats, low: Floats, high: Floats) -> Floats:
         """A move that would end in a hole or outside ends at the edge."""
-        if not self.scenario.field.is_rectangle:
+        if not self.is_box:
             moves = moves.copy()
-            confine(self.model.edges, self.home, moves, low, high)
+            confine(self.region.edges, self.home, moves, low, high)
         return np.minimum(np.maximum(self.scenario.nodes + moves, self._least), self._most)
 
     def _cut_back(self, positions: Floats, longest: Floats) -> Floats:
         assert isinstance(self.model.travel, Around)
         cut_back(self.model.travel.paths, positions, longest, self.low, self.high)
+        if len(near := np.flatnonzero(self.starts_too_near)):
+            # A node that cannot get all the way out of the clearance stays at home.
+            steps = way_in(self.region.edges, positions[near] - self.region.middle, 0.0)
+            stays = near[np.hypot(*steps.T) > TOLERANCE]
+            positions[stays] = self.scenario.nodes[stays]
         return positions
+
+    def _spaced(self, positions: Floats) -> Floats:
+        """Under a cap on travel, no node goes further for that."""
+        model, homes, longest = self.model, self.scenario.nodes, self.longest
+        if self.budget.max_travel is not None:
+            longest = model.distances(positions) - len(homes) * self._rounding
+        limits = Limits(
+            low=model.of_live(np.maximum(homes + self.low, self._least)),
+            high=model.of_live(np.minimum(homes + self.high, self._most)),
+            origin=self.region.middle,
+            edges=self.region.edges,
+            odometer=model.travel.odometer(model.live),
+            longest=model.of_live(longest),
+        )
+        least = self.scenario.spacing or 0.0
+        positions[model.live] = spread(
+            least, model.of_live(positions), model.of_live(homes), limits
+        )
+        return positions
+
+    def _exact_measures(self, individual: Genome) -> Measures:
+        details = self._details_of(individual)
+        exact = details.exact or self.exact_model.measure(self.decode(individual))
+        individual._details = details._replace(exact=exact)
+        return exact
 
     def _details_of(self, individual: Genome) -> _Details:
         moves = self.moves_of(individual)
         if individual._details is None or individual._details.key != self._token + moves.tobytes():
             individual._details = self._details_at(moves)
-        key, measures, own = individual._details
+        key, measures, own, _ = individual._details
         if math.isnan(measures.score):
             individual._details = _Details(
                 key, self.model.add_energy(measures, self.place(moves)), own

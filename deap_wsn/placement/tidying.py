@@ -78,24 +78,36 @@ class Tidying:
         if self._is_ahead_in_own(plan.positions, positions):  # They may tell the nodes apart.
             return plan
         swapped = plan_of(positions, problem.measure(positions))
+        # Each node has its own draws of the position error, so with those a swap changes the plan.
+        if problem.model.errors is not None and swapped.coverage < self._goal_met_by(plan):
+            return plan
         # Less travel in all may be more for the weakest node, which matters if moving is costly.
         harm = max(plan.rest_energy, 0.0) - max(swapped.rest_energy, 0.0)
         return swapped if harm <= TOLERATED_HARM * problem.model.batteries.min() else plan
 
+    def _goal_met_by(self, plan: Plan) -> float:
+        goal = self.problem.min_coverage or 0.0
+        return goal if plan.coverage >= goal else 0.0
+
     def _shortened(self, plan: Plan) -> Plan:
         """Drop each move, or else halve a long one, while all of that together stays unseen."""
         problem, scenario = self.problem, self.problem.scenario
-        is_local = not (scenario.comm_range or problem.own or self._counts_energy(plan))
+        is_costly = self._counts_energy(plan) or problem.model.errors is not None
+        is_local = not (scenario.comm_range or problem.own or is_costly)
         distances = problem.model.distances(plan.positions)
         movers = [i for i in np.argsort(distances, kind="stable").tolist() if distances[i]]
-        most = MOST_TRIED_FOR_ENERGY if self._counts_energy(plan) else MOST_TRIED
+        most = MOST_TRIED_FOR_ENERGY if is_costly else MOST_TRIED
         movers, shorter = movers if is_local else movers[:most], plan
 
         def takes(node: int, move: Floats, share: float) -> bool:
             nonlocal shorter
             if remaining() < (2 if is_local else 1):  # Keeps one, to measure the result.
                 return False
-            trial = self._with_move(shorter, node, move, is_local=is_local)
+            positions = shorter.positions.copy()
+            positions[node] = scenario.nodes[node] + move
+            if not problem.keeps_spacing(positions, node):
+                return False
+            trial = self._changed(shorter, positions, is_local=is_local)
             if is_taken := not self.gains(plan, trial, share):
                 shorter = trial
             return is_taken
@@ -117,12 +129,10 @@ class Tidying:
         scenario = self.problem.scenario
         places = np.array([scenario.nodes[node] + move, plan.positions[node]])
         new, old = self.problem.model.travel.lengths_of(np.full(2, node), places)
-        return bool(new <= old and scenario.field.contains(places[:1], 0.0).all())
+        return bool(new <= old and self.problem.region.contains(places[:1], 0.0).all())
 
-    def _with_move(self, plan: Plan, node: int, move: Floats, *, is_local: bool) -> Plan:
+    def _changed(self, plan: Plan, positions: Floats, *, is_local: bool) -> Plan:
         """The plan with another move for one node. If local, only its coverage is brought along."""
-        positions = plan.positions.copy()
-        positions[node] = self.problem.scenario.nodes[node] + move
         if not is_local:
             return plan_of(positions, self.problem.measure(positions))
         spend()

@@ -13,6 +13,7 @@ from deap_wsn.evolution.toolbox import basic_toolbox
 from deap_wsn.evolution.variation import mutate_digits
 from deap_wsn.network.model import checked_positions
 from deap_wsn.network.scenario import Scenario
+from deap_wsn.network.separation import first_breach
 from deap_wsn.placement.baselines import register_lloyd, register_nsga2, register_virtual_force
 from deap_wsn.placement.hybrid import register_hybrid
 from deap_wsn.placement.move_budget import MoveBudget
@@ -92,6 +93,8 @@ def encode_plan(toolbox: base.Toolbox, problem: Problem, positions: ArrayLike) -
             f"node {name} cannot go to ({x:.10g}, {y:.10g}): that is beyond its move limit or "
             "outside the field, or the node is fixed, stands outside or has no energy"
         )
+    if breach := first_breach(scenario, xy, 2 * scenario.resolution):
+        raise InputError(breach)
     problem.model.check_reachable(xy)
     lengths = problem.model.distances(xy)
     for i in np.flatnonzero((lengths > problem.longest) & problem.goes_round)[:1]:

@@ -14,6 +14,7 @@ from deap_wsn._arrays import Floats, as_floats
 from deap_wsn._errors import InputError, OperatorError
 from deap_wsn.evolution.randomness import Stream
 from deap_wsn.network.model import Measures
+from deap_wsn.placement.plans import Plan, plan_of
 from deap_wsn.placement.problem import Problem
 
 # solver(objective, low, high, evaluations, seed)
@@ -69,7 +70,7 @@ class _Meter:
         self.name, self.problem, self.cap = name, problem, cap
         self.calls = self.logged = self.stops = 0
         self.rows: list[dict[str, Any]] = []
-        self.best: Measures | None = None
+        self.best: Plan | None = None
         self.fault: Exception | None = None
         self._lock, self._process = threading.Lock(), os.getpid()
 
@@ -108,7 +109,8 @@ class _Meter:
         if np.isnan(values).any():
             raise InputError("the moves hold NaN")
         moves = np.clip(values.reshape(-1, 2), problem.low, problem.high)
-        plan = problem.model.measure(problem.place(moves))
+        positions = problem.place(moves)
+        plan = plan_of(positions, problem.model.measure(positions))
         self.best = max(self.best or plan, plan, key=self._standing)
         self.calls += 1
         if self.calls % problem.scenario.population == 0:

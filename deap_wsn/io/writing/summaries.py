@@ -1,5 +1,6 @@
 """What the JSON summaries of all commands share."""
 
+import dataclasses
 import json
 from typing import Any
 
@@ -21,6 +22,8 @@ def measures_json(scenario: Scenario, plan: Plan) -> dict[str, Any]:
     plain["cut_off"] = [scenario.ids[i] for i in plan.cut_off]
     if ids := scenario.target_ids:
         plain["uncovered"] = [ids[i] for i in plan.uncovered]
+    if plan.with_error is not None:
+        plain["with_error"] = dataclasses.asdict(plan.with_error)
     return plain
 
 

@@ -50,3 +50,6 @@ class _SinkLinks(NamedTuple):
             squared = squared_to(xy, node, self.sink[0], self.sink[1])
             self.costs[k] = self.rounds * send_cost(self.radio, squared)
         return True
+
+    def redraw(self, xy: Floats, rng: np.random.Generator) -> bool:
+        return False

@@ -78,6 +78,17 @@ class Energy(ABC):
         """A tracker that starts at `xy`, for a search that moves the nodes of `patch`."""
         return recounting(self.total_costs, xy)
 
+    def tracker_with_error(
+        self, xy: Floats, patch: Ints, errors: Floats
+    ) -> AbstractContextManager[EnergyTracker]:
+        """The same for nodes with position `errors`: it follows the costs in several draws.
+
+        Smooth costs change little with an error, so a model with a slope keeps its own tracker.
+        """
+        if self.has_slope:
+            return self.tracker(xy, patch)
+        return recounting(self.total_costs, xy, errors)
+
     @property
     def tracking_effort(self) -> float:
         """The time of a search's step, in steps under LEACH. A search takes that many fewer."""

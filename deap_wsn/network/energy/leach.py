@@ -123,6 +123,9 @@ class _Neighbours(NamedTuple):
     def tally(self, xy: Floats) -> bool:
         return True
 
+    def redraw(self, xy: Floats, rng: np.random.Generator) -> bool:
+        return False
+
 
 @part
 def _rerank(state: _Neighbours, h: int, j: int, send: float) -> None:

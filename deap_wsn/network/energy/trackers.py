@@ -9,7 +9,9 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import compiled_methods
+from deap_wsn.network.position_error import redraw_offsets
 
+DRAWS = 8  # Of the position error, in a tracker that follows it.
 _CALLBACK = ctypes.CFUNCTYPE(None)
 
 
@@ -22,13 +24,20 @@ class EnergyTracker(Protocol):
 
     @property
     def costs(self) -> Floats:
-        """The members' total costs at the last `tally`, but for a constant for each."""
+        """The members' total costs at the last `tally`, but for a constant for each.
+
+        If it follows several draws of the position error, it has them for one draw after another.
+        All draws are without an error until the first `redraw`.
+        """
 
     def follow(self, xy: Floats, node: int) -> None:
         """Note that one node now stands where `xy` says. Moving it back undoes that."""
 
     def tally(self, xy: Floats) -> bool:
         """Bring `costs` up to date. False means that the search must end."""
+
+    def redraw(self, xy: Floats, rng: np.random.Generator) -> bool:
+        """Draw new position errors, if it follows any; tell whether it does."""
 
 
 @compiled_methods
@@ -44,6 +53,9 @@ class Untracked(NamedTuple):
     def tally(self, xy: Floats) -> bool:
         return True
 
+    def redraw(self, xy: Floats, rng: np.random.Generator) -> bool:
+        return False
+
 
 @compiled_methods
 class _Recounting(NamedTuple):
@@ -51,6 +63,8 @@ class _Recounting(NamedTuple):
     costs: Floats
     has_failed: Ints
     recount: Any
+    offsets: Floats  # by draw and node
+    errors: Floats
 
     def follow(self, xy: Floats, node: int) -> None:
         pass
@@ -59,12 +73,19 @@ class _Recounting(NamedTuple):
         self.recount()
         return self.has_failed[0] == 0
 
+    def redraw(self, xy: Floats, rng: np.random.Generator) -> bool:
+        redraw_offsets(self.offsets, self.errors, rng)
+        return len(self.offsets) > 1
+
 
 @contextmanager
-def recounting(total_costs: Callable[[Floats], Floats], xy: Floats) -> Iterator[EnergyTracker]:
+def recounting(
+    total_costs: Callable[[Floats], Floats], xy: Floats, errors: Floats | None = None
+) -> Iterator[EnergyTracker]:
     """A tracker for any model, which calls back into Python for all the costs."""
-    costs, has_failed = np.zeros(len(xy)), np.zeros(1, np.int64)
-    errors: list[BaseException] = []
+    offsets = np.zeros((1 if errors is None else DRAWS, *xy.shape))
+    costs, has_failed = np.zeros(offsets.shape[:2]), np.zeros(1, np.int64)
+    failures: list[BaseException] = []
 
     # No exception can pass through machine code. A generator resumes inside its `try`, and so
     # also catches a Ctrl-C that came while the search was running.
@@ -72,13 +93,14 @@ def recounting(total_costs: Callable[[Floats], Floats], xy: Floats) -> Iterator[
         try:
             while True:
                 yield
-                costs[:] = total_costs(xy)
+                costs[:] = [total_costs(xy + offset) for offset in offsets]
         except (Exception, KeyboardInterrupt, SystemExit) as error:
-            errors.append(error)
+            failures.append(error)
             has_failed[0] = 1
             yield
 
     next(calls := recounts())
-    yield _Recounting(np.arange(len(xy)), costs, has_failed, _CALLBACK(calls.__next__))
-    if errors:
-        raise errors[0]
+    errors, recount = np.zeros(len(xy)) if errors is None else errors, _CALLBACK(calls.__next__)
+    yield _Recounting(np.arange(len(xy)), costs.ravel(), has_failed, recount, offsets, errors)
+    if failures:
+        raise failures[0]

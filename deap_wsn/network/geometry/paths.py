@@ -44,12 +44,31 @@ class Paths(NamedTuple):
         return _last_bend(self, node, x, y)[1]
 
 
-def nodes_near_walls(field: Field, homes: Floats, low: Floats, high: Floats) -> Bools:
+def entries(field: Field, homes: Floats, ground: Field) -> tuple[Floats, Floats]:
+    """Where each node enters the field, measured from its middle, and the length of that first leg.
+
+    The field is the part of the `ground` that has the clearance. A node outside it goes straight to
+    its nearest point. The length is infinite if that would leave the ground.
+    """
+    steps = way_in(field.edges, homes - field.middle, 0.0)
+    lengths = np.hypot(*steps.T)
+    (outside,) = np.nonzero(lengths > FURTHEST_OUT)
+    # A node may start a little outside the ground, so the test skips the first millimetres.
+    skipped = np.minimum(2 * FURTHEST_OUT / lengths[outside], 0.5)[:, None] * steps[outside]
+    legs = shapely.linestrings(homes[outside, None] + np.stack([skipped, steps[outside]], axis=1))
+    shapely.prepare(ground.polygon)
+    lengths[outside[~shapely.covers(ground.polygon, legs) | (ground is field)]] = math.inf
+    return homes - field.middle + steps, lengths
+
+
+def nodes_near_walls(
+    field: Field, homes: Floats, low: Floats, high: Floats, ground: Field
+) -> Bools:
     """Which nodes' moves from `low` to `high` may bend. Too large a problem is refused."""
-    offsets = np.hypot(*way_in(field.edges, homes - field.middle, 0.0).T)
+    _, offsets = entries(field, homes, ground)
     shapely.prepare(field.polygon)
     is_open = shapely.contains_properly(field.polygon, shapely.box(*_boxes(homes, low, high).T))
-    may_bend = ~is_open & (high > low).any(axis=1) & (offsets <= FURTHEST_OUT)
+    may_bend = ~is_open & (high > low).any(axis=1) & (offsets < math.inf)
     nodes = np.count_nonzero(may_bend)
     corners = len(corners_of(field)) if nodes else 0
     advice = "plan the site in parts, simplify the field and obstacles, or give --travel straight"
@@ -70,12 +89,10 @@ def _boxes(homes: Floats, low: Floats, high: Floats) -> Floats:
     return np.hstack([homes + low - ON_THE_EDGE, homes + high + ON_THE_EDGE])
 
 
-def paths_within(field: Field, homes: Floats, low: Floats, high: Floats) -> Paths:
-    """For moves from `low` to `high`."""
-    may_bend, boxes = nodes_near_walls(field, homes, low, high), _boxes(homes, low, high)
-    steps = way_in(field.edges, homes - field.middle, 0.0)
-    starts, offsets = homes - field.middle + steps, np.hypot(*steps.T)
-    offsets[offsets > FURTHEST_OUT] = math.inf
+def paths_within(field: Field, homes: Floats, low: Floats, high: Floats, ground: Field) -> Paths:
+    """For moves from `low` to `high`. The `ground` is as in `entries`."""
+    may_bend, boxes = nodes_near_walls(field, homes, low, high, ground), _boxes(homes, low, high)
+    starts, offsets = entries(field, homes, ground)
     owners = [np.flatnonzero(~may_bend)]
     bends = [np.pad(starts[~may_bend], ((0, 0), (0, BEND_COLUMNS - 2)))]
     if may_bend.any():

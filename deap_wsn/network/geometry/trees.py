@@ -29,10 +29,11 @@ MOST_RINGS = 14  # Each is twice as wide as the last, and the widest spans all n
 class Metric(Protocol):
     """What a tree minimises."""
 
-    def offer(self, key: float, squared: float, node: int) -> float:
-        """The key for `node` by a link of this squared length from a node with `key`.
+    def offer(self, key: float, squared: float, parent: int, node: int) -> float:
+        """The key for `node` by a link of this squared length from a `parent` with `key`.
 
-        It never falls as those two rise. For `NOBODY` it is a lower bound for any node.
+        It never falls as the length and the key rise. Either end may be `NOBODY`, which gives a
+        lower bound for any node there.
         """
 
 
@@ -118,7 +119,8 @@ def _join_all(
         for ring in range(len(next_to_offer)):
             while next_to_offer[ring] > last:
                 node = queue[next_to_offer[ring]]
-                if metric.offer(keys[node], index.rings[ring], NOBODY) > keys[best[1]]:
+                least = metric.offer(keys[node], index.rings[ring], index.order[node], NOBODY)
+                if least > keys[best[1]]:
                     break
                 _offer(state, index, metric, node, ring, last + 1)
                 next_to_offer[ring] -= 1
@@ -139,10 +141,10 @@ def _offer(
     """Let a node that has joined offer keys to one ring."""
     xy, keys, parents, places, _, worst, latest = state
     order, starts, boxes, rings = index
-    box = 1
+    box, parent = 1, order[node]
     while box:
         nearest = box_distances(boxes, box, xy[node, 0], xy[node, 1])[0]
-        least = metric.offer(keys[node], max(nearest, rings[ring]), NOBODY)
+        least = metric.offer(keys[node], max(nearest, rings[ring]), parent, NOBODY)
         can_win = least < worst[box] or (least == worst[box] and places[node] > latest[box])
         if can_win and nearest <= rings[ring + 1]:
             if not is_leaf(boxes, box):
@@ -151,7 +153,8 @@ def _offer(
             has_changed, number = False, box - len(boxes) // 2
             for other in range(starts[number], starts[number + 1]):
                 if places[other] < waiting:
-                    key = metric.offer(keys[node], squared_distance(xy, node, other), order[other])
+                    squared = squared_distance(xy, node, other)
+                    key = metric.offer(keys[node], squared, parent, order[other])
                     if key < keys[other] or (
                         key == keys[other] and places[node] > _place_of_parent(state, other)
                     ):
@@ -170,7 +173,7 @@ def _refresh(state: _Growth, index: NodeIndex, metric: Metric, leaf: int, waitin
         if places[node] < waiting:
             first = _first_of(keys, places, first, node)
             newest = min(newest, _place_of_parent(state, node))
-            if keys[node] > metric.offer(-math.inf, 0.0, index.order[node]):
+            if keys[node] > metric.offer(-math.inf, 0.0, NOBODY, index.order[node]):
                 most = max(most, keys[node])
     box, leader = leaf, first
     while first == leader or (first, most, newest) != (best[box], worst[box], latest[box]):

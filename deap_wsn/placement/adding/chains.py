@@ -50,7 +50,7 @@ class Chain(ABC):
         instance, nodes, sink = self.instance, self.choice.xy, self.room.sink
         parents = shortest_links(nodes, sink)[0] if instance.comm_range else np.zeros(0, np.int64)
         movers = np.arange(len(instance.standing), len(nodes))
-        self.tree = tree_for(parents, movers, sink, instance.comm_range)
+        self.tree = tree_for(parents, movers, sink, instance.comm_range, None)
 
     @abstractmethod
     def run(self, temperature: float, steps: int) -> None:

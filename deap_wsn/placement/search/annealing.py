@@ -14,13 +14,13 @@ from deap_wsn._arrays import Floats, Ints
 from deap_wsn._threads import in_parallel
 from deap_wsn.evolution.budget import remaining, spend
 from deap_wsn.network.energy.trackers import EnergyTracker, Untracked
-from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.placement.problem import Problem
 from deap_wsn.placement.search.connectivity import tree_for
 from deap_wsn.placement.search.metropolis import Objective, Schedule, metropolis
 from deap_wsn.placement.search.patches import LARGE, PATCH, patch_around, patches_apart
 from deap_wsn.placement.search.proposals import State
 from deap_wsn.placement.search.trade_off import Batteries, TradeOff, travel_stiffness, unit_of
+from deap_wsn.placement.spacing import spacing_for
 
 
 class Cooling(NamedTuple):
@@ -109,7 +109,7 @@ class _Annealing:
             self.aim = model.sensing.area * (enough - model.sensing.coverage(self.xy) - ROUNDING)
         self.parents = np.zeros(0, np.int64)
         if problem.scenario.comm_range is not None:
-            self.parents = shortest_links(self.xy, model.energy.sink)[0]
+            self.parents = model.links(self.xy)[0]
 
     def choose_patches(self, size: int | None) -> list[Ints]:
         """Around nodes drawn by their losses. If energy counts, the weakest comes first."""
@@ -136,7 +136,8 @@ class _Annealing:
         if len(movers) == 0:
             return self.xy
         state = self._state(patch)
-        tree = tree_for(self.parents, movers, model.energy.sink, problem.scenario.comm_range)
+        comm_range = problem.scenario.comm_range
+        tree = tree_for(self.parents, movers, model.energy.sink, comm_range, model.errors)
         sensing = model.sensing.tracker(self.xy)
         with self._energy_tracker(state.xy, patch) as energy:
             objective = self._objective(energy.members)
@@ -144,6 +145,8 @@ class _Annealing:
             gain = metropolis(state, movers, sensing, energy, tree, objective, schedule, steps, rng)
         if model.sensing.is_blurred and not self.batteries.price:
             # Only after a descent can the result be judged.
+            return state.xy
+        if len(energy.costs) > len(energy.members):  # Its gain compares different draws.
             return state.xy
         area = model.sensing.area * model.sensing.change(self.xy, state.xy)
         if self.aim == math.inf:
@@ -162,7 +165,10 @@ class _Annealing:
     def _energy_tracker(self, xy: Floats, patch: Ints) -> AbstractContextManager[EnergyTracker]:
         rest, spent, price = self.batteries
         if price and (self.is_rugged or rest[patch].min() < rest.min() + AT_RISK * spent):
-            return self.model.energy.tracker(xy, patch)
+            energy, errors = self.model.energy, self.model.errors
+            if errors is None:
+                return energy.tracker(xy, patch)
+            return energy.tracker_with_error(xy, patch, errors)
         return nullcontext(Untracked())
 
     def _state(self, patch: Ints) -> State:
@@ -180,9 +186,10 @@ class _Annealing:
             high=model.of_live((encoding.offset + encoding.top).reshape(-1, 2)),
             resolution=scenario.resolution,
             shortest=self.problem.shortest_move,
-            is_rectangle=scenario.field.is_rectangle,
-            origin=model.origin,
-            edges=model.edges,
+            is_box=self.problem.is_box,
+            origin=self.problem.region.middle,
+            edges=self.problem.region.edges,
+            spacing=spacing_for(scenario.spacing, self.xy, self.home),
             ranges=model.sensing.ranges.copy(),
             attractions=self.attractions[is_near],
         )

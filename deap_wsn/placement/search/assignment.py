@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from deap_wsn._arrays import Floats, Ints
+from deap_wsn.network.separation import lack_spacing
 from deap_wsn.placement.problem import Problem
 
 BLOCK = 400  # Larger groups are solved in compact blocks, since each needs a square matrix.
@@ -17,6 +18,10 @@ def assign_destinations(problem: Problem, positions: Floats) -> Floats:
     mobile = np.flatnonzero(problem.mobile)
     if problem.budget.max_moves is not None:  # No further node may be drawn in.
         mobile = np.flatnonzero((positions != scenario.nodes).any(axis=1))
+    if scenario.spacing or scenario.clearance:
+        # A node may stay at a place that is too near to something, but no other may move there.
+        is_barred = lack_spacing(scenario, positions) | problem.starts_too_near
+        mobile = mobile[~(is_barred & (positions == scenario.nodes).all(axis=1))[mobile]]
     traits = np.column_stack([scenario.sensing_range, scenario.initial_energy])[mobile]
     kinds = np.unique(traits, axis=0, return_inverse=True)[1].ravel()
     for kind in np.flatnonzero(np.bincount(kinds) > 1):

@@ -23,15 +23,19 @@ class Tree(NamedTuple):
     settled: Ints  # their parents before the step that is being tried
     sink: Floats
     comm_range: float
+    errors: Floats  # of the nodes' positions, which add to the length of each of their links
 
 
-def tree_for(parents: Ints, movers: Ints, sink: Floats, comm_range: float | None) -> Tree:
+def tree_for(
+    parents: Ints, movers: Ints, sink: Floats, comm_range: float | None, errors: Floats | None
+) -> Tree:
     """For a search that moves some nodes."""
+    errors = np.zeros(len(parents)) if errors is None else errors
     nearby = np.zeros(0, np.int64)
     if comm_range is not None:
         children = np.flatnonzero(np.isin(parents, movers))
         nearby = np.setdiff1d(np.concatenate([movers, children, parents[movers]]), SINK)
-    return Tree(parents.copy(), nearby, parents[nearby], sink, comm_range or math.inf)
+    return Tree(parents.copy(), nearby, parents[nearby], sink, comm_range or math.inf, errors)
 
 
 @part
@@ -59,8 +63,10 @@ def settle(tree: Tree, is_taken: bool) -> None:
 
 @part
 def _tears(tree: Tree, xy: Floats, other: int, node: int, x: float, y: float) -> bool:
-    length = _length(tree, xy, other, x, y)
-    return length > tree.comm_range and length > _length(tree, xy, other, xy[node, 0], xy[node, 1])
+    length = _length(tree, xy, other, node, x, y)
+    if length <= tree.comm_range:
+        return False
+    return length > _length(tree, xy, other, node, xy[node, 0], xy[node, 1])
 
 
 @part
@@ -68,7 +74,7 @@ def _relink(tree: Tree, xy: Floats, child: int, x: float, y: float, mover: int) 
     """Find a parent for `child` at (x, y) that reaches the sink without it."""
     for k in range(-1, len(tree.nearby)):
         parent = relay = SINK if k < 0 else tree.nearby[k]
-        if parent != mover and _length(tree, xy, parent, x, y) <= tree.comm_range:
+        if parent != mover and _length(tree, xy, parent, child, x, y) <= tree.comm_range:
             while relay != SINK and relay != child and _is_in_range(tree, xy, relay):
                 relay = tree.parents[relay]
             if relay == SINK:
@@ -79,11 +85,13 @@ def _relink(tree: Tree, xy: Floats, child: int, x: float, y: float, mover: int) 
 
 @part
 def _is_in_range(tree: Tree, xy: Floats, node: int) -> bool:
-    return _length(tree, xy, tree.parents[node], xy[node, 0], xy[node, 1]) <= tree.comm_range
+    length = _length(tree, xy, tree.parents[node], node, xy[node, 0], xy[node, 1])
+    return length <= tree.comm_range
 
 
 @part
-def _length(tree: Tree, xy: Floats, other: int, x: float, y: float) -> float:
+def _length(tree: Tree, xy: Floats, other: int, node: int, x: float, y: float) -> float:
+    """The longest that the link to `other` can get, from `node` at (x, y)."""
     if other == SINK:
-        return math.sqrt((x - tree.sink[0]) ** 2 + (y - tree.sink[1]) ** 2)
-    return math.sqrt(squared_to(xy, other, x, y))
+        return math.sqrt((x - tree.sink[0]) ** 2 + (y - tree.sink[1]) ** 2) + tree.errors[node]
+    return math.sqrt(squared_to(xy, other, x, y)) + tree.errors[node] + tree.errors[other]

@@ -224,6 +224,7 @@ class Descent:
         """The moves of the free nodes with the least sum of both costs and the springs'."""
         problem, unit = self.problem, self.unit
         best, least, calls = moves, np.inf, 0
+        free = free & ~self.springs.staying(moves)
 
         def objective(flat: Floats) -> tuple[float, Floats]:
             nonlocal best, least, calls

@@ -16,10 +16,12 @@ from deap_wsn.network.sensing.interface import SensingTracker
 from deap_wsn.placement.search.connectivity import Tree, settle, stays_linked
 from deap_wsn.placement.search.proposals import State, pick, propose
 from deap_wsn.placement.search.trade_off import constraint_penalty
+from deap_wsn.placement.spacing import crowder, note_move
 
 STAGES = 40
 CLOSING = 0.75  # From this share of the stages on, the cap on travel is hard, as is an aim.
 REPRICING = 1.3  # Of area short of an aim: up after a stage that ends short, and else down.
+REDRAW = 100  # Steps between new draws of the position error, so that no plan can fit a few.
 NEGLIGIBLE = 10.0  # A battery this many softnesses above the weakest does not count.
 
 
@@ -79,7 +81,11 @@ def metropolis(
         if not energy.tally(xy):
             return 0.0
         now = _energy_term(state, energy, objective, softness)
-        for _ in range(stage * steps // STAGES, (stage + 1) * steps // STAGES):
+        for step in range(stage * steps // STAGES, (stage + 1) * steps // STAGES):
+            if step % REDRAW == 0 and energy.redraw(xy, rng):
+                if not energy.tally(xy):
+                    return 0.0
+                now = _energy_term(state, energy, objective, softness)
             node, returner = pick(state, movers, spare_moves, rng)
             jumps = returner != NOBODY or rng.random() < schedule.jumps
             x, y = propose(state, node, schedule.jump if jumps else stride, jumps, rng)
@@ -140,10 +146,11 @@ def _try(
     """Make a move if it is allowed; return whether it was, the area gained and the travel added."""
     origin = state.origin
     is_allowed = squared_to(state.xy, node, x, y) > 0 and (
-        state.is_rectangle
+        state.is_box
         or squared_to(state.home, node, x, y) == 0
         or is_inside(state.edges, x - origin[0], y - origin[1])
     )
+    is_allowed = is_allowed and crowder(state.spacing, node, x, y) == NOBODY
     length = state.odometer.length(node, x, y) if is_allowed else math.inf
     if not (length <= state.longest[node] and stays_linked(tree, state.xy, node, x, y)):
         return False, 0.0, 0.0
@@ -156,6 +163,7 @@ def _try(
 def _put(state: State, sensing: SensingTracker, energy: EnergyTracker, spot: _Spot) -> None:
     node, x, y, length = spot
     state.xy[node, 0], state.xy[node, 1], state.lengths[node] = x, y, length
+    note_move(state.spacing, node, x, y)
     sensing.put(node, x, y)
     energy.follow(state.xy, node)
 
@@ -164,24 +172,28 @@ def _put(state: State, sensing: SensingTracker, energy: EnergyTracker, spot: _Sp
 def _energy_term(
     state: State, energy: EnergyTracker, objective: Objective, softness: float
 ) -> float:
-    """The price of the batteries' soft minimum."""
-    if len(energy.members) == 0:
+    """The price of the batteries' soft minimum, as a mean over the tracker's draws."""
+    count, minima = len(energy.members), 0.0
+    if count == 0:
         return 0.0
-    least = objective.others
-    for k in range(len(energy.members)):
-        least = min(least, _rest(state, energy, objective, k))
-    total = math.exp((least - objective.others) / softness)
-    for k in range(len(energy.members)):
-        above = _rest(state, energy, objective, k) - least
-        if above < NEGLIGIBLE * softness:
-            total += math.exp(-above / softness)
-    return objective.energy_price * (least - softness * math.log(total))
+    for first in range(0, len(energy.costs), count):
+        least = objective.others
+        for k in range(count):
+            least = min(least, _rest(state, energy, objective, first, k))
+        total = math.exp((least - objective.others) / softness)
+        for k in range(count):
+            above = _rest(state, energy, objective, first, k) - least
+            if above < NEGLIGIBLE * softness:
+                total += math.exp(-above / softness)
+        minima += least - softness * math.log(total)
+    return objective.energy_price * minima / (len(energy.costs) // count)
 
 
 @part
-def _rest(state: State, energy: EnergyTracker, objective: Objective, k: int) -> float:
+def _rest(state: State, energy: EnergyTracker, objective: Objective, first: int, k: int) -> float:
+    """Of member k, in the draw whose costs begin at index `first`."""
     moving = objective.move_cost * state.lengths[energy.members[k]]
-    return objective.to_spend[k] - energy.costs[k] - moving
+    return objective.to_spend[k] - energy.costs[first + k] - moving
 
 
 @part

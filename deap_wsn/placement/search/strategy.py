@@ -11,7 +11,7 @@ import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn._names import OBJECTIVES
-from deap_wsn.evolution.budget import remaining, share_of_budget
+from deap_wsn.evolution.budget import remaining, share_of_budget, spend
 from deap_wsn.placement.problem import Problem
 from deap_wsn.placement.search.annealing import anneal
 from deap_wsn.placement.search.assignment import assign_destinations
@@ -44,6 +44,8 @@ LESS_TRAVEL = 0.8  # less travel, where that is an objective
 SCORE_FOR_TRAVEL = 0.5  # the best Score for some travel, with all three objectives
 THE_TARGET = 0.7  # `min_coverage`. The rest of the front only shows what more travel would buy.
 
+AIMS, AIM_MARGIN = 3, 0.001  # Under a position error: the tries, and the most that each adds.
+
 Improve = Callable[[Floats, TradeOff], Floats]
 
 
@@ -65,11 +67,14 @@ class Strategy:
 
     def seed(self, moves: Floats, allowed: float) -> Floats:
         """Quickly, from moves that mean nothing yet."""
+        if len(near := np.flatnonzero(self.descent.springs.starts_too_near)):
+            moves = moves.copy()  # No descent can choose between staying there and leaving.
+            moves[near[np.random.random(len(near)) < random.random()]] = 0.0
         return self._search(self._seeded, moves, allowed)
 
     def refine(self, moves: Floats, allowed: float) -> Floats:
         """Thoroughly, from a plan."""
-        if self.problem.budget:
+        if self.problem.budget or self.problem.scenario.spacing:
             moves = self.problem.place(moves) - self.problem.scenario.nodes
         return self._search(self._refined, moves, allowed)
 
@@ -83,7 +88,9 @@ class Strategy:
             if problem.min_coverage is None:
                 return improve(moves, self._draw_trade_off())
             if random.random() < THE_TARGET:
-                return self._reach(improve, moves, problem.min_coverage)
+                is_drawn = problem.model.errors is not None and problem.min_coverage < 1
+                reach = self._reach_in_draws if is_drawn else self._reach
+                return reach(improve, moves, problem.min_coverage)
             return self._descended(moves, self._draw_trade_off(), DESCENT)
 
     def _seeded(self, moves: Floats, trade_off: TradeOff) -> Floats:
@@ -123,6 +130,25 @@ class Strategy:
             free = problem.mobile if problem.budget.max_moves is None else np.hypot(*moves.T) > 0
             reached, is_there = reach(moves, free, coverage, REACH)
         return reached if is_there else moves  # A swap now would be rounded anew, and might miss.
+
+    def _reach_in_draws(self, improve: Improve, moves: Floats, coverage: float) -> Floats:
+        """The same under a position error. The searches aim at a coverage of the surrogate.
+
+        That aim is corrected by how far the draws fall short of the surrogate.
+        """
+        problem, model, found = self.problem, self.problem.model, []
+        for attempt in range(AIMS + 1):
+            if remaining() < 1:
+                break
+            spend()
+            positions = problem.place(problem.snapped(moves))
+            xy = model.of_live(positions)
+            shortfall = coverage - model.coverage(xy)
+            found.append((max(shortfall, 0.0), model.distances(positions).sum(), moves))
+            if attempt < AIMS:
+                aim = model.sensing.coverage(xy) + shortfall + AIM_MARGIN * random.random()
+                moves = self._reach(improve, moves, min(aim, 1.0))
+        return min(found[1:], key=lambda one: one[:2])[2] if found[1:] else moves
 
     def _descended(self, moves: Floats, trade_off: TradeOff, evaluations: int) -> Floats:
         problem = self.problem

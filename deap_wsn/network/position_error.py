@@ -1,0 +1,125 @@
+"""Where the nodes really end, if each may miss its planned position by `position_error`."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from deap_wsn._arrays import Floats
+from deap_wsn._jit import part
+from deap_wsn.network.geometry.field import ON_THE_EDGE, TOLERANCE, Field
+from deap_wsn.network.geometry.outline import confine, way_in
+from deap_wsn.network.scenario import Scenario, is_fading, what_counts
+
+# The seeds of the draws. They differ, so that no search can fit a plan to the reported figures.
+FOR_REPORTS, FOR_SEARCHES = 1, 2
+REPORT_DRAWS, FEWEST_REPORT_DRAWS = 1000, 200
+LOW_PERCENTILE = 5
+# A network gets all the draws up to this many nodes. Coverage that must be integrated, or that has
+# shadows, is so many times as expensive.
+FULL_DRAWS_UP_TO, INTEGRATION_COST = 250, 20
+POINTS_AT_ONCE, DRAWS_AT_ONCE = 100_000, 50
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithError:
+    """The figures of a placement over seeded draws of the position error."""
+
+    coverage: float  # the mean
+    score: float  # the mean
+    coverage_low: float  # the 5th percentile: 95% of the draws have at least this
+    score_low: float  # the same for the Score
+    connected: float  # the share of draws in which every live node has a path to the sink
+
+
+def errors_of(scenario: Scenario) -> Floats:
+    """Return each node's largest error in metres. It is 0 for fixed and for failed nodes."""
+    is_exact = scenario.fixed | (scenario.initial_energy == 0)
+    return np.where(is_exact, 0.0, scenario.position_error or 0.0)
+
+
+def has_error(scenario: Scenario) -> bool:
+    """Tell whether any node may miss its position."""
+    return bool(scenario.position_error and errors_of(scenario).any())
+
+
+def draw_count(scenario: Scenario, usual: int, fewest: int, nodes: int | None = None) -> int:
+    """Return the `usual` number of draws, or fewer where an evaluation is expensive.
+
+    `nodes` is their number, if it is not the scenario's.
+    """
+    counts, has_discs = what_counts(scenario), not (is_fading(scenario) or scenario.line_of_sight)
+    is_cheap = counts == "points" or (counts == "area" and has_discs)
+    cost = (nodes or len(scenario)) * (1 if is_cheap else INTEGRATION_COST)
+    return int(np.clip(usual * FULL_DRAWS_UP_TO // cost, fewest, usual))
+
+
+def report_draw_count(scenario: Scenario) -> int:
+    """Return the number of draws behind the reported figures."""
+    return draw_count(scenario, REPORT_DRAWS, FEWEST_REPORT_DRAWS)
+
+
+def low_percentile(values: Floats) -> float:
+    """Return the highest value that at least 95% of the draws reach."""
+    return float(np.sort(values)[len(values) * LOW_PERCENTILE // 100])
+
+
+def drawn_positions(
+    field: Field,
+    xy: Floats,
+    errors: Floats,
+    count: int,
+    seed: int | np.random.Generator,
+    *,
+    mirrored: bool = False,
+) -> Iterator[Floats]:
+    """Yield `count` placements, each with every node uniformly within its error of `xy`.
+
+    With `mirrored`, the second half of each batch has the opposite errors of the first half. These
+    antithetic draws give a more precise mean, but they are not independent.
+    """
+    rng, batch = (
+        np.random.default_rng(seed),
+        int(np.clip(POINTS_AT_ONCE // len(xy), 2, DRAWS_AT_ONCE)),
+    )
+    is_confined = (errors > 0) & field.contains(xy, ON_THE_EDGE)
+    for first in range(0, count, batch):
+        size = min(batch, count - first)
+        uniform = rng.random((math.ceil(size / 2) if mirrored else size, len(xy), 2))
+        lengths, angles = errors * np.sqrt(uniform[..., 0]), 2 * np.pi * uniform[..., 1]
+        offsets = np.stack([lengths * np.cos(angles), lengths * np.sin(angles)], axis=-1)
+        if mirrored:
+            offsets = np.concatenate([offsets, -offsets])[:size]
+        offsets[:, is_confined] = _kept_in_field(
+            field, xy[is_confined], offsets[:, is_confined], errors[is_confined]
+        )
+        yield from xy + offsets
+
+
+def _kept_in_field(field: Field, xy: Floats, offsets: Floats, errors: Floats) -> Floats:
+    """Shorten the offsets that leave the field, so that they end at its nearest point."""
+    if field.is_rectangle:
+        low, high = np.reshape(field.bounds, (2, 1, 2)) - xy
+        return np.clip(offsets, np.minimum(low, 0.0), np.maximum(high, 0.0))
+    planned, drawn = np.tile(xy - field.middle, (len(offsets), 1)), offsets.reshape(-1, 2)
+    kept = drawn + way_in(field.edges, planned + drawn, TOLERANCE)
+    # Behind a thin wall or round a corner, the nearest point may be further off than the error
+    # allows. The node then stops on its own side.
+    is_too_far = np.hypot(*kept.T) > np.tile(errors, len(offsets))
+    stopped = drawn[is_too_far]
+    low, high = np.minimum(stopped, 0.0), np.maximum(stopped, 0.0)
+    confine(field.edges, planned[is_too_far], stopped, low, high)
+    kept[is_too_far] = stopped
+    return kept.reshape(offsets.shape)
+
+
+@part
+def redraw_offsets(offsets: Floats, errors: Floats, rng: np.random.Generator) -> None:
+    """For compiled searches: fill an array, indexed by draw and node, with mirrored draws."""
+    for draw in range(0, len(offsets) - 1, 2):
+        for node in range(len(errors)):
+            length, angle = errors[node] * math.sqrt(rng.random()), 2 * math.pi * rng.random()
+            dx, dy = length * math.cos(angle), length * math.sin(angle)
+            offsets[draw, node, 0], offsets[draw, node, 1] = dx, dy
+            offsets[draw + 1, node, 0], offsets[draw + 1, node, 1] = -dx, -dy

@@ -1,0 +1,131 @@
+"""Scenarios whose exact coverage tells what another scenario covers under its position error.
+
+The errors of the nodes are independent. So a place is covered for every error exactly if it is
+covered with each node as far from it as its error allows. And the mean coverage is that of
+sensors whose probability of detection is averaged over the error.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from deap_wsn._arrays import Floats
+from deap_wsn._errors import InputError
+from deap_wsn.network.demand import SensingModel
+from deap_wsn.network.position_error import errors_of
+from deap_wsn.network.scenario import Scenario, is_fading
+from deap_wsn.network.sensing.detection import chance_of
+
+# A sensing model sees only a node's range. So the nodes that have an error get this share of
+# their range, by which the model tells them from exact nodes with the same range.
+MARK = 1 - 1e-12
+QUADRATURE_POINTS, GOLDEN_ANGLE = 32, np.pi * (3 - np.sqrt(5))
+# Over an area, an error of up to this share of the range is small: the discs' exact gradient is
+# then a better guide than the lattice on which an averaged model is integrated.
+SMALL_ERROR = 0.2
+# A nearly complete cover loses about this times (error / range)² of the area. The nearer that is
+# to the gaps that are tolerated, the more of the error a search must allow for.
+AREA_LOSS = 0.3
+
+
+def check_worst_case(scenario: Scenario) -> None:
+    """Refuse a scenario whose complete coverage cannot be guaranteed by a margin on the ranges."""
+    errors = errors_of(scenario)
+    if scenario.line_of_sight:
+        raise InputError(
+            "shadows shift with a node's position, so coverage 1 cannot be guaranteed with both "
+            "--line-of-sight and --position-error: give a --min-coverage below 1, such as 0.99"
+        )
+    if (is_blind := errors >= scenario.sensing_range).any():
+        raise InputError(
+            f"a node with a sensing range of {scenario.sensing_range[is_blind].min():g} m is sure "
+            f"to cover nothing if it may be {errors.max():g} m off: lower --position-error, or "
+            "give a --min-coverage below 1"
+        )
+
+
+def worst_case(scenario: Scenario, share: float = 1.0) -> Scenario:
+    """Return the scenario in which every node is further from every place by its error.
+
+    With a `share`, it is further by only that share of its error.
+    """
+    if is_fading(scenario):
+        distance = share * (scenario.position_error or 0.0)
+        return _with_model(scenario, partial(_further, chance_of(scenario), distance))
+    ranges = scenario.sensing_range - share * errors_of(scenario)
+    return scenario.replace(sensing_range=np.maximum(ranges, 1e-6))
+
+
+def averaged(scenario: Scenario) -> Scenario:
+    """Return the scenario whose sensors detect with their mean probability over the error.
+
+    It leaves out that the field's edge stops a node, and that shadows shift.
+    """
+    error = scenario.position_error or 0.0
+    if is_fading(scenario):
+        return _with_model(scenario, partial(_mean_over_error, chance_of(scenario), error))
+    exact = scenario.replace(detection_threshold=None)  # Discs ignore it, but this model would not.
+    return _with_model(exact, partial(_share_within_range, error))
+
+
+def surrogate(scenario: Scenario, gaps: float) -> Scenario:
+    """Return the best guide for a search that will leave about this share uncovered."""
+    ranges = scenario.sensing_range[errors_of(scenario) > 0]
+    ratio = (scenario.position_error or 0.0) / float(np.median(ranges))
+    is_area = scenario.targets is None
+    if is_fading(scenario) and scenario.detection_threshold is not None:
+        has_mean = False
+    else:
+        has_mean = not is_area or ratio > SMALL_ERROR
+    if has_mean:
+        return averaged(scenario)
+    share = min(AREA_LOSS * ratio**2 / max(gaps, 1e-12), 1.0) if is_area else 1.0
+    return worst_case(scenario, min(share, 0.5 / ratio))
+
+
+def _with_model(scenario: Scenario, uncertain: Callable[[Floats, Floats], Floats]) -> Scenario:
+    """Give the nodes that have an error another sensing model."""
+    has_error = errors_of(scenario) > 0
+    ranges = np.where(has_error, MARK, 1.0) * scenario.sensing_range
+    model = partial(_by_range, np.unique(ranges[has_error]), uncertain, chance_of(scenario))
+    return scenario.replace(sensing_range=ranges, sensing_model=model)
+
+
+def _by_range(
+    marked: Floats, uncertain: SensingModel, exact: SensingModel, distances: Floats, ranges: Floats
+) -> Floats:
+    is_marked = marked[np.minimum(np.searchsorted(marked, ranges), len(marked) - 1)] == ranges
+    probabilities = np.empty(len(distances))
+    for model, chosen in ((uncertain, is_marked), (exact, ~is_marked)):
+        if chosen.any():
+            probabilities[chosen] = model(distances[chosen], ranges[chosen])
+    return probabilities
+
+
+def _further(model: SensingModel, further: float, distances: Floats, ranges: Floats) -> Floats:
+    return np.asarray(model(distances + further, ranges))
+
+
+def _mean_over_error(
+    model: SensingModel, error: float, distances: Floats, ranges: Floats
+) -> Floats:
+    """Average a model over a sunflower pattern, which fills the error's disc evenly."""
+    total = np.zeros(len(distances))
+    for k in range(QUADRATURE_POINTS):
+        length, angle = error * np.sqrt((k + 0.5) / QUADRATURE_POINTS), k * GOLDEN_ANGLE
+        apart = np.hypot(distances + length * np.cos(angle), length * np.sin(angle))
+        total += np.asarray(model(apart, ranges))
+    return total / QUADRATURE_POINTS
+
+
+def _share_within_range(error: float, distances: Floats, ranges: Floats) -> Floats:
+    """The share of the error's disc that is within range of a place: the lens of two circles."""
+    shares = np.where(distances <= np.abs(ranges - error), np.minimum(ranges / error, 1) ** 2, 0.0)
+    crosses = (np.abs(ranges - error) < distances) & (distances < ranges + error)
+    d, r, lens = distances[crosses], ranges[crosses], 0.0
+    for own, other in ((r, error), (error, r)):
+        half_angle = np.arccos(np.clip((d**2 + own**2 - other**2) / (2 * d * own), -1, 1))
+        lens = lens + own**2 * (half_angle - np.sin(2 * half_angle) / 2)
+    shares[crosses] = np.clip(lens / (np.pi * error**2), 0, 1)
+    return shares
