@@ -17,6 +17,7 @@ from matplotlib.ticker import MaxNLocator
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PINK, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#808080"
+YELLOW = "#F0E442"
 BEYOND, OBSTACLE, SHADOW = "#E8E8E8", "#6B6B6B", "#B9B9C4"  # The first is outside the field.
 COVERED, TARGET_LINE, MISSED_LINE = "#D6ECF9", "#3B7F6E", "#C2378A"
 

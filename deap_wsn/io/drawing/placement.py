@@ -8,6 +8,7 @@ from matplotlib.collections import EllipseCollection, LineCollection, PolyCollec
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
+from matplotlib.text import Annotation
 from matplotlib.ticker import MaxNLocator
 
 from deap_wsn._arrays import Floats
@@ -19,6 +20,7 @@ from deap_wsn.io.drawing.canvas import (
     GREEN,
     ORANGE,
     SKY,
+    YELLOW,
     drawing,
     new_figure,
     shared_legend,
@@ -31,10 +33,12 @@ from deap_wsn.io.drawing.content import (
     links_of,
     needs_raster,
 )
-from deap_wsn.io.drawing.demand import Scale, add_colour_bars, draw_demand, path_of
+from deap_wsn.io.drawing.demand import Scale, add_colour_bars, beyond_the_map, draw_demand, path_of
 from deap_wsn.io.drawing.nodes import draw_nodes
+from deap_wsn.io.drawing.routing import full_load_of, routing_of
 from deap_wsn.io.drawing.targets import draw_targets
 from deap_wsn.io.drawing.walls import draw_moves, draw_obstacles, draw_shadows
+from deap_wsn.network.energy import energy_of
 from deap_wsn.network.model import Model
 from deap_wsn.network.scenario import Scenario, has_sink, is_fading
 from deap_wsn.network.sensing.maps import ARC_STEPS, seen_polygons
@@ -65,6 +69,7 @@ def plot_placement(result: Result | Placement | Scenario) -> Figure:
     after = f"After: {{}}, {result.plan.distance:,.0f} m moved"
     _draw(left, result.scenario, result.before, "Before: {}", result.min_coverage)
     scales = _draw(right, result.scenario, result.plan, after, result.min_coverage)
+    _draw_routes(result.scenario, {left: result.before, right: result.plan})
     draw_moves(right, result.routes)
     add_colour_bars(figure, [left, right], scales)
     _finish(figure, [left, right])
@@ -76,6 +81,7 @@ def _as_it_stands(scenario: Scenario, plan: Plan, new: Placement | None = None) 
     added = "" if new is None else f"{new.added:,} new node{'' if new.added == 1 else 's'}: "
     target = None if new is None else new.min_coverage
     add_colour_bars(figure, [ax], _draw(ax, scenario, plan, added + "{}", target, new))
+    _draw_routes(scenario, {ax: plan})
     _finish(figure, [ax])
     return figure
 
@@ -149,8 +155,8 @@ def _draw_discs(ax: Any, scenario: Scenario, xy: Floats, clip: Any, old: int) ->
 def _draw_network(
     ax: Any, scenario: Scenario, plan: Plan, extent: Extent, new: Placement | None
 ) -> None:
-    """The nodes by kind, any links and the sink."""
-    if scenario.comm_range is not None:
+    """The nodes by kind, the sink, and any links unless routes take their place."""
+    if scenario.comm_range is not None and not energy_of(scenario).relays:
         links = list(links_of(scenario, plan.positions))
         ax.add_collection(LineCollection(links, color=GREEN, lw=0.8, label="link"))
     draw_nodes(ax, scenario, plan, extent, new)
@@ -166,6 +172,33 @@ def _draw_network(
     )
     ax.ticklabel_format(style="plain")
     ax.xaxis.set_major_locator(MaxNLocator("auto", steps=(1, 2, 5, 10), min_n_ticks=1))
+
+
+def _draw_routes(scenario: Scenario, plans: dict[Any, Plan]) -> None:
+    """If packets are relayed, draw each plan's routes and weakest node on its axes."""
+    if not energy_of(scenario).relays:
+        return
+    model, extent = Model(scenario), extent_of(scenario)
+    routings = [routing_of(model, plan.positions) for plan in plans.values()]
+    full_load = full_load_of(routings)
+    for (ax, plan), routing in zip(plans.items(), filter(None, routings), strict=True):
+        ends, widths = routing.lines(full_load)
+        style: dict[str, Any] = {"color": GREEN, "capstyle": "round"}
+        ax.add_collection(LineCollection(list(ends), lw=widths, **style), autolim=False)
+        if len(ends):
+            ax.plot([], [], color=GREEN, lw=2, label="route (wider: more packets)")
+        _mark_weakest(ax, plan.positions[[routing.weakest]], extent)
+
+
+def _mark_weakest(ax: Any, xy: Floats, extent: Extent) -> None:
+    """A diamond. Its fill lies under the node's own mark, and its outline above the moves."""
+    style = {"marker": "D", "s": 100, "edgecolor": BLACK, "lw": 1.2}
+    label = "weakest node" + beyond_the_map(xy, extent)
+    ax.scatter(*xy.T, facecolor=YELLOW, zorder=2.9, label=label, **style)
+    ax.scatter(*xy.T, facecolor="none", zorder=6, **style)
+    for text in ax.texts:
+        if isinstance(text, Annotation) and np.array_equal(text.xy, xy[0]):
+            text.set_position((6, 5))  # Move the node's id clear of the diamond.
 
 
 def _draw_sink(ax: Any, sink: tuple[float, float], extent: Extent) -> None:

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 import shapely
 from deap import algorithms, tools
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from scipy.stats import rankdata
 
 from deap_wsn import (
     AryScheduler,
@@ -18,6 +20,7 @@ from deap_wsn import (
     make_box_toolbox,
     make_toolbox,
     optimize,
+    place,
     plot_front,
     plot_logbook,
     plot_placement,
@@ -43,6 +46,38 @@ def test_the_map_has_the_nodes_of_a_result_or_a_scenario(pond, result):
     assert dots(before, "mobile node") == dots(alone, "mobile node") == pond.nodes[mobile].tolist()
     assert dots(after, "mobile node") == result.plan.positions[mobile].tolist()
     assert alone.get_title().startswith(f"{evaluate(pond).coverage:.1%} covered")
+
+
+def legend_of(figure):
+    return {text.get_text().strip() for text in figure.legends[0].get_texts()}
+
+
+@pytest.mark.parametrize("changes", [{}, {"comm_range": None, "sink": (60, 135)}])
+def test_the_map_has_the_packets_routes_and_the_weakest_node(relaying, cheapest_routes, changes):
+    scenario = relaying.replace(**changes)
+    result = optimize(scenario, algorithm="nsga2", generations=2, seed=1)
+    assert result.before.cut_off == (() if changes else (18,))
+    figure, loads, widths = plot_placement(result), [], []
+    for ax, plan in zip(figure.axes, (result.before, result.plan), strict=True):
+        expected = cheapest_routes(scenario, plan.positions)
+        routes = next(one for one in ax.collections if isinstance(one, LineCollection))
+        assert np.array_equal(routes.get_segments(), expected.ends)
+        assert dots(ax, "weakest node") == [plan.positions[expected.weakest].tolist()]
+        assert ax.get_ylim()[1] < 70  # A far sink does not shrink the field.
+        loads.extend(expected.loads)
+        widths.extend(routes.get_linewidths())
+    assert max(loads) > 2
+    assert np.array_equal(rankdata(widths), rankdata(loads))  # Both maps have one scale.
+    assert "link" not in legend_of(figure)
+
+
+def test_only_a_model_that_relays_has_routes_in_place_of_links(relaying):
+    of_routes = {"route (wider: more packets)", "weakest node"}
+    placed = place(relaying, sites=[(75, 50), (95, 50)], count=2, effort=0.01, seed=1)
+    assert of_routes <= legend_of(plot_placement(placed))
+    multi_hop = legend_of(plot_placement(relaying))
+    direct = legend_of(plot_placement(relaying.replace(energy_model="direct")))
+    assert (multi_hop - direct, direct - multi_hop) == (of_routes, {"link"})
 
 
 def test_the_title_fits_above_a_legend_of_two_rows():
