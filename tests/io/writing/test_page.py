@@ -1,6 +1,7 @@
 """plan.html, in a real browser: Debian's Chromium, driven by Playwright."""
 
 import io
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -12,6 +13,7 @@ import shapely
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 from playwright.sync_api import expect, sync_playwright
+from scipy.stats import rankdata
 
 from deap_wsn import Scenario, evaluate, optimize, place, write_result
 from deap_wsn.io.site import Site
@@ -150,6 +152,42 @@ def test_a_node_shows_its_figures_on_hover_and_its_id_as_text(visit, tmp_path, r
     longest = max(rows, key=lambda row: float(row["distance"]))
     page.mouse.move(*pixels(page, [float(longest["x"]), float(longest["y"])]))
     expect(tooltip).to_contain_text(f"{float(longest['distance']):.2f} m, bearing")
+
+
+def test_the_page_has_the_packets_routes_of_each_view(visit, tmp_path, relaying, cheapest_routes):
+    result = optimize(relaying, algorithm="nsga2", generations=2, seed=1)
+    write_result(result, tmp_path, export="html")
+    page, last = visit(tmp_path), len(result.front) - 1
+    expect(page.locator("#legend")).not_to_contain_text("links")
+    page.select_option("#plan", index=last)
+    loads, widths = [], []
+    for moment, plan in (("after", result.front[last]), ("before", result.before)):
+        page.check(f"#{moment}")
+        wait_for(page, f"{last} {moment}")
+        expected = cheapest_routes(relaying, plan.positions)
+        routes, weakest, nodes = (
+            page.evaluate(f"models('{name} data')[0].data")
+            for name in ("routes", "weakest", "nodes")
+        )
+        ends = np.transpose([routes[column] for column in ("x0", "y0", "x1", "y1")])
+        assert ends == pytest.approx(expected.ends.reshape(-1, 4), abs=1e-3)
+        xy = plan.positions[expected.weakest]
+        assert weakest["x"] + weakest["y"] == pytest.approx(xy, abs=1e-3)
+        assert nodes["packets"] == list(map(str, expected.packets))
+        names = [*(f"node {name}" for name in relaying.ids), "sink"]
+        assert nodes["hop"] == [names[hop] if hop >= 0 else "none" for hop in expected.hops[:-1]]
+        assert nodes["hop"][0] == nodes["hop"][-1] == "none"  # The failed and the cut-off node.
+        page.mouse.move(0, 0)
+        page.mouse.move(*pixels(page, xy))
+        hop, packets = nodes["hop"][expected.weakest], expected.packets[expected.weakest]
+        tooltip = page.locator(".bk-tooltip-content")
+        expect(tooltip).to_contain_text("mobile node, the weakest")
+        expect(tooltip).to_contain_text(
+            re.compile(rf"hop:\s*{hop}\s*packets per round:\s*{packets}\D")
+        )
+        loads.extend(expected.loads)
+        widths.extend(routes["width"])
+    assert np.array_equal(rankdata(widths), rankdata(loads))
 
 
 def test_the_map_pans_and_zooms_and_stays_true_to_scale(visit, tmp_path, result):

@@ -15,6 +15,7 @@ from typing import Any
 from bokeh.embed import json_item
 from bokeh.resources import Resources
 
+from deap_wsn.io.drawing.routing import full_load_of, routing_of
 from deap_wsn.io.site import Site
 from deap_wsn.io.writing.page.front import front_charts
 from deap_wsn.io.writing.page.layers import Columns, layers_of
@@ -35,9 +36,12 @@ def page_text(site: Site, result: Result | Placement) -> str:
         title, new = "Where the new nodes stand", result
         views, first = list(views_of_additions(site, result)), 0
     before = view_before(result)
+    all_views = [*views, before] if before else views
+    routings = [routing_of(view.model, view.plan.positions) for view in all_views]
+    full_load = full_load_of(routings)
     packed, used = [], set()
-    for view in [*views, before] if before else views:
-        layers = layers_of(site, view, len(views) + 1)
+    for view, routing in zip(all_views, routings, strict=True):
+        layers = layers_of(site, view, len(views) + 1, routing, full_load)
         packed.append(_packed({"layers": layers, "files": view.files(), "figures": view.figures()}))
         used |= {name for name, columns in layers.items() if any(columns.values())}
         used |= set(layers["nodes"]["kind"])

@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Floats
 from deap_wsn.io.drawing.content import detection_raster, links_of, needs_raster, node_kinds
+from deap_wsn.io.drawing.routing import Routing
 from deap_wsn.io.site import Site
 from deap_wsn.io.writing.exports import along
 from deap_wsn.io.writing.moves import bearings
@@ -39,6 +40,7 @@ PER_RANGE, LEAST_PIXELS, MOST_PIXELS, ALL_PIXELS = 12, 250_000, 2_000_000, 20_00
 SHADES = 16  # Of a gap, where it is a matter of probability.
 SAME_SPOT, MOST_NAMED = 0.02, 4  # The first is a share of the shortest range.
 PRECISION = 1e-4  # Of the shortest range. Coordinates are rounded to that, to keep the page small.
+PIXELS_PER_POINT = 1.6  # The page's map is larger than a figure's.
 
 
 def has_gap_raster(scenario: Scenario) -> bool:
@@ -51,23 +53,31 @@ def gap_bounds(scenario: Scenario) -> tuple[float, float, float, float]:
     return (scenario.field.polygon if scenario.targets is None else wanted_area(scenario)).bounds
 
 
-def layers_of(site: Site, view: View, views: int) -> dict[str, Columns]:
-    """For one of so many `views`."""
+def layers_of(
+    site: Site, view: View, views: int, routing: Routing | None, full_load: int
+) -> dict[str, Columns]:
+    """For one of so many `views`. A route that carries `full_load` packets is the widest."""
     scenario, xy = view.scenario, view.plan.positions
     digits = -math.floor(math.log10(PRECISION * scenario.sensing_range.min()))
     radii, shapes = _sensed(scenario, xy)
+    about = _about_nodes(site, view, routing)
     layers = {
-        "nodes": _points(xy, digits) | {"radius": radii.tolist()} | _about_nodes(site, view),
+        "nodes": _points(xy, digits) | {"radius": radii.tolist()} | about,
         "seen": _lines(map(shapely.get_coordinates, shapes), digits),
-        "links": _lines(links_of(scenario, xy), digits),
         "cut off": _points(xy[list(view.plan.cut_off)], digits),
         "moves": _lines((route for route in view.routes or () if len(route) > 1), digits),
     }
+    if routing is None:
+        layers["links"] = _lines(links_of(scenario, xy), digits)
+    else:
+        ends, widths = routing.lines(full_load)
+        pixels = (PIXELS_PER_POINT * widths).round(2)
+        layers["routes"] = _segments(ends, digits) | {"width": pixels.tolist()}
+        layers["weakest"] = _points(xy[[routing.weakest]], digits)
     if isinstance(targets := target_set(scenario), PointTargets):
         layers["missed"] = _points(targets.xy[list(view.plan.uncovered)], digits)
     elif what_counts(scenario) == LINES:
-        ends = missed_pieces(scenario, xy).reshape(-1, 4).round(digits)
-        layers["missed"] = dict(zip(("x0", "y0", "x1", "y1"), ends.T.tolist(), strict=True))
+        layers["missed"] = _segments(missed_pieces(scenario, xy), digits)
     if has_gap_raster(scenario):
         layers["raster"] = {"url": [_gap_raster(scenario, xy, ALL_PIXELS / views)]}
     return layers
@@ -82,6 +92,11 @@ def place_texts(site: Site, xy: Floats) -> list[str]:
 
 def _points(xy: Floats, digits: int) -> Columns:
     return dict(zip("xy", xy.round(digits).T.tolist(), strict=True))
+
+
+def _segments(ends: Floats, digits: int) -> Columns:
+    columns = ends.reshape(-1, 4).round(digits).T.tolist()
+    return dict(zip(("x0", "y0", "x1", "y1"), columns, strict=True))
 
 
 def _lines(lines: Iterable[Floats], digits: int) -> Columns:
@@ -101,7 +116,7 @@ def _sensed(scenario: Scenario, xy: Floats) -> tuple[Floats, Any]:
     return np.where(is_open, radii, 0.0), seen_polygons(scenario, xy)[~is_open[live]]
 
 
-def _about_nodes(site: Site, view: View) -> Columns:
+def _about_nodes(site: Site, view: View, routing: Routing | None) -> Columns:
     """The texts that a node shows on hover."""
     scenario, xy = view.scenario, view.plan.positions
     kinds = np.empty(len(xy), object)
@@ -109,6 +124,8 @@ def _about_nodes(site: Site, view: View) -> Columns:
         kinds[chosen] = kind
     states = kinds.copy()
     states[list(view.plan.cut_off)] += ", cut off from the sink"
+    if routing is not None:
+        states[routing.weakest] += ", the weakest"
     for node, names in _others_there(scenario, xy):
         states[node] += f", on one spot with {names}"
     about = {
@@ -122,6 +139,13 @@ def _about_nodes(site: Site, view: View) -> Columns:
         left = np.zeros(len(xy))
         left[view.model.live] = view.model.rest_energies(xy)
         about["battery"] = [f"{joules:.4f} J" for joules in left]
+    if routing is not None:
+        hops = [*(f"node {name}" for name in scenario.ids), "sink"]  # The sink is hop -1.
+        about["hop"] = [
+            hops[hop] if count else "none"
+            for hop, count in zip(routing.next_hops, routing.packets, strict=True)
+        ]
+        about["packets"] = [f"{count:,}" for count in routing.packets.tolist()]
     if view.routes is not None:
         about["move"] = [
             f"{along(route)[-1]:,.2f} m, bearing {bearing:.0f}°" if len(route) > 1 else "stays"

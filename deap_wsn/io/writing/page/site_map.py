@@ -24,6 +24,7 @@ from deap_wsn.io.drawing.canvas import (
     ORANGE,
     RED,
     TARGET_LINE,
+    YELLOW,
 )
 from deap_wsn.io.site import Site
 from deap_wsn.io.writing.page.layers import GAP, Columns, gap_bounds, has_gap_raster, place_texts
@@ -87,6 +88,8 @@ class SiteMap:
         if new is not None and (sites := new.candidates) is not None:
             name, tags = self._entry("sites", "+", BLACK), self._by_zoom("size", 1, 10, sites)
             self.plot.scatter(*sites.T, marker="cross", color=BLACK, name=name, tags=tags)
+        if "routes" in self.used:
+            self._draw_routes()
         for name, colour, widths in (("links", GREEN, (0.2, 1.0)), ("moves", RED, (0.5, 2.2))):
             if name in self.used:
                 style = {"color": colour, "tags": self._by_zoom("line_width", *widths)}
@@ -200,8 +203,21 @@ class SiteMap:
                 "x", "y", name=name, tags=self._by_zoom("size", far, near, targets.xy), **style
             )
 
+    def _draw_routes(self) -> None:
+        name, routes = (
+            self._entry("routes (wider: more packets)", "━", GREEN),
+            self.sources["routes"],
+        )
+        style = {"color": GREEN, "line_width": "width", "line_cap": "round"}
+        self.plot.segment("x0", "y0", "x1", "y1", source=routes, name=name, **style)
+
     def _draw_nodes(self) -> None:
         plot, nodes = self.plot, self.sources["nodes"]
+        if "weakest" in self.used:
+            name, weakest = self._entry("weakest node", "◆", YELLOW), self.sources["weakest"]
+            mark = {"marker": "square", "angle": math.pi / 4, "size": 17, "line_width": 1.5}
+            mark |= {"fill_color": YELLOW, "line_color": BLACK}
+            plot.scatter("x", "y", source=weakest, name=name, **mark)
         kinds = [kind for kind in MARKS if kind in self.used]
         markers, colours, _ = zip(*map(MARKS.__getitem__, kinds), strict=True)
         marker, colour = factor_mark("kind", markers, kinds), factor_cmap("kind", colours, kinds)
@@ -220,6 +236,7 @@ class SiteMap:
             )
             plot.scatter(*sink.T, name=self._entry(name, "▲", ORANGE), **style)
         rows = {"node": "label", "kind": "state", "at": "place", "site": "site", "move": "move"}
+        rows |= {"next hop": "hop", "packets per round": "packets"}
         rows |= {"range": "range", f"after {self.scenario.rounds:,} rounds": "battery"}
         self._hover(nodes, rows)
 
