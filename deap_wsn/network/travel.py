@@ -57,7 +57,7 @@ class Straight:
 
     def odometer(self, nodes: Ints) -> Odometer:
         """For these nodes, which it numbers from 0."""
-        return _StraightWays(self.homes[nodes])
+        return StraightPaths(self.homes[nodes])
 
 
 class Around(Straight):
@@ -120,7 +120,9 @@ def travel_of(scenario: Scenario) -> Straight:
 
 
 @compiled_methods
-class _StraightWays(NamedTuple):
+class StraightPaths(NamedTuple):
+    """The odometer of nodes that move in straight lines."""
+
     homes: Floats
 
     def length(self, node: int, x: float, y: float) -> float:

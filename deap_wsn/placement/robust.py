@@ -20,9 +20,8 @@ from deap_wsn.network.position_error import (
     has_error,
 )
 from deap_wsn.network.scenario import Scenario, has_energy, is_weighted, what_counts
-from deap_wsn.network.sensing import sensing_of
+from deap_wsn.network.sensing import sensing_of, uncertain
 from deap_wsn.network.sensing.interface import Sensing
-from deap_wsn.network.sensing.uncertain import check_worst_case, surrogate, worst_case
 
 # The usual and the fewest draws: for the mean of a smooth figure, for that of costs that jump
 # when a route changes, and for the share of draws that reach a coverage.
@@ -65,12 +64,15 @@ class RobustModel(Model):
         super().__init__(scenario, self.live_errors)
         self.exact_sensing, self.goal = self.sensing, goal
         if goal == 1:
-            check_worst_case(scenario)
-            self.sensing = sensing_of(worst_case(scenario))
+            uncertain.check_worst_case(scenario)
+            surrogate = uncertain.worst_case(scenario)
+        elif uncertain.needs_averaging(scenario):
+            surrogate = uncertain.averaged(scenario)
         else:
             start = self.sensing.coverage(self.of_live(scenario.nodes))
             gaps = GAPS_LEFT * (1 - start) if goal is None else 1 - goal
-            self.sensing = sensing_of(surrogate(scenario, gaps))
+            surrogate = uncertain.shortened(scenario, gaps)
+        self.sensing = sensing_of(surrogate)
 
     def coverage(self, xy: Floats) -> float:
         if self.goal == 1 or (self.goal is None and has_exact_mean(self.scenario)):

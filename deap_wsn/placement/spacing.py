@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import kernel, part, require
@@ -51,6 +52,17 @@ def spread(least: float, xy: Floats, homes: Floats, limits: Limits) -> Floats:
     spacing = spacing_for(least, xy, homes)
     _spread(spacing, limits)
     return spacing.cells.xy
+
+
+def apart(places: Floats, distance: float, most: int) -> Floats:
+    """The first `most` places that are over a distance from all earlier ones of them."""
+    tree, is_open = KDTree(places), np.ones(len(places), bool)
+    chosen: list[int] = []
+    for i, place in enumerate(places):
+        if is_open[i] and len(chosen) < most:
+            chosen.append(i)
+            is_open[tree.query_ball_point(place, distance)] = False
+    return places[chosen]
 
 
 @part

@@ -36,6 +36,7 @@ from deap_wsn.network.scenario import (
     solid_obstacles,
     source_of,
 )
+from deap_wsn.network.separation import ROUNDING, lack_clearance
 from deap_wsn.placement.adding.request import Request
 
 PER_NODE = tuple(COLUMNS.values())
@@ -219,11 +220,14 @@ def _with_sites(request: Request, sites: Floats, ids: tuple[str, ...]) -> Reques
     is_allowed = template.allow_outside | is_in_field
     is_in_outline = outline_of(template).contains(sites, ON_THE_EDGE)
     advice = "" if template.snap_to_walls else " (--set snap_to_walls=true moves them to its wall)"
+    to_a_node = KDTree(request.standing).query(sites)[0]
     reasons = {
         "outside the field (--allow-outside admits them)": ~is_allowed & ~is_in_outline,
         f"inside an obstacle{advice}": ~is_allowed & is_in_outline,
         "at the same place as an earlier one": ~is_first,
-        "taken by a live node": KDTree(request.standing).query(sites)[0] <= near,
+        "taken by a live node": to_a_node <= near,
+        "nearer to a live node than --spacing": to_a_node < (template.spacing or 0) - ROUNDING,
+        "nearer to an obstacle or hole than --clearance": lack_clearance(template, sites),
     }
     is_kept, parts = np.ones(len(sites), bool), []
     for why, is_so in reasons.items():
@@ -241,4 +245,7 @@ def _with_sites(request: Request, sites: Floats, ids: tuple[str, ...]) -> Reques
         warnings.warn(
             f"{is_blind.sum():,} of the sites see nothing, because they lie {where}", stacklevel=2
         )
+    if template.position_error:  # A node on a site has no error, and as a fixed one it keeps none.
+        is_new = np.arange(len(template)) >= request.existing
+        template = template.replace(fixed=template.fixed | is_new)
     return Request(template, request.existing, sites[kept], tuple(ids[i] for i in kept))

@@ -69,19 +69,27 @@ def averaged(scenario: Scenario) -> Scenario:
     return _with_model(exact, partial(_share_within_range, error))
 
 
-def surrogate(scenario: Scenario, gaps: float) -> Scenario:
-    """Return the best guide for a search that will leave about this share uncovered."""
-    ranges = scenario.sensing_range[errors_of(scenario) > 0]
-    ratio = (scenario.position_error or 0.0) / float(np.median(ranges))
-    is_area = scenario.targets is None
-    if is_fading(scenario) and scenario.detection_threshold is not None:
-        has_mean = False
-    else:
-        has_mean = not is_area or ratio > SMALL_ERROR
-    if has_mean:
-        return averaged(scenario)
-    share = min(AREA_LOSS * ratio**2 / max(gaps, 1e-12), 1.0) if is_area else 1.0
+def shortened(scenario: Scenario, gaps: float) -> Scenario:
+    """Return a worst case for a part of the error, to guide a search that leaves such `gaps`.
+
+    A target is lost whole, so targets get the full margin. No range loses more than half.
+    """
+    ratio, share = _error_over_range(scenario), 1.0
+    if scenario.targets is None:
+        share = min(AREA_LOSS * ratio**2 / max(gaps, 1e-12), 1.0)
     return worst_case(scenario, min(share, 0.5 / ratio))
+
+
+def needs_averaging(scenario: Scenario) -> bool:
+    """Tell whether `averaged` guides a search better than `shortened` does."""
+    if is_fading(scenario) and scenario.detection_threshold is not None:
+        return False  # A threshold of the mean probability is no mean coverage.
+    return scenario.targets is not None or _error_over_range(scenario) > SMALL_ERROR
+
+
+def _error_over_range(scenario: Scenario) -> float:
+    errors = errors_of(scenario)
+    return float(errors.max() / np.median(scenario.sensing_range[errors > 0]))
 
 
 def _with_model(scenario: Scenario, uncertain: Callable[[Floats, Floats], Floats]) -> Scenario:

@@ -9,15 +9,18 @@ from scipy.spatial import KDTree
 
 from deap_wsn.network.scenario import importance, what_counts
 from deap_wsn.network.sensing.detection import EDGE
-from deap_wsn.placement.adding import editing
 from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.adding.layout import NOWHERE
+from deap_wsn.placement.spacing import apart
 
 ACCURACY = 1e-9  # Of a bound on the coverage, be it one of these or one that HiGHS gives.
 
 
 def most_by_area(instance: Instance, count: int, before: float) -> float:
     """A coverage that `count` new nodes cannot exceed, since each senses only so much."""
+    instance = instance.exact  # Every draw of a position error is itself an exact placement.
+    if len(instance.standing) and instance.room.errors(0) is not None:
+        before = 1.0  # The standing nodes may cover more in a draw than they do as they are.
     sensing = instance.sensors
     most = sensing.with_ranges(instance.ranges(count)).most
     if instance.scenario.k_coverage == 1 and instance.scenario.detection_threshold is None:
@@ -41,7 +44,7 @@ def least_by_area(instance: Instance, goal: float, before: float) -> int:
 def least_by_distance(instance: Instance) -> int:
     """For a complete cover by discs: gaps too far apart to share a node, or the hops to a gap."""
     places, reach = instance.gaps(NOWHERE)[0], instance.reach + EDGE
-    least = len(editing.apart(places[np.lexsort(places.T)], 2 * reach, len(places)))
+    least = len(apart(places[np.lexsort(places.T)], 2 * reach, len(places)))
     if instance.comm_range is None or least == 0:
         return least
     farthest = KDTree(instance.nodes(instance.room.sink[None])).query(places)[0].max()

@@ -6,7 +6,6 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
-from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.placement.adding import editing
 from deap_wsn.placement.adding.incidence import Incidence
 from deap_wsn.placement.adding.instance import Instance
@@ -37,7 +36,9 @@ class Chain(ABC):
     def __init__(self, instance: Instance, room: Sites, xy: Floats) -> None:
         self.instance, self.room = instance, room
         chosen, nodes = room.indices(xy), instance.nodes(xy)
-        self.choice = Choice(room.xy, room.neighbours, room.are_taken(xy), chosen, nodes)
+        self.choice = Choice(
+            room.xy, room.neighbours, room.are_taken(xy), chosen, nodes, room.spacing
+        )
         self.rng = np.random.default_rng(np.random.randint(2**31))
 
     @property
@@ -48,9 +49,10 @@ class Chain(ABC):
     def prepare(self) -> None:
         """For the next stage."""
         instance, nodes, sink = self.instance, self.choice.xy, self.room.sink
-        parents = shortest_links(nodes, sink)[0] if instance.comm_range else np.zeros(0, np.int64)
+        parents = self.room.links(self.xy)[0] if instance.comm_range else np.zeros(0, np.int64)
         movers = np.arange(len(instance.standing), len(nodes))
-        self.tree = tree_for(parents, movers, sink, instance.comm_range, None)
+        errors = self.room.errors(len(movers))
+        self.tree = tree_for(parents, movers, sink, instance.comm_range, errors)
 
     @abstractmethod
     def run(self, temperature: float, steps: int) -> None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from deap_wsn._arrays import Floats
 from deap_wsn.placement.adding import bounds, editing, proofs
 from deap_wsn.placement.adding.layout import NOWHERE, ROUNDING, Layout, best_of
 from deap_wsn.placement.adding.on_sites import SiteSearch
@@ -23,13 +24,15 @@ class Answer(NamedTuple):
     bound: float
 
 
-def most_coverage(run: Run, search: Search, count: int, effort: float) -> Answer:
+def most_coverage(
+    run: Run, search: Search, count: int, effort: float, start: Floats = NOWHERE
+) -> Answer:
     """By `count` new nodes."""
     instance, nothing = search.instance, search.instance.judge(NOWHERE)
     bound = min(bounds.most_by_area(instance, count, nothing.coverage), search.ceiling)
     enough = 1.0 if bound == 1 else bound - ROUNDING
-    best = run.follow(_trying(count), search.improve(nothing.xy, count, effort), enough)
-    if best.reaches(enough) or not isinstance(search, SiteSearch):
+    best = run.follow(_trying(count), search.improve(start, count, effort), enough)
+    if best.reaches(enough) or not (isinstance(search, SiteSearch) and instance.has_proofs):
         return Answer(best, bound)
     run.report("proving", 0.0, best)
     proof = proofs.bound_coverage(search, best, effort, run.seconds_left)
@@ -62,6 +65,11 @@ class Fewest:
             return
         steps = search.enough(min(self.bound, size), self.effort)
         self.best = self.run.follow("finding enough nodes", steps)
+        is_stuck = self.instance.room.spacing and not self.best.reaches(search.goal)
+        if is_stuck and isinstance(search, SiteSearch) and self.instance.has_proofs:
+            # Among tightly spaced nodes the swaps get stuck, and HiGHS may still find a way.
+            found = proofs.bound_count(search, size + 1, self.effort, self.run.seconds_left).layout
+            self.best = best_of(self.best, found or self.best)
         if self.best.merit <= self.nothing.merit and self.best.count > least:
             self.best = self.instance.judge(editing.resized(self.instance, NOWHERE, least))
         if self.best.coverage < search.goal and self.best.count < size:
@@ -91,14 +99,20 @@ class Fewest:
         while self._is_open and self.best.count - failed > self._step:
             if not self._try(count := (failed + self.best.count) // 2, QUICK * self.effort):
                 failed = count
-        if self._is_open and isinstance(search, SiteSearch):
+        if self._is_open and isinstance(search, SiteSearch) and self.instance.has_proofs:
             self._prove(search)
-        while self._is_open:
-            if not self._try(max(self.best.count - self._step, self.bound), self.effort):
-                break
-        if isinstance(search, SiteSearch):
+        self.go_on_from(self.best)
+        if isinstance(search, SiteSearch) and self.instance.has_proofs:
             self._try_every_choice(search)
         return Answer(self.best, self.bound)
+
+    def go_on_from(self, layout: Layout) -> Layout:
+        """Take nodes away from a layout that reaches the goal, until a full search fails."""
+        self.best = layout
+        while self._is_open and layout.reaches(self.search.goal):
+            if not self._try(max(self.best.count - self._step, self.bound), self.effort):
+                break
+        return self.best
 
     @property
     def _is_open(self) -> bool:
@@ -111,7 +125,7 @@ class Fewest:
     def _prove(self, search: SiteSearch) -> None:
         """Again while HiGHS's layout has gaps that the matrix did not know."""
         while not self.run.report("proving", 0.0, self.best):
-            proof = proofs.bound_count(search, self.best, self.effort, self.run.seconds_left)
+            proof = proofs.bound_count(search, self.best.count, self.effort, self.run.seconds_left)
             self.bound, layout = max(self.bound, int(proof.bound)), proof.layout
             if layout is None or self._note(layout) or not search.learn(layout):
                 break

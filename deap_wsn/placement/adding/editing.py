@@ -7,15 +7,16 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Bools, Floats, Ints
+from deap_wsn._errors import InputError
 from deap_wsn._jit import kernel
-from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.geometry.trees import SINK
 from deap_wsn.network.scenario import target_set
 from deap_wsn.network.sensing.interface import SensingTracker
 from deap_wsn.network.target_set import ShapeTargets
 from deap_wsn.placement.adding.instance import Instance
-from deap_wsn.placement.adding.layout import Layout
+from deap_wsn.placement.adding.layout import NOWHERE, Layout
 from deap_wsn.placement.adding.rooms import Sites
+from deap_wsn.placement.spacing import apart
 
 AT_ONCE = 1 / 3  # The share of the surplus that is taken out before the losses are renewed.
 MANY, CROWDED = 5000, 0.1  # Nodes; and a radio range, in sensing ranges.
@@ -29,14 +30,27 @@ GROWTH = 0.15  # Filling adds at most this share of the nodes at a time, unless 
 
 
 def resized(instance: Instance, xy: Floats, count: int) -> Floats:
-    """Exactly `count` nodes, connected if that can be done."""
-    while len(xy) < count:
+    """Exactly `count` nodes, unless the spacing leaves no room; connected if that can be done."""
+    failures = 0
+    while len(xy) < count and failures < PATIENCE:
         # Relays may cover the next gaps, so with those the nodes come a few at a time.
         batch = min(count - len(xy), len(xy) // 2 + 1 if instance.comm_range else count)
-        more = in_gaps(instance, xy, batch)
-        xy = np.vstack([xy, more if len(more) else instance.room.spare(batch, xy)])
+        more, before = NOWHERE if failures else in_gaps(instance, xy, batch), len(xy)
+        more = more if len(more) else instance.room.spare(batch, xy)
+        xy = instance.room.spaced(np.vstack([xy, more]))
+        failures += len(xy) <= before
         xy = linked(instance, xy, MOST_RELAYS * count) if len(xy) < count else xy
     return _without_weakest(instance, linked(instance, xy, MOST_RELAYS * count), count)
+
+
+def check_room(instance: Instance, xy: Floats) -> None:
+    """Refuse a spacing that has left too few nodes for any place to count."""
+    scenario = instance.scenario
+    if len(xy) < instance.request.least:
+        raise InputError(
+            f"k_coverage is {scenario.k_coverage:,}, but no room was found for so many nodes "
+            f"{scenario.spacing:g} m apart: lower --spacing"
+        )
 
 
 def filled(instance: Instance, xy: Floats, goal: float, least: int = 0) -> Layout:
@@ -59,6 +73,8 @@ def _may_stall(instance: Instance, goal: float) -> bool:
     """Whether nodes can go on adding ever less, towards a coverage that is short of the goal."""
     if not instance.sensors.is_binary and (goal < 1 or instance.scenario.targets is not None):
         return True
+    if instance.scenario.spacing or instance.scenario.clearance or instance.exact is not instance:
+        return True  # A node may then be kept from its gap.
     # Nodes on the field's edge cover more and more of a shape beyond it, but perhaps never all.
     targets, is_free = target_set(instance.scenario), not isinstance(instance.room, Sites)
     if not isinstance(targets, ShapeTargets) or instance.sensors.has_shadows:
@@ -67,10 +83,11 @@ def _may_stall(instance: Instance, goal: float) -> bool:
 
 
 def linked(instance: Instance, xy: Floats, most: int) -> Floats:
-    """With relays. A second round is for links that rounding has left slightly too long."""
-    for _ in range(2):
+    """With relays. Later rounds are for links that rounding or the spacing has left too long."""
+    xy = instance.room.spaced(xy)
+    for _ in range(4 if instance.room.spacing else 2):
         if instance.cut_off(xy):
-            xy = np.vstack([xy, instance.room.relays(xy, most)])
+            xy = instance.room.spaced(np.vstack([xy, instance.room.relays(xy, most)]))
     return xy
 
 
@@ -84,7 +101,7 @@ def relays_of(instance: Instance, layout: Layout) -> Ints:
     """The new nodes that pass on others' readings, and that the coverage could do without."""
     if instance.comm_range is None:
         return np.zeros(0, np.int64)
-    parents = shortest_links(instance.nodes(layout.xy), instance.room.sink)[0]
+    parents = instance.room.links(layout.xy)[0]
     (needless,) = np.nonzero(_needless(instance, layout, layout.coverage, keeps_links=False))
     return needless[np.isin(needless + len(instance.standing), parents)]
 
@@ -98,17 +115,6 @@ def in_gaps(instance: Instance, xy: Floats, most: int) -> Floats:
     if len(spots) == 0:
         spots = instance.room.near(places[order], xy, instance.gap_reach)[: DRAWS * most]
     return apart(spots, instance.range, most)
-
-
-def apart(places: Floats, distance: float, most: int) -> Floats:
-    """The first `most` places that are over a distance from all earlier ones of them."""
-    tree, is_open = KDTree(places), np.ones(len(places), bool)
-    chosen: list[int] = []
-    for i, place in enumerate(places):
-        if is_open[i] and len(chosen) < most:
-            chosen.append(i)
-            is_open[tree.query_ball_point(place, distance)] = False
-    return places[chosen]
 
 
 def losses(instance: Instance, xy: Floats) -> Floats:
@@ -155,7 +161,7 @@ def _weakest(instance: Instance, xy: Floats, count: int) -> list[int]:
     first, keys = len(instance.standing), losses(instance, xy)
     if instance.comm_range is None:
         return np.argsort(keys, kind="stable")[:count].tolist()
-    parents, _, needs = shortest_links(instance.nodes(xy), instance.room.sink)
+    parents, _, needs = instance.room.links(xy)
     is_linked = needs <= instance.comm_range
     keys[~is_linked[first:]] -= 2  # No loss exceeds 1, so these come first.
     keys = np.r_[np.full(first, math.inf), keys]

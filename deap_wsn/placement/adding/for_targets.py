@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 from deap_wsn._arrays import Bools, Floats
 from deap_wsn.network.geometry.faces import circle_crossings, edge_crossings
 from deap_wsn.network.sensing.detection import EDGE
+from deap_wsn.network.separation import allowed_region
 from deap_wsn.placement.adding.incidence import MOST_ENTRIES, distinct_sites
 from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.adding.layout import NOWHERE, Layout, best_of
@@ -20,7 +21,7 @@ from deap_wsn.placement.adding.layout import NOWHERE, Layout, best_of
 
 def crossing_sites(instance: Instance) -> Floats | None:
     """Sites that hold a best placement, if radio links do not matter; None if they are too many."""
-    field, k = instance.scenario.field, instance.scenario.k_coverage
+    field, k = allowed_region(instance.scenario), instance.scenario.k_coverage
     missed = instance.gaps(NOWHERE)[0]
     xy = np.unique(missed, axis=0) - field.middle
     if len(xy) == 0:
@@ -45,7 +46,7 @@ def centred(instance: Instance, layout: Layout) -> Layout:
     if not instance.sensors.is_binary:
         return layout
     targets = np.unique(instance.gaps(NOWHERE)[0], axis=0)  # Shapely finds no circle round twins.
-    xy, field = layout.xy.copy(), instance.scenario.field
+    xy, field = layout.xy.copy(), allowed_region(instance.scenario)
     sensed = KDTree(targets).query_ball_point(xy, instance.range + EDGE)
 
     def in_sight(place: Floats, some: Any) -> Bools:
@@ -61,4 +62,5 @@ def centred(instance: Instance, layout: Layout) -> Layout:
     for node, middle, is_inside in zip(nodes, middles, field.contains(middles), strict=True):
         if is_inside and in_sight(middle, sensed[node]).all():
             xy[node] = middle
-    return best_of(instance.judge(xy), layout)
+    moved = instance.judge(xy)
+    return best_of(moved, layout) if moved.count == layout.count else layout

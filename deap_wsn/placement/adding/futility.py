@@ -34,6 +34,8 @@ def _likely_cause(instance: Instance, before: float) -> str:
         "--k-coverage": scenario.k_coverage > 1,
         "--line-of-sight": instance.sensors.has_shadows,
         "--comm-range": scenario.comm_range is not None,
+        "--spacing": bool(scenario.spacing),
+        "--clearance": bool(scenario.clearance),
         "detection_threshold": scenario.detection_threshold is not None,
     }
     limits = ", ".join(["--sensing-range", *(name for name, applies in needs.items() if applies)])

@@ -12,6 +12,7 @@ from deap_wsn.network.geometry.lattices import Lattices
 from deap_wsn.network.geometry.points import merged
 from deap_wsn.network.geometry.polylines import Polylines
 from deap_wsn.network.scenario import target_set, what_counts
+from deap_wsn.network.separation import allowed_region
 from deap_wsn.network.target_set import LINES, ShapeTargets
 from deap_wsn.placement.adding.for_targets import crossing_sites
 from deap_wsn.placement.adding.instance import Instance
@@ -28,7 +29,7 @@ def on_a_grid(instance: Instance, best: Layout, goal: float, effort: float) -> S
     """Ever smaller layouts that reach the goal, as `best` does. The sensors are discs."""
     if (sites := _candidate_sites(instance)) is None:
         return
-    xy, stride = NOWHERE, 1
+    sites, xy, stride = sites[instance.room.are_apart(sites, NOWHERE)], NOWHERE, 1
     if instance.sensors.has_shadows:  # No lattice sees into every nook, and `best` is wasteful.
         sites, xy = np.unique(np.vstack([sites, best.xy]), axis=0), best.xy
         stride = math.ceil(FIRST_STRIDE * best.count)
@@ -50,7 +51,7 @@ def _candidate_sites(instance: Instance) -> Floats | None:
     """Return close-set sites in the field, or None if they would be too many."""
     if isinstance(targets := target_set(instance.scenario), ShapeTargets) and targets.kind == LINES:
         return _near_lines(instance, targets.polylines)
-    polygon = instance.scenario.field.polygon
+    polygon = allowed_region(instance.scenario).polygon
     if (size := math.ceil(polygon.area * (ALONG_A_RANGE / instance.range) ** 2)) > MOST_SITES:
         return None
     crossings = crossing_sites(instance) if what_counts(instance.scenario) == "points" else None
@@ -69,4 +70,4 @@ def _near_lines(instance: Instance, lines: Polylines) -> Floats | None:
     cells = np.unique(np.round(on_lines / (2 * spacing)), axis=0)
     beside = 2 * spacing * np.unique((cells[:, None] + around).reshape(-1, 2), axis=0)
     sites = np.vstack([on_lines, beside])
-    return sites[instance.scenario.field.contains(sites)]
+    return sites[allowed_region(instance.scenario).contains(sites)]

@@ -10,7 +10,7 @@ from deap_wsn._arrays import Floats
 from deap_wsn._limits import MAX_LEVELS
 from deap_wsn._names import NO_ENERGY, STRAIGHT
 from deap_wsn.network.geometry.field import ON_THE_EDGE
-from deap_wsn.network.geometry.links import shortest_links
+from deap_wsn.network.model import Model
 from deap_wsn.network.scenario import target_set
 from deap_wsn.network.sensing import sensing_of
 from deap_wsn.network.sensing.interface import Sensing
@@ -27,10 +27,12 @@ STEPS_IN_A_RANGE = 2000  # The resolution of the searches that have one.
 class Instance:
     """Its `xy` are always those of the new nodes alone."""
 
+    has_proofs = True  # Whether its own sensing model judges, so that a matrix gives bounds.
+
     def __init__(self, request: Request, room: Room) -> None:
         self.request, self.room, self.scenario = request, room, request.template
         self.standing, self.comm_range = request.standing, room.comm_range
-        self.range = float(room.range)
+        self.exact, self.range = self, float(self.scenario.sensing_range[-1])
         self.sensing = lru_cache(4)(self._sensing)
         self.sensors = self.sensing(1)  # For all that holds for any count.
         self.reach = float(self.sensors.reach[-1])
@@ -39,6 +41,8 @@ class Instance:
         self.gap_reach = self.reach if is_apart else IN_THE_FIELD * self.range
         if self.sensors.has_shadows and not isinstance(room, Sites):
             self.gap_reach = ON_THE_EDGE  # Nothing further outside the field is seen.
+        if self.scenario.clearance:
+            self.gap_reach = self.reach
 
     def nodes(self, xy: Floats) -> Floats:
         """All live nodes."""
@@ -50,20 +54,26 @@ class Instance:
         return np.r_[given, np.full(count, self.range)]
 
     def judge(self, xy: Floats) -> Layout:
-        """Score some places exactly. The coverage is 1 only if there is no gap at all."""
-        nodes = self.nodes(xy)
-        if len(nodes) == 0:
+        """Score some places. They are spaced first, so every layout keeps the spacing."""
+        xy = self.room.spaced(xy)
+        if len(self.standing) + len(xy) == 0:
             return Layout(xy, 0.0, 0)
-        coverage = self.sensing(len(xy)).coverage(nodes)
-        if coverage == 1 and len(self.gaps(xy)[0]):
-            coverage = NEARLY
-        return Layout(xy, coverage, self.cut_off(xy))
+        return Layout(xy, self.coverage(xy), self.cut_off(xy))
+
+    def coverage(self, xy: Floats) -> float:
+        """As in `Layout`. It is 1 only if there is no gap at all."""
+        coverage = self.sensing(len(xy)).coverage(self.nodes(xy))
+        return NEARLY if coverage == 1 and len(self.gaps(xy)[0]) else coverage
+
+    def ceiling(self, sites: Floats) -> float:
+        """Return a coverage that no choice among these sites exceeds."""
+        return self.coverage(sites)
 
     def cut_off(self, xy: Floats) -> int:
         """As in `Layout`."""
-        if self.comm_range is None or len(nodes := self.nodes(xy)) == 0:
+        if self.comm_range is None or len(self.standing) + len(xy) == 0:
             return 0
-        needs = shortest_links(nodes, self.room.sink)[2]
+        needs = self.room.links(xy)[2]
         return max(int(np.sum(needs > self.comm_range)) - self.room.stranded, 0)
 
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
@@ -82,20 +92,28 @@ class Instance:
 
     def on_sites(self, sites: Floats) -> "Instance":
         """The same with only these places for new nodes."""
-        return Instance(self.request, Sites(self.request, sites))
+        return self.with_room(Sites(self.request, sites))
+
+    def with_room(self, room: Room) -> "Instance":
+        """The same with other places for new nodes."""
+        return Instance(self.request, room)
 
     def moving(self, xy: Floats) -> tuple[Problem, Floats]:
         """The problem of moving the new nodes from these places, and moves of 0."""
-        nodes = self.nodes(xy)
+        if len(spaced := self.room.spaced(xy)) >= max(self.request.least, 1):
+            xy = spaced
+        nodes, errors = self.nodes(xy), self.room.errors(len(xy))
         is_fixed = np.arange(len(nodes)) < len(self.standing)
-        return self.problem(nodes, self.ranges(len(xy)), is_fixed), np.zeros(nodes.shape)
+        return self.problem(nodes, self.ranges(len(xy)), is_fixed, errors), np.zeros(nodes.shape)
 
     def reached(self, problem: Problem, moves: Floats) -> Layout:
         """Judge where some moves lead in that problem."""
         return self.judge(problem.place(moves)[len(self.standing) :])
 
-    def problem(self, nodes: Floats, ranges: Floats, is_fixed: Any, **changes: Any) -> Problem:
-        """That of moving some live nodes for coverage, as `optimize` knows it."""
+    def problem(
+        self, nodes: Floats, ranges: Floats, is_fixed: Any, errors: Floats | None, **changes: Any
+    ) -> Problem:
+        """That of moving some live nodes for coverage. Their `errors` count for the links alone."""
         extent = self.scenario.field.extent
         usual = {
             "ids": None,
@@ -108,7 +126,8 @@ class Instance:
             "resolution": max(self.range / STEPS_IN_A_RANGE, 4 * extent / MAX_LEVELS, 1e-6),
         }
         own = {"nodes": nodes, "sensing_range": ranges, "fixed": is_fixed}
-        return Problem(self.scenario.replace(**usual | own | changes), "coverage", None)
+        scenario = self.scenario.replace(**usual | own | changes)
+        return Problem(scenario, "coverage", None, model=Model(scenario, errors))
 
     def _sensing(self, count: int) -> Sensing:
         return sensing_of(self.scenario, self.ranges(count))

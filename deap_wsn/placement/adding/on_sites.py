@@ -29,7 +29,7 @@ class SiteSearch(Search):
     def __init__(self, instance: Instance, goal: float) -> None:
         super().__init__(instance, goal)
         assert isinstance(instance.room, Sites)
-        self.room, self.ceiling = instance.room, instance.judge(instance.room.xy).coverage
+        self.room, self.ceiling = instance.room, instance.ceiling(instance.room.xy)
         self.needs_all = self.ceiling <= goal < math.inf
         if self.ceiling < goal < math.inf:
             self.goal = self.ceiling - ROUNDING
@@ -43,8 +43,9 @@ class SiteSearch(Search):
         takes_all = self.goal < self.asked and not self.is_binary  # Each site adds a little then.
         start = self.room.xy[:size] if takes_all else NOWHERE
         layout = editing.filled(instance, start, self.goal, least)
-        while not layout.reaches(self.goal) and layout.count < size:
-            steps = self.improve(layout.xy, min(2 * layout.count + 1, size), QUICK)
+        count = layout.count
+        while not layout.reaches(self.goal) and count < size:
+            steps = self.improve(layout.xy, count := min(2 * count + 1, size), QUICK)
             layout = best_of(*(one for _, one in steps))
         fewer = editing.pruned(instance, layout, self.goal)
         yield 0.0, fewer if fewer.reaches(self.goal) else layout
@@ -52,7 +53,7 @@ class SiteSearch(Search):
     def improve(self, xy: Floats, count: int, effort: float) -> Steps:
         instance, xy = self.instance, editing.resized(self.instance, xy, count)
         yield 0.0, (start := instance.judge(xy))
-        if not 0 < count < len(self.room.xy):
+        if not 0 < len(xy) < len(self.room.xy):
             return
         usual = min(STEPS * count * len(self.room.xy), MOST_STEPS / self._step_cost(count))
         total = max(effort, QUICK / 2) * usual
@@ -70,6 +71,9 @@ class SiteSearch(Search):
             have_taught = [self.learn(one) for one in met]  # Each of them must.
             if any(have_taught):
                 chains = [self._chain(one.xy) for one in layouts]
+            elif instance.room.spacing and min(one.count for one in layouts) < count:
+                # The swaps may have made room for nodes that found none before.
+                chains = [self._chain(editing.resized(instance, one.xy, count)) for one in layouts]
 
     def learn(self, layout: Layout) -> bool:
         """Give the matrix rows for the gaps of a layout that meets it; tell if there are any."""

@@ -6,9 +6,9 @@ where x is the choice of sites and y says which rows count:
     most Σ weight·y with Σ x ≤ count,   or   least Σ x with Σ weight·y ≥ goal,
     where matrix·x + what the standing nodes give ≥ need·y
 
-Radio links are left out, which only loosens the bound. First x and y may be fractions. That rules
-out most sites, and if few are left, whole numbers follow. Where sites are very few, every choice
-of them is tried.
+Two sites that are nearer than the spacing exclude each other. Radio links are left out, which only
+loosens the bound. First x and y may be fractions. That rules out most sites, and if few are left,
+whole numbers follow. Where sites are very few, every choice of them is tried.
 
 HiGHS works to absolute tolerances of about 1e-6, and no bound may depend on a margin that small.
 So the bound of the linear relaxation is computed here from the duals. In whole numbers, a goal is
@@ -25,6 +25,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from deap_wsn._arrays import Floats
+from deap_wsn.network.separation import ROUNDING
 from deap_wsn.placement.adding.bounds import ACCURACY
 from deap_wsn.placement.adding.highs_output import without_debugging_lines
 from deap_wsn.placement.adding.incidence import Incidence
@@ -69,13 +70,13 @@ def bound_coverage(search: SiteSearch, best: Layout, effort: float, seconds: flo
     return _most_coverage(search, incidence, best.count, to_beat, effort, seconds)
 
 
-def bound_count(search: SiteSearch, best: Layout, effort: float, seconds: float) -> Proof:
-    """For the search's goal, which a layout reaches."""
+def bound_count(search: SiteSearch, enough: int, effort: float, seconds: float) -> Proof:
+    """For the search's goal. Only counts below `enough` are of interest."""
     incidence, needs_all = search.incidence, search.needs_all and search.is_binary
     if incidence is None or (incidence.is_sample and not needs_all):
         return Proof(0)
     deadline, goal = time.monotonic() + seconds, search.goal
-    to_beat = best.count - 1 + ACCURACY
+    to_beat = enough - 1 + ACCURACY
     if needs_all:
         costs = np.ones(len(search.room.xy))
         program = _Program(costs, -incidence.matrix, -incidence.lacks, to_beat, COUNT_MARGIN)
@@ -90,7 +91,7 @@ def bound_count(search: SiteSearch, best: Layout, effort: float, seconds: float)
         return Proof(bound, layout)
     # That layout reaches only the lowered goal. The most coverage of each count decides instead.
     deadline = min(deadline, time.monotonic() + max(effort, 1.0) * SECONDS)
-    for count in range(bound, best.count):
+    for count in range(bound, enough):
         nearly, seconds = goal - 2 * ACCURACY, deadline - time.monotonic()
         most, layout = _most_coverage(search, incidence, count, nearly, effort, seconds)
         if layout is not None and layout.coverage >= goal:
@@ -125,7 +126,8 @@ def _most_coverage(
 def every_choice(search: SiteSearch, count: int) -> Iterator[tuple[float, Layout]] | None:
     """All layouts of `count` nodes, as `Steps`, if they are few."""
     sites = search.room.xy
-    if (total := math.comb(len(sites), count)) > MOST_CHOICES:
+    # A spacing may leave room for fewer nodes only, and those choices are not listed.
+    if (total := math.comb(len(sites), count)) > MOST_CHOICES or search.room.spacing:
         return None
     choices = enumerate(itertools.combinations(range(len(sites)), count), 1)
     return ((done / total, search.instance.judge(sites[list(chosen)])) for done, chosen in choices)
@@ -144,8 +146,21 @@ def _with_limit(incidence: Incidence, row: Floats, limit: float) -> tuple[Any, F
     return sparse.vstack([counts, sparse.csr_array(row[None])]), limits
 
 
+def _with_spacing(search: SiteSearch, program: _Program) -> _Program:
+    """Allow only one of each two sites that are too near, unless there are too many such pairs."""
+    tree, distance = search.room.tree, search.room.spacing - ROUNDING
+    if distance <= 0 or tree.count_neighbors(tree, distance) > MOST_FRACTIONAL / 2:
+        return program
+    pairs = tree.query_pairs(distance, output_type="ndarray")
+    entries = np.ones(pairs.size), (np.arange(len(pairs)).repeat(2), pairs.ravel())
+    conflicts = sparse.csr_array(entries, shape=(len(pairs), len(program.costs)))
+    limits = np.r_[np.ones(len(pairs)), program.limits]
+    return program._replace(matrix=sparse.vstack([conflicts, program.matrix]), limits=limits)
+
+
 def _solve(search: SiteSearch, program: _Program, effort: float, seconds: float) -> Proof:
     """A bound on the least cost, up to `to_beat`; and the layout of an optimum below that."""
+    program = _with_spacing(search, program)
     costs, matrix, limits, to_beat, margin, slack = program
     sites, allowance = search.room.xy, max(effort, 1.0)
     if seconds <= 0 or matrix.nnz > allowance * MOST_FRACTIONAL or matrix.shape[0] == 0:

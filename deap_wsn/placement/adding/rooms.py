@@ -18,11 +18,16 @@ from deap_wsn.network.geometry.lattices import Lattices
 from deap_wsn.network.geometry.links import cheapest_ways, shortest_links
 from deap_wsn.network.geometry.outline import way_in
 from deap_wsn.network.geometry.trees import SINK
+from deap_wsn.network.position_error import errors_of
+from deap_wsn.network.separation import ROUNDING, allowed_region, lack_clearance
+from deap_wsn.network.travel import StraightPaths
 from deap_wsn.placement.adding.request import Request
+from deap_wsn.placement.spacing import Limits, apart, spread
 
 # A relay that cannot go straight chooses among places so many to a radio range, and so many in all.
 DETOURS, MOST_DETOURS = 5, 100_000
 SAFETY = 1e-6  # Of a range, against rounding.
+FAR_AWAY = 1e12  # metres
 NEAREST_SITES = 16  # Of a place, among which a free one is looked for.
 NEIGHBOURS, SAMPLED = (16, 96), 500  # The least and most of a site; and the sites that decide it.
 
@@ -38,6 +43,30 @@ class Room(ABC):
         self.sink, self.range = np.array(request.template.sink), request.template.sensing_range[-1]
         self.size = MAX_NODES - request.existing  # How many new nodes it takes.
         self.stranded = 0  # The standing nodes that no relays can connect.
+        template = request.template
+        self.spacing, errors = template.spacing or 0.0, errors_of(template)
+        self.error = float(errors[-1])  # that of a new node
+        self._errors = errors[: request.existing][request.is_live] if errors.any() else None
+        # The longest link between two new nodes that holds for every error.
+        self.hop = (self.comm_range or math.inf) - 2 * self.error
+
+    def errors(self, count: int) -> Floats | None:
+        """Return the errors of the standing nodes and of `count` new ones; None if all are 0."""
+        return None if self._errors is None else np.r_[self._errors, np.full(count, self.error)]
+
+    def links(self, xy: Floats) -> tuple[Ints, Floats, Floats]:
+        """Return `shortest_links` for the standing nodes, and then new ones at `xy`."""
+        return shortest_links(np.vstack([self.standing, xy]), self.sink, self.errors(len(xy)))
+
+    def are_apart(self, places: Floats, xy: Floats) -> Bools:
+        """Tell which places keep the spacing from the standing nodes and from those at `xy`."""
+        if not self.spacing:
+            return np.ones(len(places), bool)
+        return KDTree(np.vstack([self.standing, xy])).query(places)[0] >= self.spacing - ROUNDING
+
+    @abstractmethod
+    def spaced(self, xy: Floats) -> Floats:
+        """Return the same nodes so that they keep the spacing, without those that find no room."""
 
     @abstractmethod
     def near(self, places: Floats, xy: Floats, reach: float) -> Floats:
@@ -54,11 +83,12 @@ class Room(ABC):
     def _relays_among(self, spots: Floats, xy: Floats) -> Floats:
         """Takahashi and Matsuyama's Steiner heuristic: join the nearest nodes first."""
         assert self.comm_range is not None
+        spots = spots[self.are_apart(spots, xy)]
         points = np.vstack([self.standing, xy, spots])
         is_spot = np.arange(len(points)) >= len(points) - len(spots)
-        costs = is_spot.astype(float)
+        costs, errors = is_spot.astype(float), self.errors(len(xy) + len(spots))
         while True:
-            parents, needed = cheapest_ways(points, costs, self.sink, self.comm_range)
+            parents, needed = cheapest_ways(points, costs, self.sink, self.comm_range, errors)
             waiting = ~is_spot & (needed > 0) & (needed < math.inf)
             if not waiting.any():
                 return points[is_spot & (costs == 0)]
@@ -73,9 +103,21 @@ class OpenField(Room):
 
     def __init__(self, request: Request) -> None:
         super().__init__(request)
-        self.field, self.allows_outside = request.template.field, request.template.allow_outside
+        self.template, self.allows_outside = request.template, request.template.allow_outside
+        self.field = allowed_region(request.template)
         if self.comm_range is not None and not self.allows_outside:
-            self._keep_to_reachable(self.comm_range)
+            self._keep_to_reachable(self.comm_range - self.error)
+
+    def spaced(self, xy: Floats) -> Floats:
+        if not (self.spacing and len(xy)):
+            return xy
+        # A new node's home is far away, and one that is sent there is left out.
+        nodes, first = np.vstack([self.standing, xy]), len(self.standing)
+        homes, endless = np.vstack([self.standing, xy + FAR_AWAY]), np.full(nodes.shape, math.inf)
+        region, odometer = (self.field.middle, self.field.edges), StraightPaths(homes)
+        limits = Limits(-endless, endless, *region, odometer, np.full(len(nodes), math.inf))
+        nodes = spread(self.spacing, nodes, homes, limits)
+        return nodes[first:][(nodes != homes).any(axis=1)[first:]]
 
     def near(self, places: Floats, xy: Floats, reach: float) -> Floats:
         steps = way_in(self.field.edges, places - self.field.middle, TOLERANCE)
@@ -90,21 +132,28 @@ class OpenField(Room):
         Towards a new node they take whole hops, so that the last may do that node's work.
         """
         assert self.comm_range is not None
-        nodes = np.vstack([self.standing, xy])
-        parents, lengths, _ = shortest_links(nodes, self.sink)
-        ends, hops = np.vstack([nodes, self.sink])[parents], np.ceil(lengths / self.comm_range)
+        nodes, (parents, lengths, _) = np.vstack([self.standing, xy]), self.links(xy)
+        ends, spans = np.vstack([nodes, self.sink])[parents], lengths - 2 * self.error
+        hops = np.ceil(spans / self.hop)
         order = np.argsort(np.hypot(*(ends - self.sink).T), kind="stable")
         counts = np.diff(np.minimum(np.cumsum(np.maximum(hops - 1, 0)[order]), most + 1), prepend=0)
         link, within, _ = subdivided(counts[np.argsort(order)])
-        hop = np.where(link >= len(self.standing), (1 - SAFETY) * self.comm_range, 0.0)
-        shares = (within + 1) * np.maximum(hop / lengths[link], 1 / hops[link])
+        hop = np.where(link >= len(self.standing), (1 - SAFETY) * self.hop, 0.0)
+        shares = (within + 1) * np.maximum(hop / spans[link], 1 / hops[link])
+        if (errors := self.errors(len(xy))) is not None:
+            # The hop from an end without an error, such as the sink, may be that much longer.
+            longer = self.error - np.append(errors, 0.0)[parents[link]]
+            shares = (shares * spans[link] + longer) / np.hypot(*(nodes - ends)[link].T)
         straight = ends[link] + (nodes - ends)[link] * shares[:, None]
-        is_inside = self.field.contains(straight)
-        if self.allows_outside or is_inside.all():
+        is_allowed = self.field.contains(straight)
+        if self.allows_outside:
+            is_allowed = ~lack_clearance(self.template, straight)
+        if is_allowed.all():
             return straight
-        return self._relays_among(np.vstack([straight[is_inside], self._detours]), xy)
+        return self._relays_among(np.vstack([straight[is_allowed], self._detours]), xy)
 
     def _keep_to_reachable(self, comm_range: float) -> None:
+        """`comm_range` is the longest link from a new node to the sink."""
         parts = shapely.get_parts(self.field.polygon)
         if (gap := self.field.distance(self.sink)) > comm_range:
             self.sink = self.near(self.sink[None], self.standing, 2 * gap)[0]
@@ -121,14 +170,13 @@ class OpenField(Room):
     @cached_property
     def _close_parts(self) -> Ints:
         parts = shapely.get_parts(self.field.polygon)
-        pairs = shapely.STRtree(parts).query(parts, "dwithin", self.comm_range)
+        pairs = shapely.STRtree(parts).query(parts, "dwithin", self.hop)
         return pairs[:, pairs[0] < pairs[1]]
 
     @cached_property
     def _detours(self) -> Floats:
         """A lattice, points along the edges, and the ends of the shortest ways between parts."""
-        assert self.comm_range is not None
-        polygon, spacing = self.field.polygon, self.comm_range / DETOURS
+        polygon, spacing = self.field.polygon, self.hop / DETOURS
         inner = Lattices(polygon).about(min(math.ceil(polygon.area / spacing**2), MOST_DETOURS))
         rings = shapely.get_rings(shapely.get_parts(polygon))
         lengths = shapely.length(rings)
@@ -148,11 +196,10 @@ class Sites(Room):
     def __init__(self, request: Request, sites: Floats) -> None:
         super().__init__(request)
         if self.comm_range is not None:
-            points = np.vstack([self.standing, sites])
-            is_linked = shortest_links(points, self.sink)[2] <= self.comm_range
+            is_linked = self.links(sites)[2] <= self.comm_range
             if not is_linked[len(self.standing) if request.least else 0 :].any():
                 self.sink = sites[np.hypot(*(sites - self.sink).T).argmin()]
-                is_linked = shortest_links(points, self.sink)[2] <= self.comm_range
+                is_linked = self.links(sites)[2] <= self.comm_range
             self.stranded = int(np.sum(~is_linked[: len(self.standing)]))
             sites = sites[is_linked[len(self.standing) :]]
         self.xy, self.tree, self.size = sites, KDTree(sites), min(self.size, len(sites))
@@ -170,6 +217,15 @@ class Sites(Room):
         """Which sites have one of these nodes."""
         return np.bincount(self.indices(xy), minlength=len(self.xy)) > 0
 
+    def are_free(self, xy: Floats) -> Bools:
+        """Tell which sites could take one more node beside these."""
+        return ~self.are_taken(xy) & self.are_apart(self.xy, xy)
+
+    def spaced(self, xy: Floats) -> Floats:
+        if not (self.spacing and len(xy)):
+            return xy
+        return apart(xy, self.spacing - ROUNDING, len(xy))
+
     @cached_property
     def neighbours(self) -> Ints:
         """Of each site: about those within a sensing range."""
@@ -180,12 +236,12 @@ class Sites(Room):
 
     def near(self, places: Floats, xy: Floats, reach: float) -> Floats:
         _, nearest = self.tree.query(places, NEAREST_SITES, distance_upper_bound=reach)
-        is_free = np.append(~self.are_taken(xy), False)[nearest]
+        is_free = np.append(self.are_free(xy), False)[nearest]
         first = nearest[np.arange(len(places)), is_free.argmax(axis=1)]
         return self.xy[first[is_free.any(axis=1)]]
 
     def spare(self, count: int, xy: Floats) -> Floats:
-        return np.random.permutation(self.xy[~self.are_taken(xy)])[:count]
+        return np.random.permutation(self.xy[self.are_free(xy)])[:count]
 
     def relays(self, xy: Floats, most: int) -> Floats:
         return self._relays_among(self.xy[~self.are_taken(xy)], xy)

@@ -31,10 +31,11 @@ class Run:
         self.stopped_by: str | None = None
 
     def follow(self, stage: str, steps: Steps, until: float = math.inf) -> Layout:
-        """The best of the smallest layouts. One that reaches `until` ends the search."""
+        """The best layout, which ends the search if it reaches `until`; else the smallest one."""
         best = None
         for done, layout in steps:
-            if best is None or layout.count < best.count or layout.merit > best.merit:
+            is_smaller = best is not None and until == math.inf and layout.count < best.count
+            if best is None or is_smaller or layout.merit > best.merit:
                 best = layout
             if self.report(stage, done, best) or best.reaches(until):
                 break

@@ -1,13 +1,10 @@
-"""From a request to a placement: which search serves it, and what is known of its answer."""
+"""From a request to a placement, with what is known of that answer."""
 
 import dataclasses
-import math
 import random
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
-
-import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError, check_integer, check_number
@@ -16,26 +13,22 @@ from deap_wsn.evolution.randomness import Stream
 from deap_wsn.network.assessment import idle_settings, out_of_sight, seams, shortcomings
 from deap_wsn.network.doubts import oversized_range
 from deap_wsn.network.model import Model
-from deap_wsn.network.scenario import Scenario, what_counts
-from deap_wsn.network.sensing.certainty import for_certainty
+from deap_wsn.network.scenario import Scenario
 from deap_wsn.placement.adding import editing
+from deap_wsn.placement.adding.answering import best_for_count, fewest_for_goal, instance_of
 from deap_wsn.placement.adding.bounds import ACCURACY
-from deap_wsn.placement.adding.counts import Answer, Fewest, most_coverage
-from deap_wsn.placement.adding.for_targets import centred, crossing_sites
-from deap_wsn.placement.adding.free import FreeSearch
+from deap_wsn.placement.adding.counts import Answer
 from deap_wsn.placement.adding.futility import why_futile
 from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.adding.layout import NOWHERE, Layout
-from deap_wsn.placement.adding.on_sites import SiteSearch
 from deap_wsn.placement.adding.request import Request
-from deap_wsn.placement.adding.rooms import OpenField, Sites
 from deap_wsn.placement.adding.run import Progress, Run
-from deap_wsn.placement.adding.search import Search
+from deap_wsn.placement.assurance import assurance_of
 from deap_wsn.placement.plans import Plan, staying_put
+from deap_wsn.placement.robust import check_link_margin
 
 CoverageCurve = tuple[tuple[int, float], ...]  # numbers of new nodes, and their coverage
 MOST_EFFORT = 10_000
-HOPELESS_EFFORT = 0.2  # The share of it that goes into a goal which is out of reach.
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
@@ -76,8 +69,9 @@ def solve(
     count, min_coverage = _checked_question(request, count, min_coverage)
     effort = check_number("effort", effort, 0, MOST_EFFORT, above=True)
     seed = random.getrandbits(32) if seed is None else check_integer("seed", seed)
-    run, instance = Run(time_limit, stop), _instance_of(request)
     template = request.template
+    check_link_margin(template)
+    run, instance = Run(time_limit, stop), instance_of(request)
     thin = seams(template) if instance.sensors.has_shadows else ()
     doubts = filter(None, [oversized_range(template)])
     for message in (*doubts, *idle_settings(template), *out_of_sight(template), *thin):
@@ -88,13 +82,11 @@ def solve(
             answer = Answer(instance.judge(NOWHERE), 0)
         elif min_coverage is None:
             assert count is not None
-            search = _search_for(instance, math.inf, count)
-            answer = most_coverage(run, search, min(count, search.instance.room.size), effort)
+            answer = best_for_count(run, instance, count, effort)
         else:
-            answer, curve = _fewest(run, instance, min_coverage, effort)
+            answer, curve = fewest_for_goal(run, instance, min_coverage, effort)
     layout = answer.layout
-    if request.sites is None and what_counts(template) == "points":
-        layout = centred(instance, layout)
+    editing.check_room(instance, layout.xy)
 
     before = instance.judge(NOWHERE).coverage
     model, added = Model(request.scenario_with(layout.xy)), layout.count
@@ -106,11 +98,13 @@ def solve(
     described = _described(instance, layout, model.scenario, plan)
     if added > len(described["relays"]) and plan.coverage <= before < (min_coverage or 1):
         warnings.warn(why_futile(instance, before), stacklevel=3)
+    assured = assurance_of(model.scenario, plan, min_coverage)
     if min_coverage is None:
-        is_met, is_best = added == count, bool(plan.coverage >= answer.bound - ACCURACY)
+        mean = (plan.with_error or plan).coverage
+        is_met, is_best = added == count, bool(mean >= answer.bound - ACCURACY)
         bound = plan.coverage if is_best else float(answer.bound)
     else:
-        is_met = bool(min(plan.coverage, layout.coverage) >= min_coverage)
+        is_met = bool(min(assured.coverage, layout.coverage) >= min_coverage)
         bound = int(min(answer.bound, added) if is_met else answer.bound)
         is_best = added == bound
     return Placement(
@@ -119,8 +113,8 @@ def solve(
         coverage_before=before,
         curve=tuple(points.items()) if min_coverage else (),
         bound=bound,
-        proven=is_best and plan.coverage > 0 and not plan.cut_off,
-        feasible=is_met and not plan.cut_off,
+        proven=is_best and plan.coverage > 0 and not assured.cut_off,
+        feasible=is_met and not assured.cut_off,
         stopped_by=run.stopped_by,
         count=count,
         min_coverage=min_coverage,
@@ -139,7 +133,7 @@ def first_new(result: Placement) -> int:
 def along_the_curve(result: Placement) -> Iterator[Placement]:
     """The result, and then the placement behind each smaller count of new nodes on its curve."""
     yield result
-    instance = _instance_of(result._request)
+    instance = instance_of(result._request)
     for layout in reversed(result._smaller):
         scenario = result._request.scenario_with(layout.xy)
         found = _described(instance, layout, scenario, staying_put(Model(scenario)))
@@ -178,76 +172,6 @@ def _checked_question(
             f"k_coverage is {k:,}, which takes {request.least:,} new nodes: raise --count"
         )
     return count, None
-
-
-def _fewest(
-    run: Run, instance: Instance, goal: float, effort: float
-) -> tuple[Answer, list[Layout]]:
-    """The answer, and layouts for the curve."""
-    search = _search_for(_simplest(instance, goal), goal)
-    fewest = Fewest(run, search, effort)
-    fewest.begin()
-    if fewest.best.coverage < goal:
-        fewest.effort *= HOPELESS_EFFORT if search.instance.sensors.is_binary else 0.0
-        warnings.warn(
-            f"coverage {goal:g} is out of reach, so the nodes shall cover what can be.",
-            stacklevel=4,
-        )
-    # A search for all that can be covered ignores the weights.
-    is_weighed = search.goal < search.ceiling - ACCURACY
-    curve = fewest.curve(search if is_weighed else _search_for(instance, math.inf))
-    answer = fewest.finish()
-    if search.instance.scenario is instance.scenario:
-        curve += fewest.tried.values()
-    return answer, curve
-
-
-def _instance_of(request: Request) -> Instance:
-    room = OpenField(request) if request.sites is None else Sites(request, request.sites)
-    return Instance(request, room)
-
-
-def _simplest(instance: Instance, goal: float) -> Instance:
-    """One that has the same answers for this goal."""
-    if instance.scenario.detection_threshold == 1 and for_certainty(instance.scenario) is None:
-        raise InputError(  # Only a heap of them would get there, and that by rounding.
-            "these sensors are sure of no area, so no number of them reaches a "
-            "detection_threshold of 1: lower it"
-        )
-    if goal < 1:
-        return instance
-    if (template := for_certainty(instance.scenario)) is not None:
-        simpler = instance
-        if template is not instance.scenario:
-            simpler = _instance_of(dataclasses.replace(instance.request, template=template))
-        if not simpler.sensors.finds_every_gap:
-            raise InputError(
-                "with a detection_threshold and --line-of-sight, it cannot be shown that no gap is "
-                "left: give a --min-coverage below 1"
-            )
-        if simpler is instance or not isinstance(instance.room, Sites):
-            return simpler
-        if simpler.judge(instance.room.xy).coverage == 1:
-            return simpler
-    if isinstance(instance.room, Sites):  # Then 1 is out of reach, and weights matter after all.
-        return instance
-    raise InputError(
-        "these sensors are sure of no area, so no number of them gives coverage 1: lower "
-        "--min-coverage, or say what probability is enough with --set detection_threshold=P"
-    )
-
-
-def _search_for(instance: Instance, goal: float, count: int = 0) -> Search:
-    scenario = instance.scenario
-    if isinstance(instance.room, Sites):
-        return SiteSearch(instance, goal)
-    has_whole_discs = instance.sensors.is_binary and not instance.sensors.has_shadows
-    if what_counts(scenario) == "points" and has_whole_discs and instance.comm_range is None:
-        sites: Floats | None = crossing_sites(instance)
-        if sites is not None:
-            spare = instance.room.spare(max(count, scenario.k_coverage), sites)
-            return SiteSearch(instance.on_sites(np.vstack([sites, spare])), goal)
-    return FreeSearch(instance, goal)
 
 
 def _rising(

@@ -37,7 +37,7 @@ class Starts:
         parts = parts[shapely.area(parts) > 0]
         self.lattices = Lattices(shapely.multipolygons(parts) if len(parts) else room.field.polygon)
         self.instance, self.k = instance, scenario.k_coverage
-        self.longest = (1 - SAFETY) * (instance.comm_range or math.inf)
+        self.longest = (1 - SAFETY) * room.hop
         cell = min(CELL * instance.range, 2 * self.longest) * instance.range
         self.full_count = self.k * self.lattices.polygon.area / cell  # That of endless lattices.
 

@@ -38,7 +38,8 @@ def thinned(instance: Instance, layout: Layout, effort: float) -> Steps:
                 is_kept[node] = False
                 has_failed[is_kept] &= (closed == xy[is_kept]).all(axis=1)
                 xy[is_kept] = closed
-        if not is_kept.all() and (fewer := instance.judge(xy[is_kept])).reaches(1.0):
+        fewer = layout if is_kept.all() else instance.judge(xy[is_kept])
+        if fewer.reaches(1.0) and fewer.count == is_kept.sum():
             layout, has_failed = fewer, has_failed[is_kept]
         yield (batch + 1) / BATCHES, layout
 
@@ -54,7 +55,7 @@ def _without(instance: Instance, xy: Floats, node: int) -> Floats | None:
     most, others = whole.gradient(nodes[near])[0], near[near != first + node]
     is_fixed = ~np.isin(others, movers)
     problem = instance.problem(
-        nodes[others], ranges[others], is_fixed, move_limit=instance.range, comm_range=None
+        nodes[others], ranges[others], is_fixed, None, move_limit=instance.range, comm_range=None
     )
     descent, moves = Descent(problem), np.zeros((len(others), 2))
     for (share, evaluations), hopeless in zip(STAGES, (*HOPELESS, 0.0), strict=True):

@@ -7,7 +7,9 @@ import numpy as np
 
 from deap_wsn._arrays import Bools, Floats, Ints
 from deap_wsn._jit import are_indices, compiled_methods, kernel, part, require
+from deap_wsn.network.geometry.grid import squared_distance
 from deap_wsn.network.sensing.interface import SensingTracker
+from deap_wsn.network.separation import ROUNDING
 from deap_wsn.placement.search.connectivity import Tree, settle, stays_linked
 
 JUMPS = 0.1  # The share of steps that go for a wanted site, and not for a neighbour.
@@ -45,6 +47,7 @@ class Choice(NamedTuple):
     is_taken: Bools
     chosen: Ints
     xy: Floats
+    spacing: float
 
 
 @compiled_methods
@@ -107,7 +110,7 @@ def swap_sites(
 ) -> None:
     """Anneal in place."""
     steps, temperature, move_penalty, enough = stage
-    sites, neighbours, is_taken, chosen, xy = choice
+    sites, neighbours, is_taken, chosen, xy, spacing = choice
     require(len(sites) == len(neighbours) == len(is_taken) and sites.shape[1] == xy.shape[1] == 2)
     require(0 < len(chosen) <= len(xy) and neighbours.shape[1] > 0)
     require(are_indices(chosen, len(sites)) and are_indices(wanted, len(sites)))
@@ -124,6 +127,8 @@ def swap_sites(
             loss = (move_penalty - gain) / temperature
             if loss > HOPELESS or loss > -math.log(1 - rng.random()):
                 continue
+            if spacing > 0 and _is_crowded(choice, number, other):
+                continue
             is_linked = stays_linked(tree, xy, node, sites[other, 0], sites[other, 1])
             settle(tree, is_linked)
             if is_linked:
@@ -134,6 +139,16 @@ def swap_sites(
         chosen[number] = site
         if enough <= 0:
             return
+
+
+@part
+def _is_crowded(choice: Choice, number: int, site: int) -> bool:
+    """Tell whether a site is too near to any chosen node but one."""
+    for other, theirs in enumerate(choice.chosen):
+        apart = math.sqrt(squared_distance(choice.sites, site, theirs))
+        if other != number and apart <= choice.spacing - ROUNDING:
+            return True
+    return False
 
 
 @part

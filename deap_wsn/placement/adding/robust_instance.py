@@ -1,0 +1,55 @@
+"""A request whose nodes may miss their places, as the searches see it."""
+
+import dataclasses
+
+import numpy as np
+
+from deap_wsn._arrays import Floats
+from deap_wsn.network.position_error import FOR_SEARCHES, drawn_positions
+from deap_wsn.network.scenario import Scenario
+from deap_wsn.placement.adding.instance import Instance
+from deap_wsn.placement.adding.rooms import Room
+from deap_wsn.placement.robust import assured_coverage, mean_coverage
+
+GAP_DRAWS = 50  # Draws in which gaps are looked for, once the surrogate has none.
+
+
+class RobustInstance(Instance):
+    """The searches follow a `surrogate` scenario, and draws of the error judge their layouts.
+
+    A layout's coverage is the mean; or with a `goal`, what nearly every draw reaches.
+    """
+
+    has_proofs = False
+
+    def __init__(
+        self, exact: Instance, surrogate: Scenario, goal: float | None, room: Room | None = None
+    ) -> None:
+        super().__init__(dataclasses.replace(exact.request, template=surrogate), room or exact.room)
+        self.exact, self.goal = exact, goal
+
+    def coverage(self, xy: Floats) -> float:
+        sensing, nodes, errors = self.exact.sensing(len(xy)), self.nodes(xy), self._errors(xy)
+        if self.goal is None:
+            return mean_coverage(sensing, nodes, errors)
+        return assured_coverage(sensing, nodes, errors, self.goal)
+
+    def ceiling(self, sites: Floats) -> float:
+        # Sites that a free search has made are too many for draws, and they leave nothing out.
+        return (self.exact if self.request.sites is None else self).coverage(sites)
+
+    def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
+        """Those of the surrogate; or if it has none, those of the first draw that has some."""
+        places, lacking = super().gaps(xy)
+        if len(places):
+            return places, lacking
+        field, sensing = self.scenario.field, self.exact.sensing(len(xy))
+        draws = drawn_positions(field, self.nodes(xy), self._errors(xy), GAP_DRAWS, FOR_SEARCHES)
+        return next((gaps for gaps in map(sensing.gaps, draws) if len(gaps[0])), (places, lacking))
+
+    def with_room(self, room: Room) -> Instance:
+        return RobustInstance(self.exact, self.scenario, self.goal, room)
+
+    def _errors(self, xy: Floats) -> Floats:
+        errors = self.room.errors(len(xy))
+        return np.zeros(len(self.standing) + len(xy)) if errors is None else errors
