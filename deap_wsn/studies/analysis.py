@@ -18,8 +18,8 @@ from deap_wsn.studies.inference import (
     pairs_needed,
     signed_rank_test,
 )
-from deap_wsn.studies.runs import MEASURES
-from deap_wsn.studies.study import Study, design_of, notes_of
+from deap_wsn.studies.runs import ERROR_COLUMNS, ERROR_MEASURES, MEASURES
+from deap_wsn.studies.study import Study, design_of, error_values, notes_of
 
 LEAST_SPREAD = 1e-3  # As a share of their size. Differences that spread less are repeats.
 
@@ -30,7 +30,7 @@ class Summary:
 
     algorithm: str
     runs: int
-    means: dict[str, float]
+    means: dict[str, float]  # with `ERROR_COLUMNS`, if every run has them
     margins: dict[str, float]  # half of the 95% interval; NaN for a single run
     gn95: int | None  # the median, in which a run that never got there counts as the latest
     reached: int  # how many runs got there
@@ -38,6 +38,11 @@ class Summary:
     generations: int  # of the longest run
     evaluations: float  # this and the next: the mean per run
     seconds: float
+
+    @property
+    def has_error(self) -> bool:
+        """Whether every run has figures with a position error."""
+        return ERROR_MEASURES[0] in self.means
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +101,11 @@ class Analysis:
     across_starts: Family | None  # each start as one pair: the only evidence about other starts
     notes: Sequence[str]  # on runs that another release stored
 
+    @property
+    def has_error(self) -> bool:
+        """Whether any run has figures with a position error."""
+        return any(one.has_error for scope in self.scopes for one in scope.summaries)
+
 
 def analyse(study: Study) -> Analysis:
     """Summarise and test each start, and then all of them."""
@@ -105,25 +115,30 @@ def analyse(study: Study) -> Analysis:
         (algorithm, measure): study.values(algorithm, measure)
         for algorithm in design.algorithms
         for measure in MEASURES
+    } | {
+        (algorithm, measure): error_values(study, algorithm, measure)
+        for algorithm in design.algorithms
+        for measure in ERROR_MEASURES
     }
 
-    def family(pairs_of: Callable[[Floats], Floats]) -> Family:
-        return _family(
-            {
-                (first, second, measure): pairs_of(finals[first, measure] - finals[second, measure])
-                for first, second in itertools.combinations(design.algorithms, 2)
-                for measure in MEASURES
-            }
-        )
+    def family(rows: slice, pairs_of: Callable[[Floats], Floats]) -> Family:
+        """A measure with error is tested only if all the runs of both algorithms have it."""
+        samples = {}
+        for first, second in itertools.combinations(design.algorithms, 2):
+            for measure in (*MEASURES, *ERROR_MEASURES):
+                paired = (finals[first, measure] - finals[second, measure])[rows]
+                if measure in MEASURES or not np.isnan(paired).any():
+                    samples[first, second, measure] = pairs_of(paired)
+        return _family(samples)
 
     def scope(start: str | None, rows: slice) -> Scope:
         summaries = [_summary(study, starts[rows], name) for name in design.algorithms]
-        return Scope(start, summaries, family(lambda paired: _independent(paired[rows])))
+        return Scope(start, summaries, family(rows, _independent))
 
     scopes = [scope(start, slice(i, i + 1)) for i, start in enumerate(starts)]
     if len(starts) == 1:
         return Analysis(scopes, None, notes_of(study))
-    across = family(lambda paired: paired.mean(axis=1))
+    across = family(slice(None), lambda paired: paired.mean(axis=1))
     return Analysis([*scopes, scope(None, slice(None))], across, notes_of(study))
 
 
@@ -140,7 +155,9 @@ def _summary(study: Study, starts: Sequence[str], algorithm: str) -> Summary:
     rows = [
         row for row in study.rows if row["algorithm"] == algorithm and row["placement"] in starts
     ]
-    finals = np.reshape(list(map(itemgetter(*MEASURES), rows)), (len(starts), -1, len(MEASURES)))
+    has_error = all(row.get(ERROR_MEASURES[0]) is not None for row in rows)
+    columns = (*MEASURES, *ERROR_COLUMNS) if has_error else MEASURES
+    finals = np.reshape(list(map(itemgetter(*columns), rows)), (len(starts), -1, len(columns)))
     means, margins = mean_and_margin(finals)
     gn95 = [math.inf if row["gn95"] is None else row["gn95"] for row in rows]
     median = median_high(gn95)
@@ -148,8 +165,8 @@ def _summary(study: Study, starts: Sequence[str], algorithm: str) -> Summary:
     return Summary(
         algorithm=algorithm,
         runs=len(rows),
-        means=dict(zip(MEASURES, means.tolist(), strict=True)),
-        margins=dict(zip(MEASURES, margins.tolist(), strict=True)),
+        means=dict(zip(columns, means.tolist(), strict=True)),
+        margins=dict(zip(columns, margins.tolist(), strict=True)),
         gn95=int(median) if math.isfinite(median) else None,
         reached=sum(map(math.isfinite, gn95)),
         unconnected=sum(bool(logbook[-1].get("cut_off")) for logbook in logbooks),

@@ -107,6 +107,15 @@ class Design:
         """What a run is to do."""
         return self.tasks[key.placement, key.algorithm]
 
+    def algorithms_with_error(self, start: str | None) -> list[str]:
+        """Return those whose scenario has a position error on a start, or for None on all."""
+        starts = self.starts if start is None else [start]
+        return [
+            name
+            for name in self.algorithms
+            if all(self.tasks[one, name].scenario.position_error is not None for one in starts)
+        ]
+
     def seed(self, key: Key) -> int:
         """A run's seed. All algorithms share it, and nothing else in the study bears on it."""
         nodes = self.starts[key.placement].nodes.astype("<f8").tobytes()

@@ -1,16 +1,24 @@
 """One run of a study."""
 
 import time
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from deap import tools
+from deap import base, tools
 
+from deap_wsn._arrays import Floats
 from deap_wsn._errors import OperatorError
-from deap_wsn.evolution.loop import evolve
+from deap_wsn.evolution.individual import Genome
+from deap_wsn.evolution.loop import generations
 from deap_wsn.evolution.randomness import Stream
+from deap_wsn.evolution.slots import blame
+from deap_wsn.network.model import Model, checked_positions
+from deap_wsn.network.position_error import WithError
+from deap_wsn.network.scenario import Scenario
 from deap_wsn.placement.problem import Problem
 from deap_wsn.studies.algorithm import Solver, build
 from deap_wsn.studies.design import Task
@@ -18,15 +26,26 @@ from deap_wsn.studies.solver import solve
 
 # The logbook's columns by which runs are judged. Of these, only `distance` is better when lower.
 MEASURES = ("coverage", "rest_energy", "score", "max_score", "distance", "hypervolume")
+# Under a position error, the chosen plan is judged too: by these means over the reports' draws.
+ERROR_MEASURES = ("coverage_with_error", "score_with_error")
+# Each column of that plan, and its name in `WithError`.
+ERROR_COLUMNS = {
+    "coverage_with_error": "coverage",
+    "score_with_error": "score",
+    "coverage_low": "coverage_low",
+    "score_low": "score_low",
+    "connected": "connected",
+}
 GN95_COVERAGE = 0.95
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a run leaves: its logbook's rows, and how long it took."""
+    """What a run leaves: its logbook's rows, how long it took, and any `ERROR_COLUMNS`."""
 
     rows: list[dict[str, Any]]
     seconds: float
+    with_error: dict[str, float] | None = None
 
     def logbook(self) -> tools.Logbook:
         """The rows as DEAP keeps them."""
@@ -45,36 +64,78 @@ class Outcome:
             "hypervolume": last["hypervolume"],
             "evaluations": sum(row["nevals"] for row in self.rows),
             "seconds": self.seconds,
+            **(self.with_error or {}),
         }
 
 
+@dataclass(frozen=True)
+class _Search:
+    """A finished search."""
+
+    rows: list[dict[str, Any]]
+    scenario: Scenario  # A user's toolbox may have another than the task's.
+    chosen_positions: Callable[[], Floats]
+
+
+def error_columns(with_error: WithError) -> dict[str, float]:
+    """Return a placement's figures with error under the names of a study's columns."""
+    return {column: getattr(with_error, name) for column, name in ERROR_COLUMNS.items()}
+
+
 def perform(task: Task, seed: int) -> Outcome:
-    """Do one run."""
+    """Do one run. Its time does not include the draws for the report."""
     began, algorithm = time.perf_counter(), task.algorithm
-    rows = _solved(task, algorithm, seed) if isinstance(algorithm, Solver) else _evolved(task, seed)
-    return Outcome(rows, time.perf_counter() - began)
+    search = (
+        _solved(task, algorithm, seed) if isinstance(algorithm, Solver) else _evolved(task, seed)
+    )
+    seconds, error = time.perf_counter() - began, task.scenario.position_error
+    if error is None:
+        return Outcome(search.rows, seconds)
+    with _naming(task, seed), Stream.seeded(seed + 2).active():
+        positions = search.chosen_positions()
+    # The study's error applies also to a toolbox that planned without it.
+    model = Model(search.scenario.replace(position_error=error))
+    return Outcome(search.rows, seconds, error_columns(model.with_error(positions)))
 
 
-def _evolved(task: Task, seed: int) -> list[dict[str, Any]]:
+def _evolved(task: Task, seed: int) -> _Search:
     with Stream.seeded(seed + 1).active():  # A user's function may draw random numbers too.
         toolbox, scheduler = build(task.algorithm, task.scenario)
     with _naming(task, seed):
-        _, logbook = evolve(
+        steps = generations(
             toolbox, scheduler, task.generations, seed=seed, evaluations=task.evaluations
         )
-    if missing := [measure for measure in MEASURES if measure not in logbook[-1]]:
+        (last,) = deque(steps, maxlen=1)
+    if missing := [measure for measure in MEASURES if measure not in last.logbook[-1]]:
         raise OperatorError(
             f"{task.algorithm.name}: toolbox.record must also return {', '.join(missing)}"
         )
-    return list(logbook)
+    return _Search(list(last.logbook), toolbox.scenario, partial(_choose, toolbox, last.front))
 
 
-def _solved(task: Task, solver: Solver, seed: int) -> list[dict[str, Any]]:
+def _choose(toolbox: base.Toolbox, front: Sequence[Genome]) -> Floats:
+    """Return the positions of a front's best plan, as judged by the search's own model."""
+    problem = _problem_of(toolbox)
+    with blame("decode"):
+        plans = [checked_positions(problem.scenario, toolbox.decode(one)) for one in front]
+    return max(plans, key=lambda positions: problem.merit(problem.model.measure(positions)))
+
+
+def _problem_of(toolbox: base.Toolbox) -> Problem:
+    """Return the problem behind a toolbox's slots, which knows any `min_coverage`."""
+    for slot in vars(toolbox).values():
+        if isinstance(owner := getattr(getattr(slot, "func", None), "__self__", None), Problem):
+            return owner
+    return Problem(toolbox.scenario, None, None)
+
+
+def _solved(task: Task, solver: Solver, seed: int) -> _Search:
     # Without a cap, a solver gets what the paper's algorithms spend.
     cap = task.evaluations or task.scenario.population * (task.generations + 1)
     with _naming(task, seed):
         problem = Problem(task.scenario, solver.objectives, None)
-        return solve(solver.name, solver.solve, problem, cap, seed)
+        rows, best = solve(solver.name, solver.solve, problem, cap, seed)
+    return _Search(rows, task.scenario, lambda: best.positions)
 
 
 @contextmanager

@@ -29,8 +29,10 @@ class _Stop(BaseException):
     """Ends a solver. It is no `Exception`, which a solver may catch and carry on."""
 
 
-def solve(name: str, solver: Solve, problem: Problem, cap: int, seed: int) -> list[dict[str, Any]]:
-    """Let a solver make up to `cap` evaluations; return the rows of its logbook."""
+def solve(
+    name: str, solver: Solve, problem: Problem, cap: int, seed: int
+) -> tuple[list[dict[str, Any]], Plan]:
+    """Let a solver make up to `cap` evaluations; return its logbook's rows and its best plan."""
     meter = _Meter(name, problem, cap)
     low = problem.low.flatten()
     high = np.maximum(problem.high.ravel(), low + 1e-9)  # Some solvers refuse equal bounds.
@@ -51,13 +53,13 @@ def solve(name: str, solver: Solve, problem: Problem, cap: int, seed: int) -> li
         raise OperatorError(
             f"the solver's call {meter.calls + 1:,} of objective failed: {meter.fault}"
         ) from meter.fault
-    if meter.calls == 0:
+    if meter.best is None:
         raise OperatorError(
             "the solver returned without calling objective. Its plan is the best that it passes "
             "to objective, whatever it returns"
         )
     meter.log()
-    return meter.rows
+    return meter.rows, meter.best
 
 
 class _Meter:
@@ -94,10 +96,13 @@ class _Meter:
             raise _Stop
 
     def log(self) -> None:
-        """Add a row for the calls since the last, if there were any."""
+        """Add a row for the calls since the last, if there were any. Its figures are exact."""
         if self.best and self.calls > self.logged:
             row = {"gen": len(self.rows), "nevals": self.calls - self.logged, "ary": 0}
-            self.rows.append(row | self.problem.columns([self.best]))
+            problem, best = self.problem, self.best
+            is_exact = problem.exact_model is problem.model
+            measures = best if is_exact else problem.exact_model.measure(best.positions)
+            self.rows.append(row | problem.columns([measures]))
             self.logged = self.calls
 
     def _evaluate(self, flat_moves: ArrayLike) -> float:

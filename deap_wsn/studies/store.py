@@ -105,6 +105,8 @@ class Folder:
     def save(self, key: Key, outcome: Outcome) -> None:
         """Store a finished run."""
         content = {**key._asdict(), "settings": self.design.run_settings(key), **vars(outcome)}
+        if outcome.with_error is None:
+            del content["with_error"]
         write_record(self.path / run_file(key), RUN_KIND, FORMAT, content)
 
     def _load(self, key: Key) -> Outcome:
@@ -114,7 +116,7 @@ class Folder:
             raise InputError(f"{path} is a run of {key.algorithm} with {difference}: {ADVICE}")
         if stored["settings"].get(REVISION) != wanted.get(REVISION):
             self.former.add(key)
-        return Outcome(stored["rows"], stored["seconds"])
+        return Outcome(stored["rows"], stored["seconds"], stored.get("with_error"))
 
     def _read_index(self) -> dict[str, Any]:
         if os.path.lexists(self.path / INDEX):

@@ -1,5 +1,6 @@
 """A finished study."""
 
+import itertools
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import closing
@@ -12,7 +13,7 @@ from deap_wsn._arrays import Floats
 from deap_wsn._errors import check_choice, check_integer
 from deap_wsn._records import REVISION
 from deap_wsn.studies.design import Design, Key
-from deap_wsn.studies.runs import Outcome
+from deap_wsn.studies.runs import ERROR_COLUMNS, Outcome
 from deap_wsn.studies.store import ADVICE, Folder
 from deap_wsn.studies.workers import Workers
 
@@ -35,6 +36,9 @@ class Study:
         self.rows: list[dict[str, Any]] = [
             key._asdict() | outcomes[key].results() for key in design.keys
         ]
+        if any(outcomes[key].with_error for key in design.keys):
+            for row, column in itertools.product(self.rows, ERROR_COLUMNS):
+                row.setdefault(column, None)
         self.logbooks: dict[tuple[str, str, int], tools.Logbook] = {
             key: outcomes[key].logbook() for key in design.keys
         }
@@ -44,10 +48,14 @@ class Study:
         """A logbook column at one generation, by default the last: a row per start, a run each.
 
         The arrays of two algorithms pair up cell by cell. A run that ended earlier gives its last.
+        The columns of `rows` that a position error adds can be had too, without a `generation`.
         """
         check_choice("algorithm", algorithm, self._design.algorithms)
         logbooks = [book for key, book in self.logbooks.items() if key[1] == algorithm]
-        check_choice("column", column, logbooks[0].header)
+        header = logbooks[0].header
+        final = [name for name in ERROR_COLUMNS if name in self.rows[0] and generation is None]
+        if check_choice("column", column, [*header, *final]) not in header:
+            return error_values(self, algorithm, column)
         at = -1 if generation is None else check_integer("generation", generation)
         values = [logbook[min(at, len(logbook) - 1)][column] for logbook in logbooks]
         return np.array(values, float).reshape(len(self._design.starts), -1)
@@ -59,6 +67,12 @@ class Study:
 def design_of(study: Study) -> Design:
     """What a study ran. It is no part of the public interface, and so no attribute."""
     return study._design
+
+
+def error_values(study: Study, algorithm: str, column: str) -> Floats:
+    """Return one of `ERROR_COLUMNS` by start and run. It is NaN without a position error."""
+    values = [row.get(column) for row in study.rows if row["algorithm"] == algorithm]
+    return np.array(values, float).reshape(len(study._design.starts), -1)
 
 
 def notes_of(study: Study) -> Sequence[str]:

@@ -41,6 +41,8 @@ AXIS_LABELS = {
     "max_score": "Max Score (J)",
     "distance": "Distance moved, D (m)",
     "hypervolume": "Hypervolume (J)",
+    "coverage_with_error": "Coverage with error (share)",
+    "score_with_error": "Score with error (J)",
     "cut_off": "Nodes cut off from the sink",
 }
 # Under the energy model none, these tell no more than the coverage does.

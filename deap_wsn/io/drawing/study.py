@@ -1,9 +1,11 @@
-"""A study's curves: the like of the paper's Figures 9 to 12."""
+"""A study's curves: the like of the paper's Figures 9 to 12. Also its plans with position error."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from deap_wsn.io.drawing.canvas import (
     AXIS_LABELS,
@@ -21,10 +23,11 @@ from deap_wsn.studies.design import Design
 from deap_wsn.studies.inference import mean_and_margin
 from deap_wsn.studies.runs import MEASURES
 from deap_wsn.studies.store import file_stem
-from deap_wsn.studies.study import Study, design_of
+from deap_wsn.studies.study import Study, design_of, error_values
 
 ARY_FIGURE = "figures/ary"
 MOST_STARTS = 10  # A study of more starts is about their mean, and gets that figure alone.
+PERCENTILE_MARK: dict[str, Any] = {"marker": "D", "fillstyle": "none", "linestyle": ""}
 
 
 def curve_figures(design: Design) -> dict[str | None, str]:
@@ -34,12 +37,23 @@ def curve_figures(design: Design) -> dict[str | None, str]:
     return files if len(files) == 1 else files | {None: "figures/curves"}
 
 
+def error_figures(design: Design) -> dict[str | None, str]:
+    """The same for the figures of the chosen plans, wherever there is a position error."""
+    return {
+        start: name.replace("curves", "with-error", 1)
+        for start, name in curve_figures(design).items()
+        if design.algorithms_with_error(start)
+    }
+
+
 def draw_figures(study: Study) -> Iterator[tuple[str, Figure]]:
     """Each figure, with its file's name less the suffix."""
     design = design_of(study)
     everywhere = list(design.starts)
     for start, name in curve_figures(design).items():
         yield name, _curves_figure(study, everywhere if start is None else [start])
+    for start, name in error_figures(design).items():
+        yield name, _error_figure(study, start)
     yield ARY_FIGURE, _ary_figure(study, everywhere)
 
 
@@ -61,6 +75,37 @@ def _curves_figure(study: Study, starts: Sequence[str]) -> Figure:
         by_generation(ax, AXIS_LABELS[measure])
     figure.suptitle(literal(_title(starts, design_of(study).options.runs)))
     add_legend(figure, lines, columns=5)
+    return figure
+
+
+@drawing
+def _error_figure(study: Study, start: str | None) -> Figure:
+    """A row for each algorithm: the mean with its interval, and the 5th percentile."""
+    design = design_of(study)
+    starts = list(design.starts) if start is None else [start]
+    is_shown = [name in starts for name in design.starts]
+    names, styles = design.algorithms_with_error(start), line_styles(design.algorithms)
+    panels = {"coverage_with_error": "coverage_low"}
+    if any(has_energy(task.scenario) for task in design.tasks.values()):
+        panels["score_with_error"] = "score_low"
+    figure, axes = new_figure(1, len(panels), (10, 2 + 0.35 * len(names)))
+    for ax, (measure, percentile) in zip(axes, panels.items(), strict=True):
+        for row, name in enumerate(names):
+            colour = styles[name]["color"]
+            mean, margin = mean_and_margin(error_values(study, name, measure)[is_shown])
+            ax.errorbar(mean, row, xerr=np.nan_to_num(margin), marker="o", color=colour, capsize=3)
+            low = error_values(study, name, percentile)[is_shown].mean()
+            ax.plot(low, row, color=colour, **PERCENTILE_MARK)
+        ax.set(xlabel=AXIS_LABELS[measure], ylim=(len(names) - 0.5, -0.5))
+        ax.set_yticks(range(len(names)), map(literal, names))
+        ax.tick_params(labelleft=ax is axes[0])
+        ax.locator_params(axis="x", nbins=5)
+    figure.suptitle(literal(f"The chosen plans on {_title(starts, design.options.runs)}"))
+    marks = {
+        "mean of the draws": Line2D([], [], color="black", marker="o"),
+        "5th percentile of the draws": Line2D([], [], color="black", **PERCENTILE_MARK),
+    }
+    add_legend(figure, marks, columns=2)
     return figure
 
 

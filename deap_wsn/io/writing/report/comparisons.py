@@ -1,14 +1,18 @@
 """A study's tables: rounded for readers, and at full precision as CSV."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import TypeVar
 
 from deap_wsn.io.csv_text import csv_text
 from deap_wsn.io.writing.report.markup import ReportTable
 from deap_wsn.studies.analysis import Analysis, Difference, Family, Scope, Summary
 from deap_wsn.studies.design import Design
-from deap_wsn.studies.runs import MEASURES
+from deap_wsn.studies.runs import ERROR_COLUMNS, ERROR_MEASURES, MEASURES, error_columns
 from deap_wsn.studies.study import Study
+
+Figures = TypeVar("Figures")
 
 # Each measure's name in a sentence, and its unit.
 WORDS = {
@@ -18,6 +22,11 @@ WORDS = {
     "max_score": ("max Score", ""),
     "distance": ("D", "m"),
     "hypervolume": ("hypervolume", ""),
+    "coverage_with_error": ("coverage with error", ""),
+    "score_with_error": ("Score with error", ""),
+    "coverage_low": ("5th pct. coverage", ""),
+    "score_low": ("5th pct. Score", ""),
+    "connected": ("connected", "share"),
 }
 
 
@@ -29,6 +38,14 @@ def title_of(scope: Scope) -> str:
 def number(measure: str, value: float, sign: str = "") -> str:
     """A measure, rounded as in the paper's Table 4."""
     return format(value, f"{sign}.{1 if measure == 'distance' else 4}f").replace("-", "−")
+
+
+def scope_tables(design: Design, scope: Scope, *, margins: bool = True) -> list[ReportTable]:
+    """The table of the exact positions, and that with a position error if there is one."""
+    tables = [results_table(design, scope, margins=margins)]
+    if any(summary.has_error for summary in scope.summaries):
+        tables.append(_error_table(design, scope, margins=margins))
+    return tables
 
 
 def results_table(design: Design, scope: Scope, *, margins: bool = True) -> ReportTable:
@@ -43,13 +60,17 @@ def results_table(design: Design, scope: Scope, *, margins: bool = True) -> Repo
 
 def tests_table(title: str, family: Family) -> ReportTable:
     """A row for each two algorithms, with each measure's difference, p and effect size."""
-    rows: dict[tuple[str, str], list[str]] = {}
-    for difference in family.differences:
-        rows.setdefault((difference.first, difference.second), []).append(_test_cell(difference))
+    rows: dict[tuple[str, str], dict[str, str]] = {}
+    for one in family.differences:
+        rows.setdefault((one.first, one.second), {})[one.measure] = _test_cell(one)
+    measures = list(dict.fromkeys(one.measure for one in family.differences))
     return ReportTable(
         f"{title}: first less second (Holm's p, effect size)",
-        ["First", "Second", *map(_heading, MEASURES)],
-        [[*pair, *cells] for pair, cells in rows.items()],
+        ["First", "Second", *map(_heading, measures)],
+        [
+            [*pair, *(cells.get(measure, "") for measure in measures)]
+            for pair, cells in rows.items()
+        ],
         labels=2,
     )
 
@@ -61,12 +82,13 @@ def runs_csv(study: Study) -> str:
 
 def summary_csv(analysis: Analysis) -> str:
     """A row for each algorithm on each start, and with a blank placement, on all together."""
-    bounded = [measure + end for measure in MEASURES for end in ("", "_low", "_high")]
+    measures = (*MEASURES, *ERROR_MEASURES) if analysis.has_error else MEASURES
+    bounded = [measure + end for measure in measures for end in ("", "_low", "_high")]
     last = ["gn95", "gn95_reached", "evaluations", "seconds"]
     rows = [
         [
             *(scope.start, one.algorithm, one.runs),
-            *_intervals(one),
+            *_intervals(one, measures),
             *(one.gn95, one.reached, one.evaluations, one.seconds),
         ]
         for scope in analysis.scopes
@@ -98,21 +120,53 @@ def _initial_rows(design: Design, start: str | None) -> list[list[str]]:
     """The placement before any move: one row, unless a swept parameter changes its measures."""
     if start is None:
         return []
-    before = {f"initial, {name}": design.before[start, name] for name in design.algorithms}
-    if len(set(before.values())) == 1:
-        before = {"initial placement": before.popitem()[1]}
+    exact = {
+        name: replace(design.before[start, name], with_error=None) for name in design.algorithms
+    }
     return [
         [label, *map(number, MEASURES, (one.coverage, one.rest_energy, one.score, one.score))]
-        for label, one in before.items()
+        for label, one in _label_initial(exact).items()
     ]
 
 
+def _label_initial(by_algorithm: dict[str, Figures]) -> dict[str, Figures]:
+    """Label each algorithm's figures before any move, or merge them if all are equal."""
+    if len(distinct := set(by_algorithm.values())) == 1:
+        return {"initial placement": distinct.pop()}
+    return {f"initial, {name}": figures for name, figures in by_algorithm.items()}
+
+
+def _error_table(design: Design, scope: Scope, *, margins: bool) -> ReportTable:
+    """The chosen plans' figures with error. Only the tested measures get an interval."""
+    has_radio = any(task.scenario.comm_range for task in design.tasks.values())
+    columns = [column for column in ERROR_COLUMNS if has_radio or column != "connected"]
+    before = {
+        name: one.with_error
+        for (start, name), one in design.before.items()
+        if start == scope.start and one.with_error is not None
+    }
+    rows = [
+        [label, *(number(column, error_columns(one)[column]) for column in columns)]
+        for label, one in _label_initial(before).items()
+    ]
+    rows += [
+        [one.algorithm]
+        + [_mean_cell(one, name, margins=margins and name in ERROR_MEASURES) for name in columns]
+        for one in scope.summaries
+        if one.has_error
+    ]
+    title = f"{title_of(scope)}: the chosen plans, with position error"
+    return ReportTable(title, ["Algorithm", *map(_heading, columns)], rows)
+
+
+def _mean_cell(summary: Summary, measure: str, *, margins: bool) -> str:
+    margin = summary.margins[measure]
+    spread = f" ± {number(measure, margin)}" if margins and not math.isnan(margin) else ""
+    return number(measure, summary.means[measure]) + spread
+
+
 def _result_row(summary: Summary, *, margins: bool) -> list[str]:
-    cells = []
-    for measure in MEASURES:
-        margin = summary.margins[measure]
-        spread = f" ± {number(measure, margin)}" if margins and not math.isnan(margin) else ""
-        cells.append(number(measure, summary.means[measure]) + spread)
+    cells = [_mean_cell(summary, measure, margins=margins) for measure in MEASURES]
     gn95 = f">{summary.generations}" if summary.gn95 is None else summary.gn95
     return [
         summary.algorithm,
@@ -130,8 +184,11 @@ def _test_cell(difference: Difference) -> str:
     return f"{number(difference.measure, difference.mean, '+')}{mark} ({p}, {effect})"
 
 
-def _intervals(summary: Summary) -> Iterator[float | None]:
-    for measure in MEASURES:
-        mean, margin = summary.means[measure], summary.margins[measure]
+def _intervals(summary: Summary, measures: Sequence[str]) -> Iterator[float | None]:
+    for measure in measures:
+        mean, margin = summary.means.get(measure), summary.margins.get(measure, math.nan)
         yield mean
-        yield from (None, None) if math.isnan(margin) else (mean - margin, mean + margin)
+        if mean is None or math.isnan(margin):
+            yield from (None, None)
+        else:
+            yield from (mean - margin, mean + margin)

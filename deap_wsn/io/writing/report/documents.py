@@ -4,8 +4,8 @@ import textwrap
 from collections.abc import Iterator
 
 from deap_wsn import __version__
-from deap_wsn.io.drawing.study import ARY_FIGURE, curve_figures
-from deap_wsn.io.writing.report.comparisons import results_table, tests_table, title_of
+from deap_wsn.io.drawing.study import ARY_FIGURE, curve_figures, error_figures
+from deap_wsn.io.writing.report.comparisons import scope_tables, tests_table, title_of
 from deap_wsn.io.writing.report.findings import conclusions, findings
 from deap_wsn.io.writing.report.markup import markdown_text
 from deap_wsn.studies.analysis import Analysis, Family
@@ -25,6 +25,11 @@ METHOD = """\
 - Holm's correction covers the tests of one table, and \\* marks p < 0.05 after it. The effect size
   is the rank-biserial correlation: ±1 if all pairs differ the same way.
 - Failing to tell two algorithms apart does not show that they are equal."""
+ERROR_METHOD = """\
+- A run's chosen plan is the best of its last first front by the search's own measures. Its coverage
+  and Score with error are means over the draws. 95% of the draws reach at least the 5th percentile
+  (pct.). The tables give each figure's mean over the runs.
+- All runs are judged by the same draws, so the intervals leave out the draws' sampling error."""
 
 
 def markdown_report(design: Design, analysis: Analysis) -> str:
@@ -36,7 +41,7 @@ def latex_tables(design: Design, analysis: Analysis) -> str:
     """Every table, ready for a paper's `\\input`."""
     tables = []
     for scope in analysis.scopes:
-        tables += [results_table(design, scope), tests_table(title_of(scope), scope.family)]
+        tables += [*scope_tables(design, scope), tests_table(title_of(scope), scope.family)]
     if analysis.across_starts is not None:
         tables.append(tests_table(ACROSS, analysis.across_starts))
     floats = [
@@ -48,7 +53,11 @@ def latex_tables(design: Design, analysis: Analysis) -> str:
 
 def short_report(design: Design, analysis: Analysis) -> str:
     """The means and the conclusions."""
-    blocks = [results_table(design, scope, margins=False).plain() for scope in analysis.scopes]
+    blocks = [
+        table.plain()
+        for scope in analysis.scopes
+        for table in scope_tables(design, scope, margins=False)
+    ]
     wrapper = textwrap.TextWrapper(100, "- ", "  ", break_on_hyphens=False)
     for heading, sentences in conclusions(analysis).items():
         blocks.append("\n".join([f"{heading}:", *map(wrapper.fill, sentences)]))
@@ -61,20 +70,26 @@ def _markdown_blocks(design: Design, analysis: Analysis) -> Iterator[str]:
     for heading, sentences in conclusions(analysis).items():
         yield f"## {markdown_text(heading)}"
         yield _bullets(sentences)
-    figures = curve_figures(design)
+    figures, figures_with_error = curve_figures(design), error_figures(design)
     for scope in analysis.scopes:
         yield f"## {markdown_text(title_of(scope))}"
-        yield results_table(design, scope).markdown()
+        exact, *with_error = scope_tables(design, scope)
+        yield exact.markdown()
+        for table in with_error:
+            yield f"**{markdown_text(table.title.strip())}**"
+            yield table.markdown()
         yield from _tests(title_of(scope), scope.family, "paired run")
         if scope.start in figures:
             yield f"![The measures by generation]({figures[scope.start]}.png)"
+        if scope.start in figures_with_error:
+            yield f"![The chosen plans with position error]({figures_with_error[scope.start]}.png)"
     if analysis.across_starts is not None and analysis.across_starts.differences:
         yield f"## {ACROSS}"
         yield from _tests("Means of each start's runs", analysis.across_starts, "start")
     yield "## Ary number"
     yield f"![The ary number by generation]({ARY_FIGURE}.png)"
     yield "## Method"
-    yield METHOD
+    yield f"{METHOD}\n{ERROR_METHOD}" if analysis.has_error else METHOD
 
 
 def _settings(design: Design) -> str:

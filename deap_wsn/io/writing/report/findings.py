@@ -7,6 +7,15 @@ from deap_wsn.io.writing.report.comparisons import WORDS, number
 from deap_wsn.studies.analysis import Analysis, Difference, Family, Scope
 
 UNEQUAL = 1.1  # The ratio of evaluations beyond which a comparison needs a caveat.
+WITH_ERROR = (
+    "The figures with error are those of each run's one chosen plan, over draws of the position "
+    "error that the search never saw. The plain figures are those of the exact positions, for the "
+    "run's whole front."
+)
+SOME_WITH_ERROR = (
+    "Some runs have no position error. A mean or a test that would include them has no figures "
+    "with error."
+)
 
 
 def conclusions(analysis: Analysis) -> dict[str, list[str]]:
@@ -18,7 +27,11 @@ def conclusions(analysis: Analysis) -> dict[str, list[str]]:
         for one in whole.summaries
         if one.unconnected
     ]
-    caveats = {"Runs of another release": list(analysis.notes), "Unconnected plans": unconnected}
+    caveats = {
+        "Runs of another release": list(analysis.notes),
+        "Position error": _error_notes(analysis),
+        "Unconnected plans": unconnected,
+    }
     caveats = {heading: sentences for heading, sentences in caveats.items() if sentences}
     if not whole.family.differences:
         return caveats
@@ -45,6 +58,13 @@ def findings(family: Family, unit: str) -> list[str]:
         f"{len(family.differences)} tests, significance takes at least {family.needed}."
     )
     return [too_few, *(_verdict(group, unit) for group in groups if _are_same(group))]
+
+
+def _error_notes(analysis: Analysis) -> list[str]:
+    if not analysis.has_error:
+        return []
+    all_have_error = all(one.has_error for one in analysis.scopes[-1].summaries)
+    return [WITH_ERROR] if all_have_error else [WITH_ERROR, SOME_WITH_ERROR]
 
 
 def _verdict(differences: Sequence[Difference], unit: str) -> str:
