@@ -6,6 +6,7 @@ from typing import Any
 from deap_wsn.cli import tell
 from deap_wsn.cli.describing import describe, listed
 from deap_wsn.cli.inputs import input_files, load_site
+from deap_wsn.cli.margins import print_too_near, print_with_error
 from deap_wsn.io.reading.plan import read_plan
 from deap_wsn.io.shares import share_text
 from deap_wsn.io.writing.folders import LIFETIME_FILES, claim_folder
@@ -57,6 +58,8 @@ def print_measures(scenario: Scenario, measures: Measures, goal: float | None = 
         print(f"covered area {covered_area(scenario, scenario.nodes, measures.coverage):,.1f} m²")
     if scenario.comm_range is not None:
         print(f"cut off      {listed(scenario.ids, measures.cut_off) or 'none'}")
+    print_too_near(scenario)
+    print_with_error(scenario, [measures], goal)
 
 
 def simulate(args: Namespace) -> int:

@@ -12,6 +12,7 @@ from deap_wsn.cli.describing import describe, listed, pictures_in
 from deap_wsn.cli.evaluation import print_measures
 from deap_wsn.cli.inputs import input_files, parameters_of
 from deap_wsn.cli.interrupts import noting_ctrl_c
+from deap_wsn.cli.margins import assured_text, cut_off_words, margin_advice, print_fragility
 from deap_wsn.io.reading.points import site_source
 from deap_wsn.io.reading.request import make_request
 from deap_wsn.io.shares import share_text
@@ -20,7 +21,8 @@ from deap_wsn.io.writing.result import claim_result_folder, placement_files, wri
 from deap_wsn.network.doubts import oversized_range
 from deap_wsn.network.scenario import what_counts
 from deap_wsn.placement.adding.run import Progress
-from deap_wsn.placement.adding.solve import Placement, solve
+from deap_wsn.placement.adding.solve import Placement, first_new, solve
+from deap_wsn.placement.assurance import assurance_of
 
 PASSED_ON = ("count", "min_coverage", "effort", "seed", "time_limit")
 
@@ -95,6 +97,8 @@ def _print_result(result: Placement) -> None:
         )
     elif result.plan.coverage and (result.feasible or (result.proven and result.added)):
         print(_claim(result))
+    exact_from = len(result.scenario) if result.sites is None else first_new(result)
+    print_fragility(result.scenario, result.plan, result.min_coverage, exact_from)
 
 
 def _claim(result: Placement) -> str:
@@ -111,27 +115,35 @@ def _claim(result: Placement) -> str:
 
 
 def _tell_shortfalls(result: Placement) -> None:
-    scenario, plan = result.scenario, result.plan
-    if plan.cut_off:
+    scenario = result.scenario
+    assured = assurance_of(scenario, result.plan, result.min_coverage)
+    if assured.cut_off:
         ways = ["Raise --comm-range", "bring the --sink nearer"]
         ways += ["raise --count"] if result.count else []
         last = "add --sites" if result.sites else "let relays leave the field with --allow-outside"
         tell(
-            "No connected placement was found. In the best one, which is written, these nodes are "
-            f"cut off from the sink: {listed(scenario.ids, plan.cut_off, 20)}. "
-            f"{', '.join(ways)}, or {last}."
+            "No connected placement was found. In the best one, which is written, these nodes "
+            f"{cut_off_words(scenario)}: {listed(scenario.ids, assured.cut_off, 20)}. "
+            f"{', '.join(ways)}, or {last}.{margin_advice(scenario)}"
         )
     linked = " with a way to the sink" if scenario.comm_range else ""
-    if result.added < (result.count or 0):
+    sites = math.inf if result.candidates is None else len(result.candidates)
+    if scenario.spacing and result.added < min(result.count or 0, sites):
+        tell(
+            f"Room was found for only {result.added:,} new nodes {scenario.spacing:g} m apart"
+            f"{linked}: lower --count or --spacing."
+        )
+    elif result.added < (result.count or 0):
         tell(
             f"There are only {result.added:,} sites{linked}, and each has a node: lower --count, "
             "or add --sites."
         )
-    if plan.coverage < (goal := result.min_coverage or 0):
+    if assured.coverage < (goal := result.min_coverage or 0):
         tell(
             f"Coverage {goal:g} is not reached: {_why_not(result, linked)}. The best placement, "
-            f"which is written, has {share_text(plan.coverage, goal)}. Lower --min-coverage, or "
-            f"raise --sensing-range{' or --comm-range' if linked else ''}."
+            f"which is written, has {assured_text(scenario, assured.coverage, goal)}. Lower "
+            f"--min-coverage, or raise --sensing-range{' or --comm-range' if linked else ''}."
+            f"{margin_advice(scenario)}"
         )
 
 
@@ -140,6 +152,8 @@ def _why_not(result: Placement, linked: str) -> str:
     if len(result.scenario) == MAX_NODES:
         how = "it takes more than" if result.bound > result.added else "no way was found within"
         return f"{how} the limit of {MAX_NODES:,} nodes"
+    if margin_advice(result.scenario):  # Then the search may have missed a way.
+        return "no placement was found that does so within the margins"
     places = "places in the field" if result.sites is None else "sites"
     which = "these targets" if what_counts(result.scenario) == "points" else "all of these targets"
     what = f"{which}: {listed(ids, missed, 20)}" if ids and missed else "the rest"

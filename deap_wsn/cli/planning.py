@@ -10,6 +10,13 @@ from deap_wsn.cli import INTERRUPTED, tell
 from deap_wsn.cli.describing import describe, listed, pictures_in
 from deap_wsn.cli.inputs import input_files, load_site
 from deap_wsn.cli.interrupts import noting_ctrl_c
+from deap_wsn.cli.margins import (
+    assured_text,
+    cut_off_words,
+    margin_advice,
+    print_fragility,
+    print_with_error,
+)
 from deap_wsn.evolution.run import Generation
 from deap_wsn.io.shares import share_text
 from deap_wsn.io.site import Site
@@ -22,9 +29,8 @@ from deap_wsn.network.model import Model
 from deap_wsn.network.scenario import has_energy, what_counts
 from deap_wsn.network.sensing.maps import covered_area
 from deap_wsn.placement import optimize as planner
-from deap_wsn.placement.plans import Plan
+from deap_wsn.placement.assurance import assurance_of
 
-SLACK = 0.01  # A plan is said to be tight if this share less range costs this much coverage.
 PASSED_ON = (
     *("algorithm", "objectives", "min_coverage", "generations", "evaluations", "seed"),
     *("target_coverage", "time_limit", "patience", "resume", "max_travel", "max_moves"),
@@ -126,6 +132,7 @@ def _print_result(result: planner.Result, target_coverage: float | None) -> None
         rows["Score"] = rows["coverage"]
     for label, cells in rows.items():
         print(f"{label:<16}" + "".join(f" {cell:>14}" for cell in cells))
+    print_with_error(scenario, plans, result.min_coverage)
     moved = (before.positions != after.positions).any(axis=1).sum()
     steps = len(result.logbook) - 1
     early = (
@@ -137,41 +144,29 @@ def _print_result(result: planner.Result, target_coverage: float | None) -> None
         f"{moved} of {len(result.scenario)} nodes move. The search took {steps} "
         f"generation{'' if steps == 1 else 's'} and {result.evaluations:,} evaluations{early}."
     )
-    if ids:
-        _print_targets(Model(scenario), ids, after)
-
-
-def _print_targets(model: Model, ids: tuple[str, ...], plan: Plan) -> None:
-    """Which are missed, and how closely the plan must be followed."""
-    has_points = what_counts(model.scenario) == "points"
-    if plan.uncovered:
-        far = int(beyond_reach(model).sum())
+    if ids and after.uncovered:
+        far = int(beyond_reach(Model(scenario)).sum())
         why = f" ({far:,} beyond every node's reach, within the move limit and the field)"
-        which = "Uncovered targets" if has_points else "Targets with gaps"
-        print(f"{which}: {listed(ids, plan.uncovered, 20)}{why if far else ''}")
-    if not has_points:  # Lines and polygons lose only a little to a small error.
-        return
-    shorter = model.sensing.with_ranges((1 - SLACK) * model.sensing.ranges)
-    if (left := shorter.coverage(model.of_live(plan.positions))) < plan.coverage - SLACK:
-        print(
-            f"With ranges {SLACK:.0%} shorter, this plan covers {share_text(left)}. If nodes "
-            "may miss their places, plan with ranges that are shorter by as much."
-        )
+        which = "Uncovered targets" if what_counts(scenario) == "points" else "Targets with gaps"
+        print(f"{which}: {listed(ids, after.uncovered, 20)}{why if far else ''}")
+    print_fragility(scenario, after, result.min_coverage, len(scenario))
 
 
 def _tell_shortfalls(site: Site, result: planner.Result) -> None:
-    plan, caps = result.plan, {"--max-travel": result.max_travel, "--max-moves": result.max_moves}
+    scenario, goal = site.scenario, result.min_coverage
+    assured = assurance_of(scenario, result.plan, goal)
+    caps = {"--max-travel": result.max_travel, "--max-moves": result.max_moves}
     limits = " or ".join([*(flag for flag, cap in caps.items() if cap is not None), "--move-limit"])
-    if plan.cut_off:
+    if assured.cut_off:
         tell(
-            "No connected plan was found. In the best one, which is written, these nodes are cut "
-            f"off from the sink: {listed(site.scenario.ids, plan.cut_off)}. Its links are "
-            f"{plan.gap:.4g} m too long in all: raise --comm-range or {limits}, or bring the "
-            "--sink nearer."
+            "No connected plan was found. In the best one, which is written, these nodes "
+            f"{cut_off_words(scenario)}: {listed(scenario.ids, assured.cut_off)}. Its links are "
+            f"{assured.gap:.4g} m too long in all: raise --comm-range or {limits}, or bring the "
+            f"--sink nearer.{margin_advice(scenario)}"
         )
-    if plan.coverage < (result.min_coverage or 0):
+    if assured.coverage < (goal or 0):
         tell(
-            f"No plan was found that reaches coverage {result.min_coverage}. The best one, which "
-            f"is written, has {share_text(plan.coverage, result.min_coverage)}: lower "
-            f"--min-coverage, or raise {limits}."
+            f"No plan was found that reaches coverage {goal}. The best one, which is written, has "
+            f"{assured_text(scenario, assured.coverage, goal)}: lower --min-coverage, or raise "
+            f"{limits}.{margin_advice(scenario)}"
         )

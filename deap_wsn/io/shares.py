@@ -1,5 +1,8 @@
 """Printing a coverage so that a miss never reads as its target."""
 
+from deap_wsn.network.model import Measures
+from deap_wsn.network.scenario import Scenario, has_energy
+
 
 def share_text(share: float, *targets: float | None, percent: bool = False) -> str:
     """Four decimals, or one of a percent; and more while it would round up to a target, or to 1."""
@@ -10,3 +13,19 @@ def share_text(share: float, *targets: float | None, percent: bool = False) -> s
     ):
         decimals += 1
     return f"{scale * share:.{decimals}f}" + ("%" if percent else "")
+
+
+def error_figures(scenario: Scenario, plan: Measures, goal: float | None) -> dict[str, str]:
+    """Return a plan's figures with the position error as text, by their labels."""
+    if (figures := plan.with_error) is None:
+        return {}
+    rows = {
+        "mean coverage": share_text(figures.coverage, goal),
+        "95% cover at least": share_text(figures.coverage_low, goal),
+    }
+    if has_energy(scenario):
+        rows["mean Score"] = f"{figures.score:.4f}"
+        rows["95% score at least"] = f"{figures.score_low:.4f}"
+    if scenario.comm_range is not None:
+        rows["all nodes connected"] = share_text(figures.connected, percent=True)
+    return rows

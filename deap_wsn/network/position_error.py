@@ -32,6 +32,11 @@ class WithError:
     score_low: float  # the same for the Score
     connected: float  # the share of draws in which every live node has a path to the sink
 
+    def columns(self) -> dict[str, float]:
+        """Return the figures under the names that they have beside the exact ones in a table."""
+        means = {"coverage": "coverage_with_error", "score": "score_with_error"}
+        return {means.get(name, name): value for name, value in vars(self).items()}
+
 
 def errors_of(scenario: Scenario) -> Floats:
     """Return each node's largest error in metres. It is 0 for fixed and for failed nodes."""

@@ -27,7 +27,7 @@ FOCUS = 0.01  # With each loss of this share of the best Score, the front is e t
 NEIGHBOURHOOD = 3  # The nodes in which `keep_local` lets a child differ from its parent.
 # In a large network a shake helps in some places and harms in more. So its seeds get this share of
 # one, come out alike but for their trade-offs, and need be only these shares of the population.
-# Fading sensors get as few, since their descents are costly.
+# Probabilistic sensing and a position error get as few, since their searches are costly.
 LARGE_SHAKE = 0.05
 FOR_A_FRONT, FOR_ONE_OBJECTIVE = 0.3, 0.05
 
@@ -38,7 +38,8 @@ def register_hybrid(toolbox: base.Toolbox, problem: Problem) -> None:
     is_large, offspring = hybrid.strategy.is_large, size
     # Blind variation seldom betters a searched plan, but nothing else serves a user's objective.
     if not problem.own:
-        is_dear = is_large or not problem.model.sensing.is_plain
+        has_error = problem.model.errors is not None
+        is_dear = is_large or has_error or not problem.model.sensing.is_plain
         offspring = toolbox.offspring_size = 1 if is_dear else math.ceil(OFFSPRING * size)
         # In these cases, a search could not repair a child that was varied all over.
         if is_dear or ("energy" in problem.objectives and not problem.model.energy.has_slope):
@@ -67,7 +68,8 @@ class Hybrid:
         self.problem, self.strategy = problem, Strategy(problem)
         self.seeds = problem.scenario.population
         is_large = self.strategy.is_large
-        if (is_large or problem.model.sensing.is_blurred) and not problem.own:
+        has_costly_seeds = problem.model.sensing.is_blurred or problem.model.errors is not None
+        if (is_large or has_costly_seeds) and not problem.own:
             is_one_enough = is_large and len(problem.objectives) == 1
             share = FOR_ONE_OBJECTIVE if is_one_enough else FOR_A_FRONT
             self.seeds = math.ceil(share * self.seeds)

@@ -29,13 +29,9 @@ def moves_files(site: Site) -> tuple[str, ...]:
 
 def moves_contents(site: Site, result: Result) -> dict[str, str | bytes]:
     """The files, by their names."""
-    front = (
-        [number, *(getattr(plan, name) for name in MEASURES)]
-        for number, plan in enumerate(result.front, 1)
-    )
     return {
         **moves_tables(site, result.plan, result.routes),
-        "front.csv": csv_text(("plan", *MEASURES), front),
+        "front.csv": _front(result),
         "plans.csv": _plans(site, result),
         "logbook.csv": csv_text(result.logbook.header, (row.values() for row in result.logbook)),
         **_pictures(result),
@@ -85,6 +81,16 @@ def _pictures(result: Result) -> dict[str, bytes]:
         "convergence.png": logbook.plot_logbook({result.algorithm: result.logbook}),
     }
     return {name: canvas.render(figure) for name, figure in drawn.items()}
+
+
+def _front(result: Result) -> str:
+    rows = [
+        {"plan": number}
+        | {name: getattr(plan, name) for name in MEASURES}
+        | (plan.with_error.columns() if plan.with_error else {})
+        for number, plan in enumerate(result.front, 1)
+    ]
+    return csv_text(list(rows[0]), (row.values() for row in rows))
 
 
 def _moves(site: Site, plan: Plan, routes: Sequence[Floats]) -> str:

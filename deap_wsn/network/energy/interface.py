@@ -79,15 +79,10 @@ class Energy(ABC):
         return recounting(self.total_costs, xy)
 
     def tracker_with_error(
-        self, xy: Floats, patch: Ints, errors: Floats
+        self, xy: Floats, patch: Ints, errors: Floats, draws: int
     ) -> AbstractContextManager[EnergyTracker]:
-        """The same for nodes with position `errors`: it follows the costs in several draws.
-
-        Smooth costs change little with an error, so a model with a slope keeps its own tracker.
-        """
-        if self.has_slope:
-            return self.tracker(xy, patch)
-        return recounting(self.total_costs, xy, errors)
+        """The same for nodes with position `errors`: it follows an even number of draws."""
+        return recounting(self.total_costs, xy, errors, draws)
 
     @property
     def tracking_effort(self) -> float:

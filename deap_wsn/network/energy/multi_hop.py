@@ -14,7 +14,7 @@ from deap_wsn._arrays import Bools, Floats, Ints
 from deap_wsn._jit import compiled_methods, kernel, part, require
 from deap_wsn.network.energy.interface import Energy
 from deap_wsn.network.energy.radio import Radio, send_cost
-from deap_wsn.network.energy.trackers import DRAWS, EnergyTracker
+from deap_wsn.network.energy.trackers import EnergyTracker
 from deap_wsn.network.geometry.grid import squared_distance, squared_to
 from deap_wsn.network.geometry.trees import SINK, NodeIndex, grow_tree, index_nodes
 from deap_wsn.network.position_error import redraw_offsets
@@ -40,15 +40,15 @@ class MultiHop(Energy):
         return nullcontext(self._routes_tracker(xy))
 
     def tracker_with_error(
-        self, xy: Floats, patch: Ints, errors: Floats
+        self, xy: Floats, patch: Ints, errors: Floats, draws: int
     ) -> AbstractContextManager[EnergyTracker]:
         routes = self._routes_tracker(xy)
-        keys, parents = np.tile(routes.keys, (DRAWS, 1)), np.tile(routes.parents, (DRAWS, 1))
+        keys, parents = np.tile(routes.keys, (draws, 1)), np.tile(routes.parents, (draws, 1))
         tracker = _DrawnRoutes(
             members=routes.members,
             costs=np.zeros(keys.size),
-            xy=np.tile(xy, (DRAWS, 1, 1)),
-            offsets=np.zeros((DRAWS, *xy.shape)),
+            xy=np.tile(xy, (draws, 1, 1)),
+            offsets=np.zeros((draws, *xy.shape)),
             keys=keys,
             parents=parents,
             former_keys=keys.copy(),
@@ -259,6 +259,8 @@ def _detach(routes: _Routes, node: int) -> int:
 @part
 def _relax(routes: _Routes, xy: Floats, relay: int, node: int) -> bool:
     """Route a node by way of `relay` if that is cheaper; return whether it is."""
+    if routes.hops.offer(routes.keys[relay], 0.0, relay, node) >= routes.keys[node]:
+        return False  # Not even a hop of no length would be.
     key = routes.hops.offer(routes.keys[relay], squared_distance(xy, relay, node), relay, node)
     is_cheaper = key < routes.keys[node]
     if is_cheaper:

@@ -11,7 +11,6 @@ from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import compiled_methods
 from deap_wsn.network.position_error import redraw_offsets
 
-DRAWS = 8  # Of the position error, in a tracker that follows it.
 _CALLBACK = ctypes.CFUNCTYPE(None)
 
 
@@ -80,10 +79,13 @@ class _Recounting(NamedTuple):
 
 @contextmanager
 def recounting(
-    total_costs: Callable[[Floats], Floats], xy: Floats, errors: Floats | None = None
+    total_costs: Callable[[Floats], Floats],
+    xy: Floats,
+    errors: Floats | None = None,
+    draws: int = 1,
 ) -> Iterator[EnergyTracker]:
     """A tracker for any model, which calls back into Python for all the costs."""
-    offsets = np.zeros((1 if errors is None else DRAWS, *xy.shape))
+    offsets = np.zeros((draws, *xy.shape))
     costs, has_failed = np.zeros(offsets.shape[:2]), np.zeros(1, np.int64)
     failures: list[BaseException] = []
 

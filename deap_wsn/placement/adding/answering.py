@@ -60,8 +60,9 @@ def fewest_for_goal(
     fewest.begin()
     if fewest.best.coverage < goal:
         fewest.effort *= HOPELESS_EFFORT if search.instance.sensors.is_binary else 0.0
+        verb = "seems" if instance.room.spacing or not first.has_proofs else "is"
         warnings.warn(
-            f"coverage {goal:g} is out of reach, so the nodes shall cover what can be.",
+            f"coverage {goal:g} {verb} out of reach, so the nodes shall cover what can be.",
             stacklevel=4,
         )
     # A search for all that can be covered ignores the weights.
@@ -75,6 +76,8 @@ def fewest_for_goal(
     if has_error(instance.scenario):
         # A proof for shorter ranges is none here, since the field's edge may stop a node's error.
         bound = bounds.least_by_area(instance, goal, instance.judge(NOWHERE).coverage)
+        if goal == 1 and instance.sensors.is_binary and not len(instance.standing):
+            bound = max(bound, bounds.least_by_distance(instance))
         curve = [instance.judge(one.xy) for one in curve]
     return Answer(_finished(instance, layout), bound), curve
 

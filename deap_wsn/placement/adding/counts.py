@@ -14,6 +14,8 @@ from deap_wsn.placement.adding.search import QUICK, Search
 
 CURVE_POINTS = 10
 ALMOST = 0.9995  # From this coverage on, a failed try may have few enough gaps to fill.
+# Under a spacing, the count grows by this factor until so many tries in a row gain nothing.
+MORE, PACKING_FAILURES, PACKING_EFFORT = 1.1, 3, 0.25
 FINEST = 400  # A count is settled to one in so many.
 
 
@@ -65,11 +67,8 @@ class Fewest:
             return
         steps = search.enough(min(self.bound, size), self.effort)
         self.best = self.run.follow("finding enough nodes", steps)
-        is_stuck = self.instance.room.spacing and not self.best.reaches(search.goal)
-        if is_stuck and isinstance(search, SiteSearch) and self.instance.has_proofs:
-            # Among tightly spaced nodes the swaps get stuck, and HiGHS may still find a way.
-            found = proofs.bound_count(search, size + 1, self.effort, self.run.seconds_left).layout
-            self.best = best_of(self.best, found or self.best)
+        if self.instance.room.spacing and not self.best.reaches(search.goal):
+            self._make_room()
         if self.best.merit <= self.nothing.merit and self.best.count > least:
             self.best = self.instance.judge(editing.resized(self.instance, NOWHERE, least))
         if self.best.coverage < search.goal and self.best.count < size:
@@ -121,6 +120,22 @@ class Fewest:
     @property
     def _step(self) -> int:
         return math.ceil(self.best.count / FINEST)
+
+    def _make_room(self) -> None:
+        """Nodes that were added one by one have jammed. A search for more of them packs better."""
+        search, size, count = self.search, self.instance.room.size, self.best.count
+        failures = 0
+        while failures < PACKING_FAILURES and count < size and not self.run.stopped_by:
+            count = min(math.ceil(MORE * count) + 1, size)
+            steps = search.improve(self.best.xy, count, PACKING_EFFORT * self.effort)
+            layout = self.run.follow(_trying(count), steps, search.goal)
+            failures = 0 if layout.merit > self.best.merit else failures + 1
+            self.best = best_of(self.best, layout)
+            if self.best.reaches(search.goal):
+                return
+        if isinstance(search, SiteSearch) and self.instance.has_proofs:
+            found = proofs.bound_count(search, size + 1, self.effort, self.run.seconds_left).layout
+            self.best = best_of(self.best, found or self.best)
 
     def _prove(self, search: SiteSearch) -> None:
         """Again while HiGHS's layout has gaps that the matrix did not know."""

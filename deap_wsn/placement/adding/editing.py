@@ -114,7 +114,9 @@ def in_gaps(instance: Instance, xy: Floats, most: int) -> Floats:
     spots = instance.room.near(places[order[: DRAWS * most]], xy, instance.gap_reach)
     if len(spots) == 0:
         spots = instance.room.near(places[order], xy, instance.gap_reach)[: DRAWS * most]
-    return apart(spots, instance.range, most)
+    if (is_free := instance.room.are_apart(spots, xy)).any():
+        spots = spots[is_free]
+    return apart(spots, max(instance.range, instance.room.spacing), most)
 
 
 def losses(instance: Instance, xy: Floats) -> Floats:

@@ -38,6 +38,8 @@ SMOOTH = Cooling(
 # Where costs jump, the minimum stays level until the last of the weakest is relieved. A very soft
 # one sees each of them, and long jumps change who relays for whom.
 RUGGED = SMOOTH._replace(temperature=(0.1, 0.0003), softness=(0.3, 0.005), jumps=0.1)
+# A mean over draws of the position error is smoother, and its search starts from good routes.
+IN_DRAWS = Cooling(temperature=(0.03, 0.001), softness=(0.25, 0.04), stride=(0.3, 0.05), jumps=0.15)
 # Which nodes move is a choice between whole moves, and each is worth much.
 FEW_MOVES = SMOOTH._replace(temperature=(0.1, 0.0005), jumps=0.1)
 # Beyond the paper's model, good plans lie behind barriers: nodes must pair up or trade targets.
@@ -64,16 +66,18 @@ def anneal(
     *,
     enough: float = math.inf,
     size: int | None = None,
+    draws: int = 0,
 ) -> Floats:
     """Improve some moves with `steps` for each patch, or as many as the cap leaves.
 
     A coverage that is `enough` must be reached first of all, and more is worth nothing. With a
-    `size`, a network that is searched whole gets one patch of that size instead.
+    `size`, a network that is searched whole gets one patch of that size instead. With `draws`, the
+    batteries count by their mean over so many draws of the position error.
     """
     least = 3 if enough == math.inf else 4  # For the batteries, the losses, any aim, and a step.
     if remaining() < least:
         return moves
-    search = _Annealing(problem, problem.place(problem.snapped(moves)), trade_off, enough)
+    search = _Annealing(problem, problem.place(problem.snapped(moves)), trade_off, enough, draws)
     patches = search.choose_patches(size)
     steps = int(min(steps, remaining() / len(patches))) - 1  # One more judges the result.
     if steps < 1:
@@ -91,8 +95,9 @@ class _Annealing:
     """What the patches of one search share. All rows are those of the live nodes."""
 
     def __init__(
-        self, problem: Problem, positions: Floats, trade_off: TradeOff, enough: float
+        self, problem: Problem, positions: Floats, trade_off: TradeOff, enough: float, draws: int
     ) -> None:
+        self.draws = draws
         model = self.model = problem.model
         self.problem, self.trade_off, self.unit = problem, trade_off, unit_of(model)
         self.xy, self.home = model.of_live(positions), model.of_live(problem.scenario.nodes)
@@ -146,7 +151,7 @@ class _Annealing:
         if model.sensing.is_blurred and not self.batteries.price:
             # Only after a descent can the result be judged.
             return state.xy
-        if len(energy.costs) > len(energy.members):  # Its gain compares different draws.
+        if self.draws:  # Its gain compares different draws.
             return state.xy
         area = model.sensing.area * model.sensing.change(self.xy, state.xy)
         if self.aim == math.inf:
@@ -166,9 +171,9 @@ class _Annealing:
         rest, spent, price = self.batteries
         if price and (self.is_rugged or rest[patch].min() < rest.min() + AT_RISK * spent):
             energy, errors = self.model.energy, self.model.errors
-            if errors is None:
+            if errors is None or not self.draws:
                 return energy.tracker(xy, patch)
-            return energy.tracker_with_error(xy, patch, errors)
+            return energy.tracker_with_error(xy, patch, errors, self.draws)
         return nullcontext(Untracked())
 
     def _state(self, patch: Ints) -> State:
@@ -200,7 +205,7 @@ class _Annealing:
         if self.problem.budget.max_moves is not None:
             cooling, jump = FEW_MOVES, max(self.problem.scenario.move_limit)
         if self.is_rugged:
-            cooling = RUGGED
+            cooling = IN_DRAWS if self.draws else RUGGED
         if self.aim < math.inf:
             cooling = SHORTENING._replace(jumps=cooling.jumps)
         scale = self.unit**2

@@ -6,18 +6,20 @@ Each search draws its own trade-off between the objectives, so that together the
 import math
 import random
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn._names import OBJECTIVES
-from deap_wsn.evolution.budget import remaining, share_of_budget, spend
+from deap_wsn.evolution.budget import remaining, share_of_budget
 from deap_wsn.placement.problem import Problem
 from deap_wsn.placement.search.annealing import anneal
 from deap_wsn.placement.search.assignment import assign_destinations
 from deap_wsn.placement.search.descent import Descent
 from deap_wsn.placement.search.patches import LARGE, PATCH
 from deap_wsn.placement.search.trade_off import TradeOff
+from deap_wsn.placement.search.under_error import anneal_in_draws, reach_in_draws
 
 # The evaluations of a descent. A short one prepares an annealing. A long one is the only one that a
 # large network's plan for area gets, since each goes over all its nodes.
@@ -40,11 +42,11 @@ LEAST_ENERGY_WEIGHT = 0.5  # Along the front. Its end is sought without energy.
 ENERGY_ALONE = 100.0  # An energy weight beside which coverage only breaks ties.
 # The shares of the searches that seek:
 COVERAGE_END, BEST_SCORE, ALONG_THE_FRONT = 0.25, 0.4, 0.35  # of coverage and energy
+BEST_SCORE_IN_DRAWS = 1.5  # in place of that, where few of its searches find the best routes
 LESS_TRAVEL = 0.8  # less travel, where that is an objective
 SCORE_FOR_TRAVEL = 0.5  # the best Score for some travel, with all three objectives
 THE_TARGET = 0.7  # `min_coverage`. The rest of the front only shows what more travel would buy.
 
-AIMS, AIM_MARGIN = 3, 0.001  # Under a position error: the tries, and the most that each adds.
 
 Improve = Callable[[Floats, TradeOff], Floats]
 
@@ -56,6 +58,10 @@ class Strategy:
         self.problem, self.descent = problem, Descent(problem)
         self.is_large = len(problem.model.live) > LARGE
         self.is_stepped = problem.model.sensing.step_area > 0
+        # Smooth costs change little with a position error, so their searches ignore it.
+        self.draws_batteries = (
+            problem.model.errors is not None and not problem.model.energy.has_slope
+        )
         has_all = set(OBJECTIVES) <= set(problem.objectives)
         self.weighs_all = has_all and problem.min_coverage is None
 
@@ -88,9 +94,10 @@ class Strategy:
             if problem.min_coverage is None:
                 return improve(moves, self._draw_trade_off())
             if random.random() < THE_TARGET:
-                is_drawn = problem.model.errors is not None and problem.min_coverage < 1
-                reach = self._reach_in_draws if is_drawn else self._reach
-                return reach(improve, moves, problem.min_coverage)
+                reach = partial(self._reach, improve)
+                if problem.model.errors is not None and problem.min_coverage < 1:
+                    return reach_in_draws(problem, reach, moves, problem.min_coverage)
+                return reach(moves, problem.min_coverage)
             return self._descended(moves, self._draw_trade_off(), DESCENT)
 
     def _seeded(self, moves: Floats, trade_off: TradeOff) -> Floats:
@@ -131,25 +138,6 @@ class Strategy:
             reached, is_there = reach(moves, free, coverage, REACH)
         return reached if is_there else moves  # A swap now would be rounded anew, and might miss.
 
-    def _reach_in_draws(self, improve: Improve, moves: Floats, coverage: float) -> Floats:
-        """The same under a position error. The searches aim at a coverage of the surrogate.
-
-        That aim is corrected by how far the draws fall short of the surrogate.
-        """
-        problem, model, found = self.problem, self.problem.model, []
-        for attempt in range(AIMS + 1):
-            if remaining() < 1:
-                break
-            spend()
-            positions = problem.place(problem.snapped(moves))
-            xy = model.of_live(positions)
-            shortfall = coverage - model.coverage(xy)
-            found.append((max(shortfall, 0.0), model.distances(positions).sum(), moves))
-            if attempt < AIMS:
-                aim = model.sensing.coverage(xy) + shortfall + AIM_MARGIN * random.random()
-                moves = self._reach(improve, moves, min(aim, 1.0))
-        return min(found[1:], key=lambda one: one[:2])[2] if found[1:] else moves
-
     def _descended(self, moves: Floats, trade_off: TradeOff, evaluations: int) -> Floats:
         problem = self.problem
         descended = self._assigned(self.descent.improve(moves, trade_off, evaluations))
@@ -161,6 +149,8 @@ class Strategy:
     def _annealed(self, moves: Floats, trade_off: TradeOff, share: float = 1.0) -> Floats:
         problem, sensing = self.problem, self.problem.model.sensing
         steps = self._steps(trade_off, share)
+        if trade_off.energy_weight and self.draws_batteries:
+            return anneal_in_draws(problem, moves, trade_off, steps, is_seed=share < 1)
         if sensing.is_plain or trade_off.energy_weight or problem.budget or self.is_large:
             return anneal(problem, moves, trade_off, steps)
         nodes = min(int(problem.mobile.sum()), ROUND_NODES)
@@ -200,7 +190,8 @@ class Strategy:
             weight = ENERGY_ALONE
         else:
             weights = [0.0, 1.0, _log_uniform(LEAST_ENERGY_WEIGHT, ENERGY_ALONE)]
-            (weight,) = random.choices(weights, [COVERAGE_END, BEST_SCORE, ALONG_THE_FRONT])
+            for_score = BEST_SCORE_IN_DRAWS if self.draws_batteries else BEST_SCORE
+            (weight,) = random.choices(weights, [COVERAGE_END, for_score, ALONG_THE_FRONT])
         if "distance" in objectives and random.random() < LESS_TRAVEL:
             return TradeOff(weight, _log_uniform(LEAST_TRADED, HEAVIEST))
         return TradeOff(weight, SCORE_PENALTY if weight else COVERAGE_PENALTY)

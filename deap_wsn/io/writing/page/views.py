@@ -6,13 +6,14 @@ from functools import partial
 
 from deap_wsn._arrays import Floats
 from deap_wsn.io.drawing.content import coverage_word, headline
-from deap_wsn.io.shares import share_text
+from deap_wsn.io.shares import error_figures, share_text
 from deap_wsn.io.site import Site
 from deap_wsn.io.writing.additions import added_table
 from deap_wsn.io.writing.moves import moves_tables
 from deap_wsn.network.model import Model
 from deap_wsn.network.scenario import Scenario, has_energy, what_counts
 from deap_wsn.placement.adding.solve import Placement, along_the_curve, first_new
+from deap_wsn.placement.assurance import assurance_of
 from deap_wsn.placement.optimize import Result
 from deap_wsn.placement.plans import Plan, staying_put
 
@@ -41,7 +42,8 @@ class View:
         rows = {coverage_word(scenario) + by: share_text(plan.coverage, self.target, percent=True)}
         if self.target is not None:
             asked = f"{100 * self.target:.10g}% asked for"
-            rows[asked] = "met" if plan.coverage >= self.target else "missed"
+            assured = assurance_of(scenario, plan, self.target).coverage
+            rows[asked] = "met" if assured >= self.target else "missed"
         if ids := scenario.target_ids:
             label = "missed targets" if what_counts(scenario) == "points" else "targets with gaps"
             rows[label] = f"{len(plan.uncovered):,} of {len(ids):,}"
@@ -49,6 +51,8 @@ class View:
             rows["weakest battery"] = f"{plan.rest_energy:.4f} J"
         if scenario.comm_range is not None:
             rows["nodes cut off"] = f"{len(plan.cut_off):,}"
+        for label, text in error_figures(scenario, plan, self.target).items():
+            rows[f"{scenario.position_error:g} m off: {label}"] = text
         if self.new is not None:
             return rows | {"nodes": f"{len(scenario):,}"}
         movers = (plan.positions != scenario.nodes).any(axis=1).sum()
