@@ -142,6 +142,7 @@ def test_each_kernel_refuses_or_bears_any_one_array_cut_short(pond, monkeypatch)
     for demand in ({"sensing_model": "elfes"}, {"targets": pond.nodes + 5}):
         optimize(pond.replace(population=2, **demand), seed=1, generations=0, objectives="coverage")
     place(pond, min_coverage=0.9, sites=pond.nodes + 1, comm_range=15, seed=1, effort=0.01)
+    optimize(pond.replace(population=2, spacing=5), algorithm="adensga", seed=1, generations=0)
     place(count=1, field=(9, 9), seed=1)
     walled = pond.replace(population=2, travel="around", line_of_sight=True)
     optimize(walled, seed=1, generations=0, objectives="coverage")

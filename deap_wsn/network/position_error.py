@@ -20,6 +20,13 @@ LOW_PERCENTILE = 5
 # shadows, is so many times as expensive.
 FULL_DRAWS_UP_TO, INTEGRATION_COST = 250, 20
 POINTS_AT_ONCE, DRAWS_AT_ONCE = 100_000, 50
+ERROR_COLUMNS = (
+    "coverage_with_error",
+    "score_with_error",
+    "coverage_low",
+    "score_low",
+    "connected",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,8 +41,7 @@ class WithError:
 
     def columns(self) -> dict[str, float]:
         """Return the figures under the names that they have beside the exact ones in a table."""
-        means = {"coverage": "coverage_with_error", "score": "score_with_error"}
-        return {means.get(name, name): value for name, value in vars(self).items()}
+        return dict(zip(ERROR_COLUMNS, vars(self).values(), strict=True))
 
 
 def errors_of(scenario: Scenario) -> Floats:

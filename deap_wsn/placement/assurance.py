@@ -6,7 +6,7 @@ from deap_wsn.network.model import Model
 from deap_wsn.network.position_error import errors_of, has_error
 from deap_wsn.network.scenario import Scenario
 from deap_wsn.network.sensing import sensing_of
-from deap_wsn.network.sensing.uncertain import worst_case
+from deap_wsn.network.surrogates import worst_case
 from deap_wsn.placement.plans import Plan
 
 

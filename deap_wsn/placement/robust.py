@@ -11,6 +11,7 @@ import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError
+from deap_wsn.network import surrogates
 from deap_wsn.network.model import Model
 from deap_wsn.network.position_error import (
     FOR_SEARCHES,
@@ -20,7 +21,7 @@ from deap_wsn.network.position_error import (
     has_error,
 )
 from deap_wsn.network.scenario import Scenario, has_energy, is_weighted, what_counts
-from deap_wsn.network.sensing import sensing_of, uncertain
+from deap_wsn.network.sensing import sensing_of
 from deap_wsn.network.sensing.interface import Sensing
 
 # The usual and the fewest draws: for the mean of a smooth figure, for that of costs that jump
@@ -64,14 +65,14 @@ class RobustModel(Model):
         super().__init__(scenario, self.live_errors)
         self.exact_sensing, self.goal = self.sensing, goal
         if goal == 1:
-            uncertain.check_worst_case(scenario)
-            surrogate = uncertain.worst_case(scenario)
-        elif uncertain.needs_averaging(scenario):
-            surrogate = uncertain.averaged(scenario)
+            surrogates.check_worst_case(scenario)
+            surrogate = surrogates.worst_case(scenario)
+        elif surrogates.needs_averaging(scenario):
+            surrogate = surrogates.averaged(scenario)
         else:
             start = self.sensing.coverage(self.of_live(scenario.nodes))
             gaps = GAPS_LEFT * (1 - start) if goal is None else 1 - goal
-            surrogate = uncertain.shortened(scenario, gaps)
+            surrogate = surrogates.shortened(scenario, gaps)
         self.sensing = sensing_of(surrogate)
 
     def coverage(self, xy: Floats) -> float:

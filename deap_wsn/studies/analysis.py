@@ -10,6 +10,7 @@ from statistics import fmean, median_high
 import numpy as np
 
 from deap_wsn._arrays import Floats
+from deap_wsn.network.position_error import ERROR_COLUMNS
 from deap_wsn.studies.inference import (
     ALPHA,
     DECIMALS,
@@ -18,7 +19,7 @@ from deap_wsn.studies.inference import (
     pairs_needed,
     signed_rank_test,
 )
-from deap_wsn.studies.runs import ERROR_COLUMNS, ERROR_MEASURES, MEASURES
+from deap_wsn.studies.runs import ERROR_MEASURES, MEASURES
 from deap_wsn.studies.study import Study, design_of, error_values, notes_of
 
 LEAST_SPREAD = 1e-3  # As a share of their size. Differences that spread less are repeats.

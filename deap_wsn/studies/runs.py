@@ -17,7 +17,6 @@ from deap_wsn.evolution.loop import generations
 from deap_wsn.evolution.randomness import Stream
 from deap_wsn.evolution.slots import blame
 from deap_wsn.network.model import Model, checked_positions
-from deap_wsn.network.position_error import WithError
 from deap_wsn.network.scenario import Scenario
 from deap_wsn.placement.problem import Problem
 from deap_wsn.studies.algorithm import Solver, build
@@ -28,14 +27,6 @@ from deap_wsn.studies.solver import solve
 MEASURES = ("coverage", "rest_energy", "score", "max_score", "distance", "hypervolume")
 # Under a position error, the chosen plan is judged too: by these means over the reports' draws.
 ERROR_MEASURES = ("coverage_with_error", "score_with_error")
-# Each column of that plan, and its name in `WithError`.
-ERROR_COLUMNS = {
-    "coverage_with_error": "coverage",
-    "score_with_error": "score",
-    "coverage_low": "coverage_low",
-    "score_low": "score_low",
-    "connected": "connected",
-}
 GN95_COVERAGE = 0.95
 
 
@@ -77,11 +68,6 @@ class _Search:
     chosen_positions: Callable[[], Floats]
 
 
-def error_columns(with_error: WithError) -> dict[str, float]:
-    """Return a placement's figures with error under the names of a study's columns."""
-    return {column: getattr(with_error, name) for column, name in ERROR_COLUMNS.items()}
-
-
 def perform(task: Task, seed: int) -> Outcome:
     """Do one run. Its time does not include the draws for the report."""
     began, algorithm = time.perf_counter(), task.algorithm
@@ -95,7 +81,7 @@ def perform(task: Task, seed: int) -> Outcome:
         positions = search.chosen_positions()
     # The study's error applies also to a toolbox that planned without it.
     model = Model(search.scenario.replace(position_error=error))
-    return Outcome(search.rows, seconds, error_columns(model.with_error(positions)))
+    return Outcome(search.rows, seconds, model.with_error(positions).columns())
 
 
 def _evolved(task: Task, seed: int) -> _Search:

@@ -49,6 +49,9 @@ SCENARIO = {
     "move_share": (0.2, [0, 0.4]),
     "move_limit": (0.4, [7, "20,3"]),
     "comm_range": (0.35, [15, 30]),
+    "position_error": (0.3, [0, 0.5, 0.5, 4]),
+    "spacing": (0.3, [1, 5, 30]),
+    "clearance": (0.3, [0.5, 3]),
     "rounds": (0.3, [0, 40, 5000]),
     "energy_model": (0.7, [*ENERGY_MODELS, "own_models:squares"]),
     "head_probability": (0.3, [0.3, 1]),
@@ -180,6 +183,9 @@ def test_it_is_refused_at_once_or_reopens_and_resumes(cli, read_csv, monkeypatch
     assert again.status == 0, again.err
     # Degrees come back within nanometres. A node file says nothing of the moves, nor of their cost.
     close = {"rel": 1e-7, "abs": 1e-7} if crs == "EPSG:4326" else {"rel": 1e-12}
+    if figures := after.pop("with_error", None):
+        for name in figures.keys() - (() if is_placed else {"score", "score_low"}):
+            assert again.json()["with_error"][name] == pytest.approx(figures[name], abs=1e-5), name
     for name in after.keys() - (() if is_placed else {"distance", "rest_energy", "score"}):
         expected = after[name] if name in LISTS else pytest.approx(after[name], **close)
         assert again.json()[name] == expected, name

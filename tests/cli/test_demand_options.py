@@ -120,8 +120,9 @@ def test_a_refusal_comes_before_any_work(cli, options, cause):
     assert not Path("plan").exists()
 
 
-def test_a_plan_without_slack_says_so(cli):
+def test_a_target_at_the_end_of_a_range_is_lost_in_half_of_the_draws(cli):
     Path("one.csv").write_text("x,y\n10,10\n")
     Path("well.csv").write_text("x,y\n25,10\n")
     run = cli(f"optimize one.csv --targets well.csv --min-coverage 1 {QUICK} --out plan")
-    assert "With ranges 1% shorter, this plan covers 0.0000" in run.out
+    mean = run.out.partition("the mean coverage is ")[2].partition(" instead of 1.0000")[0]
+    assert float(mean) == pytest.approx(0.5, abs=0.1)

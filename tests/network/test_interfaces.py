@@ -45,6 +45,29 @@ def test_an_energy_tracker_keeps_up(name, comm_range):
             np.testing.assert_allclose(costs + constants, expected, atol=1e-11)
 
 
+@numba.njit(cache=True)
+def redraw(tracker, xy, rng):
+    return tracker.redraw(xy, rng)
+
+
+@pytest.mark.parametrize("name", ["multi-hop", by_cube])
+def test_a_tracker_with_error_keeps_up_in_every_draw(name):
+    scenario = Scenario.random(30, seed=1, energy_model=name, sink=(50, 50), comm_range=22)
+    energy, xy, rng = Model(scenario).energy, scenario.nodes.copy(), np.random.default_rng(0)
+    errors = 2.0 * (np.arange(30) > 4)
+    with energy.tracker_with_error(xy, np.arange(30), errors, 4) as tracker:
+        for step in range(40):
+            assert step % 10 or redraw(tracker, xy, rng)
+            nodes, places = rng.integers(0, 30, 3), rng.uniform(0, 100, (3, 2))
+            if step % 2:  # The last move is taken back.
+                nodes[1:], places[2] = (nodes[0] + 1) % 30, xy[(nodes[0] + 1) % 30]
+            costs = tracked_costs(tracker, xy, nodes, places)
+            expected = [energy.total_costs(xy + offsets) for offsets in tracker.offsets]
+            np.testing.assert_allclose(costs, np.ravel(expected), atol=1e-11)
+        assert (np.linalg.norm(tracker.offsets, axis=2) <= errors).all()
+        assert tracker.offsets[:, 5:].all()
+
+
 def tracked_and_exact(scenario, stride, change_error=1e-12):
     """The m² that each of a hundred random moves gains."""
     model, rng = Model(scenario), np.random.default_rng(0)

@@ -8,9 +8,9 @@ import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError
+from deap_wsn.network import surrogates
 from deap_wsn.network.position_error import has_error
 from deap_wsn.network.scenario import what_counts
-from deap_wsn.network.sensing import uncertain
 from deap_wsn.network.sensing.certainty import for_certainty
 from deap_wsn.placement.adding import bounds, editing
 from deap_wsn.placement.adding.bounds import ACCURACY
@@ -94,18 +94,18 @@ def _guides(instance: Instance, goal: float | None, count: int = 0) -> list[Inst
     if goal is not None:
         _check_threshold(instance)
     if goal == 1:
-        uncertain.check_worst_case(scenario)
-        worst = dataclasses.replace(instance.request, template=uncertain.worst_case(scenario))
+        surrogates.check_worst_case(scenario)
+        worst = dataclasses.replace(instance.request, template=surrogates.worst_case(scenario))
         return [_simplest(instance_of(worst), goal)]
     if goal is None:
         start = instance.judge(editing.resized(instance, NOWHERE, min(count, instance.room.size)))
         gaps = GAPS_LEFT * (1 - start.coverage)
     else:
         gaps = 1 - goal
-    surrogates = [uncertain.shortened(scenario, gaps)]
-    if uncertain.needs_averaging(scenario):
-        surrogates.append(uncertain.averaged(scenario))
-    return [RobustInstance(instance, surrogate, goal) for surrogate in surrogates]
+    guides = [surrogates.shortened(scenario, gaps)]
+    if surrogates.needs_averaging(scenario):
+        guides.append(surrogates.averaged(scenario))
+    return [RobustInstance(instance, guide, goal) for guide in guides]
 
 
 def _finished(instance: Instance, layout: Layout) -> Layout:

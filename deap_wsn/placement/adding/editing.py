@@ -7,7 +7,6 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Bools, Floats, Ints
-from deap_wsn._errors import InputError
 from deap_wsn._jit import kernel
 from deap_wsn.network.geometry.trees import SINK
 from deap_wsn.network.scenario import target_set
@@ -41,16 +40,6 @@ def resized(instance: Instance, xy: Floats, count: int) -> Floats:
         failures += len(xy) <= before
         xy = linked(instance, xy, MOST_RELAYS * count) if len(xy) < count else xy
     return _without_weakest(instance, linked(instance, xy, MOST_RELAYS * count), count)
-
-
-def check_room(instance: Instance, xy: Floats) -> None:
-    """Refuse a spacing that has left too few nodes for any place to count."""
-    scenario = instance.scenario
-    if len(xy) < instance.request.least:
-        raise InputError(
-            f"k_coverage is {scenario.k_coverage:,}, but no room was found for so many nodes "
-            f"{scenario.spacing:g} m apart: lower --spacing"
-        )
 
 
 def filled(instance: Instance, xy: Floats, goal: float, least: int = 0) -> Layout:

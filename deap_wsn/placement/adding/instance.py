@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from deap_wsn._arrays import Floats
+from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_LEVELS
 from deap_wsn._names import NO_ENERGY, STRAIGHT
 from deap_wsn.network.geometry.field import ON_THE_EDGE
@@ -98,10 +99,17 @@ class Instance:
         """The same with other places for new nodes."""
         return Instance(self.request, room)
 
+    def check_room(self, xy: Floats) -> None:
+        """Refuse a spacing that has left too few nodes for any place to count."""
+        if len(xy) < self.request.least:
+            raise InputError(
+                f"k_coverage is {self.scenario.k_coverage:,}, but no room was found for so many "
+                f"nodes {self.room.spacing:g} m apart: lower --spacing"
+            )
+
     def moving(self, xy: Floats) -> tuple[Problem, Floats]:
         """The problem of moving the new nodes from these places, and moves of 0."""
-        if len(spaced := self.room.spaced(xy)) >= max(self.request.least, 1):
-            xy = spaced
+        self.check_room(xy := self.room.spaced(xy))
         nodes, errors = self.nodes(xy), self.room.errors(len(xy))
         is_fixed = np.arange(len(nodes)) < len(self.standing)
         return self.problem(nodes, self.ranges(len(xy)), is_fixed, errors), np.zeros(nodes.shape)

@@ -86,7 +86,7 @@ def solve(
         else:
             answer, curve = fewest_for_goal(run, instance, min_coverage, effort)
     layout = answer.layout
-    editing.check_room(instance, layout.xy)
+    instance.check_room(layout.xy)
 
     before = instance.judge(NOWHERE).coverage
     model, added = Model(request.scenario_with(layout.xy)), layout.count

@@ -7,9 +7,10 @@ from typing import TypeVar
 
 from deap_wsn.io.csv_text import csv_text
 from deap_wsn.io.writing.report.markup import ReportTable
+from deap_wsn.network.position_error import ERROR_COLUMNS
 from deap_wsn.studies.analysis import Analysis, Difference, Family, Scope, Summary
 from deap_wsn.studies.design import Design
-from deap_wsn.studies.runs import ERROR_COLUMNS, ERROR_MEASURES, MEASURES, error_columns
+from deap_wsn.studies.runs import ERROR_MEASURES, MEASURES
 from deap_wsn.studies.study import Study
 
 Figures = TypeVar("Figures")
@@ -146,7 +147,7 @@ def _error_table(design: Design, scope: Scope, *, margins: bool) -> ReportTable:
         if start == scope.start and one.with_error is not None
     }
     rows = [
-        [label, *(number(column, error_columns(one)[column]) for column in columns)]
+        [label, *(number(column, one.columns()[column]) for column in columns)]
         for label, one in _label_initial(before).items()
     ]
     rows += [
