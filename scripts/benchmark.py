@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import benchmark_margins as margins
 import benchmark_page
 import benchmark_place as placing
 import benchmark_plans as plans
@@ -147,9 +148,9 @@ if __name__ == "__main__":
     alone: tuple[Any, ...] = (sizes.scale, sizes.growth, speed, budget, free, coast)
     alone += (sensing.sensing_speed, sensing.sensing_wins, sensing.sensing_long)
     alone += (placing.lattices, placing.exhaustive, walls.shadows, benchmark_page.page)
-    alone += (benchmark_shapes.shapes,)
+    alone += (benchmark_shapes.shapes, margins.safety_placed)
     on_records = (placing.coverings, placing.cities, placing.all_coverings)
-    on_starts = (plans.quality, plans.mesh, plans.caps)
+    on_starts = (plans.quality, plans.mesh, plans.caps, margins.mesh_error, margins.safety)
     every = (*alone, *on_records, *on_starts, walls.campus)
     parts: dict[str, Any] = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)

@@ -26,6 +26,9 @@ LONG_SEARCHES: dict[str, Callable[[Scenario], float]] = {
     "moves_to_95": partial(rivals.fewest_moves, coverage=0.95),
     "score_within_200_m": partial(rivals.best_score, max_travel=200),
     "multi_hop_score": lambda scenario: rivals.best_score(scenario.replace(**MESH)),
+    "multi_hop_score_with_1_m_error": lambda scenario: rivals.best_mean_score(
+        scenario.replace(**MESH, position_error=1)
+    ),
 }
 
 
@@ -67,8 +70,8 @@ def quality(group: list[Start]) -> None:
         shares.append([default.plan.score / best, capped.plan.score / best_capped])
         plans.append([default.plan, short.plan, capped.plan, run(algorithm="ad-adensga").plan])
     scores, capped_scores = np.transpose(shares)
-    _mean_and_worst("Score / best known", scores, "0.997 or more")
-    _mean_and_worst("the same within 200 m", capped_scores, "0.99 or more")
+    mean_and_worst("Score / best known", scores, "0.997 or more")
+    mean_and_worst("the same within 200 m", capped_scores, "0.99 or more")
     show("coverage short of best known, worst", max(shortfalls), "0.003 or less")
     show("distance to 0.95 / best known, worst", np.nanmax(travels), "1.15 or less")
     show(
@@ -91,8 +94,8 @@ def mesh(group: list[Start]) -> None:
         paper = run(algorithm="ad-adensga").plan.score
         rows.append([score / start.best_known("multi_hop_score"), score / paper, ratio])
     shares, leads, ratios = np.transpose(rows)
-    _mean_and_worst("Score / best known", shares, "0.97, and 0.9 at worst")
-    _mean_and_worst("Score / ad-adensga's", leads, "1 or more")
+    mean_and_worst("Score / best known", shares, "0.97, and 0.9 at worst")
+    mean_and_worst("Score / ad-adensga's", leads, "1 or more")
     show("time / a LEACH run's, median", np.median(ratios), "5 or less")
     show("time / a LEACH run's, worst", ratios.max())
 
@@ -111,7 +114,8 @@ def caps(group: list[Start]) -> None:
     show(f"runs of {len(group)} that reach full coverage", sum(full), "all")
 
 
-def _mean_and_worst(label: str, values: Any, target: str) -> None:
+def mean_and_worst(label: str, values: Any, target: str) -> None:
+    """Print the mean of some figures, and the least."""
     show(f"{label}, mean", np.mean(values), target)
     show(f"{label}, worst", np.min(values))
 

@@ -99,6 +99,22 @@ def best_score(scenario: Scenario, max_travel: float | None = None) -> float:
     return max(0.0 if plan.cut_off else plan.score for plan in plans)
 
 
+def best_mean_score(scenario: Scenario) -> float:
+    """The best mean Score under a position error, of four long annealings on 64 draws.
+
+    Each starts from 400,000 steps without error. Together they take about four runs' time.
+    """
+    np.random.seed(0)
+    problem, trade_off, means = Problem(scenario, None, None), TradeOff(1.0, 0.0), []
+    start = Descent(problem).improve(np.zeros(scenario.nodes.shape), TradeOff(0.0, 0.01), 60)
+    for _ in range(4):
+        routed = anneal(problem, start, trade_off, 400_000)
+        positions = problem.place(anneal(problem, routed, trade_off, 100_000, draws=64))
+        is_connected = not problem.model.connectivity(positions)[0]
+        means.append(is_connected * problem.exact_model.with_error(positions).score)
+    return max(means)
+
+
 def fewest_moves(scenario: Scenario, coverage: float) -> int:
     """The moves that reach a coverage, if the best mover is added each time, with a descent."""
     np.random.seed(0)
