@@ -1,4 +1,4 @@
-"""The placement problem (Eq. 2 and 3): from an individual to a placement and its fitness."""
+"""The placement problem (Eq. 3): from an individual to its fitness."""
 
 import math
 import secrets
@@ -13,27 +13,18 @@ from numpy.typing import ArrayLike
 
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError, check_number
-from deap_wsn._names import AROUND
 from deap_wsn._records import FORMER_SCENARIO
 from deap_wsn.evolution.budget import spend
-from deap_wsn.evolution.encoding import Encoding
 from deap_wsn.evolution.identity import describe_operator
-from deap_wsn.evolution.individual import Detailed, Genome, checked_values
-from deap_wsn.network.geometry.field import TOLERANCE
-from deap_wsn.network.geometry.outline import confine, way_in
-from deap_wsn.network.geometry.paths import cut_back
+from deap_wsn.evolution.individual import Detailed, Genome
 from deap_wsn.network.model import Measures, Model, checked_positions
-from deap_wsn.network.scenario import Scenario, digest, former_digest, is_outside
-from deap_wsn.network.separation import allowed_region, lack_clearance
-from deap_wsn.network.travel import Around
+from deap_wsn.network.scenario import Scenario, digest, former_digest
+from deap_wsn.placement.decoder import Decoder
 from deap_wsn.placement.move_budget import UNLIMITED, MoveBudget
 from deap_wsn.placement.objectives import GOALS, Objectives, checked_objectives, own_value
 from deap_wsn.placement.robust import model_for_search
-from deap_wsn.placement.spacing import Limits, spread
 
 UNCONNECTED = 1e30  # Worse than any real objective value.
-RESERVE = 1.01  # A node has at least so many times the energy that its move takes.
-ENDLESS = 1e30  # Metres: longer than any way that there is.
 
 
 class _Details(NamedTuple):
@@ -45,8 +36,8 @@ class _Details(NamedTuple):
     exact: Measures | None = None  # under a position error: those without it, once asked for
 
 
-class Problem:
-    """A scenario and what is asked of it. An individual's values are dx1, dy1, dx2, dy2, ..."""
+class Problem(Decoder):
+    """A scenario and what is asked of it."""
 
     def __init__(
         self,
@@ -61,32 +52,10 @@ class Problem:
             raise InputError(f"scenario must be a Scenario, not a {type(scenario).__name__}")
         if min_coverage is not None:
             min_coverage = check_number("min_coverage", min_coverage, 0, 1)
-        self.scenario, self.model = scenario, model or model_for_search(scenario, min_coverage)
-        self.model.travel.check_size()
-        self.min_coverage, self.budget = min_coverage, budget
+        super().__init__(model or model_for_search(scenario, min_coverage), budget)
+        self.min_coverage = min_coverage
         self.objectives, self.own = checked_objectives(objectives, min_coverage, scenario)
         self.weights = tuple(GOALS[name][1] if name in GOALS else -1.0 for name in self.objectives)
-
-        self.mobile = ~scenario.fixed & (scenario.initial_energy > 0) & ~is_outside(scenario)
-        self.reach = np.outer(self.mobile * _affordable_share(self.model), scenario.move_limit)
-        self.goes_round, self.longest = scenario.travel == AROUND, _longest_ways(self.model)
-        corner, far_corner = np.reshape(scenario.field.bounds, (2, 2))
-        # Eq. 2: the bounds of each move, which always allow staying put.
-        self.low = np.clip(corner - scenario.nodes, -self.reach, 0.0)
-        self.high = np.clip(far_corner - scenario.nodes, 0.0, self.reach)
-        self.encoding = Encoding.around_zero(
-            self.low.ravel(), self.high.ravel(), scenario.resolution
-        )
-        ranges = self.model.sensing.ranges
-        self.shortest_move = budget.shortest_move(ranges.mean(), max(scenario.move_limit))
-        self.region = allowed_region(scenario)  # where a move may end
-        self.is_box = self.region is scenario.field and self.region.is_rectangle
-        self.home = scenario.nodes - self.region.middle
-        self.starts_too_near = self.mobile & lack_clearance(scenario, scenario.nodes)
-        # So that rounding never leaves a node a hair outside.
-        self._least = np.minimum(corner, scenario.nodes)
-        self._most = np.maximum(far_corner, scenario.nodes)
-        self._rounding = 8 * np.spacing(np.abs([self._least, self._most]).max())  # Of one length.
         self._token = secrets.token_bytes(8)  # Tells this problem's measures from another's.
 
     @cached_property
@@ -102,49 +71,6 @@ class Problem:
         exact = Model(self.scenario)
         exact.travel = self.model.travel  # Finding the paths again would be slow.
         return exact
-
-    def moves_of(self, individual: Genome) -> Floats:
-        """An individual's values, a row (dx, dy) for each node."""
-        return checked_values(individual, self.encoding).reshape(-1, 2)
-
-    def decode(self, individual: Genome) -> Floats:
-        """The nodes' new positions, a row (x, y) each."""
-        return self.place(self.moves_of(individual))
-
-    def place(self, moves: Floats) -> Floats:
-        """Where some moves lead, once they are cut to the field and the budget, and spaced."""
-        positions = self._within_budget(moves)
-        return self._spaced(positions) if self.scenario.spacing else positions
-
-    def _within_budget(self, moves: Floats) -> Floats:
-        positions, budget = self.reachable(moves), self.budget
-        if not budget or budget.allows(self.model.distances(positions)):
-            return positions
-        moves = budget.longest(self.model.travel.unrolled(positions))
-        moves = budget.shortened(moves, len(moves) * self._rounding, self.shortest_move)
-        if self.goes_round:
-            return self._cut_back(positions, np.hypot(*moves.T))
-        # A shortened move may end in a hole, and must not grow on its way out.
-        return self._within_field(moves, np.minimum(moves, 0.0), np.maximum(moves, 0.0))
-
-    def reachable(self, moves: Floats) -> Floats:
-        """The same without the budget and the spacing: places that the nodes can get to."""
-        positions = self._within_field(moves, self.low, self.high)
-        return self._cut_back(positions, self.longest) if self.goes_round else positions
-
-    def keeps_spacing(self, positions: Floats, node: int) -> bool:
-        """Tell whether one node of a placement is far enough from the others."""
-        scenario = self.scenario
-        if not scenario.spacing:
-            return True
-        has_moved = (positions != scenario.nodes).any(axis=1)
-        counts = (scenario.initial_energy > 0) & (has_moved | has_moved[node])
-        counts[node] = False
-        return bool((np.hypot(*(positions[counts] - positions[node]).T) >= scenario.spacing).all())
-
-    def snapped(self, moves: Floats) -> Floats:
-        """The nearest moves that an individual can hold."""
-        return self.encoding.decode(self.encoding.encode(moves.ravel(), 2), 2).reshape(-1, 2)
 
     def is_cut_off(self, moves: Floats) -> bool:
         """Whether some moves leave any node without a way to the sink."""
@@ -250,42 +176,6 @@ class Problem:
             **vars(self.budget),
         }
 
-    def _within_field(self, moves: Floats, low: Floats, high: Floats) -> Floats:
-        """A move that would end in a hole or outside ends at the edge."""
-        if not self.is_box:
-            moves = moves.copy()
-            confine(self.region.edges, self.home, moves, low, high)
-        return np.minimum(np.maximum(self.scenario.nodes + moves, self._least), self._most)
-
-    def _cut_back(self, positions: Floats, longest: Floats) -> Floats:
-        assert isinstance(self.model.travel, Around)
-        cut_back(self.model.travel.paths, positions, longest, self.low, self.high)
-        if len(near := np.flatnonzero(self.starts_too_near)):
-            # A node that cannot get all the way out of the clearance stays at home.
-            steps = way_in(self.region.edges, positions[near] - self.region.middle, 0.0)
-            stays = near[np.hypot(*steps.T) > TOLERANCE]
-            positions[stays] = self.scenario.nodes[stays]
-        return positions
-
-    def _spaced(self, positions: Floats) -> Floats:
-        """Under a cap on travel, no node goes further for that."""
-        model, homes, longest = self.model, self.scenario.nodes, self.longest
-        if self.budget.max_travel is not None:
-            longest = model.distances(positions) - len(homes) * self._rounding
-        limits = Limits(
-            low=model.of_live(np.maximum(homes + self.low, self._least)),
-            high=model.of_live(np.minimum(homes + self.high, self._most)),
-            origin=self.region.middle,
-            edges=self.region.edges,
-            odometer=model.travel.odometer(model.live),
-            longest=model.of_live(longest),
-        )
-        least = self.scenario.spacing or 0.0
-        positions[model.live] = spread(
-            least, model.of_live(positions), model.of_live(homes), limits
-        )
-        return positions
-
     def _exact_measures(self, individual: Genome) -> Measures:
         details = self._details_of(individual)
         exact = details.exact or self.exact_model.measure(self.decode(individual))
@@ -308,21 +198,6 @@ class Problem:
         positions, key = self.place(moves), self._token + moves.tobytes()
         measures = self.model.measure(positions, with_energy="energy" in self.objectives)
         return _Details(key, measures, self.own_values(positions))
-
-
-def _affordable_share(model: Model) -> Floats:
-    """How much of the move limit each node can use, and still arrive with some energy."""
-    scenario = model.scenario
-    dearest = RESERVE * model.energy.move_cost * np.hypot(*scenario.move_limit)
-    return np.minimum(scenario.initial_energy / dearest, 1) if dearest else np.ones(len(scenario))
-
-
-def _longest_ways(model: Model) -> Floats:
-    """The metres that this allows each node. Only a detour can be longer."""
-    energies, price = model.scenario.initial_energy, RESERVE * model.energy.move_cost
-    return (
-        np.minimum(energies, ENDLESS * price) / price if price else np.full(len(energies), ENDLESS)
-    )
 
 
 def _disconnection(measures: Measures) -> float:

@@ -1,0 +1,57 @@
+"""The cheapest route of every packet to the sink (Dijkstra's method), and what it costs."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from deap_wsn._arrays import Floats, Ints
+from deap_wsn._jit import compiled_methods, kernel, part, require
+from deap_wsn.network.energy.radio import Radio, send_cost
+from deap_wsn.network.geometry.grid import squared_distance, squared_to
+from deap_wsn.network.geometry.trees import SINK, NodeIndex, grow_tree
+
+
+@compiled_methods
+class Hops(NamedTuple):
+    """The keys are the joules that a node's packet costs the network, all the way to the sink."""
+
+    radio: Radio
+    sink: Floats
+    comm_range: float
+
+    def offer(self, key: float, squared: float, parent: int, node: int) -> float:
+        if math.sqrt(squared) > self.comm_range:
+            return math.inf
+        return key + self.radio.electronics + send_cost(self.radio, squared)
+
+
+@kernel
+def cheapest_routes(hops: Hops, xy: Floats, index: NodeIndex) -> tuple[Floats, Ints, Floats]:
+    """Each node's key, its parent, and its joules a round."""
+    require(xy.shape[1] == len(hops.sink) == 2)
+    keys, relayed, costs = np.zeros(len(xy)), np.zeros(len(xy)), np.zeros(len(xy))
+    for i in range(len(xy)):
+        keys[i] = direct_key(hops, xy, i)
+    parents, leaves_first = grow_tree(xy, index, hops, keys)
+    for i in leaves_first:
+        costs[i] = round_cost(hops, xy, i, parents[i], relayed[i])
+        if parents[i] != SINK:
+            relayed[parents[i]] += relayed[i] + 1
+    return keys, parents, costs
+
+
+@part
+def direct_key(hops: Hops, xy: Floats, i: int) -> float:
+    squared = squared_to(xy, i, hops.sink[0], hops.sink[1])
+    return send_cost(hops.radio, squared) if math.sqrt(squared) <= hops.comm_range else math.inf
+
+
+@part
+def round_cost(hops: Hops, xy: Floats, i: int, parent: int, relayed: float) -> float:
+    if parent == SINK:
+        squared = min(squared_to(xy, i, hops.sink[0], hops.sink[1]), hops.comm_range**2)
+    else:
+        squared = squared_distance(xy, parent, i)
+    send = send_cost(hops.radio, squared)
+    return send + relayed * (hops.radio.electronics + send)
