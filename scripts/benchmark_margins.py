@@ -77,7 +77,10 @@ def safety_placed() -> None:
     for name, goal, site in (*_questions(), ("8 targets and relays", 1.0, relays)):
         rows = []
         for seed in range(101, 106):
-            given: dict[str, Any] = _with_targets(site, seed) | {"field": (100, 100), "energy_model": "none"}
+            given: dict[str, Any] = _with_targets(site, seed) | {
+                "field": (100, 100),
+                "energy_model": "none",
+            }
             row = []
             for way in _ways(site):
                 result = place(min_coverage=goal, seed=seed, **given | way)
