@@ -55,6 +55,9 @@ def print_fragility(scenario: Scenario, plan: Plan, goal: float | None, exact_fr
     if found.loses_score:
         harms.append(f"the mean Score is {figures.score:.4f} instead of {plan.score:.4f}")
     lower = " with a --min-coverage below 1" if goal == 1 and scenario.line_of_sight else ""
+    hop = (scenario.comm_range or np.inf) - 2 * found.error
+    if (scenario.spacing or 0) > hop:
+        lower += f" {'and' if lower else 'with'} a --spacing below {hop:g}"
     print(
         f"This plan is fragile. In {found.draws} draws with each node up to {found.error:g} m off, "
         f"{', and '.join(harms)}. To plan for that, give --position-error {found.error:g}{lower}, "

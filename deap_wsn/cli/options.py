@@ -274,7 +274,11 @@ def _margins(groups: Groups) -> None:
     for option, text in (
         ("--position-error", "each node that is not fixed may end up to M metres from its place"),
         ("--spacing", "no moved or new node ends within M metres of another node"),
-        ("--clearance", "no moved or new node, nor its route, is within M metres of an obstacle"),
+        (
+            "--clearance",
+            "no moved or new node ends within M metres of an obstacle or hole; under --travel "
+            "around, its route keeps that distance too",
+        ),
     ):
         add(option, type=float, metavar="M", help=text)
 

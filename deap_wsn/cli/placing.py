@@ -134,10 +134,8 @@ def _tell_shortfalls(result: Placement) -> None:
             f"{linked}: lower --count or --spacing."
         )
     elif result.added < (result.count or 0):
-        tell(
-            f"There are only {result.added:,} sites{linked}, and each has a node: lower --count, "
-            "or add --sites."
-        )
+        only = "is only 1 site" if result.added == 1 else f"are only {result.added:,} sites"
+        tell(f"There {only}{linked}, and each has a node: lower --count, or add --sites.")
     if assured.coverage < (goal := result.min_coverage or 0):
         tell(
             f"Coverage {goal:g} is not reached: {_why_not(result, linked)}. The best placement, "

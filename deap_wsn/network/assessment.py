@@ -185,7 +185,7 @@ def _fading_too_soon(scenario: Scenario, ranges: Floats, most: float) -> Iterato
 
 
 def idle_settings(scenario: Scenario) -> Iterator[str]:
-    """Those that were given, but have no effect."""
+    """Those that were given, but have no effect or defeat each other."""
     needs = dict.fromkeys(ELFES_KEYS, (scenario.sensing_model == "elfes", "--sensing-model elfes"))
     needs["detection_threshold"] = is_fading(scenario), "a --sensing-model other than disc"
     needs["background_weight"] = scenario.zones is not None, "--zones"
@@ -198,6 +198,13 @@ def idle_settings(scenario: Scenario) -> Iterator[str]:
     for name, (is_met, option) in needs.items():
         if not is_met and getattr(scenario, name) != DEFAULTS[name]:
             yield f"{name} has no effect without {option}."
+    hop = (scenario.comm_range or math.inf) - 2 * (scenario.position_error or 0.0)
+    if scenario.spacing and scenario.spacing > hop > 0:
+        yield (
+            f"a link between two nodes may be {hop:g} m long, so with a spacing of "
+            f"{scenario.spacing:g} m a moved or new node can link only to the sink: lower "
+            "--spacing, or raise --comm-range."
+        )
     if scenario.obstacles is not None and scenario.field == outline_of(scenario):
         yield "no obstacle lies in the field, so they have no effect: check their coordinates."
 

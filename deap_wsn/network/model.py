@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from statistics import mean
 from typing import TypeVar
 
 import numpy as np
@@ -112,8 +113,8 @@ class Model:
             rows.append((coverage, coverage * self.energy_factor(rest.min()), is_connected))
         coverages, scores, connected = np.array(rows).T
         return WithError(
-            coverage=float(coverages.mean()),
-            score=float(scores.mean()),
+            coverage=mean(coverages.tolist()),  # NumPy's mean of equal numbers may be below them.
+            score=mean(scores.tolist()),
             coverage_low=low_percentile(coverages),
             score_low=low_percentile(scores),
             connected=float(connected.mean()),

@@ -54,13 +54,15 @@ def fewest_for_goal(
     run: Run, instance: Instance, goal: float, effort: float
 ) -> tuple[Answer, list[Layout]]:
     """Return the fewest new nodes that the searches find for a coverage, and smaller layouts."""
-    first, *others = _guides(instance, goal)
-    search = _search_for(first, goal)
-    fewest = Fewest(run, search, effort)
-    fewest.begin()
-    if fewest.best.coverage < goal:
+    others = _guides(instance, goal)
+    while others:
+        fewest = Fewest(run, search := _search_for(others.pop(0), goal), effort)
+        fewest.begin()
+        if fewest.best.coverage >= goal:
+            break
+    else:
         fewest.effort *= HOPELESS_EFFORT if search.instance.sensors.is_binary else 0.0
-        verb = "seems" if instance.room.spacing or not first.has_proofs else "is"
+        verb = "seems" if instance.room.spacing or not search.instance.has_proofs else "is"
         warnings.warn(
             f"coverage {goal:g} {verb} out of reach, so the nodes shall cover what can be.",
             stacklevel=4,
@@ -159,5 +161,8 @@ def _search_for(instance: Instance, goal: float, count: int = 0) -> Search:
         sites: Floats | None = crossing_sites(instance)
         if sites is not None:
             spare = instance.room.spare(max(count, scenario.k_coverage), sites)
-            return SiteSearch(instance.on_sites(np.vstack([sites, spare])), goal)
+            on_sites = instance.on_sites(np.vstack([sites, spare]))
+            if scenario.clearance:  # Round a corner, the sites keep a little more than they must.
+                on_sites.has_proofs = False
+            return SiteSearch(on_sites, goal)
     return FreeSearch(instance, goal)

@@ -16,6 +16,7 @@ CURVE_POINTS = 10
 ALMOST = 0.9995  # From this coverage on, a failed try may have few enough gaps to fill.
 # Under a spacing, the count grows by this factor until so many tries in a row gain nothing.
 MORE, PACKING_FAILURES, PACKING_EFFORT = 1.1, 3, 0.25
+CREEPING = 0.005  # Where coverage creeps towards a limit, this share of it is not worth its nodes.
 FINEST = 400  # A count is settled to one in so many.
 
 
@@ -31,7 +32,8 @@ def most_coverage(
 ) -> Answer:
     """By `count` new nodes."""
     instance, nothing = search.instance, search.instance.judge(NOWHERE)
-    bound = min(bounds.most_by_area(instance, count, nothing.coverage), search.ceiling)
+    bound = bounds.most_by_area(instance, count, nothing.coverage)
+    bound = min(bound, search.ceiling) if instance.has_proofs else bound
     enough = 1.0 if bound == 1 else bound - ROUNDING
     best = run.follow(_trying(count), search.improve(start, count, effort), enough)
     if best.reaches(enough) or not (isinstance(search, SiteSearch) and instance.has_proofs):
@@ -73,6 +75,10 @@ class Fewest:
             self.best = self.instance.judge(editing.resized(self.instance, NOWHERE, least))
         if self.best.coverage < search.goal and self.best.count < size:
             search.goal = self.best.coverage - ROUNDING
+            if editing.creeps(self.instance):
+                search.goal *= 1 - CREEPING
+                fewer = editing.pruned(self.instance, self.best, search.goal)
+                self.best = fewer if fewer.reaches(search.goal) else self.best
             self.bound = bounds.least_by_area(self.instance, search.goal, self.nothing.coverage)
         elif self.best.coverage == search.goal == 1 and self.instance.sensors.is_binary:
             self.bound = max(self.bound, bounds.least_by_distance(self.instance))

@@ -9,7 +9,8 @@ from scipy.spatial import KDTree
 from deap_wsn._arrays import Bools, Floats, Ints
 from deap_wsn._jit import kernel
 from deap_wsn.network.geometry.trees import SINK
-from deap_wsn.network.scenario import target_set
+from deap_wsn.network.position_error import has_error
+from deap_wsn.network.scenario import target_set, what_counts
 from deap_wsn.network.sensing.interface import SensingTracker
 from deap_wsn.network.target_set import ShapeTargets
 from deap_wsn.placement.adding.instance import Instance
@@ -56,6 +57,13 @@ def filled(instance: Instance, xy: Floats, goal: float, least: int = 0) -> Layou
         layout, stalled = (layout, stalled + 1) if may_stall and is_idle else (trial, 0)
     count = int(np.clip(layout.count, instance.request.least, size))
     return layout if layout.count == count else instance.judge(resized(instance, layout.xy, count))
+
+
+def creeps(instance: Instance) -> bool:
+    """Tell whether a margin may keep free nodes from a gap, so that they add ever less."""
+    scenario = instance.scenario
+    is_free = not isinstance(instance.room, Sites) and what_counts(scenario) != "points"
+    return is_free and bool(scenario.clearance or has_error(scenario))
 
 
 def _may_stall(instance: Instance, goal: float) -> bool:

@@ -28,7 +28,7 @@ STEPS_IN_A_RANGE = 2000  # The resolution of the searches that have one.
 class Instance:
     """Its `xy` are always those of the new nodes alone."""
 
-    has_proofs = True  # Whether its own sensing model judges, so that a matrix gives bounds.
+    has_proofs = True  # Whether a bound for its sites and its sensing model holds for the request.
 
     def __init__(self, request: Request, room: Room) -> None:
         self.request, self.room, self.scenario = request, room, request.template

@@ -7,9 +7,10 @@ import numpy as np
 from deap_wsn._arrays import Floats
 from deap_wsn.network.position_error import FOR_SEARCHES, drawn_positions
 from deap_wsn.network.scenario import Scenario
+from deap_wsn.network.surrogates import averaged
 from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.adding.rooms import Room
-from deap_wsn.placement.robust import assured_coverage, mean_coverage
+from deap_wsn.placement.robust import assured_coverage, has_exact_mean, mean_coverage
 
 GAP_DRAWS = 50  # Draws in which gaps are looked for, once the surrogate has none.
 
@@ -27,8 +28,14 @@ class RobustInstance(Instance):
     ) -> None:
         super().__init__(dataclasses.replace(exact.request, template=surrogate), room or exact.room)
         self.exact, self.goal = exact, goal
+        self._averaged = None
+        if goal is None and has_exact_mean(exact.scenario):
+            request = dataclasses.replace(exact.request, template=averaged(exact.scenario))
+            self._averaged = Instance(request, self.room)
 
     def coverage(self, xy: Floats) -> float:
+        if self._averaged is not None:
+            return self._averaged.coverage(xy)
         sensing, nodes, errors = self.exact.sensing(len(xy)), self.nodes(xy), self._errors(xy)
         if self.goal is None:
             return mean_coverage(sensing, nodes, errors)

@@ -107,6 +107,12 @@ class OpenField(Room):
         self.field = allowed_region(request.template)
         if self.comm_range is not None and not self.allows_outside:
             self._keep_to_reachable(self.comm_range - self.error)
+        if self.spacing > ROUNDING and not (self.allows_outside and self.comm_range):
+            # Oler's inequality (1961) bounds the points of a convex set that are a spacing apart.
+            hulls = shapely.convex_hull(shapely.get_parts(self.field.polygon))
+            areas, lengths = shapely.area(hulls), shapely.length(hulls)
+            most = 2 * areas / (math.sqrt(3) * self.spacing**2) + lengths / (2 * self.spacing) + 1
+            self.size = int(min(self.size, np.floor(most + SAFETY).sum()))
 
     def spaced(self, xy: Floats) -> Floats:
         if not (self.spacing and len(xy)):

@@ -13,6 +13,7 @@ from deap_wsn.evolution.randomness import Stream
 from deap_wsn.network.assessment import idle_settings, out_of_sight, seams, shortcomings
 from deap_wsn.network.doubts import oversized_range
 from deap_wsn.network.model import Model
+from deap_wsn.network.position_error import has_error
 from deap_wsn.network.scenario import Scenario
 from deap_wsn.placement.adding import editing
 from deap_wsn.placement.adding.answering import best_for_count, fewest_for_goal, instance_of
@@ -96,17 +97,23 @@ def solve(
     for message in shortcomings(model, plan):
         warnings.warn(message, stacklevel=3)
     described = _described(instance, layout, model.scenario, plan)
-    if added > len(described["relays"]) and plan.coverage <= before < (min_coverage or 1):
+    is_uncertain = has_error(template)
+    # Under a position error, a node may add only to the draws in which another one misses.
+    is_idle = not (is_uncertain and before) and (plan.with_error or plan).coverage <= before
+    if added > len(described["relays"]) and is_idle and before < (min_coverage or 1):
         warnings.warn(why_futile(instance, before), stacklevel=3)
     assured = assurance_of(model.scenario, plan, min_coverage)
     if min_coverage is None:
-        mean = (plan.with_error or plan).coverage
-        is_met, is_best = added == count, bool(mean >= answer.bound - ACCURACY)
+        is_met = added == count
+        is_best = bool(plan.coverage >= answer.bound - ACCURACY) and not is_uncertain
         bound = plan.coverage if is_best else float(answer.bound)
     else:
-        is_met = bool(min(assured.coverage, layout.coverage) >= min_coverage)
+        # Only the layout knows of a gap that is too small to measure.
+        is_met = bool(
+            assured.coverage >= min_coverage and (min_coverage < 1 or layout.coverage == 1)
+        )
         bound = int(min(answer.bound, added) if is_met else answer.bound)
-        is_best = added == bound
+        is_best = added == bound and (is_met or not is_uncertain)
     return Placement(
         **described,
         candidates=request.sites,
