@@ -16,7 +16,8 @@ def allowed_region(scenario: Scenario) -> Field:
     """Return the part of the field in which a moved or new node may end."""
     if not scenario.clearance:
         return scenario.field
-    return clear_part(scenario.field, outline_of(scenario), scenario.obstacles, scenario.clearance)
+    field, outline = scenario.field, outline_of(scenario)
+    return clear_part(field, outline, scenario.obstacles, scenario.clearance) or field
 
 
 def lack_clearance(scenario: Scenario, xy: Floats, tolerance: float = ROUNDING) -> Bools:

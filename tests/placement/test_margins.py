@@ -337,3 +337,15 @@ def test_a_spacing_that_no_link_can_span_is_named():
     site = {"comm_range": 10, "sink": (50, 50), "position_error": 1, "spacing": 9, **NONE}
     with pytest.warns(UserWarning, match="may be 8 m long, so with a spacing of 9 m"):
         place(count=1, effort=0.01, **site)
+
+
+def test_a_clearance_from_nothing_changes_no_result_in_any_run():
+    site = {"field": (40, 40), "count": 4, "effort": 0.02, "seed": 1, **NONE}
+    plain, first, second = (place(clearance=metres, **site).plan for metres in (None, 2, 2))
+    assert first == second == plain
+
+
+def test_a_field_that_the_existing_nodes_fill_gets_no_new_ones():
+    site = {"field": (20, 20), "sensing_range": 3, "spacing": 15, **NONE}
+    result = place([(10, 10)], min_coverage=0.9, effort=0.02, seed=1, **site)
+    assert (result.added, result.feasible) == (0, False)

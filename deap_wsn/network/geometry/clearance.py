@@ -29,12 +29,12 @@ def holes_and_obstacles(outline: Field, obstacles: Obstacles | None) -> Any:
 @lru_cache(4)
 def clear_part(
     field: Field, outline: Field, obstacles: Obstacles | None, clearance: float
-) -> Field:
-    """Return the places of `field` that are at least `clearance` from every obstacle and hole."""
+) -> Field | None:
+    """Return the places of `field` that have the `clearance`, or None if all of them have it."""
     blocked = holes_and_obstacles(outline, obstacles)
     shapely.prepare(blocked)
     if not shapely.dwithin(blocked, field.polygon, clearance):
-        return field
+        return None
     for growth in GROWTH:
         # With this mitre limit, a corner is cut off by a tangent to the circle around it. That
         # gives a path few corners to bend at, and none of them is too near.

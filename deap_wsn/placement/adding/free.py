@@ -116,7 +116,9 @@ class FreeSearch(Search):
         instance, size = self.instance, self.instance.room.size
         best = instance.judge(self.starts.fresh(count))
         while best.coverage < min(self.goal, NEARLY_FULL) and best.count < size:
-            denser = instance.judge(self.starts.fresh(min(math.ceil(DENSER * best.count), size)))
+            denser = instance.judge(
+                self.starts.fresh(min(math.ceil(DENSER * best.count) or 1, size))
+            )
             if 1 - denser.coverage > (1 - LEAST_GAIN) * (1 - best.coverage):
                 break
             best = denser

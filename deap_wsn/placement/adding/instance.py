@@ -15,6 +15,7 @@ from deap_wsn.network.model import Model
 from deap_wsn.network.scenario import target_set
 from deap_wsn.network.sensing import sensing_of
 from deap_wsn.network.sensing.interface import Sensing
+from deap_wsn.network.separation import allowed_region
 from deap_wsn.placement.adding.layout import Layout
 from deap_wsn.placement.adding.request import Request
 from deap_wsn.placement.adding.rooms import Room, Sites
@@ -42,7 +43,7 @@ class Instance:
         self.gap_reach = self.reach if is_apart else IN_THE_FIELD * self.range
         if self.sensors.has_shadows and not isinstance(room, Sites):
             self.gap_reach = ON_THE_EDGE  # Nothing further outside the field is seen.
-        if self.scenario.clearance:
+        if allowed_region(self.scenario) is not self.scenario.field:
             self.gap_reach = self.reach
 
     def nodes(self, xy: Floats) -> Floats:
