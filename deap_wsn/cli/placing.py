@@ -130,8 +130,8 @@ def _tell_shortfalls(result: Placement) -> None:
     sites = math.inf if result.candidates is None else len(result.candidates)
     if scenario.spacing and result.added < min(result.count or 0, sites):
         tell(
-            f"Room was found for only {result.added:,} new nodes {scenario.spacing:g} m apart"
-            f"{linked}: lower --count or --spacing."
+            f"With a spacing of {scenario.spacing:g} m, the best placement{linked} has room for "
+            f"only {result.added:,} of the {result.count:,} new nodes: lower --count or --spacing."
         )
     elif result.added < (result.count or 0):
         only = "is only 1 site" if result.added == 1 else f"are only {result.added:,} sites"

@@ -15,6 +15,7 @@ from deap_wsn._errors import InputError
 from deap_wsn.network.demand import SensingModel
 from deap_wsn.network.position_error import errors_of
 from deap_wsn.network.scenario import Scenario, is_fading
+from deap_wsn.network.sensing.certainty import for_certainty
 from deap_wsn.network.sensing.detection import chance_of
 
 # A sensing model sees only a node's range. So the nodes that have an error get this share of
@@ -55,6 +56,18 @@ def worst_case(scenario: Scenario, share: float = 1.0) -> Scenario:
         return _with_model(scenario, partial(_further, chance_of(scenario), distance))
     ranges = scenario.sensing_range - share * errors_of(scenario)
     return scenario.replace(sensing_range=np.maximum(ranges, 1e-6))
+
+
+def guaranteed(scenario: Scenario) -> Scenario:
+    """Return a worst case whose coverage is 1 only if no error leaves a gap.
+
+    A probability is 1 only within the sensors' sure cores. Those are discs, which need no numerical
+    integration, and so hide no small gap.
+    """
+    worst = worst_case(scenario)
+    if is_fading(worst) and (cores := for_certainty(worst)) and not is_fading(cores):
+        return worst.replace(sensing_model="disc", sensing_range=cores.sensing_range)
+    return worst
 
 
 def averaged(scenario: Scenario) -> Scenario:

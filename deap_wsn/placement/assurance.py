@@ -6,7 +6,7 @@ from deap_wsn.network.model import Model
 from deap_wsn.network.position_error import errors_of, has_error
 from deap_wsn.network.scenario import Scenario
 from deap_wsn.network.sensing import sensing_of
-from deap_wsn.network.surrogates import worst_case
+from deap_wsn.network.surrogates import guaranteed
 from deap_wsn.placement.plans import Plan
 
 
@@ -29,5 +29,5 @@ def assurance_of(scenario: Scenario, plan: Plan, goal: float | None) -> Assuranc
     model = Model(scenario, errors_of(scenario)[scenario.initial_energy > 0])
     coverage = plan.with_error.coverage_low
     if goal == 1:
-        coverage = sensing_of(worst_case(scenario)).coverage(model.of_live(plan.positions))
+        coverage = sensing_of(guaranteed(scenario)).coverage(model.of_live(plan.positions))
     return Assurance(coverage, *model.connectivity(plan.positions))

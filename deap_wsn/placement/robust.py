@@ -66,7 +66,7 @@ class RobustModel(Model):
         self.exact_sensing, self.goal = self.sensing, goal
         if goal == 1:
             surrogates.check_worst_case(scenario)
-            surrogate = surrogates.worst_case(scenario)
+            surrogate = surrogates.guaranteed(scenario)
         elif surrogates.needs_averaging(scenario):
             surrogate = surrogates.averaged(scenario)
         else:
