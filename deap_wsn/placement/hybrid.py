@@ -38,8 +38,7 @@ def register_hybrid(toolbox: base.Toolbox, problem: Problem) -> None:
     is_large, offspring = hybrid.strategy.is_large, size
     # Blind variation seldom betters a searched plan, but nothing else serves a user's objective.
     if not problem.own:
-        has_error = problem.model.errors is not None
-        is_dear = is_large or has_error or not problem.model.sensing.is_plain
+        is_dear = is_large or problem.draws_coverage or not problem.model.sensing.is_plain
         offspring = toolbox.offspring_size = 1 if is_dear else math.ceil(OFFSPRING * size)
         # In these cases, a search could not repair a child that was varied all over.
         if is_dear or ("energy" in problem.objectives and not problem.model.energy.has_slope):
@@ -68,7 +67,7 @@ class Hybrid:
         self.problem, self.strategy = problem, Strategy(problem)
         self.seeds = problem.scenario.population
         is_large = self.strategy.is_large
-        has_costly_seeds = problem.model.sensing.is_blurred or problem.model.errors is not None
+        has_costly_seeds = problem.model.sensing.is_blurred or problem.draws_coverage
         if (is_large or has_costly_seeds) and not problem.own:
             is_one_enough = is_large and len(problem.objectives) == 1
             share = FOR_ONE_OBJECTIVE if is_one_enough else FOR_A_FRONT

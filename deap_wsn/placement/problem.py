@@ -54,6 +54,8 @@ class Problem(Decoder):
             min_coverage = check_number("min_coverage", min_coverage, 0, 1)
         super().__init__(model or model_for_search(scenario, min_coverage), budget)
         self.min_coverage = min_coverage
+        # Under a position error, only coverage 1 has an exact margin.
+        self.draws_coverage = self.model.errors is not None and min_coverage != 1
         self.objectives, self.own = checked_objectives(objectives, min_coverage, scenario)
         self.weights = tuple(GOALS[name][1] if name in GOALS else -1.0 for name in self.objectives)
         self._token = secrets.token_bytes(8)  # Tells this problem's measures from another's.

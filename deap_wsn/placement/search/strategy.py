@@ -95,7 +95,7 @@ class Strategy:
                 return improve(moves, self._draw_trade_off())
             if random.random() < THE_TARGET:
                 reach = partial(self._reach, improve)
-                if problem.model.errors is not None and problem.min_coverage < 1:
+                if problem.draws_coverage:
                     return reach_in_draws(problem, reach, moves, problem.min_coverage)
                 return reach(moves, problem.min_coverage)
             return self._descended(moves, self._draw_trade_off(), DESCENT)
