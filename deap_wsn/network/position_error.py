@@ -68,7 +68,7 @@ def draw_count(scenario: Scenario, usual: int, fewest: int, nodes: int | None = 
 
 def report_draw_count(scenario: Scenario) -> int:
     """Return the number of draws behind the reported figures."""
-    return draw_count(scenario, REPORT_DRAWS, FEWEST_REPORT_DRAWS)
+    return round(draw_count(scenario, REPORT_DRAWS, FEWEST_REPORT_DRAWS), -2)
 
 
 def low_percentile(values: Floats) -> float:
