@@ -177,6 +177,7 @@ def test_what_cannot_be_guaranteed_is_refused(small, options, cause):
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize("travel", ["straight", "around"])
+@pytest.mark.sample(8)
 def test_every_algorithm_keeps_the_spacing_the_clearance_and_a_budget(
     built_site, algorithm, travel
 ):
