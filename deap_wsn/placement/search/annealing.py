@@ -147,7 +147,10 @@ class _Annealing:
         with self._energy_tracker(state.xy, patch) as energy:
             objective = self._objective(energy.members)
             schedule = self._schedule(patch, steps / len(movers), len(energy.members))
-            gain = metropolis(state, movers, sensing, energy, tree, objective, schedule, steps, rng)
+            spacing = spacing_for(problem.scenario.spacing, self.xy, self.home)
+            gain = metropolis(
+                state, spacing, movers, sensing, energy, tree, objective, schedule, steps, rng
+            )
         if model.sensing.is_blurred and not self.batteries.price:
             # Only after a descent can the result be judged.
             return state.xy
@@ -194,7 +197,6 @@ class _Annealing:
             is_box=self.problem.is_box,
             origin=self.problem.region.middle,
             edges=self.problem.region.edges,
-            spacing=spacing_for(scenario.spacing, self.xy, self.home),
             ranges=model.sensing.ranges.copy(),
             attractions=self.attractions[is_near],
         )

@@ -16,7 +16,7 @@ from deap_wsn.network.sensing.interface import SensingTracker
 from deap_wsn.placement.search.connectivity import Tree, settle, stays_linked
 from deap_wsn.placement.search.proposals import State, pick, propose
 from deap_wsn.placement.search.trade_off import constraint_penalty
-from deap_wsn.placement.spacing import crowder, note_move
+from deap_wsn.placement.spacing import Spacing, crowder, note_move
 
 STAGES = 40
 CLOSING = 0.75  # From this share of the stages on, the cap on travel is hard, as is an aim.
@@ -53,6 +53,7 @@ class Objective(NamedTuple):
 @kernel
 def metropolis(
     state: State,
+    spacing: Spacing,
     movers: Ints,
     sensing: SensingTracker,
     energy: EnergyTracker,
@@ -89,17 +90,23 @@ def metropolis(
             node, returner = pick(state, movers, spare_moves, rng)
             jumps = returner != NOBODY or rng.random() < schedule.jumps
             x, y = propose(state, node, schedule.jump if jumps else stride, jumps, rng)
+            # The spacing is kept here, since more arguments would make `_try` twice as slow.
+            if crowder(spacing, node, x, y) != NOBODY:
+                continue
             was_home, before = lengths[node] == 0, _spot_of(state, node)
             is_tried, area, longer = _try(state, sensing, energy, tree, node, x, y)
             if not is_tried:
                 settle(tree, is_taken=False)
                 continue
+            note_move(spacing, node, x, y)
             returned = _Spot(NOBODY, 0.0, 0.0, 0.0)
             if returner != NOBODY:
                 away, x, y = _spot_of(state, returner), home[returner, 0], home[returner, 1]
                 is_tried, its_area, its_longer = _try(state, sensing, energy, tree, returner, x, y)
                 area, longer = area + its_area, longer + its_longer
-                returned = away if is_tried else returned
+                if is_tried:
+                    returned, is_tried = away, crowder(spacing, returner, x, y) == NOBODY
+                    note_move(spacing, returner, x, y)
             if not energy.tally(xy):
                 return 0.0
             then = _energy_term(state, energy, objective, softness)
@@ -114,7 +121,9 @@ def metropolis(
                 continue
             if returned.node != NOBODY:
                 _put(state, sensing, energy, returned)
+                note_move(spacing, returned.node, returned.x, returned.y)
             _put(state, sensing, energy, before)
+            note_move(spacing, node, before.x, before.y)
         excess = travel - objective.spare_travel
         multiplier = constraint_penalty(excess, multiplier, objective.stiffness)[1]
         area_price *= REPRICING if shortfall > 0 else 1 / REPRICING
@@ -150,7 +159,6 @@ def _try(
         or squared_to(state.home, node, x, y) == 0
         or is_inside(state.edges, x - origin[0], y - origin[1])
     )
-    is_allowed = is_allowed and crowder(state.spacing, node, x, y) == NOBODY
     length = state.odometer.length(node, x, y) if is_allowed else math.inf
     if not (length <= state.longest[node] and stays_linked(tree, state.xy, node, x, y)):
         return False, 0.0, 0.0
@@ -163,7 +171,6 @@ def _try(
 def _put(state: State, sensing: SensingTracker, energy: EnergyTracker, spot: _Spot) -> None:
     node, x, y, length = spot
     state.xy[node, 0], state.xy[node, 1], state.lengths[node] = x, y, length
-    note_move(state.spacing, node, x, y)
     sensing.put(node, x, y)
     energy.follow(state.xy, node)
 

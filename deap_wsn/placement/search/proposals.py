@@ -11,7 +11,6 @@ from deap_wsn.network.geometry.edge_index import EdgeIndex
 from deap_wsn.network.geometry.grid import squared_to
 from deap_wsn.network.geometry.trees import NOBODY
 from deap_wsn.network.travel import Odometer
-from deap_wsn.placement.spacing import Spacing
 
 HOMING = 0.03  # The share of steps that send a node back to its start.
 EXCHANGING = 0.5  # With no move to spare, the share of steps that try another node for a mover.
@@ -36,7 +35,6 @@ class State(NamedTuple):
     is_box: bool  # Then the bounds keep them in the allowed region.
     origin: Floats
     edges: EdgeIndex  # of that region
-    spacing: Spacing
     ranges: Floats
     attractions: Floats
 
