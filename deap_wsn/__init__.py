@@ -6,17 +6,19 @@ The names in `__all__` are the public interface. Every module below this one is 
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from deap_wsn import _earlier_releases
+
 if TYPE_CHECKING:
     from deap_wsn._errors import InputError, OperatorError
+    from deap_wsn.evolution.basic_toolbox import make_box_toolbox
     from deap_wsn.evolution.loop import evolve, generations
     from deap_wsn.evolution.scheduler import AryScheduler
-    from deap_wsn.evolution.toolbox import make_box_toolbox
-    from deap_wsn.io.drawing.front import plot_front
-    from deap_wsn.io.drawing.logbook import plot_logbook
-    from deap_wsn.io.drawing.placement import plot_placement
+    from deap_wsn.io.drawing.front_plot import plot_front
+    from deap_wsn.io.drawing.logbook_plot import plot_logbook
+    from deap_wsn.io.drawing.network_map import plot_placement
     from deap_wsn.io.place import place
     from deap_wsn.io.reading.nodes import read_nodes
-    from deap_wsn.io.reading.scenario import read_scenario
+    from deap_wsn.io.reading.scenario_reader import read_scenario
     from deap_wsn.io.writing.report import write_report
     from deap_wsn.io.writing.result import write_result
     from deap_wsn.network.assessment import evaluate
@@ -30,6 +32,8 @@ if TYPE_CHECKING:
 
 __version__ = "1.1.0"
 
+_earlier_releases.keep_moved_modules_importable()
+
 # Each name is imported at its first use, so that the command line starts at once.
 _HOMES = {
     "Algorithm": "studies.algorithm",
@@ -42,15 +46,15 @@ _HOMES = {
     "evolve": "evolution.loop",
     "generations": "evolution.loop",
     "load_logbook": "studies.store",
-    "make_box_toolbox": "evolution.toolbox",
+    "make_box_toolbox": "evolution.basic_toolbox",
     "make_toolbox": "placement.toolbox",
     "optimize": "placement.optimize",
     "place": "io.place",
-    "plot_front": "io.drawing.front",
-    "plot_logbook": "io.drawing.logbook",
-    "plot_placement": "io.drawing.placement",
+    "plot_front": "io.drawing.front_plot",
+    "plot_logbook": "io.drawing.logbook_plot",
+    "plot_placement": "io.drawing.network_map",
     "read_nodes": "io.reading.nodes",
-    "read_scenario": "io.reading.scenario",
+    "read_scenario": "io.reading.scenario_reader",
     "simulate": "network.lifetime",
     "sweep": "studies.compare",
     "write_report": "io.writing.report",

@@ -109,7 +109,7 @@ def _run(
     if "sensing_model" not in MODELS[name]:
         return getattr(plan, measure), 0.0
     places = 100 * qmc.Sobol(2, rng=0).random_base2(20)
-    chances = 1 - fewer_detections(scenario, plan.positions, places, 1)[:, 0]
+    probabilities = 1 - fewer_detections(scenario, plan.positions, places, 1)[:, 0]
     threshold = scenario.detection_threshold
-    finer = np.mean(chances if threshold is None else chances >= threshold)
+    finer = np.mean(probabilities if threshold is None else probabilities >= threshold)
     return getattr(plan, measure), plan.coverage - float(finer)

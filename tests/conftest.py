@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from deap_wsn import Scenario
 from deap_wsn.cli import main
-from deap_wsn.io.drawing.study import ARY_FIGURE, curve_figures
+from deap_wsn.io.drawing.study_plots import ARY_FIGURE, curve_figures
 from deap_wsn.studies.study import design_of
 
 ROOT = Path(__file__).parents[1]

@@ -20,7 +20,7 @@ from deap_wsn._jit import kernel, part
 from deap_wsn._names import ALGORITHMS, ENERGY_MODELS
 from deap_wsn.network.geometry.edge_index import EdgeIndex
 from deap_wsn.network.geometry.paths import Paths
-from deap_wsn.network.geometry.points import Points
+from deap_wsn.network.geometry.point_index import Points
 from deap_wsn.network.geometry.rows import Rows
 from deap_wsn.network.sensing.profiles import Curves
 

@@ -9,7 +9,7 @@ import shapely
 from deap_wsn._names import AROUND, EXPORTS, name_of
 from deap_wsn.cli.inputs import OPTIONS
 from deap_wsn.io.coordinates import is_reprojected
-from deap_wsn.io.site import Site
+from deap_wsn.io.loaded_scenario import LoadedScenario
 from deap_wsn.network.assessment import ELFES_KEYS
 from deap_wsn.network.energy import energy_of
 from deap_wsn.network.scenario import (
@@ -18,8 +18,8 @@ from deap_wsn.network.scenario import (
     Scenario,
     has_energy,
     has_sink,
-    is_fading,
     is_outside,
+    is_probabilistic,
     outline_of,
     target_set,
 )
@@ -29,33 +29,33 @@ _ALWAYS_SHOWN = {*OPTIONS, *NOT_KEYS, "initial_energy", "fixed", "score_limit"} 
 _ALWAYS_SHOWN |= {*ELFES_KEYS, "detection_threshold", "background_weight"}
 
 
-def describe(site: Site, request: Request | None = None) -> str:
+def describe(loaded: LoadedScenario, request: Request | None = None) -> str:
     """What was read from each file, and then the values in use."""
-    return "\n".join([*read_lines(site), values_in_use(site, request)])
+    return "\n".join([*read_lines(loaded), values_in_use(loaded, request)])
 
 
-def read_lines(site: Site) -> list[str]:
+def read_lines(loaded: LoadedScenario) -> list[str]:
     """One line for each file."""
-    return [f"read   {sentence}" for sentence in site.scenario.inputs]
+    return [f"read   {sentence}" for sentence in loaded.scenario.inputs]
 
 
-def values_in_use(site: Site, request: Request | None = None) -> str:
+def values_in_use(loaded: LoadedScenario, request: Request | None = None) -> str:
     """The main values, and any other that is not Table 1's.
 
     With a `request`, the site is that of its template.
     """
-    scenario = site.scenario
+    scenario = loaded.scenario
     moves = "moves of {:g} m along x and {:g} m along y".format(*scenario.move_limit)
     hops = f"hops of {scenario.comm_range:g} m" if scenario.comm_range else ""
-    sink = "; sink at ({:.10g}, {:.10g})".format(*site.to_file(scenario.sink))
+    sink = "; sink at ({:.10g}, {:.10g})".format(*loaded.to_file(scenario.sink))
     delivery = energy_of(scenario).delivery
     lines = {
         "nodes": _nodes(scenario, len(scenario) if request is None else request.existing),
         "new": request and _new_nodes(request),
-        "field": _field(site) + (sink if has_sink(scenario) else ""),
+        "field": _field(loaded) + (sink if has_sink(scenario) else ""),
         "walls": _walls(scenario, has_moves=request is None),
         "cover": _demand(scenario),
-        "plane": site.projection and site.projection.description,
+        "plane": loaded.projection and loaded.projection.description,
         "limits": hops if request else "; ".join(filter(None, (moves, hops))),
         "margin": _margins(scenario),
         "energy": name_of(scenario.energy_model)
@@ -109,12 +109,12 @@ def _equipment(scenario: Scenario, nodes: slice) -> str:
     return f"sensing range {_span(scenario.sensing_range[nodes])} m{battery}"
 
 
-def _field(site: Site) -> str:
+def _field(loaded: LoadedScenario) -> str:
     """The field in the node file's coordinates."""
-    field, projection = site.scenario.field, site.projection
+    field, projection = loaded.scenario.field, loaded.projection
     if not is_reprojected(projection):
         return str(field)
-    corners = site.to_file(shapely.get_coordinates(field.polygon.convex_hull))
+    corners = loaded.to_file(shapely.get_coordinates(field.polygon.convex_hull))
     (x0, y0), (x1, y1) = corners.min(axis=0), corners.max(axis=0)
     x, y = ("longitude", "latitude") if projection.geographic else ("x", "y")
     return f"{field.area:,.0f} m² within {x} {x0:.8g} to {x1:.8g}, {y} {y0:.8g} to {y1:.8g}"
@@ -156,7 +156,7 @@ def _demand(scenario: Scenario) -> str:
         parts.append(f"weight {scenario.background_weight:g} elsewhere")
     if scenario.k_coverage > 1:
         parts.append(f"each place by {scenario.k_coverage} nodes")
-    if is_fading(scenario):
+    if is_probabilistic(scenario):
         model, margin = name_of(scenario.sensing_model), scenario.sensing_margin
         if model == "elfes":
             model += f" with margin {'half the range' if margin is None else f'{margin:g} m'}"

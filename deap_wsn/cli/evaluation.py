@@ -5,12 +5,12 @@ from typing import Any
 
 from deap_wsn.cli import tell
 from deap_wsn.cli.describing import describe, listed
-from deap_wsn.cli.inputs import input_files, load_site
+from deap_wsn.cli.inputs import input_files, scenario_from_arguments
 from deap_wsn.cli.margins import print_too_near, print_with_error
 from deap_wsn.io.reading.plan import read_plan
 from deap_wsn.io.shares import share_text
 from deap_wsn.io.writing.folders import LIFETIME_FILES, claim_folder
-from deap_wsn.io.writing.lifetime import FIGURES, lifetime_summary, write_lifetimes
+from deap_wsn.io.writing.lifetime_files import FIGURES, lifetime_summary, write_lifetimes
 from deap_wsn.io.writing.summaries import json_text, measures_json
 from deap_wsn.network import assessment, lifetime
 from deap_wsn.network.energy import energy_of
@@ -22,15 +22,15 @@ from deap_wsn.placement.plans import plan_of
 
 def evaluate(args: Namespace) -> int:
     """Score a placement."""
-    site = load_site(args, args.nodes)
-    tell(describe(site))
-    scenario, measures = site.scenario, assessment.evaluate(site.scenario)
+    loaded = scenario_from_arguments(args, args.nodes)
+    tell(describe(loaded))
+    scenario, measures = loaded.scenario, assessment.evaluate(loaded.scenario)
     if args.json:
         scores = {
             "nodes": len(scenario),
             **measures_json(scenario, plan_of(scenario.nodes, measures)),
         }
-        extras = {"delivery": energy_of(scenario).delivery, "parameters": site.parameters()}
+        extras = {"delivery": energy_of(scenario).delivery, "parameters": loaded.parameters()}
         print(json_text(scores | extras), end="")
         return 0
     print_measures(scenario, measures)
@@ -66,25 +66,25 @@ def simulate(args: Namespace) -> int:
     """Run the network to its death, before and perhaps after a plan."""
     if args.plan and args.scenario is None and (args.plan / "scenario.toml").is_file():
         args.scenario = args.plan / "scenario.toml"
-    site = load_site(args, args.nodes)
-    placements = {"before": site.scenario.nodes}
+    loaded = scenario_from_arguments(args, args.nodes)
+    placements = {"before": loaded.scenario.nodes}
     if args.plan:
-        placements["after"] = read_plan(args.plan, site)
+        placements["after"] = read_plan(args.plan, loaded)
     if args.out:
         claim_folder(args.out, LIFETIME_FILES, input_files(args), replace=args.overwrite)
-    tell(describe(site))
+    tell(describe(loaded))
     options = {"runs": args.runs, "seed": args.seed, "max_rounds": args.max_rounds}
     lives = {
-        name: lifetime.simulate(site.scenario, xy, **options) for name, xy in placements.items()
+        name: lifetime.simulate(loaded.scenario, xy, **options) for name, xy in placements.items()
     }
-    summary = lifetime_summary(site, lives, args.seed)
+    summary = lifetime_summary(loaded, lives, args.seed)
     if args.out:
         write_lifetimes(args.out, lives, summary)
     if args.json:
         print(json_text(summary), end="")
     else:
         _print_lifetimes(
-            {name: summary[name] for name in lives}, summary["runs"], site.scenario.rounds
+            {name: summary[name] for name in lives}, summary["runs"], loaded.scenario.rounds
         )
     tell(
         f"The curves and each node's energy are in {args.out}"

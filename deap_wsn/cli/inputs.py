@@ -10,9 +10,9 @@ import numpy as np
 
 from deap_wsn._errors import InputError
 from deap_wsn._names import load_named
-from deap_wsn.io.reading.scenario import make_site
+from deap_wsn.io.loaded_scenario import COLUMNS, LoadedScenario
+from deap_wsn.io.reading.scenario_reader import load_scenario
 from deap_wsn.io.scenario_file import PATH_KEYS, read_parameters
-from deap_wsn.io.site import COLUMNS, Site
 
 OPTIONS = (
     "field",
@@ -40,20 +40,22 @@ OPTIONS = (
 )
 
 
-def load_site(
+def scenario_from_arguments(
     args: Namespace, nodes: Path | None, *, seed: int | None = None, **changes: Any
-) -> Site:
+) -> LoadedScenario:
     """The site of a node file, or a random start, with the scenario file and options applied."""
     parameters = parameters_of(args, **changes)
-    site = make_site(nodes, parameters, seed=seed, columns=args.columns, encoding=args.encoding)
+    loaded = load_scenario(
+        nodes, parameters, seed=seed, columns=args.columns, encoding=args.encoding
+    )
     given = dict(args.set) | ({"sensing_range": args.sensing_range} if args.sensing_range else {})
     for column, name in COLUMNS.items():
         if (
             name in given.keys() - changes
-            and not np.isin(given[name], getattr(site.scenario, name)).any()
+            and not np.isin(given[name], getattr(loaded.scenario, name)).any()
         ):
             warnings.warn(f"the {column} column of {nodes} overrides your {name}", stacklevel=1)
-    return site
+    return loaded
 
 
 def parameters_of(args: Namespace, **changes: Any) -> dict[str, Any]:

@@ -13,14 +13,14 @@ from deap_wsn.cli.evaluation import print_measures
 from deap_wsn.cli.inputs import input_files, parameters_of
 from deap_wsn.cli.interrupts import noting_ctrl_c
 from deap_wsn.cli.margins import assured_text, cut_off_words, margin_advice, print_fragility
-from deap_wsn.io.reading.points import site_source
-from deap_wsn.io.reading.request import make_request
+from deap_wsn.io.loaded_scenario import LoadedScenario
+from deap_wsn.io.reading.point_files import site_source
+from deap_wsn.io.reading.request_builder import make_request
 from deap_wsn.io.shares import share_text
-from deap_wsn.io.site import Site
 from deap_wsn.io.writing.result import claim_result_folder, placement_files, write_result
-from deap_wsn.network.doubts import oversized_range
 from deap_wsn.network.scenario import what_counts
-from deap_wsn.placement.adding.run import Progress
+from deap_wsn.network.unit_warnings import oversized_range
+from deap_wsn.placement.adding.progress import Progress
 from deap_wsn.placement.adding.solve import Placement, first_new, solve
 from deap_wsn.placement.assurance import assurance_of
 
@@ -33,13 +33,13 @@ def place(args: Namespace) -> int:
     request = make_request(
         args.nodes, parameters_of(args), sites, columns=args.columns, encoding=args.encoding
     )
-    site, names = Site.of(request.template), placement_files(args.min_coverage)
+    loaded, names = LoadedScenario.of(request.template), placement_files(args.min_coverage)
     claim_result_folder(
-        args.out, site, names, args.export, input_files(args), overwrite=args.overwrite
+        args.out, loaded, names, args.export, input_files(args), overwrite=args.overwrite
     )
     options = {name: getattr(args, name) for name in PASSED_ON}
     with noting_ctrl_c("step") as interrupted:
-        with closing(_Progress(args, describe(site, request))) as progress:
+        with closing(_Progress(args, describe(loaded, request))) as progress:
 
             def stop(step: Progress) -> bool:
                 progress.show(step)

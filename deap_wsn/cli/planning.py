@@ -8,7 +8,7 @@ from tqdm import tqdm
 from deap_wsn._errors import InputError, check_number
 from deap_wsn.cli import INTERRUPTED, tell
 from deap_wsn.cli.describing import describe, listed, pictures_in
-from deap_wsn.cli.inputs import input_files, load_site
+from deap_wsn.cli.inputs import input_files, scenario_from_arguments
 from deap_wsn.cli.interrupts import noting_ctrl_c
 from deap_wsn.cli.margins import (
     assured_text,
@@ -18,8 +18,8 @@ from deap_wsn.cli.margins import (
     print_with_error,
 )
 from deap_wsn.evolution.run import Generation
+from deap_wsn.io.loaded_scenario import LoadedScenario
 from deap_wsn.io.shares import share_text
-from deap_wsn.io.site import Site
 from deap_wsn.io.writing.exports import MIN_SPEED
 from deap_wsn.io.writing.folders import CHECKPOINT
 from deap_wsn.io.writing.moves import moves_files
@@ -39,30 +39,30 @@ PASSED_ON = (
 
 def optimize(args: Namespace) -> int:
     """Plan the moves, write the results and say what they achieve."""
-    site = load_site(args, args.nodes, seed=args.seed)
+    loaded = scenario_from_arguments(args, args.nodes, seed=args.seed)
     check_number("--speed", args.speed, MIN_SPEED)
     checkpoint = args.out / CHECKPOINT
     resumes = args.resume and checkpoint.exists()
     claim_result_folder(
         args.out,
-        site,
-        [*moves_files(site), CHECKPOINT],
+        loaded,
+        [*moves_files(loaded), CHECKPOINT],
         args.export,
         input_files(args),
         overwrite=args.overwrite,
         resumes=resumes,
     )
-    if len(site.scenario) > 1000:
-        tell(f"With {len(site.scenario):,} nodes, the first generation takes a while.")
+    if len(loaded.scenario) > 1000:
+        tell(f"With {len(loaded.scenario):,} nodes, the first generation takes a while.")
     options = {name: getattr(args, name) for name in PASSED_ON}
     with noting_ctrl_c("generation") as interrupted:
-        with closing(_Progress(args, site, resumes)) as progress:
+        with closing(_Progress(args, loaded, resumes)) as progress:
 
             def stop(generation: Generation) -> bool:
                 progress.show(generation)
                 return interrupted.is_set()
 
-            result = planner.optimize(site.scenario, checkpoint=checkpoint, stop=stop, **options)
+            result = planner.optimize(loaded.scenario, checkpoint=checkpoint, stop=stop, **options)
         try:  # The folder is claimed, so what is there may be replaced.
             moves = write_result(
                 result, args.out, export=args.export, speed=args.speed, overwrite=True
@@ -71,7 +71,7 @@ def optimize(args: Namespace) -> int:
             raise InputError(f"{error}. The run is saved: --resume writes its result") from error
     _print_result(result, args.target_coverage)
     print(f"The plan is in {moves}, and its picture in {pictures_in(args)}")
-    _tell_shortfalls(site, result)
+    _tell_shortfalls(loaded, result)
     if result.stopped_by == "stop":
         tell("Interrupted: this is the best plan so far. Add --resume to go on.")
         return INTERRUPTED
@@ -81,14 +81,14 @@ def optimize(args: Namespace) -> int:
 class _Progress:
     """The values in use and a progress bar, which both wait until the options have passed."""
 
-    def __init__(self, args: Namespace, site: Site, resumes: bool) -> None:
-        self.args, self.site, self.resumes = args, site, resumes
+    def __init__(self, args: Namespace, loaded: LoadedScenario, resumes: bool) -> None:
+        self.args, self.loaded, self.resumes = args, loaded, resumes
         self.bar: tqdm | None = None
 
     def show(self, generation: Generation) -> None:
         args = self.args
         if self.bar is None:
-            tell(describe(self.site))
+            tell(describe(self.loaded))
             size = len(generation.population)
             resumed = f"; resumed at generation {generation.gen}" if self.resumes else ""
             tell(f"run    {args.algorithm}; population {size}; seed {args.seed}{resumed}")
@@ -152,8 +152,8 @@ def _print_result(result: planner.Result, target_coverage: float | None) -> None
     print_fragility(scenario, after, result.min_coverage, len(scenario))
 
 
-def _tell_shortfalls(site: Site, result: planner.Result) -> None:
-    scenario, goal = site.scenario, result.min_coverage
+def _tell_shortfalls(loaded: LoadedScenario, result: planner.Result) -> None:
+    scenario, goal = loaded.scenario, result.min_coverage
     assured = assurance_of(scenario, result.plan, goal)
     caps = {"--max-travel": result.max_travel, "--max-moves": result.max_moves}
     limits = " or ".join([*(flag for flag, cap in caps.items() if cap is not None), "--move-limit"])

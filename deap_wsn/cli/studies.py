@@ -9,8 +9,8 @@ from tqdm import tqdm
 
 from deap_wsn.cli import tell
 from deap_wsn.cli.describing import read_lines, values_in_use
-from deap_wsn.cli.inputs import input_files, load_site
-from deap_wsn.io.site import Site
+from deap_wsn.cli.inputs import input_files, scenario_from_arguments
+from deap_wsn.io.loaded_scenario import LoadedScenario
 from deap_wsn.io.writing.report.documents import short_report
 from deap_wsn.io.writing.report.folder import report_files, write_into
 from deap_wsn.network.scenario import Scenario
@@ -66,23 +66,26 @@ def _options(args: Namespace) -> Options:
     )
 
 
-def _loaders(args: Namespace) -> dict[str, Callable[..., Site]]:
+def _loaders(args: Namespace) -> dict[str, Callable[..., LoadedScenario]]:
     if args.nodes:
         files = names_of_files(args.nodes)
-        return {name: partial(load_site, args, path) for name, path in files.items()}
-    return {name: partial(load_site, args, None, seed=k) for name, k in DEFAULT_STARTS.items()}
+        return {name: partial(scenario_from_arguments, args, path) for name, path in files.items()}
+    return {
+        name: partial(scenario_from_arguments, args, None, seed=k)
+        for name, k in DEFAULT_STARTS.items()
+    }
 
 
-def _starts(loaders: dict[str, Callable[..., Site]]) -> dict[str, Scenario]:
+def _starts(loaders: dict[str, Callable[..., LoadedScenario]]) -> dict[str, Scenario]:
     sites = {name: load() for name, load in loaders.items()}
-    for line in dict.fromkeys(line for site in sites.values() for line in read_lines(site)):
+    for line in dict.fromkeys(line for loaded in sites.values() for line in read_lines(loaded)):
         tell(line)
     alike: dict[str, list[str]] = {}
-    for name, site in sites.items():
-        alike.setdefault(values_in_use(site), []).append(name)
+    for name, loaded in sites.items():
+        alike.setdefault(values_in_use(loaded), []).append(name)
     for description, names in alike.items():
         tell(f"{', '.join(names)}:\n{description}")
-    return {name: site.scenario for name, site in sites.items()}
+    return {name: loaded.scenario for name, loaded in sites.items()}
 
 
 @contextmanager

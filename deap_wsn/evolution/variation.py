@@ -10,7 +10,7 @@ from deap_wsn._jit import kernel, require
 from deap_wsn.evolution.individual import Genome, checked
 
 
-def splice(first: Genome, second: Genome, chances: Floats) -> tuple[Genome, Genome]:
+def splice(first: Genome, second: Genome, probabilities: Floats) -> tuple[Genome, Genome]:
     """Cross group g of child c with probability chances[c, g].
 
     Each variable of a crossed group takes the other parent's digits from a random cut onward.
@@ -24,15 +24,15 @@ def splice(first: Genome, second: Genome, chances: Floats) -> tuple[Genome, Geno
     if len(first) != len(second):
         raise ValueError(f"parents of {len(first)} and {len(second)} genes cannot cross")
     variables = len(first.encoding.low)
-    draws = np.random.random((2, chances.shape[1] + variables))
-    _splice(first.genes, second.genes, variables, chances, draws)
+    draws = np.random.random((2, probabilities.shape[1] + variables))
+    _splice(first.genes, second.genes, variables, probabilities, draws)
     return first, second
 
 
 def cross_variables(first: Genome, second: Genome, indpb: float) -> tuple[Genome, Genome]:
     """Cross each variable with probability `indpb`."""
-    chances = np.full((2, len(checked(first).encoding.low)), float(indpb))
-    return splice(first, checked(second), chances)
+    probabilities = np.full((2, len(checked(first).encoding.low)), float(indpb))
+    return splice(first, checked(second), probabilities)
 
 
 def mutate_digits(individual: Genome, indpb: float, group: int = 1) -> tuple[Genome]:
@@ -46,14 +46,16 @@ def mutate_digits(individual: Genome, indpb: float, group: int = 1) -> tuple[Gen
 
 
 @kernel
-def _splice(first: Ints, second: Ints, variables: int, chances: Floats, draws: Floats) -> None:
-    require(len(first) == len(second) and variables > 0 and chances.shape[1] > 0)
-    require(len(chances) == 2 and draws.shape == (2, chances.shape[1] + variables))
-    groups, length = chances.shape[1], len(first) // variables
+def _splice(
+    first: Ints, second: Ints, variables: int, probabilities: Floats, draws: Floats
+) -> None:
+    require(len(first) == len(second) and variables > 0 and probabilities.shape[1] > 0)
+    require(len(probabilities) == 2 and draws.shape == (2, probabilities.shape[1] + variables))
+    groups, length = probabilities.shape[1], len(first) // variables
     for v in range(variables):
         g = v * groups // variables
-        cut1 = int(draws[0, groups + v] * length) if draws[0, g] < chances[0, g] else length
-        cut2 = int(draws[1, groups + v] * length) if draws[1, g] < chances[1, g] else length
+        cut1 = int(draws[0, groups + v] * length) if draws[0, g] < probabilities[0, g] else length
+        cut2 = int(draws[1, groups + v] * length) if draws[1, g] < probabilities[1, g] else length
         for place in range(length):
             digit1, digit2 = first[v * length + place], second[v * length + place]
             first[v * length + place] = digit2 if place >= cut1 else digit1

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 from deap_wsn._files import PathLike
-from deap_wsn.io.reading.points import site_source
-from deap_wsn.io.reading.request import make_request
-from deap_wsn.io.reading.scenario import note_files
+from deap_wsn.io.reading.point_files import site_source
+from deap_wsn.io.reading.request_builder import make_request
+from deap_wsn.io.reading.scenario_reader import note_files
 from deap_wsn.io.scenario_file import PATH_KEYS, read_parameters
-from deap_wsn.placement.adding.run import Progress
+from deap_wsn.placement.adding.progress import Progress
 from deap_wsn.placement.adding.solve import Placement, solve
 
 

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from deap_wsn._arrays import Bools, Floats
 from deap_wsn._names import AROUND
-from deap_wsn.network.doubts import oversized_range
 from deap_wsn.network.geometry.clearance import holes_and_obstacles
 from deap_wsn.network.geometry.field import ON_THE_EDGE, TOLERANCE
 from deap_wsn.network.model import Measures, Model, checked_positions
@@ -18,14 +17,15 @@ from deap_wsn.network.scenario import (
     DEFAULTS,
     Scenario,
     given_obstacles,
-    is_fading,
     is_outside,
+    is_probabilistic,
     outline_of,
     target_set,
 )
-from deap_wsn.network.sensing.detection import chance_of
+from deap_wsn.network.sensing.detection import detection_function
 from deap_wsn.network.separation import first_breach
 from deap_wsn.network.target_set import ShapeTargets
+from deap_wsn.network.unit_warnings import oversized_range
 
 # The share of the field below which the discs cover next to nothing. A range that was left at
 # Table 1's is suspect sooner than one that was given.
@@ -75,10 +75,10 @@ def unsuitable_settings(model: Model, start: Measures) -> Iterator[str]:
     yield from out_of_sight(scenario)
     if scenario.line_of_sight or scenario.travel == AROUND:
         yield from seams(scenario)
-    most = model.sensing.most
+    most = model.sensing.coverage_upper_bound
     ranges = model.sensing.ranges
     is_default = (ranges == DEFAULTS["sensing_range"]).all()
-    if is_fading(scenario):
+    if is_probabilistic(scenario):
         yield from _fading_too_soon(scenario, ranges, most)
     elif most < (LITTLE if is_default else NEXT_TO_NOTHING):
         inside = int(np.count_nonzero(~is_outside(scenario)[model.live])) or 1
@@ -170,7 +170,7 @@ def _are_hidden(scenario: Scenario) -> Bools | bool:
 
 
 def _fading_too_soon(scenario: Scenario, ranges: Floats, most: float) -> Iterator[str]:
-    at_range = np.max(chance_of(scenario)(ranges, ranges))
+    at_range = np.max(detection_function(scenario)(ranges, ranges))
     has_default_decay = scenario.sensing_decay == DEFAULTS["sensing_decay"]
     if scenario.sensing_model == "elfes" and has_default_decay and at_range < NEXT_TO_NOTHING:
         yield (
@@ -187,7 +187,7 @@ def _fading_too_soon(scenario: Scenario, ranges: Floats, most: float) -> Iterato
 def idle_settings(scenario: Scenario) -> Iterator[str]:
     """Those that were given, but have no effect or defeat each other."""
     needs = dict.fromkeys(ELFES_KEYS, (scenario.sensing_model == "elfes", "--sensing-model elfes"))
-    needs["detection_threshold"] = is_fading(scenario), "a --sensing-model other than disc"
+    needs["detection_threshold"] = is_probabilistic(scenario), "a --sensing-model other than disc"
     needs["background_weight"] = scenario.zones is not None, "--zones"
     has_lines = given_obstacles(scenario) is not scenario.obstacles
     needs["wall_width"] = has_lines, "lines among the --obstacles"

@@ -9,8 +9,8 @@ import numpy as np
 from deap_wsn._arrays import Floats
 from deap_wsn._jit import part
 from deap_wsn.network.geometry.field import ON_THE_EDGE, TOLERANCE, Field
-from deap_wsn.network.geometry.outline import confine, way_in
-from deap_wsn.network.scenario import Scenario, is_fading, what_counts
+from deap_wsn.network.geometry.outline import confine, step_into_field
+from deap_wsn.network.scenario import Scenario, is_probabilistic, what_counts
 
 # The seeds of the draws. They differ, so that no search can fit a plan to the reported figures.
 FOR_REPORTS, FOR_SEARCHES = 1, 2
@@ -60,7 +60,10 @@ def draw_count(scenario: Scenario, usual: int, fewest: int, nodes: int | None = 
 
     `nodes` is their number, if it is not the scenario's.
     """
-    counts, has_discs = what_counts(scenario), not (is_fading(scenario) or scenario.line_of_sight)
+    counts, has_discs = (
+        what_counts(scenario),
+        not (is_probabilistic(scenario) or scenario.line_of_sight),
+    )
     is_cheap = counts == "points" or (counts == "area" and has_discs)
     cost = (nodes or len(scenario)) * (1 if is_cheap else INTEGRATION_COST)
     return int(np.clip(usual * FULL_DRAWS_UP_TO // cost, fewest, usual))
@@ -114,7 +117,7 @@ def _kept_in_field(field: Field, xy: Floats, offsets: Floats, errors: Floats) ->
         low, high = np.reshape(field.bounds, (2, 1, 2)) - xy
         return np.clip(offsets, np.minimum(low, 0.0), np.maximum(high, 0.0))
     planned, drawn = np.tile(xy - field.middle, (len(offsets), 1)), offsets.reshape(-1, 2)
-    kept = drawn + way_in(field.edges, planned + drawn, TOLERANCE)
+    kept = drawn + step_into_field(field.edges, planned + drawn, TOLERANCE)
     # Behind a thin wall or round a corner, the nearest point may be further off than the error
     # allows. The node then stops on its own side.
     is_too_far = np.hypot(*kept.T) > np.tile(errors, len(offsets))

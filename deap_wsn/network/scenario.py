@@ -21,7 +21,7 @@ from deap_wsn._limits import (
 )
 from deap_wsn._names import ENERGY_MODELS, NO_ENERGY, name_of
 from deap_wsn.network.checks import checked_nodes, checked_obstacles, checked_site, usual_travel
-from deap_wsn.network.demand import SensingModel, checked_demand
+from deap_wsn.network.demand_checks import SensingModel, checked_demand
 from deap_wsn.network.geometry.field import Field
 from deap_wsn.network.geometry.obstacles import Obstacles, cut_out
 from deap_wsn.network.geometry.walls import polygons_and_lines, with_walls
@@ -260,14 +260,14 @@ def has_energy(scenario: Scenario) -> bool:
     return scenario.energy_model != NO_ENERGY
 
 
-def is_fading(scenario: Scenario) -> bool:
+def is_probabilistic(scenario: Scenario) -> bool:
     """Whether detection is a matter of probability, as it is under every model but `disc`."""
     return scenario.sensing_model != "disc"
 
 
 def has_mean_probability(scenario: Scenario) -> bool:
     """Whether a place counts by its probability of detection, and not as covered or missed."""
-    return is_fading(scenario) and scenario.detection_threshold is None
+    return is_probabilistic(scenario) and scenario.detection_threshold is None
 
 
 def importance(scenario: Scenario) -> Importance:

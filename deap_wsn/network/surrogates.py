@@ -12,11 +12,11 @@ import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError
-from deap_wsn.network.demand import SensingModel
+from deap_wsn.network.demand_checks import SensingModel
 from deap_wsn.network.position_error import errors_of
-from deap_wsn.network.scenario import Scenario, is_fading
+from deap_wsn.network.scenario import Scenario, is_probabilistic
 from deap_wsn.network.sensing.certainty import for_certainty
-from deap_wsn.network.sensing.detection import chance_of
+from deap_wsn.network.sensing.detection import detection_function
 
 # A sensing model sees only a node's range. So the nodes that have an error get this share of
 # their range, by which the model tells them from exact nodes with the same range.
@@ -51,9 +51,9 @@ def worst_case(scenario: Scenario, share: float = 1.0) -> Scenario:
 
     With a `share`, it is further by only that share of its error.
     """
-    if is_fading(scenario):
+    if is_probabilistic(scenario):
         distance = share * (scenario.position_error or 0.0)
-        return _with_model(scenario, partial(_further, chance_of(scenario), distance))
+        return _with_model(scenario, partial(_further, detection_function(scenario), distance))
     ranges = scenario.sensing_range - share * errors_of(scenario)
     return scenario.replace(sensing_range=np.maximum(ranges, 1e-6))
 
@@ -65,7 +65,7 @@ def guaranteed(scenario: Scenario) -> Scenario:
     integration, and so hide no small gap.
     """
     worst = worst_case(scenario)
-    if is_fading(worst) and (cores := for_certainty(worst)) and not is_fading(cores):
+    if is_probabilistic(worst) and (cores := for_certainty(worst)) and not is_probabilistic(cores):
         return worst.replace(sensing_model="disc", sensing_range=cores.sensing_range)
     return worst
 
@@ -76,8 +76,8 @@ def averaged(scenario: Scenario) -> Scenario:
     It leaves out that the field's edge stops a node, and that shadows shift.
     """
     error = scenario.position_error or 0.0
-    if is_fading(scenario):
-        return _with_model(scenario, partial(_mean_over_error, chance_of(scenario), error))
+    if is_probabilistic(scenario):
+        return _with_model(scenario, partial(_mean_over_error, detection_function(scenario), error))
     exact = scenario.replace(detection_threshold=None)  # Discs ignore it, but this model would not.
     return _with_model(exact, partial(_share_within_range, error))
 
@@ -95,7 +95,7 @@ def shortened(scenario: Scenario, gaps: float) -> Scenario:
 
 def needs_averaging(scenario: Scenario) -> bool:
     """Tell whether `averaged` guides a search better than `shortened` does."""
-    if is_fading(scenario) and scenario.detection_threshold is not None:
+    if is_probabilistic(scenario) and scenario.detection_threshold is not None:
         return False  # A threshold of the mean probability is no mean coverage.
     return scenario.targets is not None or _error_over_range(scenario) > SMALL_ERROR
 
@@ -109,7 +109,9 @@ def _with_model(scenario: Scenario, uncertain: Callable[[Floats, Floats], Floats
     """Give the nodes that have an error another sensing model."""
     has_error = errors_of(scenario) > 0
     ranges = np.where(has_error, MARK, 1.0) * scenario.sensing_range
-    model = partial(_by_range, np.unique(ranges[has_error]), uncertain, chance_of(scenario))
+    model = partial(
+        _by_range, np.unique(ranges[has_error]), uncertain, detection_function(scenario)
+    )
     return scenario.replace(sensing_range=ranges, sensing_model=model)
 
 

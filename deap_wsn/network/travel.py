@@ -21,7 +21,7 @@ from deap_wsn.network.scenario import Scenario
 from deap_wsn.network.separation import allowed_region
 
 
-class Odometer(Protocol):
+class PathLengths(Protocol):
     """For a compiled search: a NamedTuple with `@compiled_methods`."""
 
     def length(self, node: int, x: float, y: float) -> float:
@@ -55,7 +55,7 @@ class Straight:
         pairs = np.stack([self.homes, positions], axis=1)
         return [pair if (pair[0] != pair[1]).any() else pair[:1] for pair in pairs]
 
-    def odometer(self, nodes: Ints) -> Odometer:
+    def path_lengths(self, nodes: Ints) -> PathLengths:
         """For these nodes, which it numbers from 0."""
         return StraightPaths(self.homes[nodes])
 
@@ -97,7 +97,7 @@ class Around(Straight):
             for i, straight in enumerate(super().routes(positions))
         ]
 
-    def odometer(self, nodes: Ints) -> Odometer:
+    def path_lengths(self, nodes: Ints) -> PathLengths:
         return _Renumbered(self.paths, nodes)
 
     def _ends(self, positions: Floats) -> tuple[Paths, Ints, Floats]:

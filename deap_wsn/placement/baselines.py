@@ -13,8 +13,8 @@ from deap import base, tools
 
 from deap_wsn._arrays import Floats
 from deap_wsn._jit import kernel, require
+from deap_wsn.evolution.basic_toolbox import random_individual, random_population
 from deap_wsn.evolution.individual import Genome, RealIndividual
-from deap_wsn.evolution.toolbox import random_individual, random_population
 from deap_wsn.network.geometry.edge_index import EdgeIndex, is_whole
 from deap_wsn.network.geometry.grid import cells_near, make_grid, row_span
 from deap_wsn.network.geometry.outline import nearest_inside

@@ -7,7 +7,7 @@ from deap_wsn._names import AROUND
 from deap_wsn.evolution.encoding import Encoding
 from deap_wsn.evolution.individual import Genome, checked_values
 from deap_wsn.network.geometry.field import TOLERANCE
-from deap_wsn.network.geometry.outline import confine, way_in
+from deap_wsn.network.geometry.outline import confine, step_into_field
 from deap_wsn.network.geometry.paths import cut_back
 from deap_wsn.network.model import Model
 from deap_wsn.network.scenario import is_outside
@@ -32,7 +32,7 @@ class Decoder:
         self.model, self.budget = model, budget
         self.mobile = ~scenario.fixed & (scenario.initial_energy > 0) & ~is_outside(scenario)
         self.reach = np.outer(self.mobile * _affordable_share(self.model), scenario.move_limit)
-        self.goes_round, self.longest = scenario.travel == AROUND, _longest_ways(self.model)
+        self.avoids_obstacles, self.longest = scenario.travel == AROUND, _longest_paths(self.model)
         corner, far_corner = np.reshape(scenario.field.bounds, (2, 2))
         # Eq. 2: the bounds of each move, which always allow staying put.
         self.low = np.clip(corner - scenario.nodes, -self.reach, 0.0)
@@ -70,7 +70,7 @@ class Decoder:
             return positions
         moves = budget.longest(self.model.travel.unrolled(positions))
         moves = budget.shortened(moves, len(moves) * self._rounding, self.shortest_move)
-        if self.goes_round:
+        if self.avoids_obstacles:
             return self._cut_back(positions, np.hypot(*moves.T))
         # A shortened move may end in a hole, and must not grow on its way out.
         return self._within_field(moves, np.minimum(moves, 0.0), np.maximum(moves, 0.0))
@@ -78,7 +78,7 @@ class Decoder:
     def reachable(self, moves: Floats) -> Floats:
         """The same without the budget and the spacing: places that the nodes can get to."""
         positions = self._within_field(moves, self.low, self.high)
-        return self._cut_back(positions, self.longest) if self.goes_round else positions
+        return self._cut_back(positions, self.longest) if self.avoids_obstacles else positions
 
     def keeps_spacing(self, positions: Floats, node: int) -> bool:
         """Tell whether one node of a placement is far enough from the others."""
@@ -106,7 +106,7 @@ class Decoder:
         cut_back(self.model.travel.paths, positions, longest, self.low, self.high)
         if len(near := np.flatnonzero(self.starts_too_near)):
             # A node that cannot get all the way out of the clearance stays at home.
-            steps = way_in(self.region.edges, positions[near] - self.region.middle, 0.0)
+            steps = step_into_field(self.region.edges, positions[near] - self.region.middle, 0.0)
             stays = near[np.hypot(*steps.T) > TOLERANCE]
             positions[stays] = self.scenario.nodes[stays]
         return positions
@@ -121,7 +121,7 @@ class Decoder:
             high=model.of_live(np.minimum(homes + self.high, self._most)),
             origin=self.region.middle,
             edges=self.region.edges,
-            odometer=model.travel.odometer(model.live),
+            path_lengths=model.travel.path_lengths(model.live),
             longest=model.of_live(longest),
         )
         least = self.scenario.spacing or 0.0
@@ -138,7 +138,7 @@ def _affordable_share(model: Model) -> Floats:
     return np.minimum(scenario.initial_energy / dearest, 1) if dearest else np.ones(len(scenario))
 
 
-def _longest_ways(model: Model) -> Floats:
+def _longest_paths(model: Model) -> Floats:
     """The metres that this allows each node. Only a detour can be longer."""
     energies, price = model.scenario.initial_energy, RESERVE * model.energy.move_cost
     return (

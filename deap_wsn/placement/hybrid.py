@@ -38,10 +38,12 @@ def register_hybrid(toolbox: base.Toolbox, problem: Problem) -> None:
     is_large, offspring = hybrid.strategy.is_large, size
     # Blind variation seldom betters a searched plan, but nothing else serves a user's objective.
     if not problem.own:
-        is_dear = is_large or problem.draws_coverage or not problem.model.sensing.is_plain
-        offspring = toolbox.offspring_size = 1 if is_dear else math.ceil(OFFSPRING * size)
+        is_expensive = is_large or problem.draws_coverage or not problem.model.sensing.is_plain
+        offspring = toolbox.offspring_size = 1 if is_expensive else math.ceil(OFFSPRING * size)
         # In these cases, a search could not repair a child that was varied all over.
-        if is_dear or ("energy" in problem.objectives and not problem.model.energy.has_slope):
+        if is_expensive or (
+            "energy" in problem.objectives and not problem.model.energy.has_gradient
+        ):
             toolbox.register("parents", hybrid.parents)
             toolbox.register("update", hybrid.keep_local, toolbox.update)
     if hybrid.seeds < size:

@@ -22,7 +22,7 @@ from deap_wsn.network.position_error import (
 )
 from deap_wsn.network.scenario import Scenario, has_energy, is_weighted, what_counts
 from deap_wsn.network.sensing import sensing_of
-from deap_wsn.network.sensing.interface import Sensing
+from deap_wsn.network.sensing.sensing_model import Sensing
 
 # The usual and the fewest draws: for the mean of a smooth figure, for that of costs that jump
 # when a route changes, and for the share of draws that reach a coverage.
@@ -86,7 +86,7 @@ class RobustModel(Model):
         scenario, exact = self.scenario, super().least_rest_energy
         if not has_energy(scenario):
             return exact(xy, distances)
-        usual, fewest = SMOOTH_DRAWS if self.energy.has_slope else JUMPY_DRAWS
+        usual, fewest = SMOOTH_DRAWS if self.energy.has_gradient else JUMPY_DRAWS
         count = draw_count(scenario, usual, fewest)
         draws = drawn_positions(
             scenario.field, xy, self.live_errors, count, FOR_SEARCHES, mirrored=True

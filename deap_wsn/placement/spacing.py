@@ -8,14 +8,14 @@ from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import kernel, part, require
-from deap_wsn.network.geometry.cells import Cells, list_near, make_cells, relocate
 from deap_wsn.network.geometry.edge_index import EdgeIndex, is_whole
 from deap_wsn.network.geometry.field import TOLERANCE
 from deap_wsn.network.geometry.grid import squared_to
+from deap_wsn.network.geometry.moving_grid import Cells, list_near, make_cells, relocate
 from deap_wsn.network.geometry.outline import is_inside
-from deap_wsn.network.geometry.trees import NOBODY
+from deap_wsn.network.geometry.trees import NO_NODE
 from deap_wsn.network.separation import ROUNDING
-from deap_wsn.network.travel import Odometer
+from deap_wsn.network.travel import PathLengths
 
 # A crowded node tries so many places on a spiral, up to so many spacings from where it is.
 TRIES, FARTHEST, GOLDEN_ANGLE = 300, 3.0, math.pi * (3 - math.sqrt(5))
@@ -37,7 +37,7 @@ class Limits(NamedTuple):
     high: Floats
     origin: Floats  # of the `edges`
     edges: EdgeIndex  # of the allowed region
-    odometer: Odometer
+    path_lengths: PathLengths
     longest: Floats  # of its path
 
 
@@ -66,10 +66,10 @@ def apart(places: Floats, distance: float, most: int) -> Floats:
 
 
 @part
-def crowder(spacing: Spacing, node: int, x: float, y: float) -> int:
-    """Return a node that would be too near if `node` stood at (x, y), or `NOBODY`."""
+def too_close_node(spacing: Spacing, node: int, x: float, y: float) -> int:
+    """Return a node that would be too near if `node` stood at (x, y), or `NO_NODE`."""
     if spacing.least <= ROUNDING:
-        return NOBODY
+        return NO_NODE
     xy, homes = spacing.cells.xy, spacing.homes
     is_home = squared_to(homes, node, x, y) == 0
     count = list_near(spacing.cells, x, y, spacing.least - ROUNDING / 2, spacing.near)
@@ -78,7 +78,7 @@ def crowder(spacing: Spacing, node: int, x: float, y: float) -> int:
             is_home and squared_to(homes, other, xy[other, 0], xy[other, 1]) == 0
         ):
             return other
-    return NOBODY
+    return NO_NODE
 
 
 @part
@@ -108,8 +108,8 @@ def _spread(spacing: Spacing, limits: Limits) -> None:
 def _find_room(spacing: Spacing, limits: Limits, node: int) -> bool:
     xy = spacing.cells.xy
     x, y = xy[node, 0], xy[node, 1]
-    other = crowder(spacing, node, x, y)
-    if other == NOBODY:
+    other = too_close_node(spacing, node, x, y)
+    if other == NO_NODE:
         return True
     # The shortest step is straight away from that node.
     angle, apart = math.atan2(y - xy[other, 1], x - xy[other, 0]), spacing.least + TOLERANCE
@@ -132,9 +132,9 @@ def _settles(spacing: Spacing, limits: Limits, node: int, x: float, y: float) ->
     y = min(max(y, limits.low[node, 1]), limits.high[node, 1])
     may_stand = (
         squared_to(spacing.homes, node, x, y) > 0
-        and crowder(spacing, node, x, y) == NOBODY
+        and too_close_node(spacing, node, x, y) == NO_NODE
         and is_inside(limits.edges, x - limits.origin[0], y - limits.origin[1])
-        and limits.odometer.length(node, x, y) <= limits.longest[node]
+        and limits.path_lengths.length(node, x, y) <= limits.longest[node]
     )
     if may_stand:
         relocate(spacing.cells, node, x, y)

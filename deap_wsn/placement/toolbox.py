@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike
 
 from deap_wsn._errors import InputError, check_choice
 from deap_wsn._names import ALGORITHMS
+from deap_wsn.evolution.basic_toolbox import basic_toolbox
 from deap_wsn.evolution.individual import Genome
 from deap_wsn.evolution.scheduler import AryScheduler
 from deap_wsn.evolution.slots import Slots
-from deap_wsn.evolution.toolbox import basic_toolbox
 from deap_wsn.evolution.variation import mutate_digits
 from deap_wsn.network.model import checked_positions
 from deap_wsn.network.scenario import Scenario
@@ -97,7 +97,7 @@ def encode_plan(toolbox: base.Toolbox, problem: Problem, positions: ArrayLike) -
         raise InputError(breach)
     problem.model.check_reachable(xy)
     lengths = problem.model.distances(xy)
-    for i in np.flatnonzero((lengths > problem.longest) & problem.goes_round)[:1]:
+    for i in np.flatnonzero((lengths > problem.longest) & problem.avoids_obstacles)[:1]:
         raise InputError(
             f"node {scenario.ids[i]} has too little energy for its way of {lengths[i]:.6g} m"
         )

@@ -48,12 +48,14 @@ def _exact_p(ranks: Floats, smaller_sum: float) -> float:
 
     SciPy has this for untied ranks only: with ties, it tries every sign pattern or approximates.
     """
-    chances = np.zeros(round(2 * smaller_sum) + 1)  # By sum, in the half ranks that ties give.
-    chances[0] = 1.0
+    probabilities = np.zeros(
+        round(2 * smaller_sum) + 1
+    )  # By sum, in the half ranks that ties give.
+    probabilities[0] = 1.0
     for halves in (2 * ranks).astype(int):
-        chances[halves:] += chances[:-halves]
-        chances /= 2
-    return min(2 * float(chances.sum()), 1.0)
+        probabilities[halves:] += probabilities[:-halves]
+        probabilities /= 2
+    return min(2 * float(probabilities.sum()), 1.0)
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

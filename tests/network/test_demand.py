@@ -170,8 +170,8 @@ def by_points(scenario, xy):
         else:
             p = d <= r
         exactly = exactly * (1 - p) + np.vstack([0 * p, exactly[:-1] * p])
-    chances, threshold = 1 - exactly.sum(axis=0), scenario.detection_threshold
-    counted = chances if threshold is None else chances >= threshold
+    probabilities, threshold = 1 - exactly.sum(axis=0), scenario.detection_threshold
+    counted = probabilities if threshold is None else probabilities >= threshold
     return np.average(counted, weights=weights), counted
 
 

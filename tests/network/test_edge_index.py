@@ -8,7 +8,7 @@ import shapely
 
 from deap_wsn import Scenario
 from deap_wsn.network.geometry.field import Field
-from deap_wsn.network.geometry.outline import way_in
+from deap_wsn.network.geometry.outline import step_into_field
 from deap_wsn.network.model import Model
 
 
@@ -27,7 +27,7 @@ def test_the_way_in_is_shapelys_distance(seed):
     field, rng = Field(archipelago(seed)), np.random.default_rng(seed)
     xy = rng.uniform(-150, 150, (1500, 2))
     xy[:700, 1] = xy[:700, 1].round()  # Rays through vertices, and along edges.
-    steps = way_in(field.edges, xy - field.middle, 1e-6)
+    steps = step_into_field(field.edges, xy - field.middle, 1e-6)
     distances = shapely.distance(field.polygon, shapely.points(xy))
     np.testing.assert_allclose(np.hypot(*steps.T), distances, atol=2e-4)
     assert field.contains(xy + steps).all()

@@ -111,12 +111,12 @@ def test_a_large_network_drops_less_than_a_microjoule(layout):
     }[layout]
     scenario = Scenario(nodes, field=(400, 400))
     apart = cdist(nodes, nodes) + np.diag(np.full(900, np.inf))
-    order, chances = (
+    order, probabilities = (
         np.argsort(apart, axis=1, kind="stable")[:, :-1],
         0.05 * 0.95 ** np.arange(1, 900),
     )
-    costs = send(np.take_along_axis(apart, order, axis=1)) @ chances
-    costs += np.bincount(order.ravel(), np.tile(chances, 900)) * (HEAR + FUSE)
+    costs = send(np.take_along_axis(apart, order, axis=1)) @ probabilities
+    costs += np.bincount(order.ravel(), np.tile(probabilities, 900)) * (HEAR + FUSE)
     costs += 0.05 * (FUSE + send(cdist(nodes, [scenario.sink])[:, 0]))
     np.testing.assert_allclose(rest(scenario), 0.5 - 300 * costs, atol=1e-6, rtol=0)
 

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from deap_wsn import Scenario, evaluate
 from deap_wsn.network.geometry.faces import borders
 from deap_wsn.network.geometry.lattices import Lattices
-from deap_wsn.network.geometry.links import cheapest_ways
+from deap_wsn.network.geometry.links import cheapest_paths
 from deap_wsn.network.sensing import sensing_of
 from deap_wsn.network.sensing.certainty import for_certainty
 
@@ -106,7 +106,7 @@ def test_the_cheapest_ways_are_dijkstras(n):
     rng = np.random.default_rng(n)
     xy, costs = rng.uniform(0, 8 * n**0.5, (n + 1, 2)), rng.integers(0, 2, n + 1) * 1.0
     graph = np.where(cdist(xy, xy) <= 11, costs + 1e-9, 0)
-    parents, found = cheapest_ways(xy[:-1], costs[:-1], xy[-1], 11.0)
+    parents, found = cheapest_paths(xy[:-1], costs[:-1], xy[-1], 11.0)
     assert found == pytest.approx(dijkstra(csr_array(graph), indices=n)[:-1], abs=1e-5)
     is_linked = np.isfinite(found)
     assert is_linked.any()

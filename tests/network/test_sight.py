@@ -146,8 +146,8 @@ def test_fading_sensors_cast_shadows_too(built_site, yardsticks, options):
         )
         p = is_seen * np.exp(-0.5 * np.maximum(np.hypot(*(places - xy).T) - 7, 0) ** 0.5)
         none, one = none * (1 - p), one * (1 - p) + none * p
-    chances = 1 - none - one * (site.k_coverage == 2)
-    expected = np.mean(chances >= 0.6 if site.detection_threshold else chances)
+    probabilities = 1 - none - one * (site.k_coverage == 2)
+    expected = np.mean(probabilities >= 0.6 if site.detection_threshold else probabilities)
     assert evaluate(site).coverage == pytest.approx(expected, abs=6e-4)
 
 

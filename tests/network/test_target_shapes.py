@@ -69,8 +69,8 @@ def shares_by_samples(scenario):
             along = (np.arange(20_000) + 0.5) / 20_000 * shape.length
             places = shapely.get_coordinates(shapely.line_interpolate_point(shape, along))
         fewer = fewer_detections(scenario, scenario.nodes, places, scenario.k_coverage)
-        chances, threshold = 1 - fewer.sum(axis=1), scenario.detection_threshold
-        shares.append(np.mean(chances >= threshold if threshold else chances))
+        probabilities, threshold = 1 - fewer.sum(axis=1), scenario.detection_threshold
+        shares.append(np.mean(probabilities >= threshold if threshold else probabilities))
     return np.array(shares)
 
 

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 import deap_wsn
 from deap_wsn import InputError, Scenario, evaluate
-from deap_wsn.placement.adding import free, thinning
+from deap_wsn.placement.adding import free_search, thinning
 from deap_wsn.placement.adding.request import new_ids
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -110,7 +110,7 @@ def test_a_complete_cover_of_a_polygon_with_a_hole(pond, yardsticks):
 
 
 def test_thinning_beats_every_plain_lattice(yardsticks, monkeypatch):
-    monkeypatch.setattr(free, "LARGE", 20)
+    monkeypatch.setattr(free_search, "LARGE", 20)
     monkeypatch.setattr(thinning, "BATCHES", 3)
     field = shapely.Point(0, 0).buffer(90, 4)
     result = place(field=field, min_coverage=1, effort=0.5, stop=lambda step: "curve" in step.stage)

@@ -9,7 +9,7 @@ import shapely
 import deap_wsn
 from deap_wsn import Scenario
 from deap_wsn.network.model import Model
-from deap_wsn.placement.adding import incidence, on_sites, proofs
+from deap_wsn.placement.adding import incidence, proofs, site_search
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 place = partial(deap_wsn.place, seed=1, field=(100, 100), sensing_range=30, energy_model="none")
@@ -72,7 +72,7 @@ def test_each_bound_holds_by_itself(yardsticks, monkeypatch, name, only):
     monkeypatch.setattr(proofs, "MOST_CHOICES", 0)
     if only != "whole numbers":
         monkeypatch.setattr(proofs, "MOST_WHOLE" if only == "fractions" else "MOST_FRACTIONAL", -1)
-    monkeypatch.setattr(on_sites, "STEPS", 0)
+    monkeypatch.setattr(site_search, "STEPS", 0)
     best = every_choice(yardsticks, MODELS[name], STANDING[:0])
     most = place(count=4, sites=SITES, **MODELS[name])
     fewest = place(min_coverage=best[4] - 1e-6, sites=SITES, **MODELS[name])

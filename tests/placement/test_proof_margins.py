@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize
 
 import deap_wsn
-from deap_wsn.placement.adding import on_sites, proofs
+from deap_wsn.placement.adding import proofs, site_search
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SITES, RANGE = 14, 30
@@ -16,7 +16,7 @@ SITES, RANGE = 14, 30
 @pytest.fixture(autouse=True)
 def only_highs(monkeypatch):
     monkeypatch.setattr(proofs, "MOST_CHOICES", 0)
-    monkeypatch.setattr(on_sites, "STEPS", 0)
+    monkeypatch.setattr(site_search, "STEPS", 0)
 
 
 def problem(seed, k):
@@ -60,13 +60,13 @@ def test_proofs_hold_if_highs_misjudges_the_goal(monkeypatch, error):
 
     monkeypatch.setattr(optimize, "milp", misjudging)
     place, best = problem(0, 2)
-    monkeypatch.setattr(on_sites.SiteSearch, "improve", poorest_search)
+    monkeypatch.setattr(site_search.SiteSearch, "improve", poorest_search)
     check_goals(place, best, 6)
     assert calls
 
 
 def poorest_search(search, xy, count, effort):
-    yield 1.0, search.instance.judge(search.room.xy[:count])
+    yield 1.0, search.instance.judge(search.region.xy[:count])
 
 
 def test_bounds_hold_if_the_linear_relaxation_is_inexact(monkeypatch):
@@ -79,7 +79,7 @@ def test_bounds_hold_if_the_linear_relaxation_is_inexact(monkeypatch):
         return result
 
     monkeypatch.setattr(optimize, "linprog", inexact)
-    monkeypatch.setattr(on_sites.SiteSearch, "improve", poorest_search)
+    monkeypatch.setattr(site_search.SiteSearch, "improve", poorest_search)
     place, best = problem(0, 1)
     assert place(count=3).bound >= best[3]
     check_goals(place, best, 3)

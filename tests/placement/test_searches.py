@@ -28,9 +28,16 @@ def large(n=420, **changes):
 
 def models_named_in(source):
     """What some code takes from the models' folders or asks a scenario, beside the interfaces."""
-    choices = {"is_fading", "has_energy", "sensing_model", "energy_model", "line_of_sight"}
+    choices = {"is_probabilistic", "has_energy", "sensing_model", "energy_model", "line_of_sight"}
     # The way to a model, the trackers' protocol, a tolerance, and a scenario made simpler.
-    allowed = ("interface.", "trackers.", "sensing_of", "detection.EDGE", "certainty.")
+    allowed = (
+        "sensing_model.",
+        "energy_model.",
+        "trackers.",
+        "sensing_of",
+        "detection.EDGE",
+        "certainty.",
+    )
     for node in ast.walk(ast.parse(source)):
         yield from choices & {getattr(node, key, None) for key in ("id", "attr", "name")}
         if isinstance(node, ast.Import | ast.ImportFrom):
@@ -44,10 +51,10 @@ def models_named_in(source):
 @pytest.mark.parametrize(
     "source",
     [
-        "from deap_wsn.network.sensing.detection import EDGE, chance_of",
+        "from deap_wsn.network.sensing.detection import EDGE, detection_function",
         "from deap_wsn.network.sensing import shadowed",
         "import deap_wsn.network.energy.leach",
-        "from deap_wsn.network.scenario import is_fading as fades",
+        "from deap_wsn.network.scenario import is_probabilistic as fades",
         "problem.scenario.line_of_sight",
         "scenario.sensing_model == 'disc'",
         "scenario.energy_model == 'leach'",

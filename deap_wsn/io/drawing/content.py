@@ -14,8 +14,8 @@ from deap_wsn.network.scenario import (
     has_energy,
     has_mean_probability,
     has_sink,
-    is_fading,
     is_outside,
+    is_probabilistic,
     outline_of,
     target_set,
 )
@@ -119,7 +119,7 @@ def blocked_part(scenario: Scenario) -> shapely.MultiPolygon:
 
 def needs_raster(scenario: Scenario) -> bool:
     """Whether discs alone would not show what is covered."""
-    return scenario.k_coverage > 1 or is_fading(scenario)
+    return scenario.k_coverage > 1 or is_probabilistic(scenario)
 
 
 def detection_raster(

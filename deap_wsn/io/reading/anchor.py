@@ -20,8 +20,8 @@ from deap_wsn.io.reading.nodes import Nodes
 from deap_wsn.io.reading.nodes.ids import numbered
 from deap_wsn.io.reading.nodes.positions import Positions
 from deap_wsn.io.reading.nodes.table import Row, Table
-from deap_wsn.io.reading.points import TARGETS, PointFile
-from deap_wsn.io.reading.targets import (
+from deap_wsn.io.reading.point_files import TARGETS, PointFile
+from deap_wsn.io.reading.target_files import (
     TargetShapes,
     target_file,
     target_points,

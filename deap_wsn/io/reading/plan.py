@@ -7,14 +7,14 @@ import numpy as np
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError
 from deap_wsn.io import coordinates
+from deap_wsn.io.loaded_scenario import LoadedScenario
 from deap_wsn.io.reading.files import read_text
 from deap_wsn.io.reading.nodes import read_nodes
-from deap_wsn.io.site import Site
 
 SAME_START = 0.01  # The metres by which a plan's start may differ from the node file's.
 
 
-def read_plan(path: Path, site: Site) -> Floats:
+def read_plan(path: Path, loaded: LoadedScenario) -> Floats:
     """The new positions of a site's nodes, from a result folder, a moves.csv or any node file."""
     if (path / "added.csv").is_file() and not (path / "moves.csv").exists():
         raise InputError(
@@ -23,32 +23,36 @@ def read_plan(path: Path, site: Site) -> Floats:
         )
     if path.is_dir():
         path /= "moves.csv"
-    projection = site.projection
+    projection = loaded.projection
     crs = coordinates.METRES if projection is None else projection.crs
     if path.suffix != ".csv" or ",new_x,new_y," not in read_text(path).partition("\n")[0]:
         tells_its_own = projection is not None and path.suffix == ".geojson"
-        return _read_positions(path, site, None, None if tells_its_own else crs)
+        return _read_positions(path, loaded, None, None if tells_its_own else crs)
     x, y = "x", "y"
     if projection is not None:
         x, y, crs = "longitude", "latitude", coordinates.DEGREES
-    offsets = np.hypot(*(_read_positions(path, site, f"x={x},y={y}", crs) - site.scenario.nodes).T)
+    offsets = np.hypot(
+        *(_read_positions(path, loaded, f"x={x},y={y}", crs) - loaded.scenario.nodes).T
+    )
     if offsets.max() > SAME_START:
         raise InputError(
-            f"{path} is a plan for other nodes: its node {site.scenario.ids[offsets.argmax()]} "
+            f"{path} is a plan for other nodes: its node {loaded.scenario.ids[offsets.argmax()]} "
             f"starts {offsets.max():.3g} m from where the node file has it"
         )
-    return _read_positions(path, site, f"x=new_{x},y=new_{y}", crs)
+    return _read_positions(path, loaded, f"x=new_{x},y=new_{y}", crs)
 
 
-def _read_positions(path: Path, site: Site, columns: str | None, crs: str | None) -> Floats:
+def _read_positions(
+    path: Path, loaded: LoadedScenario, columns: str | None, crs: str | None
+) -> Floats:
     """Where a file has a site's nodes, in the site's order and metres."""
     nodes = read_nodes(path, columns=columns, crs=crs)
     rows = {name: row for row, name in enumerate(nodes.ids)}
-    if strangers := rows.keys() ^ set(site.scenario.ids):
+    if strangers := rows.keys() ^ set(loaded.scenario.ids):
         raise InputError(
             f"{path} is a plan for other nodes: only one file has node {min(strangers)}"
         )
-    xy = nodes.xy[[rows[name] for name in site.scenario.ids]]
-    if site.projection is None or nodes.projection is None:
+    xy = nodes.xy[[rows[name] for name in loaded.scenario.ids]]
+    if loaded.projection is None or nodes.projection is None:
         return xy
-    return coordinates.transform(xy, nodes.projection.description, site.projection.description)
+    return coordinates.transform(xy, nodes.projection.description, loaded.projection.description)

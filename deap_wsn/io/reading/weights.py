@@ -12,9 +12,9 @@ import numpy as np
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError, check_number
 from deap_wsn._limits import MAX_WEIGHT
-from deap_wsn.io.reading.nodes.cells import is_number, or_blank
-from deap_wsn.io.reading.nodes.columns import Choice, Roles
-from deap_wsn.io.reading.nodes.names import (
+from deap_wsn.io.reading.file_report import MOST_LISTED, ColumnUse, listed
+from deap_wsn.io.reading.nodes.cell_values import is_number, or_blank
+from deap_wsn.io.reading.nodes.column_names import (
     LON_LAT,
     WEIGHT,
     X_Y,
@@ -23,10 +23,10 @@ from deap_wsn.io.reading.nodes.names import (
     meaning_of,
     same_name,
 )
+from deap_wsn.io.reading.nodes.columns import Choice, Roles
 from deap_wsn.io.reading.nodes.quantities import read_quantities
 from deap_wsn.io.reading.nodes.table import GEOMETRY_AXES, Table
 from deap_wsn.io.reading.nodes.unused import filled_cells, label_of
-from deap_wsn.io.reading.report import MOST_LISTED, ColumnUse, listed
 
 _COUNT = re.compile(r"pop|count(?![ry])|total|people|persons", re.IGNORECASE)
 _CODE = re.compile(r"(?:node|code|_id|zip)$", re.IGNORECASE)  # Such numbers are no amounts.

@@ -3,7 +3,7 @@
 from typing import Any
 
 from deap_wsn.io.csv_text import csv_text
-from deap_wsn.io.site import Site
+from deap_wsn.io.loaded_scenario import LoadedScenario
 from deap_wsn.io.writing.summaries import measures_json
 from deap_wsn.placement.adding.solve import Placement, first_new
 
@@ -11,17 +11,17 @@ ADDITIONS_FILES = ("added.csv", "placement.png")
 CURVE_FILES = ("curve.csv", "curve.png")
 
 
-def additions_contents(site: Site, result: Placement) -> dict[str, str | bytes]:
+def additions_contents(loaded: LoadedScenario, result: Placement) -> dict[str, str | bytes]:
     """Those files, by their names."""
-    tables = added_table(site, result)
+    tables = added_table(loaded, result)
     if result.min_coverage is not None:
         tables["curve.csv"] = csv_text(("added", "coverage"), result.curve)
     return {**tables, **_pictures(result)}
 
 
-def additions_summary(site: Site, result: Placement) -> dict[str, Any]:
+def additions_summary(loaded: LoadedScenario, result: Placement) -> dict[str, Any]:
     """Its part of summary.json."""
-    ids = site.scenario.ids
+    ids = loaded.scenario.ids
     asked = ("count", "min_coverage", "seed", "effort")
     told = ("added", *asked, "stopped_by", "feasible", "proven", "bound")
     return {
@@ -29,7 +29,7 @@ def additions_summary(site: Site, result: Placement) -> dict[str, Any]:
         "added_ids": ids[first_new(result) :],
         "relays": [ids[i] for i in result.relays],
         "before": {"coverage": result.coverage_before},
-        "after": measures_json(site.scenario, result.plan),
+        "after": measures_json(loaded.scenario, result.plan),
     }
 
 
@@ -46,18 +46,18 @@ def node_properties(result: Placement) -> list[dict[str, Any]]:
 
 
 def _pictures(result: Placement) -> dict[str, bytes]:
-    from deap_wsn.io.drawing import canvas, front, placement
+    from deap_wsn.io.drawing import canvas, front_plot, network_map
 
-    drawn = {"placement.png": placement.plot_placement(result)}
+    drawn = {"placement.png": network_map.plot_placement(result)}
     if result.min_coverage is not None:
-        drawn["curve.png"] = front.plot_front(result)
+        drawn["curve.png"] = front_plot.plot_front(result)
     return {name: canvas.render(figure) for name, figure in drawn.items()}
 
 
-def added_table(site: Site, result: Placement) -> dict[str, str]:
+def added_table(loaded: LoadedScenario, result: Placement) -> dict[str, str]:
     """The list for whoever installs them, by its file's name."""
     xy, first = result.plan.positions, first_new(result)
-    properties, places = node_properties(result), site.to_file(xy).tolist()
+    properties, places = node_properties(result), loaded.to_file(xy).tolist()
     extras = [name for name in properties[0] if name != "added"]
     rows = []
     for i in range(first, len(xy)):
@@ -65,4 +65,4 @@ def added_table(site: Site, result: Placement) -> dict[str, str]:
             int(properties[i][name]) if name == "relay" else properties[i][name] for name in extras
         ]
         rows.append([result.scenario.ids[i], *places[i], *cells])
-    return {"added.csv": csv_text(["id", *site.axes(xy), *extras], rows)}
+    return {"added.csv": csv_text(["id", *loaded.axes(xy), *extras], rows)}

@@ -8,9 +8,9 @@ import numpy as np
 from deap_wsn._arrays import Floats
 from deap_wsn._names import AROUND
 from deap_wsn.io.csv_text import csv_text
-from deap_wsn.io.site import Site
+from deap_wsn.io.loaded_scenario import LoadedScenario
 from deap_wsn.io.writing.exports import along
-from deap_wsn.io.writing.network import with_ids
+from deap_wsn.io.writing.network_files import with_ids
 from deap_wsn.io.writing.summaries import MEASURES, measures_json
 from deap_wsn.placement.optimize import Result
 from deap_wsn.placement.plans import Plan
@@ -22,26 +22,26 @@ MOVES_FILES = (
 ROUTES_FILE = "routes.csv"
 
 
-def moves_files(site: Site) -> tuple[str, ...]:
+def moves_files(loaded: LoadedScenario) -> tuple[str, ...]:
     """The names of those files."""
-    return (*MOVES_FILES, ROUTES_FILE) if site.scenario.travel == AROUND else MOVES_FILES
+    return (*MOVES_FILES, ROUTES_FILE) if loaded.scenario.travel == AROUND else MOVES_FILES
 
 
-def moves_contents(site: Site, result: Result) -> dict[str, str | bytes]:
+def moves_contents(loaded: LoadedScenario, result: Result) -> dict[str, str | bytes]:
     """The files, by their names."""
     return {
-        **moves_tables(site, result.plan, result.routes),
+        **moves_tables(loaded, result.plan, result.routes),
         "front.csv": _front(result),
-        "plans.csv": _plans(site, result),
+        "plans.csv": _plans(loaded, result),
         "logbook.csv": csv_text(result.logbook.header, (row.values() for row in result.logbook)),
         **_pictures(result),
     }
 
 
-def moves_tables(site: Site, plan: Plan, routes: Sequence[Floats]) -> dict[str, str]:
+def moves_tables(loaded: LoadedScenario, plan: Plan, routes: Sequence[Floats]) -> dict[str, str]:
     """Those that it takes to carry out a plan."""
-    waypoints = {ROUTES_FILE: _routes(site, routes)} if ROUTES_FILE in moves_files(site) else {}
-    return {"moves.csv": _moves(site, plan, routes), **waypoints}
+    waypoints = {ROUTES_FILE: _routes(loaded, routes)} if ROUTES_FILE in moves_files(loaded) else {}
+    return {"moves.csv": _moves(loaded, plan, routes), **waypoints}
 
 
 def bearings(start: Floats, end: Floats) -> Floats:
@@ -50,7 +50,7 @@ def bearings(start: Floats, end: Floats) -> Floats:
     return np.degrees(np.arctan2(*(end - start).T)) % 360 % 360
 
 
-def moves_summary(site: Site, result: Result) -> dict[str, Any]:
+def moves_summary(loaded: LoadedScenario, result: Result) -> dict[str, Any]:
     """Its part of summary.json."""
     asked = (
         "seed",
@@ -67,18 +67,18 @@ def moves_summary(site: Site, result: Result) -> dict[str, Any]:
         **{name: getattr(result, name) for name in asked},
         "generations": len(result.logbook) - 1,
         "plan": result.front.index(result.plan) + 1,
-        "before": measures_json(site.scenario, result.before),
-        "after": measures_json(site.scenario, result.plan),
+        "before": measures_json(loaded.scenario, result.before),
+        "after": measures_json(loaded.scenario, result.plan),
     }
 
 
 def _pictures(result: Result) -> dict[str, bytes]:
-    from deap_wsn.io.drawing import canvas, front, logbook, placement
+    from deap_wsn.io.drawing import canvas, front_plot, logbook_plot, network_map
 
     drawn = {
-        "placement.png": placement.plot_placement(result),
-        "front.png": front.plot_front(result),
-        "convergence.png": logbook.plot_logbook({result.algorithm: result.logbook}),
+        "placement.png": network_map.plot_placement(result),
+        "front.png": front_plot.plot_front(result),
+        "convergence.png": logbook_plot.plot_logbook({result.algorithm: result.logbook}),
     }
     return {name: canvas.render(figure) for name, figure in drawn.items()}
 
@@ -93,36 +93,36 @@ def _front(result: Result) -> str:
     return csv_text(list(rows[0]), (row.values() for row in rows))
 
 
-def _moves(site: Site, plan: Plan, routes: Sequence[Floats]) -> str:
-    start, end = site.scenario.nodes, plan.positions
+def _moves(loaded: LoadedScenario, plan: Plan, routes: Sequence[Floats]) -> str:
+    start, end = loaded.scenario.nodes, plan.positions
     distances = np.array([along(one)[-1] for one in routes])
     header = ["id", "x", "y", "new_x", "new_y", "distance", "bearing"]
     columns = [start, end, distances, bearings(start, end)]
-    if site.projection is not None:
+    if loaded.projection is not None:
         header += ["longitude", "latitude", "new_longitude", "new_latitude"]
-        columns += [site.projection.to_degrees(start), site.projection.to_degrees(end)]
-    return csv_text(header, with_ids(site, np.column_stack(columns).tolist()))
+        columns += [loaded.projection.to_degrees(start), loaded.projection.to_degrees(end)]
+    return csv_text(header, with_ids(loaded, np.column_stack(columns).tolist()))
 
 
-def _routes(site: Site, routes: Sequence[Floats]) -> str:
+def _routes(loaded: LoadedScenario, routes: Sequence[Floats]) -> str:
     rows = []
-    for name, route in zip(site.scenario.ids, routes, strict=True):
+    for name, route in zip(loaded.scenario.ids, routes, strict=True):
         if len(route) > 1:
-            rows += [[name, step, *cells] for step, cells in enumerate(_places(site, route))]
-    return csv_text(["id", "step", *_axes(site)], rows)
+            rows += [[name, step, *cells] for step, cells in enumerate(_places(loaded, route))]
+    return csv_text(["id", "step", *_axes(loaded)], rows)
 
 
-def _plans(site: Site, result: Result) -> str:
+def _plans(loaded: LoadedScenario, result: Result) -> str:
     rows = []
     for number, plan in enumerate(result.front, 1):
-        rows += [[number, *row] for row in with_ids(site, _places(site, plan.positions))]
-    return csv_text(["plan", "id", *_axes(site)], rows)
+        rows += [[number, *row] for row in with_ids(loaded, _places(loaded, plan.positions))]
+    return csv_text(["plan", "id", *_axes(loaded)], rows)
 
 
-def _axes(site: Site) -> list[str]:
-    return ["x", "y"] if site.projection is None else ["x", "y", "longitude", "latitude"]
+def _axes(loaded: LoadedScenario) -> list[str]:
+    return ["x", "y"] if loaded.projection is None else ["x", "y", "longitude", "latitude"]
 
 
-def _places(site: Site, xy: Floats) -> list[list[float]]:
-    degrees = [] if site.projection is None else [site.projection.to_degrees(xy)]
+def _places(loaded: LoadedScenario, xy: Floats) -> list[list[float]]:
+    degrees = [] if loaded.projection is None else [loaded.projection.to_degrees(xy)]
     return np.column_stack([xy, *degrees]).tolist()

@@ -9,8 +9,8 @@ from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError, check_choice, check_number, import_extra
 from deap_wsn._files import PathLike, write_whole
 from deap_wsn._names import EXPORTS
+from deap_wsn.io.loaded_scenario import LoadedScenario
 from deap_wsn.io.scenario_file import FIELD_FILE
-from deap_wsn.io.site import Site
 from deap_wsn.io.writing import exports
 from deap_wsn.io.writing.additions import (
     ADDITIONS_FILES,
@@ -19,7 +19,12 @@ from deap_wsn.io.writing.additions import (
     additions_summary,
     node_properties,
 )
-from deap_wsn.io.writing.demand import DEMAND_FILES, SHAPES_FILE, demand_contents, demand_files
+from deap_wsn.io.writing.demand_copies import (
+    DEMAND_FILES,
+    SHAPES_FILE,
+    demand_contents,
+    demand_files,
+)
 from deap_wsn.io.writing.folders import LIFETIME_FILES, claim_folder
 from deap_wsn.io.writing.moves import (
     MOVES_FILES,
@@ -28,7 +33,7 @@ from deap_wsn.io.writing.moves import (
     moves_files,
     moves_summary,
 )
-from deap_wsn.io.writing.network import nodes_text, scenario_files
+from deap_wsn.io.writing.network_files import nodes_text, scenario_files
 from deap_wsn.io.writing.summaries import json_text
 from deap_wsn.network.scenario import source_of
 from deap_wsn.placement.adding.solve import Placement
@@ -57,7 +62,7 @@ def placement_files(min_coverage: float | None) -> tuple[str, ...]:
 
 def claim_result_folder(
     folder: Path,
-    site: Site,
+    loaded: LoadedScenario,
     names: Collection[str],
     formats: Collection[str],
     inputs: Collection[Path],
@@ -71,9 +76,9 @@ def claim_result_folder(
     """
     if "html" in formats:
         import_extra("bokeh", "html", "the html export")
-    asked = {*(EXPORTS[name] for name in formats), *demand_files(site).values()} - {*names}
+    asked = {*(EXPORTS[name] for name in formats), *demand_files(loaded).values()} - {*names}
     earlier = _earlier_extras(folder) - {*names}
-    field = [FIELD_FILE] if site.field_wkt else []
+    field = [FIELD_FILE] if loaded.field_wkt else []
     own = [*names, *_ALWAYS, *field, *sorted(asked & earlier)]
     claim_folder(folder, own, inputs, replace=overwrite or resumes)
     if not overwrite and (dropped := earlier - asked):
@@ -106,18 +111,18 @@ def write_result(
     """
     result = _with_choice(result, plan)
     is_placed = isinstance(result, Placement)
-    folder, site = Path(out), Site.of(result.scenario)
+    folder, loaded = Path(out), LoadedScenario.of(result.scenario)
     listed = [export] if isinstance(export, str) or not isinstance(export, Iterable) else export
     formats = [check_choice("export", name, EXPORTS) for name in listed]
     check_number("speed", speed, exports.MIN_SPEED)
     inputs = [
-        path for path in map(Path, source_of(site.scenario).get("files", ())) if path.exists()
+        path for path in map(Path, source_of(loaded.scenario).get("files", ())) if path.exists()
     ]
-    names = placement_files(result.min_coverage) if is_placed else moves_files(site)
-    claim_result_folder(folder, site, names, formats, inputs, overwrite=overwrite)
+    names = placement_files(result.min_coverage) if is_placed else moves_files(loaded)
+    claim_result_folder(folder, loaded, names, formats, inputs, overwrite=overwrite)
     # An export of the replaced plan would pass for one of this plan.
     removed: dict[str, str | bytes | None] = dict.fromkeys(_earlier_extras(folder))
-    files = removed | _contents(site, result, formats, speed)
+    files = removed | _contents(loaded, result, formats, speed)
     write_whole({folder / name: content for name, content in files.items()})
     if stale := [name for name in LIFETIME_FILES if (folder / name).exists()]:
         warnings.warn(
@@ -139,40 +144,40 @@ def _with_choice(result: Result | Placement, plan: Plan | None) -> Result | Plac
     return result
 
 
-def _page(site: Site, result: Result | Placement) -> str:
+def _page(loaded: LoadedScenario, result: Result | Placement) -> str:
     from deap_wsn.io.writing.page.document import page_text
 
-    return page_text(site, result)
+    return page_text(loaded, result)
 
 
 def _contents(
-    site: Site, result: Result | Placement, formats: Collection[str], speed: float
+    loaded: LoadedScenario, result: Result | Placement, formats: Collection[str], speed: float
 ) -> dict[str, str | bytes]:
     end, properties = result.plan.positions, None
     routes: Sequence[Floats] = list(end[:, None])
     if isinstance(result, Result):
         routes = result.routes
-        files, summary = moves_contents(site, result), moves_summary(site, result)
+        files, summary = moves_contents(loaded, result), moves_summary(loaded, result)
     else:
         formats, properties = ["geojson", *formats], node_properties(result)
-        files, summary = additions_contents(site, result), additions_summary(site, result)
+        files, summary = additions_contents(loaded, result), additions_summary(loaded, result)
     writers = {
-        "html": lambda: _page(site, result),
+        "html": lambda: _page(loaded, result),
         "geojson": lambda: exports.geojson_text(
-            site.scenario.ids, routes, site.projection, properties
+            loaded.scenario.ids, routes, loaded.projection, properties
         ),
         "ns2": lambda: exports.ns2_text(routes, speed),
         "cooja": lambda: exports.cooja_text(routes, speed),
     }
     files |= {
-        "nodes.csv": nodes_text(site, end),
-        **scenario_files(site, end),
-        **demand_contents(site, result.plan),
+        "nodes.csv": nodes_text(loaded, end),
+        **scenario_files(loaded, end),
+        **demand_contents(loaded, result.plan),
         **{EXPORTS[name]: writers[name]() for name in formats},
     }
-    parameters = site.parameters() | demand_files(site)
+    parameters = loaded.parameters() | demand_files(loaded)
     summary = {
-        "nodes": len(site.scenario),
+        "nodes": len(loaded.scenario),
         **summary,
         "parameters": parameters,
         "files": list(files),

@@ -7,9 +7,9 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import compiled_methods
-from deap_wsn.network.energy.interface import Energy, Slope
+from deap_wsn.network.energy.energy_model import CostGradient, Energy
 from deap_wsn.network.energy.radio import Radio, send_cost, sink_costs
-from deap_wsn.network.energy.sending_slope import sending_slope
+from deap_wsn.network.energy.sending_gradient import sending_gradient
 from deap_wsn.network.energy.trackers import EnergyTracker
 from deap_wsn.network.geometry.grid import squared_to
 
@@ -17,7 +17,7 @@ from deap_wsn.network.geometry.grid import squared_to
 class Direct(Energy):
     """A node's cost depends on its own place alone."""
 
-    has_slope = True
+    has_gradient = True
     tracking_effort = 1.0
 
     def round_costs(self, xy: Floats) -> Floats:
@@ -26,8 +26,10 @@ class Direct(Energy):
     def least_costs(self, xy: Floats) -> Floats:
         return self.total_costs(xy)
 
-    def slope(self, xy: Floats, watched: Ints) -> Slope:
-        return sending_slope(self.radio, xy, watched, self.sink, self.scenario.rounds, np.zeros(0))
+    def cost_gradient(self, xy: Floats, watched: Ints) -> CostGradient:
+        return sending_gradient(
+            self.radio, xy, watched, self.sink, self.scenario.rounds, np.zeros(0)
+        )
 
     def tracker(self, xy: Floats, patch: Ints) -> AbstractContextManager[EnergyTracker]:
         costs = np.zeros(len(patch))

@@ -12,11 +12,11 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import compiled_methods, part
-from deap_wsn.network.energy.interface import Energy, Rounds, Slope
+from deap_wsn.network.energy.energy_model import CostGradient, Energy, Rounds
 from deap_wsn.network.energy.leach_rounds import LeachRounds
 from deap_wsn.network.energy.neighbour_sums import member_costs
 from deap_wsn.network.energy.radio import Radio, hearing_cost, send_cost, send_costs, sink_costs
-from deap_wsn.network.energy.sending_slope import sending_slope
+from deap_wsn.network.energy.sending_gradient import sending_gradient
 from deap_wsn.network.energy.trackers import EnergyTracker
 from deap_wsn.network.geometry.grid import squared_distance, squared_to
 from deap_wsn.network.scenario import Scenario
@@ -27,7 +27,7 @@ NEGLIGIBLE = 1e-6  # Joules, over all rounds.
 class Leach(Energy):
     """Members send to the nearest head, and heads to the sink."""
 
-    has_slope = True
+    has_gradient = True
     is_random = True
     tracking_effort = 1.0
 
@@ -38,18 +38,18 @@ class Leach(Energy):
         self.headless_direct = scenario.headless_rounds == "direct"
         self.delivery = 1.0 if self.headless_direct else 1 - headless
         self.sink_share = p + headless if self.headless_direct else p  # of a node's rounds
-        self.chances = self._join_chances()
+        self.probabilities = self._join_chances()
 
     def round_costs(self, xy: Floats) -> Floats:
-        costs = member_costs(self.radio, xy, self.chances)
+        costs = member_costs(self.radio, xy, self.probabilities)
         costs += self.sink_share * sink_costs(self.radio, xy, self.sink)
         return costs + self.scenario.head_probability * self.radio.fusion
 
     def least_costs(self, xy: Floats) -> Floats:
         return self.scenario.rounds * self.sink_share * sink_costs(self.radio, xy, self.sink)
 
-    def slope(self, xy: Floats, watched: Ints) -> Slope:
-        return sending_slope(self.radio, xy, watched, self.sink, *self._packets())
+    def cost_gradient(self, xy: Floats, watched: Ints) -> CostGradient:
+        return sending_gradient(self.radio, xy, watched, self.sink, *self._packets())
 
     def tracker(self, xy: Floats, patch: Ints) -> AbstractContextManager[EnergyTracker]:
         squares = ((xy[patch, None] - xy[patch]) ** 2).sum(axis=2)
@@ -78,7 +78,7 @@ class Leach(Energy):
 
     def _packets(self) -> tuple[float, Floats]:
         """How often in all a node sends to the sink, and to its 1st, 2nd, ... neighbour."""
-        return self.scenario.rounds * self.sink_share, self.scenario.rounds * self.chances
+        return self.scenario.rounds * self.sink_share, self.scenario.rounds * self.probabilities
 
     def _join_chances(self) -> Floats:
         """The chance of joining the 1st, 2nd, ... neighbour, until the rest is negligible."""

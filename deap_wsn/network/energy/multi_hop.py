@@ -10,8 +10,8 @@ from contextlib import AbstractContextManager, nullcontext
 import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
+from deap_wsn.network.energy.energy_model import Energy
 from deap_wsn.network.energy.hops import Hops, cheapest_routes
-from deap_wsn.network.energy.interface import Energy
 from deap_wsn.network.energy.route_trackers import DrawnRoutes, Routes
 from deap_wsn.network.energy.trackers import EnergyTracker
 from deap_wsn.network.geometry.trees import SINK, index_nodes

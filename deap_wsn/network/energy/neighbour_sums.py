@@ -13,21 +13,21 @@ from deap_wsn.network.geometry.grid import Grid, cells_near, make_grid, row_span
 LEAST_SHARE = 200  # Nodes. Fewer are not worth a thread.
 
 
-def member_costs(radio: Radio, xy: Floats, chances: Floats) -> Floats:
+def member_costs(radio: Radio, xy: Floats, probabilities: Floats) -> Floats:
     """Each node's expected joules a round for sending to heads, and for hearing members.
 
-    `chances` are those of joining the 1st, 2nd, ... neighbour.
+    `probabilities` are those of joining the 1st, 2nd, ... neighbour.
     """
     first, *others = in_parallel(
-        lambda share: _member_costs(radio, xy, chances, *share), shares(len(xy), LEAST_SHARE)
+        lambda share: _member_costs(radio, xy, probabilities, *share), shares(len(xy), LEAST_SHARE)
     )
     return sum(others, first)
 
 
 @kernel
-def _member_costs(radio: Radio, xy: Floats, chances: Floats, start: int, stop: int) -> Floats:
+def _member_costs(radio: Radio, xy: Floats, probabilities: Floats, start: int, stop: int) -> Floats:
     """The costs of the packets that some nodes send. Nodes are numbered by their grid's order."""
-    n, wanted = len(xy), len(chances)
+    n, wanted = len(xy), len(probabilities)
     require(wanted < n and 0 <= start <= stop <= n)
     costs, by_node = np.zeros(n), np.zeros(n)
     if wanted == 0:
@@ -48,8 +48,8 @@ def _member_costs(radio: Radio, xy: Floats, chances: Floats, start: int, stop: i
         _sort_nearest(grid.order, found, squares, count, wanted, buckets, nearest, nearest_squares)
         sending = 0.0
         for k in range(wanted):
-            sending += chances[k] * send_cost(radio, nearest_squares[k])
-            costs[nearest[k]] += chances[k] * hearing_cost(radio)
+            sending += probabilities[k] * send_cost(radio, nearest_squares[k])
+            costs[nearest[k]] += probabilities[k] * hearing_cost(radio)
         costs[place] += sending
         reach = math.sqrt(nearest_squares[wanted - 1])
     for k in range(n):

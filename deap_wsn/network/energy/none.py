@@ -3,7 +3,7 @@
 import numpy as np
 
 from deap_wsn._arrays import Floats
-from deap_wsn.network.energy.interface import Energy
+from deap_wsn.network.energy.energy_model import Energy
 from deap_wsn.network.scenario import Scenario
 
 

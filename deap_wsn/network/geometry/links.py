@@ -8,7 +8,7 @@ import numpy as np
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import compiled_methods, kernel, part, require
 from deap_wsn.network.geometry.grid import squared_to
-from deap_wsn.network.geometry.trees import NOBODY, SINK, Metric, NodeIndex, grow_tree, index_nodes
+from deap_wsn.network.geometry.trees import NO_NODE, SINK, Metric, NodeIndex, grow_tree, index_nodes
 
 
 def shortest_links(
@@ -35,7 +35,7 @@ def last_contacts(xy: Floats, sink: Floats, comm_range: float, deaths: Floats) -
     return _last_contacts(xy, index_nodes(xy), sink, comm_range, deaths)
 
 
-def cheapest_ways(
+def cheapest_paths(
     xy: Floats, costs: Floats, sink: Floats, comm_range: float, errors: Floats | None = None
 ) -> tuple[Ints, Floats]:
     """Each node's parent on the way to the sink whose nodes cost least, and that cost, or inf.
@@ -64,13 +64,13 @@ class _WorstLength(NamedTuple):
     least: float  # of those
 
     def offer(self, key: float, squared: float, parent: int, node: int) -> float:
-        margin = self.least if node == NOBODY else self.errors[node]
+        margin = self.least if node == NO_NODE else self.errors[node]
         return (math.sqrt(squared) + margin + _error_of(self.errors, parent)) ** 2
 
 
 @part
 def _error_of(errors: Floats, node: int) -> float:
-    """The sink has no error. `NOBODY` has the same index, and 0 is a lower bound for it."""
+    """The sink has no error. `NO_NODE` has the same index, and 0 is a lower bound for it."""
     return 0.0 if node == SINK else errors[node]
 
 
@@ -84,7 +84,7 @@ class _Survival(NamedTuple):
     def offer(self, key: float, squared: float, parent: int, node: int) -> float:
         if math.sqrt(squared) > self.comm_range:
             return math.inf
-        return key if node == NOBODY else max(key, -self.deaths[node])
+        return key if node == NO_NODE else max(key, -self.deaths[node])
 
 
 @compiled_methods
@@ -99,7 +99,7 @@ class _Cost(NamedTuple):
         margin = _error_of(self.errors, parent) + _error_of(self.errors, node)
         if math.sqrt(squared) + margin > self.comm_range:
             return math.inf
-        return key if node == NOBODY else key + self.costs[node]
+        return key if node == NO_NODE else key + self.costs[node]
 
 
 @kernel

@@ -99,7 +99,7 @@ def _nearest(index: EdgeIndex, x: float, y: float, hair: float) -> tuple[float, 
 
 
 @kernel
-def way_in(index: EdgeIndex, xy: Floats, hair: float) -> Floats:
+def step_into_field(index: EdgeIndex, xy: Floats, hair: float) -> Floats:
     """The shortest step that brings each point a `hair` into the field; zero for those in it."""
     require(xy.shape[1] == 2 and is_whole(index))
     steps = np.zeros(xy.shape)

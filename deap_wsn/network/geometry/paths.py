@@ -18,7 +18,7 @@ from deap_wsn._limits import MAX_CORNERS, MAX_NODE_CORNERS
 from deap_wsn.network.geometry.edge_index import EdgeIndex, is_whole
 from deap_wsn.network.geometry.field import FURTHEST_OUT, ON_THE_EDGE, TOLERANCE, Field
 from deap_wsn.network.geometry.grid import squared_to
-from deap_wsn.network.geometry.outline import NEAR_ENOUGH, onto_field, way_in
+from deap_wsn.network.geometry.outline import NEAR_ENOUGH, onto_field, step_into_field
 from deap_wsn.network.geometry.roadmap import Roadmap, corners_of, cross, roadmap_of
 from deap_wsn.network.geometry.segments import GRAZE, is_clear
 
@@ -50,7 +50,7 @@ def entries(field: Field, homes: Floats, ground: Field) -> tuple[Floats, Floats]
     The field is the part of the `ground` that has the clearance. A node outside it goes straight to
     its nearest point. The length is infinite if that would leave the ground.
     """
-    steps = way_in(field.edges, homes - field.middle, 0.0)
+    steps = step_into_field(field.edges, homes - field.middle, 0.0)
     lengths = np.hypot(*steps.T)
     (outside,) = np.nonzero(lengths > FURTHEST_OUT)
     # A node may start a little outside the ground, so the test skips the first millimetres.

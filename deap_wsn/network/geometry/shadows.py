@@ -37,7 +37,7 @@ from deap_wsn.network.geometry.spans import (
     turn_of,
     without_spare,
 )
-from deap_wsn.network.geometry.views import (
+from deap_wsn.network.geometry.visibility import (
     BEGIN,
     END,
     FIRST_DEPTH,

@@ -20,7 +20,7 @@ from deap_wsn.network.geometry.boxes import box_distances, is_leaf, next_box
 from deap_wsn.network.geometry.grid import squared_distance
 
 SINK = -1  # The parent of a node that is linked to the sink itself.
-NOBODY = -1
+NO_NODE = -1
 FEW = 128  # Up to here, nodes share one box and one ring, since sorting them would not pay.
 LEAF = 16
 MOST_RINGS = 14  # Each is twice as wide as the last, and the widest spans all nodes.
@@ -32,7 +32,7 @@ class Metric(Protocol):
     def offer(self, key: float, squared: float, parent: int, node: int) -> float:
         """The key for `node` by a link of this squared length from a `parent` with `key`.
 
-        It never falls as the length and the key rise. Either end may be `NOBODY`, which gives a
+        It never falls as the length and the key rise. Either end may be `NO_NODE`, which gives a
         lower bound for any node there.
         """
 
@@ -90,7 +90,7 @@ def grow_tree(xy: Floats, index: NodeIndex, metric: Metric, keys: Floats) -> tup
     require(len(keys) == len(order) == n > 0 and xy.shape[1] == 2 and len(rings) > 1)
     require(len(starts) > 1 and boxes.shape == (2 * len(starts) - 2, 4))
     require(are_indices(order, n) and are_indices(starts, n + 1))
-    best, latest = np.full(len(boxes), NOBODY), np.zeros(len(boxes), np.int64)
+    best, latest = np.full(len(boxes), NO_NODE), np.zeros(len(boxes), np.int64)
     queue, parents, places = np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(n, np.int64)
     state = _Growth(
         np.zeros((n, 2)), np.zeros(n), parents, places, best, np.zeros(len(boxes)), latest
@@ -119,7 +119,7 @@ def _join_all(
         for ring in range(len(next_to_offer)):
             while next_to_offer[ring] > last:
                 node = queue[next_to_offer[ring]]
-                least = metric.offer(keys[node], index.rings[ring], index.order[node], NOBODY)
+                least = metric.offer(keys[node], index.rings[ring], index.order[node], NO_NODE)
                 if least > keys[best[1]]:
                     break
                 _offer(state, index, metric, node, ring, last + 1)
@@ -144,7 +144,7 @@ def _offer(
     box, parent = 1, order[node]
     while box:
         nearest = box_distances(boxes, box, xy[node, 0], xy[node, 1])[0]
-        least = metric.offer(keys[node], max(nearest, rings[ring]), parent, NOBODY)
+        least = metric.offer(keys[node], max(nearest, rings[ring]), parent, NO_NODE)
         can_win = least < worst[box] or (least == worst[box] and places[node] > latest[box])
         if can_win and nearest <= rings[ring + 1]:
             if not is_leaf(boxes, box):
@@ -168,12 +168,12 @@ def _offer(
 def _refresh(state: _Growth, index: NodeIndex, metric: Metric, leaf: int, waiting: int) -> None:
     """Sum up a leaf anew, and then the boxes that hold it, as far up as that changes any."""
     _, keys, _, places, best, worst, latest = state
-    first, most, newest, number = NOBODY, -math.inf, len(keys), leaf - len(best) // 2
+    first, most, newest, number = NO_NODE, -math.inf, len(keys), leaf - len(best) // 2
     for node in range(index.starts[number], index.starts[number + 1]):
         if places[node] < waiting:
             first = _first_of(keys, places, first, node)
             newest = min(newest, _place_of_parent(state, node))
-            if keys[node] > metric.offer(-math.inf, 0.0, NOBODY, index.order[node]):
+            if keys[node] > metric.offer(-math.inf, 0.0, NO_NODE, index.order[node]):
                 most = max(most, keys[node])
     box, leader = leaf, first
     while first == leader or (first, most, newest) != (best[box], worst[box], latest[box]):
@@ -187,7 +187,7 @@ def _refresh(state: _Growth, index: NodeIndex, metric: Metric, leaf: int, waitin
 
 @part
 def _first_of(keys: Floats, places: Ints, one: int, other: int) -> int:
-    if one == NOBODY or other == NOBODY:
+    if one == NO_NODE or other == NO_NODE:
         return max(one, other)
     is_ahead = keys[one] < keys[other] or (keys[one] == keys[other] and places[one] < places[other])
     return one if is_ahead else other

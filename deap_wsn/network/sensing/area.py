@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from deap_wsn._arrays import Floats
-from deap_wsn.network.geometry.points import Points, merged, sorted_points
+from deap_wsn.network.geometry.point_index import Points, merged, sorted_points
 from deap_wsn.network.geometry.rows import points_along, rows_across
 from deap_wsn.network.geometry.zones import SLIVER
 from deap_wsn.network.scenario import (
@@ -18,8 +18,12 @@ from deap_wsn.network.scenario import (
     polygon_targets,
     wanted_area,
 )
-from deap_wsn.network.sensing.detection import chance_of, counted, fewer_than
-from deap_wsn.network.sensing.interface import ATTRACTIONS, HAIR, Sensing
+from deap_wsn.network.sensing.detection import (
+    counted,
+    detection_count_probabilities,
+    detection_function,
+)
+from deap_wsn.network.sensing.sensing_model import ATTRACTIONS, HAIR, Sensing
 from deap_wsn.network.sensing.sight import sight_of
 
 COARSE = 100  # The field's extent, in spacings of the places that attractions are drawn from.
@@ -48,7 +52,7 @@ class OverArea(Sensing):
         return math.pi * float(np.sum(self.ranges**2))
 
     @property
-    def most(self) -> float:
+    def coverage_upper_bound(self) -> float:
         return min(self.footprint * self.importance.peak / self.k / self.area, self.sensed_share)
 
     def target_shares(self, xy: Floats) -> Floats:
@@ -92,8 +96,8 @@ class OverArea(Sensing):
 
     def counted(self, points: Points, xy: Floats, further: float = 0.0) -> Floats:
         """What some points count for, or would if each node were so much further from them."""
-        chance, sight = chance_of(self.scenario), sight_of(self.scenario, is_exact=False)
-        fewer = fewer_than(
+        chance, sight = detection_function(self.scenario), sight_of(self.scenario, is_exact=False)
+        fewer = detection_count_probabilities(
             self.k, points, xy, self.ranges, self.reach, lambda d, r: chance(d + further, r), sight
         )
         return counted(fewer, self.scenario.detection_threshold)
@@ -104,8 +108,8 @@ class OverArea(Sensing):
         places = [xy if takes_several else np.zeros((0, 2))]
         if is_weighted(self.scenario):
             points, weights = self._places
-            chances = weights / weights.sum()
-            places.append(points[np.random.choice(len(points), ATTRACTIONS, p=chances)])
+            probabilities = weights / weights.sum()
+            places.append(points[np.random.choice(len(points), ATTRACTIONS, p=probabilities)])
         return np.vstack(places)
 
     @cached_property

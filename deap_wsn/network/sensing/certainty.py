@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from deap_wsn.network.scenario import Scenario, is_fading, what_counts
-from deap_wsn.network.sensing.detection import EDGE, chance_of
+from deap_wsn.network.scenario import Scenario, is_probabilistic, what_counts
+from deap_wsn.network.sensing.detection import EDGE, detection_function
 from deap_wsn.network.sensing.profiles import profiles_for
 
 LEAST_CORE = 1e-3  # Of the range. A smaller one is rounding.
@@ -25,11 +25,11 @@ def for_certainty(scenario: Scenario) -> Scenario | None:
     zones = scenario.zones
     if zones and scenario.background_weight and all(weight for _, weight in zones):
         changes["zones"] = None
-    if is_fading(scenario) and scenario.detection_threshold in (None, 1):
+    if is_probabilistic(scenario) and scenario.detection_threshold in (None, 1):
         ranges = scenario.sensing_range
         profiles = profiles_for(scenario, ranges)
         cores = profiles.cores[profiles.rows_of(ranges)]
-        is_ever_sure = np.min(chance_of(scenario)(np.zeros(1), ranges[-1:])) == 1
+        is_ever_sure = np.min(detection_function(scenario)(np.zeros(1), ranges[-1:])) == 1
         if not is_ever_sure or (not has_points and cores[-1] < LEAST_CORE * ranges[-1]):
             return None
         changes |= {"sensing_model": "disc", "sensing_range": np.maximum(cores - EDGE, LEAST_RANGE)}

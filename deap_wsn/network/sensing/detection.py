@@ -13,8 +13,8 @@ from deap_wsn._arrays import Floats, Ints
 from deap_wsn._errors import OperatorError
 from deap_wsn._jit import are_indices, kernel, part, require
 from deap_wsn._names import SENSING_MODELS, load_built_in, name_of
-from deap_wsn.network.demand import SensingModel
-from deap_wsn.network.geometry.points import Points, is_whole, rows_near, run_near
+from deap_wsn.network.demand_checks import SensingModel
+from deap_wsn.network.geometry.point_index import Points, is_whole, rows_near, run_near
 from deap_wsn.network.scenario import Scenario
 from deap_wsn.network.sensing.sight import Sight
 
@@ -28,7 +28,7 @@ def disc(distances: Floats, ranges: Floats, scenario: Scenario) -> Floats:
     return (distances <= ranges + EDGE).astype(float)
 
 
-class OwnChance:
+class CustomDetection:
     """A user's function, with its answers checked. It may take arrays, or only single numbers."""
 
     def __init__(self, function: SensingModel) -> None:
@@ -38,36 +38,38 @@ class OwnChance:
         name = f"sensing_model {name_of(self.function)}"
         try:
             with np.errstate(all="ignore"):
-                chances = self._ask(distances, ranges)
+                probabilities = self._ask(distances, ranges)
         except Exception as error:
             raise OperatorError(f"{name} failed: {type(error).__name__}: {error}") from error
-        for i in np.flatnonzero(~((chances >= 0) & (chances <= 1 + ROUNDING)))[:1]:
+        for i in np.flatnonzero(~((probabilities >= 0) & (probabilities <= 1 + ROUNDING)))[:1]:
             raise OperatorError(
-                f"{name} must return a probability from 0 to 1, not {chances[i]:g}, as it does "
-                f"for a distance of {distances[i]:g} m and a range of {ranges[i]:g} m"
+                f"{name} must return a probability from 0 to 1, not {probabilities[i]:g}, as it "
+                f"does for a distance of {distances[i]:g} m and a range of {ranges[i]:g} m"
             )
-        return np.minimum(chances, 1.0)
+        return np.minimum(probabilities, 1.0)
 
     def _ask(self, distances: Floats, ranges: Floats) -> Floats:
         if self.takes_arrays:
             try:
-                chances = np.asarray(self.function(distances.copy(), ranges.copy()), dtype=float)
-                return chances.reshape(distances.shape)
+                probabilities = np.asarray(
+                    self.function(distances.copy(), ranges.copy()), dtype=float
+                )
+                return probabilities.reshape(distances.shape)
             except Exception:  # If arrays were not the trouble, it fails again below.
                 self.takes_arrays = False
         answers = map(self.function, distances, ranges)  # NumPy's floats, which may divide by 0.
         return np.fromiter(answers, float, len(distances))
 
 
-def chance_of(scenario: Scenario) -> SensingModel:
+def detection_function(scenario: Scenario) -> SensingModel:
     """A scenario's function from distances and ranges, two flat arrays, to probabilities."""
     if callable(scenario.sensing_model):
-        return OwnChance(scenario.sensing_model)
+        return CustomDetection(scenario.sensing_model)
     function = load_built_in(__package__, *SENSING_MODELS[scenario.sensing_model])
     return partial(function, scenario=scenario)
 
 
-def fewer_than(
+def detection_count_probabilities(
     k: int,
     points: Points,
     xy: Floats,
@@ -91,8 +93,12 @@ def fewer_than(
 
 def counted(fewer: Floats, threshold: float | None) -> Floats:
     """What those points count for: their probability, or whether it reaches a threshold."""
-    chances = 1 - fewer.sum(axis=1)
-    return chances if threshold is None else (chances >= threshold * (1 - ROUNDING)).astype(float)
+    probabilities = 1 - fewer.sum(axis=1)
+    return (
+        probabilities
+        if threshold is None
+        else (probabilities >= threshold * (1 - ROUNDING)).astype(float)
+    )
 
 
 @kernel
@@ -127,10 +133,12 @@ def _list_pairs(
 
 
 @kernel
-def _add_trials(fewer: Floats, found: Ints, chances: Floats) -> None:
-    require(len(found) == len(chances) and are_indices(found, len(fewer)) and fewer.shape[1] > 0)
+def _add_trials(fewer: Floats, found: Ints, probabilities: Floats) -> None:
+    require(
+        len(found) == len(probabilities) and are_indices(found, len(fewer)) and fewer.shape[1] > 0
+    )
     for pair in range(len(found)):
-        add_trial(fewer[found[pair]], chances[pair])
+        add_trial(fewer[found[pair]], probabilities[pair])
 
 
 @part

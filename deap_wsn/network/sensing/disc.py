@@ -7,7 +7,6 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import compiled_methods, part
-from deap_wsn.network.geometry.cells import Cells, list_near, make_cells, relocate
 from deap_wsn.network.geometry.coverage import (
     arc_angle,
     arc_gradient,
@@ -17,10 +16,11 @@ from deap_wsn.network.geometry.coverage import (
     weigh_arcs,
 )
 from deap_wsn.network.geometry.edge_index import EdgeIndex
+from deap_wsn.network.geometry.moving_grid import Cells, list_near, make_cells, relocate
 from deap_wsn.network.geometry.spans import FULL_TURN, room_for_spans, whole_span
 from deap_wsn.network.scenario import Scenario, is_weighted
 from deap_wsn.network.sensing.area import OverArea
-from deap_wsn.network.sensing.interface import HAIR, SensingTracker, as_coverage
+from deap_wsn.network.sensing.sensing_model import HAIR, SensingTracker, as_coverage
 
 # A tracker's samples trade time for accuracy: so many along a move of one range, or over a disc.
 SAMPLES_PER_RANGE, RINGS = 8, 10

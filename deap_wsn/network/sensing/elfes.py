@@ -12,5 +12,5 @@ def elfes(distances: Floats, ranges: Floats, scenario: Scenario) -> Floats:
     margin = ranges / 2 if scenario.sensing_margin is None else scenario.sensing_margin
     beyond = np.maximum(distances - (ranges - margin), 0.0)
     with np.errstate(over="ignore"):
-        chances = np.exp(-scenario.sensing_decay * beyond**scenario.sensing_shape)
-    return chances * (distances <= ranges + margin + EDGE)
+        probabilities = np.exp(-scenario.sensing_decay * beyond**scenario.sensing_shape)
+    return probabilities * (distances <= ranges + margin + EDGE)

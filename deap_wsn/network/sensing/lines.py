@@ -11,15 +11,22 @@ from functools import cached_property
 import numpy as np
 
 from deap_wsn._arrays import Bools, Floats
-from deap_wsn.network.demand import SensingModel
+from deap_wsn.network.demand_checks import SensingModel
 from deap_wsn.network.geometry.field import FURTHEST_OUT
-from deap_wsn.network.geometry.points import Points, merged, sorted_points
+from deap_wsn.network.geometry.point_index import Points, merged, sorted_points
 from deap_wsn.network.geometry.polylines import Pieces
 from deap_wsn.network.geometry.shadows import shadow_edges
-from deap_wsn.network.geometry.views import views_of
+from deap_wsn.network.geometry.visibility import views_of
 from deap_wsn.network.scenario import Scenario, target_set
-from deap_wsn.network.sensing.detection import EDGE, chance_of, counted, fewer_than
-from deap_wsn.network.sensing.interface import (
+from deap_wsn.network.sensing.detection import (
+    EDGE,
+    counted,
+    detection_count_probabilities,
+    detection_function,
+)
+from deap_wsn.network.sensing.profiles import Curves, Profiles, profiles_for
+from deap_wsn.network.sensing.samples import Rule, covered_samples, effort_of, samples_tracker
+from deap_wsn.network.sensing.sensing_model import (
     ATTRACTIONS,
     HAIR,
     Parts,
@@ -27,8 +34,6 @@ from deap_wsn.network.sensing.interface import (
     SensingTracker,
     as_coverage,
 )
-from deap_wsn.network.sensing.profiles import Curves, Profiles, profiles_for
-from deap_wsn.network.sensing.samples import Rule, covered_samples, effort_of, samples_tracker
 from deap_wsn.network.sensing.sight import sight_of
 from deap_wsn.network.target_set import ShapeTargets
 
@@ -47,7 +52,7 @@ class Lines(Sensing):
     """The gradient and the tracker are those of a smooth surrogate: points along the lines."""
 
     is_exact, is_blurred = False, True
-    most = 1.0
+    coverage_upper_bound = 1.0
 
     def __init__(self, scenario: Scenario, ranges: Floats) -> None:
         super().__init__(scenario, ranges)
@@ -55,7 +60,7 @@ class Lines(Sensing):
         assert isinstance(targets, ShapeTargets)
         self.targets, self.lines = targets, targets.polylines
         self.k, self.threshold = scenario.k_coverage, scenario.detection_threshold
-        self.chance, self.profiles = chance_of(scenario), profiles_for(scenario, ranges)
+        self.chance, self.profiles = detection_function(scenario), profiles_for(scenario, ranges)
         self.unit, self.error = float(np.median(ranges)), 0.0 if self.is_binary else ERROR
         # The searches weigh area against travel. A line stands for a strip as wide as a disc.
         length = float(targets.sizes[targets.weights > 0].sum())
@@ -178,7 +183,9 @@ class Lines(Sensing):
     def _counted(self, points: Points, xy: Floats, chance: SensingModel) -> Floats:
         """What some points count for, in the order in which they were given."""
         sight, values = sight_of(self.scenario), np.empty(len(points.x))
-        fewer = fewer_than(self.k, points, xy, self.ranges, self.reach, chance, sight)
+        fewer = detection_count_probabilities(
+            self.k, points, xy, self.ranges, self.reach, chance, sight
+        )
         values[points.grid.order] = counted(fewer, self.threshold)
         return values
 

@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 
 from deap_wsn._arrays import Floats, subdivided
-from deap_wsn.network.geometry.points import sorted_points
+from deap_wsn.network.geometry.point_index import sorted_points
 from deap_wsn.network.geometry.spans import FULL_TURN, direction_of
-from deap_wsn.network.geometry.views import (
+from deap_wsn.network.geometry.visibility import (
     BEGIN,
     END,
     FIRST_DEPTH,
@@ -19,7 +19,7 @@ from deap_wsn.network.geometry.views import (
 )
 from deap_wsn.network.scenario import Scenario, is_weighted
 from deap_wsn.network.sensing import sensing_of
-from deap_wsn.network.sensing.detection import chance_of, fewer_than
+from deap_wsn.network.sensing.detection import detection_count_probabilities, detection_function
 from deap_wsn.network.sensing.lines import Lines
 from deap_wsn.network.sensing.profiles import profiles_for
 from deap_wsn.network.sensing.sight import sight_of
@@ -53,8 +53,8 @@ def fewer_detections(scenario: Scenario, positions: Floats, places: Floats, k: i
     ranges = scenario.sensing_range[live]
     points = sorted_points(places, np.ones(len(places)), float(ranges.mean()) / 8)
     reach = profiles_for(scenario, ranges).reach(ranges)
-    fewer = fewer_than(
-        k, points, positions[live], ranges, reach, chance_of(scenario), sight_of(scenario)
+    fewer = detection_count_probabilities(
+        k, points, positions[live], ranges, reach, detection_function(scenario), sight_of(scenario)
     )
     return fewer[np.argsort(points.grid.order)]
 

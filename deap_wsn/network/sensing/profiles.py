@@ -9,9 +9,9 @@ from scipy import ndimage
 
 from deap_wsn._arrays import Bools, Floats, Ints
 from deap_wsn._jit import part
-from deap_wsn.network.demand import SensingModel
+from deap_wsn.network.demand_checks import SensingModel
 from deap_wsn.network.scenario import Scenario, target_set, what_counts
-from deap_wsn.network.sensing.detection import chance_of
+from deap_wsn.network.sensing.detection import detection_function
 
 NEGLIGIBLE = 1e-6  # A tail of lower probabilities is cut off.
 FAINTEST = 0.005  # A search also does without those below this share of the highest.
@@ -66,9 +66,11 @@ class Profiles(NamedTuple):
         last = self.tables.shape[1] - 1
         widths = np.maximum(self.reaches - self.cores, 1e-300)[:, None]
         shares = np.clip(distances - self.cores[:, None], 0, widths) / widths
-        chances = np.take_along_axis(self.tables, np.rint(last * shares).astype(np.int64), axis=1)
-        chances[distances < self.cores[:, None]] = 1.0
-        return chances * (distances <= self.reaches[:, None])
+        probabilities = np.take_along_axis(
+            self.tables, np.rint(last * shares).astype(np.int64), axis=1
+        )
+        probabilities[distances < self.cores[:, None]] = 1.0
+        return probabilities * (distances <= self.reaches[:, None])
 
     def blurred(self, width: float) -> "Profiles":
         """With a Gaussian of deviation `width` along the distance, and without faint tails."""
@@ -81,9 +83,9 @@ class Profiles(NamedTuple):
         # One step for all, so that one filter serves. Rows end at their reach, and run on with 0.
         cores = reaches + margin - span
         distances = np.abs(cores[:, None] + step * np.arange(size))
-        chances = self.at(distances) * (distances <= reaches[:, None])
+        probabilities = self.at(distances) * (distances <= reaches[:, None])
         smooth = ndimage.gaussian_filter1d(
-            chances, width / step, mode="nearest", truncate=BLUR_REACH
+            probabilities, width / step, mode="nearest", truncate=BLUR_REACH
         )
         return Profiles(self.ranges, cores, reaches + margin, smooth)
 
@@ -98,7 +100,7 @@ def profiles_for(scenario: Scenario, ranges: Floats) -> Profiles:
     # For points, Elfes's formula is followed to its end.
     is_followed = what_counts(scenario) == "points" and not callable(scenario.sensing_model)
     least = 0.0 if is_followed else NEGLIGIBLE
-    return _tabulated(chance_of(scenario), ranges, farthest, least, sure or 1.0)
+    return _tabulated(detection_function(scenario), ranges, farthest, least, sure or 1.0)
 
 
 def _tabulated(
@@ -114,10 +116,10 @@ def _tabulated(
     near = np.linspace(0, 4 * ranges, NEAR_PROBES, axis=1)
     far = np.geomspace(4 * ranges, np.maximum(farthest, 4 * ranges), FAR_PROBES, axis=1)
     probes = np.column_stack([near, far])
-    chances, count = ask(probes), probes.shape[1]
+    probabilities, count = ask(probes), probes.shape[1]
     # How many probes lie in the core, and how many within reach.
-    in_core = np.cumprod(chances >= sure, axis=1).sum(axis=1)
-    in_reach = ((chances > least) * np.arange(1, count + 1)).max(axis=1)
+    in_core = np.cumprod(probabilities >= sure, axis=1).sum(axis=1)
+    in_reach = ((probabilities > least) * np.arange(1, count + 1)).max(axis=1)
     _, cores = _edge(lambda distances: ask(distances) >= sure, probes, in_core)
     reaches, _ = _edge(lambda distances: ask(distances) > least, probes, in_reach)
     reaches = np.maximum(reaches, cores)

@@ -12,9 +12,9 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import array_part, compiled_methods, kernel, part, require
-from deap_wsn.network.geometry.points import Points, is_whole, rows_near, run_near
-from deap_wsn.network.sensing.interface import SensingTracker
+from deap_wsn.network.geometry.point_index import Points, is_whole, rows_near, run_near
 from deap_wsn.network.sensing.profiles import Curve, Curves, are_curves, curve_of, look_up
+from deap_wsn.network.sensing.sensing_model import SensingTracker
 from deap_wsn.network.sensing.sight import Sight
 
 SURE = 1 - 1e-9

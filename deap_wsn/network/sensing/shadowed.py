@@ -5,14 +5,14 @@ from functools import cached_property
 import numpy as np
 
 from deap_wsn._arrays import Floats
-from deap_wsn.network.geometry.points import Points
+from deap_wsn.network.geometry.point_index import Points
 from deap_wsn.network.geometry.shadows import Border, seen_area
-from deap_wsn.network.geometry.views import views_of
+from deap_wsn.network.geometry.visibility import views_of
 from deap_wsn.network.scenario import Scenario
 from deap_wsn.network.sensing.area import OverArea
-from deap_wsn.network.sensing.interface import SensingTracker, as_coverage
 from deap_wsn.network.sensing.profiles import profiles_for
 from deap_wsn.network.sensing.samples import Rule, effort_of, samples_tracker
+from deap_wsn.network.sensing.sensing_model import SensingTracker, as_coverage
 from deap_wsn.network.sensing.sight import sight_of
 
 TRACKER_LATTICE = 12  # Its points along a range. With fewer, a search hides gaps between them.

@@ -10,7 +10,7 @@ from deap_wsn.network.geometry.edge_index import EdgeIndex
 from deap_wsn.network.geometry.field import FURTHEST_OUT
 from deap_wsn.network.geometry.outline import onto_field
 from deap_wsn.network.geometry.segments import is_clear
-from deap_wsn.network.geometry.views import empty_views
+from deap_wsn.network.geometry.visibility import empty_views
 from deap_wsn.network.scenario import Scenario
 
 SLOTS = 2  # For a node's place before a move, and after.

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from deap_wsn.network.scenario import importance, what_counts
 from deap_wsn.network.sensing.detection import EDGE
 from deap_wsn.placement.adding.instance import Instance
-from deap_wsn.placement.adding.layout import NOWHERE
+from deap_wsn.placement.adding.layout import NO_POSITIONS
 from deap_wsn.placement.spacing import apart
 
 ACCURACY = 1e-9  # Of a bound on the coverage, be it one of these or one that HiGHS gives.
@@ -19,15 +19,17 @@ ACCURACY = 1e-9  # Of a bound on the coverage, be it one of these or one that Hi
 def most_by_area(instance: Instance, count: int, before: float) -> float:
     """A coverage that `count` new nodes cannot exceed, since each senses only so much."""
     instance = instance.exact  # Every draw of a position error is itself an exact placement.
-    if len(instance.standing) and instance.room.errors(0) is not None:
+    if len(instance.standing) and instance.region.errors(0) is not None:
         before = 1.0  # The standing nodes may cover more in a draw than they do as they are.
     sensing = instance.sensors
-    most = sensing.with_ranges(instance.ranges(count)).most
+    most = sensing.with_ranges(instance.ranges(count)).coverage_upper_bound
     if instance.scenario.k_coverage == 1 and instance.scenario.detection_threshold is None:
-        most = min(most, before + sensing.with_ranges(np.full(count, instance.range)).most)
+        most = min(
+            most, before + sensing.with_ranges(np.full(count, instance.range)).coverage_upper_bound
+        )
     if instance.comm_range is not None and what_counts(instance.scenario) == "area":
         # All that is sensed lies within reach of a tree whose links are no longer than the range.
-        reach, loose = float(sensing.reach.max()), instance.room.stranded
+        reach, loose = float(sensing.reach.max()), instance.region.stranded
         band = 2 * reach * instance.comm_range * (count + len(instance.standing))
         weighted = importance(instance.scenario)
         most = min(most, (band + (1 + loose) * math.pi * reach**2) * weighted.peak / weighted.area)
@@ -36,16 +38,16 @@ def most_by_area(instance: Instance, count: int, before: float) -> float:
 
 def least_by_area(instance: Instance, goal: float, before: float) -> int:
     """The fewest new nodes that this allows for a goal; or one more than there is room for."""
-    counts = range(max(instance.request.least, 1), instance.room.size + 1)
+    counts = range(max(instance.request.least, 1), instance.region.size + 1)
     most = partial(most_by_area, instance, before=before)
     return counts.start + bisect.bisect_left(counts, goal - ACCURACY, key=most)
 
 
 def least_by_distance(instance: Instance) -> int:
     """For a complete cover by discs: gaps too far apart to share a node, or the hops to a gap."""
-    places, reach = instance.gaps(NOWHERE)[0], instance.reach + EDGE
+    places, reach = instance.gaps(NO_POSITIONS)[0], instance.reach + EDGE
     least = len(apart(places[np.lexsort(places.T)], 2 * reach, len(places)))
     if instance.comm_range is None or least == 0:
         return least
-    farthest = KDTree(instance.nodes(instance.room.sink[None])).query(places)[0].max()
+    farthest = KDTree(instance.nodes(instance.region.sink[None])).query(places)[0].max()
     return max(least, math.ceil((farthest - reach) / instance.comm_range))

@@ -7,9 +7,9 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn.placement.adding import editing
+from deap_wsn.placement.adding.candidate_regions import CandidateSites
 from deap_wsn.placement.adding.incidence import Incidence
 from deap_wsn.placement.adding.instance import Instance
-from deap_wsn.placement.adding.rooms import Sites
 from deap_wsn.placement.search.connectivity import tree_for
 from deap_wsn.placement.search.swaps import (
     Choice,
@@ -33,25 +33,25 @@ class Chain(ABC):
     tracker: SiteTracker
     is_met = False  # Whether it knows of nothing more to cover.
 
-    def __init__(self, instance: Instance, room: Sites, xy: Floats) -> None:
-        self.instance, self.room = instance, room
-        chosen, nodes = room.indices(xy), instance.nodes(xy)
+    def __init__(self, instance: Instance, region: CandidateSites, xy: Floats) -> None:
+        self.instance, self.region = instance, region
+        chosen, nodes = region.indices(xy), instance.nodes(xy)
         self.choice = Choice(
-            room.xy, room.neighbours, room.are_taken(xy), chosen, nodes, room.spacing
+            region.xy, region.neighbours, region.are_taken(xy), chosen, nodes, region.spacing
         )
         self.rng = np.random.default_rng(np.random.randint(2**31))
 
     @property
     def xy(self) -> Floats:
         """Where its nodes are now."""
-        return self.room.xy[self.choice.chosen]
+        return self.region.xy[self.choice.chosen]
 
     def prepare(self) -> None:
         """For the next stage."""
-        instance, nodes, sink = self.instance, self.choice.xy, self.room.sink
-        parents = self.room.links(self.xy)[0] if instance.comm_range else np.zeros(0, np.int64)
+        instance, nodes, sink = self.instance, self.choice.xy, self.region.sink
+        parents = self.region.links(self.xy)[0] if instance.comm_range else np.zeros(0, np.int64)
         movers = np.arange(len(instance.standing), len(nodes))
-        errors = self.room.errors(len(movers))
+        errors = self.region.errors(len(movers))
         self.tree = tree_for(parents, movers, sink, instance.comm_range, errors)
 
     @abstractmethod
@@ -65,14 +65,14 @@ class Chain(ABC):
 class SensedChain(Chain):
     """On the sensing model's own tracker."""
 
-    def __init__(self, instance: Instance, room: Sites, xy: Floats) -> None:
-        super().__init__(instance, room, xy)
+    def __init__(self, instance: Instance, region: CandidateSites, xy: Floats) -> None:
+        super().__init__(instance, region, xy)
         self.sensing = instance.sensing(len(xy))
-        self.tracker = Sensed(self.sensing.tracker(self.choice.xy), room.xy)
+        self.tracker = Sensed(self.sensing.tracker(self.choice.xy), region.xy)
 
     def prepare(self) -> None:
         super().prepare()
-        self.wanted = self.room.indices(editing.in_gaps(self.instance, self.xy, WANTED))
+        self.wanted = self.region.indices(editing.in_gaps(self.instance, self.xy, WANTED))
 
     def run(self, temperature: float, steps: int) -> None:
         self._swap(self.wanted, Stage(steps, temperature * self.sensing.area))
@@ -83,8 +83,10 @@ class ListedChain(Chain):
 
     tracker: Listed
 
-    def __init__(self, instance: Instance, room: Sites, xy: Floats, incidence: Incidence) -> None:
-        super().__init__(instance, room, xy)
+    def __init__(
+        self, instance: Instance, region: CandidateSites, xy: Floats, incidence: Incidence
+    ) -> None:
+        super().__init__(instance, region, xy)
         self.incidence, columns = incidence, incidence.matrix.tocsc()
         lacks = incidence.lacks - columns @ self.choice.is_taken
         self.tracker = Listed(
@@ -114,8 +116,10 @@ class ListedChain(Chain):
 class CoveringChain(ListedChain):
     """To meet every row. It does not cool: instead, unmet rows gain weight after each sweep."""
 
-    def __init__(self, instance: Instance, room: Sites, xy: Floats, incidence: Incidence) -> None:
-        super().__init__(instance, room, xy, incidence)
+    def __init__(
+        self, instance: Instance, region: CandidateSites, xy: Floats, incidence: Incidence
+    ) -> None:
+        super().__init__(instance, region, xy, incidence)
         alike, k = np.ones(len(incidence.weights)), instance.scenario.k_coverage
         self.tracker = self.tracker._replace(weights=alike, deepest=k)
 

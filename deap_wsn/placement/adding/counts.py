@@ -7,10 +7,10 @@ import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn.placement.adding import bounds, editing, proofs
-from deap_wsn.placement.adding.layout import NOWHERE, ROUNDING, Layout, best_of
-from deap_wsn.placement.adding.on_sites import SiteSearch
-from deap_wsn.placement.adding.run import Run
+from deap_wsn.placement.adding.layout import NO_POSITIONS, ROUNDING, Layout, best_of
+from deap_wsn.placement.adding.progress import Run
 from deap_wsn.placement.adding.search import QUICK, Search
+from deap_wsn.placement.adding.site_search import SiteSearch
 
 CURVE_POINTS = 10
 ALMOST = 0.9995  # From this coverage on, a failed try may have few enough gaps to fill.
@@ -28,10 +28,10 @@ class Answer(NamedTuple):
 
 
 def most_coverage(
-    run: Run, search: Search, count: int, effort: float, start: Floats = NOWHERE
+    run: Run, search: Search, count: int, effort: float, start: Floats = NO_POSITIONS
 ) -> Answer:
     """By `count` new nodes."""
-    instance, nothing = search.instance, search.instance.judge(NOWHERE)
+    instance, nothing = search.instance, search.instance.judge(NO_POSITIONS)
     bound = bounds.most_by_area(instance, count, nothing.coverage)
     bound = min(bound, search.ceiling) if instance.has_proofs else bound
     enough = 1.0 if bound == 1 else bound - ROUNDING
@@ -56,23 +56,23 @@ class Fewest:
 
     def __init__(self, run: Run, search: Search, effort: float) -> None:
         self.run, self.search, self.instance, self.effort = run, search, search.instance, effort
-        self.nothing = self.instance.judge(NOWHERE)
+        self.nothing = self.instance.judge(NO_POSITIONS)
         self.bound = bounds.least_by_area(self.instance, search.goal, self.nothing.coverage)
         self.tried: dict[int, Layout] = {}  # The best layout of each size.
         self.best = self.nothing
 
     def begin(self) -> None:
         """Find a first layout. If the goal is out of reach, lower it to what that has."""
-        search, size, least = self.search, self.instance.room.size, self.instance.request.least
+        search, size, least = self.search, self.instance.region.size, self.instance.request.least
         if self.nothing.reaches(search.goal) and least == 0:
             self.bound = 0
             return
         steps = search.enough(min(self.bound, size), self.effort)
         self.best = self.run.follow("finding enough nodes", steps)
-        if self.instance.room.spacing and not self.best.reaches(search.goal):
+        if self.instance.region.spacing and not self.best.reaches(search.goal):
             self._make_room()
         if self.best.merit <= self.nothing.merit and self.best.count > least:
-            self.best = self.instance.judge(editing.resized(self.instance, NOWHERE, least))
+            self.best = self.instance.judge(editing.resized(self.instance, NO_POSITIONS, least))
         if self.best.coverage < search.goal and self.best.count < size:
             search.goal = self.best.coverage - ROUNDING
             if editing.creeps(self.instance):
@@ -88,7 +88,7 @@ class Fewest:
         layouts: list[Layout] = []
         for count in np.unique(np.linspace(0, self.best.count, CURVE_POINTS + 1).astype(int))[1:-1]:
             if self.instance.request.least <= count < self.best.count and not self.run.stopped_by:
-                steps = search.improve(layouts[-1].xy if layouts else NOWHERE, count, 0.0)
+                steps = search.improve(layouts[-1].xy if layouts else NO_POSITIONS, count, 0.0)
                 layouts.append(self.run.follow(f"the curve, at {count:,} nodes", steps, 1.0))
                 if search is self.search:
                     self._note(layouts[-1])
@@ -129,7 +129,7 @@ class Fewest:
 
     def _make_room(self) -> None:
         """Nodes that were added one by one have jammed. A search for more of them packs better."""
-        search, size, count = self.search, self.instance.room.size, self.best.count
+        search, size, count = self.search, self.instance.region.size, self.best.count
         failures = 0
         while failures < PACKING_FAILURES and count < size and not self.run.stopped_by:
             count = min(math.ceil(MORE * count) + 1, size)

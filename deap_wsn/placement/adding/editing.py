@@ -11,11 +11,11 @@ from deap_wsn._jit import kernel
 from deap_wsn.network.geometry.trees import SINK
 from deap_wsn.network.position_error import has_error
 from deap_wsn.network.scenario import target_set, what_counts
-from deap_wsn.network.sensing.interface import SensingTracker
+from deap_wsn.network.sensing.sensing_model import SensingTracker
 from deap_wsn.network.target_set import ShapeTargets
+from deap_wsn.placement.adding.candidate_regions import CandidateSites
 from deap_wsn.placement.adding.instance import Instance
-from deap_wsn.placement.adding.layout import NOWHERE, Layout
-from deap_wsn.placement.adding.rooms import Sites
+from deap_wsn.placement.adding.layout import NO_POSITIONS, Layout
 from deap_wsn.placement.spacing import apart
 
 AT_ONCE = 1 / 3  # The share of the surplus that is taken out before the losses are renewed.
@@ -35,9 +35,9 @@ def resized(instance: Instance, xy: Floats, count: int) -> Floats:
     while len(xy) < count and failures < PATIENCE:
         # Relays may cover the next gaps, so with those the nodes come a few at a time.
         batch = min(count - len(xy), len(xy) // 2 + 1 if instance.comm_range else count)
-        more, before = NOWHERE if failures else in_gaps(instance, xy, batch), len(xy)
-        more = more if len(more) else instance.room.spare(batch, xy)
-        xy = instance.room.spaced(np.vstack([xy, more]))
+        more, before = NO_POSITIONS if failures else in_gaps(instance, xy, batch), len(xy)
+        more = more if len(more) else instance.region.spare(batch, xy)
+        xy = instance.region.spaced(np.vstack([xy, more]))
         failures += len(xy) <= before
         xy = linked(instance, xy, MOST_RELAYS * count) if len(xy) < count else xy
     return _without_weakest(instance, linked(instance, xy, MOST_RELAYS * count), count)
@@ -45,7 +45,7 @@ def resized(instance: Instance, xy: Floats, count: int) -> Floats:
 
 def filled(instance: Instance, xy: Floats, goal: float, least: int = 0) -> Layout:
     """With more nodes until the goal is reached, or no more help. It takes `least` in all."""
-    layout, size = instance.judge(linked(instance, xy, instance.room.size)), instance.room.size
+    layout, size = instance.judge(linked(instance, xy, instance.region.size)), instance.region.size
     trial, stalled, may_stall = layout, 0, _may_stall(instance, goal)
     while (layout.coverage < goal or layout.count < least) and trial.count < size:
         count = max(math.ceil(GROWTH * trial.count), least - trial.count, 1)
@@ -62,7 +62,7 @@ def filled(instance: Instance, xy: Floats, goal: float, least: int = 0) -> Layou
 def creeps(instance: Instance) -> bool:
     """Tell whether a margin may keep free nodes from a gap, so that they add ever less."""
     scenario = instance.scenario
-    is_free = not isinstance(instance.room, Sites) and what_counts(scenario) != "points"
+    is_free = not isinstance(instance.region, CandidateSites) and what_counts(scenario) != "points"
     return is_free and bool(scenario.clearance or has_error(scenario))
 
 
@@ -73,7 +73,10 @@ def _may_stall(instance: Instance, goal: float) -> bool:
     if instance.scenario.spacing or instance.scenario.clearance or instance.exact is not instance:
         return True  # A node may then be kept from its gap.
     # Nodes on the field's edge cover more and more of a shape beyond it, but perhaps never all.
-    targets, is_free = target_set(instance.scenario), not isinstance(instance.room, Sites)
+    targets, is_free = (
+        target_set(instance.scenario),
+        not isinstance(instance.region, CandidateSites),
+    )
     if not isinstance(targets, ShapeTargets) or instance.sensors.has_shadows:
         return False
     return is_free and targets.share_in_field < 1
@@ -81,10 +84,10 @@ def _may_stall(instance: Instance, goal: float) -> bool:
 
 def linked(instance: Instance, xy: Floats, most: int) -> Floats:
     """With relays. Later rounds are for links that rounding or the spacing has left too long."""
-    xy = instance.room.spaced(xy)
-    for _ in range(4 if instance.room.spacing else 2):
+    xy = instance.region.spaced(xy)
+    for _ in range(4 if instance.region.spacing else 2):
         if instance.cut_off(xy):
-            xy = instance.room.spaced(np.vstack([xy, instance.room.relays(xy, most)]))
+            xy = instance.region.spaced(np.vstack([xy, instance.region.relays(xy, most)]))
     return xy
 
 
@@ -98,7 +101,7 @@ def relays_of(instance: Instance, layout: Layout) -> Ints:
     """The new nodes that pass on others' readings, and that the coverage could do without."""
     if instance.comm_range is None:
         return np.zeros(0, np.int64)
-    parents = instance.room.links(layout.xy)[0]
+    parents = instance.region.links(layout.xy)[0]
     (needless,) = np.nonzero(_needless(instance, layout, layout.coverage, keeps_links=False))
     return needless[np.isin(needless + len(instance.standing), parents)]
 
@@ -108,12 +111,12 @@ def in_gaps(instance: Instance, xy: Floats, most: int) -> Floats:
     places, lacking = instance.gaps(xy)
     # This order is that of drawing by weight without putting back.
     order = np.argsort(np.random.exponential(size=len(places)) / lacking)
-    spots = instance.room.near(places[order[: DRAWS * most]], xy, instance.gap_reach)
+    spots = instance.region.near(places[order[: DRAWS * most]], xy, instance.gap_reach)
     if len(spots) == 0:
-        spots = instance.room.near(places[order], xy, instance.gap_reach)[: DRAWS * most]
-    if (is_free := instance.room.are_apart(spots, xy)).any():
+        spots = instance.region.near(places[order], xy, instance.gap_reach)[: DRAWS * most]
+    if (is_free := instance.region.are_apart(spots, xy)).any():
         spots = spots[is_free]
-    return apart(spots, max(instance.range, instance.room.spacing), most)
+    return apart(spots, max(instance.range, instance.region.spacing), most)
 
 
 def losses(instance: Instance, xy: Floats) -> Floats:
@@ -160,7 +163,7 @@ def _weakest(instance: Instance, xy: Floats, count: int) -> list[int]:
     first, keys = len(instance.standing), losses(instance, xy)
     if instance.comm_range is None:
         return np.argsort(keys, kind="stable")[:count].tolist()
-    parents, _, needs = instance.room.links(xy)
+    parents, _, needs = instance.region.links(xy)
     is_linked = needs <= instance.comm_range
     keys[~is_linked[first:]] -= 2  # No loss exceeds 1, so these come first.
     keys = np.r_[np.full(first, math.inf), keys]

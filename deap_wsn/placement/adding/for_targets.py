@@ -16,13 +16,13 @@ from deap_wsn.network.sensing.detection import EDGE
 from deap_wsn.network.separation import allowed_region
 from deap_wsn.placement.adding.incidence import MOST_ENTRIES, distinct_sites
 from deap_wsn.placement.adding.instance import Instance
-from deap_wsn.placement.adding.layout import NOWHERE, Layout, best_of
+from deap_wsn.placement.adding.layout import NO_POSITIONS, Layout, best_of
 
 
 def crossing_sites(instance: Instance) -> Floats | None:
     """Sites that hold a best placement, if radio links do not matter; None if they are too many."""
     field, k = allowed_region(instance.scenario), instance.scenario.k_coverage
-    missed = instance.gaps(NOWHERE)[0]
+    missed = instance.gaps(NO_POSITIONS)[0]
     xy = np.unique(missed, axis=0) - field.middle
     if len(xy) == 0:
         return None
@@ -45,7 +45,9 @@ def centred(instance: Instance, layout: Layout) -> Layout:
     """With each node in the middle of its targets, where it may miss its place by the most."""
     if not instance.sensors.is_binary:
         return layout
-    targets = np.unique(instance.gaps(NOWHERE)[0], axis=0)  # Shapely finds no circle round twins.
+    targets = np.unique(
+        instance.gaps(NO_POSITIONS)[0], axis=0
+    )  # Shapely finds no circle round twins.
     xy, field = layout.xy.copy(), allowed_region(instance.scenario)
     sensed = KDTree(targets).query_ball_point(xy, instance.range + EDGE)
 

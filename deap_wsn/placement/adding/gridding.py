@@ -9,16 +9,16 @@ import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn.network.geometry.lattices import Lattices
-from deap_wsn.network.geometry.points import merged
+from deap_wsn.network.geometry.point_index import merged
 from deap_wsn.network.geometry.polylines import Polylines
 from deap_wsn.network.scenario import target_set, what_counts
 from deap_wsn.network.separation import allowed_region
 from deap_wsn.network.target_set import LINES, ShapeTargets
 from deap_wsn.placement.adding.for_targets import crossing_sites
 from deap_wsn.placement.adding.instance import Instance
-from deap_wsn.placement.adding.layout import NOWHERE, Layout
-from deap_wsn.placement.adding.on_sites import SiteSearch
+from deap_wsn.placement.adding.layout import NO_POSITIONS, Layout
 from deap_wsn.placement.adding.search import Steps
+from deap_wsn.placement.adding.site_search import SiteSearch
 
 ALONG_A_RANGE, MOST_SITES = 6, 20_000
 EFFORT = 0.25  # Of that of a search on given sites.
@@ -29,14 +29,14 @@ def on_a_grid(instance: Instance, best: Layout, goal: float, effort: float) -> S
     """Ever smaller layouts that reach the goal, as `best` does. The sensors are discs."""
     if (sites := _candidate_sites(instance)) is None:
         return
-    sites, xy, stride = sites[instance.room.are_apart(sites, NOWHERE)], NOWHERE, 1
+    sites, xy, stride = sites[instance.region.are_apart(sites, NO_POSITIONS)], NO_POSITIONS, 1
     if instance.sensors.has_shadows:  # No lattice sees into every nook, and `best` is wasteful.
         sites, xy = np.unique(np.vstack([sites, best.xy]), axis=0), best.xy
         stride = math.ceil(FIRST_STRIDE * best.count)
     if len(sites) == 0:
         return
     search, least = SiteSearch(instance.on_sites(sites), goal), max(instance.request.least, 1)
-    while stride and (count := min(best.count - stride, search.room.size)) >= least:
+    while stride and (count := min(best.count - stride, search.region.size)) >= least:
         for done, layout in search.improve(xy, count, EFFORT * effort):
             if layout.reaches(goal) and instance.cut_off(layout.xy) == 0:
                 best, xy = layout, layout.xy
@@ -55,7 +55,9 @@ def _candidate_sites(instance: Instance) -> Floats | None:
     if (size := math.ceil(polygon.area * (ALONG_A_RANGE / instance.range) ** 2)) > MOST_SITES:
         return None
     crossings = crossing_sites(instance) if what_counts(instance.scenario) == "points" else None
-    return np.vstack([Lattices(polygon).about(size), NOWHERE if crossings is None else crossings])
+    return np.vstack(
+        [Lattices(polygon).about(size), NO_POSITIONS if crossings is None else crossings]
+    )
 
 
 def _near_lines(instance: Instance, lines: Polylines) -> Floats | None:

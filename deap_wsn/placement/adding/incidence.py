@@ -10,10 +10,10 @@ from deap_wsn._arrays import Floats
 from deap_wsn.network.geometry.faces import borders
 from deap_wsn.network.scenario import importance, target_set
 from deap_wsn.network.sensing.detection import EDGE
-from deap_wsn.network.sensing.interface import Pairs
+from deap_wsn.network.sensing.sensing_model import Pairs
 from deap_wsn.network.target_set import PointTargets
 from deap_wsn.placement.adding.instance import Instance
-from deap_wsn.placement.adding.layout import NOWHERE
+from deap_wsn.placement.adding.layout import NO_POSITIONS
 
 MOST_ENTRIES = 8_000_000
 SLIVER = 1e-10  # A face with less of the weight may be rounding.
@@ -72,7 +72,7 @@ def incidence_of(instance: Instance, sites: Floats) -> Incidence | None:
         exact = None if sensors.has_shadows else _of_faces(instance, sites)
     if exact is not None:
         return exact
-    places, lacking = instance.gaps(NOWHERE)
+    places, lacking = instance.gaps(NO_POSITIONS)
     sample = at_places(instance, sites, places, lacking / sensors.area)
     return sample and sample._replace(is_sample=True)
 
@@ -85,7 +85,7 @@ def at_places(
     sensing = instance.sensors.with_ranges(instance.ranges(len(sites)))
     if (pairs := _pairs(places, nodes, sensing.reach + 2 * EDGE)) is None:
         return None
-    entries = sensing.chances(nodes, places, pairs), (pairs.places, pairs.nodes)
+    entries = sensing.probabilities(nodes, places, pairs), (pairs.places, pairs.nodes)
     matrix = sparse.csr_array(entries, shape=(len(places), len(nodes)))
     matrix.eliminate_zeros()
     return _open_rows(instance, matrix, weights)

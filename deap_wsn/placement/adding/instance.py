@@ -14,11 +14,11 @@ from deap_wsn.network.geometry.field import ON_THE_EDGE
 from deap_wsn.network.model import Model
 from deap_wsn.network.scenario import target_set
 from deap_wsn.network.sensing import sensing_of
-from deap_wsn.network.sensing.interface import Sensing
+from deap_wsn.network.sensing.sensing_model import Sensing
 from deap_wsn.network.separation import allowed_region
+from deap_wsn.placement.adding.candidate_regions import CandidateRegion, CandidateSites
 from deap_wsn.placement.adding.layout import Layout
 from deap_wsn.placement.adding.request import Request
-from deap_wsn.placement.adding.rooms import Room, Sites
 from deap_wsn.placement.problem import Problem
 
 NEARLY = math.nextafter(1.0, 0.0)  # The coverage with a gap that is too small to measure.
@@ -31,17 +31,17 @@ class Instance:
 
     has_proofs = True  # Whether a bound for its sites and its sensing model holds for the request.
 
-    def __init__(self, request: Request, room: Room) -> None:
-        self.request, self.room, self.scenario = request, room, request.template
-        self.standing, self.comm_range = request.standing, room.comm_range
+    def __init__(self, request: Request, region: CandidateRegion) -> None:
+        self.request, self.region, self.scenario = request, region, request.template
+        self.standing, self.comm_range = request.standing, region.comm_range
         self.exact, self.range = self, float(self.scenario.sensing_range[-1])
         self.sensing = lru_cache(4)(self._sensing)
         self.sensors = self.sensing(1)  # For all that holds for any count.
         self.reach = float(self.sensors.reach[-1])
         # How far a new node may stand from the gap that it is for.
-        is_apart = self.scenario.targets is not None or isinstance(room, Sites)
+        is_apart = self.scenario.targets is not None or isinstance(region, CandidateSites)
         self.gap_reach = self.reach if is_apart else IN_THE_FIELD * self.range
-        if self.sensors.has_shadows and not isinstance(room, Sites):
+        if self.sensors.has_shadows and not isinstance(region, CandidateSites):
             self.gap_reach = ON_THE_EDGE  # Nothing further outside the field is seen.
         if allowed_region(self.scenario) is not self.scenario.field:
             self.gap_reach = self.reach
@@ -57,7 +57,7 @@ class Instance:
 
     def judge(self, xy: Floats) -> Layout:
         """Score some places. They are spaced first, so every layout keeps the spacing."""
-        xy = self.room.spaced(xy)
+        xy = self.region.spaced(xy)
         if len(self.standing) + len(xy) == 0:
             return Layout(xy, 0.0, 0)
         return Layout(xy, self.coverage(xy), self.cut_off(xy))
@@ -75,8 +75,8 @@ class Instance:
         """As in `Layout`."""
         if self.comm_range is None or len(self.standing) + len(xy) == 0:
             return 0
-        needs = self.room.links(xy)[2]
-        return max(int(np.sum(needs > self.comm_range)) - self.room.stranded, 0)
+        needs = self.region.links(xy)[2]
+        return max(int(np.sum(needs > self.comm_range)) - self.region.stranded, 0)
 
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
         """As in `Sensing`."""
@@ -94,24 +94,24 @@ class Instance:
 
     def on_sites(self, sites: Floats) -> "Instance":
         """The same with only these places for new nodes."""
-        return self.with_room(Sites(self.request, sites))
+        return self.with_region(CandidateSites(self.request, sites))
 
-    def with_room(self, room: Room) -> "Instance":
+    def with_region(self, region: CandidateRegion) -> "Instance":
         """The same with other places for new nodes."""
-        return Instance(self.request, room)
+        return Instance(self.request, region)
 
     def check_room(self, xy: Floats) -> None:
         """Refuse a spacing that has left too few nodes for any place to count."""
         if len(xy) < self.request.least:
             raise InputError(
                 f"k_coverage is {self.scenario.k_coverage:,}, but no room was found for so many "
-                f"nodes {self.room.spacing:g} m apart: lower --spacing"
+                f"nodes {self.region.spacing:g} m apart: lower --spacing"
             )
 
     def moving(self, xy: Floats) -> tuple[Problem, Floats]:
         """The problem of moving the new nodes from these places, and moves of 0."""
-        self.check_room(xy := self.room.spaced(xy))
-        nodes, errors = self.nodes(xy), self.room.errors(len(xy))
+        self.check_room(xy := self.region.spaced(xy))
+        nodes, errors = self.nodes(xy), self.region.errors(len(xy))
         is_fixed = np.arange(len(nodes)) < len(self.standing)
         return self.problem(nodes, self.ranges(len(xy)), is_fixed, errors), np.zeros(nodes.shape)
 
@@ -130,7 +130,7 @@ class Instance:
             "initial_energy": 1.0,
             "allow_outside": True,
             "travel": STRAIGHT,
-            "sink": self.room.sink,
+            "sink": self.region.sink,
             "move_limit": extent,
             "resolution": max(self.range / STEPS_IN_A_RANGE, 4 * extent / MAX_LEVELS, 1e-6),
         }

@@ -6,7 +6,7 @@ import numpy as np
 
 from deap_wsn._arrays import Floats
 
-NOWHERE = np.zeros((0, 2))  # The places of no nodes.
+NO_POSITIONS = np.zeros((0, 2))  # The places of no nodes.
 ROUNDING = 1e-13  # Of a coverage that is reached in two ways.
 
 

@@ -30,7 +30,7 @@ from deap_wsn.placement.adding.bounds import ACCURACY
 from deap_wsn.placement.adding.highs_output import without_debugging_lines
 from deap_wsn.placement.adding.incidence import Incidence
 from deap_wsn.placement.adding.layout import Layout
-from deap_wsn.placement.adding.on_sites import SiteSearch
+from deap_wsn.placement.adding.site_search import SiteSearch
 
 # The entries of a matrix up to which HiGHS gets it in fractions, and in whole numbers. Of the
 # second kind, those with over SMALL are tried only if the fractions promise no more than WIDE_GAP.
@@ -78,7 +78,7 @@ def bound_count(search: SiteSearch, enough: int, effort: float, seconds: float) 
     deadline, goal = time.monotonic() + seconds, search.goal
     to_beat = enough - 1 + ACCURACY
     if needs_all:
-        costs = np.ones(len(search.room.xy))
+        costs = np.ones(len(search.region.xy))
         program = _Program(costs, -incidence.matrix, -incidence.lacks, to_beat, COUNT_MARGIN)
     else:
         covering, counting = _sums(incidence)
@@ -125,9 +125,9 @@ def _most_coverage(
 
 def every_choice(search: SiteSearch, count: int) -> Iterator[tuple[float, Layout]] | None:
     """All layouts of `count` nodes, as `Steps`, if they are few."""
-    sites = search.room.xy
+    sites = search.region.xy
     # A spacing may leave room for fewer nodes only, and those choices are not listed.
-    if (total := math.comb(len(sites), count)) > MOST_CHOICES or search.room.spacing:
+    if (total := math.comb(len(sites), count)) > MOST_CHOICES or search.region.spacing:
         return None
     choices = enumerate(itertools.combinations(range(len(sites)), count), 1)
     return ((done / total, search.instance.judge(sites[list(chosen)])) for done, chosen in choices)
@@ -148,7 +148,7 @@ def _with_limit(incidence: Incidence, row: Floats, limit: float) -> tuple[Any, F
 
 def _with_spacing(search: SiteSearch, program: _Program) -> _Program:
     """Allow only one of each two sites that are too near, unless there are too many such pairs."""
-    tree, distance = search.room.tree, search.room.spacing - ROUNDING
+    tree, distance = search.region.tree, search.region.spacing - ROUNDING
     if distance <= 0 or tree.count_neighbors(tree, distance) > MOST_FRACTIONAL / 2:
         return program
     pairs = tree.query_pairs(distance, output_type="ndarray")
@@ -162,7 +162,7 @@ def _solve(search: SiteSearch, program: _Program, effort: float, seconds: float)
     """A bound on the least cost, up to `to_beat`; and the layout of an optimum below that."""
     program = _with_spacing(search, program)
     costs, matrix, limits, to_beat, margin, slack = program
-    sites, allowance = search.room.xy, max(effort, 1.0)
+    sites, allowance = search.region.xy, max(effort, 1.0)
     if seconds <= 0 or matrix.nnz > allowance * MOST_FRACTIONAL or matrix.shape[0] == 0:
         return Proof(-math.inf)
     deadline = time.monotonic() + seconds

@@ -8,8 +8,8 @@ from deap_wsn._arrays import Floats
 from deap_wsn.network.position_error import FOR_SEARCHES, drawn_positions
 from deap_wsn.network.scenario import Scenario
 from deap_wsn.network.surrogates import averaged
+from deap_wsn.placement.adding.candidate_regions import CandidateRegion
 from deap_wsn.placement.adding.instance import Instance
-from deap_wsn.placement.adding.rooms import Room
 from deap_wsn.placement.robust import assured_coverage, has_exact_mean, mean_coverage
 
 GAP_DRAWS = 50  # Draws in which gaps are looked for, once the surrogate has none.
@@ -24,14 +24,20 @@ class RobustInstance(Instance):
     has_proofs = False
 
     def __init__(
-        self, exact: Instance, surrogate: Scenario, goal: float | None, room: Room | None = None
+        self,
+        exact: Instance,
+        surrogate: Scenario,
+        goal: float | None,
+        region: CandidateRegion | None = None,
     ) -> None:
-        super().__init__(dataclasses.replace(exact.request, template=surrogate), room or exact.room)
+        super().__init__(
+            dataclasses.replace(exact.request, template=surrogate), region or exact.region
+        )
         self.exact, self.goal = exact, goal
         self._averaged = None
         if goal is None and has_exact_mean(exact.scenario):
             request = dataclasses.replace(exact.request, template=averaged(exact.scenario))
-            self._averaged = Instance(request, self.room)
+            self._averaged = Instance(request, self.region)
 
     def coverage(self, xy: Floats) -> float:
         if self._averaged is not None:
@@ -54,9 +60,9 @@ class RobustInstance(Instance):
         draws = drawn_positions(field, self.nodes(xy), self._errors(xy), GAP_DRAWS, FOR_SEARCHES)
         return next((gaps for gaps in map(sensing.gaps, draws) if len(gaps[0])), (places, lacking))
 
-    def with_room(self, room: Room) -> Instance:
-        return RobustInstance(self.exact, self.scenario, self.goal, room)
+    def with_region(self, region: CandidateRegion) -> Instance:
+        return RobustInstance(self.exact, self.scenario, self.goal, region)
 
     def _errors(self, xy: Floats) -> Floats:
-        errors = self.room.errors(len(xy))
+        errors = self.region.errors(len(xy))
         return np.zeros(len(self.standing) + len(xy)) if errors is None else errors

@@ -11,19 +11,19 @@ from deap_wsn._errors import InputError, check_integer, check_number
 from deap_wsn._limits import MAX_NODES
 from deap_wsn.evolution.randomness import Stream
 from deap_wsn.network.assessment import idle_settings, out_of_sight, seams, shortcomings
-from deap_wsn.network.doubts import oversized_range
 from deap_wsn.network.model import Model
 from deap_wsn.network.position_error import has_error
 from deap_wsn.network.scenario import Scenario
+from deap_wsn.network.unit_warnings import oversized_range
 from deap_wsn.placement.adding import editing
-from deap_wsn.placement.adding.answering import best_for_count, fewest_for_goal, instance_of
 from deap_wsn.placement.adding.bounds import ACCURACY
 from deap_wsn.placement.adding.counts import Answer
-from deap_wsn.placement.adding.futility import why_futile
 from deap_wsn.placement.adding.instance import Instance
-from deap_wsn.placement.adding.layout import NOWHERE, Layout
+from deap_wsn.placement.adding.layout import NO_POSITIONS, Layout
+from deap_wsn.placement.adding.no_gain import explain_no_gain
+from deap_wsn.placement.adding.progress import Progress, Run
 from deap_wsn.placement.adding.request import Request
-from deap_wsn.placement.adding.run import Progress, Run
+from deap_wsn.placement.adding.search_choice import best_for_count, fewest_for_goal, instance_of
 from deap_wsn.placement.assurance import assurance_of
 from deap_wsn.placement.plans import Plan, staying_put
 from deap_wsn.placement.robust import check_link_margin
@@ -79,8 +79,8 @@ def solve(
         warnings.warn(message, stacklevel=3)
     curve: list[Layout] = []
     with Stream.seeded(seed).active():
-        if instance.room.size == 0:  # No site has a way to the sink.
-            answer = Answer(instance.judge(NOWHERE), 0)
+        if instance.region.size == 0:  # No site has a way to the sink.
+            answer = Answer(instance.judge(NO_POSITIONS), 0)
         elif min_coverage is None:
             assert count is not None
             answer = best_for_count(run, instance, count, effort)
@@ -89,7 +89,7 @@ def solve(
     layout = answer.layout
     instance.check_room(layout.xy)
 
-    before = instance.judge(NOWHERE).coverage
+    before = instance.judge(NO_POSITIONS).coverage
     model, added = Model(request.scenario_with(layout.xy)), layout.count
     plan = staying_put(model)
     smaller = _rising(curve, before, added, plan.coverage)
@@ -101,7 +101,7 @@ def solve(
     # Under a position error, a node may add only to the draws in which another one misses.
     is_idle = not (is_uncertain and before) and (plan.with_error or plan).coverage <= before
     if added > len(described["relays"]) and is_idle and before < (min_coverage or 1):
-        warnings.warn(why_futile(instance, before), stacklevel=3)
+        warnings.warn(explain_no_gain(instance, before), stacklevel=3)
     assured = assurance_of(model.scenario, plan, min_coverage)
     if min_coverage is None:
         is_met = added == count

@@ -106,7 +106,7 @@ class _Annealing:
         self.batteries = Batteries(rest=np.zeros(len(self.xy)), spent=1.0, price=0.0)
         if trade_off.energy_weight:
             self.batteries = Batteries.at(model, positions, trade_off.energy_weight)
-        self.is_rugged = bool(trade_off.energy_weight) and not model.energy.has_slope
+        self.is_rugged = bool(trade_off.energy_weight) and not model.energy.has_gradient
         self.losses, self.attractions = self._losses(), model.sensing.attractions(self.xy)
         self.aim = math.inf
         if enough < math.inf:
@@ -125,8 +125,12 @@ class _Annealing:
         # Patches cannot run at once if they share a budget, an aim or far-reaching costs.
         is_coupled = self.problem.budget or self.is_rugged or self.aim < math.inf
         most = 1 if is_coupled else 2 * math.ceil(len(self.xy) / NODES_PER_PAIR)
-        chances = self.losses**2 * self.mobile  # Squared, so that a few gaps outweigh much travel.
-        centres = np.random.choice(len(chances), CENTRES * most, p=chances / chances.sum())
+        probabilities = (
+            self.losses**2 * self.mobile
+        )  # Squared, so that a few gaps outweigh much travel.
+        centres = np.random.choice(
+            len(probabilities), CENTRES * most, p=probabilities / probabilities.sum()
+        )
         if self.batteries.price and (most > 1 or np.random.random() < WEAKEST_FIRST):
             centres[0] = self.batteries.rest.argmin()
         return patches_apart(self.xy, centres, 2 * self.model.sensing.ranges.max(), most)
@@ -187,7 +191,7 @@ class _Annealing:
         return State(
             xy=self.xy.copy(),
             lengths=self.lengths.copy(),
-            odometer=model.travel.odometer(model.live),
+            path_lengths=model.travel.path_lengths(model.live),
             longest=self.problem.longest[model.live],
             home=self.home,
             low=model.of_live(encoding.offset.reshape(-1, 2)),

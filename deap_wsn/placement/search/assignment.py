@@ -30,7 +30,7 @@ def assign_destinations(problem: Problem, positions: Floats) -> Floats:
             # A row for each node, and a column for each destination.
             dx, dy = (np.abs(positions[block, a] - scenario.nodes[block, a, None]) for a in (0, 1))
             lengths, is_beyond = np.sqrt(dx**2 + dy**2), (dx > limit_x) | (dy > limit_y)
-            if problem.goes_round:
+            if problem.avoids_obstacles:
                 rows, columns = np.nonzero(~is_beyond | np.eye(len(block), dtype=bool))
                 lengths[rows, columns] = travel.lengths_of(block[rows], positions[block[columns]])
                 is_beyond |= lengths > problem.longest[block[0]]

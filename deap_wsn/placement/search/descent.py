@@ -15,9 +15,9 @@ from threadpoolctl import ThreadpoolController
 from deap_wsn._arrays import Bools, Floats
 from deap_wsn.evolution.budget import BudgetSpentError, remaining, spend
 from deap_wsn.network.model import Model
-from deap_wsn.network.sensing.interface import Sensing
+from deap_wsn.network.sensing.sensing_model import Sensing
 from deap_wsn.placement.problem import Problem
-from deap_wsn.placement.search.springs import Springs
+from deap_wsn.placement.search.penalties import Penalties
 from deap_wsn.placement.search.trade_off import (
     Batteries,
     TradeOff,
@@ -65,14 +65,14 @@ class Descent:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.sensing = problem, problem.model.sensing
         self.unit = unit_of(problem.model)
-        self.springs = Springs(problem, self.unit)
+        self.penalties = Penalties(problem, self.unit)
         self.whole_area = self.sensing.area / self.unit**2
 
     def improve(self, moves: Floats, trade_off: TradeOff, allowed: int) -> Floats:
         """Maximise a trade-off, within the budget. Without a slope, energy is left out."""
         cost: Cost = partial(self._uncovered, self.sensing)
         allowed = int(min(allowed, remaining()))
-        if trade_off.energy_weight and self.problem.model.energy.has_slope and allowed > 1:
+        if trade_off.energy_weight and self.problem.model.energy.has_gradient and allowed > 1:
             cost, allowed = self._with_energy(moves, trade_off.energy_weight), allowed - 1
         moves = self._within_budget(cost, trade_off.travel_penalty, moves, allowed)
         return moves * self._has_moved(moves)[:, None]
@@ -123,7 +123,7 @@ class Descent:
                 break
             moves = self._minimise(cost, _travel, moves, movers, int(share * allowed) - 1)
             spend()
-            positions = self.springs.held(moves)
+            positions = self.penalties.held(moves)
             area, _ = self._uncovered(self.sensing, positions)
             if not self.sensing.is_exact:
                 truly = 1 - self.sensing.coverage(self.problem.model.of_live(positions))
@@ -180,9 +180,9 @@ class Descent:
         return cost
 
     def _lengths(self, moves: Floats) -> Floats:
-        if not self.problem.goes_round:
+        if not self.problem.avoids_obstacles:
             return np.hypot(*moves.T)
-        return self.problem.model.distances(self.springs.held(moves))
+        return self.problem.model.distances(self.penalties.held(moves))
 
     def _has_moved(self, moves: Floats) -> Bools:
         """Which moves are worth making, and more than an effect of the smoothing."""
@@ -224,7 +224,7 @@ class Descent:
         """The moves of the free nodes with the least sum of both costs and the springs'."""
         problem, unit = self.problem, self.unit
         best, least, calls = moves, np.inf, 0
-        free = free & ~self.springs.staying(moves)
+        free = free & ~self.penalties.staying(moves)
 
         def objective(flat: Floats) -> tuple[float, Floats]:
             nonlocal best, least, calls
@@ -233,13 +233,17 @@ class Descent:
             spend()
             calls += 1
             scaled = flat.reshape(-1, 2)
-            positions = self.springs.held(unit * scaled)
+            positions = self.penalties.held(unit * scaled)
             value, slopes = cost(positions)
-            ways = problem.model.travel.unrolled(positions) / unit if problem.goes_round else scaled
+            ways = (
+                problem.model.travel.unrolled(positions) / unit
+                if problem.avoids_obstacles
+                else scaled
+            )
             lengths = np.sqrt(ways[:, :1] ** 2 + ways[:, 1:] ** 2 + SMOOTHING**2)
             for_travel, by_travel = travel_cost(lengths.sum() - SMOOTHING * len(lengths))
             gradient = unit * slopes + ways * (by_travel / lengths)
-            value += for_travel + self.springs.cost(unit * scaled, positions, gradient)
+            value += for_travel + self.penalties.cost(unit * scaled, positions, gradient)
             if value < least:
                 best, least = unit * scaled, value
             return value, gradient.ravel()
@@ -263,7 +267,7 @@ class Descent:
 def soft_weakest(model: Model, start: Floats, rest: Floats, softness: float) -> Cost:
     """A smooth stand-in for the least rest energy, near a placement that leaves `rest` joules."""
     watched = np.argsort(rest, kind="stable")[:WATCHED]
-    nodes, slope = model.live[watched], model.energy.slope(model.of_live(start), watched)
+    nodes, slope = model.live[watched], model.energy.cost_gradient(model.of_live(start), watched)
     move_cost = model.energy.move_cost
 
     def spending(positions: Floats) -> tuple[Floats, Callable[[Floats], Floats], Floats]:

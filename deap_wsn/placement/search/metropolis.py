@@ -11,12 +11,12 @@ from deap_wsn.network.energy.trackers import EnergyTracker
 from deap_wsn.network.geometry.edge_index import is_whole
 from deap_wsn.network.geometry.grid import squared_to
 from deap_wsn.network.geometry.outline import is_inside
-from deap_wsn.network.geometry.trees import NOBODY
-from deap_wsn.network.sensing.interface import SensingTracker
+from deap_wsn.network.geometry.trees import NO_NODE
+from deap_wsn.network.sensing.sensing_model import SensingTracker
 from deap_wsn.placement.search.connectivity import Tree, settle, stays_linked
 from deap_wsn.placement.search.proposals import State, pick, propose
 from deap_wsn.placement.search.trade_off import constraint_penalty
-from deap_wsn.placement.spacing import Spacing, crowder, note_move
+from deap_wsn.placement.spacing import Spacing, note_move, too_close_node
 
 STAGES = 40
 CLOSING = 0.75  # From this share of the stages on, the cap on travel is hard, as is an aim.
@@ -88,10 +88,10 @@ def metropolis(
                     return 0.0
                 now = _energy_term(state, energy, objective, softness)
             node, returner = pick(state, movers, spare_moves, rng)
-            jumps = returner != NOBODY or rng.random() < schedule.jumps
+            jumps = returner != NO_NODE or rng.random() < schedule.jumps
             x, y = propose(state, node, schedule.jump if jumps else stride, jumps, rng)
             # The spacing is kept here, since more arguments would make `_try` twice as slow.
-            if crowder(spacing, node, x, y) != NOBODY:
+            if too_close_node(spacing, node, x, y) != NO_NODE:
                 continue
             was_home, before = lengths[node] == 0, _spot_of(state, node)
             is_tried, area, longer = _try(state, sensing, energy, tree, node, x, y)
@@ -99,13 +99,13 @@ def metropolis(
                 settle(tree, is_taken=False)
                 continue
             note_move(spacing, node, x, y)
-            returned = _Spot(NOBODY, 0.0, 0.0, 0.0)
-            if returner != NOBODY:
+            returned = _Spot(NO_NODE, 0.0, 0.0, 0.0)
+            if returner != NO_NODE:
                 away, x, y = _spot_of(state, returner), home[returner, 0], home[returner, 1]
                 is_tried, its_area, its_longer = _try(state, sensing, energy, tree, returner, x, y)
                 area, longer = area + its_area, longer + its_longer
                 if is_tried:
-                    returned, is_tried = away, crowder(spacing, returner, x, y) == NOBODY
+                    returned, is_tried = away, too_close_node(spacing, returner, x, y) == NO_NODE
                     note_move(spacing, returner, x, y)
             if not energy.tally(xy):
                 return 0.0
@@ -116,10 +116,10 @@ def metropolis(
             settle(tree, is_taken)
             if is_taken:
                 now, travel, shortfall = then, travel + longer, shortfall - area
-                if returner == NOBODY:
+                if returner == NO_NODE:
                     spare_moves += int(lengths[node] == 0) - int(was_home)
                 continue
-            if returned.node != NOBODY:
+            if returned.node != NO_NODE:
                 _put(state, sensing, energy, returned)
                 note_move(spacing, returned.node, returned.x, returned.y)
             _put(state, sensing, energy, before)
@@ -159,7 +159,7 @@ def _try(
         or squared_to(state.home, node, x, y) == 0
         or is_inside(state.edges, x - origin[0], y - origin[1])
     )
-    length = state.odometer.length(node, x, y) if is_allowed else math.inf
+    length = state.path_lengths.length(node, x, y) if is_allowed else math.inf
     if not (length <= state.longest[node] and stays_linked(tree, state.xy, node, x, y)):
         return False, 0.0, 0.0
     gain, longer = sensing.gain(node, x, y), length - state.lengths[node]

@@ -9,8 +9,8 @@ from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import part
 from deap_wsn.network.geometry.edge_index import EdgeIndex
 from deap_wsn.network.geometry.grid import squared_to
-from deap_wsn.network.geometry.trees import NOBODY
-from deap_wsn.network.travel import Odometer
+from deap_wsn.network.geometry.trees import NO_NODE
+from deap_wsn.network.travel import PathLengths
 
 HOMING = 0.03  # The share of steps that send a node back to its start.
 EXCHANGING = 0.5  # With no move to spare, the share of steps that try another node for a mover.
@@ -25,7 +25,7 @@ class State(NamedTuple):
 
     xy: Floats
     lengths: Floats  # of their moves
-    odometer: Odometer
+    path_lengths: PathLengths
     longest: Floats  # of the ways that their batteries allow
     home: Floats
     low: Floats  # the bounds of the moves, in steps of the resolution
@@ -46,12 +46,12 @@ def pick(
     """The node to move; and if it sets out with no move to spare, the one that goes home for it."""
     node = movers[int(rng.random() * len(movers))]
     if spare_moves >= 1 or state.lengths[node] > 0:
-        return node, NOBODY
+        return node, NO_NODE
     first = int(rng.random() * len(movers))
     for k in range(first, first + len(movers)):
         other = movers[k % len(movers)]
         if state.lengths[other] > 0:
-            return (node, other) if rng.random() < EXCHANGING else (other, NOBODY)
+            return (node, other) if rng.random() < EXCHANGING else (other, NO_NODE)
     return node, node
 
 

@@ -18,14 +18,14 @@ from deap_wsn.placement.search.annealing import anneal
 from deap_wsn.placement.search.assignment import assign_destinations
 from deap_wsn.placement.search.descent import Descent
 from deap_wsn.placement.search.patches import LARGE, PATCH
+from deap_wsn.placement.search.robust_search import anneal_in_draws, reach_in_draws
 from deap_wsn.placement.search.trade_off import TradeOff
-from deap_wsn.placement.search.under_error import anneal_in_draws, reach_in_draws
 
 # The evaluations of a descent. A short one prepares an annealing. A long one is the only one that a
 # large network's plan for area gets, since each goes over all its nodes.
 DESCENT, SHORT_DESCENT, LONG_DESCENT, REACH = 60, 25, 200, 120
 # Annealing steps for each node of a patch. Most go where the chosen plan is likely to come from.
-SCORE_STEPS, COVERAGE_STEPS, FRONT_STEPS, SLOPE_FREE_STEPS = 200, 200, 40, 600
+SCORE_STEPS, COVERAGE_STEPS, FRONT_STEPS, GRADIENT_FREE_STEPS = 200, 200, 40, 600
 HARD_COVERAGE_STEPS = 280  # Where no descent follows, or it must also choose which nodes move.
 # Beyond the paper's model there are so many times as many steps. For area alone they go into rounds
 # on a few nodes each. A round is kept only if it gains, so luck in different places adds up.
@@ -60,7 +60,7 @@ class Strategy:
         self.is_stepped = problem.model.sensing.step_area > 0
         # Smooth costs change little with a position error, so their searches ignore it.
         self.draws_batteries = (
-            problem.model.errors is not None and not problem.model.energy.has_slope
+            problem.model.errors is not None and not problem.model.energy.has_gradient
         )
         has_all = set(OBJECTIVES) <= set(problem.objectives)
         self.weighs_all = has_all and problem.min_coverage is None
@@ -73,7 +73,7 @@ class Strategy:
 
     def seed(self, moves: Floats, allowed: float) -> Floats:
         """Quickly, from moves that mean nothing yet."""
-        if len(near := np.flatnonzero(self.descent.springs.starts_too_near)):
+        if len(near := np.flatnonzero(self.descent.penalties.starts_too_near)):
             moves = moves.copy()  # No descent can choose between staying there and leaving.
             moves[near[np.random.random(len(near)) < random.random()]] = 0.0
         return self._search(self._seeded, moves, allowed)
@@ -106,16 +106,18 @@ class Strategy:
             moves = self._annealed(moves, trade_off._replace(energy_weight=0.0), SEED_SHARE)
         is_only_one = self.is_large and not trade_off.energy_weight
         moves = self._descended(moves, trade_off, LONG_DESCENT if is_only_one else DESCENT)
-        if self.is_stepped or (trade_off.energy_weight and not self.problem.model.energy.has_slope):
+        if self.is_stepped or (
+            trade_off.energy_weight and not self.problem.model.energy.has_gradient
+        ):
             return self._annealed(moves, trade_off, SEED_SHARE)
         return moves
 
     def _refined(self, moves: Floats, trade_off: TradeOff) -> Floats:
         model = self.problem.model
-        if trade_off.energy_weight and model.energy.has_slope:
+        if trade_off.energy_weight and model.energy.has_gradient:
             return self._annealed(self._descended(moves, trade_off, SHORT_DESCENT), trade_off)
-        is_too_dear = self.is_large and not model.sensing.is_blurred
-        if trade_off.energy_weight or self.is_stepped or is_too_dear:
+        is_too_expensive = self.is_large and not model.sensing.is_blurred
+        if trade_off.energy_weight or self.is_stepped or is_too_expensive:
             # A descent misses batteries or steps, or is costly; but it joins cut-off nodes.
             if self.problem.is_cut_off(moves):
                 moves = self._descended(moves, trade_off, DESCENT)
@@ -166,7 +168,7 @@ class Strategy:
         sensing, energy = model.sensing, model.energy
         if weight := trade_off.energy_weight:
             steps: float = SCORE_STEPS if weight == 1 else FRONT_STEPS
-            steps = (steps if energy.has_slope else SLOPE_FREE_STEPS) / energy.tracking_effort
+            steps = (steps if energy.has_gradient else GRADIENT_FREE_STEPS) / energy.tracking_effort
         elif self.is_large or not sensing.is_plain or problem.budget.max_moves is not None:
             steps = HARD_COVERAGE_STEPS
         else:

@@ -8,7 +8,7 @@ import numpy as np
 from deap_wsn._arrays import Bools, Floats, Ints
 from deap_wsn._jit import are_indices, compiled_methods, kernel, part, require
 from deap_wsn.network.geometry.grid import squared_distance
-from deap_wsn.network.sensing.interface import SensingTracker
+from deap_wsn.network.sensing.sensing_model import SensingTracker
 from deap_wsn.network.separation import ROUNDING
 from deap_wsn.placement.search.connectivity import Tree, settle, stays_linked
 

@@ -9,7 +9,7 @@ import shapely
 from pyproj import Geod
 
 from deap_wsn import InputError, place, read_scenario
-from deap_wsn.io.reading.request import make_request
+from deap_wsn.io.reading.request_builder import make_request
 
 STATE = shapely.box(-109, 37, -102, 41)
 

@@ -7,10 +7,10 @@ import pytest
 import shapely
 
 from deap_wsn import InputError, read_scenario
+from deap_wsn.io.loaded_scenario import LoadedScenario
 from deap_wsn.io.reading.plan import read_plan
-from deap_wsn.io.reading.points import SITES, PointFile
-from deap_wsn.io.reading.request import make_request
-from deap_wsn.io.site import Site
+from deap_wsn.io.reading.point_files import SITES, PointFile
+from deap_wsn.io.reading.request_builder import make_request
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -28,7 +28,7 @@ def test_a_plan_in_degrees_is_read_without_advice_on_its_columns():
         "1,0,0,0,0,8.54,47.37,8.541,47.371\n"
         "2,0,0,0,0,8.543,47.372,8.542,47.372\n"
     )
-    site = Site.of(read_scenario("degrees.csv"))
+    site = LoadedScenario.of(read_scenario("degrees.csv"))
     after = site.to_file(read_plan(Path(), site))
     np.testing.assert_allclose(after, [[8.541, 47.371], [8.542, 47.372]], rtol=1e-9)
 

@@ -16,9 +16,9 @@ from playwright.sync_api import expect, sync_playwright
 from scipy.stats import rankdata
 
 from deap_wsn import Scenario, evaluate, optimize, place, write_result
-from deap_wsn.io.site import Site
+from deap_wsn.io.loaded_scenario import LoadedScenario
 from deap_wsn.io.writing.page.document import page_text
-from deap_wsn.io.writing.page.layers import GAP
+from deap_wsn.io.writing.page.map_layers import GAP
 from deap_wsn.network import travel
 
 LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 390, "height": 844}
@@ -298,7 +298,7 @@ def test_the_ways_round_walls_are_found_once_for_all_plans(monkeypatch):
     scenario = Scenario.random(7, seed=2, obstacles=[wall], energy_model="direct", rounds=10)
     result = optimize(scenario, algorithm="nsga2", generations=3, seed=1)
     monkeypatch.setattr(travel, "paths_within", finding := Mock(wraps=travel.paths_within))
-    page_text(Site.of(scenario), result)
+    page_text(LoadedScenario.of(scenario), result)
     assert len(result.front) > finding.call_count == 1
 
 

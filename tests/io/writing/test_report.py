@@ -5,7 +5,7 @@ import pytest
 
 from deap_wsn import InputError, Scenario, make_toolbox
 from deap_wsn.io.csv_text import unguard
-from deap_wsn.io.drawing.study import draw_figures
+from deap_wsn.io.drawing.study_plots import draw_figures
 from deap_wsn.io.writing.report import write_report
 from deap_wsn.io.writing.report.comparisons import results_table
 from deap_wsn.io.writing.report.documents import short_report

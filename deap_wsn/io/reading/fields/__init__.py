@@ -5,11 +5,11 @@ them, and `projecting` brings that into our metres; `reader` joins the steps. `w
 keeps each feature apart, with its attributes, for `zones` and for targets.
 """
 
+from deap_wsn.io.reading.fields.field_reader import opened_field, read_field
 from deap_wsn.io.reading.fields.parts import checked_corners
 from deap_wsn.io.reading.fields.projecting import Projected, project, project_each, to_metres
-from deap_wsn.io.reading.fields.reader import opened_field, read_field
 from deap_wsn.io.reading.fields.systems import CrsHints, system_of
-from deap_wsn.io.reading.fields.zones import read_zones
+from deap_wsn.io.reading.fields.zone_files import read_zones
 
 __all__ = [
     "CrsHints",

@@ -13,10 +13,16 @@ from deap_wsn.io.reading.fields.geojson import geojson_layer
 from deap_wsn.io.reading.fields.parts import LINE, POINT, POLYGON, indexed_parts
 from deap_wsn.io.reading.fields.systems import CrsHints
 from deap_wsn.io.reading.fields.wkt import wkt_layer
+from deap_wsn.io.reading.file_report import (
+    Concern,
+    counted,
+    layers_left_out,
+    left_out_concerns,
+    subject,
+)
 from deap_wsn.io.reading.files import decode
 from deap_wsn.io.reading.json_text import features_of, is_json, parse_json
 from deap_wsn.io.reading.nodes.features import has_points
-from deap_wsn.io.reading.report import Concern, counted, layers_left_out, left_out_concerns, subject
 
 
 class LeftOut(NamedTuple):

@@ -21,6 +21,7 @@ from deap_wsn.io.reading.fields.shape_files import (
     read_shape_file,
 )
 from deap_wsn.io.reading.fields.systems import CrsHints
+from deap_wsn.io.reading.file_report import ColumnUse, FileReport, counted
 from deap_wsn.io.reading.files import TooLargeError
 from deap_wsn.io.reading.nodes.columns import find_axes
 from deap_wsn.io.reading.nodes.excel import check_computed
@@ -29,7 +30,6 @@ from deap_wsn.io.reading.nodes.positions import Positions
 from deap_wsn.io.reading.nodes.quantities import read_quantities
 from deap_wsn.io.reading.nodes.table import NoPositionsError
 from deap_wsn.io.reading.nodes.unused import column_use
-from deap_wsn.io.reading.report import ColumnUse, FileReport, counted
 
 _RING = re.compile(r"(?:vertex_(?:part_)?)?(?:ring|part|polygon|hole)(?:[ _]?id)?", re.IGNORECASE)
 _ON_LAYERS = "to use only some, add their names to --layer, with commas between"

@@ -13,7 +13,7 @@ from deap_wsn.io.reading.fields.parts import LINE, indexed_parts
 from deap_wsn.io.reading.fields.repairing import repair
 from deap_wsn.io.reading.fields.shape_files import attribute_names
 from deap_wsn.io.reading.files import naming
-from deap_wsn.io.reading.nodes.names import WEIGHT, id_rank, meaning_of, same_name
+from deap_wsn.io.reading.nodes.column_names import WEIGHT, id_rank, meaning_of, same_name
 from deap_wsn.io.reading.nodes.records import record_of, table_of
 from deap_wsn.io.reading.nodes.table import Row, Table
 

@@ -6,7 +6,7 @@ content, and hands `gdal` a copy that can be taken for nothing else and points n
 """
 
 from deap_wsn.io.reading.gis.gdal import Layer
-from deap_wsn.io.reading.gis.layers import (
+from deap_wsn.io.reading.gis.gis_layers import (
     features_in,
     is_gis,
     named_layers,

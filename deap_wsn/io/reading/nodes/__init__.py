@@ -5,6 +5,6 @@ column is for, `cells` reads the values, `positions` makes metres of them, and `
 `unused` accounts for the columns that are left.
 """
 
-from deap_wsn.io.reading.nodes.reader import Nodes, read_node_file, read_nodes
+from deap_wsn.io.reading.nodes.node_reader import Nodes, read_node_file, read_nodes
 
 __all__ = ["Nodes", "read_node_file", "read_nodes"]

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_NODES
-from deap_wsn.io.reading.nodes.cells import is_number
+from deap_wsn.io.reading.nodes.cell_values import is_number
 from deap_wsn.io.reading.nodes.columns import Choice, is_header
-from deap_wsn.io.reading.nodes.layout import PLAIN_COMMENT, holds_position, is_rule
 from deap_wsn.io.reading.nodes.table import Row, check_count
+from deap_wsn.io.reading.nodes.table_layout import PLAIN_COMMENT, holds_position, is_rule
 
 _WIDEST = 1_000  # characters
 

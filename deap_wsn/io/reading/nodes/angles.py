@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from deap_wsn.io.reading.nodes.names import LON_LAT
+from deap_wsn.io.reading.nodes.column_names import LON_LAT
 from deap_wsn.io.reading.nodes.table import Row, Table
 
 _NUMBER = r"[0-9]{1,3}(?:[.,][0-9]+)?"

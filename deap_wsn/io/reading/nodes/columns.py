@@ -8,9 +8,8 @@ from collections.abc import Mapping, Sequence
 from deap_wsn._errors import InputError, check_choice
 from deap_wsn.io.reading.nodes.advice import suggest_axes
 from deap_wsn.io.reading.nodes.angles import is_angle, parse_angle
-from deap_wsn.io.reading.nodes.cells import is_number
-from deap_wsn.io.reading.nodes.ids import find_ids
-from deap_wsn.io.reading.nodes.names import (
+from deap_wsn.io.reading.nodes.cell_values import is_number
+from deap_wsn.io.reading.nodes.column_names import (
     DEGREE,
     LON_LAT,
     OPTIONAL,
@@ -18,6 +17,7 @@ from deap_wsn.io.reading.nodes.names import (
     meaning_of,
     same_name,
 )
+from deap_wsn.io.reading.nodes.ids import find_ids
 from deap_wsn.io.reading.nodes.table import NoPositionsError, Table
 
 Choice = dict[str, str | None]  # A role's column by name or number, or None for no column.

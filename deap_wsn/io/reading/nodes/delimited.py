@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_NODES
 from deap_wsn.io.reading.files import check_size
-from deap_wsn.io.reading.nodes import layout
+from deap_wsn.io.reading.nodes import table_layout
 from deap_wsn.io.reading.nodes.aligned import aligned_rows
 from deap_wsn.io.reading.nodes.columns import Choice
-from deap_wsn.io.reading.nodes.layout import PLAIN_COMMENT, SPACES, TOP_ROWS
 from deap_wsn.io.reading.nodes.table import Row, Table
+from deap_wsn.io.reading.nodes.table_layout import PLAIN_COMMENT, SPACES, TOP_ROWS
 
 # The first wins a tie, so that commas are decimal ones wherever they can be.
 _SEPARATORS = ("\t", ";", "|", SPACES, ",")
@@ -37,11 +37,11 @@ def read_delimited(text: str, choice: Choice) -> Table:
     sample = _first_lines(lines)
     separator = max(_SEPARATORS, key=lambda separator: _fit(sample, separator, choice))
     try:
-        return layout.make_table(_rows(lines, separator), choice, separator)
+        return table_layout.make_table(_rows(lines, separator), choice, separator)
     except InputError:
         if separator == SPACES:  # Cells may have spaces in them, if the columns line up.
             with contextlib.suppress(InputError):
-                return layout.make_table(aligned_rows(lines, choice), choice, separator)
+                return table_layout.make_table(aligned_rows(lines, choice), choice, separator)
         raise
 
 
@@ -63,10 +63,10 @@ def _fit(sample: list[str], separator: str, choice: Choice) -> tuple[bool, int, 
     rows: list[Row] = []
     # A wrong separator can make nonsense of quotes; then the rows before them count.
     with contextlib.suppress(InputError):
-        for row in layout.filled_rows(_rows(sample, separator)):
+        for row in table_layout.filled_rows(_rows(sample, separator)):
             rows.append(row)
-    has_header = layout.find_header(rows, choice) is not None
-    nodes = sum(map(layout.holds_position, rows))
+    has_header = table_layout.find_header(rows, choice) is not None
+    nodes = sum(map(table_layout.holds_position, rows))
     # "1 , 2" has numbers between its spaces too, but leaves the true separator as a cell.
     is_clean = not any(cell in (",", ";", "|") for row in rows for cell in row.cells)
     return has_header and nodes > 0, nodes, has_header, is_clean

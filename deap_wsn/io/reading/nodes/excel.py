@@ -12,10 +12,10 @@ from deap_wsn._errors import InputError, import_extra
 from deap_wsn._limits import MAX_CELLS, MAX_NODES
 from deap_wsn.io.reading.archives import unpack
 from deap_wsn.io.reading.files import check_size
-from deap_wsn.io.reading.nodes import layout
-from deap_wsn.io.reading.nodes.cells import is_number
+from deap_wsn.io.reading.nodes import table_layout
+from deap_wsn.io.reading.nodes.cell_values import is_number
+from deap_wsn.io.reading.nodes.column_names import LON_LAT, OPTIONAL, X_Y, meaning_of
 from deap_wsn.io.reading.nodes.columns import Choice, Roles, is_header
-from deap_wsn.io.reading.nodes.names import LON_LAT, OPTIONAL, X_Y, meaning_of
 from deap_wsn.io.reading.nodes.table import Row, Table, Uncomputed
 from deap_wsn.io.reading.xml_text import MAX_TAGS
 
@@ -38,7 +38,7 @@ def read_excel(data: bytes, choice: Choice) -> Table:
             sheets = _sheets_with_nodes(openpyxl, data, choice)
             uncomputed = _uncomputed(parts, sheets[0]._worksheet_path)
             rows = list(
-                layout.filled_rows(_with_none_lost(_rows(sheets[0], uncomputed=uncomputed)))
+                table_layout.filled_rows(_with_none_lost(_rows(sheets[0], uncomputed=uncomputed)))
             )
     except InputError:
         raise
@@ -52,7 +52,7 @@ def read_excel(data: bytes, choice: Choice) -> Table:
             "to use another sheet, move it to the front",
             stacklevel=2,
         )
-    return layout.make_table(rows, choice)
+    return table_layout.make_table(rows, choice)
 
 
 def check_computed(table: Table, roles: Roles) -> None:
@@ -97,12 +97,14 @@ def _sheets_with_nodes(openpyxl: ModuleType, data: bytes, choice: Choice) -> lis
     )
     check_size("sheets", len(book.worksheets), _MAX_SHEETS)
     tops = {
-        sheet: list(layout.filled_rows(_rows(sheet, last=2 * layout.TOP_ROWS)))
+        sheet: list(table_layout.filled_rows(_rows(sheet, last=2 * table_layout.TOP_ROWS)))
         for sheet in book.worksheets
         if sheet.sheet_state == "visible"
     }
-    named = [sheet for sheet, top in tops.items() if layout.find_header(top, choice) is not None]
-    numeric = [sheet for sheet, top in tops.items() if any(map(layout.holds_position, top))]
+    named = [
+        sheet for sheet, top in tops.items() if table_layout.find_header(top, choice) is not None
+    ]
+    numeric = [sheet for sheet, top in tops.items() if any(map(table_layout.holds_position, top))]
     return named or numeric or book.worksheets[:1]
 
 

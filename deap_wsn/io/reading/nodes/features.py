@@ -12,7 +12,7 @@ from deap_wsn.io.coordinates import DEGREES, stated_system
 from deap_wsn.io.reading.files import check_size
 from deap_wsn.io.reading.gis import Layer, features_in, named_layers, quoted_names, unknown_layers
 from deap_wsn.io.reading.json_text import NODE
-from deap_wsn.io.reading.nodes.names import LON_LAT, X_Y, id_rank, meaning_of
+from deap_wsn.io.reading.nodes.column_names import LON_LAT, X_Y, id_rank, meaning_of
 from deap_wsn.io.reading.nodes.records import Record, record_of, table_of, text_of
 from deap_wsn.io.reading.nodes.table import FEATURE_ID, GEOMETRY_AXES, Table, check_count
 

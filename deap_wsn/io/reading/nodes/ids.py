@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Collection, Sequence
 
 from deap_wsn._errors import InputError
-from deap_wsn.io.reading.nodes.cells import is_number
-from deap_wsn.io.reading.nodes.names import SURE_IDS, id_rank
+from deap_wsn.io.reading.nodes.cell_values import is_number
+from deap_wsn.io.reading.nodes.column_names import SURE_IDS, id_rank
 from deap_wsn.io.reading.nodes.table import Table
 
 _NOT_TEXT = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufeff]")

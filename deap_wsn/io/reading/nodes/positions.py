@@ -10,8 +10,8 @@ from deap_wsn._errors import InputError
 from deap_wsn.io import coordinates
 from deap_wsn.io.coordinates import DEGREES, METRES, Projection
 from deap_wsn.io.reading.nodes.advice import suggest_degrees
+from deap_wsn.io.reading.nodes.column_names import LON_LAT, X_Y, meaning_of
 from deap_wsn.io.reading.nodes.columns import Roles
-from deap_wsn.io.reading.nodes.names import LON_LAT, X_Y, meaning_of
 from deap_wsn.io.reading.nodes.table import Table
 
 

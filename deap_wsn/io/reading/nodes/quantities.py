@@ -12,9 +12,8 @@ from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_COORDINATE, MAX_WEIGHT
 from deap_wsn.io import coordinates
 from deap_wsn.io.reading.nodes.angles import joined_angles
-from deap_wsn.io.reading.nodes.cells import read_numbers
-from deap_wsn.io.reading.nodes.columns import Roles
-from deap_wsn.io.reading.nodes.names import (
+from deap_wsn.io.reading.nodes.cell_values import read_numbers
+from deap_wsn.io.reading.nodes.column_names import (
     DEGREE,
     ENERGIES,
     LENGTHS,
@@ -26,6 +25,7 @@ from deap_wsn.io.reading.nodes.names import (
     counts_backwards,
     meaning_of,
 )
+from deap_wsn.io.reading.nodes.columns import Roles
 from deap_wsn.io.reading.nodes.table import Table
 
 _SYMBOLS = {"x": "m", "y": "m", "longitude": DEGREE, "latitude": DEGREE}

@@ -7,18 +7,18 @@ from collections.abc import Collection, Sequence
 
 from deap_wsn._errors import InputError
 from deap_wsn._files import PathLike
-from deap_wsn.io.reading.nodes.angles import angle_columns
-from deap_wsn.io.reading.nodes.cells import is_number, or_blank, read_flags
-from deap_wsn.io.reading.nodes.columns import Choice, Roles
-from deap_wsn.io.reading.nodes.names import LON_LAT, X_Y, hinted_role, id_rank, meaning_of
-from deap_wsn.io.reading.nodes.table import GEOMETRY_AXES, Table
-from deap_wsn.io.reading.report import (
+from deap_wsn.io.reading.file_report import (
     ColumnUse,
     FileReport,
     counted,
     layers_left_out,
     left_out_concerns,
 )
+from deap_wsn.io.reading.nodes.angles import angle_columns
+from deap_wsn.io.reading.nodes.cell_values import is_number, or_blank, read_flags
+from deap_wsn.io.reading.nodes.column_names import LON_LAT, X_Y, hinted_role, id_rank, meaning_of
+from deap_wsn.io.reading.nodes.columns import Choice, Roles
+from deap_wsn.io.reading.nodes.table import GEOMETRY_AXES, Table
 
 _SAMPLE = 200  # filled cells, which tell what a column holds
 _WHOLE = re.compile(r"[0-9]+(?:\.0)?")

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from deap_wsn.io.reading.nodes.column_names import LON_LAT, X_Y, meaning_of
 from deap_wsn.io.reading.nodes.columns import Choice, is_header
 from deap_wsn.io.reading.nodes.mat_file import Array, Entry
 from deap_wsn.io.reading.nodes.matrices import MAX_WIDTH, node_per_row, table_of_columns
-from deap_wsn.io.reading.nodes.names import LON_LAT, X_Y, meaning_of
 from deap_wsn.io.reading.nodes.records import PAIRS
 from deap_wsn.io.reading.nodes.table import Table
 

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from deap_wsn._errors import InputError
+from deap_wsn.io.reading.nodes.column_names import LON_LAT, X_Y
 from deap_wsn.io.reading.nodes.columns import Choice
 from deap_wsn.io.reading.nodes.mat_file import Array, read_variables
 from deap_wsn.io.reading.nodes.matrices import table_of_columns
-from deap_wsn.io.reading.nodes.names import LON_LAT, X_Y
 from deap_wsn.io.reading.nodes.records import PAIRS
 from deap_wsn.io.reading.nodes.table import NoPositionsError, Table
 from deap_wsn.io.reading.nodes.variables import Group, axes_among, groups_of, matrices_of

@@ -16,32 +16,32 @@ from bokeh.embed import json_item
 from bokeh.resources import Resources
 
 from deap_wsn.io.drawing.routing import full_load_of, routing_of
-from deap_wsn.io.site import Site
-from deap_wsn.io.writing.page.front import front_charts
-from deap_wsn.io.writing.page.layers import Columns, layers_of
+from deap_wsn.io.loaded_scenario import LoadedScenario
+from deap_wsn.io.writing.page.front_charts import front_charts
+from deap_wsn.io.writing.page.map_layers import Columns, layers_of
+from deap_wsn.io.writing.page.page_views import view_before, views_of_additions, views_of_moves
 from deap_wsn.io.writing.page.site_map import MARKS, SiteMap
-from deap_wsn.io.writing.page.views import view_before, views_of_additions, views_of_moves
 from deap_wsn.placement.adding.solve import Placement
 from deap_wsn.placement.optimize import Result
 
 GZIP_LEVEL = 4  # Higher ones take far longer, and gain little on digits.
 
 
-def page_text(site: Site, result: Result | Placement) -> str:
+def page_text(loaded: LoadedScenario, result: Result | Placement) -> str:
     """It opens at the result's own plan."""
     if isinstance(result, Result):
         title, new = "Where the nodes move", None
-        views, first = list(views_of_moves(site, result)), result.front.index(result.plan)
+        views, first = list(views_of_moves(loaded, result)), result.front.index(result.plan)
     else:
         title, new = "Where the new nodes stand", result
-        views, first = list(views_of_additions(site, result)), 0
+        views, first = list(views_of_additions(loaded, result)), 0
     before = view_before(result)
     all_views = [*views, before] if before else views
     routings = [routing_of(view.model, view.plan.positions) for view in all_views]
     full_load = full_load_of(routings)
     packed, used = [], set()
     for view, routing in zip(all_views, routings, strict=True):
-        layers = layers_of(site, view, len(views) + 1, routing, full_load)
+        layers = layers_of(loaded, view, len(views) + 1, routing, full_load)
         packed.append(_packed({"layers": layers, "files": view.files(), "figures": view.figures()}))
         used |= {name for name, columns in layers.items() if any(columns.values())}
         used |= set(layers["nodes"]["kind"])
@@ -49,7 +49,7 @@ def page_text(site: Site, result: Result | Placement) -> str:
             blank: dict[str, Columns] = {
                 name: {column: [] for column in columns} for name, columns in layers.items()
             }
-    site_map = SiteMap(site, blank, used)
+    site_map = SiteMap(loaded, blank, used)
     site_map.draw(new)
     data = {
         "map": json_item(site_map.plot),

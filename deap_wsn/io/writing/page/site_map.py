@@ -26,13 +26,19 @@ from deap_wsn.io.drawing.canvas import (
     TARGET_LINE,
     YELLOW,
 )
-from deap_wsn.io.site import Site
-from deap_wsn.io.writing.page.layers import GAP, Columns, gap_bounds, has_gap_raster, place_texts
+from deap_wsn.io.loaded_scenario import LoadedScenario
+from deap_wsn.io.writing.page.map_layers import (
+    GAP,
+    Columns,
+    gap_bounds,
+    has_gap_raster,
+    place_texts,
+)
 from deap_wsn.network.geometry.zones import areas_of
 from deap_wsn.network.scenario import (
     has_sink,
     importance,
-    is_fading,
+    is_probabilistic,
     is_weighted,
     target_set,
     wanted_area,
@@ -59,15 +65,17 @@ FAR = 20  # What lies outside the field is painted over, up to so many times its
 class SiteMap:
     """A Bokeh figure, and its legend. A layer's name is that of its entry in the legend."""
 
-    def __init__(self, site: Site, blank: dict[str, Columns], used: Collection[str]) -> None:
+    def __init__(
+        self, loaded: LoadedScenario, blank: dict[str, Columns], used: Collection[str]
+    ) -> None:
         """`blank` has the columns of each layer. `used` are the layers and kinds in any view."""
-        self.site, self.scenario, self.used = site, site.scenario, used
+        self.loaded, self.scenario, self.used = loaded, loaded.scenario, used
         self.sources = {
             name: models.ColumnDataSource(columns, name=f"{name} data")
             for name, columns in blank.items()
         }
         self.legend: dict[str, tuple[str, str]] = {}  # A character and its colour, by name.
-        self.plot: Any = _empty_map(content.extent_of(site.scenario))
+        self.plot: Any = _empty_map(content.extent_of(loaded.scenario))
 
     def draw(self, new: Placement | None) -> None:
         """All layers, the lowest first."""
@@ -133,7 +141,7 @@ class SiteMap:
             self._fill([weightless], fill_color="white", line_color=None)
 
     def _draw_ranges(self, fill_alpha: float) -> None:
-        if not (is_fading(self.scenario) and self.scenario.line_of_sight):
+        if not (is_probabilistic(self.scenario) and self.scenario.line_of_sight):
             name, tags = self._entry("ranges", "○", BLUE), self._by_zoom("line_alpha", 0, 0.25)
             self._draw_sensed(color=BLUE, fill_alpha=fill_alpha, name=name, tags=tags)
 
@@ -185,7 +193,7 @@ class SiteMap:
                 **dict(zip("xy", xy.T, strict=True)),
                 "label": list(self.scenario.target_ids or ()),
                 "weight": [f"{weight:g}" for weight in weights],
-                "place": place_texts(self.site, xy),
+                "place": place_texts(self.loaded, xy),
             }
         )
         self._hover(source, {"target": "label", "weight": "weight", "at": "place"})

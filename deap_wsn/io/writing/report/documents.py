@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterator
 
 from deap_wsn import __version__
-from deap_wsn.io.drawing.study import ARY_FIGURE, curve_figures, error_figures
+from deap_wsn.io.drawing.study_plots import ARY_FIGURE, curve_figures, error_figures
 from deap_wsn.io.writing.report.comparisons import scope_tables, tests_table, title_of
 from deap_wsn.io.writing.report.findings import conclusions, findings
 from deap_wsn.io.writing.report.markup import markdown_text

@@ -5,7 +5,7 @@ from pathlib import Path
 from deap_wsn._errors import InputError
 from deap_wsn._files import PathLike, write_whole
 from deap_wsn.io.drawing.canvas import render
-from deap_wsn.io.drawing.study import ARY_FIGURE, curve_figures, draw_figures, error_figures
+from deap_wsn.io.drawing.study_plots import ARY_FIGURE, curve_figures, draw_figures, error_figures
 from deap_wsn.io.writing.report.comparisons import runs_csv, summary_csv, tests_csv
 from deap_wsn.io.writing.report.documents import latex_tables, markdown_report
 from deap_wsn.studies.analysis import Analysis, analyse

@@ -1,0 +1,43 @@
+"""A placement and its scenario, as input for a later run."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from deap_wsn._arrays import Floats
+from deap_wsn.io import coordinates
+from deap_wsn.io.csv_text import csv_text
+from deap_wsn.io.loaded_scenario import COLUMNS, LoadedScenario
+from deap_wsn.io.scenario_file import FIELD_FILE, parameters_text
+from deap_wsn.io.writing.demand_copies import demand_files
+from deap_wsn.network.checks import usual_travel
+
+
+def nodes_text(loaded: LoadedScenario, xy: Floats) -> str:
+    """A node file."""
+    # + 0 writes `fixed` as 1 or 0.
+    extras = [(getattr(loaded.scenario, COLUMNS[column]) + 0).tolist() for column in loaded.columns]
+    rows = zip(*loaded.to_file(xy).T.tolist(), *extras, strict=True)
+    return csv_text(["id", *loaded.axes(xy), *loaded.columns], with_ids(loaded, rows))
+
+
+def with_ids(loaded: LoadedScenario, rows: Iterable[Iterable[Any]]) -> list[list[Any]]:
+    """A row for each node, after its id."""
+    return [[name, *row] for name, row in zip(loaded.scenario.ids, rows, strict=True)]
+
+
+def scenario_files(loaded: LoadedScenario, end: Floats) -> dict[str, str]:
+    """The scenario as input for a later run. What differs between nodes is in nodes.csv."""
+    values = {
+        name: loaded.fillers.get(name)
+        if name in COLUMNS.values() and isinstance(value, list)
+        else value
+        for name, value in (loaded.parameters() | demand_files(loaded)).items()
+    }
+    if loaded.projection is None and coordinates.may_be_degrees(end):
+        values["crs"] = coordinates.METRES
+    if values["travel"] == usual_travel(loaded.scenario.obstacles):
+        values["travel"] = None  # So that it follows any --obstacles of a later run.
+    if not isinstance(values["field"], str):
+        return {"scenario.toml": parameters_text(values)}
+    toml = parameters_text(values | {"field": FIELD_FILE})
+    return {"scenario.toml": toml, FIELD_FILE: values["field"] + "\n"}
