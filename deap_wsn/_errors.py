@@ -1,7 +1,12 @@
-"""The package's errors, and the checks that raise them."""
+"""The package's errors, and the checks that raise them.
+
+Errors and warnings name parameters as Python users give them, in backticks: "lower `spacing`", or
+"give `allow_outside=True`". The command line shows those as options (`cli/option_names.py`).
+"""
 
 import difflib
 import importlib
+import json
 import math
 import numbers
 import reprlib
@@ -15,6 +20,11 @@ class InputError(ValueError):
 
 class OperatorError(RuntimeError):
     """An operator raised, or returned something unusable. The message names its slot."""
+
+
+def setting(name: str, text: str) -> str:
+    """Return a parameter with a text as its value, for a message: `crs="EPSG:4326"`."""
+    return f"`{name}={json.dumps(text, ensure_ascii=False)}`"
 
 
 def check_number(

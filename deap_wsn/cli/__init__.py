@@ -10,7 +10,8 @@ import warnings
 from collections.abc import Sequence
 
 from deap_wsn._errors import InputError, OperatorError
-from deap_wsn.cli.parser import parse
+from deap_wsn.cli.option_names import with_options
+from deap_wsn.cli.parser import options_of, parse
 
 INTERRUPTED = 130
 STAND_INS = {"−": "-", "–": "-", "±": "+/-", "×": "x", "²": "^2", "°": " deg"}
@@ -22,17 +23,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="deap_wsn")
+    argv = sys.argv[1:] if argv is None else argv
+    options = options_of(argv)
     try:
         with warnings.catch_warnings():
             tell_once = functools.cache(tell)  # A study reads the same files for each start.
-            warnings.showwarning = lambda message, *_, **__: tell_once(f"warning: {message}")
-            args = parse(sys.argv[1:] if argv is None else argv)
+            warnings.showwarning = lambda message, *_, **__: tell_once(
+                with_options(f"warning: {message}", options)
+            )
+            args = parse(argv)
             # Only now, so that --help and mistakes in the arguments are answered at once.
             command = getattr(importlib.import_module(f"deap_wsn.cli.{args.module}"), args.command)
             status: int = command(args)
         sys.stdout.flush()
     except (InputError, OperatorError) as error:
-        tell(f"deap-wsn: error: {error}")
+        tell(with_options(f"deap-wsn: error: {error}", options))
         return 2
     except KeyboardInterrupt:
         tell("Interrupted.")

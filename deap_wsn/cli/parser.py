@@ -74,8 +74,8 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
-def parse(argv: Sequence[str]) -> argparse.Namespace:
-    """The arguments, with `module` and `command` naming the function that serves them."""
+def build_parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    """Return the parser of the program, and the parser of each command by its name."""
     parser = _Parser(
         prog="deap-wsn",
         description="Plan the moves of a sensor network's nodes, for coverage and battery life.",
@@ -94,7 +94,20 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         )
         command.set_defaults(module=module)
         options.add_to(command, name)
-    args = parser.parse_args(_with_negative_values(argv))
+    return parser, dict(commands.choices)
+
+
+def options_of(argv: Sequence[str]) -> set[str]:
+    """Return the options of the command that `argv` begins with; none if it is no command."""
+    command = build_parser()[1].get(argv[0] if argv else "")
+    return (
+        set() if command is None else set(re.findall(r"(?m)^  (--[\w-]+)", command.format_help()))
+    )
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """The arguments, with `module` and `command` naming the function that serves them."""
+    args = build_parser()[0].parse_args(_with_negative_values(argv))
     given = dict(args.set) | vars(args).get("given", {})
     for key in sorted({key for key, value in args.set if value not in [given[key]]}):
         warnings.warn(f"a value of --set {key} is dropped, since another is given", stacklevel=1)
