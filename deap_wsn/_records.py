@@ -8,28 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from deap_wsn._earlier_releases import REVISION as REVISION
+from deap_wsn._earlier_releases import comparable
 from deap_wsn._errors import InputError
 from deap_wsn._files import write_whole
 from deap_wsn._limits import MAX_RECORD_BYTES
 
-# A record of format 1 may lack these. What it does not say cannot be held against it.
-OPTIONAL_SETTINGS = ("set of decorators", "offspring_size", "seed_count")
-FORMER_SCENARIO = "former scenario"  # Another digest by which a record may know the same scenario.
-FORMER_OPERATORS = "former operators"  # By slot: what stood there in revision 1, and what does now.
-REVISION = "revision of the hybrid"  # A record of another revision still serves.
-
 
 def first_difference(saved: Mapping[str, Any], wanted: Mapping[str, Any]) -> str | None:
-    """The first setting in which a stored record differs, in words."""
-    wanted = dict(wanted)
-    if (former := wanted.pop(FORMER_SCENARIO, None)) and saved.get("scenario") == former:
-        del wanted["scenario"]
-    operators = wanted.pop(FORMER_OPERATORS, {})
-    wanted.pop(REVISION, None)
-    for name, value in wanted.items():
-        stored = saved.get(name, value if name in OPTIONAL_SETTINGS else None)
-        is_former = REVISION not in saved and operators.get(name) == (stored, value)
-        if stored != value and not is_former:
+    """Describe the first setting in which a stored record differs, or return None."""
+    for name, value in comparable(saved, wanted).items():
+        if saved.get(name) != value:
             is_digest = name in ("scenario", "version of your code")
             return f"another {name}" + ("" if is_digest else f" ({saved.get(name)}, not {value})")
     return None

@@ -70,7 +70,8 @@ def best_coverage(scenario: Scenario) -> float:
     """The best of 150 long descents."""
     problem = Problem(scenario, None, None)
     ends = [
-        Descent(problem).improve(moves, TradeOff(0.0, 0.0), 300) for moves in _shakes(problem, 150)
+        Descent(problem, problem.settings).improve(moves, TradeOff(0.0, 0.0), 300)
+        for moves in _shakes(problem, 150)
     ]
     return max(problem.measure(problem.place(moves)).coverage for moves in ends)
 
@@ -78,7 +79,7 @@ def best_coverage(scenario: Scenario) -> float:
 def least_distance(scenario: Scenario, coverage: float) -> float:
     """The least travel to a coverage, in 50 long searches."""
     problem = Problem(scenario, None, None)
-    descent = Descent(problem)
+    descent = Descent(problem, problem.settings)
     ends = [descent.reach(moves, problem.mobile, coverage, 400) for moves in _shakes(problem, 50)]
     return min((np.hypot(*moves.T).sum() for moves, is_there in ends if is_there), default=math.nan)
 
@@ -93,8 +94,12 @@ def best_score(scenario: Scenario, max_travel: float | None = None) -> float:
     """The best Score of two annealings of 400,000 steps, with no penalty on travel."""
     np.random.seed(0)
     problem = Problem(scenario, None, None, MoveBudget(max_travel))
-    start = Descent(problem).improve(np.zeros(scenario.nodes.shape), TradeOff(0.0, 0.01), 60)
-    annealed = [anneal(problem, start, TradeOff(1.0, 0.0), 400_000) for _ in range(2)]
+    start = Descent(problem, problem.settings).improve(
+        np.zeros(scenario.nodes.shape), TradeOff(0.0, 0.01), 60
+    )
+    annealed = [
+        anneal(problem, problem.settings, start, TradeOff(1.0, 0.0), 400_000) for _ in range(2)
+    ]
     plans = [problem.measure(problem.place(moves)) for moves in annealed]
     return max(0.0 if plan.cut_off else plan.score for plan in plans)
 
@@ -106,10 +111,14 @@ def best_mean_score(scenario: Scenario) -> float:
     """
     np.random.seed(0)
     problem, trade_off, means = Problem(scenario, None, None), TradeOff(1.0, 0.0), []
-    start = Descent(problem).improve(np.zeros(scenario.nodes.shape), TradeOff(0.0, 0.01), 60)
+    start = Descent(problem, problem.settings).improve(
+        np.zeros(scenario.nodes.shape), TradeOff(0.0, 0.01), 60
+    )
     for _ in range(4):
-        routed = anneal(problem, start, trade_off, 400_000)
-        positions = problem.place(anneal(problem, routed, trade_off, 100_000, draws=64))
+        routed = anneal(problem, problem.settings, start, trade_off, 400_000)
+        positions = problem.place(
+            anneal(problem, problem.settings, routed, trade_off, 100_000, draws=64)
+        )
         is_connected = not problem.model.connectivity(positions)[0]
         means.append(is_connected * problem.exact_model.with_error(positions).score)
     return max(means)
@@ -127,7 +136,7 @@ def fewest_moves(scenario: Scenario, coverage: float) -> int:
         for node in np.flatnonzero(~moves.any(axis=1)).repeat(2):
             trial = moves.copy()
             trial[node] = np.random.uniform(problem.low[node], problem.high[node])
-            trial = Descent(problem).improve(trial, TradeOff(0.0, 0.0), 30)
+            trial = Descent(problem, problem.settings).improve(trial, TradeOff(0.0, 0.0), 30)
             trials.append((problem.measure(problem.place(trial)).coverage, trial))
         now, moves = max(trials, key=lambda pair: pair[0])
     return len(scenario)

@@ -9,23 +9,23 @@ import shapely
 from deap_wsn._names import AROUND, EXPORTS, name_of
 from deap_wsn.cli.inputs import OPTIONS
 from deap_wsn.io.coordinates import is_reprojected
-from deap_wsn.io.loaded_scenario import LoadedScenario
+from deap_wsn.io.loaded_scenario import COLUMNS, LoadedScenario
 from deap_wsn.network.assessment import ELFES_KEYS
 from deap_wsn.network.energy import energy_of
+from deap_wsn.network.node_table import NodeTable
 from deap_wsn.network.scenario import (
     DEFAULTS,
     NOT_KEYS,
     Scenario,
+    environment_of,
     has_energy,
     has_sink,
     is_outside,
-    is_probabilistic,
-    outline_of,
-    target_set,
+    nodes_of,
 )
 from deap_wsn.placement.adding.request import Request
 
-_ALWAYS_SHOWN = {*OPTIONS, *NOT_KEYS, "initial_energy", "fixed", "score_limit"} - {"population"}
+_ALWAYS_SHOWN = {*OPTIONS, *NOT_KEYS, *COLUMNS.values(), "score_limit"} - {"population"}
 _ALWAYS_SHOWN |= {*ELFES_KEYS, "detection_threshold", "background_weight"}
 
 
@@ -42,7 +42,7 @@ def read_lines(loaded: LoadedScenario) -> list[str]:
 def values_in_use(loaded: LoadedScenario, request: Request | None = None) -> str:
     """The main values, and any other that is not Table 1's.
 
-    With a `request`, the site is that of its template.
+    With a `request`, they are those of its site.
     """
     scenario = loaded.scenario
     moves = "moves of {:g} m along x and {:g} m along y".format(*scenario.move_limit)
@@ -50,7 +50,7 @@ def values_in_use(loaded: LoadedScenario, request: Request | None = None) -> str
     sink = "; sink at ({:.10g}, {:.10g})".format(*loaded.to_file(scenario.sink))
     delivery = energy_of(scenario).delivery
     lines = {
-        "nodes": _nodes(scenario, len(scenario) if request is None else request.existing),
+        "nodes": _nodes(scenario),
         "new": request and _new_nodes(request),
         "field": _field(loaded) + (sink if has_sink(scenario) else ""),
         "walls": _walls(scenario, has_moves=request is None),
@@ -82,31 +82,28 @@ def pictures_in(args: Namespace) -> str:
     return f"{args.out / 'placement.png'}{page}"
 
 
-def _nodes(scenario: Scenario, count: int) -> str:
-    """The first so many."""
-    if count == 0:
+def _nodes(scenario: Scenario) -> str:
+    if len(nodes := nodes_of(scenario)) == 0:
         return "none yet"
-    live = scenario.initial_energy[:count] > 0
     kinds = {
-        "fixed": (scenario.fixed[:count] & live).sum(),
-        "without energy": (~live).sum(),
+        "fixed": (nodes.fixed & nodes.is_live).sum(),
+        "without energy": (~nodes.is_live).sum(),
         "outside the field": is_outside(scenario).sum(),
     }
-    counts = ", ".join([str(count), *(f"{n} {kind}" for kind, n in kinds.items() if n)])
-    return f"{counts}; {_equipment(scenario, slice(count))}"
+    counts = ", ".join([str(len(nodes)), *(f"{n} {kind}" for kind, n in kinds.items() if n)])
+    return f"{counts}; {_equipment(scenario, nodes)}"
 
 
 def _new_nodes(request: Request) -> str:
-    sites = request.sites
+    sites = request.candidates
     where = "anywhere in the field" if sites is None else f"on {_count(len(sites), 'site')}"
-    return f"{where}; {_equipment(request.template, slice(-1, None))}"
+    return f"{where}; {_equipment(request.site, request.new_nodes(np.zeros((1, 2))))}"
 
 
-def _equipment(scenario: Scenario, nodes: slice) -> str:
-    batteries = scenario.initial_energy[nodes]
-    has_any = has_energy(scenario) and batteries.any()
-    battery = f"; battery {_span(batteries[batteries > 0])} J" if has_any else ""
-    return f"sensing range {_span(scenario.sensing_range[nodes])} m{battery}"
+def _equipment(scenario: Scenario, nodes: NodeTable) -> str:
+    batteries = nodes.initial_energy[nodes.is_live]
+    battery = f"; battery {_span(batteries)} J" if has_energy(scenario) and len(batteries) else ""
+    return f"sensing range {_span(nodes.sensing_range)} m{battery}"
 
 
 def _field(loaded: LoadedScenario) -> str:
@@ -124,7 +121,9 @@ def _walls(scenario: Scenario, *, has_moves: bool) -> str:
     """What they stop, if anything was said of them."""
     is_around, parts = scenario.travel == AROUND, []
     if scenario.obstacles is not None:
-        parts.append(f"obstacles take {outline_of(scenario).area - scenario.field.area:,.0f} m²")
+        parts.append(
+            f"obstacles take {environment_of(scenario).outline.area - scenario.field.area:,.0f} m²"
+        )
     elif not (is_around or scenario.line_of_sight):
         return ""
     if has_moves:
@@ -147,7 +146,7 @@ def _margins(scenario: Scenario) -> str:
 def _demand(scenario: Scenario) -> str:
     """What counts and how it is sensed, unless that is as in the paper."""
     parts = []
-    if (targets := target_set(scenario)) is not None:
+    if (targets := environment_of(scenario).targets) is not None:
         noun = "target" if targets.kind == "points" else f"target {targets.kind.removesuffix('s')}"
         parts.append(f"{_count(len(targets.weights), noun)} of weight {_span(targets.weights)}")
     if zones := scenario.zones:
@@ -156,7 +155,7 @@ def _demand(scenario: Scenario) -> str:
         parts.append(f"weight {scenario.background_weight:g} elsewhere")
     if scenario.k_coverage > 1:
         parts.append(f"each place by {scenario.k_coverage} nodes")
-    if is_probabilistic(scenario):
+    if environment_of(scenario).is_probabilistic:
         model, margin = name_of(scenario.sensing_model), scenario.sensing_margin
         if model == "elfes":
             model += f" with margin {'half the range' if margin is None else f'{margin:g} m'}"

@@ -18,7 +18,7 @@ from deap_wsn.io.reading.point_files import site_source
 from deap_wsn.io.reading.request_builder import make_request
 from deap_wsn.io.shares import share_text
 from deap_wsn.io.writing.result import claim_result_folder, placement_files, write_result
-from deap_wsn.network.scenario import what_counts
+from deap_wsn.network.scenario import sensors_of, what_counts
 from deap_wsn.network.unit_warnings import oversized_range
 from deap_wsn.placement.adding.progress import Progress
 from deap_wsn.placement.adding.solve import Placement, first_new, solve
@@ -33,7 +33,7 @@ def place(args: Namespace) -> int:
     request = make_request(
         args.nodes, parameters_of(args), sites, columns=args.columns, encoding=args.encoding
     )
-    loaded, names = LoadedScenario.of(request.template), placement_files(args.min_coverage)
+    loaded, names = LoadedScenario.of(request.site), placement_files(args.min_coverage)
     claim_result_folder(
         args.out, loaded, names, args.export, input_files(args), overwrite=args.overwrite
     )
@@ -91,7 +91,7 @@ def _print_result(result: Placement) -> None:
     print_measures(result.scenario, result.plan, result.min_coverage)
     if result.stopped_by == "time_limit":
         print("The search was ended by --time-limit.")
-    if oversized_range(result.scenario):
+    if oversized_range(result.scenario, sensors_of(result.scenario).ranges):
         print(
             "This answer is in doubt, because the sensing range dwarfs the site: see the warning."
         )

@@ -12,10 +12,16 @@ from deap_wsn._arrays import Floats
 from deap_wsn._names import name_of
 from deap_wsn.io import coordinates
 from deap_wsn.io.scenario_file import KEYS
-from deap_wsn.network.scenario import DEFAULTS, Scenario, compact, outline_of, source_of
+from deap_wsn.network.node_table import NODE_COLUMNS, compact
+from deap_wsn.network.scenario import (
+    DEFAULTS,
+    Scenario,
+    environment_of,
+    nodes_of,
+    source_of,
+)
 
-# The optional columns of a node file, and the parameter that each gives node by node.
-COLUMNS = {"radius": "sensing_range", "energy": "initial_energy", "fixed": "fixed"}
+COLUMNS = {column.header: column.parameter for column in NODE_COLUMNS}
 PIECE = 200.0  # metres
 INLINE = "(no file)"
 
@@ -27,17 +33,17 @@ class LoadedScenario:
     scenario: Scenario
     projection: coordinates.Projection | None = None
     fillers: Mapping[str, float] = dataclasses.field(default_factory=dict)  # for blank cells
-    columns: tuple[str, ...] = ()  # those of COLUMNS that the node file has
+    columns: tuple[str, ...] = ()  # the headers of those node columns that a node file needs
 
     @classmethod
     def of(cls, scenario: Scenario) -> "LoadedScenario":
         """A scenario's site: as it was read, or in plain metres if it was made in Python."""
         source = source_of(scenario)
         columns = tuple(
-            column
-            for column, name in COLUMNS.items()
-            if column in source.get("columns", ())
-            or isinstance(compact(getattr(scenario, name)), list)
+            column.header
+            for column in NODE_COLUMNS
+            if column.header in source.get("columns", ())
+            or isinstance(compact(getattr(scenario, column.parameter)), list)
         )
         projection = (
             coordinates.Projection(*source["projection"]) if source.get("projection") else None
@@ -58,7 +64,7 @@ class LoadedScenario:
     @cached_property
     def field_wkt(self) -> str | None:
         """The field's outline in the node file's coordinates, unless four numbers say it."""
-        field, projection = outline_of(self.scenario), self.projection
+        field, projection = environment_of(self.scenario).outline, self.projection
         if field.is_rectangle and not coordinates.is_reprojected(projection):
             return None
         # In pieces, a side of our rectangle is nearly the same line in any system.
@@ -71,8 +77,8 @@ class LoadedScenario:
         named = source_of(scenario).get("named", {})
         return {
             **{name: getattr(scenario, name) for name in KEYS if name in DEFAULTS},
-            **{name: compact(getattr(scenario, name)) for name in COLUMNS.values()},
-            "field": self.field_wkt or outline_of(scenario).bounds,
+            **{name: compact(values) for name, values in nodes_of(scenario).columns.items()},
+            "field": self.field_wkt or environment_of(scenario).outline.bounds,
             "obstacles": scenario.obstacles and named.get("obstacles", INLINE),
             "sink": self.to_file(scenario.sink).tolist(),
             "targets": None if scenario.targets is None else named.get("targets", INLINE),

@@ -42,7 +42,7 @@ def place(
     """
     parameters = ({} if file is None else read_parameters(file)) | parameters
     request = make_request(nodes, parameters, site_source(sites, site_columns, site_layer))
-    note_files(request.template, nodes, sites, file, *map(parameters.get, PATH_KEYS))
+    note_files(request.site, nodes, sites, file, *map(parameters.get, PATH_KEYS))
     return solve(
         request,
         count=count,

@@ -16,11 +16,8 @@ from deap_wsn.network.model import Measures, Model, checked_positions
 from deap_wsn.network.scenario import (
     DEFAULTS,
     Scenario,
-    given_obstacles,
+    environment_of,
     is_outside,
-    is_probabilistic,
-    outline_of,
-    target_set,
 )
 from deap_wsn.network.sensing.detection import detection_function
 from deap_wsn.network.separation import first_breach
@@ -70,7 +67,7 @@ def unsuitable_settings(model: Model, start: Measures) -> Iterator[str]:
         yield "every node is outside the field, so none can move: check both files' coordinates."
     if scenario.targets is not None and not start.coverage and beyond_reach(model).all():
         yield "no node can get near any target: check both files' coordinates, and --move-limit."
-    yield from filter(None, [oversized_range(scenario)])
+    yield from filter(None, [oversized_range(scenario, model.ranges)])
     yield from idle_settings(scenario)
     yield from out_of_sight(scenario)
     if scenario.line_of_sight or scenario.travel == AROUND:
@@ -78,7 +75,7 @@ def unsuitable_settings(model: Model, start: Measures) -> Iterator[str]:
     most = model.sensing.coverage_upper_bound
     ranges = model.sensing.ranges
     is_default = (ranges == DEFAULTS["sensing_range"]).all()
-    if is_probabilistic(scenario):
+    if environment_of(scenario).is_probabilistic:
         yield from _fading_too_soon(scenario, ranges, most)
     elif most < (LITTLE if is_default else NEXT_TO_NOTHING):
         inside = int(np.count_nonzero(~is_outside(scenario)[model.live])) or 1
@@ -109,7 +106,7 @@ def _unsuitable_radio(model: Model, start: Measures) -> Iterator[str]:
 
 def beyond_reach(model: Model) -> Bools:
     """Which targets surely lie beyond what any node senses, wherever its move limit lets it go."""
-    scenario, targets = model.scenario, target_set(model.scenario)
+    scenario, targets = model.scenario, environment_of(model.scenario).targets
     assert targets is not None
     corners = np.reshape(scenario.field.bounds, (2, 2))
     reach = np.outer(~(scenario.fixed | is_outside(scenario)), scenario.move_limit)
@@ -129,7 +126,7 @@ def beyond_reach(model: Model) -> Bools:
 
 def out_of_sight(scenario: Scenario) -> Iterator[str]:
     """The nodes and targets that no line of sight inside the field leads from or to."""
-    why, targets = "outside the field or in an obstacle", target_set(scenario)
+    why, targets = "outside the field or in an obstacle", environment_of(scenario).targets
     may_snap = scenario.obstacles is not None and not scenario.snap_to_walls
     if scenario.line_of_sight and (count := np.sum(is_outside(scenario))):
         yield f"{count:,} of the nodes lie {why}, and so see nothing; they only relay."
@@ -149,7 +146,7 @@ def out_of_sight(scenario: Scenario) -> Iterator[str]:
 
 def seams(scenario: Scenario) -> Iterator[str]:
     """Hairline gaps in a field, as between districts, stop moves and sight like any wall."""
-    outline = outline_of(scenario)
+    outline = environment_of(scenario).outline
     parts, width = shapely.get_parts(outline.polygon), min(SEAM, SEAM_OF_FIELD * outline.extent)
     rings = shapely.get_rings(parts)
     count = np.sum(2 * shapely.area(shapely.polygons(rings)) < width * shapely.length(rings))
@@ -163,14 +160,14 @@ def seams(scenario: Scenario) -> Iterator[str]:
 
 
 def _are_hidden(scenario: Scenario) -> Bools | bool:
-    if (targets := target_set(scenario)) is None or not scenario.line_of_sight:
+    if (targets := environment_of(scenario).targets) is None or not scenario.line_of_sight:
         return False
     shapely.prepare(scenario.field.polygon)
     return ~shapely.dwithin(scenario.field.polygon, targets.shapes, ON_THE_EDGE)
 
 
 def _fading_too_soon(scenario: Scenario, ranges: Floats, most: float) -> Iterator[str]:
-    at_range = np.max(detection_function(scenario)(ranges, ranges))
+    at_range = np.max(detection_function(environment_of(scenario))(ranges, ranges))
     has_default_decay = scenario.sensing_decay == DEFAULTS["sensing_decay"]
     if scenario.sensing_model == "elfes" and has_default_decay and at_range < NEXT_TO_NOTHING:
         yield (
@@ -187,13 +184,16 @@ def _fading_too_soon(scenario: Scenario, ranges: Floats, most: float) -> Iterato
 def idle_settings(scenario: Scenario) -> Iterator[str]:
     """Those that were given, but have no effect or defeat each other."""
     needs = dict.fromkeys(ELFES_KEYS, (scenario.sensing_model == "elfes", "--sensing-model elfes"))
-    needs["detection_threshold"] = is_probabilistic(scenario), "a --sensing-model other than disc"
+    needs["detection_threshold"] = (
+        environment_of(scenario).is_probabilistic,
+        "a --sensing-model other than disc",
+    )
     needs["background_weight"] = scenario.zones is not None, "--zones"
-    has_lines = given_obstacles(scenario) is not scenario.obstacles
+    has_lines = environment_of(scenario).given_obstacles is not scenario.obstacles
     needs["wall_width"] = has_lines, "lines among the --obstacles"
     needs["snap_to_walls"] = scenario.obstacles is not None, "--obstacles"
     if scenario.clearance:
-        blocked = holes_and_obstacles(outline_of(scenario), scenario.obstacles)
+        blocked = holes_and_obstacles(environment_of(scenario).outline, scenario.obstacles)
         needs["clearance"] = not blocked.is_empty, "--obstacles, or holes in the --field"
     for name, (is_met, option) in needs.items():
         if not is_met and getattr(scenario, name) != DEFAULTS[name]:
@@ -205,7 +205,7 @@ def idle_settings(scenario: Scenario) -> Iterator[str]:
             f"{scenario.spacing:g} m a moved or new node can link only to the sink: lower "
             "--spacing, or raise --comm-range."
         )
-    if scenario.obstacles is not None and scenario.field == outline_of(scenario):
+    if scenario.obstacles is not None and scenario.field == environment_of(scenario).outline:
         yield "no obstacle lies in the field, so they have no effect: check their coordinates."
 
 

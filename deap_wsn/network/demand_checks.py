@@ -1,18 +1,16 @@
-"""Checking the parameters that say what must be covered, and how it is sensed."""
+"""Checking the parameters that say what must be covered in a scenario."""
 
 import math
 import reprlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import shapely
-from numpy.typing import ArrayLike
 
 from deap_wsn._arrays import Floats, as_floats
-from deap_wsn._errors import InputError, check_choice, check_number
+from deap_wsn._errors import InputError, check_number
 from deap_wsn._limits import MAX_FEATURES, MAX_TARGETS, MAX_VERTICES, MAX_WEIGHT
-from deap_wsn._names import SENSING_MODELS
 from deap_wsn.network.checks import check_coordinates, no_file
 from deap_wsn.network.geometry.walls import Line, snapped_to_walls
 from deap_wsn.network.geometry.zones import Zone, importance_of
@@ -20,73 +18,50 @@ from deap_wsn.network.target_set import (
     POLYGONS,
     PointTargets,
     Shapes,
+    TargetSet,
     shape_targets,
     sizes_of,
 )
 
-# From distances and ranges in metres: the probabilities of detection.
-SensingModel = Callable[[Any, Any], ArrayLike]
 _BY_SIZE = object()  # Stands for the weight of a shape that was given without one.
 _NO_WEIGHT = "all weights are 0, so nothing counts: give a target a weight above 0"
 
 
-def checked_demand(given: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
-    """These parameters of a scenario, whose nodes, field and plain numbers are in `values`."""
-    if given["targets"] is not None and given["zones"] is not None:
+def checked_demand(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the targets or the zones by their names. The site in `given` is already checked."""
+    targets, zones, field = given["targets"], given["zones"], given["field"]
+    if targets is not None and zones is not None:
         raise InputError(
-            "targets and zones do not combine, since with targets no area counts: give the "
-            "targets weights instead"
+            "targets and zones cannot be combined, because only the targets count once they are "
+            "given: give the targets weights instead"
         )
-    checked = _checked_sensing(given, values) | dict.fromkeys(
-        ("target_ids", "_target_set", "_importance")
-    )
-    if given["targets"] is not None:
-        checked |= _checked_target_set(given, values)
-    if given["zones"] is not None:
-        zones = checked_zones(given["zones"])
-        weights = importance_of(values["field"], zones, values["background_weight"])
-        checked |= {"zones": zones, "_importance": weights}
-    return checked
-
-
-def _checked_target_set(given: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
-    targets, names = checked_targets(given["targets"]), given["target_ids"]
+    checked = dict.fromkeys(("target_ids", "target_set", "zone_weights"))
+    if zones is not None:
+        zones = checked_zones(zones)
+        weights = importance_of(field, zones, given["background_weight"])
+        return checked | {"zones": zones, "zone_weights": weights}
+    if targets is None:
+        return checked
+    targets, names = checked_targets(targets), given["target_ids"]
     ids = tuple(map(str, range(1, len(targets) + 1) if names is None else names))
     if len(ids) != len(targets):
         raise InputError(f"there are {len(targets)} targets but {len(ids)} target_ids")
-    checked: dict[str, Any] = {"targets": targets, "target_ids": ids}
-    field, walls = values["field"], values["obstacles"] if values["snap_to_walls"] else None
+    return checked | {"targets": targets, "target_ids": ids, "target_set": _counted(targets, given)}
+
+
+def _counted(targets: Floats | Shapes, given: Mapping[str, Any]) -> TargetSet:
+    """Return the targets at the positions where they count."""
+    field, walls = given["field"], given["obstacles"] if given["snap_to_walls"] else None
     if isinstance(targets, tuple):
-        shapes = shape_targets(targets, field, walls, has_shadows=values["line_of_sight"])
-        weights = shapes.importance if shapes.kind == POLYGONS else None
-        return checked | {"_target_set": shapes, "_importance": weights}
+        shapes = shape_targets(targets, field, walls, has_shadows=given["line_of_sight"])
+        if shapes.kind == POLYGONS:
+            _ = shapes.importance  # This refuses polygons that no node can see.
+        return shapes
     targets.flags.writeable = False
     xy = targets[:, :2]
     if walls is not None:
-        xy = snapped_to_walls(xy, field, walls, given["_with_lines"] or walls)
-    return checked | {"_target_set": PointTargets(xy, targets[:, 2])}
-
-
-def _checked_sensing(given: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
-    ranges = values["sensing_range"][values["initial_energy"] > 0]
-    if (k := values["k_coverage"]) > len(ranges):
-        raise InputError(
-            f"k_coverage is {k:,}, but only {len(ranges):,} live node"
-            f"{' is' if len(ranges) == 1 else 's are'} there to sense a place: lower --k-coverage"
-        )
-    model, margin = given["sensing_model"], given["sensing_margin"]
-    if not callable(model):
-        model = check_choice("sensing model", model, SENSING_MODELS)
-    if margin is not None:
-        margin = check_number("sensing_margin", margin)
-        if model == "elfes" and margin > ranges.min():
-            raise InputError(
-                f"sensing_margin is {margin:g} m, more than a node's range of {ranges.min():g} m: "
-                "lower it, or leave it out for half of each node's range"
-            )
-    if (threshold := given["detection_threshold"]) is not None:
-        threshold = check_number("detection_threshold", threshold, 0, 1, above=True)
-    return {"sensing_model": model, "sensing_margin": margin, "detection_threshold": threshold}
+        xy = snapped_to_walls(xy, field, walls, given["given_obstacles"])
+    return PointTargets(xy, targets[:, 2])
 
 
 def checked_targets(targets: Any) -> Floats | Shapes:

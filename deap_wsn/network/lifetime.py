@@ -135,7 +135,7 @@ class _Life:
         self._run_to(last_round)
         contacts = self.deaths
         if scenario.comm_range is not None:
-            sink = self.model.energy.sink
+            sink = self.model.sink
             contacts = last_contacts(self.xy, sink, scenario.comm_range, self.deaths)
         served = np.minimum(contacts, last_round)
         readings = served - np.searchsorted(self.rounds.silent, served, side="right")

@@ -12,21 +12,25 @@ from numpy.typing import ArrayLike
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._errors import InputError
 from deap_wsn.network.checks import checked_points
+from deap_wsn.network.deployment import Deployment
 from deap_wsn.network.energy import energy_of
 from deap_wsn.network.geometry.density import density
-from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.position_error import (
     FOR_REPORTS,
     WithError,
     drawn_positions,
-    errors_of,
     has_error,
     low_percentile,
     report_draw_count,
 )
-from deap_wsn.network.scenario import Scenario, has_energy, is_outside
-from deap_wsn.network.sensing import sensing_of
-from deap_wsn.network.travel import travel_of
+from deap_wsn.network.scenario import (
+    Scenario,
+    environment_of,
+    has_energy,
+    is_outside,
+    nodes_of,
+    sensors_of,
+)
 
 BEYOND_MOVES = 10  # Batteries. No plan is expected to save a network whose nodes each need more.
 
@@ -48,19 +52,13 @@ class Measures:
 AnyMeasures = TypeVar("AnyMeasures", bound=Measures)
 
 
-class Model:
-    """A scenario in the form that the kernels take. Its `positions` hold a row for every node.
+class Model(Deployment):
+    """The deployment of a scenario, which evaluates whole placements for searches and reports."""
 
-    With `errors`, one for each live node, a link counts only if it holds for all such errors.
-    """
-
-    def __init__(self, scenario: Scenario, errors: Floats | None = None) -> None:
-        self.scenario, self.errors = scenario, errors
-        self.sensing, self.energy = sensing_of(scenario), energy_of(scenario)
-        self.travel = travel_of(scenario)
-        self.live = np.flatnonzero(scenario.initial_energy)
-        self.batteries = scenario.initial_energy[self.live]
-        self.ranges = scenario.sensing_range[self.live]
+    def __init__(self, scenario: Scenario, *, has_link_margins: bool = False) -> None:
+        errors = sensors_of(scenario).errors if has_link_margins else None
+        super().__init__(environment_of(scenario), nodes_of(scenario), errors, energy_of(scenario))
+        self.scenario = scenario
         self.density_cap = max(scenario.max_density, 3)  # Eq. 4 and 5 tell no higher values apart.
 
     def measure(self, positions: Floats, *, with_energy: bool = True) -> Measures:
@@ -87,10 +85,6 @@ class Model:
             measures, rest_energy=rest, score=measures.coverage * self.energy_factor(rest)
         )
 
-    def coverage(self, xy: Floats) -> float:
-        """Return the `coverage` of `Measures`, from the live nodes' positions."""
-        return self.sensing.coverage(xy)
-
     def least_rest_energy(self, xy: Floats, distances: Floats) -> float:
         """Return the `rest_energy` of `Measures`, from those and from every node's travel."""
         return float(self._rest_energies(xy, distances).min())
@@ -105,7 +99,7 @@ class Model:
         """Score a placement in the draws that are kept for reports. Travel is as planned."""
         scenario, distances = self.scenario, self.distances(positions)
         count = (count or report_draw_count(scenario)) if has_error(scenario) else 1
-        xy, errors = self.of_live(positions), errors_of(scenario)[self.live]
+        xy, errors = self.of_live(positions), self.sensors.errors
         is_surely_connected, rows = not self._connectivity(xy, errors)[0], []
         for drawn in drawn_positions(scenario.field, xy, errors, count, FOR_REPORTS):
             coverage, rest = self.sensing.coverage(drawn), self._rest_energies(drawn, distances)
@@ -124,37 +118,15 @@ class Model:
         """What coverage is multiplied by to give the Score."""
         return max(rest_energy, 0.0) if has_energy(self.scenario) else 1.0
 
-    def of_live(self, rows: Floats) -> Floats:
-        """A copy of the live nodes' rows."""
-        return rows.take(self.live, axis=0)
-
-    def for_all(self, live_rows: Floats) -> Floats:
-        """The live nodes' rows, with zeros for the others."""
-        rows = np.zeros(self.scenario.nodes.shape)
-        rows[self.live] = live_rows
-        return rows
-
-    def distances(self, positions: Floats) -> Floats:
-        """The length of each node's way."""
-        return self.travel.lengths(positions)
-
     def check_reachable(self, positions: Floats) -> None:
         """Refuse a user's placement that some node has no way to."""
         for i in np.flatnonzero(self.distances(positions) == math.inf)[:1]:
             raise InputError(
-                f"node {self.scenario.ids[i]} has no way inside the field to its new place: one "
-                "end is outside or in an obstacle, or they are cut off from each other. Fix the "
-                f"plan, {'lower --clearance, ' if self.scenario.clearance else ''}or give --travel "
-                "straight"
+                f"node {self.scenario.ids[i]} has no path inside the field to its new position: "
+                "one end is outside the field or in an obstacle, or the two ends are in separate "
+                f"parts. Fix the plan, {'lower `clearance`, ' if self.scenario.clearance else ''}"
+                'or give `travel="straight"`'
             )
-
-    def rest_energies(self, positions: Floats) -> Floats:
-        """What each live node has left after its move and the scenario's rounds."""
-        return self._rest_energies(self.of_live(positions), self.distances(positions))
-
-    def _rest_energies(self, xy: Floats, distances: Floats) -> Floats:
-        moving = self.energy.move_cost * self.of_live(distances)
-        return self.batteries - moving - self.energy.total_costs(xy)
 
     def is_hopeless(self, measures: Measures) -> bool:
         """Whether a placement cannot last, and no moves are going to change that."""
@@ -169,7 +141,7 @@ class Model:
         """
         scenario, energy, battery = self.scenario, self.energy, self.batteries.max()
         reach = np.outer(~(scenario.fixed | is_outside(scenario)), scenario.move_limit)
-        xy = self.of_live(np.clip(energy.sink, scenario.nodes - reach, scenario.nodes + reach))
+        xy = self.of_live(np.clip(self.sink, scenario.nodes - reach, scenario.nodes + reach))
         if energy.least_costs(xy).max() > battery:
             return True
         return bool(energy.total_costs(xy).mean() > BEYOND_MOVES * battery)
@@ -179,21 +151,6 @@ class Model:
         counts = np.ones(len(positions), np.int64)
         counts[self.live] = density(self.of_live(positions), self.ranges, self.density_cap)
         return counts
-
-    def connectivity(self, positions: Floats) -> tuple[tuple[int, ...], float]:
-        """The `cut_off` and `gap` of `Measures`."""
-        return self._connectivity(self.of_live(positions), self.errors)
-
-    def links(self, xy: Floats) -> tuple[Ints, Floats, Floats]:
-        """Return `shortest_links` for the live nodes' positions."""
-        return shortest_links(xy, self.energy.sink, self.errors)
-
-    def _connectivity(self, xy: Floats, errors: Floats | None) -> tuple[tuple[int, ...], float]:
-        reach = self.scenario.comm_range
-        if reach is None:
-            return (), 0.0
-        _, lengths, needs = shortest_links(xy, self.energy.sink, errors)
-        return tuple(self.live[needs > reach].tolist()), float(np.maximum(lengths - reach, 0).sum())
 
 
 def checked_positions(scenario: Scenario, positions: ArrayLike | None) -> Floats:

@@ -8,9 +8,10 @@ import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn._jit import part
+from deap_wsn.network.environment import Environment
 from deap_wsn.network.geometry.field import ON_THE_EDGE, TOLERANCE, Field
 from deap_wsn.network.geometry.outline import confine, step_into_field
-from deap_wsn.network.scenario import Scenario, is_probabilistic, what_counts
+from deap_wsn.network.scenario import Scenario, environment_of, nodes_of
 
 # The seeds of the draws. They differ, so that no search can fit a plan to the reported figures.
 FOR_REPORTS, FOR_SEARCHES = 1, 2
@@ -46,8 +47,7 @@ class WithError:
 
 def errors_of(scenario: Scenario) -> Floats:
     """Return each node's largest error in metres. It is 0 for fixed and for failed nodes."""
-    is_exact = scenario.fixed | (scenario.initial_energy == 0)
-    return np.where(is_exact, 0.0, scenario.position_error or 0.0)
+    return nodes_of(scenario).errors(scenario.position_error)
 
 
 def has_error(scenario: Scenario) -> bool:
@@ -55,23 +55,20 @@ def has_error(scenario: Scenario) -> bool:
     return bool(scenario.position_error and errors_of(scenario).any())
 
 
-def draw_count(scenario: Scenario, usual: int, fewest: int, nodes: int | None = None) -> int:
-    """Return the `usual` number of draws, or fewer where an evaluation is expensive.
-
-    `nodes` is their number, if it is not the scenario's.
-    """
-    counts, has_discs = (
-        what_counts(scenario),
-        not (is_probabilistic(scenario) or scenario.line_of_sight),
-    )
+def draw_count(environment: Environment, nodes: int, usual: int, fewest: int) -> int:
+    """Return the `usual` number of draws, or fewer if evaluating so many nodes is expensive."""
+    counts = environment.demand_kind
+    has_discs = not (environment.is_probabilistic or environment.line_of_sight)
     is_cheap = counts == "points" or (counts == "area" and has_discs)
-    cost = (nodes or len(scenario)) * (1 if is_cheap else INTEGRATION_COST)
+    cost = nodes * (1 if is_cheap else INTEGRATION_COST)
     return int(np.clip(usual * FULL_DRAWS_UP_TO // cost, fewest, usual))
 
 
 def report_draw_count(scenario: Scenario) -> int:
     """Return the number of draws behind the reported figures."""
-    return round(draw_count(scenario, REPORT_DRAWS, FEWEST_REPORT_DRAWS), -2)
+    return round(
+        draw_count(environment_of(scenario), len(scenario), REPORT_DRAWS, FEWEST_REPORT_DRAWS), -2
+    )
 
 
 def low_percentile(values: Floats) -> float:

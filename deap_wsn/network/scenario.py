@@ -1,16 +1,22 @@
-"""A network and its parameters, checked once where they are made."""
+"""`Scenario`: a network and its parameters, checked once and then held as three typed parts.
+
+The parts are the node table (`node_table.py`), the environment (`environment.py`) and the settings
+of the evolutionary search. The radio's parameters are read by the energy models alone.
+"""
 
 import dataclasses
 import hashlib
+import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from deap_wsn import _earlier_releases
 from deap_wsn._arrays import Bools, Floats
-from deap_wsn._errors import InputError, check_choice, check_integer, check_number
+from deap_wsn._errors import InputError, check_choice, check_integer
 from deap_wsn._limits import (
     MAX_ARY,
     MAX_COORDINATE,
@@ -19,130 +25,233 @@ from deap_wsn._limits import (
     MAX_ROUNDS,
     MAX_WEIGHT,
 )
-from deap_wsn._names import ENERGY_MODELS, NO_ENERGY, name_of
-from deap_wsn.network.checks import checked_nodes, checked_obstacles, checked_site, usual_travel
-from deap_wsn.network.demand_checks import SensingModel, checked_demand
+from deap_wsn._names import ENERGY_MODELS, NO_ENERGY, SENSING_MODELS, name_of
+from deap_wsn.network.checks import (
+    checked_points,
+    checked_site,
+    checked_width,
+    solid_obstacles,
+    usual_travel,
+)
+from deap_wsn.network.demand_checks import checked_demand
+from deap_wsn.network.environment import Environment, SensingModel, Sensors
 from deap_wsn.network.geometry.field import Field
 from deap_wsn.network.geometry.obstacles import Obstacles, cut_out
-from deap_wsn.network.geometry.walls import polygons_and_lines, with_walls
-from deap_wsn.network.geometry.zones import Importance, Zone, counting_part
-from deap_wsn.network.target_set import POLYGONS, ShapeTargets, TargetSet
+from deap_wsn.network.geometry.zones import Zone
+from deap_wsn.network.node_table import NODE_COLUMNS, NodeTable, checked_table, compact, with_fields
+from deap_wsn.network.parameters import (
+    Given,
+    checked_values,
+    flag,
+    model,
+    number,
+    optional,
+    parameter,
+)
 
 EnergyModel = Callable[[Floats, "Scenario"], ArrayLike]
+Part = TypeVar("Part")
 
-In_contra = TypeVar("In_contra", contravariant=True)
-Out_co = TypeVar("Out_co", covariant=True)
-# From the others, if left at None.
+# These parameters are derived from the others if they are left at None.
 _DERIVED = ("ids", "target_ids", "sink", "move_limit", "travel", "score_limit")
-THINNEST_WALL = 0.001  # metres
-NOT_KEYS = ("nodes", "ids", "target_ids")  # The parameters that files have in their rows.
+NOT_KEYS = ("nodes", "ids", "target_ids")  # These come from the rows of files, and are no keys.
+SCORE_LIMIT_PER_JOULE = 0.07  # The paper's limit of 0.035 goes with its battery of 0.5 J.
 
 
-class Given(Protocol[In_contra, Out_co]):
-    """For type checkers: a parameter that is given as one type, and reads back as another."""
+@dataclasses.dataclass(frozen=True)
+class EvolutionSettings:
+    """The parameters of a scenario that steer the evolutionary search, and not the model."""
 
-    def __get__(self, scenario: object, owner: object) -> Out_co: ...
-    def __set__(self, scenario: object, value: In_contra) -> None: ...
-
-
-def _parameter(default: object, **metadata: object) -> Any:
-    return dataclasses.field(default=default, metadata=metadata)
-
-
-def _number(
-    default: float, low: float, high: float | None, *, above: bool = False, of_search: bool = False
-) -> Any:
-    """A parameter from (or `above`) `low` to `high`, which is whole if its default is."""
-    check: Any = check_integer if isinstance(default, int) else partial(check_number, above=above)
-    return _parameter(default, check=partial(check, low=low, high=high), of_search=of_search)
+    population: int
+    pc1: float
+    pc2: float
+    mutation_probability: float
+    max_density: int
+    resolution: float
+    initial_ary: int
+    k_min: int
+    k_limit: int
+    score_limit: float
 
 
-def _distance() -> Any:
-    """A length of at least 0, or None if it was not given."""
-
-    def check(name: str, value: object) -> float | None:
-        return None if value is None else check_number(name, value, 0, MAX_COORDINATE)
-
-    return _parameter(None, check=check)
+class _Parts(NamedTuple):
+    nodes: NodeTable
+    environment: Environment
+    evolution: EvolutionSettings
+    is_outside: Bools
+    derived: tuple[str, ...]  # the parameters that were left at None, and so follow a change
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
+@with_fields({column.parameter: column.default for column in NODE_COLUMNS})
 class Scenario:
-    """Where the nodes are, and every parameter. The defaults are the paper's Table 1.
+    """A network: where its nodes are, its site, and every parameter of the models.
 
-    Lengths are in metres and energies in joules. docs/scenario.md describes each parameter.
-    `sensing_range`, `initial_energy` and `fixed` take one value or one per node, and read back as
-    arrays. `targets` are rows (x, y) or (x, y, weight); or they are Shapely lines or polygons, each
-    alone or as a pair (shape, weight), and read back as such pairs. `zones` are pairs (polygon,
-    weight). `obstacles` are polygons, and with a `wall_width` also lines; they read back as one
-    polygon or multipolygon, and `field` reads back without them. Use `replace` for a changed copy.
+    The defaults are Table 1 of the paper. Lengths are in metres, and energies in joules. A scenario
+    is immutable, and each argument reads back as an attribute. docs/scenario.md has the defaults.
+
+    Args:
+        nodes: One row (x, y) for each node.
+        ids: A name for each node; by default "1", "2" and so on.
+        field: The site, as (width, height), as (x0, y0, x1, y1), as a Shapely polygon, or "auto"
+            for the nodes' bounding box. It reads back without the obstacles.
+        sink: The sink's (x, y); by default 75 m above the middle of the field's upper edge.
+        sensing_range: One value for all nodes, or one for each. It reads back as an array.
+        initial_energy: The batteries, in the same form. A node with 0 has failed.
+        fixed: Which nodes must not move, in the same form.
+        allow_outside: Accept nodes outside the field. They stay there, and still sense and relay.
+        obstacles: Shapely polygons to cut out of the field, and with a `wall_width` also lines.
+            They read back as one polygon or multipolygon.
+        travel: "straight", or "around" for shortest paths inside the field, which is the default
+            if there are obstacles.
+        line_of_sight: Whether obstacles and the field's boundary block sensing.
+        wall_width: The thickness of obstacles that are given as lines.
+        snap_to_walls: Whether a target inside an obstacle counts on its nearest outer wall.
+        targets: What must be covered in place of the area: rows (x, y) or (x, y, weight); or
+            Shapely lines or polygons, each alone or as a pair (shape, weight).
+        target_ids: A name for each target.
+        zones: Pairs (polygon, weight) for parts of the field that matter more, or less.
+        background_weight: The weight of the field outside all zones.
+        k_coverage: How many live nodes must sense a point for it to count.
+        sensing_model: "disc", "elfes", or a function from arrays of distances and of sensing
+            ranges to the probabilities of detection.
+        sensing_margin: The Elfes model's uncertainty m; by default half of each node's range.
+        sensing_decay: The Elfes model's λ.
+        sensing_shape: The Elfes model's β.
+        detection_threshold: The probability from which a point counts as covered. Without it, the
+            coverage is the mean probability.
+        move_share: The longest move along each axis, as a share of the field's width and height.
+        move_limit: That limit in metres, as one number or as (x, y). It overrides `move_share`.
+        comm_range: The radio range. With it, every live node needs a path to the sink.
+        position_error: How far a node that is not fixed may end from its planned position.
+        spacing: The minimum distance from a moved or new node to any other live node.
+        clearance: The minimum distance from a moved or new node to an obstacle or a hole.
+        rounds: The rounds of communication after which the rest energy is taken.
+        energy_model: "leach", "leach-simulated", "direct", "multi-hop", "none", or a function
+            from the live nodes' positions and the scenario to each node's joules in one round.
+        head_probability: LEACH's probability that a node is a cluster head in a round.
+        headless_rounds: Whether nodes are "silent" in a round without any cluster head, or send
+            "direct" to the sink.
+        schedule_seed: The seed of the cluster heads under "leach-simulated".
+        packet_bits: The length of a packet.
+        move_energy: The joules that moving one metre takes.
+        electronics_energy: The joules per bit to send or to receive.
+        fusion_energy: The joules per bit to fuse a signal.
+        free_space_energy: The amplifier's joules per bit and m², over short distances.
+        multipath_energy: The amplifier's joules per bit and m⁴, over long distances.
+        population: The number of individuals in the evolutionary search.
+        pc1: The crossover probability of a node with one neighbour (Eq. 4).
+        pc2: The crossover probability of a node with more neighbours.
+        mutation_probability: The probability that a node mutates.
+        max_density: The density from which a node may take the longest step (Eq. 5).
+        resolution: The step of the encoded moves.
+        initial_ary: The base N of the digits in the first generation.
+        k_min: The fewest generations after which the adaptive scheduler lowers N.
+        k_limit: The most generations after which it does.
+        score_limit: The threshold on the Score in Eq. 11; by default 7% of the median battery.
+
+    Raises:
+        InputError: A value cannot be used. The message names it.
+
+    Example:
+        >>> from deap_wsn import Scenario
+        >>> scenario = Scenario([(10, 10), (12, 30)], field=(40, 40), sensing_range=[8, 15])
+        >>> len(scenario), scenario.move_limit, scenario.initial_energy.tolist()
+        (2, (4.0, 4.0), [0.5, 0.5])
     """
 
-    nodes: Given[ArrayLike, Floats] = _parameter(dataclasses.MISSING)
+    nodes: Given[ArrayLike, Floats] = parameter(dataclasses.MISSING)
     _: dataclasses.KW_ONLY
-    ids: Given[Iterable[object] | None, tuple[str, ...]] = _parameter(None)
-    field: Given[object, Field] = _parameter((100.0, 100.0))
-    sink: Given[ArrayLike | None, tuple[float, float]] = _parameter(None)
-    sensing_range: Given[ArrayLike, Floats] = _parameter(12.0)  # r_s
-    initial_energy: Given[ArrayLike, Floats] = _parameter(0.5)  # E_0
-    fixed: Given[ArrayLike, Bools] = _parameter(default=False)
-    allow_outside: bool = False
-    obstacles: Given[object, Obstacles | None] = _parameter(None)
-    travel: Given[str | None, str] = _parameter(None)
-    line_of_sight: bool = False
-    wall_width: float | None = None  # m
-    snap_to_walls: bool = False
-    targets: Given[object, Any] = _parameter(None)
-    target_ids: Given[Iterable[object] | None, tuple[str, ...] | None] = _parameter(None)
-    zones: Given[Iterable[tuple[object, float]] | None, tuple[Zone, ...] | None] = _parameter(None)
-    background_weight: float = _number(1.0, 0, MAX_WEIGHT)
-    k_coverage: int = _number(1, 1, None)
-    sensing_model: str | SensingModel = "disc"
-    sensing_margin: float | None = None  # m
-    sensing_decay: float = _number(0.5, 0, 1e9)  # λ
-    sensing_shape: float = _number(0.5, 0, 20, above=True)  # β
-    detection_threshold: float | None = None
-    move_share: float = _number(0.1, 0, 1)  # a_limit
-    move_limit: Given[ArrayLike | None, tuple[float, float]] = _parameter(None)
-    comm_range: float | None = None
-    position_error: float | None = _distance()
-    spacing: float | None = _distance()
-    clearance: float | None = _distance()
-    rounds: int = _number(300, 0, MAX_ROUNDS)  # r
-    energy_model: str | EnergyModel = "leach"
-    head_probability: float = _number(0.05, 1e-6, 1)  # p
-    headless_rounds: str = "silent"
-    schedule_seed: int = _number(0, 0, None)
-    packet_bits: int = _number(4000, 1, 10**12)  # l
-    move_energy: float = _number(5e-6, 0, 1e9)  # E_d
-    electronics_energy: float = _number(50e-9, 0, 1)  # E_elec
-    fusion_energy: float = _number(5e-9, 0, 1)  # E_DA
-    free_space_energy: float = _number(10e-12, 0, 1)  # E_fs
-    multipath_energy: float = _number(0.0013e-12, 0, 1)  # E_mp
-    population: int = _number(20, 2, MAX_POPULATION, of_search=True)  # P_size
-    pc1: float = _number(0.5, 0, 1, of_search=True)
-    pc2: float = _number(0.9, 0, 1, of_search=True)
-    mutation_probability: float = _number(0.1, 0, 1, of_search=True)  # p_m
-    max_density: int = _number(5, 1, MAX_NODES, of_search=True)  # Num*max
-    resolution: float = _number(0.01, 1e-6, MAX_COORDINATE, of_search=True)
-    initial_ary: int = _number(50, 2, MAX_ARY, of_search=True)  # N(0)
-    k_min: int = _number(15, 0, None, of_search=True)
-    k_limit: int = _number(40, 1, None, of_search=True)
-    score_limit: Given[float | None, float] = _parameter(None, of_search=True)
+    ids: Given[Iterable[object] | None, tuple[str, ...]] = parameter()
+    field: Given[object, Field] = parameter((100.0, 100.0))
+    sink: Given[ArrayLike | None, tuple[float, float]] = parameter()
+    sensing_range: Given[ArrayLike, Floats] = parameter()  # NODE_COLUMNS has the defaults.
+    initial_energy: Given[ArrayLike, Floats] = parameter()
+    fixed: Given[ArrayLike, Bools] = parameter()
+    allow_outside: bool = flag()
+    obstacles: Given[object, Obstacles | None] = parameter()
+    travel: Given[str | None, str] = parameter()
+    line_of_sight: bool = flag()
+    wall_width: float | None = parameter(None, lambda _, width: checked_width(width))
+    snap_to_walls: bool = flag()
+    targets: Given[object, Any] = parameter()
+    target_ids: Given[Iterable[object] | None, tuple[str, ...] | None] = parameter()
+    zones: Given[Iterable[tuple[object, float]] | None, tuple[Zone, ...] | None] = parameter()
+    background_weight: float = number(1.0, 0, MAX_WEIGHT)
+    k_coverage: int = number(1, 1, None)
+    sensing_model: str | SensingModel = model("disc", SENSING_MODELS)
+    sensing_margin: float | None = optional(math.inf)  # m
+    sensing_decay: float = number(0.5, 0, 1e9)  # λ
+    sensing_shape: float = number(0.5, 0, 20, above=True)  # β
+    detection_threshold: float | None = optional(1, above=True)
+    move_share: float = number(0.1, 0, 1)  # a_limit
+    move_limit: Given[ArrayLike | None, tuple[float, float]] = parameter()
+    comm_range: float | None = optional(MAX_COORDINATE, above=True)
+    position_error: float | None = optional(MAX_COORDINATE)
+    spacing: float | None = optional(MAX_COORDINATE)
+    clearance: float | None = optional(MAX_COORDINATE)
+    rounds: int = number(300, 0, MAX_ROUNDS)  # r
+    energy_model: str | EnergyModel = model("leach", ENERGY_MODELS)
+    head_probability: float = number(0.05, 1e-6, 1)  # p
+    headless_rounds: str = parameter("silent", partial(check_choice, choices=("silent", "direct")))
+    schedule_seed: int = number(0, 0, None)
+    packet_bits: int = number(4000, 1, 10**12)  # l
+    move_energy: float = number(5e-6, 0, 1e9)  # E_d
+    electronics_energy: float = number(50e-9, 0, 1)  # E_elec
+    fusion_energy: float = number(5e-9, 0, 1)  # E_DA
+    free_space_energy: float = number(10e-12, 0, 1)  # E_fs
+    multipath_energy: float = number(0.0013e-12, 0, 1)  # E_mp
+    population: int = number(20, 2, MAX_POPULATION)  # P_size
+    pc1: float = number(0.5, 0, 1)
+    pc2: float = number(0.9, 0, 1)
+    mutation_probability: float = number(0.1, 0, 1)  # p_m
+    max_density: int = number(5, 1, MAX_NODES)  # Num*max
+    resolution: float = number(0.01, 1e-6, MAX_COORDINATE)
+    initial_ary: int = number(50, 2, MAX_ARY)  # N(0)
+    k_min: int = number(15, 0, None)
+    k_limit: int = number(40, 1, None)
+    score_limit: Given[float | None, float] = optional(math.inf, above=True)
+
+    if TYPE_CHECKING:
+        _parts: _Parts = dataclasses.field(init=False)
 
     def __post_init__(self) -> None:
-        values = vars(self)
-        left_open = {name: None for name in _DERIVED if values[name] is None}
-        values["_with_lines"] = polygons_and_lines(values["obstacles"])
-        if values["_with_lines"] is not None:
-            values["obstacles"] = with_walls(
-                values["_with_lines"], _checked_width(values["wall_width"])
-            )
-        values.update(_checked(values), _open=left_open)
+        values = checked_values(self)
+        derived = tuple(name for name in _DERIVED if values[name] is None)
+        xy = checked_points("nodes", values["nodes"], may_be_empty=isinstance(self, Site))
+        nodes = checked_table(xy, values)
+        if not isinstance(self, Site):
+            _check_enough_live_nodes(nodes, values["k_coverage"])
+        values |= nodes.arguments() | checked_site(values, nodes)
+        values |= checked_demand(values)
+        if values["score_limit"] is None:
+            batteries = nodes.initial_energy[nodes.is_live]
+            has_batteries = has_energy(self) and len(batteries) > 0
+            battery = float(np.median(batteries)) if has_batteries else 1.0
+            values["score_limit"] = SCORE_LIMIT_PER_JOULE * battery
+        environment = _environment(values)
+        environment.check_ranges(nodes.sensing_range[nodes.is_live])
+        evolution = _part(EvolutionSettings, values)
+        parts = _Parts(nodes, environment, evolution, environment.are_outside(xy), derived)
+        vars(self).update({name: values[name] for name in DEFAULTS}, _parts=parts)  # It is frozen.
 
     @classmethod
     def random(cls, n: int = 50, *, seed: int | None = None, **parameters: Any) -> "Scenario":
-        """Scatter `n` nodes uniformly over the field."""
+        """Scatter nodes uniformly over the field, outside any obstacles.
+
+        Args:
+            n: The number of nodes.
+            seed: The same seed gives the same positions.
+            **parameters: Any other arguments of `Scenario`.
+
+        Returns:
+            The new scenario.
+
+        Example:
+            >>> from deap_wsn import Scenario
+            >>> Scenario.random(80, seed=1, field=(200, 100)).nodes.shape
+            (80, 2)
+        """
         n = check_integer("the number of nodes", n, 1, MAX_NODES)
         rng = np.random.default_rng(None if seed is None else check_integer("seed", seed))
         shape = parameters.get("field", DEFAULTS["field"])
@@ -155,27 +264,26 @@ class Scenario:
     def inputs(self) -> tuple[str, ...]:
         """One sentence for each file that the scenario was read from: what was used, and what not.
 
-        It is empty for a scenario that was made of values:
-
-        >>> Scenario([(10, 20)]).inputs
-        ()
+        It is empty for a scenario that was made of values.
         """
         return tuple(source_of(self).get("inputs", ()))
 
     def replace(self, **changes: Any) -> "Scenario":
-        """A copy with some parameters changed. Those left at None follow the new values."""
-        for name in changes:
-            check_choice("scenario parameter", name, DEFAULTS)
-        if "targets" in changes:
-            changes.setdefault("target_ids", None)
-        changed = Scenario(**self._arguments() | changes)
-        if not {"nodes", "field"} <= changes.keys():  # With both new, it is another site.
-            replaced = tuple(f"{name} from " for name in changes if name != "nodes")
-            inputs = tuple(one for one in self.inputs if not one.startswith(replaced))
-            note_source(changed, **source_of(self) | {"inputs": inputs})
-        if {"nodes", "field"} & changes.keys():
-            note_source(changed, former={})
-        return changed
+        """Make a copy with some parameters changed.
+
+        Args:
+            **changes: Any arguments of `Scenario`. Parameters that were left to follow others,
+                such as the sink and the move limit, follow the new values.
+
+        Returns:
+            The changed copy.
+
+        Example:
+            >>> from deap_wsn import Scenario
+            >>> Scenario([(10, 10)]).replace(field=(300, 100)).move_limit
+            (30.0, 10.0)
+        """
+        return copy_as(Scenario, self, changes)
 
     def __len__(self) -> int:
         return len(self.nodes)
@@ -190,139 +298,109 @@ class Scenario:
         return f"<Scenario: {len(self)} nodes in {self.field}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Through the constructor, so that the copy's arrays are read-only too.
-        return _rebuild, (self._arguments(),), {"_source": source_of(self)}
+        # A pickle holds only the arguments, so that it still opens when the parts change.
+        kind = (Site,) if isinstance(self, Site) else ()
+        return _rebuild, (_arguments(self), *kind), {"_source": source_of(self)}
 
-    def _arguments(self) -> dict[str, Any]:
-        arguments = {name: getattr(self, name) for name in DEFAULTS} | vars(self)["_open"]
-        for name in ("sensing_range", "initial_energy", "fixed"):
-            arguments[name] = compact(arguments[name])
-        return arguments | {"field": outline_of(self), "obstacles": given_obstacles(self)}
+
+class Site(Scenario):
+    """A scenario that `place` has yet to add nodes to. It may have too few of them, or none."""
 
 
 DEFAULTS: dict[str, Any] = {one.name: one.default for one in dataclasses.fields(Scenario)}
-_METADATA = {one.name: one.metadata for one in dataclasses.fields(Scenario)}
 
 
-def outline_of(scenario: Scenario) -> Field:
-    """The field as it was given, before any obstacles were cut out."""
-    return vars(scenario)["_outline"]
+def nodes_of(scenario: Scenario) -> NodeTable:
+    """Return the scenario's node table."""
+    return scenario._parts.nodes
 
 
-def given_obstacles(scenario: Scenario) -> Any:
-    """The obstacles with any walls still as lines."""
-    return vars(scenario)["_with_lines"] or scenario.obstacles
+def environment_of(scenario: Scenario) -> Environment:
+    """Return the scenario's environment."""
+    return scenario._parts.environment
 
 
-def solid_obstacles(parameters: Mapping[str, Any]) -> Obstacles | None:
-    """What a scenario with these parameters would have as its `obstacles`."""
-    if (with_lines := polygons_and_lines(parameters.get("obstacles"))) is None:
-        return checked_obstacles(parameters.get("obstacles"))
-    return with_walls(with_lines, _checked_width(parameters.get("wall_width")))
+def evolution_of(scenario: Scenario) -> EvolutionSettings:
+    """Return the scenario's settings of the evolutionary search."""
+    return scenario._parts.evolution
 
 
-def target_set(scenario: Scenario) -> TargetSet | None:
-    """The targets as they count, which `snap_to_walls` may have moved."""
-    return vars(scenario)["_target_set"]
-
-
-def polygon_targets(scenario: Scenario) -> ShapeTargets | None:
-    """The same if they are polygons."""
-    targets = target_set(scenario)
-    return targets if isinstance(targets, ShapeTargets) and targets.kind == POLYGONS else None
-
-
-def what_counts(scenario: Scenario) -> str:
-    """Return "area", "lines" or "points". Zones and target polygons are weights on an area."""
-    targets = target_set(scenario)
-    return "area" if targets is None or targets.kind == POLYGONS else targets.kind
-
-
-def is_weighted(scenario: Scenario) -> bool:
-    """Whether something other than the field's plain area counts."""
-    return scenario.targets is not None or scenario.zones is not None
-
-
-def wanted_area(scenario: Scenario) -> Any:
-    """The polygon whose weight is above 0. For points and lines it is the whole field."""
-    if (polygons := polygon_targets(scenario)) is not None:
-        return polygons.counting_part
-    return counting_part(scenario.field, importance(scenario), scenario.background_weight)
+def sensors_of(scenario: Scenario) -> Sensors:
+    """Return the scenario's live nodes as sensors."""
+    nodes = nodes_of(scenario)
+    errors = nodes.errors(scenario.position_error)[nodes.is_live]
+    return Sensors(environment_of(scenario), nodes.sensing_range[nodes.is_live], errors)
 
 
 def is_outside(scenario: Scenario) -> Bools:
-    """Which nodes stand outside the field, as `allow_outside` lets them."""
-    return vars(scenario)["_outside"]
+    """Tell which nodes stand outside the field, as `allow_outside` lets them."""
+    return scenario._parts.is_outside
 
 
 def has_energy(scenario: Scenario) -> bool:
-    """Whether batteries are a concern, as they are under every energy model but `none`."""
+    """Tell whether batteries matter, as they do under every energy model but `none`."""
     return scenario.energy_model != NO_ENERGY
 
 
-def is_probabilistic(scenario: Scenario) -> bool:
-    """Whether detection is a matter of probability, as it is under every model but `disc`."""
-    return scenario.sensing_model != "disc"
-
-
-def has_mean_probability(scenario: Scenario) -> bool:
-    """Whether a place counts by its probability of detection, and not as covered or missed."""
-    return is_probabilistic(scenario) and scenario.detection_threshold is None
-
-
-def importance(scenario: Scenario) -> Importance:
-    """How much each part of the field counts."""
-    return vars(scenario)["_importance"] or Importance(scenario.field.edges, scenario.field.area)
-
-
 def has_sink(scenario: Scenario) -> bool:
-    """Whether the sink's place makes any difference."""
+    """Tell whether the sink's position makes any difference."""
     return has_energy(scenario) or scenario.comm_range is not None
 
 
 def note_source(scenario: Scenario, **facts: Any) -> None:
-    """Let a scenario carry plain data on where it came from. The model takes no notice of them."""
+    """Attach plain data on the files that a scenario came from. The models ignore them."""
     vars(scenario)["_source"] = source_of(scenario) | facts
 
 
 def source_of(scenario: Scenario) -> dict[str, Any]:
-    """What `note_source` was told."""
-    return vars(scenario).get("_source", {})
+    """Return all facts that `note_source` has attached."""
+    return getattr(scenario, "_source", {})
 
 
-def compact(per_node: Any) -> Any:
-    """One Python value if all nodes share it, else a list with one for each."""
-    return per_node[0].item() if (per_node == per_node[0]).all() else per_node.tolist()
+def copy_as(kind: type[Scenario], scenario: Scenario, changes: dict[str, Any]) -> Scenario:
+    """Return a changed copy as a `Scenario` or a `Site`, with what still holds of its source."""
+    for name in changes:
+        check_choice("scenario parameter", name, DEFAULTS)
+    unnamed: Any = {"target_ids": None} if "targets" in changes else {}
+    changed = kind(**_arguments(scenario) | unnamed | changes)
+    if not {"nodes", "field"} <= changes.keys():  # With both new, it is another site.
+        replaced = tuple(f"{name} from " for name in changes if name != "nodes")
+        inputs = tuple(one for one in scenario.inputs if not one.startswith(replaced))
+        source = _earlier_releases.source_after(changes, source_of(scenario))
+        note_source(changed, **source | {"inputs": inputs})
+    return changed
 
 
 def digest(scenario: Scenario) -> str:
-    """A fingerprint that is the same in every process, and differs between scenarios.
+    """Return a fingerprint that is the same in every process, and differs between scenarios.
 
-    Values at their defaults are left out, so that a new parameter does not void stored ones.
+    Values at their defaults are left out, so that a new parameter does not change stored digests.
     """
     changed = sorted(item for item in _plain(scenario).items() if item[1] != DEFAULTS[item[0]])
     return hashlib.sha256(ascii(changed).encode()).hexdigest()
 
 
-def former_digest(scenario: Scenario) -> str | None:
-    """Its digest in version 1.0, if that projected its nodes or its field less exactly."""
-    if not (former := source_of(scenario).get("former")):
-        return None
-    try:
-        return digest(scenario.replace(**former))
-    except InputError:  # Then that version did not run it either.
-        return None
-
-
 def model_differences(one: Scenario, other: Scenario) -> list[str]:
-    """The parameters in which two scenarios differ, other than those that steer the search."""
-    ours, theirs = _plain(one), _plain(other)
-    changed = [name for name in ours if ours[name] != theirs[name]]
-    return [name for name in changed if not _METADATA[name].get("of_search")]
+    """Return the parameters in which two scenarios differ, other than the search's settings."""
+    ours, theirs, settings = _plain(one), _plain(other), vars(evolution_of(one))
+    return [name for name in ours if ours[name] != theirs[name] and name not in settings]
+
+
+def _arguments(scenario: Scenario) -> dict[str, Any]:
+    """Return the keywords that make the scenario again."""
+    nodes, environment, *_, derived = scenario._parts
+    return (
+        {name: None if name in derived else getattr(scenario, name) for name in DEFAULTS}
+        | {name: compact(values) for name, values in nodes.columns.items()}
+        | {"field": environment.outline, "obstacles": environment.given_obstacles}
+    )
 
 
 def _plain(scenario: Scenario) -> dict[str, Any]:
+    """Return every parameter as plain data, which can be compared and hashed."""
     values = {name: getattr(scenario, name) for name in DEFAULTS}
+    for name in nodes_of(scenario).columns.keys() - _earlier_releases.COLUMNS_IN_EVERY_DIGEST:
+        values[name] = compact(values[name])
     values["field"] = scenario.field.polygon.wkb_hex
     values["zones"] = scenario.zones and [(one.wkb_hex, weight) for one, weight in scenario.zones]
     if isinstance(scenario.targets, tuple):
@@ -335,40 +413,70 @@ def _plain(scenario: Scenario) -> dict[str, Any]:
     return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in values.items()}
 
 
-def _rebuild(arguments: Mapping[str, Any]) -> Scenario:
-    return Scenario(**arguments)
+def _rebuild(arguments: Mapping[str, Any], kind: type[Scenario] = Scenario) -> Scenario:
+    return kind(**arguments)
 
 
-def _checked_width(width: object) -> float | None:
-    return None if width is None else check_number("wall_width", width, THINNEST_WALL, 1e6)
+def _check_enough_live_nodes(nodes: NodeTable, k: int) -> None:
+    if not (live := int(nodes.is_live.sum())):
+        raise InputError("no node has any energy: initial_energy must be above 0 for at least one")
+    if k > live:
+        raise InputError(
+            f"k_coverage is {k:,}, but only {live:,} live node{' is' if live == 1 else 's are'} "
+            "there to sense a point: lower `k_coverage`"
+        )
 
 
-def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Check every parameter, and derive those left at None."""
-    values: dict[str, Any] = {
-        name: metadata["check"](name, given[name])
-        for name, metadata in _METADATA.items()
-        if "check" in metadata
-    }
-    values |= checked_nodes(given)
-    values |= checked_site(given, values)
-    if not isinstance(snaps := given["snap_to_walls"], bool | np.bool_):
-        raise InputError(f"snap_to_walls must be true or false, not {snaps!r}")
-    values |= {"wall_width": _checked_width(given["wall_width"]), "snap_to_walls": bool(snaps)}
-    values |= checked_demand(given, values)
-    model, reach, limit = given["energy_model"], given["comm_range"], given["score_limit"]
-    if limit is None:  # The paper's 0.035 goes with its battery of 0.5 J.
-        batteries = values["initial_energy"][values["initial_energy"] > 0]
-        limit = 0.07 * (1.0 if model == NO_ENERGY else float(np.median(batteries)))
-    return values | {
-        "energy_model": model
-        if callable(model)
-        else check_choice("energy model", model, ENERGY_MODELS),
-        "headless_rounds": check_choice(
-            "headless_rounds", given["headless_rounds"], ("silent", "direct")
-        ),
-        "comm_range": None
-        if reach is None
-        else check_number("comm_range", reach, 0, MAX_COORDINATE, above=True),
-        "score_limit": check_number("score_limit", limit, above=True),
-    }
+def _environment(values: Mapping[str, Any]) -> Environment:
+    targets = values["target_set"]
+    points = [np.reshape(values["field"].bounds, (2, 2)), values["nodes"]]
+    extent = np.ptp(np.vstack([*points, *([] if targets is None else [targets.xy])]), axis=0)
+    return _part(Environment, {**values, "targets": targets, "diameter": float(np.hypot(*extent))})
+
+
+def _part(kind: Callable[..., Part], values: Mapping[str, Any]) -> Part:
+    """Make a dataclass from those of the values that are named like its fields."""
+    return kind(**{name: values[name] for name in kind.__annotations__})
+
+
+def outline_of(scenario: Scenario) -> Field:
+    return environment_of(scenario).outline
+
+
+def given_obstacles(scenario: Scenario) -> Any:
+    return environment_of(scenario).given_obstacles
+
+
+def target_set(scenario: Scenario) -> Any:
+    return environment_of(scenario).targets
+
+
+def polygon_targets(scenario: Scenario) -> Any:
+    return environment_of(scenario).polygon_targets
+
+
+def what_counts(scenario: Scenario) -> Any:
+    return environment_of(scenario).demand_kind
+
+
+def is_weighted(scenario: Scenario) -> Any:
+    return environment_of(scenario).is_weighted
+
+
+def wanted_area(scenario: Scenario) -> Any:
+    return environment_of(scenario).wanted_area
+
+
+def is_probabilistic(scenario: Scenario) -> Any:
+    return environment_of(scenario).is_probabilistic
+
+
+def has_mean_probability(scenario: Scenario) -> Any:
+    return environment_of(scenario).has_mean_probability
+
+
+def importance(scenario: Scenario) -> Any:
+    return environment_of(scenario).importance
+
+
+former_digest = _earlier_releases.former_digest

@@ -5,48 +5,67 @@ import shapely
 from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Bools, Floats
+from deap_wsn.network.environment import Environment
 from deap_wsn.network.geometry.clearance import clear_part, holes_and_obstacles
 from deap_wsn.network.geometry.field import Field
-from deap_wsn.network.scenario import Scenario, outline_of
+from deap_wsn.network.scenario import Scenario, environment_of, nodes_of
 
-ROUNDING = 1e-7  # Metres. Points of a grid that are exactly the spacing apart do keep it.
+ROUNDING = 1e-7  # Metres of tolerance, so that grid points exactly one spacing apart keep it.
 
 
-def allowed_region(scenario: Scenario) -> Field:
+def allowed_region(environment: Environment) -> Field:
     """Return the part of the field in which a moved or new node may end."""
-    if not scenario.clearance:
-        return scenario.field
-    field, outline = scenario.field, outline_of(scenario)
-    return clear_part(field, outline, scenario.obstacles, scenario.clearance) or field
+    field, clearance = environment.field, environment.clearance
+    if not clearance:
+        return field
+    return clear_part(field, environment.outline, environment.obstacles, clearance) or field
+
+
+def are_near_obstacles(environment: Environment, xy: Floats, tolerance: float = ROUNDING) -> Bools:
+    """Tell which positions are nearer to an obstacle or a hole than the clearance."""
+    if not environment.clearance:
+        return np.zeros(len(xy), bool)
+    blocked = holes_and_obstacles(environment.outline, environment.obstacles)
+    shapely.prepare(blocked)
+    return shapely.dwithin(blocked, shapely.points(xy), environment.clearance - tolerance)
+
+
+def are_crowded(
+    spacing: float | None, positions: Floats, is_live: Bools, tolerance: float = ROUNDING
+) -> Bools:
+    """Tell which live nodes are nearer to another live node than the spacing."""
+    is_crowded = np.zeros(len(positions), bool)
+    if spacing:
+        xy = positions[is_live]
+        is_crowded[is_live] = KDTree(xy).query(xy, 2)[0][:, 1] < spacing - tolerance
+    return is_crowded
 
 
 def lack_clearance(scenario: Scenario, xy: Floats, tolerance: float = ROUNDING) -> Bools:
-    """Tell which positions are too near an obstacle or a hole."""
-    if not scenario.clearance:
-        return np.zeros(len(xy), bool)
-    blocked = holes_and_obstacles(outline_of(scenario), scenario.obstacles)
-    shapely.prepare(blocked)
-    return shapely.dwithin(blocked, shapely.points(xy), scenario.clearance - tolerance)
+    return are_near_obstacles(environment_of(scenario), xy, tolerance)
 
 
 def lack_spacing(scenario: Scenario, positions: Floats, tolerance: float = ROUNDING) -> Bools:
-    """Tell which live nodes are too near another live node. `positions` has a row for each node."""
-    is_crowded, is_live = np.zeros(len(positions), bool), scenario.initial_energy > 0
-    if scenario.spacing:
-        xy = positions[is_live]
-        is_crowded[is_live] = KDTree(xy).query(xy, 2)[0][:, 1] < scenario.spacing - tolerance
-    return is_crowded
+    return are_crowded(scenario.spacing, positions, nodes_of(scenario).is_live, tolerance)
+
+
+def breaches(
+    scenario: Scenario, positions: Floats, tolerance: float = ROUNDING
+) -> dict[str, Bools]:
+    """Tell which live nodes lack the "spacing", and which the "clearance"."""
+    is_live = nodes_of(scenario).is_live
+    return {
+        "spacing": are_crowded(scenario.spacing, positions, is_live, tolerance),
+        "clearance": is_live & are_near_obstacles(environment_of(scenario), positions, tolerance),
+    }
 
 
 def first_breach(scenario: Scenario, positions: Floats, tolerance: float = ROUNDING) -> str | None:
     """Describe the first moved node that ends too near another node or an obstacle, if any does."""
     has_moved = (positions != scenario.nodes).any(axis=1)
-    rules = (
-        (lack_spacing, "another node", "spacing"),
-        (lack_clearance, "an obstacle or hole", "clearance"),
-    )
-    for lacks, thing, name in rules:
-        for node in np.flatnonzero(has_moved & lacks(scenario, positions, tolerance))[:1]:
+    for name, lacks in breaches(scenario, positions, tolerance).items():
+        for node in np.flatnonzero(has_moved & lacks)[:1]:
+            thing = "another node" if name == "spacing" else "an obstacle or hole"
             return (
                 f"node {scenario.ids[node]} ends nearer to {thing} than the {name} of "
                 f"{getattr(scenario, name):g} m"

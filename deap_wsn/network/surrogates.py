@@ -1,20 +1,19 @@
-"""Scenarios whose exact coverage tells what another scenario covers under its position error.
+"""Surrogates: exact sensors whose coverage tells what other sensors cover under a position error.
 
-The errors of the nodes are independent. So a place is covered for every error exactly if it is
+The errors of the nodes are independent. So a point is covered for every error exactly if it is
 covered with each node as far from it as its error allows. And the mean coverage is that of
 sensors whose probability of detection is averaged over the error.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError
-from deap_wsn.network.demand_checks import SensingModel
-from deap_wsn.network.position_error import errors_of
-from deap_wsn.network.scenario import Scenario, is_probabilistic
+from deap_wsn.network.environment import SensingModel, Sensors
 from deap_wsn.network.sensing.certainty import for_certainty
 from deap_wsn.network.sensing.detection import detection_function
 
@@ -30,89 +29,88 @@ SMALL_ERROR = 0.2
 AREA_LOSS = 0.3
 
 
-def check_worst_case(scenario: Scenario) -> None:
-    """Refuse a scenario whose complete coverage cannot be guaranteed by a margin on the ranges."""
-    errors = errors_of(scenario)
-    if scenario.line_of_sight:
+def check_worst_case(sensors: Sensors) -> None:
+    """Refuse sensors whose complete coverage cannot be guaranteed by a margin on the ranges."""
+    environment, ranges, errors = sensors
+    if environment.line_of_sight:
         raise InputError(
             "shadows shift with a node's position, so coverage 1 cannot be guaranteed with both "
-            "--line-of-sight and --position-error: give a --min-coverage below 1, such as 0.99"
+            "`line_of_sight` and `position_error`: give a `min_coverage` below 1, such as 0.99"
         )
-    if (is_blind := errors >= scenario.sensing_range).any():
+    if (is_blind := errors >= ranges).any():
         raise InputError(
-            f"a node with a sensing range of {scenario.sensing_range[is_blind].min():g} m is sure "
-            f"to cover nothing if it may be {errors.max():g} m off: lower --position-error, or "
-            "give a --min-coverage below 1"
+            f"a node with a sensing range of {ranges[is_blind].min():g} m may miss any given point "
+            f"if it can be {errors.max():g} m off: lower `position_error`, or give a "
+            "`min_coverage` below 1"
         )
 
 
-def worst_case(scenario: Scenario, share: float = 1.0) -> Scenario:
-    """Return the scenario in which every node is further from every place by its error.
-
-    With a `share`, it is further by only that share of its error.
-    """
-    if is_probabilistic(scenario):
-        distance = share * (scenario.position_error or 0.0)
-        return _with_model(scenario, partial(_further, detection_function(scenario), distance))
-    ranges = scenario.sensing_range - share * errors_of(scenario)
-    return scenario.replace(sensing_range=np.maximum(ranges, 1e-6))
+def worst_case(sensors: Sensors, share: float = 1.0) -> Sensors:
+    """Return sensors that are each further from every point by a `share` of their error."""
+    environment, ranges, errors = sensors
+    if environment.is_probabilistic:
+        further = partial(_further, detection_function(environment), share * errors.max())
+        return _with_model(sensors, further)
+    return sensors._replace(ranges=np.maximum(ranges - share * errors, 1e-6))
 
 
-def guaranteed(scenario: Scenario) -> Scenario:
+def guaranteed(sensors: Sensors) -> Sensors:
     """Return a worst case whose coverage is 1 only if no error leaves a gap.
 
-    A probability is 1 only within the sensors' sure cores. Those are discs, which need no numerical
+    A probability is 1 only within the sensors' cores. Those are discs, which need no numerical
     integration, and so hide no small gap.
     """
-    worst = worst_case(scenario)
-    if is_probabilistic(worst) and (cores := for_certainty(worst)) and not is_probabilistic(cores):
-        return worst.replace(sensing_model="disc", sensing_range=cores.sensing_range)
+    worst = worst_case(sensors)
+    if worst.environment.is_probabilistic:
+        cores = for_certainty(worst, worst.ranges.max())
+        if cores is not None and not cores.environment.is_probabilistic:
+            return cores._replace(environment=replace(worst.environment, sensing_model="disc"))
     return worst
 
 
-def averaged(scenario: Scenario) -> Scenario:
-    """Return the scenario whose sensors detect with their mean probability over the error.
+def averaged(sensors: Sensors) -> Sensors:
+    """Return sensors that detect with their mean probability over the error.
 
-    It leaves out that the field's edge stops a node, and that shadows shift.
+    This ignores that the field's boundary stops a node, and that shadows shift.
     """
-    error = scenario.position_error or 0.0
-    if is_probabilistic(scenario):
-        return _with_model(scenario, partial(_mean_over_error, detection_function(scenario), error))
-    exact = scenario.replace(detection_threshold=None)  # Discs ignore it, but this model would not.
-    return _with_model(exact, partial(_share_within_range, error))
+    environment, error = sensors.environment, float(sensors.errors.max())
+    if environment.is_probabilistic:
+        mean = partial(_mean_over_error, detection_function(environment), error)
+        return _with_model(sensors, mean)
+    # Discs ignore a threshold, but the averaged model would not.
+    discs = sensors._replace(environment=replace(environment, detection_threshold=None))
+    return _with_model(discs, partial(_share_within_range, error))
 
 
-def shortened(scenario: Scenario, gaps: float) -> Scenario:
-    """Return a worst case for a part of the error, to guide a search that leaves such `gaps`.
+def shortened(sensors: Sensors, gaps: float) -> Sensors:
+    """Return a worst case for a part of the error, for a search that leaves this share uncovered.
 
     A target is lost whole, so targets get the full margin. No range loses more than half.
     """
-    ratio, share = _error_over_range(scenario), 1.0
-    if scenario.targets is None:
+    ratio, share = _error_over_range(sensors), 1.0
+    if sensors.environment.targets is None:
         share = min(AREA_LOSS * ratio**2 / max(gaps, 1e-12), 1.0)
-    return worst_case(scenario, min(share, 0.5 / ratio))
+    return worst_case(sensors, min(share, 0.5 / ratio))
 
 
-def needs_averaging(scenario: Scenario) -> bool:
+def needs_averaging(sensors: Sensors) -> bool:
     """Tell whether `averaged` guides a search better than `shortened` does."""
-    if is_probabilistic(scenario) and scenario.detection_threshold is not None:
-        return False  # A threshold of the mean probability is no mean coverage.
-    return scenario.targets is not None or _error_over_range(scenario) > SMALL_ERROR
+    environment = sensors.environment
+    if environment.is_probabilistic and environment.detection_threshold is not None:
+        return False  # A threshold on the mean probability does not give the mean coverage.
+    return environment.targets is not None or _error_over_range(sensors) > SMALL_ERROR
 
 
-def _error_over_range(scenario: Scenario) -> float:
-    errors = errors_of(scenario)
-    return float(errors.max() / np.median(scenario.sensing_range[errors > 0]))
+def _error_over_range(sensors: Sensors) -> float:
+    return float(sensors.errors.max() / np.median(sensors.ranges[sensors.errors > 0]))
 
 
-def _with_model(scenario: Scenario, uncertain: Callable[[Floats, Floats], Floats]) -> Scenario:
+def _with_model(sensors: Sensors, uncertain: Callable[[Floats, Floats], Floats]) -> Sensors:
     """Give the nodes that have an error another sensing model."""
-    has_error = errors_of(scenario) > 0
-    ranges = np.where(has_error, MARK, 1.0) * scenario.sensing_range
-    model = partial(
-        _by_range, np.unique(ranges[has_error]), uncertain, detection_function(scenario)
-    )
-    return scenario.replace(sensing_range=ranges, sensing_model=model)
+    environment, ranges, errors = sensors
+    ranges, exact = np.where(errors > 0, MARK, 1.0) * ranges, detection_function(environment)
+    model = partial(_by_range, np.unique(ranges[errors > 0]), uncertain, exact)
+    return Sensors(replace(environment, sensing_model=model), ranges, errors)
 
 
 def _by_range(

@@ -8,6 +8,7 @@ import numpy as np
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import compiled_methods
 from deap_wsn._names import AROUND
+from deap_wsn.network.environment import Environment
 from deap_wsn.network.geometry.field import ON_THE_EDGE, TOLERANCE
 from deap_wsn.network.geometry.grid import squared_to
 from deap_wsn.network.geometry.paths import (
@@ -17,7 +18,6 @@ from deap_wsn.network.geometry.paths import (
     paths_within,
     waypoints,
 )
-from deap_wsn.network.scenario import Scenario
 from deap_wsn.network.separation import allowed_region
 
 
@@ -31,8 +31,8 @@ class PathLengths(Protocol):
 class Straight:
     """Over any hole or bay. `positions` have a row for every node."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.homes = scenario, scenario.nodes
+    def __init__(self, environment: Environment, starts: Floats) -> None:
+        self.environment, self.homes = environment, starts
 
     def check_size(self) -> None:
         """Refuse a site that is too large to find paths in, without looking for any."""
@@ -63,18 +63,19 @@ class Straight:
 class Around(Straight):
     """Round holes, obstacles and bays. A way to another island, or out of the field, is endless.
 
-    The paths keep the scenario's clearance, but for the first leg of a node that starts within it.
+    The paths keep the clearance, except on the first leg of a node that starts within it.
     """
 
     @cached_property
     def paths(self) -> Paths:
         """To all places within the move limit."""
-        limit = np.broadcast_to(self.scenario.move_limit, self.homes.shape)
+        limit = np.broadcast_to(self.environment.move_limit, self.homes.shape)
         return self._paths_within(-limit, limit)
 
     def check_size(self) -> None:
-        scenario, limit = self.scenario, np.broadcast_to(self.scenario.move_limit, self.homes.shape)
-        nodes_near_walls(allowed_region(scenario), self.homes, -limit, limit, scenario.field)
+        environment = self.environment
+        limit = np.broadcast_to(environment.move_limit, self.homes.shape)
+        nodes_near_walls(allowed_region(environment), self.homes, -limit, limit, environment.field)
 
     def lengths(self, positions: Floats) -> Floats:
         if np.array_equal(positions, self.homes):
@@ -103,20 +104,20 @@ class Around(Straight):
     def _ends(self, positions: Floats) -> tuple[Paths, Ints, Floats]:
         """Paths that lead to the positions, and their `last_bends`. Users' may be any way off."""
         moves = positions - self.homes
-        if (np.abs(moves) <= np.add(self.scenario.move_limit, ON_THE_EDGE / 2)).all():
+        if (np.abs(moves) <= np.add(self.environment.move_limit, ON_THE_EDGE / 2)).all():
             paths = self.paths
         else:
             paths = self._paths_within(np.minimum(moves, 0.0), np.maximum(moves, 0.0))
         return paths, *last_bends(paths, np.arange(len(moves)), np.array(positions, order="C"))
 
     def _paths_within(self, low: Floats, high: Floats) -> Paths:
-        scenario = self.scenario
-        return paths_within(allowed_region(scenario), self.homes, low, high, scenario.field)
+        environment = self.environment
+        return paths_within(allowed_region(environment), self.homes, low, high, environment.field)
 
 
-def travel_of(scenario: Scenario) -> Straight:
-    """As the scenario asks."""
-    return Around(scenario) if scenario.travel == AROUND else Straight(scenario)
+def travel_of(environment: Environment, starts: Floats) -> Straight:
+    """Return the paths from some start positions, of the kind that the environment asks for."""
+    return (Around if environment.travel == AROUND else Straight)(environment, starts)
 
 
 @compiled_methods

@@ -2,7 +2,12 @@
 
 import numpy as np
 
-from deap_wsn.network.scenario import Scenario, outline_of, source_of, target_set
+from deap_wsn._arrays import Floats
+from deap_wsn.network.scenario import (
+    Scenario,
+    environment_of,
+    source_of,
+)
 
 # A sensing range of so many diagonals of the site suggests mistaken units. Fewer do so if the field
 # was given in numbers that may be degrees.
@@ -10,13 +15,13 @@ DWARFING, DWARFING_DEGREES = 10, 2
 WIDEST_DEGREES = 30  # A site in longitude and latitude spans less than this.
 
 
-def oversized_range(scenario: Scenario) -> str | None:
+def oversized_range(scenario: Scenario, ranges: Floats) -> str | None:
     """Return a warning if every sensing range dwarfs the field and the targets, and else None."""
-    places = np.reshape(outline_of(scenario).bounds, (2, 2))
-    if (targets := target_set(scenario)) is not None:
+    places = np.reshape(environment_of(scenario).outline.bounds, (2, 2))
+    if (targets := environment_of(scenario).targets) is not None:
         places = np.vstack([places, targets.xy])
     width, height = np.ptp(places, axis=0)
-    shortest = scenario.sensing_range[scenario.initial_energy > 0].min()
+    shortest = ranges.min()
     source = source_of(scenario)
     may_be_degrees = (
         not (source.get("projection") or source.get("has_stated_crs"))

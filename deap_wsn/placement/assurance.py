@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from deap_wsn.network.model import Model
-from deap_wsn.network.position_error import errors_of, has_error
+from deap_wsn.network.position_error import has_error
 from deap_wsn.network.scenario import Scenario
 from deap_wsn.network.sensing import sensing_of
 from deap_wsn.network.surrogates import guaranteed
@@ -26,8 +26,8 @@ def assurance_of(scenario: Scenario, plan: Plan, goal: float | None) -> Assuranc
     """Return what `feasible` is decided by."""
     if plan.with_error is None or not has_error(scenario):
         return Assurance(plan.coverage, plan.cut_off, plan.gap)
-    model = Model(scenario, errors_of(scenario)[scenario.initial_energy > 0])
+    model = Model(scenario, has_link_margins=True)
     coverage = plan.with_error.coverage_low
     if goal == 1:
-        coverage = sensing_of(guaranteed(scenario)).coverage(model.of_live(plan.positions))
+        coverage = sensing_of(guaranteed(model.sensors)).coverage(model.of_live(plan.positions))
     return Assurance(coverage, *model.connectivity(plan.positions))

@@ -7,7 +7,7 @@ import numpy as np
 from deap_wsn._names import STRAIGHT
 from deap_wsn.network.model import Model
 from deap_wsn.network.position_error import WithError, draw_count, has_error
-from deap_wsn.network.scenario import Scenario, has_energy
+from deap_wsn.network.scenario import Scenario, environment_of, has_energy
 from deap_wsn.placement.plans import Plan
 
 # The error is a metre, which is less than a GPS receiver's; or this share of a shorter range.
@@ -46,7 +46,7 @@ def fragility_of(
     uncertain = scenario.replace(position_error=error, fixed=is_exact, travel=STRAIGHT)
     if not has_error(uncertain):
         return None
-    draws = draw_count(uncertain, DRAWS, FEWEST_DRAWS)
+    draws = draw_count(environment_of(uncertain), len(uncertain), DRAWS, FEWEST_DRAWS)
     figures = Model(uncertain).with_error(plan.positions, draws)
     has_new_gaps = goal == 1 and figures.coverage_low < 1 <= plan.coverage
     losses = (

@@ -7,6 +7,7 @@ import numpy as np
 from deap_wsn._arrays import Floats
 from deap_wsn.evolution.individual import Genome
 from deap_wsn.evolution.variation import splice
+from deap_wsn.network.scenario import evolution_of
 from deap_wsn.placement.problem import Problem
 
 
@@ -22,12 +23,12 @@ class DensityOperators:
     """Crowded nodes are crossed more often, and may move further."""
 
     def __init__(self, problem: Problem) -> None:
-        scenario = problem.scenario
-        self.problem = problem
+        self.problem, self.evolution = problem, evolution_of(problem.scenario)
+        evolution = self.evolution
         num = np.arange(problem.model.density_cap + 1)  # Both tables are indexed by Num(i).
-        self.pc = np.select([num > 2, num == 2], [scenario.pc2, scenario.pc1])  # Eq. 4
-        factor = np.select([num > 2, num == 2], [np.minimum(num, scenario.max_density), 1], 2)
-        self.r_limit = min(scenario.move_limit) * factor / scenario.max_density  # Eq. 5
+        self.pc = np.select([num > 2, num == 2], [evolution.pc2, evolution.pc1])  # Eq. 4
+        factor = np.select([num > 2, num == 2], [np.minimum(num, evolution.max_density), 1], 2)
+        self.r_limit = min(problem.environment.move_limit) * factor / evolution.max_density  # Eq. 5
         self._known: dict[bytes, _Parent] = {}  # Most parents breed again and again.
 
     def mate(self, first: Genome, second: Genome) -> tuple[Genome, Genome]:
@@ -48,7 +49,7 @@ class DensityOperators:
         moves = self.problem.moves_of(individual)
         key = moves.tobytes()
         if key not in self._known:
-            if len(self._known) > 4 * self.problem.scenario.population:
+            if len(self._known) > 4 * self.evolution.population:
                 self._known.clear()
             num = self.problem.model.density(self.problem.place(moves))
             self._known[key] = _Parent(moves.ravel(), self.pc[num], self.r_limit[num].repeat(2))

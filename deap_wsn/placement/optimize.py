@@ -17,7 +17,7 @@ from deap_wsn.evolution.budget import metered
 from deap_wsn.evolution.run import Generation
 from deap_wsn.evolution.stopping import Rule, StopRules
 from deap_wsn.network.assessment import unsuitable_settings, weaknesses
-from deap_wsn.network.scenario import Scenario, has_energy
+from deap_wsn.network.scenario import Scenario, environment_of, has_energy
 from deap_wsn.network.travel import travel_of
 from deap_wsn.placement.assurance import assurance_of
 from deap_wsn.placement.move_budget import MoveBudget
@@ -57,7 +57,11 @@ class Result:
     @cached_property
     def routes(self) -> tuple[Floats, ...]:
         """For each node, the chosen plan's waypoints from start to end; just one if it stays."""
-        return tuple(travel_of(self.scenario).routes(self.plan.positions))
+        return tuple(
+            travel_of(environment_of(self.scenario), self.scenario.nodes).routes(
+                self.plan.positions
+            )
+        )
 
 
 def optimize(

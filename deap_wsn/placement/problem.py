@@ -12,17 +12,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deap_wsn._arrays import Floats
+from deap_wsn._earlier_releases import former_scenario_settings
 from deap_wsn._errors import InputError, check_number
-from deap_wsn._records import FORMER_SCENARIO
 from deap_wsn.evolution.budget import spend
 from deap_wsn.evolution.identity import describe_operator
-from deap_wsn.evolution.individual import Detailed, Genome
+from deap_wsn.evolution.individual import Detailed, Genome, checked_values
 from deap_wsn.network.model import Measures, Model, checked_positions
-from deap_wsn.network.scenario import Scenario, digest, former_digest
-from deap_wsn.placement.decoder import Decoder
+from deap_wsn.network.scenario import Scenario, digest
 from deap_wsn.placement.move_budget import UNLIMITED, MoveBudget
+from deap_wsn.placement.move_space import MoveSpace
 from deap_wsn.placement.objectives import GOALS, Objectives, checked_objectives, own_value
 from deap_wsn.placement.robust import model_for_search
+from deap_wsn.placement.search.settings import Aims, SearchSettings, settings_for
 
 UNCONNECTED = 1e30  # Worse than any real objective value.
 
@@ -36,8 +37,10 @@ class _Details(NamedTuple):
     exact: Measures | None = None  # under a position error: those without it, once asked for
 
 
-class Problem(Decoder):
-    """A scenario and what is asked of it."""
+class Problem(MoveSpace):
+    """A scenario and what is asked of it. An individual's values are dx1, dy1, dx2, dy2, ..."""
+
+    model: Model  # It evaluates the plans, and allows for any position error.
 
     def __init__(
         self,
@@ -45,17 +48,13 @@ class Problem(Decoder):
         objectives: Objectives,
         min_coverage: float | None,
         budget: MoveBudget = UNLIMITED,
-        model: Model | None = None,
     ) -> None:
-        """The `model` judges the plans. By default it allows for any position error."""
         if not isinstance(scenario, Scenario):
             raise InputError(f"scenario must be a Scenario, not a {type(scenario).__name__}")
         if min_coverage is not None:
             min_coverage = check_number("min_coverage", min_coverage, 0, 1)
-        super().__init__(model or model_for_search(scenario, min_coverage), budget)
-        self.min_coverage = min_coverage
-        # Under a position error, only coverage 1 has an exact margin.
-        self.draws_coverage = self.model.errors is not None and min_coverage != 1
+        super().__init__(model_for_search(scenario, min_coverage), scenario.resolution, budget)
+        self.scenario, self.min_coverage = scenario, min_coverage
         self.objectives, self.own = checked_objectives(objectives, min_coverage, scenario)
         self.weights = tuple(GOALS[name][1] if name in GOALS else -1.0 for name in self.objectives)
         self._token = secrets.token_bytes(8)  # Tells this problem's measures from another's.
@@ -74,9 +73,27 @@ class Problem(Decoder):
         exact.travel = self.model.travel  # Finding the paths again would be slow.
         return exact
 
-    def is_cut_off(self, moves: Floats) -> bool:
-        """Whether some moves leave any node without a way to the sink."""
-        return bool(self.model.connectivity(self.place(moves))[0])
+    @cached_property
+    def settings(self) -> SearchSettings:
+        """How the hybrid searches this problem."""
+        aims = Aims(
+            self.objectives,
+            self.min_coverage,
+            has_user_objective=bool(self.own),
+            limits_movers=self.budget.max_moves is not None,
+            has_budget=bool(self.budget),
+            has_error=self.model.errors is not None,
+            is_hopeless="energy" in self.objectives and self.model.is_hopeless(self.start),
+        )
+        return settings_for(self.model.sensing, self.model.energy, aims)
+
+    def moves_of(self, individual: Genome) -> Floats:
+        """Return an individual's values, as a row (dx, dy) for each node."""
+        return checked_values(individual, self.encoding).reshape(-1, 2)
+
+    def decode(self, individual: Genome) -> Floats:
+        """Return the nodes' new positions, a row (x, y) for each."""
+        return self.place(self.moves_of(individual))
 
     def measure(self, positions: Floats) -> Measures:
         """Score a placement, at the cost of one evaluation."""
@@ -169,9 +186,8 @@ class Problem(Decoder):
     def identity(self) -> dict[str, Any]:
         """What a checkpoint must share with the run that resumes it."""
         own = {f"objective {name}": describe_operator(own) for name, own in self.own.items()}
-        if former := former_digest(self.scenario):
-            own[FORMER_SCENARIO] = former
         return own | {
+            **former_scenario_settings(self.scenario),
             "scenario": digest(self.scenario),
             "choice of objectives": ",".join(self.objectives),
             "min_coverage": self.min_coverage,

@@ -12,15 +12,15 @@ import numpy as np
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError
 from deap_wsn.network import surrogates
+from deap_wsn.network.environment import Environment, Sensors
 from deap_wsn.network.model import Model
 from deap_wsn.network.position_error import (
     FOR_SEARCHES,
     draw_count,
     drawn_positions,
-    errors_of,
     has_error,
 )
-from deap_wsn.network.scenario import Scenario, has_energy, is_weighted, what_counts
+from deap_wsn.network.scenario import Scenario, has_energy
 from deap_wsn.network.sensing import sensing_of
 from deap_wsn.network.sensing.sensing_model import Sensing
 
@@ -41,14 +41,14 @@ def model_for_search(scenario: Scenario, min_coverage: float | None) -> Model:
     return RobustModel(scenario, min_coverage) if has_error(scenario) else Model(scenario)
 
 
-def check_link_margin(scenario: Scenario) -> None:
+def check_link_margin(sensors: Sensors) -> None:
     """Refuse a radio range that the errors of a link's two ends would use up."""
-    error = errors_of(scenario).max()
-    if scenario.comm_range is not None and scenario.comm_range <= 2 * error:
+    comm_range, error = sensors.environment.comm_range, sensors.errors.max()
+    if comm_range is not None and comm_range <= 2 * error:
         raise InputError(
             f"two nodes that may each be {error:g} m off are never sure to be within "
-            f"{scenario.comm_range:g} m of each other: lower --position-error to less than half "
-            "of --comm-range"
+            f"{comm_range:g} m of each other: lower `position_error` to less than half of "
+            "`comm_range`"
         )
 
 
@@ -60,52 +60,52 @@ class RobustModel(Model):
     """
 
     def __init__(self, scenario: Scenario, goal: float | None) -> None:
-        check_link_margin(scenario)
-        self.live_errors = errors_of(scenario)[scenario.initial_energy > 0]
-        super().__init__(scenario, self.live_errors)
-        self.exact_sensing, self.goal = self.sensing, goal
+        super().__init__(scenario, has_link_margins=True)
+        self.exact_sensing, self.goal, sensors = self.sensing, goal, self.sensors
+        check_link_margin(sensors)
         if goal == 1:
-            surrogates.check_worst_case(scenario)
-            surrogate = surrogates.guaranteed(scenario)
-        elif surrogates.needs_averaging(scenario):
-            surrogate = surrogates.averaged(scenario)
+            surrogates.check_worst_case(sensors)
+            surrogate = surrogates.guaranteed(sensors)
+        elif surrogates.needs_averaging(sensors):
+            surrogate = surrogates.averaged(sensors)
         else:
             start = self.sensing.coverage(self.of_live(scenario.nodes))
             gaps = GAPS_LEFT * (1 - start) if goal is None else 1 - goal
-            surrogate = surrogates.shortened(scenario, gaps)
+            surrogate = surrogates.shortened(sensors, gaps)
         self.sensing = sensing_of(surrogate)
 
     def coverage(self, xy: Floats) -> float:
-        if self.goal == 1 or (self.goal is None and has_exact_mean(self.scenario)):
+        if self.goal == 1 or (self.goal is None and has_exact_mean(self.environment)):
             return self.sensing.coverage(xy)
         if self.goal is None:
-            return mean_coverage(self.exact_sensing, xy, self.live_errors)
-        return assured_coverage(self.exact_sensing, xy, self.live_errors, self.goal)
+            return mean_coverage(self.exact_sensing, xy, self.sensors.errors)
+        return assured_coverage(self.exact_sensing, xy, self.sensors.errors, self.goal)
 
     def least_rest_energy(self, xy: Floats, distances: Floats) -> float:
         scenario, exact = self.scenario, super().least_rest_energy
         if not has_energy(scenario):
             return exact(xy, distances)
         usual, fewest = SMOOTH_DRAWS if self.energy.has_gradient else JUMPY_DRAWS
-        count = draw_count(scenario, usual, fewest)
+        count = draw_count(self.environment, len(scenario), usual, fewest)
         draws = drawn_positions(
-            scenario.field, xy, self.live_errors, count, FOR_SEARCHES, mirrored=True
+            scenario.field, xy, self.sensors.errors, count, FOR_SEARCHES, mirrored=True
         )
         rests = np.array([exact(drawn, distances) for drawn in draws])
         # A draw in which the network cannot last has a Score of 0, and no less.
         return float(rests.clip(0).mean() if rests.max() > 0 else rests.mean())
 
 
-def has_exact_mean(scenario: Scenario) -> bool:
+def has_exact_mean(environment: Environment) -> bool:
     """Tell whether the surrogate's coverage is the mean itself, so that it needs no draws."""
-    has_threshold = scenario.detection_threshold is not None
-    return what_counts(scenario) == "points" and not (scenario.line_of_sight or has_threshold)
+    has_threshold = environment.detection_threshold is not None
+    return environment.demand_kind == "points" and not (environment.line_of_sight or has_threshold)
 
 
 def mean_coverage(sensing: Sensing, xy: Floats, errors: Floats) -> float:
     """Return the mean coverage of the searches' draws."""
-    field, count = sensing.scenario.field, draw_count(sensing.scenario, *SMOOTH_DRAWS, len(xy))
-    draws = drawn_positions(field, xy, errors, count, FOR_SEARCHES, mirrored=True)
+    environment = sensing.environment
+    count = draw_count(environment, len(xy), *SMOOTH_DRAWS)
+    draws = drawn_positions(environment.field, xy, errors, count, FOR_SEARCHES, mirrored=True)
     return fmean(map(sensing.coverage, draws))
 
 
@@ -114,12 +114,12 @@ def assured_coverage(sensing: Sensing, xy: Floats, errors: Floats, goal: float) 
 
     Once it is clear on which side of the `goal` that is, an estimate on that side serves.
     """
-    scenario = sensing.scenario
-    count = draw_count(scenario, *GOAL_DRAWS, len(xy))
+    environment = sensing.environment
+    count = draw_count(environment, len(xy), *GOAL_DRAWS)
     tolerated, misses, coverages = int(TOLERATED_MISSES * count) - 1, 0, []
     # A target or a shadow can make the coverage jump in a few draws, which no estimate foresees.
-    is_smooth = not (is_weighted(scenario) or scenario.line_of_sight)
-    for drawn in drawn_positions(scenario.field, xy, errors, count, FOR_SEARCHES):
+    is_smooth = not (environment.is_weighted or environment.line_of_sight)
+    for drawn in drawn_positions(environment.field, xy, errors, count, FOR_SEARCHES):
         coverages.append(sensing.coverage(drawn))
         misses += coverages[-1] < goal
         if len(coverages) == FIRST_DRAWS or (len(coverages) > FIRST_DRAWS and misses > tolerated):

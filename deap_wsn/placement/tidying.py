@@ -12,7 +12,7 @@ from deap_wsn.placement.plans import Plan, best_first, led_by, plan_of
 from deap_wsn.placement.problem import Problem
 from deap_wsn.placement.search.assignment import assign_destinations
 
-UNSEEN = 5e-5  # Of coverage, and in joules: what the four decimals of a report cannot show.
+UNSEEN = 5e-5  # In joules: what the four decimals of a report cannot show.
 UNSEEN_OF_GAPS = 0.01  # Nor may the gaps grow by more than this share, where little is uncovered.
 TOLERATED_HARM = 2e-4  # Of the smallest battery: the rest energy that less travel may cost.
 ROUNDING = 1e-12
@@ -26,7 +26,7 @@ class Tidying:
 
     def __init__(self, problem: Problem, target_coverage: float | None) -> None:
         self.problem = problem
-        self.unseen = max(UNSEEN, problem.model.sensing.error)
+        self.unseen = problem.settings.negligible_coverage
         self.marks = (0.0, target_coverage or 0.0, 1.0)  # A coverage that is kept once reached.
 
     def tidy(self, plans: Sequence[Plan]) -> list[Plan]:

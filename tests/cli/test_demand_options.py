@@ -107,7 +107,7 @@ def test_simulate_and_the_studies_take_them(cli, read_csv):
     ("options", "cause"),
     [
         ("--k-coverage 41", "only 40 live nodes"),
-        (f"{TARGETS} {ZONES}", "do not combine"),
+        (f"{TARGETS} {ZONES}", "cannot be combined"),
         ("--targets none.csv", "none.csv: there is no such file"),
         ("--sensing-model mine:whole", "cannot load mine:whole"),
         ("--sensing-model mine:wrong", "sensing_model mine:<lambda> must return a probability"),

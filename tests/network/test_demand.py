@@ -318,7 +318,7 @@ def test_a_faulty_function_is_named(small, function, cause):
         ({"targets": np.ones((50_001, 2))}, "the limit is 50,000"),
         ({"targets": Path("t.csv")}, "give targets='t.csv' to read_scenario"),
         ({"targets": [(1, 1)], "target_ids": "ab"}, "1 targets but 2 target_ids"),
-        ({"targets": [(1, 1)], "zones": [(SQUARE, 1)]}, "do not combine"),
+        ({"targets": [(1, 1)], "zones": [(SQUARE, 1)]}, "cannot be combined"),
         ({"zones": [(SQUARE, -2)]}, r"weight of zones\[0\] must be .* at least 0"),
         ({"zones": [(SQUARE, None)]}, r"weight of zones\[0\] is missing"),
         ({"zones": [SQUARE]}, r"pairs \(polygon, weight\)"),

@@ -11,6 +11,7 @@ from deap_wsn import Scenario, evaluate
 from deap_wsn.network.geometry.faces import borders
 from deap_wsn.network.geometry.lattices import Lattices
 from deap_wsn.network.geometry.links import cheapest_paths
+from deap_wsn.network.scenario import sensors_of
 from deap_wsn.network.sensing import sensing_of
 from deap_wsn.network.sensing.certainty import for_certainty
 
@@ -20,12 +21,12 @@ TOUCHING = 25 * 2**0.5  # The range at which those cover the square.
 
 def gaps(**parameters):
     scenario = Scenario(QUARTERS, **parameters)
-    return sensing_of(scenario).gaps(QUARTERS)[0]
+    return sensing_of(sensors_of(scenario)).gaps(QUARTERS)[0]
 
 
 def test_a_gap_is_found_that_is_too_small_for_the_area():
     short = TOUCHING - 1e-5
-    assert sensing_of(Scenario(QUARTERS, sensing_range=short)).coverage(QUARTERS) == 1
+    assert sensing_of(sensors_of(Scenario(QUARTERS, sensing_range=short))).coverage(QUARTERS) == 1
     found = gaps(sensing_range=short)
     assert len(found)
     assert cdist(found, QUARTERS).min() > short
@@ -49,13 +50,12 @@ def test_under_a_threshold_the_worst_place_decides(change, is_complete):
 
 def test_certainty_takes_the_cores_and_no_weights():
     targets = [(1, 2, 5), (3, 4, 0)]
-    simpler = for_certainty(
-        Scenario(QUARTERS, sensing_model="elfes", sensing_margin=5, targets=targets)
-    )
-    assert simpler.sensing_model == "disc"
-    assert simpler.sensing_range == pytest.approx(7)
-    assert simpler.targets[:, 2].tolist() == [1, 0]
-    assert for_certainty(Scenario(QUARTERS, sensing_model="elfes", sensing_margin=12)) is None
+    scenario = Scenario(QUARTERS, sensing_model="elfes", sensing_margin=5, targets=targets)
+    environment, ranges, _ = for_certainty(sensors_of(scenario), 12)
+    assert environment.sensing_model == "disc"
+    assert ranges == pytest.approx(7)
+    assert environment.targets.weights.tolist() == [1, 0]
+    assert for_certainty(sensors_of(scenario.replace(sensing_margin=12, targets=None)), 12) is None
 
 
 @pytest.mark.parametrize("is_regular", [False, True])

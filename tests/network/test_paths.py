@@ -89,7 +89,7 @@ def test_a_node_a_hair_inside_a_wall_steps_out_first():
 def test_a_plan_without_a_way_is_refused(end):
     scenario = Scenario([(10, 10), (20, 50)], obstacles=shapely.box(40, -5, 60, 105))
     for judge in (evaluate, simulate):
-        with pytest.raises(InputError, match="node 2 has no way inside the field"):
+        with pytest.raises(InputError, match="node 2 has no path inside the field"):
             judge(scenario, [(10, 10), end])
 
 

@@ -15,9 +15,15 @@ from deap_wsn.network.position_error import (
     drawn_positions,
     errors_of,
 )
+from deap_wsn.network.scenario import environment_of, sensors_of
+from deap_wsn.network.sensing import sensing_of
 from deap_wsn.network.separation import allowed_region
 
 NONE = {"energy_model": "none"}
+
+
+def coverage_under(surrogate, scenario):
+    return sensing_of(surrogate(sensors_of(scenario))).coverage(scenario.nodes.copy())
 
 
 def lens_share(apart, radius, error):
@@ -33,7 +39,7 @@ def test_a_target_is_covered_by_the_share_of_the_error_that_is_in_range(apart):
     assert measures.coverage == (apart <= 12)
     assert measures.with_error.coverage == pytest.approx(share, abs=0.045)
     assert measures.with_error.coverage_low == (share > 0.95)
-    assert evaluate(surrogates.averaged(scenario)).coverage == pytest.approx(share, abs=1e-4)
+    assert coverage_under(surrogates.averaged, scenario) == pytest.approx(share, abs=1e-4)
 
 
 def test_a_link_holds_by_the_same_share_and_the_sink_has_no_error():
@@ -111,7 +117,7 @@ def test_the_averaged_model_gives_the_mean_of_the_draws(model, k):
     given = {"sensing_model": model, "k_coverage": k, "fixed": np.arange(25) % 3 == 0}
     scenario = Scenario(nodes, targets=targets, position_error=5, **given, **NONE)
     mean = evaluate(scenario).with_error.coverage
-    exact_mean = evaluate(surrogates.averaged(scenario).replace(position_error=None)).coverage
+    exact_mean = coverage_under(surrogates.averaged, scenario)
     assert exact_mean == pytest.approx(mean, abs=0.005)
 
 
@@ -119,7 +125,7 @@ def test_in_the_worst_case_only_the_nodes_with_an_error_are_further():
     given = {"sensing_model": "elfes", "targets": [(60, 50)], **NONE}
     scenario = Scenario([(50, 50), (70, 50)], fixed=[True, False], position_error=2, **given)
     expected = evaluate(Scenario([(50, 50), (72, 50)], **given)).coverage
-    assert evaluate(surrogates.worst_case(scenario)).coverage == pytest.approx(expected)
+    assert coverage_under(surrogates.worst_case, scenario) == pytest.approx(expected)
 
 
 def test_each_run_of_a_simulation_draws_the_positions():
@@ -133,7 +139,7 @@ def test_each_run_of_a_simulation_draws_the_positions():
 @pytest.mark.parametrize("seed", range(6))
 def test_the_allowed_region_has_the_clearance_and_loses_little_more(built_site, seed):
     scenario = built_site(seed, 3, clearance=1.5)
-    region, field = allowed_region(scenario).polygon, scenario.field.polygon
+    region, field = allowed_region(environment_of(scenario)).polygon, scenario.field.polygon
     assert region.distance(scenario.obstacles) >= 1.5
     assert field.difference(scenario.obstacles.buffer(1.5 * 1.42)).difference(region).area < 1e-6
 
@@ -141,7 +147,7 @@ def test_the_allowed_region_has_the_clearance_and_loses_little_more(built_site, 
 def test_the_clearance_is_from_holes_but_not_from_the_outer_boundary_or_an_island():
     lake, island = shapely.box(20, 20, 80, 80), shapely.box(40, 40, 60, 60)
     field = shapely.box(0, 0, 100, 100).difference(lake).union(island)
-    region = allowed_region(Scenario([(1, 1)], field=field, clearance=2))
+    region = allowed_region(environment_of(Scenario([(1, 1)], field=field, clearance=2)))
     places = np.array([(0, 0), (17.9, 50), (18.1, 50), (41.9, 50), (42.1, 50)])
     assert region.contains(places).tolist() == [True, True, False, False, True]
 

@@ -10,6 +10,7 @@ import shapely
 from shapely import LineString, box
 
 from deap_wsn import InputError, Scenario, evaluate, optimize
+from deap_wsn.network.scenario import sensors_of
 from deap_wsn.network.sensing import sensing_of
 from deap_wsn.network.sensing.maps import fewer_detections, target_shares
 
@@ -143,7 +144,11 @@ def test_discs_that_meet_on_a_line_leave_no_gap_but_a_millimetre_does():
         scenario = Scenario(nodes, field="auto", targets=road, energy_model="none")
         measures = evaluate(scenario)
         assert (measures.coverage == 1) == (not gaps)
-        assert len(sensing_of(scenario).gaps(scenario.nodes)[0]) == len(measures.uncovered) == gaps
+        assert (
+            len(sensing_of(sensors_of(scenario)).gaps(scenario.nodes)[0])
+            == len(measures.uncovered)
+            == gaps
+        )
 
 
 def test_a_polygon_with_a_tiny_gap_is_listed():

@@ -162,9 +162,9 @@ def test_the_logbook_has_the_figures_of_the_exact_positions(small):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"comm_range": 4, "position_error": 2}, "less than half of --comm-range"),
+        ({"comm_range": 4, "position_error": 2}, "less than half of `comm_range`"),
         ({"line_of_sight": True, "position_error": 1}, "shadows shift"),
-        ({"position_error": 12}, "is sure to cover nothing"),
+        ({"position_error": 12}, "may miss any given point"),
         ({"obstacles": [HOUSE], "clearance": 200, "allow_outside": True}, "lower --clearance"),
     ],
 )
@@ -293,7 +293,7 @@ def test_a_spacing_that_leaves_too_little_room_gives_fewer_nodes_or_a_refusal():
     result = place(count=9, spacing=9, **site)
     assert not result.feasible
     assert result.added <= 4
-    with pytest.raises(InputError, match="lower --spacing"):
+    with pytest.raises(InputError, match="lower `spacing`"):
         place(count=3, k_coverage=3, spacing=15, **site)
 
 

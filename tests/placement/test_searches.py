@@ -130,7 +130,7 @@ def test_a_users_model_can_fail_inside_the_compiled_search(small, error, seen):
 
     problem = Problem(small.replace(energy_model=fails_late), None, None)
     with pytest.raises(seen):
-        anneal(problem, np.zeros((12, 2)), TradeOff(1.0, 0.0), 1000)
+        anneal(problem, problem.settings, np.zeros((12, 2)), TradeOff(1.0, 0.0), 1000)
     assert len(calls) == 50
 
 
@@ -139,7 +139,7 @@ def test_annealing_keeps_a_tight_network_connected(seed):
     scenario = Scenario.random(seed=seed, sink=(50, 50), move_limit=30, energy_model="none")
     needed = next(r for r in range(10, 40) if not evaluate(scenario.replace(comm_range=r)).cut_off)
     problem = Problem(scenario.replace(comm_range=needed, sensing_range=14), None, None)
-    moves = anneal(problem, np.zeros((50, 2)), TradeOff(0.0, 0.0), 10_000)
+    moves = anneal(problem, problem.settings, np.zeros((50, 2)), TradeOff(0.0, 0.0), 10_000)
     after = problem.measure(problem.place(moves))
     assert after.coverage > problem.start.coverage + 0.01
     assert not after.cut_off

@@ -74,7 +74,7 @@ def test_nodes_keep_to_their_island():
     assert optimize(scenario, **QUICK).plan.positions[:, 0].max() > 12
     around = scenario.replace(travel="around")
     assert optimize(around, **QUICK).plan.positions[:, 0].max() <= 10
-    with pytest.raises(InputError, match="node 1 has no way"):
+    with pytest.raises(InputError, match="node 1 has no path"):
         make_toolbox(around).encode([(20, 5), *nodes[1:]])
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 
 from deap_wsn._arrays import Floats, as_floats
+from deap_wsn._earlier_releases import former_source
 from deap_wsn._errors import InputError, check_choice, check_number
 from deap_wsn._files import PathLike
 from deap_wsn.io import coordinates
@@ -29,7 +30,7 @@ from deap_wsn.network.scenario import DEFAULTS, Scenario, note_source, source_of
 
 DEFAULT_COUNT = 50  # The nodes of a random start.
 FAR = 1e5  # Metres. A field or sink that is further from the nodes has mistaken coordinates.
-FORMER_PIECES = 64  # Version 1.0 cut a given outline into these, which makes them part of `former`.
+OUTLINE_PIECES = 64  # A given outline is cut into pieces. Stored digests depend on their number.
 # The keys on how to read a file, and the keys that may name that file.
 FILES_OF = {
     **dict.fromkeys(("target_columns", "target_layer"), ("targets",)),
@@ -125,15 +126,13 @@ def _scenario(
         else read_node_file(source, reports, columns, crs, encoding, layer)
     )
     xy, projection = nodes.xy, nodes.projection
-    former: dict[str, Any] = {}  # Where version 1.0 made other metres of the same files.
+    uncorrected = xy
     if projection is not None:
         values.setdefault("field", "auto")  # Table 1's square at the origin is no place on a map.
         if plane is not None:  # An earlier run's plane, so that its results come back exactly.
-            xy, projection, former = _on_plane(xy, projection, plane)
+            xy, projection, uncorrected = _on_plane(xy, projection, plane)
     per_node, fillers = _per_node(nodes, values)
     values, former_field = _in_metres(values, projection, xy, options, reports)
-    if former_field:
-        former["field"] = former_field
     try:
         with demand_in_metres(values, projection, options, encoding, reports) as demand:
             arguments = {**values, **per_node, **demand, "nodes": xy, "ids": nodes.ids}
@@ -152,7 +151,7 @@ def _scenario(
         columns=tuple(column for column, name in COLUMNS.items() if name in per_node),
         layer=layer,
         named=named,
-        former=former,
+        **former_source(former_field, uncorrected, xy),
     )
     return scenario
 
@@ -168,13 +167,12 @@ def warn_of_unused_keys(parameters: Mapping[str, Any]) -> None:
             )
 
 
-def _on_plane(xy: Floats, own: Projection, plane: str) -> tuple[Floats, Projection, dict[str, Any]]:
-    """Nodes on another plane than their own, its projection, and any `former` nodes."""
+def _on_plane(xy: Floats, own: Projection, plane: str) -> tuple[Floats, Projection, Floats]:
+    """Return nodes on another plane, its projection, and the nodes without a datum correction."""
     coordinates.check_crs(plane)
     projection = Projection(own.crs, plane)
     uncorrected = projection.to_metres(coordinates.transform(xy, own.description, own.crs))
-    xy = projection.to_metres(own.to_file(xy))
-    return xy, projection, {} if np.array_equal(uncorrected, xy) else {"nodes": uncorrected}
+    return projection.to_metres(own.to_file(xy)), projection, uncorrected
 
 
 def _advice_on(error: OutsideFieldError, values: Mapping[str, Any]) -> str:
@@ -242,7 +240,7 @@ def _given_field(field: Any, projection: Projection, xy: Floats) -> Projected:
         )
     outline = Field.of(field).polygon
     _near("field", shapely.get_coordinates(outline), projection, xy)
-    in_pieces = shapely.segmentize(outline, outline.length / FORMER_PIECES)
+    in_pieces = shapely.segmentize(outline, outline.length / OUTLINE_PIECES)
     return project([in_pieces], projection.crs, projection)
 
 

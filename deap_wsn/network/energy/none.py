@@ -1,4 +1,4 @@
-"""No energy is spent, on talking or on moving: for mains, solar and long-range networks."""
+"""No energy is spent, on communication or on moving: for mains, solar and long-range networks."""
 
 import numpy as np
 
@@ -8,11 +8,13 @@ from deap_wsn.network.scenario import Scenario
 
 
 class NoEnergy(Energy):
-    """Every battery stays as it is."""
+    """Every battery stays as it is. This model reads no parameter, and so needs no scenario."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        super().__init__(scenario)
+    def __init__(self, scenario: Scenario | None = None) -> None:
         self.move_cost = 0.0
 
     def round_costs(self, xy: Floats) -> Floats:
         return np.zeros(len(xy))
+
+    total_costs = round_costs
+    tracking_effort = 1.0

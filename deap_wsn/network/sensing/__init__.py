@@ -1,8 +1,7 @@
 """The sensing models: how well positions cover what matters."""
 
-from deap_wsn._arrays import Floats
 from deap_wsn._names import load_built_in
-from deap_wsn.network.scenario import Scenario, is_probabilistic, what_counts
+from deap_wsn.network.environment import Sensors
 from deap_wsn.network.sensing.sensing_model import Sensing
 
 # How coverage is worked out, by what counts and how it is sensed: a module here, and its class.
@@ -19,12 +18,9 @@ METHODS = {
 }
 
 
-def sensing_of(scenario: Scenario, ranges: Floats | None = None) -> Sensing:
-    """A scenario's sensing model: for its live nodes, or for others with these ranges."""
-    counts = what_counts(scenario)
-    disc = "disc in sight" if scenario.line_of_sight else "disc"
-    model = load_built_in(
-        __name__, *METHODS[counts, "probabilistic" if is_probabilistic(scenario) else disc]
-    )
-    live = scenario.initial_energy > 0
-    return model(scenario, scenario.sensing_range[live] if ranges is None else ranges)
+def sensing_of(sensors: Sensors) -> Sensing:
+    """Return the model that works out the coverage of these sensors at exact positions."""
+    environment = sensors.environment
+    disc = "disc in sight" if environment.line_of_sight else "disc"
+    method = environment.demand_kind, "probabilistic" if environment.is_probabilistic else disc
+    return load_built_in(__name__, *METHODS[method])(environment, sensors.ranges)

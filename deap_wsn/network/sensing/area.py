@@ -8,16 +8,10 @@ import numpy as np
 import shapely
 
 from deap_wsn._arrays import Floats
+from deap_wsn.network.environment import Environment
 from deap_wsn.network.geometry.point_index import Points, merged, sorted_points
 from deap_wsn.network.geometry.rows import points_along, rows_across
 from deap_wsn.network.geometry.zones import SLIVER
-from deap_wsn.network.scenario import (
-    Scenario,
-    importance,
-    is_weighted,
-    polygon_targets,
-    wanted_area,
-)
 from deap_wsn.network.sensing.detection import (
     counted,
     detection_count_probabilities,
@@ -37,10 +31,10 @@ class OverArea(Sensing):
 
     probes = PROBES
 
-    def __init__(self, scenario: Scenario, ranges: Floats) -> None:
-        super().__init__(scenario, ranges)
-        self.importance, self.k = importance(scenario), scenario.k_coverage
-        self.polygons = polygon_targets(scenario)
+    def __init__(self, environment: Environment, ranges: Floats) -> None:
+        super().__init__(environment, ranges)
+        self.importance, self.k = environment.importance, environment.k_coverage
+        self.polygons = environment.polygon_targets
         # The share of the weight that can be sensed at all. Walls hide targets outside the field.
         self.sensed_share = (
             self.polygons.share_in_field if self.polygons and self.has_shadows else 1.0
@@ -73,6 +67,9 @@ class OverArea(Sensing):
         lacking = points.weights * (1 - self.counted(points, xy))
         return points.xy[lacking > 0], lacking[lacking > 0]
 
+    def demand(self) -> tuple[Floats, Floats]:
+        return OverArea.gaps(self, np.zeros((0, 2)))
+
     def gaps_with(
         self, xy: Floats, places: Floats, rims: Floats, ranges: Floats | float
     ) -> tuple[Floats, Floats]:
@@ -92,21 +89,24 @@ class OverArea(Sensing):
         rows = rows_across(self.importance.edges, self.area, cell)
         xy, weights = merged(*points_along(rows, cell), cell, keeps_one=self.has_shadows)
         weights *= self.sensed_share * self.area / weights.sum()
-        return sorted_points(xy + self.scenario.field.middle, weights, cell)
+        return sorted_points(xy + self.environment.field.middle, weights, cell)
 
     def counted(self, points: Points, xy: Floats, further: float = 0.0) -> Floats:
         """What some points count for, or would if each node were so much further from them."""
-        chance, sight = detection_function(self.scenario), sight_of(self.scenario, is_exact=False)
+        chance, sight = (
+            detection_function(self.environment),
+            sight_of(self.environment, is_exact=False),
+        )
         fewer = detection_count_probabilities(
             self.k, points, xy, self.ranges, self.reach, lambda d, r: chance(d + further, r), sight
         )
-        return counted(fewer, self.scenario.detection_threshold)
+        return counted(fewer, self.environment.detection_threshold)
 
     def attractions(self, xy: Floats) -> Floats:
         """The other nodes, where it may take several; and places drawn by their weights."""
-        takes_several = self.k > 1 or self.scenario.detection_threshold is not None
+        takes_several = self.k > 1 or self.environment.detection_threshold is not None
         places = [xy if takes_several else np.zeros((0, 2))]
-        if is_weighted(self.scenario):
+        if self.environment.is_weighted:
             points, weights = self._places
             probabilities = weights / weights.sum()
             places.append(points[np.random.choice(len(points), ATTRACTIONS, p=probabilities)])
@@ -115,7 +115,7 @@ class OverArea(Sensing):
     @cached_property
     def counting_part(self) -> Any:
         """The polygon whose weight is above 0."""
-        return wanted_area(self.scenario)
+        return self.environment.wanted_area
 
     @cached_property
     def _places(self) -> tuple[Floats, Floats]:
@@ -124,7 +124,7 @@ class OverArea(Sensing):
     @cached_property
     def extent(self) -> float:
         """The longer side of a box about the field's middle that holds all that counts."""
-        field = self.scenario.field
+        field = self.environment.field
         if self.polygons is None:
             return field.extent
         return 2 * float(np.abs(self.polygons.xy - field.middle).max())
@@ -133,7 +133,7 @@ class OverArea(Sensing):
         """Points in the field, and their weighted m²."""
         rows = rows_across(self.importance.edges, self.area, spacing)
         points, weights = points_along(rows, spacing)
-        return points + self.scenario.field.middle, weights
+        return points + self.environment.field.middle, weights
 
     @cached_property
     def _probes(self) -> Points:

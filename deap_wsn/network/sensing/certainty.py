@@ -1,36 +1,47 @@
-"""A simpler scenario that is completely covered exactly when a given one is."""
+"""Simpler sensors that cover everything exactly when some given sensors do."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from deap_wsn.network.scenario import Scenario, is_probabilistic, what_counts
+from deap_wsn.network.environment import Environment, Sensors
 from deap_wsn.network.sensing.detection import EDGE, detection_function
 from deap_wsn.network.sensing.profiles import profiles_for
+from deap_wsn.network.target_set import PointTargets
 
-LEAST_CORE = 1e-3  # Of the range. A smaller one is rounding.
+LEAST_CORE = 1e-3  # A core smaller than this share of the sensing range is rounding error.
 LEAST_RANGE = 1e-6  # metres
 
 
-def for_certainty(scenario: Scenario) -> Scenario | None:
-    """Weights make no difference then, and without a threshold only the sensors' sure cores do.
+def for_certainty(sensors: Sensors, needed_range: float) -> Sensors | None:
+    """Simplify sensors for a goal of coverage 1, or return them if they cannot be simplified.
 
-    None if the last node has no such core.
+    Weights make no difference to that goal. Without a threshold, only each sensor's core does: the
+    disc within which its detection probability is 1. Return None if a sensor with the
+    `needed_range`, which must be one of theirs, has no core.
     """
-    changes: dict[str, Any] = {}
-    if has_points := what_counts(scenario) == "points":
-        changes["targets"] = np.column_stack([scenario.targets[:, :2], scenario.targets[:, 2] > 0])
-    elif scenario.targets is not None:  # Without weights, shapes count by their size.
-        changes["targets"] = [shape for shape, weight in scenario.targets if weight]
-    zones = scenario.zones
-    if zones and scenario.background_weight and all(weight for _, weight in zones):
-        changes["zones"] = None
-    if is_probabilistic(scenario) and scenario.detection_threshold in (None, 1):
-        ranges = scenario.sensing_range
-        profiles = profiles_for(scenario, ranges)
-        cores = profiles.cores[profiles.rows_of(ranges)]
-        is_ever_sure = np.min(detection_function(scenario)(np.zeros(1), ranges[-1:])) == 1
-        if not is_ever_sure or (not has_points and cores[-1] < LEAST_CORE * ranges[-1]):
-            return None
-        changes |= {"sensing_model": "disc", "sensing_range": np.maximum(cores - EDGE, LEAST_RANGE)}
-    return scenario.replace(**changes) if changes else scenario
+    given, ranges, errors = sensors
+    environment = _without_weights(given)
+    if not (given.is_probabilistic and given.detection_threshold in (None, 1)):
+        return sensors if environment is given else sensors._replace(environment=environment)
+    profiles, needed = profiles_for(given, ranges), np.array([needed_range])
+    is_ever_sure = np.min(detection_function(given)(np.zeros(1), needed)) == 1
+    has_area = profiles.cores[profiles.rows_of(needed)].item() >= LEAST_CORE * needed_range
+    if not (is_ever_sure and (has_area or given.demand_kind == "points")):
+        return None
+    cores = np.maximum(profiles.cores[profiles.rows_of(ranges)] - EDGE, LEAST_RANGE)
+    return Sensors(replace(environment, sensing_model="disc"), cores, errors)
+
+
+def _without_weights(environment: Environment) -> Environment:
+    """Give the same weight to all that counts: to each point, metre or square metre."""
+    targets, zones = environment.targets, environment.zones
+    if isinstance(targets, PointTargets):
+        return replace(environment, targets=PointTargets(targets.xy, np.sign(targets.weights)))
+    if targets is not None:
+        counts = targets.weights > 0
+        by_size = replace(targets, shapes=targets.shapes[counts], weights=targets.sizes[counts])
+        return replace(environment, targets=by_size)
+    if zones and environment.background_weight and all(weight for _, weight in zones):
+        return replace(environment, zones=None, zone_weights=None)
+    return environment

@@ -13,9 +13,8 @@ from deap_wsn._arrays import Floats, Ints
 from deap_wsn._errors import OperatorError
 from deap_wsn._jit import are_indices, kernel, part, require
 from deap_wsn._names import SENSING_MODELS, load_built_in, name_of
-from deap_wsn.network.demand_checks import SensingModel
+from deap_wsn.network.environment import Environment, SensingModel
 from deap_wsn.network.geometry.point_index import Points, is_whole, rows_near, run_near
-from deap_wsn.network.scenario import Scenario
 from deap_wsn.network.sensing.sight import Sight
 
 EDGE = 1e-8  # Metres. A point on the edge of a range is within it, however it was rounded.
@@ -23,7 +22,7 @@ ROUNDING = 1e-12  # The same for a probability that is at the threshold.
 PAIRS = 2**14  # Of a node and a point, taken at a time, so that they stay in the cache.
 
 
-def disc(distances: Floats, ranges: Floats, scenario: Scenario) -> Floats:
+def disc(distances: Floats, ranges: Floats, environment: Environment) -> Floats:
     """The Boolean disc: p = 1 up to the range r, and then 0."""
     return (distances <= ranges + EDGE).astype(float)
 
@@ -61,12 +60,12 @@ class CustomDetection:
         return np.fromiter(answers, float, len(distances))
 
 
-def detection_function(scenario: Scenario) -> SensingModel:
-    """A scenario's function from distances and ranges, two flat arrays, to probabilities."""
-    if callable(scenario.sensing_model):
-        return CustomDetection(scenario.sensing_model)
-    function = load_built_in(__package__, *SENSING_MODELS[scenario.sensing_model])
-    return partial(function, scenario=scenario)
+def detection_function(environment: Environment) -> SensingModel:
+    """An environment's function from distances and ranges, two flat arrays, to probabilities."""
+    if callable(environment.sensing_model):
+        return CustomDetection(environment.sensing_model)
+    function = load_built_in(__package__, *SENSING_MODELS[environment.sensing_model])
+    return partial(function, environment=environment)
 
 
 def detection_count_probabilities(

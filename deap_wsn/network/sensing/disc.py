@@ -7,6 +7,7 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import compiled_methods, part
+from deap_wsn.network.environment import Environment
 from deap_wsn.network.geometry.coverage import (
     arc_angle,
     arc_gradient,
@@ -18,7 +19,6 @@ from deap_wsn.network.geometry.coverage import (
 from deap_wsn.network.geometry.edge_index import EdgeIndex
 from deap_wsn.network.geometry.moving_grid import Cells, list_near, make_cells, relocate
 from deap_wsn.network.geometry.spans import FULL_TURN, room_for_spans, whole_span
-from deap_wsn.network.scenario import Scenario, is_weighted
 from deap_wsn.network.sensing.area import OverArea
 from deap_wsn.network.sensing.sensing_model import HAIR, SensingTracker, as_coverage
 
@@ -30,30 +30,34 @@ FEW_CROSSINGS = 6  # Of a circle and the edges. With more, those take most of a 
 class Disc(OverArea):
     """Coverage is the exact, weighted share of the field that lies in k or more discs."""
 
-    def __init__(self, scenario: Scenario, ranges: Floats) -> None:
-        super().__init__(scenario, ranges)
-        self.is_plain = self.k == 1 and not is_weighted(scenario)
+    def __init__(self, environment: Environment, ranges: Floats) -> None:
+        super().__init__(environment, ranges)
+        self.is_plain = self.k == 1 and not environment.is_weighted
         # How many edges a circle meets on average, by the Cauchy-Crofton formula.
         perimeter = self.importance.edges.edges[:, 4].sum()
-        crossings = 4 * ranges.mean() * perimeter / scenario.field.area
+        crossings = 4 * ranges.mean() * perimeter / environment.field.area
         self.tracking_effort = 1.0 if self.is_plain else max(crossings / FEW_CROSSINGS, 1.0)
 
     def coverage(self, xy: Floats) -> float:
         return as_coverage(self.gradient(xy)[0]) if len(xy) else 0.0
 
     def gradient(self, xy: Floats) -> tuple[float, Floats]:
-        middle, edges = self.scenario.field.middle, self.importance.edges
+        middle, edges = self.environment.field.middle, self.importance.edges
         area, slopes = covered_area(xy - middle, self.ranges, edges, self.k)
         return area / self.area, slopes / self.area
 
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
-        middle = self.scenario.field.middle
+        middle = self.environment.field.middle
         rims = gap_rims(xy - middle, self.ranges, self.importance.edges, self.k)
         on_rims = rims[:, :2] + middle
         return self.gaps_with(xy, on_rims + HAIR * (on_rims - xy), rims[:, 2], self.ranges)
 
     def tracker(self, xy: Floats) -> SensingTracker:
-        middle, edges, widest = self.scenario.field.middle, self.importance.edges, self.ranges.max()
+        middle, edges, widest = (
+            self.environment.field.middle,
+            self.importance.edges,
+            self.ranges.max(),
+        )
         cells, near = make_cells(xy - middle, 2 * widest), np.zeros(len(xy) + 1, np.int64)
         spans = room_for_spans(xy, edges)
         return _Discs(cells, self.ranges.copy(), widest, self.k, middle, edges, near, spans)

@@ -11,13 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from deap_wsn._arrays import Bools, Floats
-from deap_wsn.network.demand_checks import SensingModel
+from deap_wsn.network.environment import Environment, SensingModel
 from deap_wsn.network.geometry.field import FURTHEST_OUT
 from deap_wsn.network.geometry.point_index import Points, merged, sorted_points
 from deap_wsn.network.geometry.polylines import Pieces
 from deap_wsn.network.geometry.shadows import shadow_edges
 from deap_wsn.network.geometry.visibility import views_of
-from deap_wsn.network.scenario import Scenario, target_set
 from deap_wsn.network.sensing.detection import (
     EDGE,
     counted,
@@ -54,13 +53,16 @@ class Lines(Sensing):
     is_exact, is_blurred = False, True
     coverage_upper_bound = 1.0
 
-    def __init__(self, scenario: Scenario, ranges: Floats) -> None:
-        super().__init__(scenario, ranges)
-        targets = target_set(scenario)
+    def __init__(self, environment: Environment, ranges: Floats) -> None:
+        super().__init__(environment, ranges)
+        targets = environment.targets
         assert isinstance(targets, ShapeTargets)
         self.targets, self.lines = targets, targets.polylines
-        self.k, self.threshold = scenario.k_coverage, scenario.detection_threshold
-        self.chance, self.profiles = detection_function(scenario), profiles_for(scenario, ranges)
+        self.k, self.threshold = environment.k_coverage, environment.detection_threshold
+        self.chance, self.profiles = (
+            detection_function(environment),
+            profiles_for(environment, ranges),
+        )
         self.unit, self.error = float(np.median(ranges)), 0.0 if self.is_binary else ERROR
         # The searches weigh area against travel. A line stands for a strip as wide as a disc.
         length = float(targets.sizes[targets.weights > 0].sum())
@@ -97,12 +99,12 @@ class Lines(Sensing):
 
     def gradient(self, xy: Floats) -> tuple[float, Floats]:
         points, curves = self._surrogate[0], self._curves
-        area, gradient = covered_samples(points, self.rule, curves, sight_of(self.scenario), xy)
+        area, gradient = covered_samples(points, self.rule, curves, sight_of(self.environment), xy)
         return area / self.area, gradient / self.area
 
     def tracker(self, xy: Floats) -> SensingTracker:
         points, curves = self._surrogate[0], self._curves
-        return samples_tracker(points, self.rule, curves, sight_of(self.scenario), xy)
+        return samples_tracker(points, self.rule, curves, sight_of(self.environment), xy)
 
     def attractions(self, xy: Floats) -> Floats:
         """Places in the gaps, drawn by the weight that they lack."""
@@ -125,7 +127,7 @@ class Lines(Sensing):
         radii = self.ranges + EDGE if self.is_binary else self.reach
         cuts = [self.lines.circle_cuts(xy, radii)]
         if self.has_shadows and len(xy):
-            field = self.scenario.field
+            field = self.environment.field
             shadows = shadow_edges(views_of(field, xy, radii)) + np.tile(field.middle, 2)
             cuts += [self.targets.edge_cuts, self.lines.line_cuts(shadows, FURTHEST_OUT)]
         return self.lines.pieces(*cuts)
@@ -182,7 +184,7 @@ class Lines(Sensing):
 
     def _counted(self, points: Points, xy: Floats, chance: SensingModel) -> Floats:
         """What some points count for, in the order in which they were given."""
-        sight, values = sight_of(self.scenario), np.empty(len(points.x))
+        sight, values = sight_of(self.environment), np.empty(len(points.x))
         fewer = detection_count_probabilities(
             self.k, points, xy, self.ranges, self.reach, chance, sight
         )

@@ -17,7 +17,7 @@ from deap_wsn.network.geometry.visibility import (
     WALL,
     views_of,
 )
-from deap_wsn.network.scenario import Scenario, is_weighted
+from deap_wsn.network.scenario import Scenario, environment_of, sensors_of
 from deap_wsn.network.sensing import sensing_of
 from deap_wsn.network.sensing.detection import detection_count_probabilities, detection_function
 from deap_wsn.network.sensing.lines import Lines
@@ -29,20 +29,20 @@ ARC_STEPS = 100  # In a whole circle.
 
 def covered_area(scenario: Scenario, positions: Floats, coverage: float) -> float:
     """The field's covered m², whatever their weights, at a placement that has this coverage."""
-    if is_weighted(scenario):
-        unweighted = sensing_of(scenario.replace(targets=None, zones=None))
+    if environment_of(scenario).is_weighted:
+        unweighted = sensing_of(sensors_of(scenario.replace(targets=None, zones=None)))
         coverage = unweighted.coverage(positions[scenario.initial_energy > 0])
     return coverage * scenario.field.area
 
 
 def target_shares(scenario: Scenario, positions: Floats) -> Floats:
     """Return each target's own coverage, from 0 to 1."""
-    return sensing_of(scenario).target_shares(positions[scenario.initial_energy > 0])
+    return sensing_of(sensors_of(scenario)).target_shares(positions[scenario.initial_energy > 0])
 
 
 def missed_pieces(scenario: Scenario, positions: Floats) -> Floats:
     """Return both ends of each straight piece of the target lines that the nodes miss."""
-    sensing = sensing_of(scenario)
+    sensing = sensing_of(sensors_of(scenario))
     assert isinstance(sensing, Lines)
     return sensing.missed(positions[scenario.initial_energy > 0])
 
@@ -50,11 +50,17 @@ def missed_pieces(scenario: Scenario, positions: Floats) -> Floats:
 def fewer_detections(scenario: Scenario, positions: Floats, places: Floats, k: int) -> Floats:
     """For each place, the probabilities that 0, 1, ... k − 1 live nodes detect it."""
     live = scenario.initial_energy > 0
-    ranges = scenario.sensing_range[live]
+    environment, ranges, _ = sensors_of(scenario)
     points = sorted_points(places, np.ones(len(places)), float(ranges.mean()) / 8)
-    reach = profiles_for(scenario, ranges).reach(ranges)
+    reach = profiles_for(environment, ranges).reach(ranges)
     fewer = detection_count_probabilities(
-        k, points, positions[live], ranges, reach, detection_function(scenario), sight_of(scenario)
+        k,
+        points,
+        positions[live],
+        ranges,
+        reach,
+        detection_function(environment),
+        sight_of(environment),
     )
     return fewer[np.argsort(points.grid.order)]
 

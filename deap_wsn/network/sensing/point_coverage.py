@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from deap_wsn._arrays import Floats
+from deap_wsn.network.environment import Environment
 from deap_wsn.network.geometry.point_index import Points, merged, sorted_points
-from deap_wsn.network.scenario import Scenario, target_set
 from deap_wsn.network.sensing.detection import (
     counted,
     detection_count_probabilities,
@@ -33,12 +33,15 @@ class Targets(Sensing):
     is_exact = False
     coverage_upper_bound = 1.0
 
-    def __init__(self, scenario: Scenario, ranges: Floats) -> None:
-        super().__init__(scenario, ranges)
-        targets = target_set(scenario)
+    def __init__(self, environment: Environment, ranges: Floats) -> None:
+        super().__init__(environment, ranges)
+        targets = environment.targets
         assert targets is not None
-        self.k, self.threshold = scenario.k_coverage, scenario.detection_threshold
-        self.chance, self.profiles = detection_function(scenario), profiles_for(scenario, ranges)
+        self.k, self.threshold = environment.k_coverage, environment.detection_threshold
+        self.chance, self.profiles = (
+            detection_function(environment),
+            profiles_for(environment, ranges),
+        )
         self.unit = float(ranges.mean())
         xy, given = targets.xy, targets.weights
         # The searches weigh area against travel. A target stands for no more than a node senses.
@@ -67,14 +70,14 @@ class Targets(Sensing):
         points, profiles = self._stand_in
         rule = Rule.of(self.k, None if self.is_binary else self.threshold, is_soft=True)
         area, slopes = covered_samples(
-            points, rule, profiles.curves(self.ranges), sight_of(self.scenario), xy
+            points, rule, profiles.curves(self.ranges), sight_of(self.environment), xy
         )
         return area / self.area, slopes / self.area
 
     def tracker(self, xy: Floats) -> SensingTracker:
         rule = Rule.of(self.k, self.threshold, is_soft=False)
         curves = self.profiles.curves(self.ranges)
-        return samples_tracker(self.points, rule, curves, sight_of(self.scenario), xy)
+        return samples_tracker(self.points, rule, curves, sight_of(self.environment), xy)
 
     def attractions(self, xy: Floats) -> Floats:
         """Targets, drawn by their weights."""
@@ -85,7 +88,7 @@ class Targets(Sensing):
         return np.column_stack([self.points.x[drawn], self.points.y[drawn]])
 
     def _counted(self, xy: Floats) -> Floats:
-        sight = sight_of(self.scenario)
+        sight = sight_of(self.environment)
         fewer = detection_count_probabilities(
             self.k, self.points, xy, self.ranges, self.reach, self.chance, sight
         )

@@ -10,12 +10,12 @@ import numpy as np
 import shapely
 
 from deap_wsn._arrays import Floats
+from deap_wsn.network.environment import Environment
 from deap_wsn.network.geometry.point_index import Points, sorted_points
 from deap_wsn.network.geometry.rows import cut_rows, rows_across
 from deap_wsn.network.geometry.shadows import shadow_edges
 from deap_wsn.network.geometry.visibility import views_of
 from deap_wsn.network.geometry.zones import SLIVER
-from deap_wsn.network.scenario import Scenario
 from deap_wsn.network.sensing.area import OverArea
 from deap_wsn.network.sensing.profiles import Profiles, profiles_for
 from deap_wsn.network.sensing.samples import Rule, covered_samples, effort_of, samples_tracker
@@ -43,11 +43,11 @@ class Probabilistic(OverArea):
 
     is_exact, is_blurred = False, True
 
-    def __init__(self, scenario: Scenario, ranges: Floats) -> None:
-        super().__init__(scenario, ranges)
-        self.threshold, self.origin = scenario.detection_threshold, scenario.field.middle
+    def __init__(self, environment: Environment, ranges: Floats) -> None:
+        super().__init__(environment, ranges)
+        self.threshold, self.origin = environment.detection_threshold, environment.field.middle
         self.finds_every_gap = not self.has_shadows  # No square of `_doubtful` rules out a shadow.
-        self.profiles = profiles_for(scenario, ranges)
+        self.profiles = profiles_for(environment, ranges)
         radii, falls, jumps = (part[self.profiles.rows_of(ranges)] for part in self._outlines())
         self.radius = float(np.median(radii))
         least = THRESHOLD_STEPS if self.threshold else STEPS
@@ -77,7 +77,7 @@ class Probabilistic(OverArea):
         curves, rows, scanned = self.profiles.curves(self.ranges), self.rows, self.scanned
         sight: Sight = Unhindered()
         if self.has_shadows:
-            views = views_of(self.scenario.field, xy, self.reach)
+            views = views_of(self.environment.field, xy, self.reach)
             rows = cut_rows(rows, self.importance.edges, self.area, shadow_edges(views))
             sight, scanned = views._replace(origin=np.zeros(2)), float(rows.stretches()[1].sum())
         rule = self.k, self.threshold, self.step
@@ -86,7 +86,7 @@ class Probabilistic(OverArea):
 
     def gradient(self, xy: Floats) -> tuple[float, Floats]:
         points, profiles = self._stand_in(THRESHOLD_LATTICE if self.threshold else LATTICE)
-        curves, sight = profiles.curves(self.ranges), sight_of(self.scenario, is_exact=False)
+        curves, sight = profiles.curves(self.ranges), sight_of(self.environment, is_exact=False)
         area, slopes = covered_samples(points, self.rule, curves, sight, xy)
         return area / self.area, slopes / self.area
 
@@ -99,7 +99,7 @@ class Probabilistic(OverArea):
 
     def tracker(self, xy: Floats) -> SensingTracker:
         points, profiles = self._stand_in(TRACKER_LATTICE)
-        curves, sight = profiles.curves(self.ranges), sight_of(self.scenario, is_exact=False)
+        curves, sight = profiles.curves(self.ranges), sight_of(self.environment, is_exact=False)
         return samples_tracker(points, self.rule, curves, sight, xy)
 
     def _doubtful(self, xy: Floats) -> Floats:

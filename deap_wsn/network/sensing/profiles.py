@@ -9,8 +9,7 @@ from scipy import ndimage
 
 from deap_wsn._arrays import Bools, Floats, Ints
 from deap_wsn._jit import part
-from deap_wsn.network.demand_checks import SensingModel
-from deap_wsn.network.scenario import Scenario, target_set, what_counts
+from deap_wsn.network.environment import Environment, SensingModel
 from deap_wsn.network.sensing.detection import detection_function
 
 NEGLIGIBLE = 1e-6  # A tail of lower probabilities is cut off.
@@ -90,17 +89,15 @@ class Profiles(NamedTuple):
         return Profiles(self.ranges, cores, reaches + margin, smooth)
 
 
-def profiles_for(scenario: Scenario, ranges: Floats) -> Profiles:
-    """Of a scenario's sensors. Where one node's p reaches the threshold, it is as good as 1."""
-    places = [np.reshape(scenario.field.bounds, (2, 2)), scenario.nodes]
-    if (targets := target_set(scenario)) is not None:
-        places.append(targets.xy)
-    farthest = float(np.hypot(*np.ptp(np.vstack(places), axis=0)))
-    sure = scenario.detection_threshold if scenario.k_coverage == 1 else None
+def profiles_for(environment: Environment, ranges: Floats) -> Profiles:
+    """Of an environment's sensors. Where one node's p reaches the threshold, it is as good as 1."""
+    sure = environment.detection_threshold if environment.k_coverage == 1 else None
     # For points, Elfes's formula is followed to its end.
-    is_followed = what_counts(scenario) == "points" and not callable(scenario.sensing_model)
+    is_followed = environment.demand_kind == "points" and not callable(environment.sensing_model)
     least = 0.0 if is_followed else NEGLIGIBLE
-    return _tabulated(detection_function(scenario), ranges, farthest, least, sure or 1.0)
+    return _tabulated(
+        detection_function(environment), ranges, environment.diameter, least, sure or 1.0
+    )
 
 
 def _tabulated(

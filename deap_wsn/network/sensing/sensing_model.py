@@ -8,8 +8,8 @@ import numpy as np
 
 from deap_wsn._arrays import Bools, Floats, Ints
 from deap_wsn._jit import kernel, require
+from deap_wsn.network.environment import Environment
 from deap_wsn.network.geometry.grid import squared_to
-from deap_wsn.network.scenario import Scenario, has_mean_probability, importance, is_probabilistic
 from deap_wsn.network.sensing.detection import detection_function
 from deap_wsn.network.sensing.sight import are_in_sight, sight_of
 
@@ -55,13 +55,11 @@ class Sensing(ABC):
     tracking_effort = 1.0  # An annealing takes this many times fewer steps.
     finds_every_gap = True  # Whether a placement without `gaps` surely misses nothing.
 
-    def __init__(self, scenario: Scenario, ranges: Floats) -> None:
-        self.scenario, self.ranges = scenario, ranges
-        self.area = importance(scenario).area  # The m² that a coverage of 1 stands for.
-        self.is_binary = not is_probabilistic(
-            scenario
-        )  # Whether each probability of detection is 0 or 1.
-        self.has_shadows = scenario.line_of_sight  # Whether walls hide places from nodes.
+    def __init__(self, environment: Environment, ranges: Floats) -> None:
+        self.environment, self.ranges = environment, ranges
+        self.area = environment.importance.area  # The m² that a coverage of 1 stands for.
+        self.is_binary = not environment.is_probabilistic  # Each probability is 0 or 1.
+        self.has_shadows = environment.line_of_sight  # Whether walls hide places from nodes.
 
     def with_ranges(self, ranges: Floats) -> Self:
         """The same model for some of its nodes, or for slightly shorter ranges."""
@@ -78,14 +76,14 @@ class Sensing(ABC):
         """For pairs of a node and a place, a row each: whether no wall is in the way."""
         if not self.has_shadows:
             return np.ones(len(places), bool)
-        return are_in_sight(sight_of(self.scenario), nodes, places)
+        return are_in_sight(sight_of(self.environment), nodes, places)
 
     def probabilities(self, xy: Floats, places: Floats, pairs: Pairs) -> Floats:
         """The probability of detection for some pairs of a place and a node."""
         if len(pairs.distances) == 0:
             return np.zeros(0)
         probabilities = np.asarray(
-            detection_function(self.scenario)(pairs.distances, self.ranges[pairs.nodes])
+            detection_function(self.environment)(pairs.distances, self.ranges[pairs.nodes])
         )
         if not self.has_shadows:  # Millions of pairs are then spared a copy of their ends.
             return probabilities
@@ -126,18 +124,33 @@ class Sensing(ABC):
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
         """Places that are not fully covered, and about the m² that each lacks."""
 
+    def demand(self) -> tuple[Floats, Floats]:
+        """Return the `gaps` of a network without any node."""
+        return self.with_ranges(self.ranges[:0]).gaps(np.zeros((0, 2)))
+
+    def contributions(self, xy: Floats, first: int) -> Floats:
+        """Estimate the coverage that each node from index `first` on provides alone.
+
+        A tracker knows only moves, so this is the loss of a move out of reach of all that counts.
+        """
+        corner = np.array(self.environment.field.bounds[2:])
+        if (targets := self.environment.targets) is not None:
+            corner = np.maximum(corner, targets.xy.max(axis=0))
+        x, y = corner + 4 * max(self.reach[first:].max(), self.ranges[first:].max())
+        return _losses(self.tracker(xy), xy, first, x, y) / self.area
+
     @abstractmethod
     def target_shares(self, xy: Floats) -> Floats:
-        """Each target's own coverage, from 0 to 1. The scenario must have targets."""
+        """Each target's own coverage, from 0 to 1. The environment must have targets."""
 
     def uncovered(self, xy: Floats) -> Ints:
         """The targets that are missed, wholly or in part, if there are targets.
 
         For a mean probability, they are those that are more likely missed than detected.
         """
-        if self.scenario.targets is None:
+        if self.environment.targets is None:
             return np.zeros(0, np.int64)
-        least = 0.5 if has_mean_probability(self.scenario) else 1.0
+        least = 0.5 if self.environment.has_mean_probability else 1.0
         return np.flatnonzero(self.target_shares(xy) < least)
 
     def parts(self, xy: Floats) -> Parts | None:
@@ -166,3 +179,13 @@ def _near_movers(before: Floats, after: Floats, radii: Floats) -> Ints:
                 now = squared_to(after, j, after[i, 0], after[i, 1])
                 is_near[j] |= min(was, now) < (radii[i] + radii[j]) ** 2
     return np.nonzero(is_near)[0]
+
+
+@kernel
+def _losses(tracker: SensingTracker, xy: Floats, first: int, x: float, y: float) -> Floats:
+    """Return the m² that would be lost by moving each node from index `first` on to (x, y)."""
+    require(0 <= first <= len(xy))
+    losses = np.zeros(len(xy) - first)
+    for node in range(first, len(xy)):
+        losses[node - first] = -tracker.gain(node, x, y)
+    return losses

@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from deap_wsn._arrays import Floats
+from deap_wsn.network.environment import Environment
 from deap_wsn.network.geometry.point_index import Points
 from deap_wsn.network.geometry.shadows import Border, seen_area
 from deap_wsn.network.geometry.visibility import views_of
-from deap_wsn.network.scenario import Scenario
 from deap_wsn.network.sensing.area import OverArea
 from deap_wsn.network.sensing.profiles import profiles_for
 from deap_wsn.network.sensing.samples import Rule, effort_of, samples_tracker
@@ -26,9 +26,9 @@ class Shadowed(OverArea):
     probes = 10  # Shadows are narrower than the gaps between discs.
     is_blurred = True
 
-    def __init__(self, scenario: Scenario, ranges: Floats) -> None:
-        super().__init__(scenario, ranges)
-        self.profiles = profiles_for(scenario, ranges)
+    def __init__(self, environment: Environment, ranges: Floats) -> None:
+        super().__init__(environment, ranges)
+        self.profiles = profiles_for(environment, ranges)
         self.cell = self.cell_for(float(np.median(ranges)) / TRACKER_LATTICE)
         self.tracking_effort = ANNEALING_CUT * effort_of(
             ranges, self.area, self.area / self.cell**2
@@ -44,16 +44,16 @@ class Shadowed(OverArea):
 
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
         rims = self._border(xy).rims
-        places = rims[:, :2] + self.scenario.field.middle
+        places = rims[:, :2] + self.environment.field.middle
         return self.gaps_with(xy, places, rims[:, 2], float(self.ranges.min()))
 
     def tracker(self, xy: Floats) -> SensingTracker:
         rule, curves = Rule.of(self.k, None, is_soft=False), self.profiles.curves(self.ranges)
-        sight = sight_of(self.scenario, is_exact=False)
+        sight = sight_of(self.environment, is_exact=False)
         return samples_tracker(self._points, rule, curves, sight, xy)
 
     def _border(self, xy: Floats) -> Border:
-        views = views_of(self.scenario.field, xy, self.ranges)
+        views = views_of(self.environment.field, xy, self.ranges)
         return seen_area(views, self.importance.edges, self.k)
 
     @cached_property

@@ -6,12 +6,12 @@ import numpy as np
 
 from deap_wsn._arrays import Bools, Floats
 from deap_wsn._jit import compiled_methods, kernel, require
+from deap_wsn.network.environment import Environment
 from deap_wsn.network.geometry.edge_index import EdgeIndex
 from deap_wsn.network.geometry.field import FURTHEST_OUT
 from deap_wsn.network.geometry.outline import onto_field
 from deap_wsn.network.geometry.segments import is_clear
 from deap_wsn.network.geometry.visibility import empty_views
-from deap_wsn.network.scenario import Scenario
 
 SLOTS = 2  # For a node's place before a move, and after.
 
@@ -26,10 +26,10 @@ class Sight(Protocol):
         """Whether that node has a line of sight to a place within its reach."""
 
 
-def sight_of(scenario: Scenario, *, is_exact: bool = True) -> Sight:
+def sight_of(environment: Environment, *, is_exact: bool = True) -> Sight:
     """Whole views are quicker for many places, but may err for those in line with a wall."""
-    field = scenario.field
-    if not scenario.line_of_sight:
+    field = environment.field
+    if not environment.line_of_sight:
         return Unhindered()
     if is_exact:
         return _SightLines(field.edges, field.middle, np.zeros((SLOTS, 3)))

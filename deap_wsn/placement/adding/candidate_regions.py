@@ -18,8 +18,7 @@ from deap_wsn.network.geometry.lattices import Lattices
 from deap_wsn.network.geometry.links import cheapest_paths, shortest_links
 from deap_wsn.network.geometry.outline import step_into_field
 from deap_wsn.network.geometry.trees import SINK
-from deap_wsn.network.position_error import errors_of
-from deap_wsn.network.separation import ROUNDING, allowed_region, lack_clearance
+from deap_wsn.network.separation import ROUNDING, allowed_region, are_near_obstacles
 from deap_wsn.network.travel import StraightPaths
 from deap_wsn.placement.adding.request import Request
 from deap_wsn.placement.spacing import Limits, apart, spread
@@ -39,30 +38,29 @@ class CandidateRegion(ABC):
     """
 
     def __init__(self, request: Request) -> None:
-        self.standing, self.comm_range = request.standing, request.template.comm_range
-        self.sink, self.range = np.array(request.template.sink), request.template.sensing_range[-1]
-        self.size = MAX_NODES - request.existing  # How many new nodes it takes.
+        self.request, self.environment = request, request.environment
+        self.existing_xy, self.comm_range = request.existing_xy, self.environment.comm_range
+        self.sink, self.range = np.array(self.environment.sink), request.new_range
+        self.size = MAX_NODES - len(request.site)  # How many new nodes it takes.
         self.stranded = 0  # The standing nodes that no relays can connect.
-        template = request.template
-        self.spacing, errors = template.spacing or 0.0, errors_of(template)
-        self.error = float(errors[-1])  # that of a new node
-        self._errors = errors[: request.existing][request.is_live] if errors.any() else None
+        self.spacing, self.error = self.environment.spacing or 0.0, request.new_error
+        self.has_error = request.has_error
         # The longest link between two new nodes that holds for every error.
         self.hop = (self.comm_range or math.inf) - 2 * self.error
 
     def errors(self, count: int) -> Floats | None:
         """Return the errors of the standing nodes and of `count` new ones; None if all are 0."""
-        return None if self._errors is None else np.r_[self._errors, np.full(count, self.error)]
+        return self.request.sensors(count).errors if self.has_error else None
 
     def links(self, xy: Floats) -> tuple[Ints, Floats, Floats]:
         """Return `shortest_links` for the standing nodes, and then new ones at `xy`."""
-        return shortest_links(np.vstack([self.standing, xy]), self.sink, self.errors(len(xy)))
+        return shortest_links(np.vstack([self.existing_xy, xy]), self.sink, self.errors(len(xy)))
 
     def are_apart(self, places: Floats, xy: Floats) -> Bools:
         """Tell which places keep the spacing from the standing nodes and from those at `xy`."""
         if not self.spacing:
             return np.ones(len(places), bool)
-        return KDTree(np.vstack([self.standing, xy])).query(places)[0] >= self.spacing - ROUNDING
+        return KDTree(np.vstack([self.existing_xy, xy])).query(places)[0] >= self.spacing - ROUNDING
 
     @abstractmethod
     def spaced(self, xy: Floats) -> Floats:
@@ -84,7 +82,7 @@ class CandidateRegion(ABC):
         """Takahashi and Matsuyama's Steiner heuristic: join the nearest nodes first."""
         assert self.comm_range is not None
         spots = spots[self.are_apart(spots, xy)]
-        points = np.vstack([self.standing, xy, spots])
+        points = np.vstack([self.existing_xy, xy, spots])
         is_spot = np.arange(len(points)) >= len(points) - len(spots)
         costs, errors = is_spot.astype(float), self.errors(len(xy) + len(spots))
         while True:
@@ -103,8 +101,8 @@ class OpenField(CandidateRegion):
 
     def __init__(self, request: Request) -> None:
         super().__init__(request)
-        self.template, self.allows_outside = request.template, request.template.allow_outside
-        self.field = allowed_region(request.template)
+        self.allows_outside = self.environment.allow_outside
+        self.field = allowed_region(self.environment)
         if self.comm_range is not None and not self.allows_outside:
             self._keep_to_reachable(self.comm_range - self.error)
         if self.spacing > ROUNDING and not (self.allows_outside and self.comm_range):
@@ -118,8 +116,11 @@ class OpenField(CandidateRegion):
         if not (self.spacing and len(xy)):
             return xy
         # A new node's home is far away, and one that is sent there is left out.
-        nodes, first = np.vstack([self.standing, xy]), len(self.standing)
-        homes, endless = np.vstack([self.standing, xy + FAR_AWAY]), np.full(nodes.shape, math.inf)
+        nodes, first = np.vstack([self.existing_xy, xy]), len(self.existing_xy)
+        homes, endless = (
+            np.vstack([self.existing_xy, xy + FAR_AWAY]),
+            np.full(nodes.shape, math.inf),
+        )
         region, path_lengths = (self.field.middle, self.field.edges), StraightPaths(homes)
         limits = Limits(-endless, endless, *region, path_lengths, np.full(len(nodes), math.inf))
         nodes = spread(self.spacing, nodes, homes, limits)
@@ -138,13 +139,13 @@ class OpenField(CandidateRegion):
         Towards a new node they take whole hops, so that the last may do that node's work.
         """
         assert self.comm_range is not None
-        nodes, (parents, lengths, _) = np.vstack([self.standing, xy]), self.links(xy)
+        nodes, (parents, lengths, _) = np.vstack([self.existing_xy, xy]), self.links(xy)
         ends, spans = np.vstack([nodes, self.sink])[parents], lengths - 2 * self.error
         hops = np.ceil(spans / self.hop)
         order = np.argsort(np.hypot(*(ends - self.sink).T), kind="stable")
         counts = np.diff(np.minimum(np.cumsum(np.maximum(hops - 1, 0)[order]), most + 1), prepend=0)
         link, within, _ = subdivided(counts[np.argsort(order)])
-        hop = np.where(link >= len(self.standing), (1 - SAFETY) * self.hop, 0.0)
+        hop = np.where(link >= len(self.existing_xy), (1 - SAFETY) * self.hop, 0.0)
         shares = (within + 1) * np.maximum(hop / spans[link], 1 / hops[link])
         if (errors := self.errors(len(xy))) is not None:
             # The hop from an end without an error, such as the sink, may be that much longer.
@@ -153,7 +154,7 @@ class OpenField(CandidateRegion):
         straight = ends[link] + (nodes - ends)[link] * shares[:, None]
         is_allowed = self.field.contains(straight)
         if self.allows_outside:
-            is_allowed = ~lack_clearance(self.template, straight)
+            is_allowed = ~are_near_obstacles(self.environment, straight)
         if is_allowed.all():
             return straight
         return self._relays_among(np.vstack([straight[is_allowed], self._detours]), xy)
@@ -162,7 +163,7 @@ class OpenField(CandidateRegion):
         """`comm_range` is the longest link from a new node to the sink."""
         parts = shapely.get_parts(self.field.polygon)
         if (gap := self.field.distance(self.sink)) > comm_range:
-            self.sink = self.near(self.sink[None], self.standing, 2 * gap)[0]
+            self.sink = self.near(self.sink[None], self.existing_xy, 2 * gap)[0]
         if len(parts) > 1:
             one, other = self._close_parts
             links = sparse.coo_array((np.ones(len(one)), (one, other)), shape=(len(parts),) * 2)
@@ -171,7 +172,7 @@ class OpenField(CandidateRegion):
             is_linked = np.isin(groups, groups[is_close])
             self.field = Field(shapely.MultiPolygon(list(parts[is_linked])))
             del self._close_parts
-            self.stranded = int(np.sum(~self.field.contains(self.standing, comm_range)))
+            self.stranded = int(np.sum(~self.field.contains(self.existing_xy, comm_range)))
 
     @cached_property
     def _close_parts(self) -> Ints:
@@ -203,11 +204,11 @@ class CandidateSites(CandidateRegion):
         super().__init__(request)
         if self.comm_range is not None:
             is_linked = self.links(sites)[2] <= self.comm_range
-            if not is_linked[len(self.standing) if request.least else 0 :].any():
+            if not is_linked[len(self.existing_xy) if request.min_count else 0 :].any():
                 self.sink = sites[np.hypot(*(sites - self.sink).T).argmin()]
                 is_linked = self.links(sites)[2] <= self.comm_range
-            self.stranded = int(np.sum(~is_linked[: len(self.standing)]))
-            sites = sites[is_linked[len(self.standing) :]]
+            self.stranded = int(np.sum(~is_linked[: len(self.existing_xy)]))
+            sites = sites[is_linked[len(self.existing_xy) :]]
         self.xy, self.tree, self.size = sites, KDTree(sites), min(self.size, len(sites))
         is_first = np.r_[True, np.diff(sites, axis=0).any(axis=1)]
         self._firsts = np.maximum.accumulate(np.where(is_first, np.arange(len(sites)), 0))

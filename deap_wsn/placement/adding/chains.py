@@ -50,7 +50,7 @@ class Chain(ABC):
         """For the next stage."""
         instance, nodes, sink = self.instance, self.choice.xy, self.region.sink
         parents = self.region.links(self.xy)[0] if instance.comm_range else np.zeros(0, np.int64)
-        movers = np.arange(len(instance.standing), len(nodes))
+        movers = np.arange(len(instance.existing_xy), len(nodes))
         errors = self.region.errors(len(movers))
         self.tree = tree_for(parents, movers, sink, instance.comm_range, errors)
 
@@ -120,7 +120,7 @@ class CoveringChain(ListedChain):
         self, instance: Instance, region: CandidateSites, xy: Floats, incidence: Incidence
     ) -> None:
         super().__init__(instance, region, xy, incidence)
-        alike, k = np.ones(len(incidence.weights)), instance.scenario.k_coverage
+        alike, k = np.ones(len(incidence.weights)), instance.environment.k_coverage
         self.tracker = self.tracker._replace(weights=alike, deepest=k)
 
     def run(self, temperature: float, steps: int) -> None:

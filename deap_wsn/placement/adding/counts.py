@@ -63,7 +63,11 @@ class Fewest:
 
     def begin(self) -> None:
         """Find a first layout. If the goal is out of reach, lower it to what that has."""
-        search, size, least = self.search, self.instance.region.size, self.instance.request.least
+        search, size, least = (
+            self.search,
+            self.instance.region.size,
+            self.instance.request.min_count,
+        )
         if self.nothing.reaches(search.goal) and least == 0:
             self.bound = 0
             return
@@ -80,14 +84,17 @@ class Fewest:
                 fewer = editing.pruned(self.instance, self.best, search.goal)
                 self.best = fewer if fewer.reaches(search.goal) else self.best
             self.bound = bounds.least_by_area(self.instance, search.goal, self.nothing.coverage)
-        elif self.best.coverage == search.goal == 1 and self.instance.sensors.is_binary:
+        elif self.best.coverage == search.goal == 1 and self.instance.settings.is_binary:
             self.bound = max(self.bound, bounds.least_by_distance(self.instance))
 
     def curve(self, search: Search) -> list[Layout]:
         """Quick layouts of fewer nodes. They count as tries, if the search is our own."""
         layouts: list[Layout] = []
         for count in np.unique(np.linspace(0, self.best.count, CURVE_POINTS + 1).astype(int))[1:-1]:
-            if self.instance.request.least <= count < self.best.count and not self.run.stopped_by:
+            if (
+                self.instance.request.min_count <= count < self.best.count
+                and not self.run.stopped_by
+            ):
                 steps = search.improve(layouts[-1].xy if layouts else NO_POSITIONS, count, 0.0)
                 layouts.append(self.run.follow(f"the curve, at {count:,} nodes", steps, 1.0))
                 if search is self.search:

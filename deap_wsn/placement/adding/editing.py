@@ -7,11 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Bools, Floats, Ints
-from deap_wsn._jit import kernel
 from deap_wsn.network.geometry.trees import SINK
-from deap_wsn.network.position_error import has_error
-from deap_wsn.network.scenario import target_set, what_counts
-from deap_wsn.network.sensing.sensing_model import SensingTracker
 from deap_wsn.network.target_set import ShapeTargets
 from deap_wsn.placement.adding.candidate_regions import CandidateSites
 from deap_wsn.placement.adding.instance import Instance
@@ -50,34 +46,40 @@ def filled(instance: Instance, xy: Floats, goal: float, least: int = 0) -> Layou
     while (layout.coverage < goal or layout.count < least) and trial.count < size:
         count = max(math.ceil(GROWTH * trial.count), least - trial.count, 1)
         more = in_gaps(instance, trial.xy, count)
-        if len(more) == 0 or stalled > PATIENCE * instance.scenario.k_coverage:
+        if len(more) == 0 or stalled > PATIENCE * instance.environment.k_coverage:
             break
         trial = instance.judge(linked(instance, np.vstack([trial.xy, more]), size))
         is_idle = trial.coverage - layout.coverage < LEAST_GAIN * (goal - layout.coverage)
         layout, stalled = (layout, stalled + 1) if may_stall and is_idle else (trial, 0)
-    count = int(np.clip(layout.count, instance.request.least, size))
+    count = int(np.clip(layout.count, instance.request.min_count, size))
     return layout if layout.count == count else instance.judge(resized(instance, layout.xy, count))
 
 
 def creeps(instance: Instance) -> bool:
     """Tell whether a margin may keep free nodes from a gap, so that they add ever less."""
-    scenario = instance.scenario
-    is_free = not isinstance(instance.region, CandidateSites) and what_counts(scenario) != "points"
-    return is_free and bool(scenario.clearance or has_error(scenario))
+    environment = instance.environment
+    is_free = (
+        not isinstance(instance.region, CandidateSites) and environment.demand_kind != "points"
+    )
+    return is_free and bool(environment.clearance or instance.request.has_error)
 
 
 def _may_stall(instance: Instance, goal: float) -> bool:
     """Whether nodes can go on adding ever less, towards a coverage that is short of the goal."""
-    if not instance.sensors.is_binary and (goal < 1 or instance.scenario.targets is not None):
+    if not instance.settings.is_binary and (goal < 1 or instance.environment.targets is not None):
         return True
-    if instance.scenario.spacing or instance.scenario.clearance or instance.exact is not instance:
+    if (
+        instance.environment.spacing
+        or instance.environment.clearance
+        or instance.exact is not instance
+    ):
         return True  # A node may then be kept from its gap.
     # Nodes on the field's edge cover more and more of a shape beyond it, but perhaps never all.
     targets, is_free = (
-        target_set(instance.scenario),
+        instance.environment.targets,
         not isinstance(instance.region, CandidateSites),
     )
-    if not isinstance(targets, ShapeTargets) or instance.sensors.has_shadows:
+    if not isinstance(targets, ShapeTargets) or instance.settings.has_shadows:
         return False
     return is_free and targets.share_in_field < 1
 
@@ -103,7 +105,7 @@ def relays_of(instance: Instance, layout: Layout) -> Ints:
         return np.zeros(0, np.int64)
     parents = instance.region.links(layout.xy)[0]
     (needless,) = np.nonzero(_needless(instance, layout, layout.coverage, keeps_links=False))
-    return needless[np.isin(needless + len(instance.standing), parents)]
+    return needless[np.isin(needless + len(instance.existing_xy), parents)]
 
 
 def in_gaps(instance: Instance, xy: Floats, most: int) -> Floats:
@@ -121,28 +123,33 @@ def in_gaps(instance: Instance, xy: Floats, most: int) -> Floats:
 
 def losses(instance: Instance, xy: Floats) -> Floats:
     """About the coverage that each new node alone provides."""
-    sensing, first = instance.sensing(len(xy)), len(instance.standing)
+    sensing, first = instance.sensing(len(xy)), len(instance.existing_xy)
     if len(xy) > MANY and (instance.comm_range or math.inf) < CROWDED * instance.range:
         return np.ones(len(xy))  # In such chains each is needed, and costly to ask about.
-    tracker = sensing.tracker(instance.nodes(xy))
-    return _losses(tracker, first, first + len(xy), *instance.far_away) / sensing.area
+    return sensing.contributions(instance.nodes(xy), first)
 
 
 def _needless(instance: Instance, layout: Layout, goal: float, *, keeps_links: bool) -> Bools:
     """Some new nodes that can all go, taken in the order of their losses."""
-    xy, first, sensing = layout.xy, len(instance.standing), instance.sensing(max(layout.count, 1))
+    xy, first, sensing = (
+        layout.xy,
+        len(instance.existing_xy),
+        instance.sensing(max(layout.count, 1)),
+    )
     nodes, spare, needed = instance.nodes(xy), layout.coverage - goal + NOTHING, 0
     is_kept, tree = np.ones(len(nodes), bool), KDTree(nodes)
     rough = losses(instance, xy) if len(xy) else np.zeros(0)
+
+    def coverage_by(some: Ints) -> float:
+        return sensing.with_ranges(sensing.ranges[some]).coverage(nodes[some])
+
     for i in first + np.argsort(rough, kind="stable"):
-        is_least = is_kept.sum() <= instance.scenario.k_coverage
+        is_least = is_kept.sum() <= instance.environment.k_coverage
         if rough[i - first] > spare or needed > MOST_NEEDED or is_least:
             break
         near = np.array(tree.query_ball_point(nodes[i], instance.reach + sensing.reach.max()))
         near = near[is_kept[near]]
-        local, gone = sensing.with_ranges(sensing.ranges[near]), nodes[near]
-        gone[near == i] = instance.far_away
-        if (loss := local.coverage(nodes[near]) - local.coverage(gone)) <= spare:
+        if (loss := coverage_by(near) - coverage_by(near[near != i])) <= spare:
             is_kept[i] = False
             if keeps_links and instance.cut_off(xy[is_kept[first:]]):
                 is_kept[i], needed = True, needed + 1
@@ -160,7 +167,7 @@ def _without_weakest(instance: Instance, xy: Floats, count: int) -> Floats:
 
 def _weakest(instance: Instance, xy: Floats, count: int) -> list[int]:
     """Cut-off nodes first. Others go only once no node's way to the sink leads over them."""
-    first, keys = len(instance.standing), losses(instance, xy)
+    first, keys = len(instance.existing_xy), losses(instance, xy)
     if instance.comm_range is None:
         return np.argsort(keys, kind="stable")[:count].tolist()
     parents, _, needs = instance.region.links(xy)
@@ -179,11 +186,3 @@ def _weakest(instance: Instance, xy: Floats, count: int) -> list[int]:
             if children[parent] == 0:
                 heapq.heappush(leaves, (keys[parent], parent))
     return gone or [int(keys.argmin()) - first]  # Too few to link the standing nodes.
-
-
-@kernel
-def _losses(tracker: SensingTracker, first: int, stop: int, x: float, y: float) -> Floats:
-    found = np.zeros(stop - first)
-    for node in range(first, stop):
-        found[node - first] = -tracker.gain(node, x, y)
-    return found

@@ -21,7 +21,7 @@ from deap_wsn.placement.adding.layout import NO_POSITIONS, Layout, best_of
 
 def crossing_sites(instance: Instance) -> Floats | None:
     """Sites that hold a best placement, if radio links do not matter; None if they are too many."""
-    field, k = allowed_region(instance.scenario), instance.scenario.k_coverage
+    field, k = allowed_region(instance.environment), instance.environment.k_coverage
     missed = instance.gaps(NO_POSITIONS)[0]
     xy = np.unique(missed, axis=0) - field.middle
     if len(xy) == 0:
@@ -43,16 +43,16 @@ def crossing_sites(instance: Instance) -> Floats | None:
 
 def centred(instance: Instance, layout: Layout) -> Layout:
     """With each node in the middle of its targets, where it may miss its place by the most."""
-    if not instance.sensors.is_binary:
+    if not instance.settings.is_binary:
         return layout
     targets = np.unique(
         instance.gaps(NO_POSITIONS)[0], axis=0
     )  # Shapely finds no circle round twins.
-    xy, field = layout.xy.copy(), allowed_region(instance.scenario)
+    xy, field = layout.xy.copy(), allowed_region(instance.environment)
     sensed = KDTree(targets).query_ball_point(xy, instance.range + EDGE)
 
     def in_sight(place: Floats, some: Any) -> Bools:
-        return instance.sensors.sees(np.tile(place, (len(some), 1)), targets[some])
+        return instance.base_sensing.sees(np.tile(place, (len(some), 1)), targets[some])
 
     sensed = [np.array(some, int)[in_sight(at, some)] for at, some in zip(xy, sensed, strict=True)]
     (nodes,) = np.nonzero(list(map(len, sensed)))

@@ -2,8 +2,9 @@
 
 import math
 
+import numpy as np
+
 from deap_wsn._arrays import Floats
-from deap_wsn.network.scenario import what_counts
 from deap_wsn.placement.adding import editing
 from deap_wsn.placement.adding.gridding import on_a_grid
 from deap_wsn.placement.adding.instance import Instance
@@ -13,6 +14,7 @@ from deap_wsn.placement.adding.start_layouts import Starts
 from deap_wsn.placement.adding.thinning import thinned
 from deap_wsn.placement.search.descent import Descent
 from deap_wsn.placement.search.patches import LARGE
+from deap_wsn.placement.search.settings import settings_for
 from deap_wsn.placement.search.strategy import Strategy
 
 # The tries for one count: so many for each node, but at least so many. A try takes as long as
@@ -39,11 +41,11 @@ class FreeSearch(Search):
 
     def __init__(self, instance: Instance, goal: float) -> None:
         super().__init__(instance, goal)
-        self.starts, self.is_area = Starts(instance), what_counts(instance.scenario) == "area"
-        self.has_points = what_counts(instance.scenario) == "points"
-        self.is_tiling = goal == 1 and self.is_area and instance.sensors.is_binary
+        self.starts, self.is_area = Starts(instance), instance.environment.demand_kind == "area"
+        self.has_points = instance.environment.demand_kind == "points"
+        self.is_tiling = goal == 1 and self.is_area and instance.settings.is_binary
         if self.is_tiling and self.starts.full_count > LARGE:
-            self.too_few = int(self.starts.full_count) - len(instance.standing)
+            self.too_few = int(self.starts.full_count) - len(instance.existing_xy)
 
     def enough(self, least: int, effort: float) -> Steps:
         instance, size, xy = self.instance, self.instance.region.size, NO_POSITIONS
@@ -58,20 +60,20 @@ class FreeSearch(Search):
         yield 0.0, layout
         if not layout.reaches(self.goal):
             return
-        is_scattered = not self.is_area or (self.is_tiling and len(instance.standing) > 0)
-        if self.is_tiling and instance.sensors.has_shadows:
+        is_scattered = not self.is_area or (self.is_tiling and len(instance.existing_xy) > 0)
+        if self.is_tiling and instance.settings.has_shadows:
             yield from self._among_shadows(layout, effort)
         elif self.is_tiling and layout.count > LARGE:
             yield from thinned(instance, layout, effort)
-        elif is_scattered and instance.sensors.is_binary:
+        elif is_scattered and instance.settings.is_binary:
             yield from on_a_grid(instance, layout, self.goal, effort)
 
     def improve(self, xy: Floats, count: int, effort: float) -> Steps:
         instance = self.instance
         # An annealing does little for a large lattice, and so is left to a full search of one.
         is_lattice = self.is_area and count > LARGE and (self.is_tiling or effort < FULL)
-        anneals = not (is_lattice or (instance.sensing(count).is_plain and not instance.comm_range))
-        has_shadows = anneals and self.is_area and instance.sensors.has_shadows
+        anneals = not is_lattice and bool(instance.settings.has_barriers or instance.comm_range)
+        has_shadows = anneals and self.is_area and instance.settings.has_shadows
         usual = _usual_tries(count, anneals=anneals, has_shadows=has_shadows)
         tries = max(math.ceil(effort * usual), 1)
         is_kicked = not anneals and count <= LARGE
@@ -125,23 +127,25 @@ class FreeSearch(Search):
         return best.xy
 
     def _annealed(self, xy: Floats, *, is_new: bool) -> Layout:
-        problem, moves = self.instance.moving(xy)
-        strategy = Strategy(problem)
-        moves = (strategy.seed if is_new else strategy.refine)(moves, math.inf)
-        return best_of(self.instance.judge(xy), self.instance.reached(problem, moves))
+        space = self.instance.moves_from(xy)
+        strategy = Strategy(space, settings_for(space.model.sensing))
+        moves = (strategy.seed if is_new else strategy.refine)(
+            np.zeros(space.starts.shape), math.inf
+        )
+        return best_of(self.instance.judge(xy), self.instance.reached(space, moves))
 
     def _descended(self, start: Layout) -> Layout:
-        problem, moves = self.instance.moving(start.xy)
-        moves = Descent(problem).cover(moves, DESCENT)
-        return best_of(start, self.instance.reached(problem, moves))
+        space = self.instance.moves_from(start.xy)
+        moves = Descent(space, self.instance.settings).cover(np.zeros(space.starts.shape), DESCENT)
+        return best_of(start, self.instance.reached(space, moves))
 
     def _closed(self, best: Layout, least_gaps: list[float]) -> Layout:
         """Descend with ever less narrowed ranges, and keep `least_gaps` up to date."""
-        problem, moves = self.instance.moving(best.xy)
-        descent = Descent(problem)
+        space = self.instance.moves_from(best.xy)
+        descent, moves = Descent(space, self.instance.settings), np.zeros(space.starts.shape)
         for stage, (share, evaluations) in enumerate(NARROWING):
             moves = descent.cover(moves, evaluations, share)
-            layout = self.instance.reached(problem, moves)
+            layout = self.instance.reached(space, moves)
             best, gaps = best_of(best, layout), 1 - layout.coverage
             least_gaps[stage] = min(least_gaps[stage], gaps)
             if gaps == 0 or (stage and gaps > PROMISING * least_gaps[stage]):

@@ -11,7 +11,6 @@ from deap_wsn._arrays import Floats
 from deap_wsn.network.geometry.lattices import Lattices
 from deap_wsn.network.geometry.point_index import merged
 from deap_wsn.network.geometry.polylines import Polylines
-from deap_wsn.network.scenario import target_set, what_counts
 from deap_wsn.network.separation import allowed_region
 from deap_wsn.network.target_set import LINES, ShapeTargets
 from deap_wsn.placement.adding.for_targets import crossing_sites
@@ -30,12 +29,12 @@ def on_a_grid(instance: Instance, best: Layout, goal: float, effort: float) -> S
     if (sites := _candidate_sites(instance)) is None:
         return
     sites, xy, stride = sites[instance.region.are_apart(sites, NO_POSITIONS)], NO_POSITIONS, 1
-    if instance.sensors.has_shadows:  # No lattice sees into every nook, and `best` is wasteful.
+    if instance.settings.has_shadows:  # No lattice sees into every nook, and `best` is wasteful.
         sites, xy = np.unique(np.vstack([sites, best.xy]), axis=0), best.xy
         stride = math.ceil(FIRST_STRIDE * best.count)
     if len(sites) == 0:
         return
-    search, least = SiteSearch(instance.on_sites(sites), goal), max(instance.request.least, 1)
+    search, least = SiteSearch(instance.on_sites(sites), goal), max(instance.request.min_count, 1)
     while stride and (count := min(best.count - stride, search.region.size)) >= least:
         for done, layout in search.improve(xy, count, EFFORT * effort):
             if layout.reaches(goal) and instance.cut_off(layout.xy) == 0:
@@ -49,12 +48,12 @@ def on_a_grid(instance: Instance, best: Layout, goal: float, effort: float) -> S
 
 def _candidate_sites(instance: Instance) -> Floats | None:
     """Return close-set sites in the field, or None if they would be too many."""
-    if isinstance(targets := target_set(instance.scenario), ShapeTargets) and targets.kind == LINES:
+    if isinstance(targets := instance.environment.targets, ShapeTargets) and targets.kind == LINES:
         return _near_lines(instance, targets.polylines)
-    polygon = allowed_region(instance.scenario).polygon
+    polygon = allowed_region(instance.environment).polygon
     if (size := math.ceil(polygon.area * (ALONG_A_RANGE / instance.range) ** 2)) > MOST_SITES:
         return None
-    crossings = crossing_sites(instance) if what_counts(instance.scenario) == "points" else None
+    crossings = crossing_sites(instance) if instance.environment.demand_kind == "points" else None
     return np.vstack(
         [Lattices(polygon).about(size), NO_POSITIONS if crossings is None else crossings]
     )
@@ -72,4 +71,4 @@ def _near_lines(instance: Instance, lines: Polylines) -> Floats | None:
     cells = np.unique(np.round(on_lines / (2 * spacing)), axis=0)
     beside = 2 * spacing * np.unique((cells[:, None] + around).reshape(-1, 2), axis=0)
     sites = np.vstack([on_lines, beside])
-    return sites[allowed_region(instance.scenario).contains(sites)]
+    return sites[allowed_region(instance.environment).contains(sites)]

@@ -8,7 +8,6 @@ from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Floats
 from deap_wsn.network.geometry.faces import borders
-from deap_wsn.network.scenario import importance, target_set
 from deap_wsn.network.sensing.detection import EDGE
 from deap_wsn.network.sensing.sensing_model import Pairs
 from deap_wsn.network.target_set import PointTargets
@@ -59,17 +58,17 @@ class Incidence(NamedTuple):
 
 def incidence_of(instance: Instance, sites: Floats) -> Incidence | None:
     """None if it would be too large, and for fading sensors on lines or over an area."""
-    sensors, targets = instance.sensors, target_set(instance.scenario)
+    sensors, targets = instance.base_sensing, instance.environment.targets
     if isinstance(targets, PointTargets):
         xy, weights = targets.xy[targets.weights > 0], targets.weights[targets.weights > 0]
         return at_places(instance, sites, xy, weights / weights.sum())
-    if not sensors.is_binary:
+    if not instance.settings.is_binary:
         return None
     if parts := sensors.with_ranges(instance.ranges(len(sites))).parts(instance.nodes(sites)):
         exact = at_places(instance, sites, parts.places, parts.weights)
         exact = exact and exact._replace(rest=exact.rest + parts.rest)
     else:
-        exact = None if sensors.has_shadows else _of_faces(instance, sites)
+        exact = None if instance.settings.has_shadows else _of_faces(instance, sites)
     if exact is not None:
         return exact
     places, lacking = instance.gaps(NO_POSITIONS)
@@ -82,7 +81,7 @@ def at_places(
 ) -> Incidence | None:
     """With a row for each of some weighted places."""
     nodes = instance.nodes(sites)
-    sensing = instance.sensors.with_ranges(instance.ranges(len(sites)))
+    sensing = instance.base_sensing.with_ranges(instance.ranges(len(sites)))
     if (pairs := _pairs(places, nodes, sensing.reach + 2 * EDGE)) is None:
         return None
     entries = sensing.probabilities(nodes, places, pairs), (pairs.places, pairs.nodes)
@@ -102,11 +101,11 @@ def distinct_sites(sites: Floats, places: Floats, reach: float) -> Floats | None
 
 
 def _of_faces(instance: Instance, sites: Floats) -> Incidence | None:
-    nodes = instance.nodes(sites) - instance.scenario.field.middle
+    nodes = instance.nodes(sites) - instance.environment.field.middle
     ranges = instance.ranges(len(sites))
     rounded = np.round(np.column_stack([nodes, ranges]) / (SAME_CIRCLE * instance.range))
     _, firsts, circle_of = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
-    xy, radii, weighted = nodes[firsts], ranges[firsts], importance(instance.scenario)
+    xy, radii, weighted = nodes[firsts], ranges[firsts], instance.environment.importance
     crossing = KDTree(xy).query_ball_point(xy, 2 * radii, return_length=True)
     if np.sum(crossing**2) > MOST_ENTRIES:  # Four borders for each, in a quarter as many discs.
         return None
@@ -140,12 +139,12 @@ def _pairs(places: Floats, nodes: Floats, reach: Floats) -> Pairs | None:
 
 def _open_rows(instance: Instance, matrix: Any, weights: Floats, sliver: float = 0.0) -> Incidence:
     """The rows that depend on the choice of sites, from a matrix with the standing nodes first."""
-    scenario, first = instance.scenario, len(instance.standing)
-    threshold = None if instance.sensors.is_binary else scenario.detection_threshold
-    need = scenario.k_coverage * (threshold or 1.0)
+    environment, first = instance.environment, len(instance.existing_xy)
+    threshold = None if instance.settings.is_binary else environment.detection_threshold
+    need = environment.k_coverage * (threshold or 1.0)
     lacks, matrix = need - matrix[:, :first].sum(axis=1), sparse.csr_array(matrix[:, first:])
     rest, is_open = weights[lacks <= 0].sum(), lacks > 0
-    if not instance.sensors.is_binary:
+    if not instance.settings.is_binary:
         needs = np.full(len(lacks), need)
         return Incidence(matrix, lacks, needs, weights, rest)._rows(np.flatnonzero(is_open))
     (rows,) = np.nonzero(is_open & (matrix.sum(axis=1) >= lacks))

@@ -5,7 +5,6 @@ import shapely
 
 from deap_wsn._arrays import Floats
 from deap_wsn.network.geometry.field import ON_THE_EDGE
-from deap_wsn.network.scenario import target_set, wanted_area
 from deap_wsn.placement.adding.instance import Instance
 
 
@@ -16,14 +15,14 @@ def explain_no_gain(instance: Instance, before: float) -> str:
 
 
 def _likely_cause(instance: Instance, before: float) -> str:
-    scenario, sites = instance.scenario, instance.request.sites
-    field, targets = scenario.field, target_set(scenario)
-    if instance.sensors.has_shadows:
+    environment, sites = instance.environment, instance.request.candidates
+    field, targets = environment.field, environment.targets
+    if instance.settings.has_shadows:
         if sites is not None and not field.contains(sites, ON_THE_EDGE).any():
             return "every site is outside the field or in an obstacle, and so sees nothing"
         if targets and not shapely.dwithin(field.polygon, targets.shapes, ON_THE_EDGE).any():
             return "every target is outside the field or in an obstacle, where no node can see it"
-    wanted = targets.shapes[targets.weights > 0] if targets else [wanted_area(scenario)]
+    wanted = targets.shapes[targets.weights > 0] if targets else [environment.wanted_area]
     if (distance := _distance(wanted, field.polygon, sites)) > instance.reach:
         places = "place in the field" if sites is None else "site"
         return (
@@ -31,12 +30,12 @@ def _likely_cause(instance: Instance, before: float) -> str:
             f"senses {instance.reach:.4g} m. Check the files' coordinates, and --sensing-range"
         )
     needs = {
-        "--k-coverage": scenario.k_coverage > 1,
-        "--line-of-sight": instance.sensors.has_shadows,
-        "--comm-range": scenario.comm_range is not None,
-        "--spacing": bool(scenario.spacing),
-        "--clearance": bool(scenario.clearance),
-        "detection_threshold": scenario.detection_threshold is not None,
+        "--k-coverage": environment.k_coverage > 1,
+        "--line-of-sight": instance.settings.has_shadows,
+        "--comm-range": environment.comm_range is not None,
+        "--spacing": bool(environment.spacing),
+        "--clearance": bool(environment.clearance),
+        "detection_threshold": environment.detection_threshold is not None,
     }
     limits = ", ".join(["--sensing-range", *(name for name, applies in needs.items() if applies)])
     rest = "what is still uncovered" if before else "anything"

@@ -183,7 +183,7 @@ def _solve(search: SiteSearch, program: _Program, effort: float, seconds: float)
     if entries > MOST_WHOLE or is_wide or (seconds := deadline - time.monotonic()) <= 0:
         return Proof(bound)
     # For k = 1, y follows x by itself.
-    is_whole = (np.arange(len(costs)) < len(sites)) | (search.instance.scenario.k_coverage > 1)
+    is_whole = (np.arange(len(costs)) < len(sites)) | (search.instance.environment.k_coverage > 1)
     limits = np.r_[limits[:-1], limits[-1] + slack]
     with without_debugging_lines:
         found = optimize.milp(

@@ -1,63 +1,92 @@
-"""A site that new nodes are wanted for."""
+"""A request for new nodes: the site, the kind of node to add, and where such nodes may stand."""
 
 import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from deap_wsn._arrays import Bools, Floats
-from deap_wsn.network.scenario import Scenario
+from deap_wsn._arrays import Floats
+from deap_wsn._earlier_releases import request_state
+from deap_wsn.network.environment import Environment, Sensors
+from deap_wsn.network.node_table import NodeTable
+from deap_wsn.network.scenario import Scenario, environment_of, nodes_of, sensors_of
 
 LONGEST_NUMBER = 15  # digits. A longer id is a name, such as a radio's address.
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """A scenario cannot be empty, so the `template` ends with stand-ins for the new nodes."""
+    """What `place` is asked to add nodes to. A pickled `Placement` holds these attributes."""
 
-    template: Scenario
-    existing: int  # How many of its nodes are real.
-    sites: Floats | None = None  # Where new nodes may stand, if not anywhere.
-    site_ids: tuple[str, ...] = ()
+    site: Scenario  # a `Site`, with the existing nodes if there are any
+    new_node: Mapping[str, float]  # a new node's value in each column of the node table
+    candidates: Floats | None = None  # the candidate sites; None if any position will do
+    candidate_ids: tuple[str, ...] = ()
+    surrogate: Sensors | None = None  # A search may follow these in place of the real `sensors()`.
 
-    @property
-    def is_live(self) -> Bools:
-        """Which of the existing nodes sense and relay."""
-        return self.template.initial_energy[: self.existing] > 0
-
-    @property
-    def standing(self) -> Floats:
-        """Where those are."""
-        return self.template.nodes[: self.existing][self.is_live]
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(request_state(state))
 
     @property
-    def least(self) -> int:
-        """The fewest new nodes with which any place can count."""
-        return max(self.template.k_coverage - len(self.standing), 0)
+    def environment(self) -> Environment:
+        """The site's environment, or the surrogate's."""
+        return environment_of(self.site) if self.surrogate is None else self.surrogate.environment
 
-    def values(self, name: str, count: int) -> Floats:
-        """A parameter that goes node by node: of the existing nodes, and of `count` new ones."""
-        given = getattr(self.template, name)
-        return np.r_[given[: self.existing], np.full(count, given[-1])]
+    @property
+    def existing_xy(self) -> Floats:
+        """The positions of the existing live nodes."""
+        return self.site.nodes[nodes_of(self.site).is_live]
 
-    def sites_at(self, xy: Floats) -> tuple[str, ...] | None:
-        """The ids of the sites that some new nodes stand on."""
-        if self.sites is None:
+    @property
+    def min_count(self) -> int:
+        """The fewest new nodes with which any point can be k-covered."""
+        return max(self.site.k_coverage - len(self.existing_xy), 0)
+
+    @property
+    def new_range(self) -> float:
+        """The sensing range of a new node."""
+        return float(self.sensors().ranges[-1])
+
+    @property
+    def new_error(self) -> float:
+        """The largest position error of a new node."""
+        return float(self.sensors().errors[-1])
+
+    @property
+    def has_error(self) -> bool:
+        """Whether any node, existing or new, may miss its position."""
+        return bool(self.sensors().errors.any())
+
+    def sensors(self, count: int = 1) -> Sensors:
+        """Return the existing live nodes, followed by `count` new ones."""
+        if (sensors := self.surrogate) is None:
+            environment, ranges, errors = sensors_of(self.site)
+            new = self.new_nodes(np.zeros((1, 2)))
+            errors = np.r_[errors, new.errors(environment.position_error)]
+            sensors = Sensors(environment, np.r_[ranges, new.sensing_range], errors)
+        repeats = np.r_[np.ones(len(sensors.ranges) - 1, int), count]
+        return Sensors(
+            sensors.environment, sensors.ranges.repeat(repeats), sensors.errors.repeat(repeats)
+        )
+
+    def new_nodes(self, xy: Floats) -> NodeTable:
+        """Return a table of new nodes at these positions, without ids."""
+        return NodeTable.of(xy, self.new_node)
+
+    def candidates_at(self, xy: Floats) -> tuple[str, ...] | None:
+        """Return the ids of the candidate sites that some new nodes stand on."""
+        if self.candidates is None:
             return None
-        return tuple(self.site_ids[i] for i in KDTree(self.sites).query(xy)[1])
+        return tuple(self.candidate_ids[i] for i in KDTree(self.candidates).query(xy)[1])
 
     def scenario_with(self, xy: Floats) -> Scenario:
-        """The existing nodes, and then new ones at these places."""
-        template, ids = self.template, self.template.ids[: self.existing]
-        return template.replace(
-            nodes=np.vstack([template.nodes[: self.existing], xy]),
-            ids=(*ids, *new_ids(ids, len(xy))),
-            **{
-                name: self.values(name, len(xy))
-                for name in ("sensing_range", "initial_energy", "fixed")
-            },
-        )
+        """Return the scenario with the existing nodes, followed by new ones at these positions."""
+        existing = nodes_of(self.site)
+        ids = (*existing.ids, *new_ids(existing.ids, len(xy)))
+        return self.site.replace(**existing.joined(self.new_nodes(xy)).arguments() | {"ids": ids})
 
 
 def new_ids(taken: tuple[str, ...], count: int) -> list[str]:

@@ -9,8 +9,6 @@ import numpy as np
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError
 from deap_wsn.network import surrogates
-from deap_wsn.network.position_error import has_error
-from deap_wsn.network.scenario import what_counts
 from deap_wsn.network.sensing.certainty import for_certainty
 from deap_wsn.placement.adding import bounds, editing
 from deap_wsn.placement.adding.bounds import ACCURACY
@@ -32,7 +30,11 @@ HOPELESS_EFFORT = 0.2  # The share of the effort that goes into a goal which is 
 
 def instance_of(request: Request) -> Instance:
     """Return the instance that judges the exact places. Its links do allow for any error."""
-    region = OpenField(request) if request.sites is None else CandidateSites(request, request.sites)
+    region = (
+        OpenField(request)
+        if request.candidates is None
+        else CandidateSites(request, request.candidates)
+    )
     return Instance(request, region)
 
 
@@ -61,7 +63,7 @@ def fewest_for_goal(
         if fewest.best.coverage >= goal:
             break
     else:
-        fewest.effort *= HOPELESS_EFFORT if search.instance.sensors.is_binary else 0.0
+        fewest.effort *= HOPELESS_EFFORT if search.instance.settings.is_binary else 0.0
         verb = "seems" if instance.region.spacing or not search.instance.has_proofs else "is"
         warnings.warn(
             f"coverage {goal:g} {verb} out of reach, so the nodes shall cover what can be.",
@@ -71,14 +73,14 @@ def fewest_for_goal(
     is_weighed = search.goal < search.ceiling - ACCURACY
     curve = fewest.curve(search if is_weighed else _search_for(instance, math.inf))
     layout, bound = fewest.finish()
-    if search.instance.scenario is instance.scenario:
+    if search.instance.request is instance.request:
         curve += fewest.tried.values()
     for guide in others:
         layout = Fewest(run, _search_for(guide, goal), effort).go_on_from(layout)
-    if has_error(instance.scenario):
+    if instance.request.has_error:
         # A proof for shorter ranges is none here, since the field's edge may stop a node's error.
         bound = bounds.least_by_area(instance, goal, instance.judge(NO_POSITIONS).coverage)
-        if goal == 1 and instance.sensors.is_binary and not len(instance.standing):
+        if goal == 1 and instance.settings.is_binary and not len(instance.existing_xy):
             bound = max(bound, bounds.least_by_distance(instance))
         curve = [instance.judge(one.xy) for one in curve]
     return Answer(_finished(instance, layout), bound), curve
@@ -90,14 +92,14 @@ def _guides(instance: Instance, goal: float | None, count: int = 0) -> list[Inst
     Under a position error the first has shorter ranges, so that the searches for discs serve it.
     Where the mean probability of detection is a better guide, a second goes on from there.
     """
-    scenario = instance.scenario
-    if not has_error(scenario):
+    sensors = instance.request.sensors()
+    if not instance.request.has_error:
         return [instance if goal is None else _simplest(instance, goal)]
     if goal is not None:
         _check_threshold(instance)
     if goal == 1:
-        surrogates.check_worst_case(scenario)
-        worst = dataclasses.replace(instance.request, template=surrogates.worst_case(scenario))
+        surrogates.check_worst_case(sensors)
+        worst = dataclasses.replace(instance.request, surrogate=surrogates.worst_case(sensors))
         return [_simplest(instance_of(worst), goal)]
     if goal is None:
         start = instance.judge(
@@ -106,21 +108,24 @@ def _guides(instance: Instance, goal: float | None, count: int = 0) -> list[Inst
         gaps = GAPS_LEFT * (1 - start.coverage)
     else:
         gaps = 1 - goal
-    guides = [surrogates.shortened(scenario, gaps)]
-    if surrogates.needs_averaging(scenario):
-        guides.append(surrogates.averaged(scenario))
+    guides = [surrogates.shortened(sensors, gaps)]
+    if surrogates.needs_averaging(sensors):
+        guides.append(surrogates.averaged(sensors))
     return [RobustInstance(instance, guide, goal) for guide in guides]
 
 
 def _finished(instance: Instance, layout: Layout) -> Layout:
     """Free nodes go to the middle of their targets, unless their error was planned for."""
-    scenario = instance.scenario
-    is_free = instance.request.sites is None and not has_error(scenario)
-    return centred(instance, layout) if is_free and what_counts(scenario) == "points" else layout
+    environment = instance.environment
+    is_free = instance.request.candidates is None and not instance.request.has_error
+    return centred(instance, layout) if is_free and environment.demand_kind == "points" else layout
 
 
 def _check_threshold(instance: Instance) -> None:
-    if instance.scenario.detection_threshold == 1 and for_certainty(instance.scenario) is None:
+    if (
+        instance.environment.detection_threshold == 1
+        and for_certainty(instance.request.sensors(), instance.range) is None
+    ):
         raise InputError(  # Only a heap of them would get there, and that by rounding.
             "these sensors are sure of no area, so no number of them reaches a "
             "detection_threshold of 1: lower it"
@@ -132,11 +137,12 @@ def _simplest(instance: Instance, goal: float) -> Instance:
     _check_threshold(instance)
     if goal < 1:
         return instance
-    if (template := for_certainty(instance.scenario)) is not None:
+    sensors = instance.request.sensors()
+    if (simple := for_certainty(sensors, instance.range)) is not None:
         simpler = instance
-        if template is not instance.scenario:
-            simpler = instance_of(dataclasses.replace(instance.request, template=template))
-        if not simpler.sensors.finds_every_gap:
+        if simple is not sensors:
+            simpler = instance_of(dataclasses.replace(instance.request, surrogate=simple))
+        if not simpler.settings.can_certify_full_coverage:
             raise InputError(
                 "with a detection_threshold and --line-of-sight, it cannot be shown that no gap is "
                 "left: give a --min-coverage below 1"
@@ -156,17 +162,19 @@ def _simplest(instance: Instance, goal: float) -> Instance:
 
 
 def _search_for(instance: Instance, goal: float, count: int = 0) -> Search:
-    scenario = instance.scenario
+    environment = instance.environment
     if isinstance(instance.region, CandidateSites):
         return SiteSearch(instance, goal)
-    has_whole_discs = instance.sensors.is_binary and not instance.sensors.has_shadows
-    are_independent = instance.comm_range is None and not scenario.spacing
-    if what_counts(scenario) == "points" and has_whole_discs and are_independent:
+    has_whole_discs = instance.settings.is_binary and not instance.settings.has_shadows
+    are_independent = instance.comm_range is None and not environment.spacing
+    if environment.demand_kind == "points" and has_whole_discs and are_independent:
         sites: Floats | None = crossing_sites(instance)
         if sites is not None:
-            spare = instance.region.spare(max(count, scenario.k_coverage), sites)
+            spare = instance.region.spare(max(count, environment.k_coverage), sites)
             on_sites = instance.on_sites(np.vstack([sites, spare]))
-            if scenario.clearance:  # Round a corner, the sites keep a little more than they must.
+            if (
+                environment.clearance
+            ):  # Round a corner, the sites keep a little more than they must.
                 on_sites.has_proofs = False
             return SiteSearch(on_sites, goal)
     return FreeSearch(instance, goal)

@@ -33,7 +33,7 @@ class SiteSearch(Search):
         self.needs_all = self.ceiling <= goal < math.inf
         if self.ceiling < goal < math.inf:
             self.goal = self.ceiling - ROUNDING
-        self.is_binary = instance.sensors.is_binary
+        self.is_binary = instance.settings.is_binary
         self.incidence = incidence_of(instance, self.region.xy)
         if self.incidence and self.needs_all and self.is_binary:
             self.incidence = self.incidence.minimal()
@@ -61,7 +61,7 @@ class SiteSearch(Search):
         expected = max(
             start.coverage, min(instance.sensing(count).coverage_upper_bound, self.ceiling) / 2
         )
-        each = max(expected, ROUNDING) / (count + len(instance.standing))
+        each = max(expected, ROUNDING) / (count + len(instance.existing_xy))
         chains = [self._chain(xy) for _ in range(CHAINS)]
         for stage, temperature in enumerate(each * np.geomspace(HOT, COLD, stages), 1):
             for chain in chains:
@@ -95,5 +95,5 @@ class SiteSearch(Search):
 
     def _step_cost(self, count: int) -> float:
         if self.incidence is None or not self.is_binary:
-            return SENSED_COST * self.instance.sensing(count).tracking_effort
+            return SENSED_COST * self.instance.settings_with(count).tracker_cost
         return (1 + self.incidence.matrix.nnz / len(self.region.xy) / USUAL_ROWS) / 2

@@ -12,7 +12,6 @@ from deap_wsn._limits import MAX_NODES
 from deap_wsn.evolution.randomness import Stream
 from deap_wsn.network.assessment import idle_settings, out_of_sight, seams, shortcomings
 from deap_wsn.network.model import Model
-from deap_wsn.network.position_error import has_error
 from deap_wsn.network.scenario import Scenario
 from deap_wsn.network.unit_warnings import oversized_range
 from deap_wsn.placement.adding import editing
@@ -70,12 +69,12 @@ def solve(
     count, min_coverage = _checked_question(request, count, min_coverage)
     effort = check_number("effort", effort, 0, MOST_EFFORT, above=True)
     seed = random.getrandbits(32) if seed is None else check_integer("seed", seed)
-    template = request.template
-    check_link_margin(template)
+    site, sensors = request.site, request.sensors()
+    check_link_margin(sensors)
     run, instance = Run(time_limit, stop), instance_of(request)
-    thin = seams(template) if instance.sensors.has_shadows else ()
-    doubts = filter(None, [oversized_range(template)])
-    for message in (*doubts, *idle_settings(template), *out_of_sight(template), *thin):
+    thin = seams(site) if instance.settings.has_shadows else ()
+    doubts = filter(None, [oversized_range(site, sensors.ranges)])
+    for message in (*doubts, *idle_settings(site), *out_of_sight(site), *thin):
         warnings.warn(message, stacklevel=3)
     curve: list[Layout] = []
     with Stream.seeded(seed).active():
@@ -97,7 +96,7 @@ def solve(
     for message in shortcomings(model, plan):
         warnings.warn(message, stacklevel=3)
     described = _described(instance, layout, model.scenario, plan)
-    is_uncertain = has_error(template)
+    is_uncertain = request.has_error
     # Under a position error, a node may add only to the draws in which another one misses.
     is_idle = not (is_uncertain and before) and (plan.with_error or plan).coverage <= before
     if added > len(described["relays"]) and is_idle and before < (min_coverage or 1):
@@ -116,7 +115,7 @@ def solve(
         is_best = added == bound and (is_met or not is_uncertain)
     return Placement(
         **described,
-        candidates=request.sites,
+        candidates=request.candidates,
         coverage_before=before,
         curve=tuple(points.items()) if min_coverage else (),
         bound=bound,
@@ -156,8 +155,8 @@ def _described(
         "scenario": scenario,
         "plan": plan,
         "added": layout.count,
-        "relays": tuple((request.existing + editing.relays_of(instance, layout)).tolist()),
-        "sites": request.sites_at(layout.xy),
+        "relays": tuple((len(request.site) + editing.relays_of(instance, layout)).tolist()),
+        "sites": request.candidates_at(layout.xy),
     }
 
 
@@ -166,17 +165,17 @@ def _checked_question(
 ) -> tuple[int | None, float | None]:
     if (count is None) == (min_coverage is None):
         raise InputError("give either count or min_coverage")
-    k = request.template.k_coverage
-    if request.sites is not None and len(request.sites) < request.least:
+    k = request.site.k_coverage
+    if request.candidates is not None and len(request.candidates) < request.min_count:
         raise InputError(
             f"k_coverage is {k:,}, but there are too few sites for that: lower --k-coverage"
         )
     if count is None:
         return None, check_number("min_coverage", min_coverage, 0, 1, above=True)
-    count = check_integer("count", count, 1, MAX_NODES - request.existing)
-    if count < request.least:
+    count = check_integer("count", count, 1, MAX_NODES - len(request.site))
+    if count < request.min_count:
         raise InputError(
-            f"k_coverage is {k:,}, which takes {request.least:,} new nodes: raise --count"
+            f"k_coverage is {k:,}, which takes {request.min_count:,} new nodes: raise --count"
         )
     return count, None
 

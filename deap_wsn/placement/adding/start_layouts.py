@@ -7,7 +7,6 @@ import shapely
 
 from deap_wsn._arrays import Floats
 from deap_wsn.network.geometry.lattices import CELL, Lattices
-from deap_wsn.network.scenario import is_weighted, polygon_targets, wanted_area, what_counts
 from deap_wsn.placement.adding import editing
 from deap_wsn.placement.adding.candidate_regions import SAFETY, OpenField
 from deap_wsn.placement.adding.instance import Instance
@@ -28,17 +27,17 @@ class Starts:
     """They draw from `numpy.random`."""
 
     def __init__(self, instance: Instance) -> None:
-        scenario, region = instance.scenario, instance.region
+        environment, region = instance.environment, instance.region
         assert isinstance(region, OpenField)
-        wanted = wanted_area(scenario)
-        if region.field is not scenario.field or polygon_targets(scenario):
+        wanted = environment.wanted_area
+        if region.field is not environment.field or environment.polygon_targets:
             wanted = wanted.intersection(region.field.polygon)
         parts = shapely.get_parts(wanted)
         parts = parts[shapely.area(parts) > 0]
         self.lattices = Lattices(
             shapely.multipolygons(parts) if len(parts) else region.field.polygon
         )
-        self.instance, self.k = instance, scenario.k_coverage
+        self.instance, self.k = instance, environment.k_coverage
         self.longest = (1 - SAFETY) * region.hop
         cell = min(CELL * instance.range, 2 * self.longest) * instance.range
         self.full_count = self.k * self.lattices.polygon.area / cell  # That of endless lattices.
@@ -53,9 +52,9 @@ class Starts:
     def fresh(self, count: int) -> Floats:
         """A random lattice of `count` nodes; for points and lines, a draw from them."""
         instance, xy = self.instance, NO_POSITIONS
-        is_uneven = len(instance.standing) > 0 or is_weighted(instance.scenario)
+        is_uneven = len(instance.existing_xy) > 0 or instance.environment.is_weighted
         is_drawn = is_uneven and count <= LARGE and np.random.random() < DRAWN
-        if what_counts(instance.scenario) == "area" and not is_drawn:
+        if instance.environment.demand_kind == "area" and not is_drawn:
             dense = np.random.uniform(*DENSE) * self.full_count
             size = int(np.clip(dense, count, MOST_CUT * count)) if is_uneven else count
             if self.k > 1 and size < np.random.uniform(*STACKED) * self.full_count:

@@ -46,22 +46,21 @@ def thinned(instance: Instance, layout: Layout, effort: float) -> Steps:
 
 def _without(instance: Instance, xy: Floats, node: int) -> Floats | None:
     """The other nodes, if some of them can move so as to cover all that they did with it."""
-    nodes, ranges, first = instance.nodes(xy), instance.ranges(len(xy)), len(instance.standing)
-    movers = first + patch_around(xy, node, MOVERS * instance.scenario.k_coverage)
+    nodes, ranges, first = instance.nodes(xy), instance.ranges(len(xy)), len(instance.existing_xy)
+    movers = first + patch_around(xy, node, MOVERS * instance.environment.k_coverage)
     distances = np.hypot(*(nodes - xy[node]).T)
     # Wherever the movers go, these cover all that they sense.
     (near,) = np.nonzero(distances <= distances[movers].max() + MARGIN * instance.range + ranges)
-    whole = instance.sensors.with_ranges(ranges[near])
+    whole = instance.base_sensing.with_ranges(ranges[near])
     most, others = whole.gradient(nodes[near])[0], near[near != first + node]
     is_fixed = ~np.isin(others, movers)
-    problem = instance.problem(
-        nodes[others], ranges[others], is_fixed, None, move_limit=instance.range, comm_range=None
-    )
-    descent, moves = Descent(problem), np.zeros((len(others), 2))
+    rules = {"move_limit": (instance.range, instance.range), "comm_range": None}
+    space = instance.move_space(nodes[others], ranges[others], is_fixed, None, **rules)
+    descent, moves = Descent(space, instance.settings), np.zeros((len(others), 2))
     for (share, evaluations), hopeless in zip(STAGES, (*HOPELESS, 0.0), strict=True):
         moves = descent.cover(moves, evaluations, share, most)
-        nodes[others] = problem.place(moves)
-        lacking = most - problem.model.sensing.gradient(nodes[others])[0]
+        nodes[others] = space.place(moves)
+        lacking = most - space.model.sensing.gradient(nodes[others])[0]
         if lacking <= editing.NOTHING / 10:
             closed = np.delete(nodes[first:], node, axis=0)
             return None if instance.cut_off(closed) else closed

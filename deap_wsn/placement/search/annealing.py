@@ -14,11 +14,12 @@ from deap_wsn._arrays import Floats, Ints
 from deap_wsn._threads import in_parallel
 from deap_wsn.evolution.budget import remaining, spend
 from deap_wsn.network.energy.trackers import EnergyTracker, Untracked
-from deap_wsn.placement.problem import Problem
+from deap_wsn.placement.move_space import MoveSpace
 from deap_wsn.placement.search.connectivity import tree_for
 from deap_wsn.placement.search.metropolis import Objective, Schedule, metropolis
-from deap_wsn.placement.search.patches import LARGE, PATCH, patch_around, patches_apart
+from deap_wsn.placement.search.patches import PATCH, patch_around, patches_apart
 from deap_wsn.placement.search.proposals import State
+from deap_wsn.placement.search.settings import SearchSettings
 from deap_wsn.placement.search.trade_off import Batteries, TradeOff, travel_stiffness, unit_of
 from deap_wsn.placement.spacing import spacing_for
 
@@ -46,7 +47,6 @@ FEW_MOVES = SMOOTH._replace(temperature=(0.1, 0.0005), jumps=0.1)
 BARRIERS = SMOOTH._replace(temperature=(0.4, 0.0005), stride=(0.35, 0.07))
 # For the least travel to an aim, where the penalty on it is 1.
 SHORTENING = SMOOTH._replace(temperature=(0.1, 0.0002))
-STEP_TEMPERATURE = 0.2  # If coverage rises in steps, it starts no cooler than this share of one.
 THOROUGH = 300  # Steps for each node. With fewer, the start is that much cooler.
 LOSS_SCALE = 3.0  # For area alone, it is no hotter than this times the mean loss of a node.
 JUMP = 1.0  # The longest, unless the number of moves is capped: then it is the move limit.
@@ -59,7 +59,8 @@ LENDERS = 30  # Under a budget, the movers from elsewhere that can yield their s
 
 
 def anneal(
-    problem: Problem,
+    space: MoveSpace,
+    settings: SearchSettings,
     moves: Floats,
     trade_off: TradeOff,
     steps: int,
@@ -77,17 +78,18 @@ def anneal(
     least = 3 if enough == math.inf else 4  # For the batteries, the losses, any aim, and a step.
     if remaining() < least:
         return moves
-    search = _Annealing(problem, problem.place(problem.snapped(moves)), trade_off, enough, draws)
+    positions = space.place(space.snapped(moves))
+    search = _Annealing(space, settings, positions, trade_off, enough, draws)
     patches = search.choose_patches(size)
     steps = int(min(steps, remaining() / len(patches))) - 1  # One more judges the result.
     if steps < 1:
         return moves
     spend((steps + 1) * len(patches))
     tasks = list(zip(patches, np.random.randint(2**31, size=len(patches)), strict=True))
-    annealed = problem.model.for_all(search.xy - search.home)
+    annealed = space.model.for_all(search.xy - search.home)
     for xy in in_parallel(lambda task: search.run(*task, steps), tasks):
         (moved,) = np.nonzero((xy != search.xy).any(axis=1))
-        annealed[problem.model.live[moved]] = xy[moved] - search.home[moved]
+        annealed[space.model.live[moved]] = xy[moved] - search.home[moved]
     return annealed
 
 
@@ -95,35 +97,41 @@ class _Annealing:
     """What the patches of one search share. All rows are those of the live nodes."""
 
     def __init__(
-        self, problem: Problem, positions: Floats, trade_off: TradeOff, enough: float, draws: int
+        self,
+        space: MoveSpace,
+        settings: SearchSettings,
+        positions: Floats,
+        trade_off: TradeOff,
+        enough: float,
+        draws: int,
     ) -> None:
-        self.draws = draws
-        model = self.model = problem.model
-        self.problem, self.trade_off, self.unit = problem, trade_off, unit_of(model)
-        self.xy, self.home = model.of_live(positions), model.of_live(problem.scenario.nodes)
+        self.settings, self.draws = settings, draws
+        model = self.model = space.model
+        self.space, self.trade_off, self.unit = space, trade_off, unit_of(model)
+        self.xy, self.home = model.of_live(positions), model.of_live(space.starts)
         self.lengths = model.of_live(model.distances(positions))
-        self.mobile = problem.mobile[model.live]
+        self.mobile = space.mobile[model.live]
         self.batteries = Batteries(rest=np.zeros(len(self.xy)), spent=1.0, price=0.0)
         if trade_off.energy_weight:
             self.batteries = Batteries.at(model, positions, trade_off.energy_weight)
-        self.is_rugged = bool(trade_off.energy_weight) and not model.energy.has_gradient
+        self.is_rugged = bool(trade_off.energy_weight) and not settings.descends_on_energy
         self.losses, self.attractions = self._losses(), model.sensing.attractions(self.xy)
         self.aim = math.inf
         if enough < math.inf:
             spend()
             self.aim = model.sensing.area * (enough - model.sensing.coverage(self.xy) - ROUNDING)
         self.parents = np.zeros(0, np.int64)
-        if problem.scenario.comm_range is not None:
+        if space.environment.comm_range is not None:
             self.parents = model.links(self.xy)[0]
 
     def choose_patches(self, size: int | None) -> list[Ints]:
         """Around nodes drawn by their losses. If energy counts, the weakest comes first."""
-        if len(self.xy) <= LARGE:
+        if not self.settings.is_large:
             if size is None:
                 return [np.arange(len(self.xy))]
             return [patch_around(self.xy, np.random.choice(np.flatnonzero(self.mobile)), size)]
         # Patches cannot run at once if they share a budget, an aim or far-reaching costs.
-        is_coupled = self.problem.budget or self.is_rugged or self.aim < math.inf
+        is_coupled = self.space.budget or self.is_rugged or self.aim < math.inf
         most = 1 if is_coupled else 2 * math.ceil(len(self.xy) / NODES_PER_PAIR)
         probabilities = (
             self.losses**2 * self.mobile
@@ -137,25 +145,25 @@ class _Annealing:
 
     def run(self, patch: Ints, seed: int, steps: int) -> Floats:
         """The positions after annealing one patch; or as they were, if that is no gain."""
-        problem, model, rng = self.problem, self.model, np.random.default_rng(seed)
+        space, model, rng = self.space, self.model, np.random.default_rng(seed)
         movers = patch[self.mobile[patch]]
-        if problem.budget:
+        if space.budget:
             lenders = np.setdiff1d(np.flatnonzero(self.lengths), patch)
             movers = np.append(movers, rng.permutation(lenders)[:LENDERS])
         if len(movers) == 0:
             return self.xy
         state = self._state(patch)
-        comm_range = problem.scenario.comm_range
-        tree = tree_for(self.parents, movers, model.energy.sink, comm_range, model.errors)
+        comm_range = space.environment.comm_range
+        tree = tree_for(self.parents, movers, model.sink, comm_range, model.errors)
         sensing = model.sensing.tracker(self.xy)
         with self._energy_tracker(state.xy, patch) as energy:
             objective = self._objective(energy.members)
             schedule = self._schedule(patch, steps / len(movers), len(energy.members))
-            spacing = spacing_for(problem.scenario.spacing, self.xy, self.home)
+            spacing = spacing_for(space.environment.spacing, self.xy, self.home)
             gain = metropolis(
                 state, spacing, movers, sensing, energy, tree, objective, schedule, steps, rng
             )
-        if model.sensing.is_blurred and not self.batteries.price:
+        if self.settings.defers_acceptance and not self.batteries.price:
             # Only after a descent can the result be judged.
             return state.xy
         if self.draws:  # Its gain compares different draws.
@@ -184,32 +192,32 @@ class _Annealing:
         return nullcontext(Untracked())
 
     def _state(self, patch: Ints) -> State:
-        model, scenario, encoding = self.model, self.problem.scenario, self.problem.encoding
-        margin = np.add(scenario.move_limit, model.sensing.ranges.max())
+        model, environment, encoding = self.model, self.space.environment, self.space.encoding
+        margin = np.add(environment.move_limit, model.sensing.ranges.max())
         low, high = self.home[patch].min(axis=0) - margin, self.home[patch].max(axis=0) + margin
         is_near = ((low <= self.attractions) & (self.attractions <= high)).all(axis=1)
         return State(
             xy=self.xy.copy(),
             lengths=self.lengths.copy(),
             path_lengths=model.travel.path_lengths(model.live),
-            longest=self.problem.longest[model.live],
+            longest=self.space.longest[model.live],
             home=self.home,
             low=model.of_live(encoding.offset.reshape(-1, 2)),
             high=model.of_live((encoding.offset + encoding.top).reshape(-1, 2)),
-            resolution=scenario.resolution,
-            shortest=self.problem.shortest_move,
-            is_box=self.problem.is_box,
-            origin=self.problem.region.middle,
-            edges=self.problem.region.edges,
+            resolution=self.space.resolution,
+            shortest=self.space.shortest_move,
+            is_box=self.space.is_box,
+            origin=self.space.region.middle,
+            edges=self.space.region.edges,
             ranges=model.sensing.ranges.copy(),
             attractions=self.attractions[is_near],
         )
 
     def _schedule(self, patch: Ints, steps_per_node: float, tracked: int) -> Schedule:
-        usual = SMOOTH if self.model.sensing.is_plain or tracked else BARRIERS
+        usual = BARRIERS if self.settings.has_barriers and not tracked else SMOOTH
         cooling, jump = usual, JUMP * self.unit
-        if self.problem.budget.max_moves is not None:
-            cooling, jump = FEW_MOVES, max(self.problem.scenario.move_limit)
+        if self.space.budget.max_moves is not None:
+            cooling, jump = FEW_MOVES, max(self.space.environment.move_limit)
         if self.is_rugged:
             cooling = IN_DRAWS if self.draws else RUGGED
         if self.aim < math.inf:
@@ -219,7 +227,7 @@ class _Annealing:
             scale = min(scale, LOSS_SCALE * self.losses[patch].mean() / cooling.temperature[0])
         hot, cold = (scale * end for end in cooling.temperature)
         if self.aim == math.inf:
-            hot = max(hot, STEP_TEMPERATURE * self.model.sensing.step_area)
+            hot = max(hot, self.settings.least_start_temperature)
         spent, unit = self.batteries.spent, self.unit
         return Schedule(
             temperature=(max(hot * min(steps_per_node / THOROUGH, 1.0), cold), cold),
@@ -230,9 +238,9 @@ class _Annealing:
         )
 
     def _objective(self, tracked: Ints) -> Objective:
-        budget, rest = self.problem.budget, self.batteries.rest
+        budget, rest = self.space.budget, self.batteries.rest
         # What the patch and its lenders can have of the travel sets the multiplier's scale.
-        share = (PATCH + LENDERS) / len(self.xy) if len(self.xy) > LARGE else 1.0
+        share = (PATCH + LENDERS) / len(self.xy) if self.settings.is_large else 1.0
         return Objective(
             energy_price=self.batteries.price,
             move_cost=self.model.energy.move_cost,

@@ -6,34 +6,33 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from deap_wsn._arrays import Floats, Ints
-from deap_wsn.network.separation import lack_spacing
-from deap_wsn.placement.problem import Problem
+from deap_wsn.placement.move_space import MoveSpace
 
 BLOCK = 400  # Larger groups are solved in compact blocks, since each needs a square matrix.
 
 
-def assign_destinations(problem: Problem, positions: Floats) -> Floats:
+def assign_destinations(space: MoveSpace, positions: Floats) -> Floats:
     """The same placement, with each destination given to the node that makes the travel least."""
-    scenario, travel, assigned = problem.scenario, problem.model.travel, positions.copy()
-    mobile = np.flatnonzero(problem.mobile)
-    if problem.budget.max_moves is not None:  # No further node may be drawn in.
-        mobile = np.flatnonzero((positions != scenario.nodes).any(axis=1))
-    if scenario.spacing or scenario.clearance:
+    environment, travel, assigned = space.environment, space.model.travel, positions.copy()
+    mobile = np.flatnonzero(space.mobile)
+    if space.budget.max_moves is not None:  # No further node may be drawn in.
+        mobile = np.flatnonzero((positions != space.starts).any(axis=1))
+    if environment.spacing or environment.clearance:
         # A node may stay at a place that is too near to something, but no other may move there.
-        is_barred = lack_spacing(scenario, positions) | problem.starts_too_near
-        mobile = mobile[~(is_barred & (positions == scenario.nodes).all(axis=1))[mobile]]
-    traits = np.column_stack([scenario.sensing_range, scenario.initial_energy])[mobile]
+        is_barred = space.are_crowded(positions) | space.starts_near_obstacles
+        mobile = mobile[~(is_barred & (positions == space.starts).all(axis=1))[mobile]]
+    traits = np.column_stack(list(space.model.nodes.columns.values()))[mobile]
     kinds = np.unique(traits, axis=0, return_inverse=True)[1].ravel()
     for kind in np.flatnonzero(np.bincount(kinds) > 1):
-        for block in _blocks(scenario.nodes, mobile[kinds == kind]):
-            limit_x, limit_y = problem.reach[block[0]] + 1e-12
+        for block in _blocks(space.starts, mobile[kinds == kind]):
+            limit_x, limit_y = space.reach[block[0]] + 1e-12
             # A row for each node, and a column for each destination.
-            dx, dy = (np.abs(positions[block, a] - scenario.nodes[block, a, None]) for a in (0, 1))
+            dx, dy = (np.abs(positions[block, a] - space.starts[block, a, None]) for a in (0, 1))
             lengths, is_beyond = np.sqrt(dx**2 + dy**2), (dx > limit_x) | (dy > limit_y)
-            if problem.avoids_obstacles:
+            if space.avoids_obstacles:
                 rows, columns = np.nonzero(~is_beyond | np.eye(len(block), dtype=bool))
                 lengths[rows, columns] = travel.lengths_of(block[rows], positions[block[columns]])
-                is_beyond |= lengths > problem.longest[block[0]]
+                is_beyond |= lengths > space.longest[block[0]]
             own = lengths.diagonal() - 1e-9  # A node may always keep its own, and does in a tie.
             lengths[is_beyond] = np.inf
             np.fill_diagonal(lengths, own)

@@ -14,10 +14,11 @@ from threadpoolctl import ThreadpoolController
 
 from deap_wsn._arrays import Bools, Floats
 from deap_wsn.evolution.budget import BudgetSpentError, remaining, spend
-from deap_wsn.network.model import Model
+from deap_wsn.network.deployment import Deployment
 from deap_wsn.network.sensing.sensing_model import Sensing
-from deap_wsn.placement.problem import Problem
+from deap_wsn.placement.move_space import MoveSpace
 from deap_wsn.placement.search.penalties import Penalties
+from deap_wsn.placement.search.settings import SearchSettings
 from deap_wsn.placement.search.trade_off import (
     Batteries,
     TradeOff,
@@ -62,17 +63,18 @@ TravelCost = Callable[[float], tuple[float, float]]
 class Descent:
     """Local searches from a plan's moves. Each keeps to its `allowed` evaluations, and to a cap."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.sensing = problem, problem.model.sensing
-        self.unit = unit_of(problem.model)
-        self.penalties = Penalties(problem, self.unit)
+    def __init__(self, space: MoveSpace, settings: SearchSettings) -> None:
+        self.settings = settings
+        self.space, self.sensing = space, space.model.sensing
+        self.unit = unit_of(space.model)
+        self.penalties = Penalties(space, settings, self.unit)
         self.whole_area = self.sensing.area / self.unit**2
 
     def improve(self, moves: Floats, trade_off: TradeOff, allowed: int) -> Floats:
         """Maximise a trade-off, within the budget. Without a slope, energy is left out."""
         cost: Cost = partial(self._uncovered, self.sensing)
         allowed = int(min(allowed, remaining()))
-        if trade_off.energy_weight and self.problem.model.energy.has_gradient and allowed > 1:
+        if trade_off.energy_weight and self.settings.descends_on_energy and allowed > 1:
             cost, allowed = self._with_energy(moves, trade_off.energy_weight), allowed - 1
         moves = self._within_budget(cost, trade_off.travel_penalty, moves, allowed)
         return moves * self._has_moved(moves)[:, None]
@@ -82,7 +84,7 @@ class Descent:
 
         The gaps are what the coverage lacks of `most`.
         """
-        shares = np.where(self.problem.mobile[self.problem.model.live], share, 1.0)
+        shares = np.where(self.space.mobile[self.space.model.live], share, 1.0)
         narrowed = self.sensing.with_ranges(shares * self.sensing.ranges)
 
         def cost(positions: Floats) -> tuple[float, Floats]:
@@ -93,7 +95,7 @@ class Descent:
             return area**GAP_POWER, GAP_POWER * area ** (GAP_POWER - 1) * by_area
 
         return self._minimise(
-            cost, partial(_travel, penalty=0.0), moves, self.problem.mobile, allowed
+            cost, partial(_travel, penalty=0.0), moves, self.space.mobile, allowed
         )
 
     def connect(self, moves: Floats, allowed: int) -> Floats:
@@ -125,8 +127,8 @@ class Descent:
             spend()
             positions = self.penalties.held(moves)
             area, _ = self._uncovered(self.sensing, positions)
-            if not self.sensing.is_exact:
-                truly = 1 - self.sensing.coverage(self.problem.model.of_live(positions))
+            if self.settings.corrects_surrogate:
+                truly = 1 - self.sensing.coverage(self.space.model.of_live(positions))
                 tolerated = truly_tolerated + area - truly * self.whole_area
             multiplier = constraint_penalty(area - tolerated, multiplier, stiffness)[1]
             stiffness *= STIFFENING
@@ -139,35 +141,35 @@ class Descent:
         self, moves: Floats, free: Bools, coverage: float, weight: float, allowed: int
     ) -> tuple[Floats, bool]:
         """Give ever more weight to the uncovered area, until the plan as rounded has a coverage."""
-        problem, ranges = self.problem, self.sensing.ranges
-        margins = np.minimum(RANGE_MARGIN * ranges + problem.scenario.resolution, ranges / 10)
+        space, ranges = self.space, self.sensing.ranges
+        margins = np.minimum(RANGE_MARGIN * ranges + space.resolution, ranges / 10)
         narrowed = self.sensing.with_ranges(ranges - margins)
 
         def cost(positions: Floats) -> tuple[float, Floats]:
             area, by_area = self._uncovered(narrowed, positions)
             return weight * area, weight * by_area
 
-        scenario, model = problem.scenario, problem.model
+        model = space.model
         for _ in range(CLOSING_ROUNDS):
             # Rounded outward, where each move still gains area.
-            steps = np.sign(moves) * np.ceil(np.abs(moves) / scenario.resolution - 0.01)
-            rounded = problem.snapped(steps * scenario.resolution)
-            if remaining() < 1 or not problem.budget.allows(self._lengths(rounded)):
+            steps = np.sign(moves) * np.ceil(np.abs(moves) / space.resolution - 0.01)
+            rounded = space.snapped(steps * space.resolution)
+            if remaining() < 1 or not space.budget.allows(self._lengths(rounded)):
                 break
             spend()
-            if self.sensing.coverage(model.of_live(problem.place(rounded))) >= coverage:
+            if self.sensing.coverage(model.of_live(space.place(rounded))) >= coverage:
                 return rounded, True
             weight *= STIFFENING
             moves = self._minimise(cost, _travel, moves, free, allowed // CLOSING_ROUNDS)
         return moves, False
 
     def _uncovered(self, sensing: Sensing, positions: Floats) -> tuple[float, Floats]:
-        model = self.problem.model
+        model = self.space.model
         coverage, slopes = sensing.gradient(model.of_live(positions))
         return (1 - coverage) * self.whole_area, model.for_all(-self.whole_area * slopes)
 
     def _with_energy(self, moves: Floats, energy_weight: float) -> Cost:
-        model, positions = self.problem.model, self.problem.place(moves)
+        model, positions = self.space.model, self.space.place(moves)
         batteries = Batteries.at(model, positions, energy_weight)
         weakest = soft_weakest(model, positions, batteries.rest, SOFTNESS * batteries.spent)
         price = batteries.price / self.unit**2
@@ -180,17 +182,17 @@ class Descent:
         return cost
 
     def _lengths(self, moves: Floats) -> Floats:
-        if not self.problem.avoids_obstacles:
+        if not self.space.avoids_obstacles:
             return np.hypot(*moves.T)
-        return self.problem.model.distances(self.penalties.held(moves))
+        return self.space.model.distances(self.penalties.held(moves))
 
     def _has_moved(self, moves: Floats) -> Bools:
         """Which moves are worth making, and more than an effect of the smoothing."""
-        least = min(LEAST_MOVE * self.unit, max(self.problem.scenario.move_limit) / LIMIT_PARTS)
-        return np.hypot(*moves.T) > (self.problem.shortest_move or least)
+        least = min(LEAST_MOVE * self.unit, max(self.space.environment.move_limit) / LIMIT_PARTS)
+        return np.hypot(*moves.T) > (self.space.shortest_move or least)
 
     def _within_budget(self, cost: Cost, penalty: float, moves: Floats, allowed: int) -> Floats:
-        budget, free = self.problem.budget, self.problem.mobile
+        budget, free = self.space.budget, self.space.mobile
         descend = partial(self._within_travel, cost, penalty)
         if budget.moves < free.sum():
             if np.count_nonzero(moves.any(axis=1)) != budget.moves:
@@ -203,7 +205,7 @@ class Descent:
         self, cost: Cost, penalty: float, moves: Floats, free: Bools, allowed: int
     ) -> Floats:
         """Minimise a cost plus a penalty on travel, and under a cap also a multiplier."""
-        cap = self.problem.budget.travel / self.unit
+        cap = self.space.budget.travel / self.unit
         if cap == math.inf:
             return self._minimise(cost, partial(_travel, penalty=penalty), moves, free, allowed)
         multiplier, stiffness = 0.0, travel_stiffness(cap)
@@ -222,7 +224,7 @@ class Descent:
         self, cost: Cost, travel_cost: TravelCost, moves: Floats, free: Bools, allowed: int
     ) -> Floats:
         """The moves of the free nodes with the least sum of both costs and the springs'."""
-        problem, unit = self.problem, self.unit
+        space, unit = self.space, self.unit
         best, least, calls = moves, np.inf, 0
         free = free & ~self.penalties.staying(moves)
 
@@ -236,9 +238,7 @@ class Descent:
             positions = self.penalties.held(unit * scaled)
             value, slopes = cost(positions)
             ways = (
-                problem.model.travel.unrolled(positions) / unit
-                if problem.avoids_obstacles
-                else scaled
+                space.model.travel.unrolled(positions) / unit if space.avoids_obstacles else scaled
             )
             lengths = np.sqrt(ways[:, :1] ** 2 + ways[:, 1:] ** 2 + SMOOTHING**2)
             for_travel, by_travel = travel_cost(lengths.sum() - SMOOTHING * len(lengths))
@@ -248,9 +248,7 @@ class Descent:
                 best, least = unit * scaled, value
             return value, gradient.ravel()
 
-        low, high = (
-            (bound * free[:, None]).ravel() / unit for bound in (problem.low, problem.high)
-        )
+        low, high = ((bound * free[:, None]).ravel() / unit for bound in (space.low, space.high))
         # With more threads, BLAS is slower at this size and its sums depend on their number.
         with _thread_pools().limit(limits=1), suppress(BudgetSpentError):
             optimize.minimize(
@@ -264,7 +262,7 @@ class Descent:
         return best
 
 
-def soft_weakest(model: Model, start: Floats, rest: Floats, softness: float) -> Cost:
+def soft_weakest(model: Deployment, start: Floats, rest: Floats, softness: float) -> Cost:
     """A smooth stand-in for the least rest energy, near a placement that leaves `rest` joules."""
     watched = np.argsort(rest, kind="stable")[:WATCHED]
     nodes, slope = model.live[watched], model.energy.cost_gradient(model.of_live(start), watched)

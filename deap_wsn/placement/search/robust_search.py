@@ -6,8 +6,9 @@ from collections.abc import Callable
 from deap_wsn._arrays import Floats
 from deap_wsn.evolution.budget import remaining, spend
 from deap_wsn.network.position_error import draw_count
-from deap_wsn.placement.problem import Problem
+from deap_wsn.placement.move_space import MoveSpace
 from deap_wsn.placement.search.annealing import anneal
+from deap_wsn.placement.search.settings import SearchSettings
 from deap_wsn.placement.search.trade_off import TradeOff
 
 AIMS, AIM_MARGIN = 3, 0.001  # The tries for a coverage, and the most that each adds to its aim.
@@ -22,7 +23,13 @@ FRESH_ROUTES, EXACT_ANNEALINGS = 0.75, 3
 
 
 def anneal_in_draws(
-    problem: Problem, moves: Floats, trade_off: TradeOff, steps: int, *, is_seed: bool
+    space: MoveSpace,
+    settings: SearchSettings,
+    moves: Floats,
+    trade_off: TradeOff,
+    steps: int,
+    *,
+    is_seed: bool,
 ) -> Floats:
     """Raise the mean Score, where the costs jump whenever an error changes a route.
 
@@ -32,26 +39,28 @@ def anneal_in_draws(
     is_for_score = trade_off.energy_weight == 1
     is_fresh = is_for_score and random.random() < FRESH_ROUTES
     for _ in range(1 if is_seed else EXACT_ANNEALINGS if is_fresh else 0):
-        moves = anneal(problem, moves, trade_off, steps)
+        moves = anneal(space, settings, moves, trade_off, steps)
     share = (FOR_A_SEED if is_seed else FOR_SCORE) if is_for_score else FOR_THE_FRONT
-    draws = draw_count(problem.scenario, *DRAWS) // 2 * 2  # They come in mirrored pairs.
-    return anneal(problem, moves, trade_off, int(share * steps), draws=draws)
+    draws = (
+        draw_count(space.environment, len(space.starts), *DRAWS) // 2 * 2
+    )  # They come in mirrored pairs.
+    return anneal(space, settings, moves, trade_off, int(share * steps), draws=draws)
 
 
 def reach_in_draws(
-    problem: Problem, reach: Callable[[Floats, float], Floats], moves: Floats, goal: float
+    space: MoveSpace, reach: Callable[[Floats, float], Floats], moves: Floats, goal: float
 ) -> Floats:
     """Seek the least travel with which nearly every draw has a coverage.
 
     `reach(moves, aim)` seeks the least travel to a coverage of the surrogate. Each aim is the last
     result, corrected by how far the draws were from the goal.
     """
-    model, found = problem.model, []
+    model, found = space.model, []
     for attempt in range(AIMS + 1):
         if remaining() < 1:
             break
         spend()
-        positions = problem.place(problem.snapped(moves))
+        positions = space.place(space.snapped(moves))
         xy = model.of_live(positions)
         shortfall = goal - model.coverage(xy)
         if attempt > 0:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from deap_wsn._arrays import Floats
 from deap_wsn._jit import part
 from deap_wsn.evolution.budget import spend
-from deap_wsn.network.model import Model
+from deap_wsn.network.deployment import Deployment
 
 LEAST_REST = 0.2  # Of what the weakest spends. Nearer to 0, a percent of rest energy is nothing.
 # A multiplier on travel settles sooner if this is larger, but then each step is harder to take.
@@ -24,7 +24,7 @@ class TradeOff(NamedTuple):
     travel_penalty: float  # Area per length, in units of the mean sensing range.
 
 
-def unit_of(model: Model) -> float:
+def unit_of(model: Deployment) -> float:
     """The length that the searches' settings are multiples of: the mean sensing range."""
     return float(model.sensing.ranges.mean())
 
@@ -37,7 +37,7 @@ class Batteries(NamedTuple):
     price: float  # m² for each joule in the weakest
 
     @classmethod
-    def at(cls, model: Model, positions: Floats, energy_weight: float) -> "Batteries":
+    def at(cls, model: Deployment, positions: Floats, energy_weight: float) -> "Batteries":
         """At the cost of one evaluation."""
         spend()
         rest = model.rest_energies(positions)

@@ -24,8 +24,8 @@ def geojson(shape):
     return "shape.geojson"
 
 
-def template(**parameters):
-    return make_request(None, parameters).template
+def site_of(**parameters):
+    return make_request(None, parameters).site
 
 
 def area_on_earth(shape):
@@ -34,18 +34,18 @@ def area_on_earth(shape):
 
 @pytest.mark.parametrize("crs", [None, "EPSG:32613"])
 def test_round_corners_are_degrees_if_the_range_would_dwarf_them_as_metres(crs):
-    scenario = template(field=geojson(STATE), sensing_range=48_280, crs=crs)
+    scenario = site_of(field=geojson(STATE), sensing_range=48_280, crs=crs)
     assert scenario.field.polygon.area == pytest.approx(area_on_earth(STATE), rel=1e-3)
 
 
 def test_so_is_a_country_near_the_origin():
     country = shapely.box(-3, 5, 1, 11)
-    scenario = template(field=geojson(country), sensing_range=5000)
+    scenario = site_of(field=geojson(country), sensing_range=5000)
     assert scenario.field.polygon.area == pytest.approx(area_on_earth(country), rel=1e-3)
 
 
 def test_so_are_targets():
-    scenario = template(targets=geojson(shapely.MultiPoint([(8, 46), (9, 49)])), sensing_range=9e3)
+    scenario = site_of(targets=geojson(shapely.MultiPoint([(8, 46), (9, 49)])), sensing_range=9e3)
     apart = np.hypot(*np.ptp(scenario.targets[:, :2], axis=0))
     assert apart == pytest.approx(Geod(ellps="WGS84").inv(8, 46, 9, 49)[2], rel=1e-3)
 
@@ -67,15 +67,15 @@ def test_nodes_in_degrees_take_such_a_field():
     ],
 )
 def test_a_small_site_in_geojson_stays_in_metres(corners, sensing_range):
-    scenario = template(field=geojson(shapely.box(*corners)), sensing_range=sensing_range)
+    scenario = site_of(field=geojson(shapely.box(*corners)), sensing_range=sensing_range)
     assert scenario.field.bounds == corners
 
 
 def test_the_advice_on_a_wide_field_that_may_be_in_metres():
     room = geojson(shapely.box(10, 10, 30, 30))
     with pytest.raises(InputError, match=r"too wide.*give --crs metres$"):
-        template(field=room, sensing_range=9000)
-    assert template(field=room, sensing_range=9000, crs="metres").field.polygon.area == 400
+        site_of(field=room, sensing_range=9000)
+    assert site_of(field=room, sensing_range=9000, crs="metres").field.polygon.area == 400
 
 
 @pytest.mark.parametrize("east", [-90, -60])

@@ -37,7 +37,7 @@ def test_a_site_in_an_obstacle_is_told_from_one_outside_the_field():
     parameters = {"field": (20, 20), "obstacles": shapely.box(10, 0, 15, 5)}
     with pytest.warns(UserWarning, match=r"out: 1 outside the field .*; 2 inside an obstacle "):
         request = make_request(None, parameters, [(30, 1), (12, 1), (13, 2), (10, 3)])
-    assert request.site_ids == ("4",)
+    assert request.candidate_ids == ("4",)
 
 
 @pytest.mark.parametrize(

@@ -127,7 +127,7 @@ def test_a_bad_row_is_named_by_its_line(read, bad, separator, header, row, colum
         ("id,x,y\na,1,2\nb,3,4\nTotal,4,6", "line 4: 'Total' sums up"),
         ('id,x,y\n"a,1,2\nb,3,4', "line 2: a quote"),
         ("x,y\n1,2e10", "line 2: y must be from"),
-        ("x,y,radius\n1,2,0", "line 2: radius must be above 0"),
+        ("x,y,radius\n1,2,0", "line 2: radius must be from 1e-06"),
         ("x,y,radius\n1,2,inf", "line 2: radius must be a number"),
         ("x,y,energy\n1,2,-1", "line 2: energy must be from 0"),
         ("x,y,initial energy,current energy\n1,2,1,0", "both .* could be energy"),

@@ -13,6 +13,7 @@ import numpy as np
 import shapely
 
 from deap_wsn._arrays import Floats, subdivided
+from deap_wsn._earlier_releases import former_field
 from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_COORDINATE, MAX_VERTICES
 from deap_wsn.io import coordinates
@@ -21,16 +22,13 @@ from deap_wsn.network.geometry.field import ON_THE_EDGE, check_vertices
 
 MAX_DEVIATION = ON_THE_EDGE / 2  # The metres by which a piece may stray from its edge.
 _SHORT = 5.0  # metres. Such an edge bends less, unless it is within 3 km of a pole.
-_FORMER_LIMIT = 10_000  # vertices, in version 1.0
 
 
 class Projected(NamedTuple):
     """A field in our metres."""
 
     polygon: Any
-    # As version 1.0 had it, if that differs: with only the vertices projected. Checkpoints and
-    # studies of that version know their scenario by it.
-    former: Any = None
+    former: Any = None  # see `_earlier_releases.former_field`
 
 
 def project(
@@ -59,13 +57,8 @@ def project(
     polygon = _densified([repaired.polygon], in_metres)[0]
     if not polygon.is_valid:  # Rings that touched may now cross, by less than MAX_DEVIATION.
         polygon = made_valid(polygon)
-    had_opened = (
-        repaired.fault is None and shapely.get_num_coordinates(projected).sum() < 2 * _FORMER_LIMIT
-    )
-    former = unite(projected) if had_opened and shapely.is_valid(projected).all() else None
-    return Projected(
-        _reported(repaired._replace(polygon=polygon), what), None if former == polygon else former
-    )
+    former = None if repaired.fault else former_field(projected, polygon, unite)
+    return Projected(_reported(repaired._replace(polygon=polygon), what), former)
 
 
 def project_each(polygons: Any, crs: str, projection: coordinates.Projection | None) -> Any:

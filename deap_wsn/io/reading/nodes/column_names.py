@@ -5,8 +5,10 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from deap_wsn.network.node_table import NODE_COLUMNS
+
 X_Y, LON_LAT = ("x", "y"), ("longitude", "latitude")
-OPTIONAL = ("radius", "energy", "fixed")
+OPTIONAL = {column.header: column for column in NODE_COLUMNS}  # the optional roles of a node file
 WEIGHT = "weight"  # Of targets and zones.
 LENGTHS = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "in": 0.0254, "yd": 0.9144}
 LENGTHS |= {"dm": 0.1, "mi": 1609.344, "nmi": 1852.0}
@@ -42,9 +44,11 @@ _ROLES = {
     "fixed": "(?:is)?(?:fixed|static|stationary)",
     WEIGHT: "(?:target|zone)?weights?",
 }
+# A node column that has no other names above is known by its header alone.
+_PLAIN_ROLES = {header: header.replace("_", "") for header in OPTIONAL if header not in _ROLES}
 _PATTERNS = {
     role: re.compile(f"(?:{pattern})(?:(?:in)?({'|'.join(_SPELLINGS)}))?")
-    for role, pattern in _ROLES.items()
+    for role, pattern in (_ROLES | _PLAIN_ROLES).items()
 }
 # Names of ids, the best first. Those from SURE_IDS on may also name something that nodes share.
 _IDS = [

@@ -3,7 +3,7 @@
 import itertools
 import re
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from deap_wsn._errors import InputError, check_choice
 from deap_wsn.io.reading.nodes.advice import suggest_axes
@@ -25,7 +25,7 @@ Roles = dict[str, int]
 
 
 def parse_choice(
-    columns: str | Mapping[str, str | int | None] | None, optional: Sequence[str] = OPTIONAL
+    columns: str | Mapping[str, str | int | None] | None, optional: Collection[str] = OPTIONAL
 ) -> Choice:
     """Check the `columns` option, in any of its forms, for a file with these optional roles."""
     if columns is None:
@@ -58,7 +58,7 @@ def is_header(names: Sequence[str], choice: Choice) -> bool:
 def find_roles(
     table: Table,
     choice: Choice,
-    optional: Sequence[str] = OPTIONAL,
+    optional: Collection[str] = OPTIONAL,
     *,
     prefer_degrees: bool = False,
 ) -> Roles:
@@ -71,7 +71,7 @@ def find_roles(
 
 
 def with_optional_roles(
-    table: Table, choice: Choice, optional: Sequence[str], axes: Roles
+    table: Table, choice: Choice, optional: Collection[str], axes: Roles
 ) -> Roles:
     """Any `axes`, the other columns that the user has chosen, and those that their names tell."""
     chosen = _chosen(table, choice)

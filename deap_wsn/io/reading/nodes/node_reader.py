@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -24,11 +25,13 @@ from deap_wsn.io.reading.nodes.quantities import read_quantities
 from deap_wsn.io.reading.nodes.table import Row, Table
 from deap_wsn.io.reading.nodes.unused import column_use, table_report
 from deap_wsn.io.reading.unread_formats import naming_format
+from deap_wsn.network.node_table import with_fields
 
 _SUMMARY = re.compile(r"(?:(?:grand )?totals?|sum|summe|mean|average):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
+@with_fields(dict.fromkeys(OPTIONAL))
 class Nodes:
     """The nodes of a file, in its order. The arrays are read-only.
 
@@ -48,7 +51,7 @@ class Nodes:
     inputs: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for name in ("xy", "radius", "energy", "fixed"):
+        for name in ("xy", *OPTIONAL):
             if getattr(self, name) is not None:
                 array = np.array(getattr(self, name))
                 array.flags.writeable = False
@@ -115,12 +118,15 @@ def _make_nodes(table: Table, choice: Choice, crs: str | None) -> tuple[Nodes, C
     positions = Positions.of(table, roles, values)
     check_last_row(table.rows[-1], positions.xy)
     xy, projection = positions.in_metres(crs)
+    columns: dict[str, Any] = {
+        role: read_flags(table, roles[role]) if column.is_flag else values[role]
+        for role, column in OPTIONAL.items()
+        if role in roles
+    }
     nodes = Nodes(
         ids=read_ids(table, roles["id"]) if "id" in roles else numbered(len(xy)),
         xy=xy,
-        radius=values.get("radius"),
-        energy=values.get("energy"),
-        fixed=read_flags(table, roles["fixed"]) if "fixed" in roles else None,
+        **columns,
         places=tuple(row.place for row in table.rows),
         projection=projection,
     )

@@ -29,7 +29,8 @@ from deap_wsn.io.reading.nodes.columns import Roles
 from deap_wsn.io.reading.nodes.table import Table
 
 _SYMBOLS = {"x": "m", "y": "m", "longitude": DEGREE, "latitude": DEGREE}
-_SYMBOLS |= {"radius": "m", "energy": "J", WEIGHT: ""}
+_SYMBOLS |= {role: one.unit for role, one in OPTIONAL.items() if not one.is_flag} | {WEIGHT: ""}
+_UNITS = {"m": (LENGTHS, "metres"), "J": (ENERGIES, "joules")}
 _NO_UNIT = re.compile(r"|[en]|east(?:ing)?|north(?:ing)?|local|utm.*")
 
 
@@ -66,7 +67,9 @@ def _scale(role: str, name: str, crs: str | None) -> float:
                 stacklevel=2,
             )
         return LENGTHS.get(unit, 1.0)
-    units, wanted = (ENERGIES, "joules") if role == "energy" else (LENGTHS, "metres")
+    units, wanted = _UNITS.get(
+        symbol := _SYMBOLS[role], ({symbol.lower(): 1.0}, symbol or "plain numbers")
+    )
     if (unit and unit not in units) or "%" in name:
         raise InputError(
             f"the column {name!r} is not in {wanted}: convert it, "
@@ -77,21 +80,15 @@ def _scale(role: str, name: str, crs: str | None) -> float:
 
 
 def _check_range(table: Table, role: str, column: int, values: Floats) -> None:
-    is_blank, most = np.isnan(values), MAX_WEIGHT if role == WEIGHT else MAX_COORDINATE
-    if role == "radius":
-        is_good, wanted = is_blank | (values > 0), "above 0 and at most"
-    elif role == "energy":
-        is_good, wanted = is_blank | (values >= 0), "from 0 to"
-    elif role == WEIGHT:
-        is_good, wanted = values >= 0, "from 0 to"
-    else:
-        is_good, wanted = ~is_blank, f"from {-MAX_COORDINATE:g} to"
-    is_bad = ~is_good | (np.abs(values) > most)
+    low, high = (0.0, MAX_WEIGHT) if role == WEIGHT else (-MAX_COORDINATE, MAX_COORDINATE)
+    if role in OPTIONAL:
+        low, high = OPTIONAL[role].low, OPTIONAL[role].high
+    is_bad = (values < low) | (values > high) | (np.isnan(values) & (role not in OPTIONAL))
     if is_bad.any():
         row = table.rows[int(is_bad.argmax())]
         if not row.cell(column):
             raise InputError(f"{row.place}: {role} is missing")
         fix = f": correct it, or give --columns {role}=none" if role in OPTIONAL else ""
         raise InputError(
-            f"{row.place}: {role} must be {wanted} {most:g}, not {row.cell(column)}{fix}"
+            f"{row.place}: {role} must be from {low:g} to {high:g}, not {row.cell(column)}{fix}"
         )

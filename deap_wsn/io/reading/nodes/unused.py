@@ -3,7 +3,7 @@
 import itertools
 import re
 import reprlib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 from deap_wsn._errors import InputError
 from deap_wsn._files import PathLike
@@ -45,7 +45,7 @@ def table_report(
 
 
 def column_use(
-    table: Table, roles: Roles, choice: Choice, optional: Sequence[str], *, has_ids: bool = True
+    table: Table, roles: Roles, choice: Choice, optional: Collection[str], *, has_ids: bool = True
 ) -> ColumnUse:
     """The use of a table's columns, in a file that may have the `optional` roles.
 
