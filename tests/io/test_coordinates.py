@@ -35,7 +35,7 @@ def assert_true_distances(xy, degrees):
 
 
 @pytest.mark.parametrize("degrees", [SITE, FIJI, DENVER])
-def test_degrees_become_true_metres_and_come_back(read, degrees):
+def test_degrees_are_projected_to_true_metres_and_back(read, degrees):
     nodes = read("Latitude,Longitude", degrees[:, ::-1])
     projection = pickle.loads(pickle.dumps(nodes.projection))
     assert projection == nodes.projection
@@ -61,11 +61,11 @@ def test_the_centre_is_rounded(read):
         ("x,y,lon,lat", np.c_[SITE * 0, SITE], {"crs": 4326}),
     ],
 )
-def test_other_ways_to_say_degrees(read, header, rows, options):
+def test_other_ways_to_declare_degrees(read, header, rows, options):
     np.testing.assert_array_equal(read(header, rows, **options).xy, read("lon,lat", SITE).xy)
 
 
-def test_x_and_y_outrank_degrees(read):
+def test_x_and_y_take_precedence_over_degrees(read):
     nodes = read("lon,lat,x,y", [[8.5, 47.3, 10, 20]])
     assert (nodes.xy.tolist(), nodes.projection) == ([[10, 20]], None)
 
@@ -93,7 +93,7 @@ def test_geojson_is_in_degrees_unless_it_says_otherwise(tmp_path):
     assert_true_distances(read_nodes(path).xy, SITE)
     utm = {"type": "MultiPoint", "coordinates": in_system(SITE, "EPSG:32632").tolist()}
     path.write_text(json.dumps(utm))
-    with pytest.raises(InputError, match="--crs"):
+    with pytest.raises(InputError, match="crs"):
         read_nodes(path)
     crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::32632"}}
     path.write_text(json.dumps(utm | {"crs": crs}))
@@ -101,8 +101,8 @@ def test_geojson_is_in_degrees_unless_it_says_otherwise(tmp_path):
 
 
 @pytest.mark.parametrize("rows", [SITE, SITE[:2], FIJI, DENVER[:, ::-1], SITE - [8.6, 0]])
-def test_x_and_y_that_look_like_degrees_need_a_word(read, rows):
-    with pytest.raises(InputError, match=r"look like degrees.*--crs"):
+def test_x_and_y_that_look_like_degrees_need_a_crs_or_a_unit(read, rows):
+    with pytest.raises(InputError, match=r"look like degrees.*crs"):
         read("x,y", rows)
     np.testing.assert_array_equal(read("x,y", rows, crs="meters").xy, rows)
     np.testing.assert_array_equal(read("x (m),y (m)", rows).xy, rows)
@@ -132,8 +132,8 @@ def test_ordinary_metres_pass(read, rows):
         ("lon,lat", [*SITE, [0, 0]], None, "line 5: .*km from the middle"),
         ("lon,lat", SITE, "EPSG:32632", "look like degrees"),
         ("x,y", [[9e8, 9e8]], "EPSG:32632", "line 2: .*no place on Earth"),
-        ("x,y", SITE, "EPSG:0", "--crs takes"),
-        ("x,y", SITE, "EPSG:4978", "--crs takes"),
+        ("x,y", SITE, "EPSG:0", "`crs` takes"),
+        ("x,y", SITE, "EPSG:4978", "`crs` takes"),
     ],
 )
 def test_refusals(read, header, rows, crs, message):

@@ -1,1 +1,1 @@
-"""From users' files to nodes, fields, scenarios and plans. `scenario` joins them."""
+"""Reading users' files as nodes, fields, scenarios and plans. Start at `scenario_reader.py`."""

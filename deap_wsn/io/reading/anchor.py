@@ -1,4 +1,7 @@
-"""The coordinate system of a site that has no node file to tell it."""
+"""Choosing the coordinate system of a site that has no node file.
+
+An anchor is a set of placeholder nodes from which the system is chosen, as it is from real nodes.
+"""
 
 import dataclasses
 import numbers
@@ -13,7 +16,7 @@ import shapely
 from deap_wsn._arrays import Floats
 from deap_wsn._limits import MAX_NODES
 from deap_wsn.io import coordinates
-from deap_wsn.io.coordinates import FEW_DEGREES
+from deap_wsn.io.coordinates import MIN_SITE_SPAN
 from deap_wsn.io.reading.fields import CrsHints, checked_corners, opened_field
 from deap_wsn.io.reading.files import naming
 from deap_wsn.io.reading.nodes import Nodes
@@ -30,14 +33,17 @@ from deap_wsn.io.reading.target_files import (
 from deap_wsn.network.checks import checked_points, is_auto
 from deap_wsn.network.geometry.field import Field
 
-MOST_CORNERS = 1000
-# A sensing range of this many times a site's width in metres makes no sense. If the width is in
-# degrees instead, the site is still up to 1,100 ranges wide.
+MAX_ANCHOR_VERTICES = 1000  # The vertices of a shape are thinned to this number.
+# A sensing range above this multiple of a site's width is implausible, so the width is probably in
+# degrees. A degree is 111 km, so the site may then still be up to 1,100 sensing ranges wide.
 IMPLAUSIBLE_RANGE = 100
 
 
 def anchor_of(parameters: Mapping[str, Any], sites: Any, encoding: str | None) -> Nodes:
-    """Points that settle it as nodes would: the sites, the targets or the field's corners."""
+    """Return the anchor: the candidate sites, or else the targets, or else the field's corners.
+
+    A file takes precedence over values that are given directly.
+    """
     field, targets, crs = (parameters.get(key) for key in ("field", "targets", "crs"))
     crs = None if crs is None else coordinates.check_crs(crs)
     given_range = parameters.get("sensing_range")
@@ -50,7 +56,7 @@ def anchor_of(parameters: Mapping[str, Any], sites: Any, encoding: str | None) -
         return nodes_at(np.zeros((1, 2)), None)
     if files:
         with naming(files[0].path):
-            with warnings.catch_warnings(action="ignore"):  # It is read again, for its points.
+            with warnings.catch_warnings(action="ignore"):  # The second reading gives the warnings.
                 positions = _positions_in(files[0], crs)
             with files[0].reworded():
                 return _nodes(_with_likely_system(positions, sensing_range), crs)
@@ -74,7 +80,7 @@ def anchor_of(parameters: Mapping[str, Any], sites: Any, encoding: str | None) -
 
 
 def nodes_at(points: object, crs: object, what: str = "nodes") -> Nodes:
-    """Nodes from an array, which is in plain metres unless it has a system."""
+    """Return nodes at the given points, which are in plain metres if `crs` is None."""
     xy = checked_points("nodes", points)
     if crs is None:
         return Nodes(numbered(len(xy)), xy, places=("nodes",) * len(xy))
@@ -82,15 +88,15 @@ def nodes_at(points: object, crs: object, what: str = "nodes") -> Nodes:
 
 
 def _positions_in(file: PointFile, crs: str | None) -> Positions:
-    """A file's points, or some vertices of its lines or polygons."""
+    """Return a file's points, or a sample of the vertices of its lines or polygons."""
     found = unprojected_targets(file, crs) if file.kind == TARGETS else file.read_unprojected(crs)
     if not isinstance(found, TargetShapes):
         return found.positions
     return _as_positions(_thinned(shapely.get_coordinates(found.shapes)), found.hints, "a vertex")
 
 
-def _thinned(xy: Floats, most: int = MOST_CORNERS) -> Floats:
-    return xy[:: len(xy) // most + 1]
+def _thinned(xy: Floats, limit: int = MAX_ANCHOR_VERTICES) -> Floats:
+    return xy[:: len(xy) // limit + 1]
 
 
 def _as_positions(xy: Floats, hints: CrsHints, place: str) -> Positions:
@@ -100,7 +106,10 @@ def _as_positions(xy: Floats, hints: CrsHints, place: str) -> Positions:
 
 
 def _with_likely_system(positions: Positions, sensing_range: float) -> Positions:
-    """GeoJSON that names no system is in degrees by its standard, but many write metres in it."""
+    """Drop the assumption that the positions are in degrees, if that is unlikely.
+
+    By the standard, GeoJSON that names no system is in degrees, but many such files hold metres.
+    """
     table = positions.table
     is_assumed = table.crs == coordinates.DEGREES and not table.is_crs_sure
     if not is_assumed or _are_likely_degrees(positions.xy, sensing_range):
@@ -109,11 +118,11 @@ def _with_likely_system(positions: Positions, sensing_range: float) -> Positions
 
 
 def _are_likely_degrees(xy: Floats, sensing_range: float) -> bool:
-    """Whether the points look like degrees, or would make too small a site in metres."""
+    """Tell whether the points look like degrees, or would make too small a site in metres."""
     span = np.ptp(xy, axis=0).max()
     surrounds_origin = (xy.min(axis=0) <= 0).all() and (xy.max(axis=0) >= 0).all()
-    is_dwarfed = sensing_range > IMPLAUSIBLE_RANGE * span and not surrounds_origin
-    if coordinates.can_be_degrees(xy).all() and (span < FEW_DEGREES or is_dwarfed):
+    is_too_small = sensing_range > IMPLAUSIBLE_RANGE * span and not surrounds_origin
+    if coordinates.can_be_degrees(xy).all() and (span < MIN_SITE_SPAN or is_too_small):
         return True
     return coordinates.looks_like_degrees(xy) or coordinates.may_be_degrees(xy)
 

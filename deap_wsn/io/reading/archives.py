@@ -9,16 +9,17 @@ from deap_wsn._limits import MAX_FILE_BYTES
 from deap_wsn.io.reading.files import check_size
 
 MAX_MEMBERS = 10_000
-_BOUNDED = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)  # Other methods unpack without a bound.
+# With other compression methods, zipfile cannot limit how much it unpacks at once.
+_SAFE_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
 
 def is_archive(data: bytes) -> bool:
-    """Whether the bytes begin as a zip archive does."""
+    """Tell whether the bytes begin as a zip archive does."""
     return data.startswith(b"PK\x03\x04")
 
 
 def is_workbook(data: bytes) -> bool:
-    """Whether they are one of Office's archives, which all list their parts under one name."""
+    """Tell whether the bytes are a Microsoft Office file, such as an .xlsx workbook."""
     try:
         return (
             is_archive(data)
@@ -29,7 +30,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 def unpack(data: bytes, is_wanted: Callable[[str], bool] = bool) -> dict[str, bytes]:
-    """The wanted members by name. No name is ever used as a path."""
+    """Return the content of each wanted member by its name. No name is ever used as a path."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             check_size("files in the archive", len(archive.infolist()), MAX_MEMBERS)
@@ -43,7 +44,9 @@ def unpack(data: bytes, is_wanted: Callable[[str], bool] = bool) -> dict[str, by
 
 
 def _content(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
-    if member.flag_bits & 1 or member.compress_type not in _BOUNDED:
-        raise InputError("the archive is locked, or packed in an unusual way: unpack it first")
+    if member.flag_bits & 1 or member.compress_type not in _SAFE_METHODS:
+        raise InputError(
+            "the archive is encrypted, or compressed in an unusual way: unpack it first"
+        )
     with archive.open(member) as file:
-        return file.read(member.file_size)  # The stated size may be a lie.
+        return file.read(member.file_size)  # The real size may exceed the stated one.

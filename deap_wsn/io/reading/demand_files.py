@@ -1,4 +1,4 @@
-"""A scenario's targets and zones, from files or from values in the node file's coordinates."""
+"""Reading a scenario's targets and zones, from files or values in the node file's coordinates."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -25,11 +25,15 @@ def demand_in_metres(
     encoding: str | None,
     reports: list[FileReport],
 ) -> Iterator[dict[str, Any]]:
-    """Those parameters, to make a scenario of. If that refuses a zone, this tells where it is."""
+    """Yield a scenario's arguments for targets and zones, in projected coordinates.
+
+    If the block rejects a zone as outside the field, the error gains the zone's location in its
+    file.
+    """
     targets, zones = values.get("targets"), values.get("zones")
     found: dict[str, Any] = {}
     places: list[str] = []
-    is_in_metres = options["crs"] is not None  # It is asked only beside nodes in plain metres.
+    is_in_metres = options["crs"] is not None  # This matters only for nodes in plain metres.
     if isinstance(targets, str | os.PathLike):
         file = target_file(targets, options, encoding)
         found["targets"], found["target_ids"] = read_targets(
@@ -60,12 +64,12 @@ def demand_in_metres(
         walled = "" if values.get("obstacles") is None else " or in obstacles"
         raise InputError(
             f"{places[error.index]}: the zone lies wholly outside the field{walled}{others}: "
-            "remove what does, or check the coordinates and the --field"
+            "remove such zones, or check their coordinates and the `field`"
         ) from None
 
 
 def _given_targets(targets: Any, projection: Projection) -> Any:
-    """Points or shapes in the node file's coordinates, in our metres."""
+    """Project targets that are given as points or shapes in the node file's coordinates."""
     checked = checked_targets(targets)
     if not isinstance(checked, tuple):
         checked[:, :2] = to_metres(checked[:, :2], projection.crs, projection)

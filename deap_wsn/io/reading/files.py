@@ -11,7 +11,7 @@ from deap_wsn._errors import InputError
 from deap_wsn._files import PathLike
 from deap_wsn._limits import MAX_FILE_BYTES, MAX_NODES
 
-_MARKS = {  # UTF-32 comes first, because one of its marks begins with one of UTF-16's.
+_BYTE_ORDER_MARKS = {  # UTF-32 comes first, because one of its marks begins with one of UTF-16's.
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -22,7 +22,7 @@ _XML_DECLARATION = re.compile(rb"""<\?xml[^>]{0,80}encoding=["']([\w-]+)""")
 
 
 class TooLargeError(InputError):
-    """A file has more of something than one of nodes may."""
+    """A file exceeds one of the size limits of a node file."""
 
 
 class Decoded(NamedTuple):
@@ -33,14 +33,14 @@ class Decoded(NamedTuple):
 
 
 def read_text(path: PathLike, encoding: str | None = None) -> str:
-    """The file's text, with no byte-order mark and with every line end as a line feed."""
+    """Return the file's text, with no byte-order mark and with every line end as a line feed."""
     with naming(path):
         return decode(read_bytes(path), encoding).text
 
 
 @contextmanager
 def naming(source: object) -> Iterator[None]:
-    """Put the name of a file, or of a place in it, before any InputError's message."""
+    """Put the name of a file, or a location in it, before the message of any InputError."""
     try:
         yield
     except InputError as error:
@@ -48,7 +48,7 @@ def naming(source: object) -> Iterator[None]:
 
 
 def read_bytes(path: PathLike) -> bytes:
-    """The content of a file that is neither empty nor too large."""
+    """Return a file's content. Raise InputError if it is unreadable, empty or too large."""
     try:
         with Path(path).open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)  # A pipe has no size to ask for.
@@ -65,17 +65,18 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 def decode(data: bytes, encoding: str | None = None) -> Decoded:
-    """Decode by the file's mark, else as `encoding`, else as UTF-8, else as Windows-1252."""
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    known = marked or encoding or _evident_encoding(data)
+    """Decode by the byte-order mark, else as `encoding`, else as detected, else as Windows-1252."""
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
+    known = marked or encoding or _detected_encoding(data)
     text = _decode_as(data, known) if known else data.decode("cp1252", errors="replace")
-    # DOS programs end a file with Ctrl-Z, and joined files carry marks in the middle.
+    # DOS programs end a file with Ctrl-Z, and concatenated files have marks in the middle.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(
-            f"line {line}: a NUL character, so this is no text file, or it needs --encoding"
+            f"line {line}: a NUL character shows that this is not text, or has an unusual "
+            "encoding: save it as UTF-8 text, or give its `encoding`"
         )
     if not text.strip():
         raise InputError("the file is empty")
@@ -83,7 +84,7 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
 
 
 def is_utf_8(data: bytes) -> bool:
-    """Whether the bytes are valid UTF-8, as text in a code page hardly ever is."""
+    """Tell whether the bytes are valid UTF-8. Non-ASCII text in a code page hardly ever is."""
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
@@ -92,7 +93,7 @@ def is_utf_8(data: bytes) -> bool:
 
 
 def check_size(what: str, count: int, limit: int) -> None:
-    """Refuse a file that would be slow to take apart."""
+    """Raise TooLargeError if `count` exceeds `limit`, since the file would be slow to parse."""
     if count > limit:
         raise TooLargeError(
             f"there are more than the limit of {limit:,} {what}; "
@@ -100,7 +101,7 @@ def check_size(what: str, count: int, limit: int) -> None:
         )
 
 
-def _evident_encoding(data: bytes) -> str | None:
+def _detected_encoding(data: bytes) -> str | None:
     # In UTF-16, every other byte of digits and separators is zero.
     even, odd = data[0:2000:2], data[1:2000:2]
     if odd.count(0) > len(odd) / 3 > even.count(0):
@@ -120,9 +121,10 @@ def _decode_as(data: bytes, encoding: str) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"line {line}: the text is not valid {encoding}: name its encoding with --encoding"
+            f"line {line}: the text is not valid {encoding}: save it as UTF-8, or give the right "
+            "`encoding`"
         ) from error
     except (LookupError, ValueError) as error:
         raise InputError(
-            f"unknown encoding {encoding!r}: --encoding takes names such as utf-8 and cp1250"
+            f"unknown encoding {encoding!r}: `encoding` takes names such as utf-8 and cp1250"
         ) from error

@@ -1,4 +1,4 @@
-"""JSON within limits, and what node files and field files share of GeoJSON."""
+"""Parsing JSON with limits on size and depth, and the parts of GeoJSON that all readers need."""
 
 import json
 import re
@@ -14,7 +14,7 @@ _TOO_DEEP = f"the JSON is nested deeper than the limit of {MAX_NESTING} levels"
 
 
 def is_json(text: str) -> bool:
-    """Whether a text begins as JSON does, and not as the title "[Site A]"."""
+    """Tell whether a text begins as JSON does. A title such as "[Site A]" does not count."""
     return bool(re.match(r'\s*+(?:\{\s*+["}]|\[\s*+[\[\]{])', text))
 
 
@@ -33,7 +33,7 @@ def parse_json(text: str) -> Any:
 
 
 def stated_crs(document: Any) -> str | None:
-    """The coordinate system named by the `crs` member that GeoJSON had before RFC 7946."""
+    """Return the system in the `crs` member, which GeoJSON had before RFC 7946, or None."""
     match document:
         case {"crs": {"properties": {"name": str(name)}}} | {"crs": str(name)}:
             return name
@@ -45,7 +45,7 @@ def stated_crs(document: Any) -> str | None:
 
 
 def features_of(document: Any) -> list[Any] | None:
-    """The features of any GeoJSON object; None for other JSON."""
+    """Return the features of any GeoJSON object, or None for other JSON."""
     match document:
         case {"features": list(features)}:
             return features

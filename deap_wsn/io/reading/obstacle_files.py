@@ -1,4 +1,4 @@
-"""A scenario's obstacles, from a file or from shapes in the node file's coordinates."""
+"""Reading a scenario's obstacles, from a file or from shapes in the node file's coordinates."""
 
 import dataclasses
 import os
@@ -27,7 +27,10 @@ def obstacles_in_metres(
     options: Mapping[str, Any],
     reports: list[FileReport],
 ) -> Any:
-    """Those among a scenario's `values`. `options` are its keys on how to read the files."""
+    """Return the obstacles among a scenario's `values`, in projected coordinates.
+
+    `options` holds the scenario keys that say how to read the files.
+    """
     given, width = values.get("obstacles"), values.get("wall_width")
     if not isinstance(given, str | os.PathLike):
         if given is None or not is_reprojected(projection):
@@ -42,15 +45,17 @@ def obstacles_in_metres(
             listed = quoted_names(list(shapes.layers))
             kinds = "polygons or lines" if has_walls else "polygons"
             lines = "" if has_walls or not shapes.lines else f"; {_advice(None)}"
-            raise InputError(f"there is no layer {name!r}: those with {kinds} are {listed}{lines}")
+            raise InputError(
+                f"there is no layer {name!r}: the layers with {kinds} are {listed}{lines}"
+            )
 
-        def system(own: list[Any]) -> str:
-            xy = checked_corners(own)
+        def system(geometries: list[Any]) -> str:
+            xy = checked_corners(geometries)
             return system_of(WHAT, xy, shapes.hints, projection, is_in_metres=is_in_metres)
 
         all_lines, cavity = [*shapes.lines, *shapes.rings], None
         if not has_walls:
-            with suppress(InputError):  # Lines that are not used need not be usable.
+            with suppress(InputError):  # The lines only serve the advice, so they may be invalid.
                 if all_lines:
                     cavity = cavity_width(project_each(all_lines, system(all_lines), projection))
             if shapes.lines and not shapes.polygons:
@@ -67,7 +72,7 @@ def obstacles_in_metres(
 
 
 def _given_in_metres(given: Any, projection: Projection) -> Any:
-    """Shapes in the node file's coordinates."""
+    """Project obstacles that are given as shapes in the node file's coordinates."""
     if (with_lines := polygons_and_lines(given)) is None:
         return project_each([united(given)], projection.crs, projection)[0]
     kinds = (parts_of([with_lines], kind) for kind in (POLYGON, LINE))
@@ -75,7 +80,8 @@ def _given_in_metres(given: Any, projection: Projection) -> Any:
 
 
 def _advice(cavity: float | None) -> str:
-    option = f"--set wall_width={suggested_width(cavity):g}"
+    """Return advice on the `wall_width` that turns lines into solid walls."""
+    option = f"`wall_width={suggested_width(cavity):g}`"
     if cavity is None:
         return f"to make each line a wall, give the walls' thickness in metres, such as {option}"
     return f"the lines are pairs about {cavity:g} m apart, so to make solid walls give {option}"

@@ -1,4 +1,4 @@
-"""Point targets and candidate sites, from a file in any of the nodes' formats."""
+"""Reading point targets and candidate sites, from a file in any format that nodes can have."""
 
 import dataclasses
 import os
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from deap_wsn._arrays import Floats
-from deap_wsn._errors import InputError
+from deap_wsn._errors import InputError, setting
 from deap_wsn._files import PathLike
 from deap_wsn.io.coordinates import DEGREES, Projection, stated_system
 from deap_wsn.io.reading.fields import CrsHints, system_of, to_metres
@@ -32,26 +32,28 @@ from deap_wsn.io.reading.unread_formats import naming_format
 from deap_wsn.io.reading.weights import Weighting, with_weight_advice
 from deap_wsn.network.demand_checks import checked_targets
 
-# In the node readers' advice, what differs for other points. Quoted text is the user's, and stays.
-_WORDS = re.compile(r"""(?<!\w)'[^']*'|"[^"]*"|\bnodes?\b|--(?:columns|layer)\b ?""")
+# The words in the node readers' messages that must change for targets and candidate sites. Quoted
+# text comes from the user's data. It is matched as a whole, so that no word inside it is replaced.
+_WORDS = re.compile(r"""(?<!\w)'[^']*'|"(?:[^"\\]|\\.)*"|\bnodes?\b|`(?:columns|layer)\b""")
 Ids = tuple[str, ...] | None
 
 
 class PointKind(NamedTuple):
-    """What some points are called, their optional columns, and the options that read them."""
+    """A kind of point: its noun in messages, and the optional columns of its file.
+
+    The parameters that say how to read the file begin with the noun, as `site_columns` does.
+    """
 
     noun: str
     optional: tuple[str, ...]
-    columns_option: str
-    layer_option: str
 
 
-TARGETS = PointKind("target", (WEIGHT,), "--set target_columns=", "--set target_layer=")
-SITES = PointKind("site", (), "--site-columns ", "--site-layer ")
+TARGETS = PointKind("target", (WEIGHT,))
+SITES = PointKind("site", ())
 
 
 class Points(NamedTuple):
-    """Those of a file, in its own coordinates."""
+    """The points of a file, in the file's coordinates."""
 
     positions: Positions
     weights: Floats
@@ -61,7 +63,7 @@ class Points(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class PointFile:
-    """A file, and the options that are as in `read_nodes`."""
+    """A file of targets or candidate sites. Its options mean the same as in `read_nodes`."""
 
     path: PathLike
     kind: PointKind
@@ -73,7 +75,7 @@ class PointFile:
     def read(
         self, projection: Projection | None, reports: list[FileReport], *, is_in_metres: bool
     ) -> tuple[Floats, Ids]:
-        """Rows of x and y in the metres of nodes with `projection`, and the weight; and any ids."""
+        """Return rows of (x, y, weight) in the nodes' projected coordinates, and any ids."""
         with naming(self.path):
             points = self.read_unprojected(projection.crs if projection else None)
             reports.append(points.report)
@@ -82,7 +84,7 @@ class PointFile:
     def projected(
         self, points: Points, projection: Projection | None, *, is_in_metres: bool
     ) -> Floats:
-        """The rows that `read` gives."""
+        """Return the points as rows of (x, y, weight) in the nodes' projected coordinates."""
         positions = points.positions
         is_in_metres |= positions.are_named_metres
         what, hints = f"the {self.kind.noun} file", _hints(positions)
@@ -91,14 +93,14 @@ class PointFile:
         return np.asarray(checked_targets(np.column_stack([xy, points.weights])))
 
     def read_unprojected(self, crs: str | None) -> Points:
-        """Its points, beside nodes that may be on a map."""
+        """Read the points without projecting them. `crs` is the nodes' system, if any."""
         with self.reworded():
             data = read_bytes(self.path)
             with naming_format(data):
                 return self.points_in(data, crs)
 
     def points_in(self, data: bytes, crs: str | None, table: Table | None = None) -> Points:
-        """Those in the file's content, or in its `table` if that is read already."""
+        """Return the points in the file's content, or in `table` if that is already parsed."""
         optional, is_guessed = self.kind.optional, False
         choice = parse_choice(self.columns, optional)
         if table is None:
@@ -117,45 +119,45 @@ class PointFile:
         return Points(positions, values.get(WEIGHT, np.ones(len(table.rows))), ids, report)
 
     def column_use(self, table: Table, roles: Roles, choice: Choice) -> ColumnUse:
-        """With advice that is for this kind of file."""
+        """Return which columns were used, with advice on the others for this kind of file."""
         use = column_use(table, roles, choice, ())
         suspect = {name: self._reword(advice) for name, advice in use.suspect.items()}
         if self.kind == TARGETS:
             for column, name in enumerate(table.names):
                 if name in use.unused and is_wkt_shape(cell := table.rows[0].cell(column)):
                     kind = "lines" if "LINE" in cell[:40].upper() else "polygons"
-                    suspect[name] = f"to cover its shapes, give --set target_layer={kind}"
+                    suspect[name] = f"to cover its shapes, give {setting('target_layer', kind)}"
             use = dataclasses.replace(use, suspect=suspect)
             return with_weight_advice(use, table, roles, choice)
         for name in table.names:
             if meaning_of(name).role == "radius":
-                suspect[name] = "--sensing-range holds for all sites"
+                suspect[name] = "`sensing_range` applies to all sites"
         return dataclasses.replace(use, suspect=suspect)
 
     @contextmanager
     def reworded(self) -> Iterator[None]:
-        """Make errors and warnings speak of these points, and warnings name the file."""
+        """Adapt the node readers' messages to these points, and name the file in warnings."""
         try:
             with warnings.catch_warnings(record=True, action="always") as caught:
                 yield
         except InputError as error:
-            is_unnamed = isinstance(error, NoPositionsError) and "--columns x" in str(error)
+            is_unnamed = isinstance(error, NoPositionsError) and '`columns="x' in str(error)
             may_have_weights = is_unnamed and self.kind.optional and self.weighting.name is None
-            more = " (and for weights, add such as ,weight=3)" if may_have_weights else ""
+            more = " (for weights, add their column, as in ,weight=3)" if may_have_weights else ""
             raise InputError(self._reword(error) + more) from error.__cause__
         for warning in caught:
             message = f"{self.path}: {self._reword(warning.message)}"
             warnings.warn(message, warning.category, stacklevel=2)
 
     def _reword(self, message: object) -> str:
-        noun, _, columns_option, layer_option = self.kind
+        noun = self.kind.noun
         words = {
             "node": noun,
             "nodes": f"{noun}s",
-            "--columns": columns_option,
-            "--layer": layer_option,
+            "`columns": f"`{noun}_columns",
+            "`layer": f"`{noun}_layer",
         }
-        return _WORDS.sub(lambda word: words.get(word[0].rstrip(), word[0]), str(message))
+        return _WORDS.sub(lambda word: words.get(word[0], word[0]), str(message))
 
 
 def _hints(positions: Positions) -> CrsHints:
@@ -166,11 +168,12 @@ def _hints(positions: Positions) -> CrsHints:
 
 
 def site_source(sites: Any, columns: Any, layer: str | None, encoding: str | None = None) -> Any:
-    """The file of `place`'s sites; or as they are, rows (x, y) or None."""
+    """Return `place`'s `sites` as a PointFile if they are a path, and otherwise unchanged."""
     if isinstance(sites, str | os.PathLike):
         return PointFile(sites, SITES, columns, layer, encoding)
     if columns or layer:
         raise InputError(
-            "--site-columns and --site-layer are for the file of --sites, which is missing"
+            "`site_columns` and `site_layer` say how to read a file of candidate sites: give that "
+            "file as `sites`, or leave them out"
         )
     return sites

@@ -1,7 +1,6 @@
-"""A file of targets: its points if it has any, or else its lines, or else its polygons."""
+"""Reading a target file: its points if it has any, or else its lines, or else its polygons."""
 
 import dataclasses
-import shlex
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
@@ -12,7 +11,7 @@ import numpy as np
 import shapely
 
 from deap_wsn._arrays import Floats
-from deap_wsn._errors import InputError
+from deap_wsn._errors import InputError, setting
 from deap_wsn._files import PathLike
 from deap_wsn.io.coordinates import Projection
 from deap_wsn.io.reading import gis
@@ -32,11 +31,12 @@ from deap_wsn.io.reading.unread_formats import naming_format
 from deap_wsn.io.reading.weights import Weighting
 from deap_wsn.network.demand_checks import checked_targets
 
-_KINDS = {"lines": LINE, "polygons": POLYGON}  # For `target_layer`, unless a layer has that name.
+# These values of `target_layer` select a kind of shape, unless a layer has that name.
+_KINDS = {"lines": LINE, "polygons": POLYGON}
 
 
 class TargetShapes(NamedTuple):
-    """The lines or polygons of a file, in its own coordinates."""
+    """The lines or polygons of a target file, in the file's coordinates."""
 
     shapes: Any
     hints: CrsHints
@@ -46,7 +46,7 @@ class TargetShapes(NamedTuple):
 
 
 def target_file(path: PathLike, options: Mapping[str, Any], encoding: str | None) -> PointFile:
-    """With the scenario's keys on how to read it."""
+    """Return the target file at `path`, with the `options` that say how to read it."""
     layer = options.get("target_layer")
     columns, weighting = options.get("target_columns"), Weighting.of(options)
     return PointFile(path, TARGETS, columns, layer and str(layer), encoding, weighting)
@@ -55,10 +55,10 @@ def target_file(path: PathLike, options: Mapping[str, Any], encoding: str | None
 def read_targets(
     file: PointFile, projection: Projection | None, reports: list[FileReport], *, is_in_metres: bool
 ) -> tuple[Any, Ids]:
-    """A scenario's `targets` in the metres of nodes with `projection`, and its `target_ids`."""
+    """Return a scenario's `targets`, in the nodes' projected coordinates, and its `target_ids`."""
     with naming(file.path):
         found = unprojected_targets(file, projection.crs if projection else None)
-        reports.append(_with_advice_on_the_rest(found.report))
+        reports.append(_with_layer_advice(found.report))
         if isinstance(found, Points):
             return file.projected(found, projection, is_in_metres=is_in_metres), found.ids
         xy = shapely.get_coordinates(found.shapes)
@@ -66,11 +66,11 @@ def read_targets(
         return shapes_in_metres(found.shapes, found.weights, crs, projection), found.ids
 
 
-def _with_advice_on_the_rest(report: FileReport) -> FileReport:
-    """Add to the concern about other features and layers how to use those instead."""
+def _with_layer_advice(report: FileReport) -> FileReport:
+    """Return the report with advice on how to select the features and layers that are left out."""
     advice = (
         "a file gives one kind of target, so to use others, give their layer's name or their kind, "
-        "as in --set target_layer=lines or --set target_layer=polygons"
+        'as in `target_layer="lines"` or `target_layer="polygons"`'
     )
     concerns = [
         one._replace(text=f"{one.text}: {advice}") if one.unless_shared else one
@@ -80,7 +80,7 @@ def _with_advice_on_the_rest(report: FileReport) -> FileReport:
 
 
 def shapes_in_metres(shapes: Any, weights: Any, crs: str, projection: Projection | None) -> Any:
-    """Checked targets from shapes in `crs`. Without weights, their sizes in metres count."""
+    """Project shapes from `crs` and check them. The default weight is the length or the area."""
     projected = np.array(project_each(shapes, crs, projection), object)
     is_single = shapely.get_num_geometries(projected) == 1
     projected[is_single] = shapely.get_geometry(projected[is_single], 0)
@@ -89,7 +89,7 @@ def shapes_in_metres(shapes: Any, weights: Any, crs: str, projection: Projection
 
 
 def unprojected_targets(file: PointFile, crs: str | None) -> Points | TargetShapes:
-    """Those of a file, beside nodes that may be on a map."""
+    """Read a file's targets without projecting them. `crs` is the nodes' system, if any."""
     with file.reworded():
         choice, data = parse_choice(file.columns, TARGETS.optional), read_bytes(file.path)
         with naming_format(data), np.errstate(invalid="ignore", over="ignore"):
@@ -102,7 +102,7 @@ def unprojected_targets(file: PointFile, crs: str | None) -> Points | TargetShap
             layers = found.named(file.layer)
             if kind and not layers:
                 return _shapes(file, found, choice, kind)
-            if file.layer and not (layers or found.own_hints):
+            if file.layer and not (layers or found.file_hints):
                 listed = gis.quoted_names([layer for layer in found.layers if layer.shapes])
                 raise InputError(f"there is no layer {file.layer!r}: its layers are {listed}")
             if layers_with_points(layers or found.layers):
@@ -112,7 +112,7 @@ def unprojected_targets(file: PointFile, crs: str | None) -> Points | TargetShap
 
 
 def _shapes(file: PointFile, found: ShapeFile, choice: Choice, asked: str = "") -> TargetShapes:
-    """Those of the kind that is `asked` for; by default the lines, or else the polygons."""
+    """Read the shapes of the kind that is `asked` for: by default lines, or else polygons."""
     named = found.named(file.layer)
     kind = asked or (LINE if layers_with(named or found.layers, LINE) else POLYGON)
     if not (chosen := layers_with(named or found.layers, kind)):
@@ -123,10 +123,11 @@ def _shapes(file: PointFile, found: ShapeFile, choice: Choice, asked: str = "") 
         warnings.warn(f"it has no layer {unknown!r}", stacklevel=2)
     if len(chosen) > 1 and not named:
         raise InputError(
-            f"the layers {gis.quoted_names(chosen)} all have {kind}s: name that of the targets, "
-            f"such as with --layer {shlex.quote(chosen[0].name)}, or several with commas between"
+            f"the layers {gis.quoted_names(chosen)} all have {kind}s: name the layer of the "
+            f"targets, such as with {setting('layer', chosen[0].name)}, or several, separated by "
+            "commas"
         )
-    hints = found.hints(chosen, "name one with --layer")
+    hints = found.hints(chosen, "name one with `layer`")
     weight = file.weighting.name or choice.get(WEIGHT)
     features = features_of_kind(chosen, found.layers, kind, weight)
     checked_corners(features.shapes, kind)
@@ -149,7 +150,10 @@ def _shapes(file: PointFile, found: ShapeFile, choice: Choice, asked: str = "") 
 
 
 def _likely_ids(table: Table, roles: Roles) -> Roles:
-    """The pieces of one road often share an id or a name. Such a column is only left unused."""
+    """Return the id role for the first id column with valid, unique values, if there is one.
+
+    The pieces of one road often share an id or a name. Such a column is skipped, without an error.
+    """
     taken = set(roles.values())
     with warnings.catch_warnings(action="ignore"):
         while (column := find_ids(table, taken)) is not None:
@@ -161,7 +165,7 @@ def _likely_ids(table: Table, roles: Roles) -> Roles:
 
 
 def target_points(targets: Any) -> Floats:
-    """The places of a scenario's `targets`, or the vertices of their shapes."""
+    """Return the positions of a scenario's `targets`, or the vertices if they are shapes."""
     checked = checked_targets(targets)
     if isinstance(checked, tuple):
         return shapely.get_coordinates([shape for shape, _ in checked])

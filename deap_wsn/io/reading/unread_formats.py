@@ -1,4 +1,4 @@
-"""Formats that we do not read, so that a refusal can say what the file is."""
+"""Recognising unsupported file formats, so that an error can say what the file is."""
 
 import itertools
 import math
@@ -16,12 +16,12 @@ _UNPACK = "unpack it first"
 _TRACE = f"trace it in a GIS, and {_AS_MAP}"
 _FROM_CAD = (
     f"{_AS_MAP} with metres as its unit (drawings are often in millimetres); for walls that are "
-    "lines, give that file as --obstacles, and their thickness such as with --set wall_width=0.3"
+    "lines, give that file as `obstacles`, and their thickness as in `wall_width=0.3`"
 )
 _PNM = ("a PNM image (PBM, PGM or PPM)", _TRACE)
-_START = 8192  # The bytes in which a signature is looked for.
+_START = 8192  # The number of bytes at the start of a file that are searched for a signature.
 
-# What a file's start looks like, what that is, and what to do.
+# Each entry has a pattern for the start of a file, the name of the format, and the advice.
 _SIGNATURES = (
     (rb"(?m)^(?:NODE_COORD|EDGE_WEIGHT)_(?:SECTION|TYPE)", "a TSPLIB file", _AS_TABLE),
     (
@@ -96,9 +96,10 @@ _PNM_HEADER = re.compile(
 
 @contextmanager
 def naming_format(data: bytes) -> Iterator[None]:
-    """Refuse a file that is certainly of such a format, since a reader might misread it.
+    """Raise an InputError that names the format of a file that is not supported.
 
-    If the block refuses a file that only looks like one, say that instead.
+    If the format is certain, raise before the block runs, since a reader might misread the file. If
+    it is only likely, raise only in place of an InputError from the block.
     """
     if known := _certain_format(data):
         raise _refusal(*known)
@@ -135,12 +136,15 @@ def _likely_format(data: bytes) -> tuple[str, str] | None:
 
 
 def _ascii(data: bytes) -> bytes:
-    """ASCII text, without the byte-order mark and the zeros of a Unicode encoding."""
+    """Return ASCII text without the byte-order mark and the zero bytes of a Unicode encoding."""
     return data.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")
 
 
 def _is_whole_pnm(data: bytes) -> bool:
-    """Whether it has as many pixels as its header says. A table may begin with "P1 10 20" too."""
+    """Tell whether the bytes are a PNM image with as many pixels as its header says.
+
+    The header alone is not enough, because a table may begin with "P1 10 20" too.
+    """
     header = _PNM_HEADER.match(data)
     if not header:
         return False
@@ -161,7 +165,7 @@ def _is_whole_pnm(data: bytes) -> bool:
 
 
 def _is_bonnmotion(data: bytes) -> bool:
-    """Whether each line is a node's waypoints: t x y, or t x y z, at rising times."""
+    """Tell whether each line lists a node's waypoints as t x y, or t x y z, in order of time."""
     text = _ascii(data[: 16 * _START])
     step = 4 if text.startswith(b"#3D") else 3
     lines = [line.split() for line in text.removeprefix(b"#3D").splitlines() if line.strip()]
@@ -171,9 +175,12 @@ def _is_bonnmotion(data: bytes) -> bool:
         times = [list(map(float, line))[::step] for line in lines if line]
     except ValueError:
         return False
-    is_rising = all(a <= b for own in times for a, b in itertools.pairwise(own))
+    is_rising = all(a <= b for node_times in times for a, b in itertools.pairwise(node_times))
     if any(len(line) % step for line in lines) or not is_rising:
         return False
-    is_moving = any(own[-1] > own[0] for own in times)
-    # A table with 6 or 9 columns may rise too, but its rows are of one length and not all from 0.
-    return is_moving and (all(own[0] == 0 for own in times) or len(set(map(len, times))) > 1)
+    is_moving = any(node_times[-1] > node_times[0] for node_times in times)
+    # A table of 6 or 9 columns can pass those tests, but its rows have equal lengths and do not all
+    # start at 0.
+    return is_moving and (
+        all(node_times[0] == 0 for node_times in times) or len(set(map(len, times))) > 1
+    )

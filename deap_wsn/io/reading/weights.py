@@ -3,16 +3,15 @@
 import dataclasses
 import re
 import reprlib
-import shlex
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from deap_wsn._arrays import Floats
-from deap_wsn._errors import InputError, check_number
+from deap_wsn._errors import InputError, check_number, setting
 from deap_wsn._limits import MAX_WEIGHT
-from deap_wsn.io.reading.file_report import MOST_LISTED, ColumnUse, listed
+from deap_wsn.io.reading.file_report import MAX_LISTED, ColumnUse, listed
 from deap_wsn.io.reading.nodes.cell_values import is_number, or_blank
 from deap_wsn.io.reading.nodes.column_names import (
     LON_LAT,
@@ -29,8 +28,8 @@ from deap_wsn.io.reading.nodes.table import GEOMETRY_AXES, Table
 from deap_wsn.io.reading.nodes.unused import filled_cells, label_of
 
 _COUNT = re.compile(r"pop|count(?![ry])|total|people|persons", re.IGNORECASE)
-_CODE = re.compile(r"(?:node|code|_id|zip)$", re.IGNORECASE)  # Such numbers are no amounts.
-_ZERO = "0e0"  # Unlike "0", it tells nothing of how the file writes its other numbers.
+_CODE = re.compile(r"(?:node|code|_id|zip)$", re.IGNORECASE)  # Codes are not quantities.
+_ZERO = "0e0"  # Fills blanks. Unlike "0", it does not affect the guess of the file's number format.
 
 
 class Weighting(NamedTuple):
@@ -41,7 +40,7 @@ class Weighting(NamedTuple):
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> "Weighting":
-        """Those among some parameters."""
+        """Return the checked weighting from a scenario's parameters."""
         name, default = options.get("weight"), options.get("default_weight")
         return cls(
             None if name is None else str(name).strip(),
@@ -49,11 +48,14 @@ class Weighting(NamedTuple):
         )
 
     def added_to(self, choice: Choice, table: Table) -> Choice:
-        """The user's choice of columns, with that of the weights if it is named."""
+        """Return the user's choice of columns, plus the weight column if `weight` names one."""
         return choice if self.name is None else choice | {WEIGHT: str(self._column(table) + 1)}
 
     def read(self, table: Table, roles: Roles, crs: str | None) -> dict[str, Floats]:
-        """As `read_quantities`. If the file has no weights, any default is the weight of all."""
+        """Return the values as `read_quantities` does, with the default in place of blank weights.
+
+        If the file has no weight column, every row gets the default, if there is one.
+        """
         column = roles.get(WEIGHT)
         if column is None:
             filled = {WEIGHT: np.full(len(table.rows), self.default)}
@@ -63,7 +65,7 @@ class Weighting(NamedTuple):
             others = f", as in {len(blanks) - 1:,} more" if len(blanks) > 1 else ""
             raise InputError(
                 f"{table.rows[blanks[0]].place}: weight is missing{others}: fill it in, or give "
-                "all blanks one weight, such as with --set default_weight=0"
+                "all blanks one weight, such as with `default_weight=0`"
             )
         rows = list(table.rows)
         for i in blanks:
@@ -74,12 +76,15 @@ class Weighting(NamedTuple):
         return values
 
     def remark(self, table: Table, roles: Roles) -> str:
-        """What a report adds to the number of targets or zones, if the default fills any blank."""
+        """Return the words for a report on how many rows got the default weight, or "" if none."""
         count = 0 if self.default is None else len(_blanks(table, roles))
         return f", {count:,} of them with the default_weight {self.default:g}" if count else ""
 
     def _column(self, table: Table) -> int:
-        """A name comes before a number, since a column may be named after a year."""
+        """Return the index of the weight column.
+
+        A name takes precedence over a column number, since a column may be named after a year.
+        """
         name, names = self.name or "", table.names
         found = [i for i, one in enumerate(names) if one == name]
         found = found or [i for i, one in enumerate(names) if same_name(one, name)]
@@ -88,7 +93,7 @@ class Weighting(NamedTuple):
         if len(found) > 1 and name:
             raise InputError(
                 f"several columns are named {reprlib.repr(name)}: give the number of one, such as "
-                f"with --weight {found[0] + 1}"
+                f"with {weight_setting(found[0] + 1)}"
             )
         if re.fullmatch("[0-9]{1,9}", name) and 1 <= int(name) <= len(names):
             return int(name) - 1
@@ -98,18 +103,18 @@ class Weighting(NamedTuple):
                 "columns: save a copy with only the columns that are needed"
             )
         labels = [label_of(table, i) for i, one in enumerate(names) if one not in GEOMETRY_AXES]
-        there = f"the columns are {listed(labels, MOST_LISTED)}" if labels else "there is none"
-        raise InputError(f"--weight asks for the column {reprlib.repr(name)}, but {there}")
+        there = f"the columns are {listed(labels, MAX_LISTED)}" if labels else "there are none"
+        raise InputError(f"`weight` asks for the column {reprlib.repr(name)}, but {there}")
 
 
 def _blanks(table: Table, roles: Roles) -> list[int]:
-    """The rows that have no weight."""
+    """Return the indices of the rows that have no weight."""
     cells = table.column(roles[WEIGHT]) if WEIGHT in roles else [""] * len(table.rows)
     return [row for row, cell in enumerate(cells) if not or_blank(cell)]
 
 
 def with_weight_advice(use: ColumnUse, table: Table, roles: Roles, choice: Choice) -> ColumnUse:
-    """If the targets have no weights, suggest the likeliest of the suspect columns."""
+    """Return `use` with advice that names the likeliest weight column, if none is chosen."""
     if WEIGHT in roles or WEIGHT in choice:
         return use
     found = [
@@ -121,27 +126,27 @@ def with_weight_advice(use: ColumnUse, table: Table, roles: Roles, choice: Choic
         return use
     label = label_of(table, found[0])
     if {*use.suspect, label} == {label}:
-        advice = f"if it holds the targets' weights, give {weight_option(label)}"
+        advice = f"if it holds the targets' weights, give {weight_setting(label)}"
     else:
-        advice = f"if one holds the targets' weights, name it, such as with {weight_option(label)}"
+        advice = f"if one holds the targets' weights, name it, such as with {weight_setting(label)}"
     in_order = {label_of(table, column): "" for column in found}
     return dataclasses.replace(use, suspect={**in_order, **use.suspect, label: advice})
 
 
 def weight_candidates(table: Table, taken: Collection[int]) -> list[int]:
-    """The columns that could hold weights, the likeliest first."""
+    """Return the columns that could hold weights, the likeliest first."""
     ranks = {}
     for column, name in enumerate(table.names):
         is_code = bool(name) and (id_rank(name) is not None or bool(_CODE.search(name)))
         is_other = is_code or meaning_of(name).role in X_Y + LON_LAT
         cells = [] if is_other or column in taken else filled_cells(table, column)
-        # A code such as 02139 is no amount.
+        # A code such as 02139 is not a quantity.
         if cells and all(is_number(cell) and not re.match("-|0[0-9]", cell) for cell in cells):
             is_named = hinted_role(name) == WEIGHT, bool(_COUNT.search(name))
             ranks[column] = (*is_named, bool(name), len(set(cells)) > 1)
     return sorted(ranks, key=ranks.__getitem__, reverse=True)
 
 
-def weight_option(label: str | int) -> str:
-    """The option that takes the weights from a column."""
-    return f"--weight {shlex.quote(str(label))}"
+def weight_setting(label: str | int) -> str:
+    """Return the `weight` parameter that selects a column, for use in a message."""
+    return setting("weight", str(label))

@@ -1,4 +1,4 @@
-"""XML within limits. No entity is expanded, and nothing that it points to is fetched."""
+"""Parsing XML with limits on size and depth. No entity is expanded, and no link is fetched."""
 
 import io
 import re
@@ -8,24 +8,25 @@ from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_NESTING, MAX_NODES
 from deap_wsn.io.reading.files import check_size
 
-MAX_TAGS = 30 * MAX_NODES  # opening and closing
+MAX_TAGS = 30 * MAX_NODES  # Opening tags, closing tags and attributes all count.
 
 _ROOT = re.compile(
     rb"[\s\xef\xbb\xbf\xfe\xff]*+(?:<\?.*?\?>\s*|<!--.*?-->\s*|<!DOCTYPE[^>[]*(?:\[.*?\]\s*)?>\s*)*+"
     rb"<(?:\w+:)?(\w+)",
     re.DOTALL,
 )
-_UNDECLARED = re.compile(r'\sxsi:schemaLocation="[^"]*"')  # ArcGIS writes it without its prefix.
+# ArcGIS writes this attribute without declaring the prefix xsi, which is invalid XML.
+_UNDECLARED = re.compile(r'\sxsi:schemaLocation="[^"]*"')
 
 
 def root_tag(data: bytes) -> str | None:
-    """The name of the outermost element, if the bytes are XML in any usual encoding."""
+    """Return the name of the root element, or None if the bytes are not XML in a usual encoding."""
     found = _ROOT.match(data[:50_000].replace(b"\0", b""))
     return found[1].decode() if found else None
 
 
 def parse_xml(text: str) -> Element:
-    """The outermost element. Tags lose their namespaces."""
+    """Return the root element, with the namespaces removed from all tags."""
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import iterparse
 

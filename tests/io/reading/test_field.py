@@ -66,20 +66,20 @@ def test_degrees_keep_their_area(read, plot):
         assert read(text, around(plot, "EPSG:4326")).area == pytest.approx(abs(area), rel=1e-6)
 
 
-def test_beside_nodes_in_utm(read):
+def test_a_field_for_nodes_in_utm(read):
     texts = [PLOT_IN_UTM.wkt, geojson(PLOT), geojson(PLOT_IN_UTM), f"SRID=4326;{PLOT.wkt}"]
     for text in texts:
         assert read(text, around(PLOT_IN_UTM, UTM)).equals_exact(PLOT_IN_UTM, 1e-6)
 
 
-def test_a_crs_member_counts(read):
+def test_geojsons_crs_member_is_used(read):
     projection = around(PLOT, "EPSG:4326")
     text = geojson(PLOT_IN_UTM, crs={"type": "name", "properties": {"name": UTM}})
     assert read(text, projection).equals_exact(read(PLOT.wkt, projection), 1e-6)
 
 
 def test_a_field_in_another_system_is_refused(read):
-    with pytest.raises(InputError, match=r"field is in degrees.*--crs"):
+    with pytest.raises(InputError, match=r"field is in degrees.*`crs`"):
         read(geojson(PLOT))
     with pytest.raises(InputError, match="nodes are in degrees"):
         read(PLOT_IN_UTM.wkt, around(PLOT, "EPSG:4326"))
@@ -119,15 +119,15 @@ def test_long_edges_stay_straight_in_degrees(read, corner):
     assert len(field.exterior.coords) < 3000
 
 
-def test_a_field_round_a_pole(read):
+def test_a_field_around_a_pole(read):
     square = shapely.Polygon([(0, -89.99), (90, -89.99), (180, -89.99), (-90, -89.99)])
     area, _ = pyproj.Geod(ellps="WGS84").geometry_area_perimeter(square)
     assert read(square.wkt, around(square, "EPSG:4326")).area == pytest.approx(abs(area), rel=1e-6)
 
 
 @pytest.mark.filterwarnings("error")
-def test_what_only_the_projection_would_spoil_is_no_fault(read):
-    """A hole that touches a long edge, and a neighbour whose corner lies on one."""
+def test_touching_rings_stay_valid_when_projected(read):
+    """A hole touches a long edge, and a neighbour's corner lies on another long edge."""
     plot, projection = shapely.box(8.5, 47.25, 8.5625, 47.3125), around(PLOT, "EPSG:4326")
     hole = shapely.Polygon([(8.53125, 47.25), (8.54, 47.26), (8.52, 47.26)])
     neighbours = [shapely.box(8.5, 47.3125, 8.52, 47.32), shapely.box(8.52, 47.3125, 8.5625, 47.32)]
@@ -152,12 +152,12 @@ def test_what_only_the_projection_would_spoil_is_no_fault(read):
         ),
     ],
 )
-def test_a_slight_fault_is_mended_with_its_change_in_area(read, text, area, change):
+def test_a_slight_fault_is_repaired_and_the_change_in_area_is_reported(read, text, area, change):
     with pytest.warns(UserWarning, match=change):
         assert read(text).area == pytest.approx(area)
 
 
-def test_a_fault_is_placed_in_the_files_coordinates(read):
+def test_a_fault_is_located_in_the_files_coordinates(read):
     bow_tie = shapely.Polygon([(8.54, 47.37), (8.56, 47.39), (8.56, 47.37), (8.54, 47.39)])
     with pytest.raises(InputError, match=r"Self-intersection at \(8.55, 47.38\)"):
         read(bow_tie.wkt, around(PLOT, "EPSG:4326"))
@@ -179,7 +179,7 @@ def test_corners_and_closed_lines(read, text):
     assert read(text).equals(shapely.box(0, 0, 100, 50))
 
 
-def test_corners_in_degrees_beside_any_nodes(read):
+def test_corners_in_degrees_need_nodes_with_a_coordinate_system(read):
     text = "lat,lon\n" + "".join(f"{y},{x}\n" for x, y in PLOT.exterior.coords)
     for projection in (around(PLOT, "EPSG:4326"), around(PLOT_IN_UTM, UTM)):
         assert read(text, projection) == read(geojson(PLOT), projection)
@@ -188,7 +188,7 @@ def test_corners_in_degrees_beside_any_nodes(read):
 
 
 def test_a_field_in_feet_is_not_taken_for_metres_silently(read):
-    with pytest.warns(UserWarning, match="give --crs EPSG:2232"):
+    with pytest.warns(UserWarning, match='give `crs="EPSG:2232"`'):
         read(f"SRID=2232;{shapely.box(3.14e6, 1.69e6, 3.15e6, 1.70e6).wkt}")
 
 
@@ -231,7 +231,7 @@ PIECES = st.sampled_from([*'09-.,()[]{}" é', "", "nan", "1e999", "null", "EMPTY
     suppress_health_check=[HealthCheck.function_scoped_fixture],
 )
 @given(st.sampled_from(FORMS), st.lists(st.tuples(st.integers(0, 999), PIECES), max_size=3))
-def test_damaged_files_give_a_field_or_our_error(read, text, edits):
+def test_damaged_files_give_a_field_or_an_input_error(read, text, edits):
     for position, piece in edits:
         start = position % len(text)
         text = text[:start] + piece + text[start + 1 :]

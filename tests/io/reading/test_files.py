@@ -13,7 +13,7 @@ def test_encodings_and_line_ends(tmp_path, encoding):
     assert read_text(path) == "Küche\nb\nc\n"
 
 
-def test_a_mark_outranks_the_option_and_the_option_a_guess(tmp_path):
+def test_a_byte_order_mark_overrides_the_encoding_which_overrides_a_guess(tmp_path):
     for encoding in ("utf-16", "cp1250"):
         (path := tmp_path / "a").write_bytes("Łódź".encode(encoding))
         assert read_text(path, "cp1250") == "Łódź"
@@ -31,7 +31,7 @@ def test_xml_declares_its_code_page(tmp_path):
         (b"", None, "empty"),
         (b"\xef\xbb\xbf \n", None, "empty"),
         (b"some text\nand more\0", None, "line 2: a NUL"),
-        (b"a\n\xfc", "utf-8", "line 2: .*--encoding"),
+        (b"a\n\xfc", "utf-8", "line 2: .*`encoding`"),
         (b"a", "klingon", "unknown encoding"),
         (b"a", "hex", "unknown encoding"),
     ],

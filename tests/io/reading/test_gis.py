@@ -31,7 +31,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 
 def save(name, shapes, columns=None, crs="EPSG:4326", **options):
-    """As a GIS would, in any system."""
+    """Write shapes in degrees to a file in the system `crs`, as a GIS would."""
     convert = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform
     wkb = shapely.to_wkb(shapely.transform(shapes, convert, interleaved=False))
     columns, kind = columns or {}, shapes[0].geom_type
@@ -134,7 +134,7 @@ def test_each_form_gives_the_same_field(form):
 
 
 @pytest.mark.parametrize("form", ["<trk><trkseg>{}</trkseg></trk>", "<rte>{}</rte>", "{}"])
-def test_a_walk_round_the_site_is_a_field(form):
+def test_gpx_points_around_the_site_give_a_field(form):
     tag = {"<trk": "trkpt", "<rte": "rtept"}.get(form[:4], "wpt")
     corners = "".join(f'<{tag} lat="{y}" lon="{x}"/>' for x, y in PLOT.exterior.coords[:-1])
     write("walk.gpx", f"<gpx>{form.format(corners)}</gpx>")
@@ -149,7 +149,7 @@ def test_layers_of_one_file():
     save("site.gpkg", [PLOT], layer="plot")
     assert read_scenario("site.gpkg", field="site.gpkg").ids == IDS
     save("site.gpkg", POINTS[:1], {"name": np.array(["oak"], object)}, layer="trees")
-    with pytest.raises(InputError, match=r"'sensors', 'trees' all have points.*--layer"):
+    with pytest.raises(InputError, match=r"'sensors', 'trees' all have points.*layer"):
         read_nodes("site.gpkg")
     with pytest.raises(InputError, match="no layer 'tree'"):
         read_nodes("site.gpkg", layer="tree")
@@ -159,14 +159,14 @@ def test_layers_of_one_file():
         read_nodes("site.gpkg", layer="sensors,tres")
 
     save("site.gpkg", [PLOT.buffer(0.01)], layer="county")
-    with pytest.warns(UserWarning, match=r"union of the layers 'plot', 'county'.*--layer"):
+    with pytest.warns(UserWarning, match=r"union of the layers 'plot', 'county'.*`layer`"):
         read_scenario("site.gpkg", field="site.gpkg", layer="sensors")
     scenario = read_scenario("site.gpkg", field="site.gpkg", layer="sensors,plot")
     assert scenario.field.area == pytest.approx(AREA, rel=1e-5)
 
 
 @pytest.mark.filterwarnings("ignore:.*recorded tracks")
-def test_folders_are_layers_and_a_polygons_label_is_no_node():
+def test_folders_are_layers_and_a_polygons_label_is_not_a_node():
     ring = "<LinearRing><coordinates>0,0 1,0 1,1</coordinates></LinearRing>"
     ring = f"<outerBoundaryIs>{ring}</outerBoundaryIs>"
     label = f"<Point><coordinates>0,0</coordinates></Point><Polygon>{ring}</Polygon>"
@@ -199,7 +199,7 @@ def test_a_shapefile_of_arcgis(crs):
     assert (nodes.ids, nodes.projection.crs) == (IDS, crs)
 
 
-def test_a_files_own_system_counts_and_crs_is_then_the_sites():
+def test_a_file_is_read_in_its_stated_system_and_converted_to_crs():
     utm = np.c_[pyproj.Proj("EPSG:32613")(*DEGREES.T)]
     np.testing.assert_allclose(read_nodes(save("a.shp", POINTS), crs=32613).xy, utm, atol=1e-6)
     Path(save("b.shp", POINTS, crs="EPSG:32613")).with_suffix(".prj").unlink()
@@ -241,7 +241,7 @@ REFUSALS = {
     "no points or waypoints": lambda: save("a.shp", [PLOT]),
     "a.shx is missing": lambda: shapefile_with(".shx", lambda _: None),
     "cut short": lambda: shapefile_with(".shp", lambda content: content[:-20]),
-    "no known one of a map": lambda: shapefile_with(".prj", lambda _: b"PROJCS[nonsense"),
+    "not a known system for maps": lambda: shapefile_with(".prj", lambda _: b"PROJCS[nonsense"),
     "points to another file": lambda: shapefile_with(
         ".prj", lambda _: b"+proj=longlat +nadgrids=/a"
     ),
@@ -252,11 +252,11 @@ REFUSALS = {
     "unpack it first": lambda: zipped("a.zip", {"nodes.csv": "x,y", "inner.zip": "x"}),
     "there are no points": lambda: altered(ENDLESS),
     "computed columns": lambda: altered("ALTER TABLE a ADD big AS (zeroblob(1e9))"),
-    "no GeoPackage of shapes": lambda: altered("DROP TABLE gpkg_geometry_columns"),
+    "not a GeoPackage of shapes": lambda: altered("DROP TABLE gpkg_geometry_columns"),
 }
 
 
-@pytest.mark.filterwarnings("ignore:the layer 'a' is no plain table")
+@pytest.mark.filterwarnings("ignore:the layer 'a' is not a plain table")
 @pytest.mark.parametrize("message", REFUSALS)
 def test_refusals(message):
     with pytest.raises(InputError, match=message):
@@ -265,7 +265,7 @@ def test_refusals(message):
 
 @pytest.mark.filterwarnings("ignore:the KML's network links")
 @pytest.mark.parametrize("suffix", ["vrt", "kml", "gpx", "shp", "gpkg", "kmz"])
-def test_no_file_leads_to_another_or_to_an_address(suffix):
+def test_links_to_other_files_and_to_urls_are_not_followed(suffix):
     other = Path(write("other.kml", kml(mark("other", "1,2")))).absolute()
     with socket.create_server(("127.0.0.1", 0)) as server:
         server.setblocking(False)
@@ -280,7 +280,7 @@ def test_no_file_leads_to_another_or_to_an_address(suffix):
                 name = f"a.{suffix}"
                 return zipped(name, {"doc.kml": text}) if suffix == "kmz" else write(name, text)
 
-            with pytest.raises(InputError, match=r"a GDAL VRT|no KML"):
+            with pytest.raises(InputError, match=r"a GDAL VRT|not KML"):
                 read_nodes(put(vrt))
             assert read_nodes(put(kml(vrt, link, f"<!--{vrt}-->", *MARKS))).ids == IDS
         with pytest.raises(BlockingIOError):
@@ -295,7 +295,7 @@ def test_a_missing_extra_names_the_pip_command(monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("form", ["kml", "gpx", "shapefile", "geopackage"])
-def test_damaged_files_give_nodes_or_our_error(form):
+def test_damaged_files_give_nodes_or_an_input_error(form):
     name = NODE_FILES[form]()
     whole = {path: path.read_bytes() for path in sorted(Path().iterdir())}
     rng = np.random.default_rng(1)
@@ -312,7 +312,7 @@ def test_damaged_files_give_nodes_or_our_error(form):
 
 
 def shapefile_in(cpg, name, column=b"note"):
-    """A shapefile whose first point has a name of these bytes."""
+    """Write a shapefile with this .cpg, in which the first point's name has these bytes."""
     names = np.array(["@" * len(name), "b", "c"], object)
     table = Path(save("a.shp", POINTS, {"name": names, "$" * len(column): names})).with_suffix(
         ".dbf"
@@ -359,9 +359,9 @@ def test_a_character_that_is_cut_in_two_does_not_spoil_the_rest():
 @pytest.mark.parametrize("cpg", ["System", "65001"])
 def test_the_advice_on_a_wrong_code_page(cpg):
     path = shapefile_in(cpg, "Дуб".encode("cp1251"))
-    with pytest.warns(UserWarning, match="--encoding") as caught:
+    with pytest.warns(UserWarning, match='`encoding="cp1251"`'):
         read_nodes(path)
-    assert read_nodes(path, encoding=str(caught[0].message).split()[-1]).ids[0] == "Дуб"
+    assert read_nodes(path, encoding="cp1251").ids[0] == "Дуб"
 
 
 def test_the_changes_in_a_write_ahead_log_count():

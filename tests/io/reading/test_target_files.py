@@ -88,7 +88,7 @@ FORMS = {
 
 
 def sizes(shapes):
-    """Lengths or areas on the ellipsoid."""
+    """Return the lengths or areas on the ellipsoid."""
     if shapes is ROADS:
         return [GEOD.geometry_length(shape) for shape in shapes]
     return [abs(GEOD.geometry_area_perimeter(shapely.orient_polygons(x))[0]) for x in shapes]
@@ -121,7 +121,7 @@ def test_wkt_has_one_target_or_one_on_each_line():
     assert scenario.targets == ((LINE, 50),)
 
 
-def test_a_pause_in_a_gpx_track_is_no_part_of_the_target():
+def test_a_gap_between_gpx_segments_is_not_part_of_the_target():
     segments = "".join(
         "<trkseg>" + "".join(f'<trkpt lon="{x}" lat="{y}"/>' for x, y in piece) + "</trkseg>"
         for piece in PIECES
@@ -156,7 +156,7 @@ def test_lines_come_before_polygons_and_the_rest_is_named():
 def test_target_layer_chooses_among_the_kinds():
     for layer, shapes in {"roads": ROADS, "paths": ROADS[:1], "plots": PLOTS}.items():
         save("t.gpkg", shapes, options={"layer": layer})
-    with pytest.raises(InputError, match=r"all have lines: .* --set target_layer=roads"):
+    with pytest.raises(InputError, match=r'all have lines: .* `target_layer="roads"`'):
         read_scenario("degrees.csv", targets="t.gpkg")
     save("t.gpkg", [BEND.centroid], options={"layer": "wells"})
     for layer, count in {"roads": 3, "plots": 2, "roads,paths": 4, "wells": 1}.items():
@@ -171,7 +171,7 @@ def test_pieces_that_share_a_name_are_numbered():
     assert read_scenario("nodes.csv", targets=name).target_ids == ("1", "2")
 
 
-def test_a_table_with_x_and_y_stays_one_of_points():
+def test_a_table_with_x_and_y_and_wkt_is_read_as_points():
     write("t.csv", f'Plots\nx,y,outline\n20,20,"{SQUARE.wkt}"\n')
     with pytest.warns(UserWarning, match="'outline' is ignored"):
         assert read_scenario("nodes.csv", targets="t.csv").targets.tolist() == [[20, 20, 1]]
@@ -182,7 +182,7 @@ def weights_of(key, **options):
 
 
 def with_cells(key, name, cells):
-    """A file of points, or of polygons for zones."""
+    """Write a file of point targets, or of zones, with these cells in the column `name`."""
     if key == "zones":
         return geojson(*((SQUARE, {"kind": "a", name: cell}) for cell in cells))
     return write("t.csv", f"x,y,{name}\n" + "".join(f"1,2,{cell}\n" for cell in cells))
@@ -191,7 +191,7 @@ def with_cells(key, name, cells):
 @pytest.mark.parametrize("key", ["targets", "zones"])
 def test_weights_by_name_and_their_blanks(key):
     options = {key: with_cells(key, "2020", ["7", "", "NA"]), "weight": 2020}
-    with pytest.raises(InputError, match=r"missing, as in 1 more: .* --set default_weight=0$"):
+    with pytest.raises(InputError, match=r"missing, as in 1 more: .* `default_weight=0`$"):
         weights_of(key, **options)
     assert weights_of(key, **options, default_weight=0) == [7, 0, 0]
     assert weights_of(key, **options, default_weight=1.5) == [7, 1.5, 1.5]

@@ -1,4 +1,4 @@
-"""Targets and zones from files, in the nodes' metres."""
+"""Reading targets and zones from files, in the nodes' projected coordinates."""
 
 import json
 from pathlib import Path
@@ -83,13 +83,11 @@ def test_targets_in_arrays_and_without_weights():
 
 def test_the_advice_is_for_the_target_file_and_works():
     write("bare.csv", "10,20,1\n30.5,40,2.5\n70,5,0\n")
-    with pytest.raises(
-        InputError, match=r"^bare.csv: .* such as with --set target_columns=x=1,y=2"
-    ):
+    with pytest.raises(InputError, match=r'^bare.csv: .* `target_columns="x=1,y=2"`.*,weight=3'):
         read_scenario("nodes.csv", targets="bare.csv")
     scenario = read_scenario("nodes.csv", targets="bare.csv", target_columns="x=1,y=2,weight=3")
     assert scenario.targets.tolist() == ROWS
-    advice = "hint.csv: .*'priority' .* the targets' weights, give --weight priority"
+    advice = "hint.csv: .*'priority' .* the targets' weights, give `weight=\"priority\"`"
     with pytest.warns(UserWarning, match=advice):
         read_scenario("nodes.csv", targets=write("hint.csv", "x,y,priority\n1,2,3\n"))
 
@@ -167,9 +165,7 @@ def test_one_geopackage_can_hold_it_all():
     assert [
         weight for _, weight in read_scenario("site.gpkg", zones="site.gpkg", **site).zones
     ] == [3]
-    with pytest.raises(
-        InputError, match="that of the targets, such as with --set target_layer=sensors"
-    ):
+    with pytest.raises(InputError, match='of the targets, .*`target_layer="sensors"`'):
         read_scenario("site.gpkg", targets="site.gpkg", **site)
     scenario = read_scenario("site.gpkg", targets="site.gpkg", target_layer="trees", **site)
     assert (len(scenario), scenario.targets[:, 2].tolist()) == (2, [7])
@@ -192,7 +188,7 @@ SQUARE, BOW = shapely.box(10, 10, 30, 30), shapely.Polygon([(0, 0), (9, 9), (9, 
             geojson((SQUARE.centroid, {}), (shapely.box(200, 0, 210, 10), {"weight": 1})),
             "feature 2: the zone lies wholly outside the field",
         ),
-        (SQUARE.wkt, "the weights are missing: .* --set default_weight=2"),
+        (SQUARE.wkt, "the weights are missing: .* `default_weight=2`"),
         ("x,y\n0,0\n9,0\n9,9\n", "zones are polygons with a property weight: save them as GeoJSON"),
     ],
 )
@@ -202,7 +198,7 @@ def test_bad_zones(text, cause):
         read_scenario("nodes.csv", zones=write("z.txt", text))
 
 
-def test_a_slightly_invalid_zone_is_mended():
+def test_a_slightly_invalid_zone_is_repaired():
     spiked = shapely.Polygon([(10, 10), (30, 10), (40, 10), (30, 10), (30, 30), (10, 30)])
     with pytest.warns(UserWarning, match="the zone in feature 1 is not a valid polygon"):
         scenario = read_scenario(
@@ -211,7 +207,7 @@ def test_a_slightly_invalid_zone_is_mended():
     assert scenario.zones[0][0].equals(SQUARE)
 
 
-def test_features_of_the_wrong_kind_do_not_vanish():
+def test_features_of_the_wrong_kind_are_reported():
     write("both.json", geojson((SQUARE, {"weight": 2}), (SQUARE.centroid, {"weight": 9})))
     with pytest.warns(UserWarning, match="both.json: 1 point is left out"):
         assert len(read_scenario("nodes.csv", zones="both.json").zones) == 1
@@ -220,11 +216,11 @@ def test_features_of_the_wrong_kind_do_not_vanish():
 
 
 @pytest.mark.parametrize("key", ["zones", "targets", "field"])
-def test_a_speck_in_metres_is_read_once_that_is_said(key):
+def test_a_tiny_shape_is_read_once_metres_are_declared(key):
     well = shapely.Point(50, 50).buffer(0.9)
     corners = "".join(f"{x},{y}\n" for x, y in well.exterior.coords)
     text = geojson((well, {"weight": 2})) if key == "zones" else f"x,y\n{corners}"
     options = {key: write("well.txt", text), "allow_outside": True}
-    with pytest.raises(InputError, match="if it only looks like degrees, give --crs metres"):
+    with pytest.raises(InputError, match='if it only looks like degrees, give `crs="metres"`'):
         read_scenario("nodes.csv", **options)
     assert read_scenario("nodes.csv", crs="metres", **options) != read_scenario("nodes.csv")

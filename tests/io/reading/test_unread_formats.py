@@ -1,4 +1,4 @@
-"""Rasters, drawings and traces are named as what they are, whichever option they are given to."""
+"""The error names the format of a raster, drawing or trace, whichever input it is given as."""
 
 import pytest
 
@@ -32,7 +32,7 @@ FILES = {
 
 @pytest.mark.parametrize("role", ["nodes", "targets", "sites", "field", "obstacles", "zones"])
 @pytest.mark.parametrize("name", FILES)
-def test_it_is_named(tmp_path, name, role):
+def test_the_error_names_the_format(tmp_path, name, role):
     content, message = FILES[name]
     (path := tmp_path / "a.txt").write_bytes(content.encode() if type(content) is str else content)
     with pytest.raises(InputError, match=f"a.txt: this is an? {message}"):
@@ -56,12 +56,12 @@ def test_no_choice_of_columns_reads_a_raster_as_positions(tmp_path, name):
         ("0.0 5 9 30.0 7 3\n0.0 4 4 12.5 6 8\n", "x=2,y=3,id=none", [[5, 9], [4, 4]]),
     ],
 )
-def test_a_table_that_only_resembles_one_is_read(tmp_path, text, columns, xy):
+def test_a_table_that_only_resembles_such_a_format_is_read(tmp_path, text, columns, xy):
     (path := tmp_path / "a.txt").write_text(text, "utf-8")
     assert read_nodes(path, columns=columns).xy.tolist() == xy
 
 
-def test_a_table_of_six_columns_is_no_trace(tmp_path):
+def test_a_table_of_six_columns_is_not_taken_for_a_trace(tmp_path):
     (path := tmp_path / "a.txt").write_text("1 5.5 9.5 12 1 0\n2 4.5 4.5 12 1 0\n", "utf-8")
-    with pytest.raises(InputError, match="--columns x=2,y=3"):
+    with pytest.raises(InputError, match="columns.*x=2,y=3"):
         read_nodes(path)

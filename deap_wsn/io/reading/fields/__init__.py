@@ -1,8 +1,8 @@
-"""Lines and polygons from a file, which `shape_files` reads as layers, whatever its format.
+"""Reading lines and polygons. `shape_files` turns a file of any format into layers.
 
-For a field, `shapes` finds the polygons, `systems` their coordinates, `repairing` makes one of
-them, and `projecting` brings that into our metres; `reader` joins the steps. `weighted_shapes`
-keeps each feature apart, with its attributes, for `zones` and for targets.
+For a field, `shapes` finds the polygons, `systems` finds their coordinate system, `repairing`
+unites them, and `projecting` converts the union to metres; `field_reader` joins the steps. For
+zones and targets, `weighted_shapes` keeps the features separate, each with its attributes.
 """
 
 from deap_wsn.io.reading.fields.field_reader import opened_field, read_field

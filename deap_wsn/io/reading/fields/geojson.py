@@ -1,4 +1,4 @@
-"""GeoJSON's features as a layer of Shapely shapes, which are all made at once for speed."""
+"""Converting GeoJSON features to a layer of Shapely shapes, which are built in bulk for speed."""
 
 import math
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ _BAD_POLYGON = (
 
 
 def geojson_layer(features: list[Any]) -> Layer:
-    """Each shape is a collection of a feature's parts, or None if none of them can be read."""
+    """Return a layer with a geometry collection for each feature, or None for an unreadable one."""
     parts: dict[str, list[Any]] = {kind: [] for kind in _KINDS}
     owners: dict[str, list[int]] = {kind: [] for kind in _KINDS}
     for index, feature in enumerate(features):
@@ -36,12 +36,12 @@ def geojson_layer(features: list[Any]) -> Layer:
     rings = [ring for polygon in parts["Polygon"] for ring in polygon]
     check_counts(len(parts["Polygon"]), sum(map(len, rings)))
     made = [
-        *_made(shapely.multipoints, parts["Point"]),
-        *_made(shapely.linestrings, parts["LineString"]),
+        *_build(shapely.multipoints, parts["Point"]),
+        *_build(shapely.linestrings, parts["LineString"]),
     ]
     if rings:
         made += list(
-            shapely.polygons(_made(shapely.linearrings, rings), indices=_index(parts["Polygon"]))
+            shapely.polygons(_build(shapely.linearrings, rings), indices=_index(parts["Polygon"]))
         )
     shapes = np.full(len(features), None, object)
     if made:
@@ -52,7 +52,7 @@ def geojson_layer(features: list[Any]) -> Layer:
 
 
 def _geometries(item: Any) -> Iterator[tuple[str, Any]]:
-    """The kind and coordinates of each single geometry in a feature or geometry."""
+    """Yield the kind and coordinates of each single geometry in a feature or geometry."""
     match item:
         case {"geometry": geometry}:
             yield from _geometries(geometry)
@@ -66,7 +66,7 @@ def _geometries(item: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _rings(coordinates: Any, index: int) -> list[list[Position]]:
-    """A polygon's shell and holes. A ring of under three points encloses nothing."""
+    """Return a polygon's shell and holes, without any ring that has fewer than three points."""
     try:
         rings = [_positions(ring) for ring in coordinates or ()]
     except (TypeError, ValueError) as error:
@@ -75,7 +75,7 @@ def _rings(coordinates: Any, index: int) -> list[list[Position]]:
 
 
 def _path(coordinates: Any, kind: str) -> list[Position]:
-    """A point's one position, or a line's; none if they cannot be read."""
+    """Return the positions of a point or a line, or an empty list if they cannot be read."""
     with suppress(TypeError, ValueError):
         positions = _positions([coordinates] if kind == "Point" else coordinates)
         if kind == "Point" or len(positions) > 1:
@@ -94,14 +94,14 @@ def _positions(points: Any) -> list[Position]:
     return positions
 
 
-def _made(make: Any, paths: list[list[Position]]) -> list[Any]:
-    """What one of Shapely's functions makes of each path."""
+def _build(make: Any, paths: list[list[Position]]) -> list[Any]:
+    """Return a geometry for each path, built by the Shapely constructor `make`."""
     xy = np.array([position for path in paths for position in path])
     return make(xy, indices=_index(paths)).tolist() if paths else []
 
 
 def _index(lists: list[list[Any]]) -> Any:
-    """For each item, the index of its list."""
+    """Return, for each item of the concatenated lists, the index of its list."""
     return np.repeat(np.arange(len(lists)), [len(one) for one in lists])
 
 
@@ -109,5 +109,5 @@ def _record(feature: Any) -> dict[str, Any]:
     if not isinstance(feature, dict):
         return {}
     properties = feature.get("properties")
-    own_id = {FEATURE_ID: feature["id"]} if "id" in feature else {}
-    return (properties if isinstance(properties, dict) else {}) | own_id
+    feature_id = {FEATURE_ID: feature["id"]} if "id" in feature else {}
+    return (properties if isinstance(properties, dict) else {}) | feature_id

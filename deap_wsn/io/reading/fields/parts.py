@@ -9,7 +9,7 @@ from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_COORDINATE, MAX_FEATURES, MAX_VERTICES
 
-MAX_PARTS_VERTICES = 2 * MAX_VERTICES  # Before the union, in which shared borders vanish.
+MAX_PARTS_VERTICES = 2 * MAX_VERTICES  # The limit before the union removes shared borders.
 POINT, LINE, POLYGON = "point", "line", "polygon"
 _TYPES = {
     POINT: shapely.GeometryType.POINT,
@@ -19,12 +19,15 @@ _TYPES = {
 
 
 def parts_of(shapes: Any, kind: str) -> list[Any]:
-    """The single geometries of one kind, also from within collections."""
+    """Return the single geometries of one kind, including those inside collections."""
     return indexed_parts(shapes, kind)[0].tolist()
 
 
 def indexed_parts(shapes: Any, kind: str) -> tuple[Any, Any]:
-    """The same as an array, and the index of each one's shape. A line of no length is no line."""
+    """Return an array of the single geometries of one kind, and the index of each one's shape.
+
+    Empty geometries and lines of zero length are dropped.
+    """
     parts = np.array(shapes, object)
     owners = np.arange(len(parts))
     while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
@@ -37,7 +40,7 @@ def indexed_parts(shapes: Any, kind: str) -> tuple[Any, Any]:
 
 
 def checked_corners(shapes: Any, kind: str = POLYGON) -> Floats:
-    """The vertices of a file's polygons or lines, if they are usable."""
+    """Return the shapes' vertices. Raise InputError if there are none, too many or invalid ones."""
     xy = shapely.get_coordinates(shapes)
     if not len(xy):
         raise InputError(f"there is no {kind} in it")
@@ -48,7 +51,7 @@ def checked_corners(shapes: Any, kind: str = POLYGON) -> Floats:
 
 
 def check_counts(shapes: int, vertices: int) -> None:
-    """Refuse what would take too long to unite."""
+    """Raise InputError if uniting this number of shapes or vertices would take too long."""
     if shapes > MAX_FEATURES:
         raise InputError(f"it has more than the limit of {MAX_FEATURES:,} polygons or lines")
     if vertices > MAX_PARTS_VERTICES:

@@ -1,4 +1,4 @@
-"""Any file of lines or polygons as layers, and what is left out when only some are used."""
+"""Reading any file of lines or polygons as layers, and reporting the shapes that are not used."""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -26,7 +26,7 @@ from deap_wsn.io.reading.nodes.features import has_points
 
 
 class LeftOut(NamedTuple):
-    """The entries for a report, and its concerns about them."""
+    """The entries for a report's `left_out`, and the concerns about them."""
 
     entries: list[str]
     concerns: list[Concern]
@@ -36,26 +36,33 @@ class ShapeFile(NamedTuple):
     """A file's layers. GeoJSON and WKT have one, without a name."""
 
     layers: list[gis.Layer]
-    own_hints: CrsHints | None = None  # those of a format without layers
+    file_hints: CrsHints | None = None  # set only for a format without layers
 
     def named(self, names: str | None) -> list[gis.Layer]:
-        """The layers that an option names. A format without layers ignores it."""
-        return [] if self.own_hints else gis.named_layers(self.layers, names)
+        """Return the layers that a layer option names; none for a format without layers."""
+        return [] if self.file_hints else gis.named_layers(self.layers, names)
 
     def hints(self, chosen: list[gis.Layer], advice: str) -> CrsHints:
-        """What it tells of the coordinates of some layers. `advice` is on how to choose fewer."""
+        """Return what the file says about the coordinate system of the `chosen` layers.
+
+        If their systems differ, raise an InputError that ends with `advice`.
+        """
         if len({layer.crs for layer in chosen}) > 1:
             listed = gis.quoted_names(chosen)
             raise InputError(f"the layers {listed} differ in their coordinate systems: {advice}")
-        return self.own_hints or CrsHints(stated_system(chosen[0].crs) if chosen else None)
+        return self.file_hints or CrsHints(stated_system(chosen[0].crs) if chosen else None)
 
     def left_out(
         self, chosen: list[gis.Layer], kinds: Collection[str], names: str | None
     ) -> LeftOut:
-        """All but some `kinds` of shape in the `chosen` layers. `names` is the option on layers."""
+        """Describe what is not used if only the `kinds` of shape in the `chosen` layers are read.
+
+        `names` is the layer option. If the user named the layers, only unreadable shapes are a
+        concern.
+        """
         shapes = [shape for layer in chosen for shape in layer.shapes]
         owners = {kind: indexed_parts(shapes, kind)[1] for kind in (POINT, LINE, POLYGON)}
-        # A point within a line's or a polygon's feature is only its label.
+        # A point within a line's or a polygon's feature is only a label for it.
         owners[POINT] = np.setdiff1d(owners[POINT], np.r_[owners[LINE], owners[POLYGON]])
         entries = counted({kind: len(owners[kind]) for kind in owners if kind not in kinds})
         used = set(map(id, chosen))
@@ -76,16 +83,16 @@ def read_shape_file(
     unless_points: bool = False,
     despite_axes: bool = False,
 ) -> ShapeFile | None:
-    """That with this path and content; None for a table or an array.
+    """Return the layers of the file with this path and content, or None for a table or an array.
 
-    With `unless_points`, GeoJSON that has points counts as a table. With `despite_axes`, a table
-    that has both WKT and columns of x and y does not.
+    With `unless_points`, GeoJSON that has points counts as a table. A table that has both a WKT
+    column and x and y columns is read as shapes only with `despite_axes`.
     """
     if gis.is_gis(data):
         return ShapeFile(gis.read_layers(path, data, encoding))
     try:
         text = decode(data, encoding).text
-    except InputError:  # It may be a workbook or an array. If not, the table's reader refuses it.
+    except InputError:  # It may be a workbook or an array. If not, the table reader rejects it.
         return None
     if not is_json(text):
         layer = wkt_layer(text, despite_axes=despite_axes)
@@ -97,12 +104,12 @@ def read_shape_file(
 
 
 def layers_with(layers: list[gis.Layer], *kinds: str) -> list[gis.Layer]:
-    """Those that have any of some kinds of shape."""
+    """Return the layers that have a shape of any of the `kinds`."""
     return [x for x in layers if any(len(indexed_parts(x.shapes, kind)[0]) for kind in kinds)]
 
 
 def attribute_names(layers: list[gis.Layer]) -> list[str]:
-    """Those of any of their features."""
+    """Return the name of every attribute in the layers, including those that were not read."""
     names = (
         name for layer in layers for record in (*layer.records, layer.unread) for name in record
     )

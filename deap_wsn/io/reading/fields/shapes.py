@@ -1,4 +1,4 @@
-"""The outlines of a field or of obstacles, as their file has them."""
+"""Reading the outlines of a field or of obstacles, in their file's coordinates."""
 
 import dataclasses
 import re
@@ -32,26 +32,26 @@ from deap_wsn.io.reading.nodes.table import NoPositionsError
 from deap_wsn.io.reading.nodes.unused import column_use
 
 _RING = re.compile(r"(?:vertex_(?:part_)?)?(?:ring|part|polygon|hole)(?:[ _]?id)?", re.IGNORECASE)
-_ON_LAYERS = "to use only some, add their names to --layer, with commas between"
+_LAYER_ADVICE = "to use only some, add their names to `layer`, separated by commas"
 
 
 class Shapes(NamedTuple):
-    """Polygons, and what their file tells of their coordinates."""
+    """The polygons and lines of a file, and what it says about their coordinate system."""
 
     polygons: list[shapely.Polygon]
     hints: CrsHints
-    report: FileReport  # without a role, and without the `lines`
-    lines: Sequence[shapely.LineString] = ()  # those that give no polygon
-    rings: Sequence[shapely.LineString] = ()  # the closed lines that do
-    layers: Sequence[gis.Layer] = ()  # all that an option could have named
+    report: FileReport  # The caller adds the role, and what became of the `lines`.
+    lines: Sequence[shapely.LineString] = ()  # the lines that did not become polygons
+    rings: Sequence[shapely.LineString] = ()  # the closed lines that became polygons
+    layers: Sequence[gis.Layer] = ()  # all the layers that a layer option could select
 
 
 def read_shapes(
     path: Path, data: bytes, layer: str | None, what: str, *, keeps_lines: bool = False
 ) -> Shapes:
-    """Those of the file with this path and content. Messages call their union `what`.
+    """Return the shapes of the file with this path and content. Messages call their union `what`.
 
-    Where there are no polygons, closed lines give them, unless `keeps_lines`.
+    In a layer without polygons, closed lines become polygons, unless `keeps_lines` is set.
     """
     file = read_shape_file(path, data)
     if file is None:
@@ -60,18 +60,18 @@ def read_shapes(
         file = file._replace(layers=list(map(_with_tracks_joined, file.layers)))
     usable = layers_with(file.layers, *((POLYGON, LINE) if keeps_lines else (POLYGON,)))
     usable = usable or [one for one in file.layers if _split(one.shapes)[1]]
-    if not usable and (walk := _from_gpx(path, file, layer, what)):
-        return walk
+    if not usable and (outline := _from_gpx(path, file, layer, what)):
+        return outline
     named = gis.named_layers(usable, layer) if file.named(layer) else []
     chosen = named or usable
-    hints = file.hints(chosen or layers_with(file.layers, LINE)[:1], _ON_LAYERS)
+    hints = file.hints(chosen or layers_with(file.layers, LINE)[:1], _LAYER_ADVICE)
     if len(chosen) > 1 and not named:
         listed = gis.quoted_names(chosen)
-        warnings.warn(f"{what} is the union of the layers {listed}: {_ON_LAYERS}", stacklevel=2)
+        warnings.warn(f"{what} is the union of the layers {listed}: {_LAYER_ADVICE}", stacklevel=2)
     check_counts(sum(one.least_features for one in chosen), 0)
     splits = [_split(one.shapes, keeps_lines=keeps_lines) for one in chosen]
     polygons, rings, lines = ([x for split in splits for x in split[i]] for i in range(3))
-    # The lines of other layers are left out as lines, so that the advice on those covers them.
+    # Count the lines of the other layers too, so that the advice on unused lines applies to them.
     others = [] if keeps_lines else layers_with(file.named(layer) or file.layers, LINE)
     others = [one for one in others if not any(one is used for used in chosen)]
     lines += [line for one in others for line in parts_of(one.shapes, LINE)]
@@ -80,11 +80,11 @@ def read_shapes(
     columns = ColumnUse(unused=attribute_names(chosen))
     report = FileReport("", path, " and ".join(content), columns, *left_out)
     polygons += [shapely.Polygon(ring.coords) for ring in rings]
-    return Shapes(polygons, hints, report, lines, rings, () if file.own_hints else usable)
+    return Shapes(polygons, hints, report, lines, rings, () if file.file_hints else usable)
 
 
 def _split(shapes: Any, *, keeps_lines: bool = False) -> tuple[list[Any], list[Any], list[Any]]:
-    """The polygons; without any, the closed lines; and the other lines."""
+    """Return the polygons, the closed lines that are to become polygons, and the other lines."""
     polygons, lines = parts_of(shapes, POLYGON), np.array(parts_of(shapes, LINE), object)
     is_ring = shapely.is_closed(lines) & (shapely.get_num_points(lines) > 3)
     is_ring &= not (polygons or keeps_lines)
@@ -92,7 +92,7 @@ def _split(shapes: Any, *, keeps_lines: bool = False) -> tuple[list[Any], list[A
 
 
 def _with_tracks_joined(layer: gis.Layer) -> gis.Layer:
-    """A pause in the recording of a GPX track begins a new segment, but no new outline."""
+    """Join the segments of each GPX track. A pause in the recording splits an outline in two."""
     shapes = [
         shapely.LineString(shapely.get_coordinates(shape))
         if layer.is_gpx and shapely.get_num_geometries(shape) > 1
@@ -103,7 +103,10 @@ def _with_tracks_joined(layer: gis.Layer) -> gis.Layer:
 
 
 def _from_gpx(path: Path, file: ShapeFile, names: str | None, what: str) -> Shapes | None:
-    """GPX has no polygons. Its outline is a track or route, or else its waypoints, in order."""
+    """Return the outline in a GPX file: its tracks, or else its routes, or else its waypoints.
+
+    GPX has no polygons, so the points are joined in order. Return None if there are too few.
+    """
     for layer in reversed(file.layers):
         lines = parts_of(layer.shapes, LINE)
         paths = [
@@ -129,11 +132,11 @@ def _from_corners(path: Path, data: bytes) -> Shapes:
         roles = find_axes(table, {}, prefer_degrees=False)
     except TooLargeError as error:
         raise InputError(
-            f"a table of corners is held to a node file's limits, such as {MAX_NODES:,} rows: "
+            f"a table of corners has the same limits as a node file, such as {MAX_NODES:,} rows: "
             "save a longer outline as WKT or GeoJSON"
         ) from error
     except NoPositionsError as error:
-        raise InputError(  # Its advice, --columns, is for the node file.
+        raise InputError(  # The original advice, `columns`, applies only to the node file.
             "a field file holds a POLYGON as WKT, GeoJSON or a GIS layer, or else a table of "
             "corners under the header x,y or longitude,latitude"
         ) from error
@@ -141,14 +144,14 @@ def _from_corners(path: Path, data: bytes) -> Shapes:
     corners = Positions.of(table, roles, read_quantities(table, roles, None))
     xy = corners.xy
     if len(np.unique(xy, axis=0)) < 3:
-        raise InputError("a table of corners needs at least three")
+        raise InputError("a table of corners needs at least three different points")
     at_start = (xy == xy[0]).all(axis=1)
-    again = (np.flatnonzero(at_start[1:-1] & ~at_start[:-2] & ~at_start[2:]) + 1).tolist()
+    restarts = (np.flatnonzero(at_start[1:-1] & ~at_start[:-2] & ~at_start[2:]) + 1).tolist()
     rings = [table.column(i) for i, name in enumerate(table.names) if _RING.fullmatch(name)]
-    again += [i for ring in rings for i in range(1, len(ring)) if ring[i] != ring[0]]
-    if again:
+    restarts += [i for ring in rings for i in range(1, len(ring)) if ring[i] != ring[0]]
+    if restarts:
         raise InputError(
-            f"{table.rows[min(again)].place}: one outline ends here, but more corners follow: "
+            f"{table.rows[min(restarts)].place}: one outline ends here, but more corners follow: "
             "save a field with holes or several parts as GeoJSON or WKT"
         )
     columns = dataclasses.replace(column_use(table, roles, {}, ()), suspect={})

@@ -1,4 +1,4 @@
-"""The lines or polygons of some layers, each with its attributes: targets, or zones."""
+"""Lines or polygons with their attributes, for use as targets or zones."""
 
 import warnings
 from typing import Any, NamedTuple
@@ -28,7 +28,11 @@ class Features(NamedTuple):
 def features_of_kind(
     chosen: list[gis.Layer], layers: list[gis.Layer], kind: str, weight: str | None
 ) -> Features:
-    """Those with lines, or with polygons, in the `chosen` of a file's layers."""
+    """Return the features in the `chosen` layers that have shapes of this `kind`.
+
+    `layers` are all the file's layers. If there are too many attributes, only those that could be
+    the weight or the id are kept.
+    """
     found = [feature for layer in chosen for feature in gis.features_in(layer, layers)]
     parts, owners = indexed_parts([shape for _, shape, _ in found], kind)
     kept, index = np.unique(owners, return_inverse=True)
@@ -57,15 +61,15 @@ def _may_be_used(name: str, weight: str | None) -> bool:
 
 
 def valid_polygons(features: Features, noun: str) -> list[Any]:
-    """One polygon or multipolygon for each. Messages call it by the `noun`."""
-    wholes, faults = list(features.shapes), []
-    for i in np.flatnonzero(~shapely.is_valid(wholes)):
+    """Return a valid multipolygon or polygon for each feature. A warning calls it a `noun`."""
+    polygons, faults = list(features.shapes), []
+    for i in np.flatnonzero(~shapely.is_valid(polygons)):
         place = features.table.rows[i].place
         with naming(place):
-            wholes[i], fault, _ = repair(list(wholes[i].geoms))
+            polygons[i], fault, _ = repair(list(polygons[i].geoms))
         if fault:
             faults.append(f"the {noun} in {place} is not a valid polygon ({fault})")
     if faults:
         others = f", as are {len(faults) - 1:,} more" if len(faults) > 1 else ""
         warnings.warn(f"{faults[0]}, and is repaired{others}", stacklevel=2)
-    return wholes
+    return polygons

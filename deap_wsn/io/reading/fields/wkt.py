@@ -1,4 +1,4 @@
-"""Shapes in well-known text (WKT): one or more alone, or a column of them in a CSV file."""
+"""Reading well-known text (WKT): a file of shapes, or a column of them in a CSV file."""
 
 import csv
 import io
@@ -25,26 +25,27 @@ _ANY_SHAPE = re.compile(
 _START = re.compile(rf"\s*+(?:SRID=([0-9]+);\s*+)?(?={_ANY_SHAPE.pattern})", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+")
 _SEPARATORS = ",;\t|"
-_TOP_ROWS, _TOP_CHARACTERS = 20, 100_000  # The first shape must be within these.
+_TOP_ROWS, _TOP_CHARACTERS = 20, 100_000  # A table's first shape must be within both limits.
 
 
 class _Table(NamedTuple):
     names: list[str]
     rows: list[list[str]]
-    column: int  # that of the shapes
+    column: int  # the index of the column that holds the shapes
 
 
 def wkt_layer(text: str, *, despite_axes: bool = False) -> Layer | None:
-    """The shapes of a text and their checked system, or None if it is no WKT.
+    """Return the shapes in a text as a layer with a checked `crs`, or None if there is no WKT.
 
-    A table that has columns of x and y too counts only `despite_axes`.
+    A table that also has x and y columns is read as shapes only with `despite_axes`.
     """
     table = _as_list(text) if _START.match(text) else _wkt_table(text, despite_axes)
     if table is None:
         return None
     check_size("features", len(table.rows), MAX_FEATURES)
     cells = ["".join(row[table.column : table.column + 1]) for row in table.rows]
-    check_counts(text.count("(") // 4, sum(cell.count(",") for cell in cells))  # Before parsing.
+    # Estimate the numbers of shapes and vertices, to reject a huge file before it is parsed.
+    check_counts(text.count("(") // 4, sum(cell.count(",") for cell in cells))
     shapes, records, codes = [], [], set()
     for number, (row, cell) in enumerate(zip(table.rows, cells, strict=True), 1):
         with naming(f"feature {number}") if len(cells) > 1 else nullcontext():
@@ -61,19 +62,19 @@ def wkt_layer(text: str, *, despite_axes: bool = False) -> Layer | None:
 
 
 def _as_list(text: str) -> _Table:
-    """One shape, or a shape on each line."""
+    """Return a one-column table for a text that is one shape, or has one shape on each line."""
     lines = [line for line in text.split("\n", MAX_FEATURES + 1) if line.strip()]
     are_whole = all(_START.match(line) and line.count("(") == line.count(")") for line in lines)
     return _Table([""], [[line] for line in lines] if are_whole else [[text]], 0)
 
 
 def is_wkt_shape(cell: str) -> bool:
-    """Whether a cell begins as a line or a polygon does."""
+    """Tell whether a cell begins with the WKT of a line or a polygon."""
     return bool(_START.match(cell)) and "POINT" not in cell[:40].upper()
 
 
 def _wkt_table(text: str, despite_axes: bool) -> _Table | None:
-    """That of a CSV file with a column of shapes."""
+    """Return the table of a CSV text that has a column of shapes, or None for any other text."""
     if not _ANY_SHAPE.search(text, 0, _TOP_CHARACTERS):
         return None
     earlier_limit = csv.field_size_limit(len(text))  # One shape can be very long.
@@ -103,7 +104,7 @@ def _rows(text: str, separator: str) -> Iterator[list[str]]:
 
 
 def _header_in(rows: list[list[str]]) -> tuple[int, int] | None:
-    """The row and column of the nearest filled cell above the first shape."""
+    """Return the row and column of the nearest filled cell above the first shape, or None."""
     found = ((r, c) for r, row in enumerate(rows) for c, x in enumerate(row) if _START.match(x))
     first, column = next(found, (0, 0))
     above = (r for r in reversed(range(first)) if any(rows[r][column : column + 1]))
@@ -111,14 +112,14 @@ def _header_in(rows: list[list[str]]) -> tuple[int, int] | None:
 
 
 def _parsed(text: str) -> tuple[str | None, Any]:
-    """The code of a shape's system, if it has one in front, and the shape."""
+    """Return the SRID in front of a shape's WKT, or None if there is none, and the shape."""
     start = _START.match(text)
     code, text = (start[1], text[start.end() :]) if start else (None, text)
     # GEOS parses by recursion, and crashes when the stack is full.
     depths = itertools.accumulate(1 if mark == "(" else -1 for mark in re.findall("[()]", text))
     if text.count(")") > text.count("(") or max(depths, default=0) > MAX_NESTING:
         raise InputError(f"the WKT's brackets do not match, or nest over {MAX_NESTING} deep")
-    try:  # The fix closes an open ring. Where it fails, the second try gives the reason.
+    try:  # "fix" closes an open ring. If it returns None, the second call raises with the reason.
         return code, shapely.from_wkt(text, on_invalid="fix") or shapely.from_wkt(text)
     except (shapely.errors.ShapelyError, NotImplementedError, UnicodeError) as error:
         raise InputError(f"not valid WKT: {str(error).strip()[:200]}") from error

@@ -1,4 +1,4 @@
-"""`read_zones`: polygons with a weight each."""
+"""Reading zones, which are polygons with a weight each."""
 
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from deap_wsn.io.reading.nodes.column_names import WEIGHT, meaning_of, same_name
 from deap_wsn.io.reading.nodes.columns import Choice, Roles
 from deap_wsn.io.reading.nodes.table import Table
 from deap_wsn.io.reading.nodes.unused import column_use, label_of
-from deap_wsn.io.reading.weights import Weighting, weight_candidates, weight_option
+from deap_wsn.io.reading.weights import Weighting, weight_candidates, weight_setting
 from deap_wsn.network.geometry.zones import Zone
 
 
@@ -30,7 +30,7 @@ def read_zones(
     weighting: Weighting,
     is_in_metres: bool,
 ) -> dict[str, Zone]:
-    """The zones in the metres of nodes that have `projection`, by their places in the file."""
+    """Return the zones in the nodes' projected coordinates, keyed by their location in the file."""
     with opened(path) as data:
         if (file := read_shape_file(Path(path), data)) is None:
             raise InputError(
@@ -43,7 +43,7 @@ def read_zones(
             raise InputError("there is no polygon in it")
         usable = [one for one in areas if _has_weights(one, weighting.name)] or areas
         chosen = gis.named_layers(usable, layer) or usable
-        hints = file.hints(chosen, "give --layer")
+        hints = file.hints(chosen, "name one with `layer`")
         features = features_of_kind(chosen, file.layers, POLYGON, weighting.name)
         xy, table = checked_corners(parts_of(features.shapes, POLYGON)), features.table
         choice = weighting.added_to({}, table)
@@ -67,16 +67,19 @@ def _is_weight(name: str) -> bool:
 
 
 def _with_one_name_for_weights(layers: list[gis.Layer]) -> list[gis.Layer]:
-    """Features may differ in it, such as weight and zone_weight. Each one's first counts."""
+    """Give the weight attribute one name in all features, which may differ in what they call it.
+
+    For example, one has weight and another zone_weight. If a feature has several, the first counts.
+    """
     names = list(filter(_is_weight, attribute_names(layers)))
     if len(names) < 2:
         return layers
 
     def renamed(record: dict[str, object]) -> dict[str, object]:
-        if (own := next(filter(_is_weight, record), None)) is None:
+        if (first := next(filter(_is_weight, record), None)) is None:
             return record
-        others = {name: cell for name, cell in record.items() if name not in (own, names[0])}
-        return {names[0]: record[own]} | others
+        others = {name: cell for name, cell in record.items() if name not in (first, names[0])}
+        return {names[0]: record[first]} | others
 
     return [layer._replace(records=list(map(renamed, layer.records))) for layer in layers]
 
@@ -87,7 +90,7 @@ def _has_weights(layer: gis.Layer, name: str | None) -> bool:
 
 
 def _roles(table: Table, choice: Choice, weighting: Weighting) -> Roles:
-    """The column of the weights. Only a default weight can do without one."""
+    """Find the weight column. Raise InputError if there is neither one nor a default weight."""
     if number := choice.get(WEIGHT):
         return {WEIGHT: int(number) - 1}
     for column, name in enumerate(table.names):
@@ -98,10 +101,10 @@ def _roles(table: Table, choice: Choice, weighting: Weighting) -> Roles:
     if found := weight_candidates(table, ()):
         raise InputError(
             "the weights are missing: name their column, such as with "
-            f"{weight_option(label_of(table, found[0]))}. A zone's weight is a density, so if "
-            "the column holds totals, such as head counts, give the file as --targets instead"
+            f"{weight_setting(label_of(table, found[0]))}. A zone's weight is a density, so if "
+            "the column holds totals, such as head counts, give the file as `targets` instead"
         )
     raise InputError(
-        "the weights are missing: give each polygon a property weight, or give all the same, such "
-        "as with --set default_weight=2"
+        "the weights are missing: give each polygon a property weight, or give them all one "
+        "weight, such as with `default_weight=2`"
     )

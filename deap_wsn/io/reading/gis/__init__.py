@@ -1,8 +1,8 @@
-"""KML, KMZ, GPX, shapefiles and GeoPackage, read by pyogrio.
+"""Reading KML, KMZ, GPX, shapefiles and GeoPackage with pyogrio, which uses GDAL.
 
-Its GDAL has many more drivers, some of which follow links and fetch addresses, and it picks among
-them by a file's content. So it never sees a user's file. Each format's module here checks the
-content, and hands `gdal` a copy that can be taken for nothing else and points nowhere.
+GDAL has many more drivers, some of which follow links and fetch URLs, and it picks a driver by a
+file's content. So GDAL never sees a user's file. The module for each format checks the content, and
+passes `gdal.py` a copy that cannot be mistaken for another format and refers to no other file.
 """
 
 from deap_wsn.io.reading.gis.gdal import Layer

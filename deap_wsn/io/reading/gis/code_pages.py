@@ -9,7 +9,7 @@ from deap_wsn.io.reading.files import is_utf_8
 
 UTF_8 = "utf-8"
 
-# Windows' numbers of the code pages that GDAL does not know as "cp" and the number.
+# The names of the Windows code pages that GDAL does not know in the form "cp1251", by number.
 _NAMES = {
     65001: UTF_8,
     10000: "macintosh",
@@ -25,13 +25,17 @@ _NAMES = {
 }
 _NUMBER = re.compile(r"(?:ansi|oem|cp|windows)?[ _-]*([0-9]{3,5})")
 _ISO = re.compile(r"(?:iso)?[ _-]*8859[ _-]*([0-9]{1,2})")
-_DESCRIPTOR, _NAME = 32, 11  # The bytes that describe a column, and those of its name among them.
+_DESCRIPTOR = 32  # The bytes that describe one column in the header of a .dbf file.
+_NAME = 11  # The bytes at the start of a descriptor that hold the column's name.
 
 
 def text_parts(table: bytes, cpg: bytes) -> dict[str, bytes]:
-    """What must replace a .dbf and its .cpg, which may be empty, for GDAL to decode them."""
+    """Return the .dbf and .cpg contents, by suffix, that GDAL needs to decode the text correctly.
+
+    `cpg` is empty if there is no .cpg file. The result is empty if the encoding is unknown.
+    """
     encoding = _encoding_of(table, cpg)
-    if encoding is None:  # GDAL then goes by the .dbf's header, or takes it for Latin-1.
+    if encoding is None:  # GDAL then uses the .dbf's header, or assumes Latin-1.
         return {}
     valid = _as_valid_utf_8(table) if encoding == UTF_8 else table
     return {".dbf": valid, ".cpg": encoding.upper().encode()}
@@ -46,14 +50,17 @@ def _encoding_of(table: bytes, cpg: bytes) -> str | None:
     if stated:
         warnings.warn(
             f"the .cpg file names the unknown code page {reprlib.repr(stated)}: if names are "
-            "garbled, give the right one, such as with --encoding cp1251",
+            'garbled, write the right one in that file, or give it as in `encoding="cp1251"`',
             stacklevel=2,
         )
     return None
 
 
 def _as_valid_utf_8(table: bytes) -> bytes:
-    """The .dbf with "?" for each invalid byte. A column's width often cuts a character in two."""
+    """Return the .dbf with "?" for each invalid byte.
+
+    Such bytes are common, because a column's fixed width can cut a character in two.
+    """
     start, valid = _records_start(table), bytearray(table)
     names = (slice(at, at + _NAME) for at in range(_DESCRIPTOR, start - _DESCRIPTOR, _DESCRIPTOR))
     for text in (*names, slice(start, None)):
@@ -61,14 +68,14 @@ def _as_valid_utf_8(table: bytes) -> bytes:
     if valid[start:] != table[start:]:
         warnings.warn(
             "some text in the .dbf file is not valid UTF-8, and is read as '?': if the file has "
-            "another code page, give it, such as with --encoding cp1251",
+            'another code page, write it in the .cpg file, or give it as in `encoding="cp1251"`',
             stacklevel=2,
         )
     return bytes(valid)
 
 
 def _known_encoding(name: str) -> str | None:
-    """The usual name for one such as "65001", "ansi 1251" or "88591"."""
+    """Return the usual name of an encoding such as "65001", "ansi 1251" or "88591", or None."""
     if iso := _ISO.fullmatch(name):
         name = f"iso-8859-{iso[1]}"
     elif number := _NUMBER.fullmatch(name):

@@ -17,25 +17,25 @@ from deap_wsn.io.reading.gis.surfaces import footprint
 
 
 class Layer(NamedTuple):
-    """Shapes, each with a record of its attributes. `crs` is as the file states it, if it does."""
+    """A layer of a file: shapes, each with a record of its attributes."""
 
     name: str
-    crs: str | None
-    shapes: list[Any]  # Shapely's, or None
+    crs: str | None  # the coordinate system as the file states it, if it does
+    shapes: list[Any]  # Shapely geometries, with None for a missing or unreadable one
     records: list[dict[str, Any]]
-    is_cut_short: bool = False  # There are more than MAX_FEATURES.
+    is_cut_short: bool = False  # The layer has more than MAX_FEATURES, so some were not read.
     is_gpx: bool = False
     unread: tuple[str, ...] = ()  # The names of attributes that are missing from the records.
 
     @property
     def least_features(self) -> int:
-        """How many the file has; if the layer is cut short, one more than were read."""
+        """A lower bound on the number of features, which is exact unless `is_cut_short`."""
         return len(self.shapes) + 1 if self.is_cut_short else len(self.shapes)
 
 
 @contextmanager
 def scratch_copy(files: Mapping[str, bytes]) -> Iterator[Path]:
-    """Files by suffix, alone in a folder and under a name of ours; yields the first one's path."""
+    """Write `files`, given by suffix, to an empty temporary folder, and yield the first path."""
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, f"layer{suffix}") for suffix in files]
         for path, content in zip(paths, files.values(), strict=True):
@@ -44,10 +44,10 @@ def scratch_copy(files: Mapping[str, bytes]) -> Iterator[Path]:
 
 
 def read_copy(path: Path, kind: str, encoding: str | None = None) -> list[Layer]:
-    """The layers of a scratch copy that have shapes. `kind` is its format in words."""
+    """Return the layers of a scratch copy that have shapes. `kind` names the format in messages."""
     pyogrio = import_extra("pyogrio", "geo", f"Reading {kind}")
     try:
-        with warnings.catch_warnings(action="ignore"):  # They would name the copy.
+        with warnings.catch_warnings(action="ignore"):  # GDAL's warnings name the temporary copy.
             listed = pyogrio.list_layers(path).tolist()
             check_size("layers", len(listed), MAX_LAYERS)
             return [_layer(pyogrio, path, name, shape, encoding) for name, shape in listed if shape]
@@ -88,21 +88,21 @@ def _layer(pyogrio: Any, path: Path, name: str, shape: str, encoding: str | None
 
 
 def _column_sets(info: Mapping[str, Any], shape: str, count: int) -> list[list[str]]:
-    """The sets of attributes to try to read, from the largest to the smallest."""
+    """Return the sets of attributes to try to read, from the largest to the smallest."""
     kinds = dict(zip(info["fields"], map(str, info["dtypes"]), strict=True))
     sets = [list(kinds), [field for field, kind in kinds.items() if "date" not in kind]]
-    if "Polygon" in shape or "Line" in shape:  # A field needs none of them, and a zone only one.
+    if "Polygon" in shape or "Line" in shape:  # A field needs no attribute, and a zone only one.
         weights = [field for field in kinds if "weight" in field.lower()]
         sets.append([field for field in sets[-1] if kinds[field] != "object" or field in weights])
-        most = min(MAX_COLUMNS, MAX_CELLS // max(count, 1))
-        sets = [*(one for one in sets if len(one) <= most), weights]
+        limit = min(MAX_COLUMNS, MAX_CELLS // max(count, 1))
+        sets = [*(one for one in sets if len(one) <= limit), weights]
     check_size("columns", len(sets[0]), MAX_COLUMNS)
     check_size("cells", len(sets[0]) * count, MAX_CELLS)
     return sets
 
 
 def _shapes(wkb: Any) -> list[Any]:
-    """None stands for a shape that is missing, or cannot be read."""
+    """Parse well-known binary, with None for a shape that is missing or cannot be read."""
     shapes = shapely.from_wkb(wkb, on_invalid="fix").tolist()
     return [
         footprint(data) if shape is None and data else shape
@@ -111,5 +111,8 @@ def _shapes(wkb: Any) -> list[Any]:
 
 
 def _plain(value: float) -> str | None:
-    """A column of whole numbers comes as floats if it has a blank, and that as NaN."""
+    """Return a float as text without a trailing ".0", or None for NaN.
+
+    pyogrio returns an integer column as floats if it has a blank, and the blank as NaN.
+    """
     return None if value != value else repr(value).removesuffix(".0")

@@ -1,4 +1,4 @@
-"""A GeoPackage. It is an SQLite database, whose views can run code, so only its tables are kept."""
+"""Reading a GeoPackage, an SQLite database. Views can run code, so only tables are kept."""
 
 import sqlite3
 import warnings
@@ -31,12 +31,12 @@ _LOST = f"SELECT table_name FROM gpkg_geometry_columns WHERE lower(table_name) N
 
 
 def read_geopackage(data: bytes, log: bytes) -> list[Layer]:
-    """Its layers of shapes. SQLite applies the `log`, which may be empty, when it opens them."""
+    """Return the layers that have shapes. SQLite first applies `log`, which may be empty."""
     with scratch_copy({".gpkg": data, LOG_SUFFIX: log}) as path:
         try:
             with closing(sqlite3.connect(path)) as database:
                 database.executescript(_KEEP_TABLES)
-            with closing(sqlite3.connect(path)) as database:  # Anew, to forget what is gone.
+            with closing(sqlite3.connect(path)) as database:  # Reopen it to reload the schema.
                 _check(database)
                 database.executescript(_AS_ANY_GEOMETRY)
         except (sqlite3.Error, UnicodeError) as error:
@@ -45,7 +45,7 @@ def read_geopackage(data: bytes, log: bytes) -> list[Layer]:
 
 
 def log_beside(path: Path) -> bytes:
-    """The write-ahead log, which exists while a GIS has the file open; or else no bytes."""
+    """Return the write-ahead log, which exists while a GIS has the file open, or else b""."""
     log = path.with_name(f"{path.name}-wal")
     if not (log.is_file() and log.stat().st_size):
         return b""
@@ -60,12 +60,14 @@ def log_beside(path: Path) -> bytes:
 def _check(database: sqlite3.Connection) -> None:
     if ("gpkg_geometry_columns",) not in database.execute(_TABLES).fetchall():
         raise InputError(
-            "this is an SQLite database, but no GeoPackage of shapes: save it as one, or as CSV"
+            "this is an SQLite database, but not a GeoPackage of shapes: save it as one, or as CSV"
         )
     if database.execute(_COMPUTED).fetchone():
-        raise InputError("a table has computed columns, which are not read: export its layer anew")
+        raise InputError("a table has computed columns, which are not read: export its layer again")
     for system in database.execute("SELECT * FROM gpkg_spatial_ref_sys"):
         for text in system:
             check_names_no_file(str(text))
     if lost := database.execute(_LOST).fetchone():
-        warnings.warn(f"the layer {lost[0]!r} is no plain table, and is not read", stacklevel=2)
+        warnings.warn(
+            f"the layer {lost[0]!r} is not a plain table, so it is not read", stacklevel=2
+        )

@@ -1,4 +1,4 @@
-"""From a GIS file of any of the five formats, zipped or not, to its layers."""
+"""Reading the layers of a GIS file in any supported format, zipped or not."""
 
 import reprlib
 from collections.abc import Iterator
@@ -17,18 +17,18 @@ from deap_wsn.io.reading.xml_text import parse_xml, root_tag
 
 _XML_READERS = {"kml": read_kml, "gpx": read_gpx}
 _WHOLE_FILES = (".kml", ".gpx", ".gpkg")
-_MOST_LISTED = 12
+_MAX_LISTED = 12  # The maximum number of layers that a message names.
 
 
 def is_gis(data: bytes) -> bool:
-    """Whether the bytes are of one of the formats, or an archive that may hold one."""
+    """Tell whether the bytes are in a supported GIS format, or are an archive that may hold one."""
     if archives.is_archive(data):
         return not archives.is_workbook(data)
     return data.startswith((shapefile.MAGIC, geopackage.MAGIC)) or root_tag(data) in _XML_READERS
 
 
 def read_layers(path: Path, data: bytes, encoding: str | None = None) -> list[Layer]:
-    """All layers of the file that has this path and content."""
+    """Return all layers of the file that has this path and content."""
     if archives.is_archive(data):
         return _from_archive(data, encoding)
     if data.startswith(shapefile.MAGIC):
@@ -37,14 +37,14 @@ def read_layers(path: Path, data: bytes, encoding: str | None = None) -> list[La
 
 
 def named_layers(layers: list[Layer], names: str | None) -> list[Layer]:
-    """Those that the `layer` option names: one, or several with commas between."""
+    """Return the layers that a layer option names. It holds one name, or several with commas."""
     listed = _with_commas(names) if names else ""
     whole = [layer for layer in layers if _with_commas(layer.name) == listed]
     return whole or [layer for layer in layers if _with_commas(layer.name) in listed]
 
 
 def unknown_layers(layers: list[Layer], names: str | None) -> str:
-    """What is left of the `layer` option, without the names of these layers."""
+    """Return the part of a layer option that names none of these layers."""
     rest = _with_commas(names or "")
     for layer in sorted(layers, key=lambda layer: -len(layer.name)):
         rest = rest.replace(_with_commas(layer.name), ",")
@@ -52,19 +52,25 @@ def unknown_layers(layers: list[Layer], names: str | None) -> str:
 
 
 def quoted_names(layers: list[Layer]) -> str:
-    """Those of the first few, for a message."""
-    return ", ".join(repr(layer.name) for layer in layers[:_MOST_LISTED])
+    """Return the quoted names of the first few layers, for a message."""
+    return ", ".join(repr(layer.name) for layer in layers[:_MAX_LISTED])
 
 
 def features_in(layer: Layer, layers: list[Layer]) -> Iterator[tuple[str, Any, dict[str, Any]]]:
-    """Each feature's place in a file with these `layers`, its shape and its record."""
+    """Yield each feature's location for messages, its shape and its record.
+
+    The location names the layer only if the file has several `layers`.
+    """
     where = f"layer {reprlib.repr(layer.name)}, " if len(layers) > 1 else ""
     for number, (shape, record) in enumerate(zip(layer.shapes, layer.records, strict=True), 1):
         yield f"{where}feature {number}", shape, record
 
 
 def _with_commas(names: str) -> str:
-    """Names with a comma on each side. A layer's own name may have commas too."""
+    """Put a comma on each side of every name, so that whole names can be matched as substrings.
+
+    Splitting at the commas would not work, because a layer's name may contain commas.
+    """
     return f",{','.join(name.strip() for name in names.split(','))},"
 
 
@@ -72,12 +78,12 @@ def _from_one_file(data: bytes, encoding: str | None, log: bytes) -> list[Layer]
     if data.startswith(geopackage.MAGIC):
         return geopackage.read_geopackage(data, log)
     if (kind := root_tag(data)) not in _XML_READERS:
-        raise InputError("it is no KML, GPX or GeoPackage")
+        raise InputError("it is not KML, GPX or GeoPackage")
     return _XML_READERS[kind](parse_xml(decode(data, encoding).text))
 
 
 def _from_archive(data: bytes, encoding: str | None) -> list[Layer]:
-    def is_wanted(name: str) -> bool:  # macOS adds a "._" file for each.
+    def is_wanted(name: str) -> bool:  # macOS adds a "._" file beside each real one.
         member = PurePosixPath(name)
         is_known = member.suffix.lower() in (*_WHOLE_FILES, *shapefile.SUFFIXES, LOG_SUFFIX)
         return is_known and not member.name.startswith("._")

@@ -1,7 +1,7 @@
-"""KML and GPX.
+"""Reading KML and GPX.
 
-GDAL gets their shapes alone. It would follow links, take a mistyped coordinate for 0, and change
-`energy (%)` into a name that hides the unit.
+GDAL gets only their checked shapes. Given the whole file, it would follow links, read a mistyped
+coordinate as 0, and change `energy (%)` into a name that hides the unit.
 """
 
 import re
@@ -17,21 +17,21 @@ from deap_wsn.io.reading.files import check_size, naming
 from deap_wsn.io.reading.gis.gdal import Layer, read_copy, scratch_copy
 
 _SHAPES = ("Point", "LineString", "LinearRing", "Polygon", "MultiGeometry")
-_NO_PLACES = ("Track", "MultiTrack", "Model")
+_UNSUPPORTED = ("Track", "MultiTrack", "Model")
 _PARTS = (*_SHAPES, "outerBoundaryIs", "innerBoundaryIs", "coordinates")
 _NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"
 _POSITION = re.compile(rf"{_NUMBER},{_NUMBER}(?:,(?:{_NUMBER})?)?")
 
 
 def read_kml(root: Element) -> list[Layer]:
-    """A layer for each name of a folder that has placemarks."""
+    """Return a layer for each folder that has placemarks. Folders with the same name are merged."""
     if root.find(".//NetworkLink") is not None:
         warnings.warn("the KML's network links are not followed", stacklevel=2)
     marks = [
         (_name(folder) or folder.tag, mark)
         for folder in root.iter()
         for mark in folder.findall("Placemark")
-        if not any(part.tag in _NO_PLACES for part in mark)
+        if not any(part.tag in _UNSUPPORTED for part in mark)
     ]
     if skipped := sum(1 for _ in root.iter("Placemark")) - len(marks):
         warnings.warn(
@@ -58,7 +58,7 @@ def read_kml(root: Element) -> list[Layer]:
 
 
 def read_gpx(root: Element) -> list[Layer]:
-    """The layers waypoints, routes and tracks."""
+    """Return the layers of a GPX file: waypoints, routes and tracks."""
     waypoints = root.findall("wpt")
     check_size("waypoints", len(waypoints), MAX_FEATURES)
     bare = [_bare_gpx(waypoints)]
@@ -77,7 +77,7 @@ def _gpx_record(element: Element) -> dict[str, str | None]:
 
 
 def _bare_track(track: Element) -> str:
-    """Its segments. A lone point is doubled, since a line needs two."""
+    """Return a track's segments as GPX. A single point is doubled, since a line needs two."""
     segments = [list(one.iter("trkpt")) for one in track.findall("trkseg") or [track]]
     doubled = (points * 2 if len(points) == 1 else points for points in segments if points)
     return "".join(f"<trkseg>{_bare_gpx(points)}</trkseg>" for points in doubled)
@@ -93,7 +93,7 @@ def _name(element: Element) -> str:
 
 
 def _bare_kml(element: Element) -> str:
-    """A shape as KML, and nothing for any other element."""
+    """Return a shape as KML with only its checked coordinates, and "" for any other element."""
     if element.tag not in _PARTS:
         return ""
     if element.tag == "innerBoundaryIs":  # Some programs put all holes in one, and GDAL keeps one.

@@ -1,4 +1,4 @@
-"""A shapefile: the .shp, and the files of the same name that go with it."""
+"""Reading a shapefile: the .shp file, and the files of the same name that belong to it."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,11 +12,11 @@ from deap_wsn.io.reading.gis.gdal import Layer, read_copy, scratch_copy
 
 MAGIC = b"\0\0\x27\x0a"
 SUFFIXES = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-_HEADER = 100  # bytes, of the .shp and the .shx
+_HEADER = 100  # The size in bytes of the header of a .shp or .shx file.
 
 
 def files_beside(path: Path, data: bytes) -> dict[str, bytes]:
-    """The parts of the shapefile whose .shp has this path and content, by suffix."""
+    """Return the parts, by suffix, of the shapefile whose .shp has this path and content."""
     if path.suffix.lower() == ".shx":
         raise InputError("this is the index of a shapefile: give its .shp file")
     parts = {".shp": data}
@@ -29,7 +29,7 @@ def files_beside(path: Path, data: bytes) -> dict[str, bytes]:
 
 
 def read_shapefile(name: str, parts: Mapping[str, bytes], encoding: str | None) -> list[Layer]:
-    """Its one layer."""
+    """Return a list with the shapefile's one layer."""
     if ".shx" not in parts:
         raise InputError(
             f"{name}.shx is missing: a shapefile's .shp, .shx, .dbf and .prj go together"
@@ -38,7 +38,7 @@ def read_shapefile(name: str, parts: Mapping[str, bytes], encoding: str | None) 
         raise InputError(f"the shapefile {name} is damaged or cut short: save it again")
     if ".dbf" in parts and not encoding:
         parts = {**parts, **text_parts(parts[".dbf"], parts.get(".cpg", b""))}
-    # The .prj stays with us, since a coordinate system can name other files.
+    # GDAL does not get the .prj, since a coordinate system can name other files.
     with scratch_copy({s: parts[s] for s in SUFFIXES if s in parts and s != ".prj"}) as path:
         layers = read_copy(path, "a shapefile", encoding)
     crs = decode(parts[".prj"]).text.strip() if parts.get(".prj", b"").strip() else None
@@ -46,7 +46,7 @@ def read_shapefile(name: str, parts: Mapping[str, bytes], encoding: str | None) 
 
 
 def _fit_each_other(shapes: bytes, index: bytes) -> bool:
-    """Whether the index's entries lie in the .shp, and are together no longer than it."""
+    """Tell whether the index's entries lie within the .shp, and their total length fits in it."""
     entries = index[_HEADER:]
     if not (shapes.startswith(MAGIC) and index.startswith(MAGIC)) or len(entries) % 8:
         return False
