@@ -175,12 +175,10 @@ def _is_bonnmotion(data: bytes) -> bool:
         times = [list(map(float, line))[::step] for line in lines if line]
     except ValueError:
         return False
-    is_rising = all(a <= b for node_times in times for a, b in itertools.pairwise(node_times))
+    is_rising = all(a <= b for row in times for a, b in itertools.pairwise(row))
     if any(len(line) % step for line in lines) or not is_rising:
         return False
-    is_moving = any(node_times[-1] > node_times[0] for node_times in times)
+    is_moving = any(row[-1] > row[0] for row in times)
     # A table of 6 or 9 columns can pass those tests, but its rows have equal lengths and do not all
     # start at 0.
-    return is_moving and (
-        all(node_times[0] == 0 for node_times in times) or len(set(map(len, times))) > 1
-    )
+    return is_moving and (all(row[0] == 0 for row in times) or len(set(map(len, times))) > 1)

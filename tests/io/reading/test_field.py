@@ -207,6 +207,7 @@ REFUSALS = {
     "line 3: y must be a number": "x,y\n0,0\n9,?\n9,9",
     "corners in their order": "x,y\n0,0\n9,0\n0,9\n9,9",
     "points to another file": geojson(PLOT, crs="+init=/tmp/own:1"),
+    "'EPSG:99999' is not a known system": f"SRID=99999;{POND.wkt}",
     "nest over": "GEOMETRYCOLLECTION(" * 20_000 + ")" * 20_000,
     "list of rings": '{"type": "Polygon", "coordinates": [[0, 0], [9, 0], [9, 9], [0, 0]]}',
     "overlap in too many": geojson(*LATTICE),

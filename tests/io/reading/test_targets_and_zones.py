@@ -165,7 +165,7 @@ def test_one_geopackage_can_hold_it_all():
     assert [
         weight for _, weight in read_scenario("site.gpkg", zones="site.gpkg", **site).zones
     ] == [3]
-    with pytest.raises(InputError, match='of the targets, .*`target_layer="sensors"`'):
+    with pytest.raises(InputError, match=r'of the targets, .*`target_layer="sensors"`'):
         read_scenario("site.gpkg", targets="site.gpkg", **site)
     scenario = read_scenario("site.gpkg", targets="site.gpkg", target_layer="trees", **site)
     assert (len(scenario), scenario.targets[:, 2].tolist()) == (2, [7])

@@ -63,5 +63,5 @@ def test_a_table_that_only_resembles_such_a_format_is_read(tmp_path, text, colum
 
 def test_a_table_of_six_columns_is_not_taken_for_a_trace(tmp_path):
     (path := tmp_path / "a.txt").write_text("1 5.5 9.5 12 1 0\n2 4.5 4.5 12 1 0\n", "utf-8")
-    with pytest.raises(InputError, match="columns.*x=2,y=3"):
+    with pytest.raises(InputError, match=r"columns.*x=2,y=3"):
         read_nodes(path)

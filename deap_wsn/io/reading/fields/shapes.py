@@ -92,7 +92,7 @@ def _split(shapes: Any, *, keeps_lines: bool = False) -> tuple[list[Any], list[A
 
 
 def _with_tracks_joined(layer: gis.Layer) -> gis.Layer:
-    """Join the segments of each GPX track. A pause in the recording splits an outline in two."""
+    """Join the segments of each GPX track, since a pause in recording does not end an outline."""
     shapes = [
         shapely.LineString(shapely.get_coordinates(shape))
         if layer.is_gpx and shapely.get_num_geometries(shape) > 1

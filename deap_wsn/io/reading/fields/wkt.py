@@ -12,7 +12,7 @@ import shapely
 
 from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_COLUMNS, MAX_FEATURES, MAX_NESTING
-from deap_wsn.io.coordinates import check_crs
+from deap_wsn.io.coordinates import stated_system
 from deap_wsn.io.reading.fields.parts import check_counts
 from deap_wsn.io.reading.files import check_size, naming
 from deap_wsn.io.reading.gis import Layer
@@ -58,7 +58,7 @@ def wkt_layer(text: str, *, despite_axes: bool = False) -> Layer | None:
         records[-1].pop(table.names[table.column], None)
     if len(stated := codes - {None}) > 1:
         raise InputError("its shapes differ in their SRID: save them in one coordinate system")
-    return Layer("", check_crs(f"EPSG:{stated.pop()}") if stated else None, shapes, records)
+    return Layer("", stated_system(f"EPSG:{stated.pop()}") if stated else None, shapes, records)
 
 
 def _as_list(text: str) -> _Table:
