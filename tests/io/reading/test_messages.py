@@ -70,7 +70,7 @@ def test_a_key_on_weights_needs_a_file_of_targets_or_zones(key):
 def test_walls_that_are_only_lines_get_advice(text):
     Path("walls").write_text(text)
     with pytest.raises(
-        InputError, match=r"^walls: there is no polygon in it, .* --set wall_width=0.2$"
+        InputError, match=r"^walls: there is no polygon in it, .* `wall_width=0.2`$"
     ):
         read_scenario("nodes.csv", obstacles="walls")
 

@@ -103,7 +103,8 @@ def test_what_another_role_takes_from_the_same_file_is_no_concern():
     assert "left out: 1 point" in read_scenario("all.json", weight="pop", **options).inputs[1]
     (warning,) = warnings_of(read_scenario, "all.json", **options)
     assert warning.endswith(
-        "'pop' is ignored: if one holds the targets' weights, name it, such as with --weight pop"
+        "'pop' is ignored: if one holds the targets' weights, name it, such as with "
+        '`weight="pop"`'
     )
 
 
