@@ -1,4 +1,4 @@
-"""Names for the array types, a check on users' arrays, and the numbering of parts."""
+"""Aliases for the array types, and two helpers for arrays."""
 
 import reprlib
 
@@ -13,7 +13,7 @@ Bools = NDArray[np.bool_]
 
 
 def as_floats(name: str, value: object) -> Floats:
-    """Copy `value` into a new array of floats."""
+    """Copy `value` into a new array of floats, or raise InputError that names the parameter."""
     try:
         array = np.asarray(value)
         if array.dtype.kind in "iuf" or (array.dtype.kind == "O" and array.ndim > 0):
@@ -24,7 +24,11 @@ def as_floats(name: str, value: object) -> Floats:
 
 
 def subdivided(counts: Floats | Ints) -> tuple[Ints, Ints, Ints]:
-    """For each part of some wholes: its whole, its number within that, and how many that has."""
+    """Number the parts that result when item i is split into `counts[i]` parts.
+
+    Return three arrays with an entry for each part: the index of its item, its index within that
+    item, and that item's number of parts.
+    """
     counts = counts.astype(np.int64)
     whole = np.repeat(np.arange(len(counts)), counts)
     return whole, np.arange(len(whole)) - (np.cumsum(counts) - counts)[whole], counts[whole]

@@ -1,4 +1,4 @@
-"""Files that are written whole or not at all."""
+"""Atomic writing of files, and checks that a file or folder can be written."""
 
 import os
 import secrets
@@ -13,9 +13,10 @@ PathLike = str | os.PathLike[str]
 
 
 def try_folder(folder: Path) -> None:
-    """Create `folder` and a file in it, or raise OSError.
+    """Create `folder` and a test file in it, or raise OSError.
 
-    `tempfile` will not do: on Windows it takes a refusal for a name in use, and tries two billion.
+    This avoids `tempfile`, which on Windows mistakes "permission denied" for a name that is in use,
+    and then tries two billion other names.
     """
     folder.mkdir(parents=True, exist_ok=True)
     probe = folder / f".{secrets.token_hex(8)}.probe"
@@ -24,9 +25,10 @@ def try_folder(folder: Path) -> None:
 
 
 def check_writable_folder(folder: Path) -> None:
-    """Prove that `folder` can be made and takes files, so that no work is done in vain.
+    """Raise InputError unless `folder` can be created and written to.
 
-    A new one is removed again, so that a later refusal leaves nothing behind.
+    Call this before long work. Any folders that the check creates are removed again, so that a
+    later error leaves nothing behind.
     """
     new = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
     try:
@@ -41,9 +43,10 @@ def check_writable_folder(folder: Path) -> None:
 
 
 def check_not_in_use(path: Path) -> None:
-    """Refuse a file that another program holds open.
+    """Raise InputError if another program holds the file open, so that it cannot be replaced.
 
-    Windows lets nobody replace such a file, or even rename it to the name that it has.
+    Windows does not allow such a file to be renamed, even to its present name. That gives a test
+    which changes nothing.
     """
     try:
         path.rename(path)
@@ -54,18 +57,19 @@ def check_not_in_use(path: Path) -> None:
 
 
 def write_whole(files: Mapping[Path, str | bytes | None]) -> None:
-    """Write files (text as UTF-8), and remove those given as None: all of that, or none of it.
+    """Write several files and remove those whose content is None, as one atomic change.
 
-    Folders are made as needed. Each file is written beside its place first, so a crash never leaves
-    part of one. If one then cannot take its place, those before it are put back as they were.
+    Text is written as UTF-8, and folders are created as needed. Each file is first written under a
+    temporary name, so a crash never leaves a partial file. If one of them cannot be renamed to its
+    final name, the files that were already changed are restored.
     """
-    drafts = {path: _beside(path, "part") for path in files if files[path] is not None}
-    backups = {path: _beside(path, "old") for path in files if os.path.lexists(path)}
+    drafts = {path: _temporary_path(path, "part") for path in files if files[path] is not None}
+    backups = {path: _temporary_path(path, "old") for path in files if os.path.lexists(path)}
     changed: list[Path] = []
     try:
         for path, content in files.items():
             if content is not None:
-                _write_through(drafts[path], content)
+                _write_and_sync(drafts[path], content)
                 if path in backups and len(files) > 1:
                     shutil.copy2(path, backups[path], follow_symlinks=False)
         for path in files:
@@ -77,18 +81,18 @@ def write_whole(files: Mapping[Path, str | bytes | None]) -> None:
     except OSError as error:
         raise _cannot_write(path, error) from error
     finally:
-        if len(changed) < len(files):  # Also after Ctrl-C.
+        if len(changed) < len(files):  # An error or Ctrl-C interrupted the change.
             _undo(changed, backups)
         for leftover in (*drafts.values(), *backups.values()):
             with suppress(OSError):
                 leftover.unlink()
 
 
-def _beside(path: Path, suffix: str) -> Path:
+def _temporary_path(path: Path, suffix: str) -> Path:
     return path.with_name(f".{path.name}.{suffix}")
 
 
-def _write_through(path: Path, content: str | bytes) -> None:
+def _write_and_sync(path: Path, content: str | bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file:
         file.write(content.encode() if isinstance(content, str) else content)
@@ -97,7 +101,7 @@ def _write_through(path: Path, content: str | bytes) -> None:
 
 
 def _undo(changed: list[Path], backups: dict[Path, Path]) -> None:
-    """Put back the earlier files. One that cannot go back stays beside its place."""
+    """Restore the changed files. A backup that cannot be restored is kept on disk."""
     for path in changed:
         with suppress(OSError):
             if path in backups:

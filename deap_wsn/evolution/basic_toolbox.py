@@ -22,13 +22,13 @@ from deap_wsn.evolution.individual import Genome, Individual, checked
 from deap_wsn.evolution.selection import survivors, tournament
 from deap_wsn.evolution.variation import cross_variables, mutate_digits
 
-DEFAULT_STEPS = 1e6  # across a variable's range
+DEFAULT_STEPS = 1e6  # By default, a variable's range is divided into this many steps.
 
 
 def basic_toolbox(encoding: Encoding, weights: Sequence[float], population: int) -> base.Toolbox:
-    """A toolbox that makes random digit strings and selects among them."""
+    """Return a toolbox with the slots that create, copy and select individuals."""
     toolbox = base.Toolbox()
-    toolbox.population_size = population  # For a `population` that a user registers with no n.
+    toolbox.population_size = population  # Used if a user registers `population` without `n`.
     toolbox.register(
         "individual", random_individual, partial(Individual.of, ary=2), encoding, weights
     )
@@ -42,12 +42,12 @@ def basic_toolbox(encoding: Encoding, weights: Sequence[float], population: int)
 def random_individual(
     kind: Callable[..., Genome], encoding: Encoding, weights: Sequence[float]
 ) -> Genome:
-    """An individual drawn uniformly from the box."""
+    """Return an individual whose values are drawn uniformly between the bounds."""
     return kind(encoding, weights, np.random.uniform(encoding.low, encoding.high))
 
 
 def random_population(toolbox: base.Toolbox, n: int) -> list[Genome]:
-    """`n` calls of whatever is registered as `individual` by then."""
+    """Return `n` individuals from `toolbox.individual`, which a user may have replaced."""
     return [toolbox.individual() for _ in range(n)]
 
 
@@ -61,20 +61,46 @@ def make_box_toolbox(
     population: int = 40,
     reference: ArrayLike | None = None,
 ) -> base.Toolbox:
-    """A toolbox for any function of variables between `low` and `high`.
+    """Return a DEAP toolbox that optimises any function of bounded real variables.
+
+    The individuals are strings of base-N digits, as in the paper. Their `values` attribute gives
+    the variables. Run the toolbox with `evolve` or `generations`. With one objective, the logbook
+    has a column `best`.
 
     Args:
-        function: Takes an array of the variables; returns a number, or one for each objective.
-        weights: As in DEAP: negative to minimise, positive to maximise.
-        resolution: The finest step of a variable; by default, a millionth of its range.
-        reference: A point in objective space. With it, the logbook has a `hypervolume`.
+        function: The function to optimise. It takes an array of the variables, and returns a
+            number, or a sequence with one number for each objective.
+        low: The lower bound of each variable.
+        high: The upper bound of each variable.
+        weights: One weight for each objective, as in DEAP: negative to minimise, positive to
+            maximise. The default minimises one objective.
+        resolution: The largest allowed step between two neighbouring values of a variable. By
+            default it is a millionth of each variable's range.
+        population: The number of individuals.
+        reference: A reference point, with one number for each objective. If it is given, the
+            logbook has a column `hypervolume`.
+
+    Returns:
+        A `deap.base.Toolbox`, in which any operator can be replaced with `register`.
+
+    Raises:
+        InputError: If the bounds, the weights or another argument cannot be used.
+
+    Example:
+        >>> from deap_wsn import AryScheduler, evolve, make_box_toolbox
+        >>> def bowl(x):
+        ...     return (x[0] - 1) ** 2 + (x[1] + 2) ** 2
+        >>> toolbox = make_box_toolbox(bowl, low=[-5, -5], high=[5, 5])
+        >>> population, logbook = evolve(toolbox, AryScheduler.fixed(), 60, seed=1)
+        >>> population[0].values.round(1).tolist()
+        [1.0, -2.0]
     """
     lows, highs = _checked_box(low, high)
     signs = as_floats("weights", weights)
     if signs.ndim != 1 or len(signs) == 0 or not (np.isfinite(signs) & (signs != 0)).all():
         raise InputError(f"weights must be one non-zero number for each objective, not {weights}")
-    corner = None if reference is None else as_floats("reference", reference)
-    if corner is not None and corner.shape != signs.shape:
+    reference_point = None if reference is None else as_floats("reference", reference)
+    if reference_point is not None and reference_point.shape != signs.shape:
         raise InputError(f"reference must have {len(signs)} numbers, one for each objective")
     if resolution is None:
         steps = np.where(highs > lows, (highs - lows) / DEFAULT_STEPS, 1)
@@ -88,21 +114,21 @@ def make_box_toolbox(
     toolbox.register("evaluate", evaluate_function, function)
     toolbox.register("mate", cross_variables, indpb=0.5)
     toolbox.register("mutate", mutate_digits, indpb=1 / len(lows))
-    toolbox.register("record", record_fitness, reference=corner)
+    toolbox.register("record", record_fitness, reference=reference_point)
     toolbox.register("score_limit", first_score)
     toolbox.register("problem", dict, problem=hashlib.sha256(box.encode()).hexdigest()[:16])
     return toolbox
 
 
 def evaluate_function(function: Callable[[Floats], Any], individual: Genome) -> Any:
-    """The function's objectives at the individual's values."""
+    """Return the function's objective values for an individual."""
     spend()
     result = function(checked(individual).values)
     return (result,) if np.ndim(result) == 0 else result
 
 
 def record_fitness(front: Sequence[Genome], reference: Floats | None) -> dict[str, float]:
-    """The logbook's columns. The Score that Eq. 10 follows is here the weighted fitness."""
+    """Return the logbook's columns. Here the Score of Eq. 10 is the weighted sum of objectives."""
     row = {
         "score": fmean(sum(member.fitness.wvalues) for member in front),
         "front_size": len(front),
@@ -118,14 +144,16 @@ def record_fitness(front: Sequence[Genome], reference: Floats | None) -> dict[st
 
 
 def first_score(logbook: tools.Logbook) -> float:
-    """Score_limit for a function of unknown scale: the gain that would bring the fitness to 0."""
+    """Return Score_limit for a function of unknown scale: the size of generation 0's Score."""
     return abs(logbook[0]["score"]) or 1.0
 
 
 def _checked_box(low: ArrayLike, high: ArrayLike) -> tuple[Floats, Floats]:
     lows, highs = np.atleast_1d(as_floats("low", low), as_floats("high", high))
     if lows.ndim != 1 or lows.shape != highs.shape or len(lows) == 0:
-        raise InputError("low and high must be two lists of one length, a bound for each variable")
+        raise InputError(
+            "low and high must be lists of equal length, with a bound for each variable"
+        )
     if not (np.isfinite(highs - lows) & (lows <= highs)).all():
-        raise InputError("every bound must be finite, and no low above its high")
+        raise InputError("every bound must be finite, and low must not be greater than high")
     return lows, highs

@@ -1,7 +1,7 @@
-"""Counting the evaluations that operators make for themselves.
+"""Counting the evaluations that are made inside operators.
 
-While the loop runs `seed` or `refine`, it opens a budget. Whatever evaluates calls `spend` first,
-so a user's operator is counted and capped without knowing of it.
+While the loop runs `seed` or `refine`, it opens a budget. Every function that evaluates calls
+`spend` first, so a user-defined operator is counted and capped without any code of its own.
 """
 
 import math
@@ -17,7 +17,7 @@ class BudgetSpentError(Exception):
 
 @dataclass
 class Budget:
-    """How many evaluations may be made, and how many have been."""
+    """The number of evaluations that are allowed, and the number that have been made."""
 
     cap: float
     spent: int = 0
@@ -39,7 +39,7 @@ def metered(cap: float) -> Iterator[Budget]:
 
 @contextmanager
 def share_of_budget(cap: float) -> Iterator[None]:
-    """Allow the block no more than `cap` of the open budget's evaluations."""
+    """Limit the block to `cap` evaluations, and charge them to the open budget."""
     share = Budget(0)
     try:
         with metered(min(max(cap, 0), remaining())) as share:
@@ -49,7 +49,7 @@ def share_of_budget(cap: float) -> Iterator[None]:
 
 
 def remaining() -> float:
-    """How many evaluations the open budget still allows."""
+    """Return the number of evaluations that the open budget still allows."""
     budget = _open.get()
     return math.inf if budget is None else budget.cap - budget.spent
 

@@ -20,11 +20,11 @@ from deap_wsn.evolution.scheduler import AryScheduler
 from deap_wsn.evolution.selection import rank
 
 KIND, FORMAT = "deap_wsn checkpoint", 1
-STORED_AS = {"q": "<u2", "d": "<f8"}
+STORED_DTYPES = {"q": "<u2", "d": "<f8"}  # by the typecode of the genes: digits, or real values
 NSGA3_MEMORY = ("best_point", "worst_point", "extreme_points")
-# From one save to the next, at least so many times a save's own duration, and so many seconds.
-# Less would slow the run; more would lose more of it in a crash.
-PAUSE_FACTOR, LEAST_PAUSE = 20, 0.25
+# More frequent saves would slow the run, and rarer saves would lose more work in a crash.
+INTERVAL_FACTOR = 20  # The interval between saves is at least this multiple of a save's duration.
+MIN_INTERVAL = 0.25  # seconds between saves
 
 
 class Checkpoint:
@@ -50,17 +50,17 @@ class Checkpoint:
 
     @property
     def seed(self) -> int | None:
-        """The seed of the saved run, if there is one."""
+        """The seed of the saved run, or None if no run is saved."""
         return None if self.stored is None else self.stored["settings"]["seed"]
 
     def restore(self, run: RunState) -> bool:
-        """Put `run` in the saved state; return whether there was one."""
+        """Load the saved state into `run`. Return False if no run is saved."""
         if self.stored is None:
             return False
         if difference := first_difference(self.stored["settings"], self._settings(run)):
             raise InputError(
                 f"{self.path} is from a run with {difference}: "
-                "repeat that run's settings, or start afresh"
+                "repeat that run's settings, or remove the file to start afresh"
             )
         blank = run.slots.blank()
         run.population = [_load_individual(blank, saved) for saved in self.stored["population"]]
@@ -70,17 +70,18 @@ class Checkpoint:
         run.evaluations, run.stalled = self.stored["evaluations"], self.stored["stalled"]
         if run.halloffame is not None:
             run.halloffame.clear()
-            for saved in reversed(self.stored["halloffame"]):  # Among equals, the last in leads.
+            # `insert` puts an individual before those of equal fitness, so this keeps the order.
+            for saved in reversed(self.stored["halloffame"]):
                 run.halloffame.insert(_load_individual(blank, saved))
         for name, value in self.stored["selector"].items():
             setattr(run.slots.toolbox.select.func, name, value)
         return True
 
     def save_if_due(self, run: RunState) -> None:
-        """Save, unless the last time was too recent."""
+        """Save the run, unless the previous save was too recent."""
         if self.path is not None and (began := time.monotonic()) >= self.due:
             self.save(run)
-            self.due = began + max(PAUSE_FACTOR * (time.monotonic() - began), LEAST_PAUSE)
+            self.due = began + max(INTERVAL_FACTOR * (time.monotonic() - began), MIN_INTERVAL)
 
     def save(self, run: RunState) -> None:
         """Write the run's state."""
@@ -109,7 +110,7 @@ class Checkpoint:
 
 
 def _dump_individual(individual: Genome) -> dict[str, Any]:
-    genes = individual.genes.astype(STORED_AS[individual.typecode]).tobytes()
+    genes = individual.genes.astype(STORED_DTYPES[individual.typecode]).tobytes()
     return {
         "ary": individual.ary,
         "genes": base64.b64encode(genes).decode(),
@@ -119,7 +120,7 @@ def _dump_individual(individual: Genome) -> dict[str, Any]:
 
 def _load_individual(blank: Genome, saved: dict[str, Any]) -> Genome:
     individual = blank.__copy__()
-    genes = np.frombuffer(base64.b64decode(saved["genes"]), STORED_AS[individual.typecode])
+    genes = np.frombuffer(base64.b64decode(saved["genes"]), STORED_DTYPES[individual.typecode])
     individual.set_genes(genes.astype(individual.typecode))
     individual.ary, individual.fitness.wvalues = saved["ary"], tuple(saved["wvalues"])
     return individual

@@ -1,8 +1,8 @@
 """Real variables as strings of base-N digits (Eq. 1).
 
-Each variable takes one of a fixed ladder of levels, whatever the base. A base with L digits has
-N^L codes, spread evenly over the levels. There are never fewer codes than levels, so re-encoding
-in another base keeps the values exactly.
+Each variable takes one of a fixed set of evenly spaced values, its *levels*, which do not depend on
+the base. L digits in base N give N^L codes, which are spread evenly over the levels. There are
+never fewer codes than levels, so re-encoding in another base keeps the values exactly.
 """
 
 from collections.abc import Sized
@@ -16,12 +16,15 @@ from deap_wsn._errors import InputError, check_integer
 from deap_wsn._jit import kernel, part, require
 from deap_wsn._limits import MAX_ARY, MAX_LEVELS
 
-ROUNDING = 1e-9  # Of a step: a bound that misses a level by less is on it.
+TOLERANCE = 1e-9  # in steps: a smaller distance between a bound and a level is rounding error
 
 
 @dataclass(frozen=True, eq=False)
 class Encoding:
-    """Variable v at level i, from 0 to top[v], has the value (offset[v] + i) · step[v]."""
+    """The mapping between real variables and digits.
+
+    Variable v at level i, from 0 to top[v], has the value (offset[v] + i) · step[v].
+    """
 
     low: Floats
     high: Floats
@@ -31,15 +34,15 @@ class Encoding:
 
     @classmethod
     def between(cls, low: Floats, high: Floats, resolution: Floats | float) -> "Encoding":
-        """Levels at most `resolution` apart that include both bounds."""
-        top = _checked_top(np.ceil((high - low) / resolution - ROUNDING), high - low)
+        """Return an encoding whose levels include both bounds, at most `resolution` apart."""
+        top = _checked_top(np.ceil((high - low) / resolution - TOLERANCE), high - low)
         step = np.where(top > 0, (high - low) / np.maximum(top, 1), 1.0)
         return cls(low, high, step, low / step, top)
 
     @classmethod
     def around_zero(cls, low: Floats, high: Floats, resolution: float) -> "Encoding":
-        """The multiples of `resolution` within the bounds, so that exactly 0 is a level."""
-        first, last = np.ceil(low / resolution - ROUNDING), np.floor(high / resolution + ROUNDING)
+        """Return an encoding whose levels are multiples of `resolution`, so that 0 is exact."""
+        first, last = np.ceil(low / resolution - TOLERANCE), np.floor(high / resolution + TOLERANCE)
         top = _checked_top(last - first, high - low)
         return cls(low, high, np.full(len(low), float(resolution)), first, top)
 
@@ -48,7 +51,7 @@ class Encoding:
         return int(self.top.max()) + 1
 
     def length(self, ary: int) -> int:
-        """L: the fewest digits that tell apart the levels of the widest variable."""
+        """Return L, the number of digits that the variable with the most levels needs."""
         return _length(self._most_levels, ary)
 
     def check(self, digits: Sized, ary: int) -> None:
@@ -56,15 +59,16 @@ class Encoding:
         if len(digits) != (count := len(self.top) * _length(self._most_levels, ary)):
             raise ValueError(
                 f"an individual has {len(digits)} genes instead of {count}. If one of DEAP's "
-                "crossovers joined parents of two bases, first give all one: individual.recode(2)"
+                "crossovers joined parents in two bases, first convert all individuals to one "
+                "base with individual.recode(2)"
             )
 
     def encode(self, values: Floats, ary: int) -> Ints:
-        """The digits of the levels nearest to `values`."""
+        """Return the digits of the levels that are nearest to `values`."""
         return _encode(values, self.step, self.offset, self.top, ary, self.length(ary))
 
     def decode(self, digits: Ints, ary: int) -> Floats:
-        """The values that `digits` stand for."""
+        """Return the values that `digits` encode."""
         self.check(digits, ary)
         return _decode(digits, self.low, self.high, self.step, self.offset, self.top, ary)
 
@@ -81,7 +85,7 @@ def _checked_top(top: Floats, widths: Floats) -> Ints:
     if top.max() >= MAX_LEVELS:
         raise InputError(
             f"a range of {widths[top.argmax()]:g} at this resolution has {top.max():.3g} levels, "
-            f"and the limit is {MAX_LEVELS:,}: raise resolution"
+            f"and the limit is {MAX_LEVELS:,}: raise `resolution`"
         )
     return top.astype(np.int64)
 
@@ -126,5 +130,5 @@ def _last_code(ary: int, length: int) -> int:
 
 @part
 def _rescale(number: int, old_top: int, new_top: int) -> int:
-    """number · new_top / old_top, rounded to the nearest, in exact arithmetic."""
+    """Return number · new_top / old_top, rounded to the nearest integer in exact arithmetic."""
     return (2 * number * new_top + old_top) // (2 * old_top)

@@ -1,4 +1,8 @@
-"""What tells one algorithm on one problem from another, alike in every process."""
+"""Describing an algorithm and its problem in text that is the same in every process.
+
+Checkpoints and studies store this text, and compare it before they resume. So a change in its
+format would make stored runs unusable.
+"""
 
 import dis
 import hashlib
@@ -28,11 +32,11 @@ OPERATORS = (
 
 
 def describe(toolbox: base.Toolbox, scheduler: AryScheduler) -> dict[str, Any]:
-    """The settings that a stored run must share with the one that goes on from it."""
+    """Return the settings that must match for a stored run to be resumed."""
     decorated = [
-        f"toolbox.{slot}: {' '.join(layers)}"
+        f"toolbox.{slot}: {' '.join(decorators)}"
         for slot in (*OPERATORS, "individual", "record")
-        if (layers := list(_layers(getattr(toolbox, slot, None), set())))
+        if (decorators := list(_decorators_of(getattr(toolbox, slot, None), set())))
     ]
     return {
         **toolbox.problem(),
@@ -44,14 +48,14 @@ def describe(toolbox: base.Toolbox, scheduler: AryScheduler) -> dict[str, Any]:
 
 
 def describe_operators(toolbox: base.Toolbox) -> dict[str, str | None]:
-    """Each slot's operator."""
+    """Return a description of the operator in each slot."""
     return {
         f"toolbox.{slot}": describe_operator(getattr(toolbox, slot, None)) for slot in OPERATORS
     }
 
 
 def describe_operator(operator: Any) -> str | None:
-    """An operator's name, with those of its bound arguments that are plain data."""
+    """Return an operator's name, with those of its bound arguments that are plain data."""
     if operator is None:
         return None
     positional = [("", value) for value in getattr(operator, "args", ())]
@@ -59,33 +63,37 @@ def describe_operator(operator: Any) -> str | None:
     shown = []
     for label, value in positional + named:
         if isinstance(value, list | tuple | np.ndarray) and all(map(_is_numeric, value)):
-            shown.append(label + hashlib.sha256(repr(_nested(value)).encode()).hexdigest()[:8])
+            shown.append(label + hashlib.sha256(repr(_as_lists(value)).encode()).hexdigest()[:8])
         elif isinstance(value, str | int | float):
             shown.append(f"{label}{value}")
     return f"{short_name(operator)}({', '.join(shown)})"
 
 
-def _layers(operator: Any, seen: set[int]) -> Iterator[str]:
-    """What wraps an operator, from the outside in; nothing if it is bare.
+def _decorators_of(operator: Any, seen: set[int]) -> Iterator[str]:
+    """Yield a description of each decorator around an operator, from the outermost inwards.
 
-    A decorator either takes the name of what it wraps or hides it, so the name alone cannot tell.
+    A decorator either copies the name of the function that it wraps or hides that name. So an
+    operator's name alone does not show how it is decorated.
     """
     operator = unbound(operator)
     if id(operator) in seen:
         return
     seen.add(id(operator))
-    held = list(_held_by(operator))
+    held = list(_closure_values(operator))
     inner = getattr(operator, "__wrapped__", None) or next(filter(_is_operator, held), None)
     if inner is not None:
         is_function = isinstance(operator, FunctionType)
         name = operator.__code__.co_qualname if is_function else type(operator).__qualname__
-        settings = filter(None, map(_setting, held))
+        settings = filter(None, map(_describe_setting, held))
         yield f"{name.partition('.<locals>')[0]}({', '.join(settings)})"
-        yield from _layers(inner, seen)
+        yield from _decorators_of(inner, seen)
 
 
-def _held_by(function: Any) -> Iterator[Any]:
-    """What a closure holds, less what it assigns to: a count of its calls is no setting."""
+def _closure_values(function: Any) -> Iterator[Any]:
+    """Yield the values in a function's closure.
+
+    Variables that the function assigns to are left out: they are state, such as a call counter.
+    """
     if not isinstance(function, FunctionType) or not function.__closure__:
         return
     code = function.__code__
@@ -96,13 +104,16 @@ def _held_by(function: Any) -> Iterator[Any]:
                 yield cell.cell_contents
 
 
-def _setting(value: Any) -> str | None:
-    """A constant, an operator or one of DEAP's penalties in words. Other objects may be state."""
+def _describe_setting(value: Any) -> str | None:
+    """Describe a constant, a function or a DEAP penalty.
+
+    Return None for any other object, because it may be state that changes during a run.
+    """
     if type(value) in (tools.DeltaPenalty, tools.ClosestValidPenalty):
         parts = [part for part in vars(value).values() if part is not None]
         return ", ".join(short_name(part) if callable(part) else repr(part) for part in parts)
     if isinstance(value, tuple):
-        return f"({', '.join(filter(None, map(_setting, value)))})"
+        return f"({', '.join(filter(None, map(_describe_setting, value)))})"
     if isinstance(value, str | int | float):
         return str(value)
     return short_name(value) if callable(value) else None
@@ -116,5 +127,5 @@ def _is_numeric(value: Any) -> bool:
     return isinstance(value, int | float | np.number | np.ndarray)
 
 
-def _nested(values: Any) -> list[Any]:
+def _as_lists(values: Any) -> list[Any]:
     return [np.asarray(value).tolist() for value in values]

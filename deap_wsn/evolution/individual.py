@@ -1,7 +1,8 @@
 """Individuals and their fitness.
 
-These are module-level classes, not `deap.creator`'s, so that they pickle for joblib and Dask. They
-are `array.array`s: stock operators slice them like lists, and kernels see them without a copy.
+These are module-level classes, unlike those of `deap.creator`, so that joblib and Dask can pickle
+them. Individuals are `array.array` objects: DEAP's operators can slice them like lists, and kernels
+can read them without a copy.
 """
 
 import copy
@@ -18,18 +19,18 @@ from deap_wsn._errors import InputError
 from deap_wsn._jit import are_indices, kernel
 from deap_wsn.evolution.encoding import Encoding
 
-REAL_OPERATORS = (
+REAL_OPERATORS_ADVICE = (
     'the genes are digits. Real-valued operators need make_toolbox(scenario, algorithm="nsga2"), '
-    "whose genes are the moves; one of your own may assign to individual.values instead"
+    "whose genes are the moves; a user-defined operator may assign to individual.values instead"
 )
 _CACHES = frozenset({"_decoded", "_details"})
-_OURS = _CACHES | {"encoding", "fitness", "ary"}
+_BUILT_IN_ATTRIBUTES = _CACHES | {"encoding", "fitness", "ary"}
 
 
 class Fitness(base.Fitness):
     """A DEAP fitness that carries its own weights.
 
-    Ranking a population sets `rank` and `crowding_dist`, which last as long as the values do.
+    Ranking a population sets `rank` and `crowding_dist`. Changing the values resets both.
     """
 
     rank = 0
@@ -49,27 +50,28 @@ class Fitness(base.Fitness):
     values = property(base.Fitness.getValues, _set_values, _delete_values)
 
     def __deepcopy__(self, memo: object) -> "Fitness":
-        twin = Fitness.__new__(Fitness)
-        twin.__dict__.update(vars(self))
-        return twin
+        clone = Fitness.__new__(Fitness)
+        clone.__dict__.update(vars(self))
+        return clone
 
 
 class Detailed(tuple[float, ...]):
-    """Objective values that bring along what else `evaluate` found, to save finding it again."""
+    """Objective values with the other results of `evaluate`, which need not be computed again."""
 
     details: Any = None
 
 
 class Genome(array):  # type: ignore[type-arg]
-    """What the loop needs of an individual. Two are equal if they stand for the same values.
+    """The base class of individuals. Two individuals are equal if they encode the same values.
 
-    The constructor is `array`'s own, which pickle calls; make one with a subclass's `of`.
+    The constructor is that of `array`, because pickle calls it. To create an individual, call the
+    `of` method of a subclass.
     """
 
     encoding: Encoding
     fitness: Fitness
     ary: int
-    # What has been worked out, perhaps for other genes: whoever reads one must check.
+    # Cached results. The genes may have changed since, so check that before using either.
     _decoded: Any = None
     _details: Any = None
 
@@ -88,7 +90,7 @@ class Genome(array):  # type: ignore[type-arg]
 
     @property
     def values(self) -> Floats:
-        """The variables that the genes stand for. Setting them rewrites the genes."""
+        """The variables that the genes encode. Setting them rewrites the genes."""
         return self._decode()
 
     @values.setter
@@ -99,16 +101,16 @@ class Genome(array):  # type: ignore[type-arg]
         self.set_genes(self._encode(flat))
 
     def set_genes(self, genes: np.ndarray) -> None:
-        """Replace all the genes, by more or fewer if need be."""
+        """Replace all the genes. Their number may change."""
         array.__setitem__(self, slice(None), array(self.typecode, genes.tobytes()))
 
     def clip(self, low: Floats, high: Floats) -> Self:
-        """Bring the values within some bounds."""
+        """Clip the values to the given bounds, in place."""
         self.set_genes(self._encode(np.minimum(np.maximum(self._decode(), low), high)))
         return self
 
     def recode(self, ary: int) -> Self:
-        """Stand for the same values in another base; real genes have none."""
+        """Encode the same values in base `ary`, in place. Real-valued genes stay as they are."""
         return self
 
     def settle(self) -> None:
@@ -129,7 +131,7 @@ class Genome(array):  # type: ignore[type-arg]
         except TypeError as error:
             if not self.ary:
                 raise
-            raise TypeError(f"{error}: {REAL_OPERATORS}") from error
+            raise TypeError(f"{error}: {REAL_OPERATORS_ADVICE}") from error
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Genome) and np.array_equal(self.values, other.values)
@@ -141,14 +143,14 @@ class Genome(array):  # type: ignore[type-arg]
         return self.__deepcopy__({})
 
     def __deepcopy__(self, memo: Any) -> Self:
-        twin = array.__new__(type(self), self.typecode, self)
-        twin.__dict__.update(self.__dict__, fitness=self.fitness.__deepcopy__(memo))
-        twin.take_attributes(self, memo)
-        return twin
+        clone = array.__new__(type(self), self.typecode, self)
+        clone.__dict__.update(self.__dict__, fitness=self.fitness.__deepcopy__(memo))
+        clone.take_attributes(self, memo)
+        return clone
 
     def take_attributes(self, other: "Genome", memo: Any = None) -> None:
-        """Take copies of the attributes that a user has put on another individual."""
-        for name in other.__dict__.keys() - _OURS:
+        """Copy the attributes that a user has added to another individual."""
+        for name in other.__dict__.keys() - _BUILT_IN_ATTRIBUTES:
             setattr(self, name, copy.deepcopy(getattr(other, name), memo))
 
     def __reduce_ex__(self, protocol: Any) -> Any:
@@ -157,11 +159,11 @@ class Genome(array):  # type: ignore[type-arg]
 
 
 class Individual(Genome):
-    """A flat string of base-N digits, L for each variable, that knows its base `ary`."""
+    """An individual whose genes are digits in base `ary`, with L digits for each variable."""
 
     @classmethod
     def of(cls, encoding: Encoding, weights: Sequence[float], values: Floats, ary: int) -> Self:
-        """The individual that stands for some values."""
+        """Return an individual that encodes `values` in base `ary`."""
         return cls._of("q", encoding.encode(values, ary), encoding, weights, ary)
 
     def recode(self, ary: int) -> Self:
@@ -185,11 +187,11 @@ class Individual(Genome):
 
 
 class RealIndividual(Genome):
-    """The variables themselves, for real-coded algorithms. Its `ary` is 0."""
+    """An individual whose genes are the variables, for real-coded algorithms. Its `ary` is 0."""
 
     @classmethod
     def of(cls, encoding: Encoding, weights: Sequence[float], values: Floats) -> Self:
-        """The individual that has some values."""
+        """Return an individual whose genes are `values`."""
         return cls._of("d", values, encoding, weights, 0)
 
     def settle(self) -> None:
@@ -207,22 +209,22 @@ class RealIndividual(Genome):
 
 
 def checked(individual: object) -> Genome:
-    """Return `individual` if it is one of ours."""
+    """Return `individual`, or raise InputError if it is not a `Genome`."""
     if isinstance(individual, Genome):
         return individual
     raise InputError(
         f"{type(individual).__name__!r} objects cannot be this toolbox's individuals: classes "
-        "from deap.creator, like plain lists, lack its encoding. Keep toolbox.individual() as it "
-        "comes, and assign to an individual's values; a plan needs toolbox.encode(positions)"
+        "from deap.creator, like plain lists, lack its encoding. Create individuals with "
+        "toolbox.individual() and assign to their values, or use toolbox.encode(positions)"
     )
 
 
 def checked_values(individual: object, encoding: Encoding) -> Floats:
-    """An individual's values, if there is one for each of a toolbox's variables."""
+    """Return an individual's values, or raise InputError if `encoding` needs another number."""
     values = checked(individual).values
     if len(values) != len(encoding.low):
         raise InputError(
-            f"an individual has {len(values)} values, where this toolbox's have "
+            f"an individual has {len(values)} values, but this toolbox needs "
             f"{len(encoding.low)}: it is from another toolbox"
         )
     return values

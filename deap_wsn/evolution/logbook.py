@@ -1,4 +1,4 @@
-"""A logbook of plain data, which JSON and pandas take as it is."""
+"""A logbook of plain data, which JSON and pandas accept without conversion."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -10,10 +10,11 @@ from deap_wsn._errors import InputError
 
 
 class Numbers(list[Any]):
-    """A statistic's array as a list.
+    """A list that holds an array-valued statistic, and otherwise behaves like the array.
 
-    It keeps the array's attributes, arithmetic and indexing, which programs use on a logged value.
-    Only `==` is a list's, so that logbooks can be compared.
+    It is a list so that JSON accepts it. It has the array's attributes, arithmetic and indexing,
+    because programs use those on logged values. Only `==` works as for a list, so that logbooks can
+    be compared.
     """
 
     def __getattr__(self, name: str) -> Any:
@@ -25,17 +26,17 @@ class Numbers(list[Any]):
         return super().__getitem__(where) if type(where) is int else np.array(self)[where]
 
 
-def _as_on_an_array(name: str) -> Callable[..., Any]:
+def _array_method(name: str) -> Callable[..., Any]:
     return lambda self, *others: getattr(np.array(self), name)(*others)
 
 
 for _name in ("copy", *vars(np.lib.mixins.NDArrayOperatorsMixin)):
     if callable(getattr(np.ndarray, _name, None)) and _name not in ("__eq__", "__ne__"):
-        setattr(Numbers, _name, _as_on_an_array(_name))
+        setattr(Numbers, _name, _array_method(_name))
 
 
 def record(logbook: tools.Logbook, row: Mapping[str, Any], compiled: Mapping[str, Any]) -> None:
-    """Log our columns and the user's statistics. A chapter may share its name with a column."""
+    """Log the built-in columns and the user's statistics. A chapter may have a column's name."""
     chapters = {name: value for name, value in compiled.items() if isinstance(value, dict)}
     columns = {name: value for name, value in compiled.items() if name not in chapters}
     if clashes := row.keys() & columns.keys():
@@ -50,7 +51,7 @@ def record(logbook: tools.Logbook, row: Mapping[str, Any], compiled: Mapping[str
 
 
 def dump_logbook(logbook: tools.Logbook) -> dict[str, Any]:
-    """A logbook with its chapters, for `write_record`."""
+    """Convert a logbook and its chapters to data that `write_record` can store."""
     rows = [
         {k: np.array(v) if isinstance(v, Numbers) else v for k, v in r.items()} for r in logbook
     ]
@@ -59,7 +60,7 @@ def dump_logbook(logbook: tools.Logbook) -> dict[str, Any]:
 
 
 def restore_logbook(saved: Mapping[str, Any]) -> tools.Logbook:
-    """The logbook that `dump_logbook` was given."""
+    """Rebuild a logbook from the result of `dump_logbook`."""
     logbook = tools.Logbook()
     logbook.extend(map(_plain, saved["rows"]))
     logbook.header = saved["header"]
@@ -68,6 +69,7 @@ def restore_logbook(saved: Mapping[str, Any]) -> tools.Logbook:
 
 
 def _plain(value: Any) -> Any:
+    """Replace the NumPy arrays and scalars in a value with lists and Python numbers."""
     if isinstance(value, np.ndarray | np.generic):
         return Numbers(value.tolist()) if value.ndim else value.item()
     if type(value) is dict:

@@ -25,7 +25,7 @@ from deap_wsn.evolution.stopping import StopRules
 def _begin(
     run: RunState, scheduler: AryScheduler, start: int | list[Genome] | None, cap: float
 ) -> None:
-    """Generation 0. The numbers are the lines of Algorithm 2."""
+    """Create generation 0. The numbers in the comments are the lines of Algorithm 2."""
     slots, spent = run.slots, 0
     if isinstance(start, list):
         population = slots.adopt(start, len(start))
@@ -41,7 +41,11 @@ def _begin(
 
 
 def _step(run: RunState, scheduler: AryScheduler, cap: float, newcomers: int) -> None:
-    """Generation k. `mate` and `update` work out Num(i), p_c(i) and r_limit(i): lines 6 to 10."""
+    """Breed generation k. The numbers in the comments are the lines of Algorithm 2.
+
+    Lines 6 to 10, which compute Num(i), p_c(i) and r_limit(i), are inside `mate` and `update`.
+    `newcomers` counts the individuals that were evaluated because the caller added or changed them.
+    """
     slots, population, k = run.slots, run.population, len(run.logbook)
     size, allowed = len(population), cap - run.evaluations - newcomers
     offspring_size = int(min(slots.count("offspring_size", size), allowed))
@@ -71,9 +75,45 @@ def generations(
     checkpoint: PathLike | None = None,
     resume: bool = True,
 ) -> Generator[Generation, None, None]:
-    """Yield generation 0, the initial population, and then each of `ngen` more.
+    """Run an algorithm step by step, and yield its state after each generation.
 
-    The options are those of `evolve`. A resumed run first yields the generation that it had saved.
+    This is the loop of `evolve` as a generator. Use it to watch a run, to stop it with `break`, or
+    to change its population between generations. The arguments are checked when the first
+    generation is requested.
+
+    Args:
+        toolbox: The operators, from `make_toolbox` or `make_box_toolbox`.
+        scheduler: The `AryScheduler` that gives the base N of each generation.
+        ngen: The number of generations after generation 0, the initial population.
+        seed: The random seed. By default it is the checkpoint's seed, or is drawn from `random`.
+        population: A list of individuals to start from, or the size of a new population, as in
+            `evolve`. The default is a new population of the toolbox's size.
+        evaluations: The maximum number of evaluations, including those inside the `seed` and
+            `refine` operators. By default there is no limit.
+        stats: A DEAP `Statistics` or `MultiStatistics`, which is logged for each population.
+        halloffame: A DEAP `HallOfFame` or `ParetoFront`, which is updated with each population.
+        checkpoint: A file in which the run is saved regularly, and when it ends.
+        resume: Whether to continue from `checkpoint` if it exists. False starts afresh and replaces
+            the file.
+
+    Yields:
+        A `Generation` for generation 0, and one for each later generation. A resumed run begins
+        with the generation that was saved.
+
+    Raises:
+        InputError: If an argument cannot be used, or the checkpoint has other settings.
+        OperatorError: If an operator or the scheduler fails.
+
+    Example:
+        >>> from deap_wsn import AryScheduler, Scenario, generations, make_toolbox
+        >>> toolbox = make_toolbox(Scenario.random(50, seed=1))
+        >>> for step in generations(toolbox, AryScheduler.fixed(), seed=1):
+        ...     print(step.gen, step.evaluations, round(step.logbook[-1]["coverage"], 2))
+        ...     if step.gen == 2:
+        ...         break
+        0 20 0.89
+        1 40 0.89
+        2 60 0.91
     """
     if not isinstance(scheduler, AryScheduler):
         raise InputError(f"scheduler must be an AryScheduler, not {scheduler!r}")
@@ -83,7 +123,7 @@ def generations(
     store = Checkpoint(
         checkpoint, toolbox, scheduler, resume=resume, population=setting, evaluations=evaluations
     )
-    if seed is None:  # Drawn from `random`, so that DEAP users' `random.seed` works as ever.
+    if seed is None:  # Draw it from `random`, so that `random.seed` fixes the run, as in DEAP.
         seed = random.getrandbits(32) if store.seed is None else store.seed
     seed = check_integer("seed", seed)
     run = RunState(Slots(toolbox), seed, Stream.seeded(seed), stats, halloffame)
@@ -104,7 +144,7 @@ def generations(
                 run.take_back(step.population, newcomers)
                 _step(run, scheduler, cap, len(newcomers))
     except GeneratorExit:
-        pass  # The caller stopped between two generations, where the state is whole.
+        pass  # The caller stopped between two generations, where the state is safe to save.
     store.save(run)
 
 
@@ -124,20 +164,51 @@ def evolve(
     patience: int | None = None,
     stop: Callable[[Generation], object] | None = None,
 ) -> tuple[list[Genome], tools.Logbook]:
-    """Run `ngen` generations; return the last population and the logbook.
+    """Run an evolutionary algorithm, which is given as a toolbox and a scheduler.
 
     Args:
-        seed: One seed gives one result, in any process.
-        population: The population's size, by default that of `toolbox.population()`; or the
-            individuals to start from, which are copied and evaluated anew, and not seeded.
-        evaluations: A cap on all evaluations, those inside `seed` and `refine` too.
-        stats: A `Statistics` or `MultiStatistics`, compiled on each population.
-        halloffame: A `HallOfFame` or `ParetoFront`, updated with each population.
-        checkpoint: A file to save the run in as it goes. If it exists, the run resumes from it.
-        resume: False starts afresh, and replaces the checkpoint.
-        time_limit: Stop after the generation in which this many seconds have passed.
-        patience: Stop when the front has not advanced for this many generations.
-        stop: Called with each `Generation`; the run stops when it returns true.
+        toolbox: The operators, from `make_toolbox` or `make_box_toolbox`.
+        scheduler: The `AryScheduler` that gives the base N of each generation. For a toolbox from
+            `make_toolbox`, `toolbox.scheduler()` returns the scheduler of its algorithm.
+        ngen: The number of generations after generation 0, the initial population.
+        seed: The random seed. The same seed gives the same result in any process. By default it is
+            the checkpoint's seed, or is drawn from `random`.
+        population: A list of individuals to start from, such as the result of an earlier run. They
+            are copied, clipped to this toolbox's bounds and evaluated again, and the `seed`
+            operator is not applied to them. A whole number is instead the size of a new population.
+            The default is a new population of the toolbox's size.
+        evaluations: The maximum number of evaluations, including those inside the `seed` and
+            `refine` operators. By default there is no limit.
+        stats: A DEAP `Statistics` or `MultiStatistics`, which is logged for each population.
+        halloffame: A DEAP `HallOfFame` or `ParetoFront`, which is updated with each population.
+        checkpoint: A file in which the run is saved regularly, and when it ends.
+        resume: Whether to continue from `checkpoint` if it exists. False starts afresh and replaces
+            the file.
+        time_limit: Stop at the end of the generation in which this many seconds have passed.
+        patience: Stop when the Pareto front has not improved for this many generations.
+        stop: A function that is called with each `Generation`. The run stops when it returns true.
+
+    Returns:
+        The last population, as a list of individuals, and a `deap.tools.Logbook` with a row for
+        each generation.
+
+    Raises:
+        InputError: If an argument cannot be used, or the checkpoint has other settings.
+        OperatorError: If an operator or the scheduler fails.
+
+    Example:
+        Run the paper's algorithm with one of DEAP's crossovers, and then continue from its result.
+
+        >>> from deap import tools
+        >>> from deap_wsn import Scenario, evolve, make_toolbox
+        >>> toolbox = make_toolbox(Scenario.random(50, seed=1))
+        >>> toolbox.register("mate", tools.cxTwoPoint)
+        >>> population, logbook = evolve(toolbox, toolbox.scheduler(), 10, seed=1)
+        >>> [round(logbook[gen]["coverage"], 2) for gen in (0, 10)]
+        [0.89, 0.92]
+        >>> population, logbook = evolve(toolbox, toolbox.scheduler(), 5, population=population)
+        >>> toolbox.decode(population[0]).shape  # The positions of the nodes in one plan.
+        (50, 2)
     """
     rules = StopRules(time_limit=time_limit, patience=patience, stop=stop)
     steps = generations(
@@ -157,11 +228,11 @@ def evolve(
 
 
 def _checked_start(population: Any) -> tuple[int | list[Genome] | None, int | str | None]:
-    """A size, individuals or None; and the same as a checkpoint knows it."""
+    """Return `population` as a size, a list or None, and the value that a checkpoint stores."""
     if population is None:
         return None, None
     if isinstance(population, Genome):
-        raise InputError("population must be a list of individuals, not a bare one")
+        raise InputError("population must be a list of individuals, not a single individual")
     if isinstance(population, str) or not np.iterable(population):
         size = check_integer("population", population, 1, MAX_POPULATION)
         return size, size

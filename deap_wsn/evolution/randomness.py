@@ -1,4 +1,7 @@
-"""A run's own random stream, inside the global generators that DEAP's operators draw from."""
+"""A separate random stream for each run.
+
+DEAP's operators draw from the global generators, so a run swaps its own state into those.
+"""
 
 import random
 from collections.abc import Iterator
@@ -18,7 +21,11 @@ class Stream:
 
     @classmethod
     def seeded(cls, seed: int) -> "Stream":
-        """A fresh stream. The two generators are of one kind, so each gets a seed of its own."""
+        """Return a new stream for a seed.
+
+        Both generators are Mersenne Twisters. NumPy's is seeded through `MT19937`, which hashes the
+        seed, so that the two do not give the same numbers.
+        """
         generator = np.random.RandomState(np.random.MT19937(seed))
         return cls(random.Random(seed).getstate(), _listed(generator.get_state()))
 
@@ -39,6 +46,6 @@ class Stream:
 
 
 def _listed(state: Any) -> tuple[Any, ...]:
-    """NumPy's state with its key as a list, which `set_state` reads several times as fast."""
+    """Return NumPy's state with its key as a list, which `set_state` reads several times faster."""
     name, key, *rest = state
     return name, key.tolist(), *rest

@@ -10,7 +10,10 @@ from deap_wsn.evolution.individual import Genome
 
 
 def rank(population: Sequence[Genome]) -> list[Genome]:
-    """Set everyone's rank and crowding distance, whatever selected them; return the first front."""
+    """Set each individual's rank and crowding distance, and return the Pareto front.
+
+    The loop calls this itself, because a user's `select` may not set them.
+    """
     if len(population[0].fitness.weights) == 1:  # DEAP's fast sort needs two objectives.
         tied: dict[tuple[float], list[Genome]] = {}
         for individual in tools.selBest(population, len(population)):
@@ -27,21 +30,21 @@ def rank(population: Sequence[Genome]) -> list[Genome]:
 
 def tournament(population: Sequence[Genome], k: int) -> list[Genome]:
     """Choose `k` parents by binary tournaments on rank, then crowding."""
-    if not all("rank" in vars(one.fitness) for one in population):  # As in DEAP's own loops.
-        rank(population)
+    if not all("rank" in vars(one.fitness) for one in population):
+        rank(population)  # The loops in `deap.algorithms` do not rank the population.
     drawn = random.choices(population, k=2 * k)
-    return [min(pair, key=_standing) for pair in zip(drawn[:k], drawn[k:], strict=True)]
+    return [min(pair, key=_tournament_key) for pair in zip(drawn[:k], drawn[k:], strict=True)]
 
 
 def survivors(individuals: Sequence[Genome], k: int) -> list[Genome]:
-    """NSGA-II's elite: `selNSGA2`, which for one objective comes down to the `k` best."""
+    """Select `k` survivors as NSGA-II does. With one objective, these are the `k` best."""
     if len(individuals[0].fitness.weights) == 1:
         return tools.selBest(individuals, k)
     return tools.selNSGA2(individuals, k, nd="log")
 
 
 def distinct(individuals: Sequence[Genome], at_least: int) -> list[Genome]:
-    """Drop those whose fitness an earlier one has, unless fewer than `at_least` would be left."""
+    """Drop the individuals that repeat an earlier fitness, but keep `at_least` individuals."""
     firsts: dict[tuple[float, ...], Genome] = {}
     copies = []
     for individual in individuals:
@@ -53,7 +56,7 @@ def distinct(individuals: Sequence[Genome], at_least: int) -> list[Genome]:
 
 
 def has_advanced(old_front: Sequence[Genome], new_front: Sequence[Genome]) -> bool:
-    """Whether the new front dominates a member of the old, or sets a record in an objective."""
+    """Tell whether the new front dominates an old member, or improves an objective's best value."""
     known = {old.fitness.wvalues for old in old_front}
     best = [max(column) for column in zip(*known, strict=True)]
     return any(
@@ -64,5 +67,5 @@ def has_advanced(old_front: Sequence[Genome], new_front: Sequence[Genome]) -> bo
     )
 
 
-def _standing(individual: Genome) -> tuple[int, float]:
+def _tournament_key(individual: Genome) -> tuple[int, float]:
     return individual.fitness.rank, -individual.fitness.crowding_dist

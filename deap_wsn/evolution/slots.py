@@ -1,4 +1,4 @@
-"""Calling a toolbox's slots, and checking what they return."""
+"""Calling a toolbox's slots (its registered operators), and checking what they return."""
 
 import copy
 import math
@@ -12,7 +12,7 @@ from deap import base, tools
 from deap_wsn._errors import InputError, OperatorError, check_integer
 from deap_wsn._limits import MAX_POPULATION, MAX_POPULATION_DIGITS
 from deap_wsn.evolution.budget import BudgetSpentError, metered
-from deap_wsn.evolution.individual import REAL_OPERATORS, Genome, checked, checked_values
+from deap_wsn.evolution.individual import REAL_OPERATORS_ADVICE, Genome, checked, checked_values
 from deap_wsn.evolution.randomness import Stream
 
 Individuals = Sequence[Genome]
@@ -25,30 +25,35 @@ def blame(slot: str, varied: Individuals = ()) -> Iterator[None]:
         yield
     except Exception as error:
         message = f"toolbox.{slot} failed: {type(error).__name__}: {error}"
-        # DEAP's bounded operators take digits for reals out of bounds, and get complex roots.
-        if varied and varied[0].ary and "'complex'" in message and REAL_OPERATORS not in message:
-            message += f": {REAL_OPERATORS}"
+        # DEAP's bounded real-valued operators treat digits as values that are out of bounds. They
+        # then take the root of a negative number, and fail on the complex result.
+        has_digits = varied and varied[0].ary
+        if has_digits and "'complex'" in message and REAL_OPERATORS_ADVICE not in message:
+            message += f": {REAL_OPERATORS_ADVICE}"
         raise OperatorError(message) from error
 
 
 class Slots:
-    """A toolbox whose operators act on whole generations. Absent optional slots do nothing."""
+    """A wrapper that applies a toolbox's operators to whole generations, and checks the results.
+
+    An optional slot that is not registered does nothing.
+    """
 
     def __init__(self, toolbox: base.Toolbox) -> None:
         self.toolbox = toolbox
 
     def individual(self) -> Genome:
-        """One new individual."""
+        """Return one new individual."""
         with blame("individual"):
             return _checked([self.toolbox.individual()], 1)[0]
 
     def blank(self) -> Genome:
-        """An individual to overwrite. Making it takes nothing from the caller's random stream."""
+        """Return an individual to overwrite, without drawing from the caller's random stream."""
         with Stream.seeded(0).active():
             return self.individual()
 
     def population(self, size: int | None) -> list[Genome]:
-        """A new population; by default, of the size that the slot or the toolbox was made with."""
+        """Return a new population. The default size is the slot's `n`, or else the toolbox's."""
         registered = getattr(self.toolbox.population, "keywords", {}).get("n")
         count = size or registered or self.toolbox.population_size
         _check_size(count, self.individual())
@@ -56,19 +61,25 @@ class Slots:
             return _checked(self.toolbox.population(n=count), count)
 
     def adopt(self, individuals: Individuals, size: int) -> list[Genome]:
-        """Unevaluated copies, of this toolbox's kind and limits, for a population of `size`."""
+        """Return unevaluated copies of individuals, in this toolbox's class and within its bounds.
+
+        `size` is the size of the population that they will join, which is checked here.
+        """
         check_integer("the population's size", size, 1, MAX_POPULATION)
         blank = self.individual()
         _check_size(size, blank)
-        return [_made_like(blank, individual) for individual in individuals]
+        return [_converted(blank, individual) for individual in individuals]
 
     def count(self, name: str, population_size: int) -> int:
-        """`offspring_size` or `seed_count`: by default and at most, the population's size."""
+        """Return `offspring_size` or `seed_count`. The default and maximum is `population_size`."""
         count = getattr(self.toolbox, name, population_size)
         return min(check_integer(f"toolbox.{name}", count, 1), population_size)
 
     def seed(self, population: Individuals, cap: float) -> tuple[list[Genome], int]:
-        """Pass the first `seed_count` through `seed`; copies of them replace the others."""
+        """Apply `seed` to the first `seed_count` individuals, and replace the rest with copies.
+
+        Also return the number of evaluations that this took.
+        """
         if not hasattr(self.toolbox, "seed"):
             return list(population), 0
         count = self.count("seed_count", len(population))
@@ -78,20 +89,20 @@ class Slots:
         return seeds + copies, spent
 
     def parents(self, population: Individuals, k: int) -> list[Genome]:
-        """`k` members of the population, to breed from."""
+        """Choose `k` parents from the population."""
         with blame("parents"):
             if getattr(self.toolbox.parents, "func", None) is tools.selTournamentDCD:
-                fours = 4 * math.ceil(len(population) / 4)  # It works on multiples of 4 only.
-                return self.toolbox.parents((list(population) * 4)[:fours], fours)[:k]
+                padded_size = 4 * math.ceil(len(population) / 4)  # It works on multiples of 4 only.
+                return self.toolbox.parents((list(population) * 4)[:padded_size], padded_size)[:k]
             return _checked(self.toolbox.parents(population, k), k)
 
     def encode(self, individuals: Individuals, ary: int) -> list[Genome]:
-        """Copies in base `ary`."""
+        """Return copies of the individuals in base `ary`."""
         with blame("clone"):
             return [self.toolbox.clone(individual).recode(ary) for individual in individuals]
 
     def mate(self, children: Individuals) -> list[Genome]:
-        """Cross neighbours in pairs; an odd one out stays as it is."""
+        """Cross consecutive children in pairs. If their number is odd, the last is unchanged."""
         crossed = list(children)
         with blame("mate", children):
             for i in range(1, len(crossed), 2):
@@ -112,7 +123,7 @@ class Slots:
             return [_settled(self.toolbox.update(child, parent), 1)[0] for child, parent in pairs]
 
     def improve(self, slot: str, individuals: Individuals, cap: float) -> tuple[list[Genome], int]:
-        """Pass each through `seed` or `refine`; also return the evaluations that this took."""
+        """Apply `seed` or `refine` to each individual. Also return the evaluations spent."""
         improved = list(individuals)
         if not hasattr(self.toolbox, slot):
             return improved, 0
@@ -123,7 +134,7 @@ class Slots:
         return improved, budget.spent
 
     def evaluate(self, individuals: Individuals) -> None:
-        """Give each its fitness."""
+        """Set the fitness of each individual."""
         with blame("evaluate (called through toolbox.map)"):
             results = list(self.toolbox.map(self.toolbox.evaluate, individuals))
             for individual, values in zip(individuals, results, strict=True):
@@ -137,10 +148,10 @@ class Slots:
                 individual._details = getattr(values, "details", None)
 
     def select(self, candidates: Individuals, k: int) -> list[Genome]:
-        """The `k` survivors."""
+        """Choose `k` survivors from the candidates."""
         with blame("select"):
             chosen = _checked(self.toolbox.select(candidates, k), k)
-        # A selector may draw one individual twice, but each needs a rank and crowding of its own.
+        # A selector may return an individual twice. Copy it, so that each has its own crowding.
         seen: set[int] = set()
         for i, individual in enumerate(chosen):
             if id(individual) in seen:
@@ -149,7 +160,7 @@ class Slots:
         return chosen
 
     def record(self, front: Individuals) -> dict[str, Any]:
-        """The logbook's columns for a first front."""
+        """Return the logbook's columns for a Pareto front."""
         with blame("record"):
             return dict(self.toolbox.record(front))
 
@@ -159,25 +170,26 @@ def _check_size(count: int, member: Genome) -> None:
     if digits > MAX_POPULATION_DIGITS:
         raise InputError(
             f"a population of {count:,} would hold {digits:,} binary digits, and the limit is "
-            f"{MAX_POPULATION_DIGITS:,}: lower population or raise resolution"
+            f"{MAX_POPULATION_DIGITS:,}: lower `population` or raise `resolution`"
         )
 
 
-def _made_like(blank: Genome, given: Genome) -> Genome:
-    twin = copy.copy(blank)
-    twin.values = checked_values(given, blank.encoding)
-    twin.take_attributes(given)
-    return twin
+def _converted(blank: Genome, given: Genome) -> Genome:
+    clone = copy.copy(blank)
+    clone.values = checked_values(given, blank.encoding)
+    clone.take_attributes(given)
+    return clone
 
 
 def _checked(result: Any, count: int) -> list[Genome]:
     if isinstance(result, tuple | list) and len(result) == count:
         return list(map(checked, result))
-    got = "a bare individual" if isinstance(result, Genome) else reprlib.repr(result)
+    got = "a single individual" if isinstance(result, Genome) else reprlib.repr(result)
     raise ValueError(f"it returned {got} instead of a tuple or list of {count} individual(s)")
 
 
 def _settled(result: Any, count: int) -> list[Genome]:
+    """Check the individuals that an operator returned, and bring their genes into range."""
     individuals = _checked(result, count)
     for individual in individuals:
         individual.settle()

@@ -11,12 +11,12 @@ Rule = Callable[[Generation], object]
 
 
 class StopRules:
-    """The rules of one run, each under the name of its option. The clock starts here."""
+    """The stopping rules of one run, keyed by parameter name. The time limit counts from now."""
 
     def __init__(
-        self, *, time_limit: float | None, patience: int | None, **own: Rule | None
+        self, *, time_limit: float | None, patience: int | None, **custom: Rule | None
     ) -> None:
-        self.rules = {name: rule for name, rule in own.items() if rule is not None}
+        self.rules = {name: rule for name, rule in custom.items() if rule is not None}
         if patience is not None:
             stalls = check_integer("patience", patience, 1)
             self.rules["patience"] = lambda generation: generation.stalled >= stalls
@@ -25,7 +25,10 @@ class StopRules:
             self.rules["time_limit"] = lambda _: time.monotonic() >= deadline
 
     def follow(self, steps: Generator[Generation, None, None]) -> tuple[Generation, str | None]:
-        """Run until a rule holds or the steps end; return the last, and the name of that rule."""
+        """Run until a rule holds or the steps end.
+
+        Return the last generation, and the name of the rule that stopped the run, if any.
+        """
         with closing(steps):
             for generation in steps:
                 for name, rule in self.rules.items():

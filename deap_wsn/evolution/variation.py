@@ -1,6 +1,7 @@
 """Crossover and mutation of digit strings.
 
-Both act on *groups* of consecutive variables: one variable, say, or a node's two coordinates.
+Both act on *groups* of consecutive variables, such as a node's two coordinates. A group may also be
+a single variable.
 """
 
 import numpy as np
@@ -11,18 +12,19 @@ from deap_wsn.evolution.individual import Genome, checked
 
 
 def splice(first: Genome, second: Genome, probabilities: Floats) -> tuple[Genome, Genome]:
-    """Cross group g of child c with probability chances[c, g].
+    """Cross two parents in place: group g of child c is crossed with `probabilities[c, g]`.
 
     Each variable of a crossed group takes the other parent's digits from a random cut onward.
-    Digits of two bases mean different things, so both parents first take the lower one.
+    Digits in different bases are not comparable, so both parents are first recoded to the lower
+    base.
     """
     if first.ary != second.ary:
         if not (first.ary and second.ary):
-            raise ValueError("one parent has digits and the other real genes, which cannot cross")
+            raise ValueError("a parent with digits cannot be crossed with one that has real genes")
         lower = min(first.ary, second.ary)
         first, second = first.recode(lower), second.recode(lower)
     if len(first) != len(second):
-        raise ValueError(f"parents of {len(first)} and {len(second)} genes cannot cross")
+        raise ValueError(f"parents of {len(first)} and {len(second)} genes cannot be crossed")
     variables = len(first.encoding.low)
     draws = np.random.random((2, probabilities.shape[1] + variables))
     _splice(first.genes, second.genes, variables, probabilities, draws)
@@ -36,7 +38,7 @@ def cross_variables(first: Genome, second: Genome, indpb: float) -> tuple[Genome
 
 
 def mutate_digits(individual: Genome, indpb: float, group: int = 1) -> tuple[Genome]:
-    """With probability `indpb` for each group, change one of its digits into another."""
+    """Change one random digit in each group of `group` variables, with probability `indpb`."""
     if not checked(individual).ary:
         raise ValueError("this mutation needs digits, and the individual has real genes")
     individual.encoding.check(individual, individual.ary)

@@ -84,7 +84,7 @@ def test_copies_are_whole_and_independent(twin_of):
     assert (one.fitness.values, one.note) == ((1, 2), ["mine"])
 
 
-def test_what_was_worked_out_is_neither_pickled_nor_handed_out():
+def test_cached_values_are_neither_pickled_nor_shared():
     one = individual([1, 2, 0, -3], 7)
     fresh = pickle.dumps(one)
     one.values[:] = 0
@@ -92,7 +92,7 @@ def test_what_was_worked_out_is_neither_pickled_nor_handed_out():
 
 
 def test_too_many_levels_are_refused():
-    with pytest.raises(InputError, match="raise resolution"):
+    with pytest.raises(InputError, match="raise `resolution`"):
         Encoding.around_zero(np.array([-1e6]), np.array([1e6]), 0.01)
 
 
@@ -110,7 +110,7 @@ def test_a_crossed_variable_takes_the_other_parents_tail():
     assert cuts == {0, 1, 2, 3}
 
 
-def test_mutation_changes_one_digit_of_a_group_with_the_given_chance():
+def test_mutation_changes_one_digit_of_a_group_with_the_given_probability():
     np.random.seed(0)
     one = individual([1, 2, 0, -3], 3)
     changes = np.array(

@@ -76,7 +76,7 @@ def test_the_callers_generators_are_left_alone(small):
     assert steps[-1][0] == run(small, ngen=3)[1]
 
 
-def test_without_a_seed_random_seed_rules(small):
+def test_without_a_seed_the_global_random_seed_fixes_the_run(small):
     def unseeded(seed):
         random.seed(seed)
         return run(small, seed=None, ngen=2)[1]
@@ -99,7 +99,7 @@ def test_a_spawned_pool_as_map(small):
         assert run(small, ("map", pool.map, {}), ngen=3) == run(small, ngen=3)
 
 
-def test_a_users_evaluate_steers_while_the_logbook_keeps_to_the_model(small):
+def test_a_users_evaluate_guides_the_search_but_the_logbook_uses_the_model(small):
     def eastward(individual):
         dx, dy = individual.values.reshape(-1, 2).T
         return dx.sum(), -np.abs(dy).sum()
@@ -164,7 +164,7 @@ def test_users_statistics_and_pareto_front(small):
     assert "top" in str(logbook)
 
 
-def test_arrays_and_chapters_reach_json_and_still_reckon_as_arrays(small):
+def test_logged_arrays_convert_to_json_and_still_behave_as_arrays(small):
     fit = tools.Statistics(lambda one: one.fitness.values)
     fit.register("avg", np.mean, axis=0)
     fit.register("best", lambda values: tuple(np.argmax(values, axis=0)))

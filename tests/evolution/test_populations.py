@@ -13,7 +13,7 @@ def state(population):
     return [(one.ary, list(one), one.fitness.wvalues) for one in population]
 
 
-def holds_to_the_model(scenario, population):
+def matches_the_model(scenario, population):
     plans = [evaluate(scenario, scenario.nodes + one.values.reshape(-1, 2)) for one in population]
     expected = [pytest.approx((plan.coverage, plan.rest_energy)) for plan in plans]
     return [one.fitness.values for one in population] == expected
@@ -29,13 +29,13 @@ def test_a_run_starts_from_the_given_individuals_and_leaves_them_alone(small, so
     first, logbook = evolve(toolbox, FALLING, 0, seed=2, population=given)
     for one, original in zip(first, given, strict=True):
         np.testing.assert_allclose(one.values, original.values, atol=0.01)
-    assert holds_to_the_model(small, first)
+    assert matches_the_model(small, first)
     assert (first[0].note, logbook[0]["nevals"]) == (["mine"], 6)
-    assert holds_to_the_model(small, evolve(toolbox, FALLING, 3, seed=2, population=given)[0])
+    assert matches_the_model(small, evolve(toolbox, FALLING, 3, seed=2, population=given)[0])
     assert state(given) == before
 
 
-def test_individuals_of_wider_limits_are_brought_within_these(small):
+def test_given_individuals_are_clipped_to_the_toolboxs_bounds(small):
     wide = make_toolbox(small).population(n=3)
     toolbox = make_toolbox(small.replace(move_limit=1, fixed=[True] + [False] * 11))
     for one in evolve(toolbox, FALLING, 0, population=wide)[0]:
@@ -46,13 +46,13 @@ def test_individuals_of_wider_limits_are_brought_within_these(small):
     ("population", "cause"),
     [
         (lambda toolbox: [], "from 1 to 10,000, not 0"),
-        (lambda toolbox: toolbox.individual(), "not a bare one"),
+        (lambda toolbox: toolbox.individual(), "not a single individual"),
         (lambda toolbox: [[0.0] * 24], "'list' objects cannot"),
         (lambda toolbox: make_toolbox(Scenario([(1, 1)])).population(n=2), "another toolbox"),
         (lambda toolbox: "many", "whole number"),
     ],
 )
-def test_what_is_no_population(small, population, cause):
+def test_an_invalid_population_is_refused(small, population, cause):
     toolbox = make_toolbox(small)
     with pytest.raises(InputError, match=cause):
         evolve(toolbox, FALLING, 1, population=population(toolbox))
@@ -111,17 +111,17 @@ def test_any_change_counts_in_the_next_generation(small, change, size, nevals):
     change(next(steps).population)
     step = next(steps)
     assert (len(step.population), step.logbook[-1]["nevals"]) == (size, nevals)
-    assert holds_to_the_model(small, step.population)
+    assert matches_the_model(small, step.population)
 
 
-def test_a_fitness_set_by_hand_stands(small):
+def test_a_fitness_that_the_caller_sets_is_kept(small):
     steps = generations(make_toolbox(small), FALLING, seed=1, population=6)
     favourite = next(steps).population[3]
     favourite.fitness.values = (2, 2)
     assert next(steps).front == [favourite]
 
 
-def test_looking_changes_nothing(small):
+def test_sorting_or_recoding_the_population_does_not_change_the_run(small):
     for step in generations(make_toolbox(small), FALLING, 5, seed=1):
         step.population.sort(key=lambda one: one.fitness.values)
         step.population[0].recode(3)
