@@ -1,4 +1,4 @@
-"""The algorithms of a study: built in, or the user's own."""
+"""The algorithms of a study, which are built in or user-defined."""
 
 import inspect
 import reprlib
@@ -24,13 +24,31 @@ SOLVER_SIGNATURE = f"({', '.join(SOLVER_ARGUMENTS)})"
 
 @dataclass(frozen=True)
 class Algorithm:
-    """An algorithm of your own, for `compare` and `sweep`.
+    """A user-defined algorithm, for `compare` and `sweep`.
+
+    For an optimiser that has its own loop and no toolbox, use `Algorithm.from_solver`.
 
     Args:
-        name: What tables and figures call it.
-        toolbox: Called with the scenario before each run. It returns a new toolbox, or a pair of
-            toolbox and scheduler.
-        scheduler: For a toolbox that comes alone; by default, that of the toolbox's algorithm.
+        name: The name of the algorithm in the results, tables and figures.
+        toolbox: A function that is called with the scenario before each run. It returns a new
+            toolbox from `make_toolbox`, or a pair of such a toolbox and an `AryScheduler`.
+        scheduler: The scheduler to use if the function returns only a toolbox. The default is
+            `toolbox.scheduler()`, the scheduler of the algorithm given to `make_toolbox`.
+
+    Raises:
+        InputError: If the name is not one line of text, or another argument has the wrong type.
+
+    Example:
+        >>> from deap import tools
+        >>> from deap_wsn import Algorithm, Scenario, compare, make_toolbox
+        >>> def two_point(scenario):
+        ...     toolbox = make_toolbox(scenario)
+        ...     toolbox.register("mate", tools.cxTwoPoint)
+        ...     return toolbox
+        >>> algorithms = ["ad-adensga", Algorithm("two-point", two_point)]
+        >>> study = compare(Scenario.random(50, seed=1), algorithms, runs=1, generations=5)
+        >>> {row["algorithm"]: round(row["coverage"], 2) for row in study.rows}
+        {'ad-adensga': 0.94, 'two-point': 0.92}
     """
 
     name: str
@@ -50,13 +68,38 @@ class Algorithm:
 
     @classmethod
     def from_solver(cls, name: str, solver: Solve) -> "Algorithm":
-        """Any optimiser, as `solver(objective, low, high, evaluations, seed)`.
+        """Wrap any optimiser, so that a study can compare it with the other algorithms.
 
-        It is to minimise `objective(flat_moves)` between the bounds: −Score, or −coverage where
-        that is the study's only objective. The calls are counted, and the one beyond `evaluations`
-        ends the solver. Its result is the best plan among them, whatever it returns.
+        The study counts the calls of the objective function, and stops the solver at the first call
+        beyond its budget. The result is the best plan that the solver evaluated. Its return value
+        is ignored.
+
+        Args:
+            name: The name of the algorithm in the results, tables and figures.
+            solver: A function `solver(objective, low, high, evaluations, seed)`. It should minimise
+                `objective(moves)` between the arrays `low` and `high`, in at most `evaluations`
+                calls. `moves` is the flat array dx1, dy1, dx2, ... in metres. The objective is
+                −Score, or −coverage if coverage is the study's only objective.
+
+        Returns:
+            An `Algorithm` for `compare` or `sweep`.
+
+        Raises:
+            InputError: If `solver` does not take those five arguments.
+
+        Example:
+            >>> import numpy as np
+            >>> from deap_wsn import Algorithm, Scenario, compare
+            >>> def random_search(objective, low, high, evaluations, seed):
+            ...     rng = np.random.default_rng(seed)
+            ...     for _ in range(evaluations):
+            ...         objective(rng.uniform(low, high))
+            >>> algorithm = Algorithm.from_solver("random", random_search)
+            >>> study = compare(Scenario.random(50, seed=1), algorithm, runs=1, evaluations=100)
+            >>> study.rows[0]["evaluations"], round(study.rows[0]["coverage"], 2)
+            (100, 0.92)
         """
-        if not _takes(solver, *SOLVER_ARGUMENTS):
+        if not _accepts(solver, *SOLVER_ARGUMENTS):
             raise InputError(f"the solver of {name} must be a function of {SOLVER_SIGNATURE}")
         return Solver(name, make_toolbox, solve=solver)
 
@@ -70,9 +113,9 @@ class Solver(Algorithm):
 
 
 def resolve(algorithm: str | Algorithm, objectives: Objectives) -> Algorithm:
-    """The algorithm that a built-in name or `module:function` stands for, in a study."""
+    """Return the `Algorithm` for a built-in name, a `module:function` name or an `Algorithm`."""
     if isinstance(algorithm, str) and ":" in algorithm:
-        algorithm = _loaded(algorithm)
+        algorithm = _load_algorithm(algorithm)
     if isinstance(algorithm, Solver) and checked_objectives(objectives, None)[0] == ("coverage",):
         return replace(algorithm, objectives="coverage")
     if isinstance(algorithm, Algorithm):
@@ -82,7 +125,7 @@ def resolve(algorithm: str | Algorithm, objectives: Objectives) -> Algorithm:
 
 
 def build(algorithm: Algorithm, scenario: Scenario) -> tuple[base.Toolbox, AryScheduler]:
-    """A new toolbox for a scenario, and the scheduler that goes with it."""
+    """Return a new toolbox for a scenario, and the scheduler to run it with."""
     try:
         made = algorithm.toolbox(scenario)
     except InputError:
@@ -94,21 +137,23 @@ def build(algorithm: Algorithm, scenario: Scenario) -> tuple[base.Toolbox, ArySc
     match made:
         case base.Toolbox() if hasattr(made, "scenario"):
             return made, algorithm.scheduler or made.scheduler()
-        case (base.Toolbox() as toolbox, AryScheduler() as own) if hasattr(toolbox, "scenario"):
-            return toolbox, own
+        case (base.Toolbox() as toolbox, AryScheduler() as given) if hasattr(toolbox, "scenario"):
+            return toolbox, given
     raise OperatorError(
-        f"{algorithm.name} must return a toolbox from make_toolbox, or a pair of one and an "
-        f"AryScheduler, not {reprlib.repr(made)}"
+        f"{algorithm.name} must return a toolbox from make_toolbox, or a pair of such a toolbox "
+        f"and an AryScheduler, not {reprlib.repr(made)}"
     )
 
 
-def _loaded(name: str) -> Algorithm:
-    """An `Algorithm`, or a function that is told from a solver by its arguments."""
+def _load_algorithm(name: str) -> Algorithm:
+    """Load `module:name`. A function's parameters show whether it is a solver."""
     found = load_named(name)
     if isinstance(found, Algorithm):
         return found
-    takes_scenario = _takes(found, "scenario")
-    if _takes(found, *SOLVER_ARGUMENTS) and (not takes_scenario or _takes(found, objective=None)):
+    takes_scenario = _accepts(found, "scenario")
+    if _accepts(found, *SOLVER_ARGUMENTS) and (
+        not takes_scenario or _accepts(found, objective=None)
+    ):
         return Algorithm.from_solver(name, found)
     if takes_scenario:
         return Algorithm(name, found)
@@ -118,7 +163,7 @@ def _loaded(name: str) -> Algorithm:
     )
 
 
-def _takes(function: Any, *arguments: object, **keywords: object) -> bool:
+def _accepts(function: Any, *arguments: object, **keywords: object) -> bool:
     try:
         inspect.signature(function).bind(*arguments, **keywords)
     except TypeError:

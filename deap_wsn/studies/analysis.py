@@ -22,23 +22,26 @@ from deap_wsn.studies.inference import (
 from deap_wsn.studies.runs import ERROR_MEASURES, MEASURES
 from deap_wsn.studies.study import Study, design_of, error_values, notes_of
 
-LEAST_SPREAD = 1e-3  # As a share of their size. Differences that spread less are repeats.
+# Paired differences count as one pair if their range is at most this share of the largest of them.
+MIN_SPREAD = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """One algorithm's runs on some starts."""
+    """The statistics of one algorithm's runs on one or more starts."""
 
     algorithm: str
     runs: int
-    means: dict[str, float]  # with `ERROR_COLUMNS`, if every run has them
-    margins: dict[str, float]  # half of the 95% interval; NaN for a single run
-    gn95: int | None  # the median, in which a run that never got there counts as the latest
-    reached: int  # how many runs got there
-    unconnected: int  # how many ended with nodes cut off from the sink
-    generations: int  # of the longest run
-    evaluations: float  # this and the next: the mean per run
-    seconds: float
+    means: dict[str, float]  # of `MEASURES`, and of `ERROR_COLUMNS` if every run has them
+    margins: dict[str, float]  # half-widths of the 95% confidence intervals; NaN for a single run
+    # The median generation in which coverage first reached 0.95. A run that never reached it
+    # counts as infinite, and an infinite median is None.
+    gn95: int | None
+    reached: int  # the number of runs that reached a coverage of 0.95
+    unconnected: int  # the number of runs that ended with nodes disconnected from the sink
+    generations: int  # the length of the longest run
+    evaluations: float  # mean per run
+    seconds: float  # mean per run
 
     @property
     def has_error(self) -> bool:
@@ -48,21 +51,21 @@ class Summary:
 
 @dataclass(frozen=True, kw_only=True)
 class Difference:
-    """A paired test of one measure, for the first algorithm less the second."""
+    """A paired test of one measure. Differences are the first algorithm minus the second."""
 
     first: str
     second: str
     measure: str
     pairs: int
     mean: float
-    effect: float
+    effect: float  # the rank-biserial correlation
     p: float
-    p_holm: float
-    is_nil: bool  # the same in every pair
+    p_holm: float  # the p-value after Holm's correction
+    is_nil: bool  # whether the difference is zero in every pair
 
     @property
     def winner(self) -> str | None:
-        """The better algorithm, if the test tells them apart."""
+        """The better algorithm, or None if the difference is not significant."""
         if self.p_holm >= ALPHA:
             return None
         return self.first if (self.effect > 0) != (self.measure == "distance") else self.second
@@ -70,24 +73,24 @@ class Difference:
 
 @dataclass(frozen=True)
 class Family:
-    """The tests that are corrected together: each measure for each two algorithms."""
+    """The tests that Holm's correction covers together: every measure for every two algorithms."""
 
     differences: list[Difference]
 
     @property
     def pairs(self) -> int:
-        """The most pairs that any of the tests has."""
+        """The largest number of pairs in any of the tests."""
         return max(difference.pairs for difference in self.differences)
 
     @property
     def needed(self) -> int:
-        """The fewest pairs with which one could be significant."""
+        """The minimum number of pairs with which any of the tests could be significant."""
         return pairs_needed(len(self.differences))
 
 
 @dataclass(frozen=True)
 class Scope:
-    """The results on one start, or on all together, where `start` is None."""
+    """The results on one start, or on all starts together if `start` is None."""
 
     start: str | None
     summaries: list[Summary]
@@ -96,11 +99,12 @@ class Scope:
 
 @dataclass(frozen=True)
 class Analysis:
-    """All that a report says. A study of one start has one scope, and nothing across starts."""
+    """The statistics of a report. A study of one start has one scope and no `across_starts`."""
 
     scopes: list[Scope]
-    across_starts: Family | None  # each start as one pair: the only evidence about other starts
-    notes: Sequence[str]  # on runs that another release stored
+    # Tests in which each start is one pair. Only these generalise to starts outside the study.
+    across_starts: Family | None
+    notes: Sequence[str]  # remarks about runs that another release stored
 
     @property
     def has_error(self) -> bool:
@@ -109,7 +113,7 @@ class Analysis:
 
 
 def analyse(study: Study) -> Analysis:
-    """Summarise and test each start, and then all of them."""
+    """Summarise and test the runs on each start, and then on all starts together."""
     design = design_of(study)
     starts = list(design.starts)
     finals = {
@@ -123,7 +127,7 @@ def analyse(study: Study) -> Analysis:
     }
 
     def family(rows: slice, pairs_of: Callable[[Floats], Floats]) -> Family:
-        """A measure with error is tested only if all the runs of both algorithms have it."""
+        """Test the starts in `rows`. An error measure is tested only if all the runs have it."""
         samples = {}
         for first, second in itertools.combinations(design.algorithms, 2):
             for measure in (*MEASURES, *ERROR_MEASURES):
@@ -134,7 +138,7 @@ def analyse(study: Study) -> Analysis:
 
     def scope(start: str | None, rows: slice) -> Scope:
         summaries = [_summary(study, starts[rows], name) for name in design.algorithms]
-        return Scope(start, summaries, family(rows, _independent))
+        return Scope(start, summaries, family(rows, _independent_pairs))
 
     scopes = [scope(start, slice(i, i + 1)) for i, start in enumerate(starts)]
     if len(starts) == 1:
@@ -144,7 +148,10 @@ def analyse(study: Study) -> Analysis:
 
 
 def curves(study: Study, starts: Sequence[str], algorithm: str, column: str) -> Floats:
-    """A logbook column by start, run and generation. A run that ended early keeps its last."""
+    """Return a logbook column as an array indexed by start, run and generation.
+
+    A run that ended early is padded with its last value.
+    """
     runs = range(1, design_of(study).options.runs + 1)
     series = [study.logbooks[s, algorithm, run].select(column) for s in starts for run in runs]
     length = max(map(len, series))
@@ -177,12 +184,13 @@ def _summary(study: Study, starts: Sequence[str], algorithm: str) -> Summary:
     )
 
 
-def _independent(differences: Floats) -> Floats:
-    """The pairs of some starts. Repeats that the seed hardly changes are one pair.
+def _independent_pairs(differences: Floats) -> Floats:
+    """Flatten differences by start and run. Nearly identical runs on a start count as one pair.
 
-    Lloyd's method and virtual force repeat themselves, which would pass for consistent evidence.
+    Lloyd's method and virtual force give almost the same result for every seed. Counting each of
+    their runs would overstate the evidence.
     """
-    varies = np.ptp(differences, axis=1) > LEAST_SPREAD * np.abs(differences).max(axis=1)
+    varies = np.ptp(differences, axis=1) > MIN_SPREAD * np.abs(differences).max(axis=1)
     return np.concatenate(
         [runs if many else runs[:1] for runs, many in zip(differences, varies, strict=True)]
     )

@@ -1,4 +1,4 @@
-"""Calls on a Dask cluster, whose members are checked before they get any."""
+"""Running calls on a Dask cluster, after checking the versions on its scheduler and workers."""
 
 import asyncio
 import logging
@@ -17,10 +17,11 @@ from deap_wsn.studies.isolation import isolated
 
 CONNECT_SECONDS = 5.0
 POLL_SECONDS = 0.2
-REJOIN_SECONDS = 30.0  # Long enough for a nanny to restart the last worker.
+REJOIN_SECONDS = 30.0  # Long enough for Dask's nanny process to restart the last worker.
 
-# A member's versions of Python and of this package. It is text for `eval`, because a function of
-# ours would need the package there, and one sent by value the same Python.
+# An expression for the versions of Python and of this package on a scheduler or worker. It is text
+# for `eval`, because a function would not work on the very machines that the check must find: sent
+# by name it needs this package, and sent by value it needs the same version of Python.
 _VERSIONS = """(
     "%d.%d" % __import__("sys").version_info[:2],
     __import__("importlib.util").util.find_spec("deap_wsn")
@@ -29,21 +30,21 @@ _VERSIONS = """(
 
 
 def check_address(address: str) -> None:
-    """Refuse what Dask cannot parse: a client that is given it hangs as it closes."""
+    """Raise InputError if Dask cannot parse the address. A client would hang while closing."""
     distributed = import_extra("distributed", "cluster", "running on a cluster")
     try:
         _, port = distributed.comm.get_address_host_port(address)
     except (ValueError, TypeError, NotImplementedError):
         port = 0
     if not 0 < port < 2**16:
-        raise InputError(f"cluster must be an address such as tcp://HOST:8786, not {address!r}")
+        raise InputError(f"`cluster` must be an address such as tcp://HOST:8786, not {address!r}")
 
 
 @contextmanager
 def connected(address: str, *, sends_code: bool) -> Iterator["Cluster"]:
-    """The cluster at an address, if its scheduler and its present workers can do our work.
+    """Connect to a cluster, and check that its scheduler and current workers can do the runs.
 
-    With `sends_code`, that work holds bytecode, which only this version of Python can run.
+    `sends_code` means that the runs contain bytecode, which needs this version of Python.
     """
     import distributed
 
@@ -55,19 +56,19 @@ def connected(address: str, *, sends_code: bool) -> Iterator["Cluster"]:
                 f"no Dask scheduler answers at {address}: start one with `dask scheduler`, and "
                 "give the address that it prints"
             ) from error
-    logging.getLogger("distributed.client").addFilter(_is_news)
+    logging.getLogger("distributed.client").addFilter(_is_worth_logging)
     with client:
         try:
             versions = client.run_on_scheduler(eval, _VERSIONS)
-            _check_member(f"the Dask scheduler at {address}", versions, runs_code=False)
+            _check_versions(f"the Dask scheduler at {address}", versions, runs_code=False)
             cluster = Cluster(client, address, sends_code=sends_code)
             cluster.has_workers()
-            for mismatch in mismatches:  # Of other libraries, which may change the last digits.
+            for mismatch in mismatches:  # Other versions of libraries may change the last digits.
                 warnings.warn(mismatch.message, stacklevel=1)
             yield cluster
         except (CancelledError, OSError) as error:
             raise InputError(
-                f"lost the Dask scheduler at {address}: start it again, and then the study"
+                f"lost the Dask scheduler at {address}: restart it, and then run the study again"
             ) from error
 
 
@@ -79,7 +80,7 @@ class Cluster:
         self.checked: set[str] = set()
 
     def answers(self, calls: Iterable[bytes]) -> Iterator[bytes]:
-        """Have packed calls made, and yield each answer as it comes."""
+        """Submit calls that `pack` made, and yield each answer as it arrives."""
         import distributed
 
         self._wait_for_a_worker(f"Waiting for a worker to join {self.address}.", math.inf)
@@ -94,20 +95,20 @@ class Cluster:
             try:
                 yield next(pending).result()
             except distributed.KilledWorker as error:
-                self.has_workers()  # One that has joined unfit is the likelier cause.
+                self.has_workers()  # Raises if a new worker fails its check, the likelier cause.
                 raise OperatorError(
-                    "several workers died during one and the same run, perhaps for lack of memory, "
+                    "several workers died during the same run, perhaps for lack of memory, "
                     "or because they joined without deap_wsn"
                 ) from error
 
     def has_workers(self) -> bool:
-        """Whether there is any worker. Those that are new are checked."""
+        """Tell whether there is any worker, and check the versions on those that are new."""
         present = self.client.nthreads().keys()
         if new := sorted(present - self.checked):
             answers = self.client.run(eval, _VERSIONS, workers=new, on_error="return")
             for worker, versions in answers.items():
-                if not isinstance(versions, OSError):  # Else it has just left.
-                    _check_member(
+                if not isinstance(versions, OSError):  # OSError means that the worker just left.
+                    _check_versions(
                         f"the Dask worker at {worker}", versions, runs_code=self.sends_code
                     )
                     self.checked.add(worker)
@@ -121,28 +122,28 @@ class Cluster:
         while not self.has_workers():
             if time.monotonic() > deadline:
                 raise OperatorError(
-                    f"no worker is left at {self.address}: start one, and then the study again. "
+                    f"no worker is left at {self.address}: start one, and run the study again. "
                     "The runs in its folder are kept"
                 )
             time.sleep(POLL_SECONDS)
 
 
-def _check_member(member: str, versions: Any, *, runs_code: bool) -> None:
+def _check_versions(machine: str, versions: Any, *, runs_code: bool) -> None:
     if isinstance(versions, Exception):
-        raise InputError(f"{member} cannot load deap_wsn: {type(versions).__name__}: {versions}")
-    (python, package), ours = versions, "{}.{}".format(*sys.version_info)
-    if runs_code and python != ours:
+        raise InputError(f"{machine} cannot load deap_wsn: {type(versions).__name__}: {versions}")
+    (python, package), local = versions, "{}.{}".format(*sys.version_info)
+    if runs_code and python != local:
         raise InputError(
-            f"{member} runs Python {python}, and cannot run your functions from Python {ours}: "
+            f"{machine} runs Python {python}, and cannot run your functions from Python {local}: "
             "use one version on all machines"
         )
     if package != deap_wsn.__version__:
         has = "lacks deap_wsn" if package is None else f"has deap_wsn {package}"
         raise InputError(
-            f"{member} {has}: install deap_wsn {deap_wsn.__version__} there, and restart it"
+            f"{machine} {has}: install deap_wsn {deap_wsn.__version__} there, and restart it"
         )
 
 
-def _is_news(record: logging.LogRecord) -> bool:
-    """A client that is closed as it seeks its lost scheduler logs that, with a long traceback."""
+def _is_worth_logging(record: logging.LogRecord) -> bool:
+    """Filter out the long traceback that a client logs if it is closed while it reconnects."""
     return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))

@@ -1,4 +1,4 @@
-"""What a study is to run, checked in full before any of it is."""
+"""The design of a study: which runs it has. The whole design is checked before the first run."""
 
 import hashlib
 import reprlib
@@ -28,11 +28,11 @@ SWEEPABLE = ("generations", *(name for name in DEFAULTS if name not in NOT_KEYS)
 
 
 class Key(NamedTuple):
-    """Names one run. In a sweep, the algorithm's name is `parameter=value`."""
+    """The identifier of one run. In a sweep, the algorithm's name is `parameter=value`."""
 
-    placement: str
+    placement: str  # the name of the start
     algorithm: str
-    run: int  # from 1
+    run: int  # counted from 1
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Task:
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """What all the runs of a study share."""
+    """The settings that all the runs of a study share."""
 
     runs: int
     generations: int
@@ -67,7 +67,7 @@ class Options:
 
 
 class Design:
-    """Each algorithm on each start, so many times. `tasks` is keyed by start and algorithm."""
+    """All the runs of a study. `tasks` and `before` are keyed by (start, algorithm)."""
 
     def __init__(
         self,
@@ -87,10 +87,10 @@ class Design:
         self.before: dict[tuple[str, str], Measures] = {
             cell: evaluate(task.scenario) for cell, task in tasks.items()
         }
-        aims = {identity.get("choice of objectives") for identity in self._identities.values()}
-        if options.objectives is not None and len(aims) > 1:
+        choices = {identity.get("choice of objectives") for identity in self._identities.values()}
+        if options.objectives is not None and len(choices) > 1:
             warnings.warn(
-                "the algorithms pursue different objectives: an algorithm of your own has those "
+                "the algorithms pursue different objectives: a user-defined algorithm has those "
                 "that its function gives to make_toolbox, and a solver has Score or coverage.",
                 stacklevel=4,
             )
@@ -98,17 +98,17 @@ class Design:
             seeks_score = isinstance(task.algorithm, Solver) and task.algorithm.objectives is None
             if seeks_score and self.before[cell].score == 0:
                 warnings.warn(
-                    f"the Score is 0 on {cell[0]}, so a solver may find nothing to follow: make "
-                    "coverage the only objective (--objectives coverage)",
+                    f"the Score is 0 on {cell[0]}, so a solver may see no difference between "
+                    'plans: give `objectives="coverage"` to make coverage the only objective',
                     stacklevel=4,
                 )
 
     def task(self, key: Key) -> Task:
-        """What a run is to do."""
+        """Return the task of a run."""
         return self.tasks[key.placement, key.algorithm]
 
     def algorithms_with_error(self, start: str | None) -> list[str]:
-        """Return those whose scenario has a position error on a start, or for None on all."""
+        """Return the algorithms that have a position error on `start`, or on all starts if None."""
         starts = self.starts if start is None else [start]
         return [
             name
@@ -117,17 +117,20 @@ class Design:
         ]
 
     def seed(self, key: Key) -> int:
-        """A run's seed. All algorithms share it, and nothing else in the study bears on it."""
+        """Return a run's seed, from the study's seed, the run's number and the start's nodes.
+
+        So all algorithms get the same seeds, and extending a study changes none of them.
+        """
         nodes = self.starts[key.placement].nodes.astype("<f8").tobytes()
         mixed = hashlib.sha256(f"{self.options.seed} {key.run} ".encode() + nodes)
         return int.from_bytes(mixed.digest()[:6])
 
     def run_settings(self, key: Key) -> dict[str, Any]:
-        """What a stored run must share with this one to stand for it."""
+        """Return the settings that a stored run must match to be reused for `key`."""
         return self._identities[key.placement, key.algorithm] | {"seed": self.seed(key)}
 
     def settings(self) -> dict[str, Any]:
-        """What two studies must share to use one folder."""
+        """Return the settings that two studies must share to use the same folder."""
         return {
             "subject": self.subject,
             "seed": self.options.seed,
@@ -139,7 +142,7 @@ class Design:
 def design_comparison(
     starts: Starts, algorithms: str | Algorithm | Iterable[str | Algorithm], options: Options
 ) -> Design:
-    """Several algorithms on the same starts."""
+    """Return the design that runs several algorithms on the same starts."""
     named = named_starts(starts)
     listed = [algorithms] if isinstance(algorithms, str | Algorithm) else algorithms
     resolved = [resolve(one, options.objectives) for one in _as_list("algorithms", listed)]
@@ -160,9 +163,10 @@ def design_sweep(
     options: Options,
     remake: Callable[[str, object], Scenario] | None = None,
 ) -> Design:
-    """One algorithm on the same starts, at several values of a parameter.
+    """Return the design that runs one algorithm at several values of a parameter.
 
-    `remake(name, value)` makes a start anew from its source, and so can also change its `count`.
+    `remake(name, value)` rebuilds the named start from its source with that value. With it, the
+    number of nodes in a random start, `count`, can be swept too.
     """
     check_choice("parameter", parameter, SWEEPABLE if remake is None else (*SWEEPABLE, "count"))
     named, resolved = named_starts(starts), resolve(algorithm, options.objectives)
@@ -189,7 +193,7 @@ def design_sweep(
 
 
 def _identity(task: Task, objectives: Objectives) -> dict[str, Any]:
-    """What tells a task from others."""
+    """Return the settings that distinguish a task's stored runs from those of other tasks."""
     algorithm = task.algorithm
     if isinstance(algorithm, Solver):
         settings = Problem(task.scenario, algorithm.objectives, None).identity()
@@ -197,17 +201,20 @@ def _identity(task: Task, objectives: Objectives) -> dict[str, Any]:
     else:
         settings, code = _toolbox_identity(task)
     models = task.scenario.energy_model, task.scenario.sensing_model
-    own = checked_objectives(objectives, None, task.scenario)[1].values()
+    user_objectives = checked_objectives(objectives, None, task.scenario)[1].values()
     return {
         **settings,
         "number of generations": task.generations,
         "cap on evaluations": task.evaluations,
-        "version of your code": fingerprint([*code, *models, *own]),
+        "version of your code": fingerprint([*code, *models, *user_objectives]),
     }
 
 
 def _toolbox_identity(task: Task) -> tuple[dict[str, Any], list[Any]]:
-    """Its settings and its code. Making the toolbox here finds mistakes before any run."""
+    """Return the settings of a task's toolbox, and the functions to take a fingerprint of.
+
+    Building the toolbox here also finds mistakes before the first run.
+    """
     with Stream.seeded(0).active():
         toolbox, scheduler = build(task.algorithm, task.scenario)
         size = len(Slots(toolbox).population(None))
@@ -226,7 +233,7 @@ def _toolbox_identity(task: Task) -> tuple[dict[str, Any], list[Any]]:
 def _as_list(name: str, given: object) -> list[Any]:
     listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else []
     if not listed:
-        raise InputError(f"{name} must be a list of one or more, not {reprlib.repr(given)}")
+        raise InputError(f"{name} must be a list of one or more items, not {reprlib.repr(given)}")
     return listed
 
 
@@ -237,6 +244,7 @@ def _check_distinct(what: str, names: Sequence[str]) -> None:
 
 
 def _check_varied(parameter: str, start: str, scenarios: Sequence[Scenario]) -> None:
+    """Raise InputError if all the values of a sweep give the same scenario."""
     # move_share acts only through move_limit.
     if len({one.replace(move_share=0, move_limit=one.move_limit) for one in scenarios}) == 1:
         raise InputError(

@@ -1,4 +1,4 @@
-"""Intervals and paired tests, on plain arrays."""
+"""Confidence intervals and paired tests, on plain arrays."""
 
 import itertools
 from collections.abc import Sequence
@@ -8,16 +8,16 @@ from scipy import stats
 
 from deap_wsn._arrays import Floats
 
-ALPHA = 0.05
-DECIMALS = 9  # Finer differences are rounding, and must not decide a rank.
-MOST_EXACT_PAIRS = 200  # The work grows with the cube; beyond, the normal approximation serves.
+ALPHA = 0.05  # the significance level
+DECIMALS = 9  # Smaller differences are rounding error, and must not decide a rank.
+MAX_EXACT_PAIRS = 200  # The exact test takes cubic time, so more pairs use a normal approximation.
 
 
 def mean_and_margin(samples: Floats) -> tuple[Floats, Floats]:
-    """The mean over the first two axes, starts and runs, and half of its 95% t interval.
+    """Return the mean over starts and runs, and the half-width of its 95% t interval.
 
-    The spread is that among the runs of each start, so the interval is for these very starts.
-    One run has no spread, and gives NaN.
+    Starts and runs are the first two axes. The variance is that among the runs of each start, so
+    the interval holds for these starts only. With one run on each start, the half-width is NaN.
     """
     starts, runs = samples.shape[:2]
     mean = samples.mean(axis=(0, 1))
@@ -28,9 +28,10 @@ def mean_and_margin(samples: Floats) -> tuple[Floats, Floats]:
 
 
 def signed_rank_test(differences: Floats) -> tuple[float, float]:
-    """Wilcoxon's two-sided p, and the rank-biserial correlation. Zeros are left out.
+    """Return the two-sided p-value of Wilcoxon's test, and the rank-biserial correlation.
 
-    The correlation is 1 if every difference is positive, and −1 if every one is negative.
+    Zero differences are left out. The correlation is 1 if every difference is positive, and −1 if
+    every difference is negative.
     """
     rounded = np.round(differences, DECIMALS)
     nonzero = rounded[rounded != 0]
@@ -38,19 +39,19 @@ def signed_rank_test(differences: Floats) -> tuple[float, float]:
         return 1.0, 0.0
     ranks = stats.rankdata(np.abs(nonzero))
     effect = float(np.sign(nonzero) @ ranks / ranks.sum())
-    if len(nonzero) > MOST_EXACT_PAIRS:
+    if len(nonzero) > MAX_EXACT_PAIRS:
         return float(stats.wilcoxon(nonzero).pvalue), effect
     return _exact_p(ranks, min(ranks[nonzero > 0].sum(), ranks[nonzero < 0].sum())), effect
 
 
 def _exact_p(ranks: Floats, smaller_sum: float) -> float:
-    """Twice the chance that the ranks which get a plus by coin toss add up to no more.
+    """Return twice the probability that random signs give a positive rank sum ≤ `smaller_sum`.
 
-    SciPy has this for untied ranks only: with ties, it tries every sign pattern or approximates.
+    SciPy computes this for untied ranks only. With ties, it tries every pattern of signs, or it
+    approximates.
     """
-    probabilities = np.zeros(
-        round(2 * smaller_sum) + 1
-    )  # By sum, in the half ranks that ties give.
+    # The index is twice the rank sum, because ties give half ranks.
+    probabilities = np.zeros(round(2 * smaller_sum) + 1)
     probabilities[0] = 1.0
     for halves in (2 * ranks).astype(int):
         probabilities[halves:] += probabilities[:-halves]
@@ -59,7 +60,7 @@ def _exact_p(ranks: Floats, smaller_sum: float) -> float:
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
-    """Holm's adjusted p-values, in the order given. SciPy has only false-discovery corrections."""
+    """Return Holm's adjusted p-values in the given order. SciPy does not have this correction."""
     order = np.argsort(p_values)
     scaled = np.asarray(p_values)[order] * np.arange(len(order), 0, -1)
     adjusted = np.empty(len(order))
@@ -68,8 +69,9 @@ def holm(p_values: Sequence[float]) -> list[float]:
 
 
 def pairs_needed(tests: int) -> int:
-    """The fewest pairs with which any of so many tests can be significant.
+    """Return the minimum number of pairs with which one of `tests` tests can be significant.
 
-    At best all n differences have one sign, which chance does with probability 2 / 2ⁿ.
+    The smallest p-value for n pairs is 2 / 2ⁿ, when all differences have the same sign. Holm's
+    correction multiplies it by the number of tests.
     """
     return next(n for n in itertools.count(1) if tests * 2 / 2**n < ALPHA)

@@ -1,9 +1,12 @@
-"""Calls in a process of their own, for the threads of a Dask worker.
+"""Running the calls of a Dask worker's threads in child processes.
 
-DEAP's operators draw from the global `random`. So does Dask, from other threads and at any moment,
-as when it samples a list to guess its size: in a worker's own process, a seed does not fix a run.
-A worker may not use multiprocessing, so each thread keeps a plain child, which ends with its pipe.
-Calls and answers travel as bytes, so that only the child loads the model and users' code.
+DEAP's operators draw from the global `random`. Dask also draws from it, in other threads and at any
+moment, for example when it samples a list to estimate its size. So inside a worker's process, a
+seed does not determine a run.
+
+A worker may not use `multiprocessing`, so each thread keeps a plain subprocess, which exits when
+its pipe closes. Calls and answers are sent as bytes, so that only the child process loads the model
+and the user's code.
 """
 
 import os
@@ -20,7 +23,7 @@ _thread = threading.local()
 
 
 def pack(function: Callable[..., Any], *arguments: object) -> bytes:
-    """A call, for `isolated`."""
+    """Serialise a call for `isolated`."""
     return pickle.dumps((function, arguments))
 
 
@@ -46,14 +49,14 @@ def isolated(call: bytes) -> bytes:
         return pickle.load(_thread.child.stdout)
     except (EOFError, OSError, pickle.UnpicklingError) as error:
         _thread.child.kill()
-        _thread.child.wait()  # So that the next call knows to start another.
+        _thread.child.wait()  # Then the next call sees that it ended, and starts a new child.
         raise BrokenExecutor("the child process died") from error
 
 
 def serve() -> None:
     """Answer the calls that arrive on standard input, until the parent is gone."""
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # What an operator prints is no answer.
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # Keep printed text out of the answers.
     with suppress(EOFError, BrokenPipeError, KeyboardInterrupt):
         while True:
             call = pickle.load(sys.stdin.buffer)

@@ -1,4 +1,4 @@
-"""Running someone else's optimiser on our model, and keeping its accounts."""
+"""Running an external optimiser on the model, while counting and logging its evaluations."""
 
 import logging
 import os
@@ -20,52 +20,54 @@ from deap_wsn.placement.problem import Problem
 # solver(objective, low, high, evaluations, seed)
 Solve = Callable[[Callable[[ArrayLike], float], Floats, Floats, int, int], object]
 
-SEEDS = 2**32  # Many libraries take no larger seed.
-MOST_STOPS = 100  # Threads may each need one. A solver that takes this many is catching them.
-ELSEWHERE = "objective cannot go to another process, where its calls would not be counted"
+SEED_LIMIT = 2**32  # Many libraries accept only seeds below this.
+# Each thread of a solver may need its own `_Stop`. After this many, the solver is catching them.
+STOPS_BEFORE_WARNING = 100
+SAME_PROCESS_ONLY = "objective cannot go to another process, where its calls would not be counted"
 
 
 class _Stop(BaseException):
-    """Ends a solver. It is no `Exception`, which a solver may catch and carry on."""
+    """The signal that ends a solver. It is not an `Exception`, which a solver might catch."""
 
 
 def solve(
     name: str, solver: Solve, problem: Problem, cap: int, seed: int
 ) -> tuple[list[dict[str, Any]], Plan]:
     """Let a solver make up to `cap` evaluations; return its logbook's rows and its best plan."""
-    meter = _Meter(name, problem, cap)
+    counted = _CountedObjective(name, problem, cap)
     low = problem.low.flatten()
     high = np.maximum(problem.high.ravel(), low + 1e-9)  # Some solvers refuse equal bounds.
     try:
-        # With one thread, as in a worker, BLAS's sums do not depend on the number of jobs.
+        # BLAS gets one thread, as in a worker, so that its sums do not depend on `jobs`.
         with Stream.seeded(seed).active(), threadpool_limits(1):
-            solver(meter.objective, low, high, cap, seed % SEEDS)
+            solver(counted.objective, low, high, cap, seed % SEED_LIMIT)
     except _Stop:
         pass
     except (Exception, SystemExit) as error:
-        if not meter.stops:  # Else it is what a library made of our stop.
+        if not counted.stops:  # After a stop, the error is only a library's wrapper for `_Stop`.
             cause = f" (caused by: {error.__cause__})" if error.__cause__ else ""
             raise OperatorError(
-                f"the solver failed after {meter.calls:,} evaluations: "
+                f"the solver failed after {counted.calls:,} evaluations: "
                 f"{type(error).__name__}: {error}{cause}"
             ) from error
-    if meter.fault is not None:
+    if counted.fault is not None:
         raise OperatorError(
-            f"the solver's call {meter.calls + 1:,} of objective failed: {meter.fault}"
-        ) from meter.fault
-    if meter.best is None:
+            f"the solver's call {counted.calls + 1:,} of objective failed: {counted.fault}"
+        ) from counted.fault
+    if counted.best is None:
         raise OperatorError(
-            "the solver returned without calling objective. Its plan is the best that it passes "
-            "to objective, whatever it returns"
+            "the solver returned without calling objective. It must pass its plans to objective, "
+            "because its return value is ignored"
         )
-    meter.log()
-    return meter.rows, meter.best
+    counted.log()
+    return counted.rows, counted.best
 
 
-class _Meter:
-    """The objective, with a count of its calls and the best plan that it has seen.
+class _CountedObjective:
+    """The objective function for a solver, which counts its calls and keeps the best plan.
 
-    The logbook gets a row for each population's worth of calls, as the paper's algorithms' does.
+    The logbook gets a row after every `population` calls, so its rows match the generations of the
+    paper's algorithms.
     """
 
     def __init__(self, name: str, problem: Problem, cap: int) -> None:
@@ -77,9 +79,9 @@ class _Meter:
         self._lock, self._process = threading.Lock(), os.getpid()
 
     def objective(self, flat_moves: ArrayLike) -> float:
-        """−Score, or −coverage, after the moves dx1, dy1, dx2, ..., each clipped to its bounds."""
+        """Return −Score or −coverage for the moves dx1, dy1, dx2, ..., clipped to their bounds."""
         if os.getpid() != self._process:
-            raise RuntimeError(ELSEWHERE)
+            raise RuntimeError(SAME_PROCESS_ONLY)
         with self._lock:
             if self.calls < self.cap and self.fault is None:
                 try:
@@ -87,7 +89,7 @@ class _Meter:
                 except (InputError, OperatorError) as error:
                     self.fault = error
             self.stops += 1
-            if self.stops == MOST_STOPS:
+            if self.stops == STOPS_BEFORE_WARNING:
                 logging.getLogger("deap_wsn").warning(
                     "%s goes on after being told to stop, and its calls no longer count. If it "
                     "never ends, change its bare `except:` to `except Exception:`.",
@@ -96,7 +98,7 @@ class _Meter:
             raise _Stop
 
     def log(self) -> None:
-        """Add a row for the calls since the last, if there were any. Its figures are exact."""
+        """Log any calls since the previous row. The figures are those without position error."""
         if self.best and self.calls > self.logged:
             row = {"gen": len(self.rows), "nevals": self.calls - self.logged, "ary": 0}
             problem, best = self.problem, self.best
@@ -116,17 +118,17 @@ class _Meter:
         moves = np.clip(values.reshape(-1, 2), problem.low, problem.high)
         positions = problem.place(moves)
         plan = plan_of(positions, problem.model.measure(positions))
-        self.best = max(self.best or plan, plan, key=self._standing)
+        self.best = max(self.best or plan, plan, key=self._ranking_key)
         self.calls += 1
         if self.calls % problem.scenario.population == 0:
             self.log()
         return problem.cost(plan)
 
-    def _standing(self, plan: Measures) -> tuple[float, ...]:
+    def _ranking_key(self, plan: Measures) -> tuple[float, ...]:
         return -self.problem.cost(plan), *self.problem.merit(plan)
 
     def __deepcopy__(self, memo: object) -> Self:
-        return self  # Libraries copy the problem that they are given, and there is one count.
+        return self  # Some libraries copy the objective, but all calls must share one count.
 
     def __reduce__(self) -> NoReturn:
-        raise TypeError(f"{ELSEWHERE}: the study's jobs share out whole runs instead")
+        raise TypeError(f"{SAME_PROCESS_ONLY}: use the study's `jobs` to do whole runs in parallel")

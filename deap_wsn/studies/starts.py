@@ -10,14 +10,14 @@ from deap_wsn.network.scenario import Scenario
 
 Starts = Scenario | Iterable[Scenario] | Mapping[str, Scenario] | None
 
-# Starts 1 to 7 play the parts of the paper's placements 1 to 7. The fifth has the first seed from
-# 8 upward whose starting coverage is within 0.001 of Table 4's 0.7919.
+# The seeds of the random starts that replace the paper's placements 1 to 7. The fifth is the first
+# seed from 8 upward whose starting coverage is within 0.001 of Table 4's 0.7919.
 START_SEEDS = (1, 2, 3, 4, 61, 6, 7)
 DEFAULT_STARTS = {f"start-{number}": START_SEEDS[number - 1] for number in (5, 6, 7)}
 
 
 def named_starts(starts: Starts) -> dict[str, Scenario]:
-    """Each start under its name. Those without one are numbered."""
+    """Return the starts by name. Starts that have no name are numbered."""
     if starts is None:
         return {name: Scenario.random(50, seed=seed) for name, seed in DEFAULT_STARTS.items()}
     if not isinstance(starts, Mapping):
@@ -31,7 +31,7 @@ def named_starts(starts: Starts) -> dict[str, Scenario]:
 
 
 def names_of_files(paths: Sequence[Path]) -> dict[str, Path]:
-    """Each node file under its bare name, or under its whole path if another shares that name."""
+    """Name each node file by its stem, or by its whole path if another file has the same stem."""
     for path, count in Counter(path.absolute() for path in paths).items():
         if count > 1:
             raise InputError(f"{path} is given twice: give each start once")
@@ -40,7 +40,7 @@ def names_of_files(paths: Sequence[Path]) -> dict[str, Path]:
 
 
 def check_name(what: str, name: object) -> str:
-    """Return `name` if it can head a row of a table."""
+    """Return `name`, or raise InputError unless it is one line of printable text."""
     if isinstance(name, str) and name.strip() and name.isprintable():
         return name
     raise InputError(f"the name of {what} must be one line of text, not {reprlib.repr(name)}")

@@ -1,4 +1,4 @@
-"""A study's folder: its stored runs, and a list of the files that are its own."""
+"""A study's folder: its stored runs, and an index of the files that belong to the study."""
 
 import hashlib
 import os
@@ -18,20 +18,40 @@ from deap_wsn.studies.runs import Outcome
 
 STUDY_KIND, RUN_KIND, FORMAT = "deap_wsn study", "deap_wsn study run", 1
 INDEX, LOGBOOKS = "study.json", "logbooks"
-ADVICE = "choose another folder, or start afresh with --overwrite (in Python, overwrite=True)"
+ADVICE = "choose another folder, or start afresh with `overwrite=True`"
 
-# The only paths that a study writes. An index that lists any other is not believed.
-_OWN_PATH = re.compile(r"([a-z]+/)?[a-z0-9][a-z0-9_.-]*")
+# The form of every path that a study writes. Other paths in an index are ignored, so that an edited
+# index cannot make `overwrite` remove files outside the folder.
+_STUDY_PATH = re.compile(r"([a-z]+/)?[a-z0-9][a-z0-9_.-]*")
 
 
 def load_logbook(path: PathLike) -> tools.Logbook:
-    """The logbook of a stored run: one of the files in a study's `logbooks` folder."""
+    """Read the logbook of one run that a study has stored.
+
+    Args:
+        path: A file in the study's `logbooks` folder. Its name is `START.ALGORITHM.RUN.json`. A
+            name that is not safe in a file name is simplified, and gets a short hash.
+
+    Returns:
+        A `deap.tools.Logbook` with a row for each generation.
+
+    Raises:
+        InputError: If the file cannot be read, is damaged, or is not a run of a study.
+
+    Example:
+        >>> from deap_wsn import Scenario, compare, load_logbook
+        >>> start = Scenario.random(50, seed=1)
+        >>> study = compare(start, "adensga", runs=1, generations=3, out="study")
+        >>> logbook = load_logbook("study/logbooks/start-1.adensga.1.json")
+        >>> logbook.select("gen", "nevals")
+        ([0, 1, 2, 3], [20, 20, 20, 20])
+    """
     stored = read_record(Path(path), RUN_KIND, FORMAT)
     return Outcome(stored["rows"], stored["seconds"]).logbook()
 
 
 def file_stem(name: str) -> str:
-    """A user's name as part of a file's, safe and distinct also where letter case is ignored."""
+    """Make a name safe for a file name. Different names stay distinct, even ignoring case."""
     plain = re.sub(r"[^a-z0-9_]+", "-", name.lower())[:40].strip("-_")
     if plain == name:
         return name
@@ -39,12 +59,16 @@ def file_stem(name: str) -> str:
 
 
 def run_file(key: Key) -> str:
-    """Where a run is stored, within the folder."""
+    """Return the path of a run's file, relative to the study's folder."""
     return f"{LOGBOOKS}/{file_stem(key.placement)}.{file_stem(key.algorithm)}.{key.run}.json"
 
 
 class Folder:
-    """The folder of one study. Opening it changes no file, and refuses another study's."""
+    """The folder of one study.
+
+    The constructor changes no file. Without `overwrite`, it raises InputError if the folder holds a
+    different study.
+    """
 
     def __init__(
         self, path: PathLike, design: Design, *, overwrite: bool, inputs: Iterable[Path] = ()
@@ -53,17 +77,17 @@ class Folder:
         self.inputs = [source for source in inputs if source.exists()]
         self.former: set[Key] = set()  # The stored runs of another release's hybrid.
         check_writable_folder(self.path)
-        self._spare_inputs([INDEX])
+        self._protect_inputs([INDEX])
         index = self._read_index()
-        self.own = {name for name in index["files"] if self._is_there(name)}
+        self.own = {name for name in index["files"] if self._is_study_file(name)}
         self.starts: dict[str, str] = index["starts"] if self.own else {}
         self.conflict = self._conflict(index["settings"]) if self.own else None
         if self.conflict and not overwrite:
             raise InputError(f"{self.path} holds a study with {self.conflict}: {ADVICE}")
 
     def check(self, names: Collection[str]) -> None:
-        """Refuse now if these files could not, or must not, be written."""
-        self._spare_inputs(names)
+        """Raise InputError if any of these files cannot be written, or must not be replaced."""
+        self._protect_inputs(names)
         for name in names:
             path = self.path / name
             if path.is_dir():
@@ -77,23 +101,23 @@ class Folder:
     def clear(self, also: Collection[str] = ()) -> None:
         """Remove the study's own files, and any named in `also`."""
         names = {*self.own, *also}
-        self._spare_inputs(names)
+        self._protect_inputs(names)
         write_whole({self.path / name: None for name in sorted(names)})
         self.own, self.starts, self.conflict = set(), {}, None
 
     def claim(self, names: Collection[str]) -> None:
-        """List files as the study's own, before they are written."""
+        """Add files to the study's index. Call this before writing them."""
         self.own |= set(names)
         self.starts |= {name: digest(start) for name, start in self.design.starts.items()}
-        # Pairs, as a user's name could be mistaken for one of the record's tags if it were a key.
+        # Stored as pairs: as a key, a start's name could be mistaken for a tag such as "$tuple".
         starts = list(self.starts.items())
         index = {"settings": self.design.settings(), "starts": starts, "files": sorted(self.own)}
         write_record(self.path / INDEX, STUDY_KIND, FORMAT, index)
 
     def resume(self) -> dict[Key, Outcome]:
-        """Get ready to store the study's runs, and return those that are stored already."""
+        """Prepare the folder for the study's runs, and return the runs that it already holds."""
         names = {key: run_file(key) for key in self.design.keys}
-        stored = [key for key, name in names.items() if self._is_there(name)]
+        stored = [key for key, name in names.items() if self._is_study_file(name)]
         done = {} if self.overwrite else {key: self._load(key) for key in stored}
         self.own |= {names[key] for key in done}
         self.check(names.values())
@@ -129,6 +153,7 @@ class Folder:
         return {"settings": {}, "starts": {}, "files": []}
 
     def _conflict(self, saved: Mapping[str, Any]) -> str | None:
+        """Describe how the stored study differs from this one, or return None if they match."""
         shared = {name: start for name, start in self.design.starts.items() if name in self.starts}
         changed = [
             name
@@ -141,10 +166,10 @@ class Folder:
             return f"other nodes or parameters for {changed[0]}"
         return None if shared else "other starts"
 
-    def _is_there(self, name: str) -> bool:
-        return bool(_OWN_PATH.fullmatch(name)) and (self.path / name).is_file()
+    def _is_study_file(self, name: str) -> bool:
+        return bool(_STUDY_PATH.fullmatch(name)) and (self.path / name).is_file()
 
-    def _spare_inputs(self, names: Iterable[str]) -> None:
+    def _protect_inputs(self, names: Iterable[str]) -> None:
         for path in (self.path / name for name in names):
             if path.exists() and any(map(path.samefile, self.inputs)):
                 raise InputError(

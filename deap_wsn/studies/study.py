@@ -1,4 +1,4 @@
-"""A finished study."""
+"""Carrying out a study, and the class that holds its results."""
 
 import itertools
 import warnings
@@ -18,16 +18,31 @@ from deap_wsn.studies.runs import Outcome
 from deap_wsn.studies.store import ADVICE, Folder
 from deap_wsn.studies.workers import Workers
 
-ProgressReport = Callable[[int, int], object]  # Is told the runs that are finished, and all.
+ProgressReport = Callable[[int, int], object]  # progress(finished runs, total runs)
 
 
 class Study:
-    """What `compare` and `sweep` return.
+    """The results of `compare` or `sweep`. `write_report` turns them into tables and figures.
 
     Attributes:
-        rows: The rows of runs.csv, a dict for each run.
-        logbooks: Each run's logbook, by (placement, algorithm, run).
-        seeds: Each run's seed, by the same key. With it, `evolve` repeats the run.
+        rows: A dict for each run, ready for `pandas.DataFrame`. These are the rows of runs.csv. The
+            keys `placement` (the start's name), `algorithm` and `run` identify the run. The keys
+            `coverage`, `rest_energy` (joules), `score` and `distance` (metres) are means over its
+            last Pareto front, and `max_score` and `hypervolume` also describe that front. `gn95` is
+            the first generation with a coverage of at least 0.95, or None. `evaluations` and
+            `seconds` give the run's cost. A position error adds `coverage_with_error`,
+            `score_with_error`, `coverage_low`, `score_low` and `connected`.
+        logbooks: The `deap.tools.Logbook` of each run, keyed by `(placement, algorithm, run)`. Runs
+            are counted from 1.
+        seeds: The seed of each run, with the same keys. With that seed, `evolve` repeats the run.
+
+    Example:
+        >>> from deap_wsn import Scenario, compare
+        >>> study = compare({"park": Scenario.random(50, seed=1)}, "adensga", runs=2, generations=3)
+        >>> [(row["placement"], row["run"], row["evaluations"]) for row in study.rows]
+        [('park', 1, 80), ('park', 2, 80)]
+        >>> study.logbooks["park", "adensga", 2].select("ary")
+        [2, 2, 2, 2]
     """
 
     def __init__(
@@ -46,10 +61,31 @@ class Study:
         self.seeds: dict[tuple[str, str, int], int] = {key: design.seed(key) for key in design.keys}
 
     def values(self, algorithm: str, column: str, *, generation: int | None = None) -> Floats:
-        """A logbook column at one generation, by default the last: a row per start, a run each.
+        """Return one logbook column for all the runs of an algorithm.
 
-        The arrays of two algorithms pair up cell by cell. A run that ended earlier gives its last.
-        The columns of `rows` that a position error adds can be had too, without a `generation`.
+        Args:
+            algorithm: The algorithm's name. In a sweep, this is `parameter=value`.
+            column: A logbook column, such as "coverage" or "score". Without `generation`, it may
+                also be one of the columns that a position error adds to `rows`.
+            generation: The generation to read, by default the last. A run that ended earlier gives
+                its last value.
+
+        Returns:
+            An array with a row for each start and a column for each run. The same cell in the
+            arrays of two algorithms has the same start and seed, so their differences are paired.
+
+        Raises:
+            InputError: If the study has no such algorithm or column.
+
+        Example:
+            >>> from deap_wsn import Scenario, compare
+            >>> start = Scenario.random(50, seed=1)
+            >>> study = compare(start, ["adensga", "nsga2"], runs=3, generations=5)
+            >>> study.values("adensga", "coverage").round(2).tolist()
+            [[0.91, 0.88, 0.91]]
+            >>> differences = study.values("adensga", "score") - study.values("nsga2", "score")
+            >>> differences.shape
+            (1, 3)
         """
         check_choice("algorithm", algorithm, self._design.algorithms)
         logbooks = [book for key, book in self.logbooks.items() if key[1] == algorithm]
@@ -66,7 +102,7 @@ class Study:
 
 
 def design_of(study: Study) -> Design:
-    """What a study ran. It is no part of the public interface, and so no attribute."""
+    """Return a study's design. This is a function so that it stays out of the public interface."""
     return study._design
 
 
@@ -77,8 +113,8 @@ def error_values(study: Study, algorithm: str, column: str) -> Floats:
 
 
 def notes_of(study: Study) -> Sequence[str]:
-    """What its report must say of where the runs are from."""
-    return vars(study).get("_notes", ())  # One that release 1.0 pickled has none.
+    """Return the remarks that a study's report must make about where its runs came from."""
+    return vars(study).get("_notes", ())  # A study that release 1.0 pickled has no `_notes`.
 
 
 def carry_out(
@@ -86,10 +122,10 @@ def carry_out(
 ) -> Study:
     """Do the runs that the folder lacks, and store each as soon as it ends."""
     if folder is not None and folder.overwrite:
-        workers.check(design)  # A mistyped address must not cost the earlier results.
+        workers.check(design)  # Find a mistyped address before the earlier results are removed.
     done = {} if folder is None else folder.resume()
     notes = [] if folder is None else _announce(design, folder.former)
-    # Run by run, so that an interrupted study has as much of one algorithm as of another.
+    # Sort by run number, so that an interrupted study has equally many runs of each algorithm.
     missing = sorted((key for key in design.keys if key not in done), key=lambda key: key.run)
     report = progress or (lambda finished, total: None)
     report(len(done), len(design.keys))

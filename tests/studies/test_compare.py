@@ -58,7 +58,7 @@ def test_the_default_is_the_papers_comparison():
 
 
 @pytest.mark.parametrize(("coverages", "gn95"), [([0.9, 0.95, 0.94, 0.96], 1), ([0.9, 0.94], None)])
-def test_gn95_is_the_first_generation_that_gets_there(coverages, gn95):
+def test_gn95_is_the_first_generation_with_95_percent_coverage(coverages, gn95):
     rest = dict.fromkeys(["rest_energy", "score", "max_score", "distance", "hypervolume"], 0)
     rows = [{"gen": k, "nevals": 1, "coverage": c, **rest} for k, c in enumerate(coverages)]
     assert Outcome(rows, 0.0).results()["gn95"] == gn95
@@ -69,7 +69,7 @@ def test_evaluations_are_counted_and_capped():
     assert [row["evaluations"] for row in study.rows] == [10, 6]
 
 
-def test_an_own_algorithm_has_the_adaptive_scheduler_unless_it_brings_one():
+def test_a_user_defined_algorithm_has_the_adaptive_scheduler_by_default():
     own = [
         Algorithm("alone", make_toolbox),
         Algorithm("given", make_toolbox, scheduler=AryScheduler.constant(2)),
@@ -91,7 +91,7 @@ def test_a_function_that_draws_random_numbers_repeats_and_leaves_the_callers_alo
     assert compare(A, Algorithm("drawing", drawing), **QUICK).logbooks == first.logbooks
 
 
-def test_objectives_reach_the_built_in_algorithms_and_an_own_one_is_warned_of():
+def test_objectives_apply_to_built_in_algorithms_and_a_user_defined_one_warns():
     own = Algorithm("own", make_toolbox)
     with pytest.warns(UserWarning, match="different objectives"):
         study = compare(A, ["adensga", own], objectives="coverage", **QUICK)
@@ -148,7 +148,7 @@ def test_a_users_toolbox_comes_with_its_algorithms_scheduler():
     assert study.logbooks["start-1", "mine", 1].select("ary") == [7] * 4
 
 
-def test_a_toolbox_for_another_network_is_mentioned():
+def test_a_toolbox_for_another_network_gives_a_warning():
     with pytest.warns(UserWarning, match="mine makes its toolbox with other nodes than"):
         compare(A, [Algorithm("mine", lambda _: make_toolbox(B))], **QUICK)
 

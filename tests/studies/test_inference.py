@@ -58,7 +58,7 @@ def test_with_all_ranks_tied_it_is_the_sign_test():
     assert p == pytest.approx(stats.binomtest(15, 60).pvalue)
 
 
-def test_identical_samples_do_not_differ_even_by_rounding():
+def test_rounding_error_is_not_a_difference():
     assert signed_rank_test(np.zeros(30)) == (1, 0)
     assert signed_rank_test(np.full(30, 0.1 + 0.2 - 0.3)) == (1, 0)
 
@@ -72,7 +72,7 @@ def test_holm_on_a_worked_example():
 
 
 @pytest.mark.parametrize(("tests", "pairs"), [(1, 6), (6, 8), (18, 10)])
-def test_pairs_needed_is_where_a_clean_sweep_turns_significant(tests, pairs):
+def test_pairs_needed_is_the_fewest_that_can_be_significant(tests, pairs):
     def best(n):
         return tests * signed_rank_test(np.arange(1.0, n + 1))[0]
 
@@ -87,7 +87,7 @@ def test_one_start_has_students_interval():
     assert (mean - margin, mean + margin) == pytest.approx(expected)
 
 
-def test_the_interval_over_unlike_starts_holds_their_mean_95_times_in_100():
+def test_the_interval_over_different_starts_contains_their_mean_95_times_in_100():
     noise = np.random.default_rng(0).normal(size=(3, 5, 20_000))
     mean, margin = mean_and_margin(noise + np.reshape([0, 10, 50], (3, 1, 1)))
     assert np.mean(abs(mean - 20) < margin) == pytest.approx(0.95, abs=0.005)

@@ -57,7 +57,7 @@ def test_without_a_cap_the_budget_is_that_of_the_papers_algorithms(small):
     assert [row["evaluations"] for row in swept.rows] == [12, 27]
 
 
-def test_other_objectives_than_a_solver_can_have_are_warned_of(small):
+def test_an_objective_that_a_solver_cannot_have_gives_a_warning(small):
     with pytest.warns(UserWarning, match="a solver has Score or coverage"):
         compare(
             small,
@@ -112,7 +112,7 @@ def test_a_solver_that_ignores_its_budget_is_stopped_at_it(pond, solver):
     assert sum(logbook.select("nevals")) == len(calls) - 1 == 47  # One call scores the start.
 
 
-def test_one_that_ends_early_is_counted_so_whatever_it_claims(small):
+def test_a_solver_that_ends_early_is_scored_by_its_calls_not_its_return_value(small):
     (row,) = logbook_of(small, lambda objective, low, *_: (objective(0 * low), -99.0))
     assert (row["nevals"], row["score"]) == (1, evaluate(small).score)
 
@@ -153,31 +153,31 @@ def test_a_faulty_solver_is_named(small, solver, cause):
 
 
 @pytest.mark.parametrize("solver", [None, lambda objective, low, high: None])
-def test_what_is_no_solver(solver):
+def test_a_solver_with_the_wrong_signature_is_refused(solver):
     with pytest.raises(InputError, match=r"\(objective, low, high, evaluations, seed\)"):
         Algorithm.from_solver("mine", solver)
 
 
-def test_its_runs_are_stored_and_an_edit_is_noticed(small, tmp_path):
+def test_a_solvers_runs_are_stored_and_an_edit_is_noticed(small, tmp_path):
     def study(share):
         mine = Algorithm.from_solver("mine", lambda objective, low, *_: objective(share * low))
         return compare(small, mine, out=tmp_path, **ONCE)
 
-    assert study(0.5).rows == study(0.5).rows  # to the very seconds
+    assert study(0.5).rows == study(0.5).rows  # The times match too, so no run was repeated.
     with pytest.raises(InputError, match="another version of your code"):
         study(0.6)
 
 
-def test_one_that_catches_every_stop_is_named_once(small, caplog):
+def test_a_solver_that_catches_every_stop_is_named_once(small, caplog):
     logbook_of(small, swallows_everything)
     assert caplog.text.count("mine goes on after being told to stop") == 1
 
 
 def test_a_score_of_0_comes_with_advice_that_works(small):
     hopeless = small.replace(initial_energy=0.01)
-    with pytest.warns(UserWarning, match="cannot last|--objectives coverage") as said:
+    with pytest.warns(UserWarning, match='cannot last|objectives="coverage"') as said:
         logbook_of(hopeless, for_ever)
-    assert "--objectives coverage" in str(said[-1].message)
+    assert '`objectives="coverage"`' in str(said[-1].message)
     with pytest.warns(UserWarning, match="cannot last"):
         logbook = logbook_of(hopeless, scipy_annealing, objectives="coverage", evaluations=300)
     assert logbook[-1]["coverage"] > logbook[0]["coverage"]

@@ -38,7 +38,7 @@ def test_a_larger_study_does_only_what_is_missing(tmp_path):
     more = {"starts": {"b": B, "a": A}, "algorithms": ["nsga2", "adensga"], "runs": 3}
     larger = study(tmp_path, **more, progress=lambda *counts: reports.append(counts))
     assert reports == [(finished, 12) for finished in range(2, 13)]
-    assert all(row in larger.rows for row in first.rows)  # to the very seconds
+    assert all(row in larger.rows for row in first.rows)  # The times match, so none was repeated.
     assert larger.logbooks == study(None, **more).logbooks
 
 
@@ -57,7 +57,7 @@ def test_a_larger_study_does_only_what_is_missing(tmp_path):
 def test_other_settings_are_refused_and_change_nothing(tmp_path, changes, message):
     study(tmp_path)
     before = contents(tmp_path)
-    with pytest.raises(InputError, match=f"{message}.*--overwrite"):
+    with pytest.raises(InputError, match=f"{message}.*`overwrite=True`"):
         study(tmp_path, **changes)
     assert contents(tmp_path) == before
 
@@ -69,7 +69,7 @@ def test_a_sweep_does_not_share_a_comparisons_folder(tmp_path):
 
 
 def edited(step, source="individual[0] += STEP"):
-    """An algorithm as a user's file has it, before or after an edit."""
+    """Return an algorithm as a user's file would define it, before or after an edit."""
     module = {"__name__": "mine", "make_toolbox": make_toolbox, "STEP": step}
     exec(
         f"def nudge(individual):\n {source}\n return (individual,)\n"

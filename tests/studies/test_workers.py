@@ -36,7 +36,7 @@ def make(scenario):
 
 @pytest.fixture
 def algorithms(tmp_path, monkeypatch):
-    """A built-in algorithm, a module that no worker can import, and lambdas."""
+    """Yield a built-in algorithm, one that no worker can import, and one made of lambdas."""
     (tmp_path / "own_crossover.py").write_text(OWN_MODULE)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", sys.path.copy())
@@ -52,7 +52,7 @@ def algorithms(tmp_path, monkeypatch):
 
 
 def dying_once(marker, worker=os.getpid):
-    """An algorithm that kills the first worker to take it up."""
+    """Return an algorithm that kills the first worker that runs it."""
     tester = os.getpid()
 
     def make(scenario):
@@ -120,7 +120,7 @@ def test_dask_gives_the_same_numbers_though_a_worker_is_lost(algorithms, tmp_pat
 
 
 @pytest.mark.further
-def test_the_loss_of_the_last_worker_is_told(tmp_path, dask, monkeypatch, caplog):
+def test_the_loss_of_the_last_worker_is_reported(tmp_path, dask, monkeypatch, caplog):
     monkeypatch.setattr(clusters, "REJOIN_SECONDS", 0.3)
     dask.worker(address := dask.scheduler())
     with pytest.raises(OperatorError, match=f"no worker is left at {address}"):
@@ -136,9 +136,9 @@ def test_a_scheduler_without_the_package_is_named(dask):
 
 
 @pytest.mark.further
-def test_so_is_a_worker_that_joins_later(dask, monkeypatch):
+def test_a_worker_that_joins_later_without_the_package_is_named(dask, monkeypatch):
     address = dask.scheduler()
-    # The notice that the study waits for a worker is the cue for this one.
+    # Start the worker only when the study logs that it is waiting for one.
     log = logging.getLogger("deap_wsn")
     monkeypatch.setattr(
         log, "warning", lambda said: address in said and dask.worker(address, WITHOUT_THE_PACKAGE)
@@ -186,7 +186,7 @@ def test_an_isolated_call_survives_prints_errors_and_a_death():
 )
 def test_a_malformed_address_is_refused(address):
     pytest.importorskip("distributed")
-    with pytest.raises(InputError, match="cluster must be an address"):
+    with pytest.raises(InputError, match="`cluster` must be an address"):
         compare(START, cluster=address)
 
 
