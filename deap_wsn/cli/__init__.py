@@ -13,13 +13,17 @@ from deap_wsn._errors import InputError, OperatorError
 from deap_wsn.cli.option_names import with_options
 from deap_wsn.cli.parser import options_of, parse
 
-INTERRUPTED = 130
-STAND_INS = {"−": "-", "–": "-", "±": "+/-", "×": "x", "²": "^2", "°": " deg"}
+INTERRUPTED = 130  # the conventional exit status after Ctrl-C
+ASCII_REPLACEMENTS = {"−": "-", "–": "-", "±": "+/-", "×": "x", "²": "^2", "°": " deg"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. Returns 0; 1 if the plan falls short, 2 for bad input, 130 for Ctrl-C."""
-    codecs.register_error("deap_wsn", _stand_in)
+    """Run a command, and return its exit status.
+
+    The status is 0 for success, 1 if the plan misses a requirement, 2 for bad input or a failed
+    operator, and 130 after Ctrl-C.
+    """
+    codecs.register_error("deap_wsn", _replace_character)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="deap_wsn")
@@ -32,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                 with_options(f"warning: {message}", options)
             )
             args = parse(argv)
-            # Only now, so that --help and mistakes in the arguments are answered at once.
+            # Import the command late, so that --help and argument errors need no heavy library.
             command = getattr(importlib.import_module(f"deap_wsn.cli.{args.module}"), args.command)
             status: int = command(args)
         sys.stdout.flush()
@@ -42,19 +46,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         tell("Interrupted.")
         return INTERRUPTED
-    except BrokenPipeError:  # Whoever read the output, such as `head`, has had enough.
+    except BrokenPipeError:  # The program that reads the output, such as `head`, has closed it.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     return status
 
 
 def tell(message: str) -> None:
-    """Say something that is no result."""
+    """Print a message to standard error, which keeps it apart from the results."""
     print(message, file=sys.stderr)
 
 
-def _stand_in(error: UnicodeError) -> tuple[str, int]:
-    """For a character that the terminal's code page lacks: our signs in ASCII, others escaped."""
+def _replace_character(error: UnicodeError) -> tuple[str, int]:
+    """Replace a character that the terminal cannot encode with ASCII, or else with an escape."""
     assert isinstance(error, UnicodeEncodeError)
     missing = error.object[error.start]
-    return STAND_INS.get(missing, ascii(missing)[1:-1]), error.start + 1
+    return ASCII_REPLACEMENTS.get(missing, ascii(missing)[1:-1]), error.start + 1

@@ -1,4 +1,4 @@
-"""`evaluate` and `simulate`: what a network does as it stands."""
+"""The commands `evaluate` and `simulate`, which assess a network without changing it."""
 
 from argparse import Namespace
 from typing import Any
@@ -38,7 +38,7 @@ def evaluate(args: Namespace) -> int:
 
 
 def print_measures(scenario: Scenario, measures: Measures, goal: float | None = None) -> None:
-    """Those of a scenario's own placement, a line each."""
+    """Print the measures of a scenario's placement, one on each line."""
     coverage = share_text(measures.coverage, goal)
     print(f"coverage     {coverage}")
     if has_energy(scenario):
@@ -63,7 +63,7 @@ def print_measures(scenario: Scenario, measures: Measures, goal: float | None = 
 
 
 def simulate(args: Namespace) -> int:
-    """Run the network to its death, before and perhaps after a plan."""
+    """Simulate the network's lifetime as it is, and also after a plan if one is given."""
     if args.plan and args.scenario is None and (args.plan / "scenario.toml").is_file():
         args.scenario = args.plan / "scenario.toml"
     loaded = scenario_from_arguments(args, args.nodes)
@@ -74,17 +74,17 @@ def simulate(args: Namespace) -> int:
         claim_folder(args.out, LIFETIME_FILES, input_files(args), replace=args.overwrite)
     tell(describe(loaded))
     options = {"runs": args.runs, "seed": args.seed, "max_rounds": args.max_rounds}
-    lives = {
+    lifetimes = {
         name: lifetime.simulate(loaded.scenario, xy, **options) for name, xy in placements.items()
     }
-    summary = lifetime_summary(loaded, lives, args.seed)
+    summary = lifetime_summary(loaded, lifetimes, args.seed)
     if args.out:
-        write_lifetimes(args.out, lives, summary)
+        write_lifetimes(args.out, lifetimes, summary)
     if args.json:
         print(json_text(summary), end="")
     else:
         _print_lifetimes(
-            {name: summary[name] for name in lives}, summary["runs"], loaded.scenario.rounds
+            {name: summary[name] for name in lifetimes}, summary["runs"], loaded.scenario.rounds
         )
     tell(
         f"The curves and each node's energy are in {args.out}"
@@ -104,7 +104,7 @@ def _print_lifetimes(summaries: dict[str, Any], runs: int, rounds: int) -> None:
     )
     rows = {f"mean (range) of {runs} runs" if runs > 1 else "one run": list(summaries)}
     for label, figure in zip(labels, FIGURES, strict=True):
-        rows[label] = [_rounds(**summary[figure]) for summary in summaries.values()]
+        rows[label] = [_mean_and_range(**summary[figure]) for summary in summaries.values()]
     energies = [
         [n["energy"] for n in one["nodes"] if n["death_round"] != 0] or [0]
         for one in summaries.values()
@@ -116,7 +116,7 @@ def _print_lifetimes(summaries: dict[str, Any], runs: int, rounds: int) -> None:
         print(f"{label:<28}" + "".join(f"{cell:<25} " for cell in cells).rstrip())
 
 
-def _rounds(mean: float | None, min: float | None, max: float | None) -> str:
+def _mean_and_range(mean: float | None, min: float | None, max: float | None) -> str:
     if mean is None:
         return "beyond --max-rounds"
     return f"{mean:.0f}" if min == max else f"{mean:.0f} ({min:.0f} to {max:.0f})"

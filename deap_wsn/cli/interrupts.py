@@ -9,7 +9,10 @@ from contextlib import contextmanager
 
 @contextmanager
 def noting_ctrl_c(step: str) -> Iterator[threading.Event]:
-    """The first Ctrl-C only sets the event, so that the step ends whole. The next quits."""
+    """Yield an event that the first Ctrl-C sets, so that the current `step` can finish.
+
+    A second Ctrl-C raises KeyboardInterrupt as usual.
+    """
     interrupted = threading.Event()
 
     def note(*_: object) -> None:
@@ -17,7 +20,7 @@ def noting_ctrl_c(step: str) -> Iterator[threading.Event]:
         os.write(2, f"\nFinishing this {step}. Press Ctrl-C again to quit at once.\n".encode())
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
-    if threading.current_thread() is not threading.main_thread():  # Only that one gets signals.
+    if threading.current_thread() is not threading.main_thread():  # Only it receives signals.
         yield interrupted
         return
     earlier = signal.signal(signal.SIGINT, note)

@@ -1,4 +1,4 @@
-"""What the commands say of the position error, the spacing and the clearance."""
+"""The commands' output about the position error, the spacing and the clearance."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,7 @@ from deap_wsn.placement.plans import Plan
 
 
 def print_with_error(scenario: Scenario, plans: Sequence[Measures], goal: float | None) -> None:
-    """Print the figures with error, in a column for each plan."""
+    """Print the figures under the position error, in a column for each plan."""
     if scenario.position_error is None:
         return
     if not has_error(scenario):
@@ -33,7 +33,7 @@ def print_with_error(scenario: Scenario, plans: Sequence[Measures], goal: float 
 
 
 def print_too_near(scenario: Scenario) -> None:
-    """Name the nodes that lack the spacing or the clearance where they stand."""
+    """Print which nodes violate the spacing or the clearance at their present positions."""
     is_live = scenario.initial_energy > 0
     for name, lacks in (("spacing", lack_spacing), ("clearance", lack_clearance)):
         if metres := getattr(scenario, name):
@@ -43,7 +43,7 @@ def print_too_near(scenario: Scenario) -> None:
 
 
 def print_fragility(scenario: Scenario, plan: Plan, goal: float | None, exact_from: int) -> None:
-    """Tell if a small error would spoil a plan. The arguments are as in `fragility_of`."""
+    """Print a note if a small position error would spoil a plan. See `fragility_of`."""
     if (found := fragility_of(scenario, plan, goal, exact_from)) is None:
         return
     figures, harms = found.with_error, []
@@ -66,7 +66,7 @@ def print_fragility(scenario: Scenario, plan: Plan, goal: float | None, exact_fr
 
 
 def cut_off_words(scenario: Scenario) -> str:
-    """Say what is wrong with the nodes in an `Assurance`'s `cut_off`."""
+    """Return the phrase that describes the disconnected nodes of an `Assurance`."""
     if has_error(scenario):
         return "may be cut off from the sink by the position error"
     return "are cut off from the sink"
@@ -79,7 +79,7 @@ def assured_text(scenario: Scenario, coverage: float, goal: float | None) -> str
 
 
 def margin_advice(scenario: Scenario) -> str:
-    """Return a sentence that names the margins which may be to blame for a shortfall, if any."""
+    """Return advice that names the margins which may have caused a shortfall, or "" if none."""
     margins = {
         "--position-error": has_error(scenario),
         "--spacing": scenario.spacing,

@@ -20,7 +20,7 @@ _PARAMETER = re.compile(r'`([a-z][a-z0-9_]*)(?:=("(?:[^"\\]|\\.)*"|[^`]+))?`')
 
 
 def with_options(message: str, options: Collection[str]) -> str:
-    """Return a message in the terms of a command that has these `options`, such as "--field"."""
+    """Rewrite the parameter names in a message for a command with `options`, such as "--field"."""
     return _PARAMETER.sub(partial(_as_option, options), message)
 
 

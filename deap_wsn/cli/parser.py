@@ -10,17 +10,17 @@ from deap_wsn import __version__
 from deap_wsn._errors import InputError
 from deap_wsn.cli import options
 
-# Each one's module in this folder, what it does, the arguments that it needs, and an example.
+# For each command: its module in this folder, a summary, its required arguments, and an example.
 COMMANDS = {
     "optimize": (
         "planning",
-        "say where the nodes should move",
+        "plan where the nodes should move",
         "[NODES] --out DIR",
         "nodes.csv --field 100x100 --sensing-range 12 --min-coverage 0.95 --out plan",
     ),
     "place": (
         "placing",
-        "say how many new nodes a site needs, and where",
+        "find how many new nodes a site needs, and where",
         "[NODES] (--count N | --min-coverage SHARE) --out DIR",
         "--field 200x150 --sensing-range 20 --energy-model none --count 30 --out new",
     ),
@@ -32,7 +32,7 @@ COMMANDS = {
     ),
     "simulate": (
         "evaluation",
-        "run the network round by round, to its death",
+        "simulate the network's lifetime, round by round",
         "NODES",
         "nodes.csv --plan plan --out life",
     ),
@@ -52,7 +52,7 @@ COMMANDS = {
 
 
 class _StoreOnce(argparse.Action):
-    """Keeps an option's last value, and says so if that drops another."""
+    """An action that keeps an option's last value, and warns if it replaces a different one."""
 
     def __call__(
         self, _: Any, args: argparse.Namespace, value: Any, option: str | None = None
@@ -66,7 +66,7 @@ class _StoreOnce(argparse.Action):
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
-        # An abbreviation that works today would break when a later option shares its start.
+        # An abbreviation that works today would break when a later option has the same prefix.
         super().__init__(allow_abbrev=False, **options)
         self.register("action", None, _StoreOnce)
 
@@ -98,7 +98,7 @@ def build_parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argument
 
 
 def options_of(argv: Sequence[str]) -> set[str]:
-    """Return the options of the command that `argv` begins with; none if it is no command."""
+    """Return the options of the command in `argv[0]`, or an empty set if that is no command."""
     command = build_parser()[1].get(argv[0] if argv else "")
     return (
         set() if command is None else set(re.findall(r"(?m)^  (--[\w-]+)", command.format_help()))
@@ -106,7 +106,7 @@ def options_of(argv: Sequence[str]) -> set[str]:
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
-    """The arguments, with `module` and `command` naming the function that serves them."""
+    """Parse the arguments. `module` and `command` in the result name the function to call."""
     args = build_parser()[0].parse_args(_with_negative_values(argv))
     given = dict(args.set) | vars(args).get("given", {})
     for key in sorted({key for key, value in args.set if value not in [given[key]]}):
@@ -115,5 +115,5 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 
 
 def _with_negative_values(argv: Sequence[str]) -> list[str]:
-    """Put a space before a value such as -3,4, which argparse would take for an option."""
+    """Put a space before a value such as -3,4, which argparse would mistake for an option."""
     return [f" {word}" if re.fullmatch(r"-[\d.][-+\d.,xe]*", word) else word for word in argv]

@@ -1,4 +1,4 @@
-"""`optimize`: from a node file to a folder with the plan."""
+"""The command `optimize`, which reads a node file and writes a folder with the plan."""
 
 from argparse import Namespace
 from contextlib import closing
@@ -31,7 +31,8 @@ from deap_wsn.network.sensing.maps import covered_area
 from deap_wsn.placement import optimize as planner
 from deap_wsn.placement.assurance import assurance_of
 
-PASSED_ON = (
+# The options that go to `optimize` unchanged.
+OPTIMIZE_OPTIONS = (
     *("algorithm", "objectives", "min_coverage", "generations", "evaluations", "seed"),
     *("target_coverage", "time_limit", "patience", "resume", "max_travel", "max_moves"),
 )
@@ -54,7 +55,7 @@ def optimize(args: Namespace) -> int:
     )
     if len(loaded.scenario) > 1000:
         tell(f"With {len(loaded.scenario):,} nodes, the first generation takes a while.")
-    options = {name: getattr(args, name) for name in PASSED_ON}
+    options = {name: getattr(args, name) for name in OPTIMIZE_OPTIONS}
     with noting_ctrl_c("generation") as interrupted:
         with closing(_Progress(args, loaded, resumes)) as progress:
 
@@ -63,7 +64,7 @@ def optimize(args: Namespace) -> int:
                 return interrupted.is_set()
 
             result = planner.optimize(loaded.scenario, checkpoint=checkpoint, stop=stop, **options)
-        try:  # The folder is claimed, so what is there may be replaced.
+        try:  # `claim_result_folder` has checked that the files there may be replaced.
             moves = write_result(
                 result, args.out, export=args.export, speed=args.speed, overwrite=True
             )
@@ -79,7 +80,10 @@ def optimize(args: Namespace) -> int:
 
 
 class _Progress:
-    """The values in use and a progress bar, which both wait until the options have passed."""
+    """A summary of the settings, and a progress bar.
+
+    Both appear at the first generation, so that neither is printed if an option is refused.
+    """
 
     def __init__(self, args: Namespace, loaded: LoadedScenario, resumes: bool) -> None:
         self.args, self.loaded, self.resumes = args, loaded, resumes

@@ -33,10 +33,10 @@ def sweep(args: Namespace) -> int:
     options, loaders = _options(args), _loaders(args)
 
     def remake(name: str, value: object) -> Scenario:
-        """Read anew, so that a value means what it does as an option: degrees, say, or a file."""
+        """Read a start again, so that the value has its meaning as an option, such as degrees."""
         return loaders[name](**{args.parameter: value}).scenario
 
-    # Without a width, the obstacle file would be read in another way than for any of the values.
+    # Lines in the obstacle file are walls only if they have a width, so the starts need one too.
     first = {"wall_width": args.values[0]} if args.parameter == "wall_width" else {}
     starts = _starts({name: partial(load, **first) for name, load in loaders.items()})
     design = design_sweep(args.parameter, args.values, starts, args.algorithm, options, remake)
@@ -77,20 +77,24 @@ def _loaders(args: Namespace) -> dict[str, Callable[..., LoadedScenario]]:
 
 
 def _starts(loaders: dict[str, Callable[..., LoadedScenario]]) -> dict[str, Scenario]:
-    sites = {name: load() for name, load in loaders.items()}
-    for line in dict.fromkeys(line for loaded in sites.values() for line in read_lines(loaded)):
+    """Load the starts and describe them. Starts with the same settings share a description."""
+    starts = {name: load() for name, load in loaders.items()}
+    for line in dict.fromkeys(line for loaded in starts.values() for line in read_lines(loaded)):
         tell(line)
-    alike: dict[str, list[str]] = {}
-    for name, loaded in sites.items():
-        alike.setdefault(values_in_use(loaded), []).append(name)
-    for description, names in alike.items():
+    names_by_description: dict[str, list[str]] = {}
+    for name, loaded in starts.items():
+        names_by_description.setdefault(values_in_use(loaded), []).append(name)
+    for description, names in names_by_description.items():
         tell(f"{', '.join(names)}:\n{description}")
-    return {name: loaded.scenario for name, loaded in sites.items()}
+    return {name: loaded.scenario for name, loaded in starts.items()}
 
 
 @contextmanager
 def _progress(args: Namespace) -> Iterator[ProgressReport]:
-    """A bar that opens at the first report, which tells how many runs were stored already."""
+    """Yield a function that updates a progress bar.
+
+    The bar opens at the first call, which gives the number of runs that were already stored.
+    """
     bar = None
 
     def report(finished: int, total: int) -> None:

@@ -1,4 +1,4 @@
-"""From the text of an option to its value."""
+"""Parsing the text of an option into its value."""
 
 import argparse
 import re
@@ -8,7 +8,7 @@ from typing import Any
 
 
 def as_value(text: str) -> Any:
-    """A number, a tuple of numbers written 1,2 or 1x2, true or false, or else the text."""
+    """Parse a number, a tuple such as 1,2 or 1x2, or true or false. Other text stays text."""
     if text in ("true", "false"):
         return text == "true"
     with suppress(ValueError):
@@ -20,14 +20,14 @@ def as_value(text: str) -> Any:
 
 
 def as_point(text: str) -> Any:
-    """X,Y."""
+    """Parse a point that is written as X,Y."""
     if isinstance(point := as_value(text), tuple) and len(point) == 2:
         return point
     raise argparse.ArgumentTypeError(f"{text!r} is not X,Y")
 
 
 def as_field(text: str) -> Any:
-    """A size, two corners, "auto" or a file."""
+    """Parse a field: a size, two corners, "auto" or the path of a file."""
     field = as_value(text)
     if field == "auto" or (isinstance(field, tuple) and len(field) in (2, 4)):
         return field
@@ -38,11 +38,11 @@ def as_field(text: str) -> Any:
 
 
 def as_setting(text: str) -> tuple[str, Any]:
-    """KEY=VALUE, with the value read as that key's option would be."""
+    """Parse KEY=VALUE, reading the value as the option for that key would."""
     key, equals, value = text.partition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"{text!r} is not KEY=VALUE")
     if key in ("target_columns", "target_layer", "obstacle_layer", "weight"):
-        return key, value  # Such as the columns 1,2 or the column 2020, which are no numbers.
+        return key, value  # These name columns or layers, so "1,2" or "2020" must stay text.
     read = {"field": as_field, "obstacles": Path, "targets": Path, "zones": Path}.get(key, as_value)
     return key, read(value)
