@@ -1,24 +1,25 @@
-"""CSV that loses no digit, and that a spreadsheet shows rather than runs."""
+"""CSV text that keeps every digit, and whose cells a spreadsheet never runs as formulas."""
 
 import re
 from collections.abc import Iterable
 
 import numpy as np
 
-# Apostrophes already before a formula get one more, so that the guard can be undone exactly.
+# A leading apostrophe stops a spreadsheet from running a formula. A formula that already has
+# apostrophes gets one more, so that `unguard` restores the text exactly.
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 _PLAIN_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
-# Spreadsheets may split at other separators too, and readers take some marks for comments.
+# Spreadsheets may split at other separators too, and some readers treat #, % or // as a comment.
 _NEEDS_QUOTES = re.compile(r'[,;|"\t\r\n#%]|^//')
 
 
 def csv_text(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    """A comma-separated table, with floats at full precision and None as a blank."""
+    """Return a comma-separated table, with floats at full precision and None as a blank cell."""
     return "".join(",".join(map(_cell, row)) + "\n" for row in (header, *rows))
 
 
 def unguard(text: str) -> str:
-    """Text as it was before `csv_text` kept it from being a formula."""
+    """Remove the apostrophe that `csv_text` puts before text that looks like a formula."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 

@@ -1,15 +1,18 @@
-"""Printing a coverage so that a miss never reads as its target."""
+"""Formatting a coverage so that rounding never makes a missed goal look reached."""
 
 from deap_wsn.network.model import Measures
 from deap_wsn.network.scenario import Scenario, has_energy
 
 
-def share_text(share: float, *targets: float | None, percent: bool = False) -> str:
-    """Four decimals, or one of a percent; and more while it would round up to a target, or to 1."""
+def share_text(share: float, *goals: float | None, percent: bool = False) -> str:
+    """Format a share with four decimals, or as a percentage with one.
+
+    Add more decimals if the text would otherwise round up to one of the `goals`, or to 1.
+    """
     scale, decimals = (100, 1) if percent else (1, 4)
-    missed = [target for target in (*targets, 1.0) if target is not None and share < target]
+    missed = [goal for goal in (*goals, 1.0) if goal is not None and share < goal]
     while decimals < 17 and any(
-        round(scale * share, decimals) >= round(scale * target, decimals) for target in missed
+        round(scale * share, decimals) >= round(scale * goal, decimals) for goal in missed
     ):
         decimals += 1
     return f"{scale * share:.{decimals}f}" + ("%" if percent else "")

@@ -27,7 +27,7 @@ IDS = st.text("ax01 ,;|\t\n\"'#%/=+-@.é", min_size=1).filter(lambda text: text 
 @settings(derandomize=True, database=None, deadline=None, max_examples=200)
 @given(st.lists(IDS | st.sampled_from(AWKWARD), min_size=1, max_size=4, unique=True))
 @example(AWKWARD)
-def test_any_id_comes_back(tmp_path_factory, ids):
+def test_any_id_reads_back_unchanged(tmp_path_factory, ids):
     xy = np.random.default_rng(len(ids)).uniform(-500, 500, (len(ids), 2))
     text = csv_text(["id", "x", "y"], zip(ids, *xy.T, strict=True))
     (path := tmp_path_factory.getbasetemp() / "ids.csv").write_text(text, encoding="utf-8")

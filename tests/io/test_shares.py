@@ -4,7 +4,7 @@ from deap_wsn.io.shares import share_text
 
 
 @pytest.mark.parametrize(
-    ("share", "target", "text", "percent"),
+    ("share", "goal", "text", "percent"),
     [
         (0.95, 0.95, "0.9500", "95.0%"),
         (0.91234, 0.95, "0.9123", "91.2%"),
@@ -14,5 +14,5 @@ from deap_wsn.io.shares import share_text
         (1.0, 1.0, "1.0000", "100.0%"),
     ],
 )
-def test_a_miss_never_reads_as_its_target(share, target, text, percent):
-    assert (share_text(share, target), share_text(share, target, percent=True)) == (text, percent)
+def test_a_share_never_rounds_up_to_a_goal_that_it_misses(share, goal, text, percent):
+    assert (share_text(share, goal), share_text(share, goal, percent=True)) == (text, percent)

@@ -1,1 +1,1 @@
-"""Figures: a module for each subject, on one `canvas`. Import them late: matplotlib is slow."""
+"""The matplotlib figures. Import these modules late, because matplotlib is slow to load."""

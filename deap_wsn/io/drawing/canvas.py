@@ -1,4 +1,4 @@
-"""What all figures share. They are drawn without pyplot, so they need no display."""
+"""The colours, labels and helpers of all figures. None uses pyplot, so none needs a display."""
 
 import functools
 import io
@@ -18,7 +18,7 @@ from matplotlib.ticker import MaxNLocator
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PINK, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#808080"
 YELLOW = "#F0E442"
-BEYOND, OBSTACLE, SHADOW = "#E8E8E8", "#6B6B6B", "#B9B9C4"  # The first is outside the field.
+SURROUNDINGS, OBSTACLE, SHADOW = "#E8E8E8", "#6B6B6B", "#B9B9C4"
 COVERED, TARGET_LINE, MISSED_LINE = "#D6ECF9", "#3B7F6E", "#C2378A"
 
 _ALGORITHM_COLOURS = {
@@ -43,29 +43,29 @@ AXIS_LABELS = {
     "hypervolume": "Hypervolume (J)",
     "coverage_with_error": "Coverage with error (share)",
     "score_with_error": "Score with error (J)",
-    "cut_off": "Nodes cut off from the sink",
+    "cut_off": "Disconnected nodes",
 }
-# Under the energy model none, these tell no more than the coverage does.
-OF_ENERGY = ("rest_energy", "score", "max_score", "hypervolume")
-LONGEST_LABEL = 8
-LEGEND_COLUMN = 1.55  # The least width, in inches. A long label takes more:
-LEGEND_MARK, LEGEND_LETTER = 0.7, 0.075
+# These measures are not drawn under the energy model "none", where they add nothing to coverage.
+ENERGY_MEASURES = ("rest_energy", "score", "max_score", "hypervolume")
+MAX_LABEL_LENGTH = 8  # characters
+LEGEND_COLUMN = 1.55  # The minimum width of a legend's column, in inches.
+LEGEND_MARK, LEGEND_LETTER = 0.7, 0.075  # The widths of an entry's marker and letters, in inches.
 DASHES = ("-", "--", ":", "-.")  # For when the colours run out.
 
-# Whatever the user's matplotlibrc says. LaTeX may be missing, and would read ids as commands.
+# This overrides the user's matplotlibrc: LaTeX may be missing, and would read ids as commands.
 _TEXT_AS_TEXT: Any = {"text.usetex": False, "text.parse_math": True}
 Arguments = ParamSpec("Arguments")
 
 
 class NotebookFigure(Figure):
-    """A figure that a notebook shows, also if pyplot has not been loaded."""
+    """A figure that a notebook displays even if pyplot has not been imported."""
 
     def _repr_png_(self) -> bytes:
         return render(self)
 
 
 def drawing(function: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
-    """Mark a function that makes a figure, so that its text can be set on any machine."""
+    """Decorate a function that makes a figure, so that its text renders on any machine."""
 
     @functools.wraps(function)
     def draw(*arguments: Arguments.args, **options: Arguments.kwargs) -> Figure:
@@ -78,7 +78,7 @@ def drawing(function: Callable[Arguments, Figure]) -> Callable[Arguments, Figure
 
 
 def _colours(names: Iterable[str]) -> dict[str, str]:
-    """A colour for each name. A built-in algorithm always has the same one."""
+    """Return a colour for each name. A built-in algorithm always gets the same colour."""
     names = list(names)
     spare = [colour for name, colour in _ALGORITHM_COLOURS.items() if name not in names]
     others = itertools.cycle(spare or _ALGORITHM_COLOURS.values())
@@ -86,7 +86,7 @@ def _colours(names: Iterable[str]) -> dict[str, str]:
 
 
 def line_styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """A colour for each name's lines, and dashes where names share one."""
+    """Return a line style for each name. Names that share a colour get different dashes."""
     styles: dict[str, dict[str, Any]] = {}
     for name, colour in _colours(names).items():
         earlier = sum(style["color"] == colour for style in styles.values())
@@ -96,20 +96,20 @@ def line_styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
 
 
 def literal(text: str) -> str:
-    """Users' text, which matplotlib must not read as mathematics."""
+    """Escape a user's text, so that matplotlib does not read it as mathematics."""
     return text.replace("$", r"\$")
 
 
 def label_points(ax: Any, names: Sequence[str], xy: Any, offset: Any, **style: Any) -> None:
-    """Write the names beside their points, unless one is too long for that."""
-    if max(map(len, names)) <= LONGEST_LABEL:
+    """Write the names beside their points. If any name is too long, write none."""
+    if max(map(len, names)) <= MAX_LABEL_LENGTH:
         style |= {"textcoords": "offset points", "size": 6, "in_layout": False}
         for name, point in zip(names, xy, strict=True):
             ax.annotate(literal(name), point, offset, **style)
 
 
 def new_figure(rows: int, columns: int, size: tuple[float, float]) -> tuple[Figure, list[Any]]:
-    """A figure of `size` inches, and its axes row by row."""
+    """Return a figure of `size` inches, and its axes row by row."""
     figure = NotebookFigure(figsize=size, layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False).ravel())
     for ax in axes:
@@ -118,14 +118,14 @@ def new_figure(rows: int, columns: int, size: tuple[float, float]) -> tuple[Figu
     return figure, axes
 
 
-def by_generation(ax: Any, label: str) -> None:
+def label_generation_axes(ax: Any, label: str) -> None:
     """Label the axes of a curve over the generations."""
     ax.set(xlabel=AXIS_LABELS["gen"], ylabel=label)
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
 
 
 def add_legend(figure: Figure, entries: Mapping[str, Any], columns: int) -> None:
-    """One legend under the figure. Its labels may be users' text."""
+    """Add one legend under the figure. Its labels may contain a user's text."""
     if entries:
         # The space keeps matplotlib from hiding a name that starts with an underscore.
         labels = [f" {literal(name)}" for name in entries]
@@ -135,7 +135,7 @@ def add_legend(figure: Figure, entries: Mapping[str, Any], columns: int) -> None
 
 
 def shared_legend(figure: Any, axes: Any) -> None:
-    """One legend under the figure, with each label once."""
+    """Add one legend for all `axes` under the figure, in as few rows as fit its width."""
     entries: dict[str, Any] = {}
     for ax in axes:
         handles, labels = ax.get_legend_handles_labels()
@@ -148,12 +148,12 @@ def shared_legend(figure: Any, axes: Any) -> None:
 
 
 def _legend_width(widths: list[float], rows: int) -> float:
-    """Matplotlib fills the columns one after another, as evenly as it can."""
+    """Estimate a legend's width in inches. Matplotlib fills its columns evenly, in order."""
     return sum(map(max, np.array_split(widths, math.ceil(len(widths) / rows))))
 
 
 def render(figure: Figure, kind: str = "png") -> bytes:
-    """The bytes of a "png" or "pdf" file."""
+    """Return the figure as the bytes of a "png" or "pdf" file."""
     buffer = io.BytesIO()
     with rc_context(_TEXT_AS_TEXT), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # No installed font has it.
@@ -163,12 +163,12 @@ def render(figure: Figure, kind: str = "png") -> bytes:
 
 
 def _add_fallback_fonts(texts: list[Text]) -> None:
-    """Draw the letters that the usual font lacks, such as Chinese, from fonts that have them."""
+    """Add fonts for the characters that the default font lacks, such as Chinese ones."""
     letters = {ord(letter) for text in texts for letter in text.get_text() if letter.isprintable()}
     missing = letters - _letters_of(font_manager.findfont(font_manager.FontProperties()))
     families = []
     for font in sorted(font_manager.fontManager.ttflist, key=lambda font: font.name):
-        # Matplotlib's own font of last resort has a box for every letter.
+        # Skip matplotlib's "Last Resort" font, which draws every character as a box.
         is_plain = font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name
         if missing and is_plain and (found := missing & _letters_of(font.fname)):
             families.append(font.name)
@@ -180,5 +180,5 @@ def _add_fallback_fonts(texts: list[Text]) -> None:
 def _letters_of(path: str) -> set[int]:
     try:
         return set(font_manager.get_font(path).get_charmap())
-    except (OSError, RuntimeError):  # Matplotlib's list of fonts outlives the files.
+    except (OSError, RuntimeError):  # Matplotlib may still list a font that was removed.
         return set()

@@ -1,4 +1,4 @@
-"""Drawing zones, target polygons, the depth of cover and the probability of detection."""
+"""Drawing zones, target polygons, k-coverage and the probability of detection."""
 
 import math
 from typing import Any, NamedTuple
@@ -20,16 +20,16 @@ from deap_wsn.network.scenario import Scenario, importance, is_probabilistic, po
 from deap_wsn.network.target_set import ShapeTargets
 from deap_wsn.placement.plans import Plan
 
-PIXELS = 250_000  # Of a map of detection.
-MOST_ZONE_LABELS = 12
+PIXELS = 250_000  # The size of a detection raster.
+MAX_ZONE_LABELS = 12  # With more zones, their weights are not written on the map.
 WIDE_WEIGHTS = 100  # Weights that span more than this factor get a logarithmic scale.
 SMALL_AREA = 1e4  # m². Larger target polygons have their density given per km².
 WEIGHTS = LinearSegmentedColormap.from_list("weights", ["white", "#E8B6D2", "#B5569A"])
-CHANCES = LinearSegmentedColormap.from_list("chances", ["white", COVERED, SKY])
+PROBABILITIES = LinearSegmentedColormap.from_list("probabilities", ["white", COVERED, SKY])
 
 
 class Scale(NamedTuple):
-    """What a colour bar needs."""
+    """The colours, label and ticks of a colour bar."""
 
     colours: ScalarMappable
     label: str
@@ -37,22 +37,25 @@ class Scale(NamedTuple):
 
 
 def beyond_the_map(xy: Floats, extent: Extent) -> str:
-    """For a legend: how many of some points are not shown, if any."""
+    """Return a legend's note on how many of the points are off the map, if any are."""
     count = np.sum(~are_within(xy, extent))
     return f" ({count:,} beyond the map)" if count else ""
 
 
 def path_of(polygon: Any) -> Path:
-    """A polygon or multipolygon with its holes."""
+    """Convert a polygon or multipolygon, with its holes, to a matplotlib path."""
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(polygon)))
     return Path.make_compound_path(*(Path(ring.coords, closed=True) for ring in rings))
 
 
 def draw_demand(ax: Any, scenario: Scenario, plan: Plan, extent: Extent, clip: Any) -> list[Scale]:
-    """Draw whatever the scenario has, the map within the patch `clip`; return the scales."""
+    """Draw any detection raster, zones and target polygons, and return their colour scales.
+
+    The raster is clipped to the patch `clip`.
+    """
     scales = []
     if needs_raster(scenario):
-        scales.append(_draw_map(ax, scenario, plan.positions, extent, clip))
+        scales.append(_draw_raster(ax, scenario, plan.positions, extent, clip))
     if scenario.zones:
         scales.append(_draw_zones(ax, scenario, clip))
     if (polygons := polygon_targets(scenario)) is not None:
@@ -61,20 +64,22 @@ def draw_demand(ax: Any, scenario: Scenario, plan: Plan, extent: Extent, clip: A
 
 
 def add_colour_bars(figure: Any, axes: Any, scales: list[Scale]) -> None:
-    """Beside the maps, which share them."""
+    """Add a colour bar for each scale beside the maps, which share the bars."""
     for colours, label, ticks in scales:
         bar = figure.colorbar(colours, ax=axes, label=label, shrink=0.8, aspect=30, pad=0.02)
         if ticks:
             bar.set_ticks(list(ticks), labels=list(ticks.values()))
 
 
-def _draw_map(ax: Any, scenario: Scenario, positions: Floats, extent: Extent, clip: Any) -> Scale:
+def _draw_raster(
+    ax: Any, scenario: Scenario, positions: Floats, extent: Extent, clip: Any
+) -> Scale:
     k = scenario.k_coverage
     xs, ys, fewer = detection_raster(scenario, positions, extent, PIXELS)
     if is_probabilistic(scenario):
         values = 1 - fewer[..., :k].sum(axis=-1)
         label = "Probability of detection" + (f" by {k} nodes" if k > 1 else "")
-        scale = Scale(ScalarMappable(Normalize(0, 1), CHANCES), label)
+        scale = Scale(ScalarMappable(Normalize(0, 1), PROBABILITIES), label)
         if (threshold := scenario.detection_threshold) is not None:
             level = min(threshold, 1 - 1e-6)
             if values.min() < level < values.max():
@@ -89,13 +94,13 @@ def _draw_map(ax: Any, scenario: Scenario, positions: Floats, extent: Extent, cl
 
 
 def _depth_scale(k: int) -> Scale:
-    """White to sand for too few nodes, and blues for enough."""
+    """Return a scale of white to sand for fewer than k sensing nodes, and blue for k or more."""
     short = np.linspace((1.0, 1.0, 1.0), (0.98, 0.92, 0.72), k)
     colours = LinearSegmentedColormap.from_list("depths", [*short, "#A8D8F5", SKY], k + 2)
     shown = {*map(int, MaxNLocator(8, integer=True).tick_values(0, k)), k}
     ticks = {float(depth): str(depth) for depth in sorted(shown) if depth <= k}
     ticks |= {k + 1.0: "more"} if k < 20 else {}
-    label = f"Nodes that sense a place ({k} needed)"
+    label = f"Nodes that sense a point ({k} needed)"
     return Scale(ScalarMappable(Normalize(-0.5, k + 1.5), colours), label, ticks)
 
 
@@ -105,7 +110,7 @@ def _draw_zones(ax: Any, scenario: Scenario, ground: Any) -> Scale:
     _fill(ax, scenario, polygons, colours.to_rgba(np.array(weights)))
     if not needs_raster(scenario):
         ground.set_facecolor(colours.to_rgba(np.array([scenario.background_weight]))[0])
-    if len(polygons) <= MOST_ZONE_LABELS:
+    if len(polygons) <= MAX_ZONE_LABELS:
         box = {"facecolor": "white", "alpha": 0.8, "lw": 0, "pad": 1}
         for point, weight in zip(shapely.point_on_surface(polygons), weights, strict=True):
             ax.text(point.x, point.y, f"×{weight:g}", size=8, ha="center", bbox=box, zorder=3)
@@ -113,7 +118,7 @@ def _draw_zones(ax: Any, scenario: Scenario, ground: Any) -> Scale:
 
 
 def _draw_target_polygons(ax: Any, scenario: Scenario, targets: ShapeTargets) -> list[Scale]:
-    """Colour them by the density of their weight. They need a scale only if that varies."""
+    """Colour the polygons by their weight per area. Return a scale only if that varies."""
     unit, area = ("km²", 1e6) if np.median(targets.sizes) > SMALL_AREA else ("m²", 1.0)
     densities = targets.weights / targets.sizes * area
     colours, is_even = _weight_colours(densities), np.allclose(densities, densities[0], atol=0)
@@ -134,7 +139,7 @@ def _weight_colours(weights: Any) -> ScalarMappable:
 
 
 def _fill(ax: Any, scenario: Scenario, polygons: Any, fills: Any) -> PatchCollection:
-    """Fill some polygons; or draw their outlines, where a map of detection lies beneath."""
+    """Fill the polygons, or only outline them if a detection raster lies beneath."""
     patches = PatchCollection([PathPatch(path_of(polygon)) for polygon in polygons])
     if needs_raster(scenario):
         width = np.clip(8 / math.sqrt(len(polygons)), 0.2, 2.0)

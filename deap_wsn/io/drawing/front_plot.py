@@ -1,4 +1,4 @@
-"""The plans of a result's front, against each other."""
+"""Plots of coverage against its cost: a Pareto front, or the coverage curve of `place`."""
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -13,48 +13,74 @@ from deap_wsn.io.drawing.canvas import (
     new_figure,
     shared_legend,
 )
+from deap_wsn.io.result_view import AnyResult, ResultView, view_of
 from deap_wsn.network.scenario import has_energy
-from deap_wsn.placement.adding.solve import Placement
-from deap_wsn.placement.optimize import Result, checked_result
+
+
+def plot_front(result: AnyResult) -> Figure:
+    """Plot the trade-off between coverage and its cost.
+
+    For a result of `optimize`, this is the Pareto front: coverage against rest energy (unless the
+    energy model is "none") and against the distance moved. The chosen plan and the start are
+    marked. For a result of `place`, it is coverage against the number of new nodes.
+
+    Args:
+        result: What `optimize` returned, or what `place` returned for a `min_coverage`.
+
+    Returns:
+        A matplotlib figure. It needs neither pyplot nor a display.
+
+    Raises:
+        InputError: If `result` is anything else, such as a result of `place` for a `count`.
+
+    Example:
+        >>> from deap_wsn import Scenario, optimize, plot_front
+        >>> result = optimize(Scenario.random(40, seed=1), algorithm="nsga2", generations=3, seed=1)
+        >>> figure = plot_front(result)
+        >>> [ax.get_ylabel() for ax in figure.axes]
+        ['Rest energy (J)', 'Distance moved, D (m)']
+        >>> figure.savefig("front.pdf")
+    """
+    view = view_of(result)
+    return front_figure(view) if view.front else curve_figure(view)
 
 
 @drawing
-def plot_front(result: Result | Placement) -> Figure:
-    """A result's non-dominated plans: coverage against rest energy, and against distance.
-
-    For a result of `place`, it is coverage against the number of new nodes.
-    """
-    if isinstance(result, Placement):
-        return _curve(result)
-    checked_result(result)
-    panels = ("rest_energy", "distance") if has_energy(result.scenario) else ("distance",)
+def front_figure(view: ResultView) -> Figure:
+    """Draw the plans of the Pareto front."""
+    chosen = view.chosen
+    panels = ("rest_energy", "distance") if has_energy(chosen.scenario) else ("distance",)
     figure, axes = new_figure(1, len(panels), (4 + 3 * len(panels), 4.2))
     for ax, name in zip(axes, panels, strict=True):
         for label, plans, style in (
-            ("non-dominated plans", result.front, {"color": BLUE}),
-            ("chosen plan", [result.plan], {"color": RED, "marker": "*", "s": 180}),
-            ("before", [result.before], {"color": GREY, "marker": "s"}),
+            ("non-dominated plans", view.front, {"color": BLUE}),
+            ("chosen plan", [chosen.plan], {"color": RED, "marker": "*", "s": 180}),
+            ("before", [view.start.plan] if view.start else [], {"color": GREY, "marker": "s"}),
         ):
             ax.scatter(
                 [p.coverage for p in plans], [getattr(p, name) for p in plans], label=label, **style
             )
-        if result.min_coverage is not None:
-            ax.axvline(result.min_coverage, color=GREY, linestyle=":", label="coverage asked for")
+        if chosen.goal is not None:
+            ax.axvline(chosen.goal, color=GREY, linestyle=":", label="required coverage")
         ax.set(xlabel=AXIS_LABELS["coverage"], ylabel=AXIS_LABELS[name])
     shared_legend(figure, axes)
     return figure
 
 
-def _curve(result: Placement) -> Figure:
-    if result.min_coverage is None:
-        raise InputError("place makes a curve only for a min_coverage, and not for a count")
+@drawing
+def curve_figure(view: ResultView) -> Figure:
+    """Draw the best coverage that was found for each number of new nodes."""
+    if not view.curve:
+        raise InputError(
+            "this result has no coverage curve to plot: call place with `min_coverage` in place "
+            "of `count`"
+        )
     figure, (ax,) = new_figure(1, 1, (7, 4.6))
-    ax.plot(*zip(*result.curve, strict=True), color=BLUE, marker="o", ms=4, label="best found")
-    label = f"this placement: {result.added:,}"
-    ax.scatter(
-        *result.curve[-1], color=RED, marker="*", s=180, zorder=3, clip_on=False, label=label
-    )
-    ax.axhline(result.min_coverage, color=GREY, linestyle=":", label="coverage asked for")
+    ax.plot(*zip(*view.curve, strict=True), color=BLUE, marker="o", ms=4, label="best found")
+    added, coverage = view.curve[-1]
+    label = f"this placement: {added:,}"
+    ax.scatter(added, coverage, color=RED, marker="*", s=180, zorder=3, clip_on=False, label=label)
+    ax.axhline(view.chosen.goal, color=GREY, linestyle=":", label="required coverage")
     ax.set(xlabel="New nodes", ylabel=AXIS_LABELS["coverage"])
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     ax.grid(alpha=0.3)

@@ -1,4 +1,4 @@
-"""The curves of any DEAP logbook, or of several together."""
+"""Plots of the columns of one or several DEAP logbooks."""
 
 import math
 import reprlib
@@ -13,35 +13,61 @@ from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError
 from deap_wsn.io.drawing.canvas import (
     AXIS_LABELS,
-    OF_ENERGY,
+    ENERGY_MEASURES,
     add_legend,
-    by_generation,
     drawing,
+    label_generation_axes,
     line_styles,
     literal,
     new_figure,
 )
 
-FIRST = ("score", "max_score", "hypervolume", "ary", "coverage", "rest_energy", "distance")
-BOOKKEEPING = ("gen", "nevals", "evals", "front_size")
-IDLE_AT_0 = ("ary", "cut_off")  # With no digits, or no node ever cut off, there is no panel.
-MOST_COMPONENTS = 6  # A statistic with more numbers in a row is no set of objectives.
+PANEL_ORDER = ("score", "max_score", "hypervolume", "ary", "coverage", "rest_energy", "distance")
+BOOKKEEPING = ("gen", "nevals", "evals", "front_size")  # These columns get no panel.
+HIDDEN_IF_ZERO = ("ary", "cut_off")  # These columns get no panel if they are 0 throughout.
+MAX_COMPONENTS = 6  # A column with more numbers per row is unlikely to hold objectives.
 LEGEND_COLUMNS = 3
 
 
 @drawing
 def plot_logbook(logbook: tools.Logbook | Mapping[Any, tools.Logbook]) -> Figure:
-    """A panel for each column of numbers, chapters included. A dict gives a line for each name."""
+    """Plot each numeric column of a logbook against the generation, in a panel of its own.
+
+    The columns of chapters are included. A column with one number per objective gets a panel for
+    each objective.
+
+    Args:
+        logbook: Any DEAP logbook, such as `result.logbook`. A dict of logbooks by name, such as
+            `study.logbooks`, gives one line per name in each panel.
+
+    Returns:
+        A matplotlib figure. It needs neither pyplot nor a display.
+
+    Raises:
+        InputError: If a logbook is empty, or there is no numeric column to plot.
+
+    Example:
+        >>> from deap_wsn import Scenario, optimize, plot_logbook
+        >>> scenario = Scenario.random(40, seed=1)
+        >>> logbooks = {
+        ...     name: optimize(scenario, algorithm=name, generations=3, seed=1).logbook
+        ...     for name in ("nsga2", "ad-adensga")
+        ... }
+        >>> figure = plot_logbook(logbooks)
+        >>> figure.axes[0].get_ylabel(), len(figure.axes[0].lines)
+        ('Score (J)', 2)
+        >>> figure.savefig("convergence.pdf")
+    """
     books = _named(logbook)
     curves = {name: _curves(book) for name, book in books.items()}
-    is_ours = all("max_score" in columns for columns in curves.values())
+    is_placement = all("max_score" in columns for columns in curves.values())
     found = dict.fromkeys(column for columns in curves.values() for column in columns)
-    panels = [c for c in FIRST if c in found] + [c for c in found if c not in FIRST]
+    panels = [c for c in PANEL_ORDER if c in found] + [c for c in found if c not in PANEL_ORDER]
     if not panels:
         raise InputError("the logbook has no column of numbers to draw: log some statistics")
-    if is_ours and all(_lacks_energy(columns) for columns in curves.values()):
-        panels = [column for column in panels if column not in OF_ENERGY]
-    if best_joins_mean := is_ours and len(books) == 1 and "max_score" in panels:
+    if is_placement and all(_lacks_energy(columns) for columns in curves.values()):
+        panels = [column for column in panels if column not in ENERGY_MEASURES]
+    if shares_score_panel := is_placement and len(books) == 1 and "max_score" in panels:
         panels.remove("max_score")
 
     legend_rows = math.ceil(len(books) / LEGEND_COLUMNS) if len(books) > 1 else 0
@@ -53,28 +79,28 @@ def plot_logbook(logbook: tools.Logbook | Mapping[Any, tools.Logbook]) -> Figure
         for ax, column in zip(axes, panels, strict=True):
             if column in curves[name]:
                 (lines[name],) = ax.plot(steps, curves[name][column], label="mean", **style)
-        if best_joins_mean:
+        if shares_score_panel:
             axes[0].plot(
                 steps, curves[name]["max_score"], label="best", **style | {"linestyle": "--"}
             )
             axes[0].legend(frameon=False)
     for ax, column in zip(axes, panels, strict=True):
-        has_label = column in AXIS_LABELS and (is_ours or column == "ary")
-        by_generation(ax, AXIS_LABELS[column] if has_label else literal(column))
+        has_label = column in AXIS_LABELS and (is_placement or column == "ary")
+        label_generation_axes(ax, AXIS_LABELS[column] if has_label else literal(column))
         if column == "ary":
             ax.set_ylim(0, 1.1 * ax.dataLim.y1 + 1)
     if len(books) > 1:
         add_legend(figure, lines, LEGEND_COLUMNS)
     title = literal(name) if len(books) == 1 else ""
-    if is_ours:
-        title = f"{title}: the first front" if title else "The first front"
-        title += ". Its means can fall as it widens."
+    if is_placement:
+        title = f"{title}: first Pareto front" if title else "First Pareto front"
+        title += " (its means can fall as it widens)"
     figure.suptitle(title)
     return figure
 
 
 def _lacks_energy(curves: dict[str, Floats]) -> bool:
-    """Whether the Score is the coverage itself, and not 0 like it."""
+    """Tell whether a run had the energy model "none": its Score equals its non-zero coverage."""
     score = curves.get("score", np.zeros(1))
     return bool(score.any()) and np.array_equal(score, curves.get("coverage", ()))
 
@@ -86,7 +112,7 @@ def _named(given: Any) -> dict[str, Any]:
             "plot_logbook takes a logbook with at least one row, such as result.logbook, or a "
             f"dict of them by name, not {reprlib.repr(given)}"
         )
-    # A study's logbooks go by start, algorithm and run.
+    # A study's logbooks have tuples as keys: start, algorithm and run.
     return {
         ", ".join(map(str, name if isinstance(name, tuple) else [name])): book
         for name, book in books.items()
@@ -98,14 +124,16 @@ def _is_logbook(rows: Any) -> bool:
 
 
 def _curves(book: Any) -> dict[str, Floats]:
-    """Each column that is worth a panel, by its label."""
+    """Return the values of each column that gets a panel, by the panel's label."""
     columns = _columns(book)
     curves = dict(_numbers(book, (name for name in columns if name not in BOOKKEEPING)))
     for title, chapter in getattr(book, "chapters", {}).items():
         if len(chapter) == len(book):
-            own = chapter.header or [name for name in _columns(chapter) if name not in columns]
-            curves |= {f"{title}: {name}": values for name, values in _numbers(chapter, own)}
-    return {name: curve for name, curve in curves.items() if curve.any() or name not in IDLE_AT_0}
+            names = chapter.header or [name for name in _columns(chapter) if name not in columns]
+            curves |= {f"{title}: {name}": values for name, values in _numbers(chapter, names)}
+    return {
+        name: curve for name, curve in curves.items() if curve.any() or name not in HIDDEN_IF_ZERO
+    }
 
 
 def _columns(book: Any) -> list[str]:
@@ -113,7 +141,7 @@ def _columns(book: Any) -> list[str]:
 
 
 def _numbers(book: Any, names: Iterable[str]) -> Iterator[tuple[str, Floats]]:
-    """Those columns that hold numbers. One with a number for each objective becomes several."""
+    """Yield the numeric columns among `names`. A column of vectors is split by component."""
     for name in names:
         try:
             values = np.array([row.get(name) for row in book], float).reshape(len(book), -1)
@@ -121,7 +149,7 @@ def _numbers(book: Any, names: Iterable[str]) -> Iterator[tuple[str, Floats]]:
             continue
         if values.shape[1] == 1:
             yield name, values[:, 0]
-        elif values.shape[1] <= MOST_COMPONENTS:
+        elif values.shape[1] <= MAX_COMPONENTS:
             yield from ((f"{name}[{i}]", column) for i, column in enumerate(values.T))
 
 

@@ -1,4 +1,4 @@
-"""Drawing obstacles, what the nodes see past them, and the ways round them."""
+"""Drawing obstacles, the shadows that they cast, and the nodes' paths."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,29 +15,29 @@ from deap_wsn.io.drawing.coverage_shading import path_of
 from deap_wsn.network.geometry.zones import areas_of
 from deap_wsn.network.scenario import Scenario
 
-LEAST_SHADOW = 1e-5  # Of the field. Less is not visible.
+MIN_SHADOW = 1e-5  # A smaller shadow is invisible, as a share of the field's area.
 
 
 def draw_obstacles(ax: Any, scenario: Scenario) -> None:
-    """What they take of the field."""
+    """Fill the part of the field that the obstacles occupy."""
     if (taken := blocked_part(scenario)).area:
         patch = PathPatch(path_of(taken), facecolor=OBSTACLE, lw=0, zorder=1.9, label="obstacle")
         ax.add_patch(patch)
 
 
 def draw_shadows(ax: Any, field: Any, discs: Any, seen: Any, clip: Any) -> None:
-    """What lies within some node's range, and is hidden from all those nodes."""
+    """Shade the area that is within some node's sensing range, but in no node's line of sight."""
     lit = shapely.union_all(shapely.make_valid(seen))
     hidden = areas_of(
         areas_of(field.intersection(shapely.union_all(discs))).difference(areas_of(lit))
     )
-    if hidden.area > LEAST_SHADOW * field.area:
+    if hidden.area > MIN_SHADOW * field.area:
         patch = PathPatch(path_of(hidden), facecolor=SHADOW, lw=0, zorder=1.15, label="shadow")
         ax.add_patch(patch).set_clip_path(clip)
 
 
 def draw_moves(ax: Any, routes: Sequence[Floats]) -> None:
-    """A line for each node that moves, with an arrow on its longest leg if it bends."""
+    """Draw the path of each node that moves, with an arrow on its longest leg."""
     if not (moves := [route for route in routes if len(route) > 1]):
         return
     width = 0.004 if len(routes) <= 200 else 0.0015

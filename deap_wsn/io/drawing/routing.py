@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
-from deap_wsn.network.model import Model
+from deap_wsn.io.result_view import PlanView
 
 # The busiest route is drawn widest only if it carries this many packets, so that small
 # differences in a small network look small.
@@ -19,24 +19,26 @@ class Routing:
     """The routes of one placement. Arrays have a row for every node, live or not."""
 
     next_hops: Ints  # a node's index, or -1 for the sink; meaningless for a node without packets
-    packets: Ints  # sent per round; 0 for a failed or cut-off node
+    packets: Ints  # sent per round; 0 for a failed or disconnected node
     hop_ends: Floats  # the positions of each node and of its next hop
     weakest: int  # the live node with the least energy left; a tie goes to the first
 
     def lines(self, full_load: int) -> tuple[Floats, Floats]:
-        """Both ends of each hop that carries packets, and its width in points; the widest last.
+        """Return both ends of each hop that carries packets, and its line width in points.
 
-        The width grows with the square root of the packets, up to `full_load` packets.
+        The width grows with the square root of the packets, up to `full_load` packets. The
+        widest line comes last, so that it is drawn on top.
         """
         senders = np.flatnonzero(self.packets)
         senders = senders[np.argsort(self.packets[senders], kind="stable")]
-        thinnest = np.clip(8 / np.sqrt(len(self.packets)), 0.15, 0.7)  # Thinner in a crowd.
+        thinnest = np.clip(8 / np.sqrt(len(self.packets)), 0.15, 0.7)  # Thinner for many nodes.
         shares = (np.sqrt(self.packets[senders]) - 1) / (np.sqrt(full_load) - 1)
         return self.hop_ends[senders], thinnest + (MAX_WIDTH - thinnest) * shares
 
 
-def routing_of(model: Model, positions: Floats) -> Routing | None:
-    """Return None if the energy model relays no packets."""
+def routing_of(view: PlanView) -> Routing | None:
+    """Return the packets' routes in a plan, or None if the energy model relays no packets."""
+    model, positions = view.model, view.plan.positions
     if not model.energy.relays:
         return None
     live = model.live
@@ -49,5 +51,5 @@ def routing_of(model: Model, positions: Floats) -> Routing | None:
 
 
 def full_load_of(routings: Iterable[Routing | None]) -> int:
-    """The packets of the widest line. Placements that are compared share this one scale."""
+    """Return the packets that the widest line stands for, on a scale that all `routings` share."""
     return max([MIN_FULL_LOAD, *(int(one.packets.max()) for one in routings if one)])

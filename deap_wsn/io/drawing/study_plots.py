@@ -1,4 +1,4 @@
-"""A study's curves: the like of the paper's Figures 9 to 12. Also its plans with position error."""
+"""A study's figures: curves like the paper's Figures 9 to 12, and results with position error."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -9,10 +9,10 @@ from matplotlib.lines import Line2D
 
 from deap_wsn.io.drawing.canvas import (
     AXIS_LABELS,
-    OF_ENERGY,
+    ENERGY_MEASURES,
     add_legend,
-    by_generation,
     drawing,
+    label_generation_axes,
     line_styles,
     literal,
     new_figure,
@@ -26,19 +26,19 @@ from deap_wsn.studies.store import file_stem
 from deap_wsn.studies.study import Study, design_of, error_values
 
 ARY_FIGURE = "figures/ary"
-MOST_STARTS = 10  # A study of more starts is about their mean, and gets that figure alone.
+MAX_STARTS = 10  # A study with more starts gets only the figure of all starts together.
 PERCENTILE_MARK: dict[str, Any] = {"marker": "D", "fillstyle": "none", "linestyle": ""}
 
 
 def curve_figures(design: Design) -> dict[str | None, str]:
-    """The file, less its suffix, of each start's curves; under None, of all starts' together."""
-    starts = list(design.starts) if len(design.starts) <= MOST_STARTS else []
+    """Return the file stem of each start's curves. The key None stands for all starts together."""
+    starts = list(design.starts) if len(design.starts) <= MAX_STARTS else []
     files: dict[str | None, str] = {name: f"figures/curves-{file_stem(name)}" for name in starts}
     return files if len(files) == 1 else files | {None: "figures/curves"}
 
 
 def error_figures(design: Design) -> dict[str | None, str]:
-    """The same for the figures of the chosen plans, wherever there is a position error."""
+    """Return the file stem of the position-error figure of each start that has such an error."""
     return {
         start: name.replace("curves", "with-error", 1)
         for start, name in curve_figures(design).items()
@@ -47,20 +47,20 @@ def error_figures(design: Design) -> dict[str | None, str]:
 
 
 def draw_figures(study: Study) -> Iterator[tuple[str, Figure]]:
-    """Each figure, with its file's name less the suffix."""
+    """Yield the file stem and the figure of each of a study's figures."""
     design = design_of(study)
-    everywhere = list(design.starts)
+    all_starts = list(design.starts)
     for start, name in curve_figures(design).items():
-        yield name, _curves_figure(study, everywhere if start is None else [start])
+        yield name, _curves_figure(study, all_starts if start is None else [start])
     for start, name in error_figures(design).items():
         yield name, _error_figure(study, start)
-    yield ARY_FIGURE, _ary_figure(study, everywhere)
+    yield ARY_FIGURE, _ary_figure(study, all_starts)
 
 
 @drawing
 def _curves_figure(study: Study, starts: Sequence[str]) -> Figure:
     if not any(has_energy(task.scenario) for task in design_of(study).tasks.values()):
-        measures = [measure for measure in MEASURES if measure not in OF_ENERGY]
+        measures = [measure for measure in MEASURES if measure not in ENERGY_MEASURES]
         figure, axes = new_figure(1, 2, (10, 4.2))
     else:
         measures, (figure, axes) = list(MEASURES), new_figure(2, 3, (12, 7))
@@ -72,7 +72,7 @@ def _curves_figure(study: Study, starts: Sequence[str]) -> Figure:
             (lines[algorithm],) = ax.plot(mean, marker="o" if len(mean) == 1 else "", **style)
             band = (np.arange(len(mean)), mean - margin, mean + margin)
             ax.fill_between(*band, color=style["color"], alpha=0.15, linewidth=0)
-        by_generation(ax, AXIS_LABELS[measure])
+        label_generation_axes(ax, AXIS_LABELS[measure])
     figure.suptitle(literal(_title(starts, design_of(study).options.runs)))
     add_legend(figure, lines, columns=5)
     return figure
@@ -80,7 +80,7 @@ def _curves_figure(study: Study, starts: Sequence[str]) -> Figure:
 
 @drawing
 def _error_figure(study: Study, start: str | None) -> Figure:
-    """A row for each algorithm: the mean with its interval, and the 5th percentile."""
+    """Draw a row for each algorithm: the mean with its interval, and the 5th percentile."""
     design = design_of(study)
     starts = list(design.starts) if start is None else [start]
     is_shown = [name in starts for name in design.starts]
@@ -122,11 +122,13 @@ def _ary_figure(study: Study, starts: Sequence[str]) -> Figure:
     lines = {}
     for algorithm, style in line_styles(design_of(study).algorithms).items():
         runs = np.concatenate(curves(study, starts, algorithm, "ary"))
-        if runs.any():  # Real-coded algorithms have no digits, and log 0.
+        if runs.any():  # Real-coded algorithms have no ary number, and record 0.
             ax.plot(np.unique(runs, axis=0).T, alpha=0.25, **style | {"linewidth": 0.5})
             (lines[algorithm],) = ax.plot(runs.mean(axis=0), zorder=3, **style)
-    by_generation(ax, AXIS_LABELS["ary"])
+    label_generation_axes(ax, AXIS_LABELS["ary"])
     ax.set_ylim(bottom=0)
-    ax.set_title("Each run (thin) and their mean" if lines else "No algorithm here has digits")
+    ax.set_title(
+        "Each run (thin) and their mean" if lines else "No algorithm here has an ary number"
+    )
     add_legend(figure, lines, columns=3)
     return figure

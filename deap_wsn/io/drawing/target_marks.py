@@ -13,15 +13,15 @@ from deap_wsn.network.sensing.maps import missed_pieces
 from deap_wsn.network.target_set import LINES, PointTargets, ShapeTargets
 from deap_wsn.placement.plans import Plan
 
-MOST_LABELS = 20
+MAX_LABELS = 20  # With more missed targets, their ids are not written.
 
 
 def draw_targets(ax: Any, scenario: Scenario, plan: Plan, extent: Extent) -> None:
-    """Draw the scenario's points or lines, if it has any."""
+    """Draw the scenario's target points or lines, if it has any."""
     targets = target_set(scenario)
     if isinstance(targets, PointTargets):
         _draw_points(ax, targets, plan.uncovered, extent)
-        if 0 < len(missed := list(plan.uncovered)) <= MOST_LABELS:
+        if 0 < len(missed := list(plan.uncovered)) <= MAX_LABELS:
             names = [(scenario.target_ids or ())[i] for i in missed]
             label_points(ax, names, targets.xy[missed], (4, -9), weight="bold")
     elif targets is not None and targets.kind == LINES:
@@ -31,7 +31,7 @@ def draw_targets(ax: Any, scenario: Scenario, plan: Plan, extent: Extent) -> Non
 def _draw_points(
     ax: Any, targets: PointTargets, uncovered: tuple[int, ...], extent: Extent
 ) -> None:
-    """A mark's area grows with its weight."""
+    """Draw target points. A marker's area grows with the target's weight."""
     xy, weights = targets.xy, targets.weights
     is_missed = np.isin(np.arange(len(xy)), uncovered)
     sizes = np.clip(4000 / len(xy), 0.3, 22) * np.clip(weights / weights.mean(), 0.25, 6)
@@ -50,7 +50,7 @@ def _draw_points(
 def _draw_lines(
     ax: Any, scenario: Scenario, targets: ShapeTargets, plan: Plan, extent: Extent
 ) -> None:
-    """The missed pieces lie on top, and are thicker. A dense network gets thin lines."""
+    """Draw target lines with their missed pieces on top. The longer the lines, the thinner."""
     lines, (left, right, bottom, top) = targets.polylines, extent
     width = np.clip(3 * math.sqrt(max(right - left, top - bottom) / lines.length), 0.3, 2.0)
     for label, ends, colour, thickness in (

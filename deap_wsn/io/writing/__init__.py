@@ -1,1 +1,1 @@
-"""From results, lifetimes and studies to the files of their folders."""
+"""Writing results, lifetimes and studies into their folders."""

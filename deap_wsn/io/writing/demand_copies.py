@@ -22,14 +22,14 @@ SHAPES_FILE = "targets.geojson"  # In place of targets.csv, for lines and polygo
 
 
 def demand_files(loaded: LoadedScenario) -> dict[str, str]:
-    """The files that a result needs, by their scenario keys."""
+    """Return the names of the copies that a result needs, by their keys in the scenario file."""
     has = {key: getattr(loaded.scenario, key) is not None for key in DEMAND_FILES}
     names = DEMAND_FILES | ({"targets": SHAPES_FILE} if _has_shapes(loaded) else {})
     return {key: name for key, name in names.items() if has[key]}
 
 
 def demand_contents(loaded: LoadedScenario, plan: Plan) -> dict[str, str]:
-    """Their texts, by their names."""
+    """Return the text of each copy, by its file name."""
     zones, obstacles = (
         loaded.scenario.zones or (),
         shapely.get_parts(given_obstacles(loaded.scenario)),
@@ -49,7 +49,7 @@ def _has_shapes(loaded: LoadedScenario) -> bool:
 
 
 def _shape_targets(loaded: LoadedScenario, plan: Plan) -> str:
-    """The lines or polygons as they were given, each with its own coverage."""
+    """Return GeoJSON of the target lines or polygons as given, each with its coverage."""
     scenario = loaded.scenario
     shares = target_shares(scenario, plan.positions)
     shares = np.where(shares < 1, shares.round(4).clip(0, 0.9999), 1.0).tolist()
@@ -64,7 +64,7 @@ def _shape_targets(loaded: LoadedScenario, plan: Plan) -> str:
 
 
 def _point_targets(loaded: LoadedScenario, plan: Plan) -> str:
-    """The points as they were given, with what the plan does for each."""
+    """Return CSV of the target points as given, with whether and how surely each is covered."""
     targets, ids, counted = (
         loaded.scenario.targets,
         loaded.scenario.target_ids,
@@ -88,7 +88,10 @@ def _point_targets(loaded: LoadedScenario, plan: Plan) -> str:
 
 
 def _features(loaded: LoadedScenario, shapes: list[tuple[Any, dict[str, Any]]]) -> str:
-    """In our metres, where their edges are straight, so that they come back as they are."""
+    """Return GeoJSON of the shapes in projected coordinates in metres.
+
+    Their edges are straight only in that system, so any other would not read back exactly.
+    """
     features = (feature_text(shapely.geometry.mapping(one), **more) for one, more in shapes)
     return collection_text(
         features, loaded.projection.description if loaded.projection else LOCAL_CRS

@@ -1,4 +1,4 @@
-"""Claiming a folder's files before the work, and the names that several commands must know."""
+"""Checking an output folder before the work starts, and file names that several commands use."""
 
 from collections.abc import Collection, Iterable
 from pathlib import Path
@@ -13,18 +13,21 @@ LIFETIME_FILES = ("lifetime.json", "lifetime.csv", "lifetime-curves.csv", "lifet
 def claim_folder(
     folder: Path, names: Iterable[str], inputs: Collection[Path], *, replace: bool
 ) -> None:
-    """Make sure, before any work, that writing these files will succeed and destroy nothing."""
+    """Raise InputError unless these files can be written without destroying anything.
+
+    Existing files may be replaced only with `replace`, and the run's `inputs` never.
+    """
     existing = [folder / name for name in names if (folder / name).exists()]
     for path in existing:
         if any(path.samefile(source) for source in inputs):
-            raise InputError(f"{path} is an input, and is never replaced: choose another --out")
+            raise InputError(f"{path} is an input, and is never replaced: choose another `out`")
         if path.is_dir():
-            raise InputError(f"{path} is a folder, where a result belongs: choose another --out")
+            raise InputError(f"{path} is a folder, so it cannot be written: choose another `out`")
     if existing and not replace:
-        go_on = ", --resume to go on with that run" if folder / CHECKPOINT in existing else ""
+        resume = ", `resume=True` to continue that run" if folder / CHECKPOINT in existing else ""
         raise InputError(
-            f"{existing[0]} exists: add --overwrite (in Python, overwrite=True) to replace it"
-            f"{go_on}, or choose another --out"
+            f"{existing[0]} exists: give `overwrite=True` to replace it{resume}, or choose "
+            "another `out`"
         )
     check_writable_folder(folder)
     for path in existing:

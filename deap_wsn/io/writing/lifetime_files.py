@@ -1,4 +1,4 @@
-"""What `simulate` reports. `lives` holds the network "before", and perhaps "after", a plan."""
+"""The files of `simulate`. `lives` holds the lifetime "before" a plan, and optionally "after"."""
 
 import math
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ CURVES = ("live_nodes", "connected_nodes", "coverage")
 def lifetime_summary(
     loaded: LoadedScenario, lives: Mapping[str, Lifetime], seed: int
 ) -> dict[str, Any]:
-    """Means and ranges over the runs. A round beyond the end of the simulation is None."""
+    """Return the means and ranges over the runs. A round after the simulation's end is None."""
     summary: dict[str, Any] = {
         "nodes": len(loaded.scenario),
         "runs": len(lives["before"].energy),
@@ -40,7 +40,7 @@ def lifetime_summary(
 
 
 def write_lifetimes(folder: Path, lives: Mapping[str, Lifetime], summary: dict[str, Any]) -> None:
-    """Write the summary, a row for each node, the curves and their picture."""
+    """Write the summary, the table of nodes, the table of curves and their figure."""
     from deap_wsn.io.drawing import canvas, lifetime_plot
 
     rows = ([name, *node.values()] for name in lives for node in summary[name]["nodes"])
@@ -53,7 +53,7 @@ def write_lifetimes(folder: Path, lives: Mapping[str, Lifetime], summary: dict[s
 
 
 def _curves(lives: Mapping[str, Lifetime]) -> str:
-    """Each curve's mean over the runs, and the band that its picture has."""
+    """Return CSV of each curve's mean over the runs, and of the band that the figure shades."""
     rows = []
     for name, life in lives.items():
         columns = [line for curve in CURVES for line in mean_and_band(getattr(life, curve))]

@@ -16,7 +16,7 @@ MEASURES = ("coverage", "rest_energy", "score", "distance")
 
 
 def measures_json(scenario: Scenario, plan: Plan) -> dict[str, Any]:
-    """A placement's measures as plain data, with nodes and targets named by their ids."""
+    """Return a plan's measures as plain data, with nodes and targets named by their ids."""
     plain = {name: getattr(plan, name) for name in MEASURES}
     plain["covered_area"] = covered_area(scenario, plan.positions, plan.coverage)
     plain["cut_off"] = [scenario.ids[i] for i in plan.cut_off]
@@ -28,7 +28,7 @@ def measures_json(scenario: Scenario, plan: Plan) -> dict[str, Any]:
 
 
 def json_text(content: dict[str, Any]) -> str:
-    """A JSON document, under the versions of its format and of this package."""
+    """Return a JSON document that starts with the versions of its format and of this package."""
     versions = {"format": FORMAT, "version": deap_wsn.__version__}
-    plain = np.generic.item  # For NumPy's flags and whole numbers, which json does not know.
+    plain = np.generic.item  # Converts NumPy's booleans and integers, which json refuses.
     return json.dumps(versions | content, indent=2, allow_nan=False, default=plain) + "\n"

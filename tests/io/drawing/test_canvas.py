@@ -9,7 +9,7 @@ def picture(label):
     return figure
 
 
-def test_letters_that_the_usual_font_lacks_come_from_another():
+def test_letters_that_the_default_font_lacks_come_from_another_font():
     # DejaVu Sans lacks both, and would show one box for either. Matplotlib's STIX font has them.
     first, second = "\N{MATHEMATICAL BOLD CAPITAL A}", "\N{MATHEMATICAL BOLD CAPITAL B}"
     assert render(picture(first)) != render(picture(second))

@@ -109,7 +109,7 @@ def test_the_front_has_every_plan(result):
     assert dots(by_distance, "non-dominated plans") == expected
 
 
-def test_logbooks_get_a_line_each_and_the_columns_that_any_has(pond, result):
+def test_logbooks_get_a_line_each_and_a_panel_for_every_column(pond, result):
     real = optimize(pond, algorithm="nsga2", generations=1, seed=1).logbook
     figure = plot_logbook({"_a$": result.logbook, ("start", "nsga2", 1): real})
     shown = panels(figure)
@@ -131,14 +131,14 @@ def test_deaps_own_logbooks_are_drawn_with_their_chapters(small):
     assert panels(plot_logbook(logbook)) == {"fit: avg[0]": [first], "fit: avg[1]": [second]}
 
 
-def test_a_box_functions_score_has_no_joules():
+def test_the_score_of_a_box_function_has_no_unit():
     _, logbook = evolve(make_box_toolbox(sum, [0], [1]), AryScheduler.fixed(), 1, seed=1)
     assert list(panels(plot_logbook(logbook))) == ["score", "Ary number N", "best"]
 
 
 @pytest.mark.parametrize("plot", [plot_placement, plot_front, plot_logbook])
 @pytest.mark.parametrize("given", [None, [], {}, {"a": 1}, "plan"])
-def test_anything_else_is_refused(plot, given):
+def test_an_argument_of_the_wrong_type_is_refused(plot, given):
     with pytest.raises(InputError, match=r"what optimize returns|takes a logbook"):
         plot(given)
 
@@ -170,7 +170,7 @@ def test_a_network_without_batteries_shows_none_and_far_nodes_do_not_shrink_the_
     assert 105 < figures[0].axes[0].get_xlim()[1] < 115
 
 
-def test_the_map_shows_the_depth_of_cover_and_the_zones():
+def test_the_map_shows_k_coverage_and_the_zones():
     zones = [(shapely.box(0, 0, 30, 30), 7)]
     scenario = Scenario(
         [(40, 50), (50, 50), (45, 55)], k_coverage=2, zones=zones, energy_model="none"
@@ -184,7 +184,7 @@ def test_the_map_shows_the_depth_of_cover_and_the_zones():
     assert "×7" in [text.get_text() for text in ax.texts]
 
 
-def test_and_the_probability_and_the_missed_targets():
+def test_the_map_shows_the_probability_and_the_missed_targets():
     targets = {"targets": [(50, 52), (90, 130)], "target_ids": ["near", "$far$"]}
     figure = plot_placement(Scenario([(50, 50)], sensing_model="elfes", **targets))
     ax, bar = figure.axes

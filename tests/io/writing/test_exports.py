@@ -47,7 +47,7 @@ def test_geojson_in_degrees(tmp_path):
     np.testing.assert_allclose(read_back(tmp_path, "plan.geojson", text).xy, END, atol=1e-6)
 
 
-def test_a_move_is_cut_at_the_date_line():
+def test_a_move_is_cut_at_the_antimeridian():
     text = geojson_text("a", [np.array([[-1.0, 0], [3, 4]])], projection_at(180, 0))
     west, east = json.loads(text)["features"][1]["geometry"]["coordinates"]
     latitude = pytest.approx(1 / 110_574.27, rel=1e-5)
@@ -55,7 +55,7 @@ def test_a_move_is_cut_at_the_date_line():
 
 
 def destinations(text):
-    """The setdest lines, which ns-3 takes only as exactly eight words."""
+    """Parse the setdest lines, each of which must have exactly eight words for ns-3."""
     found = {}
     for line in text.splitlines():
         if line.startswith("$ns_"):
@@ -65,7 +65,7 @@ def destinations(text):
     return found
 
 
-def test_ns2_moves_only_those_that_move_and_never_onto_an_axis(tmp_path):
+def test_ns2_lists_only_the_nodes_that_move_and_never_onto_an_axis(tmp_path):
     text = ns2_text(straight(START, END), np.float64(2))
     nodes = read_back(tmp_path, "plan.ns2", text)
     assert (nodes.ids, nodes.xy.tolist()) == (("0", "1", "2"), START.tolist())
@@ -97,7 +97,7 @@ def test_cooja_motes_travel_at_the_speed_and_stay():
     assert list(last[2:]) == END[last[0]].tolist()
 
 
-def test_cooja_without_moves_does_not_spin():
+def test_cooja_without_moves_does_not_restart_at_once():
     times = [time for _, time, _, _ in waypoints(cooja_text(straight(START, START), 1))]
     assert times[:-1] == [0, 0, 0]
     assert times[-1] > 1e8
@@ -111,6 +111,6 @@ def test_the_cooja_file_is_bounded(monkeypatch):
 
 @pytest.mark.parametrize("export", [ns2_text, cooja_text])
 @pytest.mark.parametrize("speed", [0, -1, float("nan")])
-def test_bad_speed(export, speed):
+def test_a_bad_speed_is_refused(export, speed):
     with pytest.raises(InputError, match="speed"):
         export(straight(START, END), speed)

@@ -17,6 +17,7 @@ from scipy.stats import rankdata
 
 from deap_wsn import Scenario, evaluate, optimize, place, write_result
 from deap_wsn.io.loaded_scenario import LoadedScenario
+from deap_wsn.io.result_view import view_of
 from deap_wsn.io.writing.page.document import page_text
 from deap_wsn.io.writing.page.map_layers import GAP
 from deap_wsn.network import travel
@@ -49,7 +50,7 @@ def browser():
 
 @pytest.fixture
 def visit(browser):
-    """Opens a folder's page. Afterwards, there was no request, dialog, warning or error."""
+    """Open a folder's page, and check afterwards that it caused no request, dialog or error."""
     noticed, contexts = [], []
 
     def open_page(folder, viewport=LAPTOP):
@@ -88,7 +89,7 @@ def wait_for(page, shown):
 
 
 def gap_share(page, field):
-    """The share of some places in a field that the screen has in the gaps' colour."""
+    """Return the share of random points of the field that the screen shows in the gap colour."""
     for switch in page.locator("#legend input:not([value=gaps])").all():
         switch.uncheck()
     page.evaluate(PAINTED)
@@ -131,7 +132,7 @@ def test_a_click_on_the_front_shows_that_plan_and_offers_its_moves(
     expect(page.locator("#told")).to_contain_text("at: {:.2f}, {:.2f}".format(*plan.positions[0]))
 
 
-def test_a_node_shows_its_figures_on_hover_and_its_id_as_text(visit, tmp_path, read_csv, result):
+def test_a_node_shows_its_values_on_hover_and_its_id_as_text(visit, tmp_path, read_csv, result):
     plan = result.front[1]
     rows = read_csv(write_result(result, tmp_path, export="html", plan=plan))
     page, sink = visit(tmp_path), result.scenario.sink
@@ -176,7 +177,9 @@ def test_the_page_has_the_packets_routes_of_each_view(visit, tmp_path, relaying,
         assert nodes["packets"] == list(map(str, expected.packets))
         names = [*(f"node {name}" for name in relaying.ids), "sink"]
         assert nodes["hop"] == [names[hop] if hop >= 0 else "none" for hop in expected.hops[:-1]]
-        assert nodes["hop"][0] == nodes["hop"][-1] == "none"  # The failed and the cut-off node.
+        assert (
+            nodes["hop"][0] == nodes["hop"][-1] == "none"
+        )  # The failed and the disconnected node.
         page.mouse.move(0, 0)
         page.mouse.move(*pixels(page, xy))
         hop, packets = nodes["hop"][expected.weakest], expected.packets[expected.weakest]
@@ -225,7 +228,7 @@ def test_the_map_pans_and_zooms_and_stays_true_to_scale(visit, tmp_path, result)
         {"targets": shapely.Polygon([(0, 0), (60, 0), (50, 40), (0, 40)])},
         {"line_of_sight": True, "obstacles": [shapely.box(28, 10, 32, 30)]},
     ],
-    ids=["discs", "k", "fading", "polygon", "walls"],
+    ids=["discs", "k", "probabilistic", "polygon", "walls"],
 )
 @pytest.mark.sample(2)
 def test_the_gaps_on_the_screen_are_what_is_not_covered(visit, tmp_path, options):
@@ -243,12 +246,12 @@ def test_the_gaps_on_the_screen_are_what_is_not_covered(visit, tmp_path, options
         assert downloaded(page, "routes.csv") == (tmp_path / "routes.csv").read_bytes()
 
 
-def test_each_count_on_the_curve_of_place_can_be_shown_and_taken(visit, tmp_path, read_csv):
+def test_each_count_on_the_curve_of_place_can_be_shown_and_downloaded(visit, tmp_path, read_csv):
     targets = np.random.default_rng(0).uniform(0, 80, (len(IDS) * 4, 2))
     names = [f"{name}{k or ''}" for k in range(4) for name in IDS]
     site = {"field": (80, 80), "targets": targets, "target_ids": names, "energy_model": "none"}
-    standing = Scenario([(40, 40)], **site)
-    result = place(standing, sites=targets + 1e-3, min_coverage=1, effort=0.01, seed=1)
+    existing = Scenario([(40, 40)], **site)
+    result = place(existing, sites=targets + 1e-3, min_coverage=1, effort=0.01, seed=1)
     write_result(result, tmp_path, export="html")
     page = visit(tmp_path)
     assert downloaded(page, "added.csv") == (tmp_path / "added.csv").read_bytes()
@@ -278,27 +281,27 @@ def test_the_page_shows_the_missed_pieces_of_lines(visit, tmp_path):
     assert ends.tolist() == [[0, 0, 8, 0], [32, 0, 60, 0], [60, 0, 60, 40]]
 
 
-def test_the_page_tells_what_its_map_cannot_show(visit, tmp_path):
+def test_the_page_names_hidden_nodes_a_far_sink_and_a_missed_goal(visit, tmp_path):
     pair = Scenario(
         [(20, 20), (20, 20), (70, 70)], fixed=True, k_coverage=2, energy_model="direct", rounds=1
     )
     result = optimize(pair, algorithm="nsga2", min_coverage=0.5, generations=0, seed=1)
     write_result(result, tmp_path, export="html")
     page = visit(tmp_path)
-    expect(page.locator("#figures tr")).to_contain_text(["by 2 nodes", "50% asked formissedmissed"])
+    expect(page.locator("#figures tr")).to_contain_text(["by 2 nodes", "50% requiredmissedmissed"])
     expect(page.locator("#legend")).to_contain_text("sink, beyond the map at (50, 175)")
     page.mouse.click(*pixels(page, (20, 20)))
     expect(page.locator("#told")).to_contain_text(
-        "node: 1 · kind: fixed node, on one spot with 2 ·"
+        "node: 1 · kind: fixed node, at the same position as 2 ·"
     )
 
 
-def test_the_ways_round_walls_are_found_once_for_all_plans(monkeypatch):
+def test_the_paths_around_obstacles_are_found_once_for_all_plans(monkeypatch):
     wall = shapely.box(28, 10, 32, 30)
     scenario = Scenario.random(7, seed=2, obstacles=[wall], energy_model="direct", rounds=10)
     result = optimize(scenario, algorithm="nsga2", generations=3, seed=1)
     monkeypatch.setattr(travel, "paths_within", finding := Mock(wraps=travel.paths_within))
-    page_text(LoadedScenario.of(scenario), result)
+    page_text(LoadedScenario.of(scenario), view_of(result))
     assert len(result.front) > finding.call_count == 1
 
 

@@ -23,7 +23,7 @@ NAMES = ["=1+1", "$x_1", "_a|b", "$a/b$"]
 
 
 def made_up(starts, runs, ending):
-    """A study of nsga2 and lloyd whose runs end in generation 1 with the columns `ending(key)`."""
+    """Return a study of nsga2 and lloyd whose runs end in generation 1 with `ending(key)`."""
     options = Options(runs=runs, generations=1, seed=1, evaluations=None, objectives=None)
     design = design_comparison([START] * starts, ["nsga2", "lloyd"], options)
     measures = ["coverage", "rest_energy", "score", "max_score", "distance", "hypervolume"]
@@ -37,12 +37,12 @@ def words(study):
 
 
 def nsga2_has_more(key):
-    """More coverage, which is better, and more distance, which is worse."""
+    """Give nsga2 more coverage, which is better, and more distance, which is worse."""
     extra = (key.algorithm == "nsga2") * key.run
     return {"coverage": 0.5 + extra / 100, "distance": 10.0 + extra}
 
 
-def test_the_words_say_who_wins_what_and_what_stays_open():
+def test_the_findings_name_each_winner_and_the_undecided_measures():
     text = words(made_up(1, 9, nsga2_has_more))
     assert "nsga2 beats lloyd in coverage (+0.0500). lloyd beats nsga2 in D (−5.0 m)." in text
     assert "cannot tell them apart in rest energy, Score, max Score or hypervolume" in text
@@ -56,13 +56,13 @@ def test_five_pairs_are_too_few():
 
 
 @pytest.mark.parametrize(("starts", "shown"), [(3, False), (8, True)])
-def test_only_many_starts_speak_for_other_starts(starts, shown):
+def test_a_conclusion_about_other_starts_needs_many_starts(starts, shown):
     these, others = words(made_up(starts, 5, nsga2_has_more)).split("On other starts")
     assert "beats" in these
     assert ("beats" in others) == shown
 
 
-def test_repeats_that_no_seed_changes_are_one_pair():
+def test_runs_that_do_not_depend_on_the_seed_count_as_one_pair():
     study = made_up(2, 20, lambda key: {"score": 0.6 if key.algorithm == "lloyd" else 0.5})
     assert "2 paired runs cannot show any difference" in words(study)
 
@@ -70,7 +70,7 @@ def test_repeats_that_no_seed_changes_are_one_pair():
 def test_identical_results_and_unequal_effort_are_pointed_out():
     text = words(made_up(1, 2, lambda key: {"nevals": 99 if key.algorithm == "nsga2" else 1}))
     assert "The results of nsga2 and lloyd are identical." in text
-    assert "nsga2 made 100 evaluations a run, and lloyd 2" in text
+    assert "nsga2 made 100 evaluations per run, and lloyd made 2" in text
 
 
 def test_runs_that_never_reach_095_count_in_gn95():

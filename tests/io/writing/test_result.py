@@ -29,7 +29,7 @@ def test_python_writes_the_commands_files_for_a_site_in_degrees(cli):
     assert "new_longitude" in moves.read_text()
 
 
-def test_a_scenario_made_in_python_comes_back_whole(cli, pond):
+def test_a_scenario_made_in_python_reads_back_unchanged(cli, pond):
     result = optimize(pond, checkpoint="plan/checkpoint.json", **QUICK)
     write_result(result, "plan", export="cooja")
     assert read_scenario("plan/nodes.csv", file="plan/scenario.toml") == pond.replace(
@@ -37,7 +37,7 @@ def test_a_scenario_made_in_python_comes_back_whole(cli, pond):
     )
 
 
-def test_nothing_is_replaced_unasked_and_an_input_never(cli, small):
+def test_a_result_is_replaced_only_with_overwrite_and_an_input_never_is(cli, small):
     result = optimize(small, **QUICK)
     write_result(result, "plan", export="ns2")
     earlier = contents("plan")

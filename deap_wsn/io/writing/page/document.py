@@ -1,7 +1,8 @@
-"""The page itself: plan.html's frame, with Bokeh, our script and all data inside it.
+"""Assembling plan.html from its template, Bokeh, plan.js and all data.
 
-The map is made once, with empty layers. Each view's layers, figures and files are packed apart, and
-plan.js unpacks the one that is picked. So a front of many large plans opens as fast as one.
+The map is built once, with empty layers. Each plan's layers, measures and files are compressed
+separately, and plan.js unpacks only the plan that is shown. A front of many large plans therefore
+opens as fast as a single plan.
 """
 
 import base64
@@ -17,32 +18,29 @@ from bokeh.resources import Resources
 
 from deap_wsn.io.drawing.routing import full_load_of, routing_of
 from deap_wsn.io.loaded_scenario import LoadedScenario
+from deap_wsn.io.result_view import ResultView
+from deap_wsn.io.writing.additions import added_table
+from deap_wsn.io.writing.moves import moves_tables
 from deap_wsn.io.writing.page.front_charts import front_charts
 from deap_wsn.io.writing.page.map_layers import Columns, layers_of
-from deap_wsn.io.writing.page.page_views import view_before, views_of_additions, views_of_moves
+from deap_wsn.io.writing.page.page_views import plan_title, table_column
 from deap_wsn.io.writing.page.site_map import MARKS, SiteMap
-from deap_wsn.placement.adding.solve import Placement
-from deap_wsn.placement.optimize import Result
 
-GZIP_LEVEL = 4  # Higher ones take far longer, and gain little on digits.
+GZIP_LEVEL = 4  # Higher levels take far longer, and compress numbers little better.
 
 
-def page_text(loaded: LoadedScenario, result: Result | Placement) -> str:
-    """It opens at the result's own plan."""
-    if isinstance(result, Result):
-        title, new = "Where the nodes move", None
-        views, first = list(views_of_moves(loaded, result)), result.front.index(result.plan)
-    else:
-        title, new = "Where the new nodes stand", result
-        views, first = list(views_of_additions(loaded, result)), 0
-    before = view_before(result)
+def page_text(loaded: LoadedScenario, result: ResultView) -> str:
+    """Return the text of plan.html, which opens at the chosen plan."""
+    views, before = result.plans(), result.before()
+    titles = [plan_title(view, number) for number, view in enumerate(views, 1)]
     all_views = [*views, before] if before else views
-    routings = [routing_of(view.model, view.plan.positions) for view in all_views]
+    routings = [routing_of(view) for view in all_views]
     full_load = full_load_of(routings)
     packed, used = [], set()
     for view, routing in zip(all_views, routings, strict=True):
         layers = layers_of(loaded, view, len(views) + 1, routing, full_load)
-        packed.append(_packed({"layers": layers, "files": view.files(), "figures": view.figures()}))
+        tables = {} if view is before else moves_tables(loaded, view) | added_table(loaded, view)
+        packed.append(_packed({"layers": layers, "files": tables, "figures": table_column(view)}))
         used |= {name for name, columns in layers.items() if any(columns.values())}
         used |= set(layers["nodes"]["kind"])
         if view is views[0]:
@@ -50,20 +48,20 @@ def page_text(loaded: LoadedScenario, result: Result | Placement) -> str:
                 name: {column: [] for column in columns} for name, columns in layers.items()
             }
     site_map = SiteMap(loaded, blank, used)
-    site_map.draw(new)
+    site_map.draw(result.chosen.new)
     data = {
         "map": json_item(site_map.plot),
-        "charts": [json_item(chart) for chart in front_charts(views)],
-        "titles": [view.title for view in views],
+        "charts": [json_item(chart) for chart in front_charts(views, titles)],
+        "titles": titles,
         "plans": packed[: len(views)],
         "before": packed[-1] if before else None,
-        "first": first,
+        "first": result.index,
     }
     return Template(_text_of("plan.html")).substitute(
-        title=title,
+        title="Planned moves" if result.chosen.moves else "Planned new nodes",
         legend="\n".join(_legend(site_map.legend, used)),
         bokeh=Resources("inline", components=["bokeh"], log_level="warn").render_js(),
-        data=json.dumps(data).replace("<", "\\u003c"),  # So that no id can end the element.
+        data=json.dumps(data).replace("<", "\\u003c"),  # No id can then close the script element.
         script=_text_of("plan.js"),
     )
 
@@ -78,7 +76,10 @@ def _packed(data: Any) -> str:
 
 
 def _legend(layers: Mapping[str, tuple[str, str]], used: set[str]) -> Iterable[str]:
-    """The kinds of node, and a switch for each other layer. All of these words are ours."""
+    """Yield HTML for each kind of node, and a checkbox for each other layer.
+
+    No label contains a user's text, so none needs escaping.
+    """
     for kind, (_, colour, character) in MARKS.items():
         if kind in used:
             yield f'<span><b style="color: {colour}">{character}</b> {kind}</span>'

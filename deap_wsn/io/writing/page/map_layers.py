@@ -1,4 +1,4 @@
-"""The data of the map's layers, as columns by name. Those of one view replace another's."""
+"""The data of the map's layers for one plan, as named columns. plan.js swaps them in."""
 
 import base64
 import io
@@ -16,9 +16,9 @@ from deap_wsn._arrays import Floats
 from deap_wsn.io.drawing.content import detection_raster, links_of, needs_raster, node_kinds
 from deap_wsn.io.drawing.routing import Routing
 from deap_wsn.io.loaded_scenario import LoadedScenario
-from deap_wsn.io.writing.exports import along
+from deap_wsn.io.result_view import PlanView
+from deap_wsn.io.writing.exports import distances_along
 from deap_wsn.io.writing.moves import bearings
-from deap_wsn.io.writing.page.page_views import View
 from deap_wsn.network.scenario import (
     Scenario,
     has_energy,
@@ -30,42 +30,45 @@ from deap_wsn.network.scenario import (
 from deap_wsn.network.sensing.detection import counted
 from deap_wsn.network.sensing.maps import missed_pieces, seen_polygons
 from deap_wsn.network.target_set import LINES, PointTargets
-from deap_wsn.placement.adding.solve import first_new
 
 Columns = dict[str, list[Any]]
 GAP = "#D4609F"
-# A raster has so many pixels along a range. It has at least so many in all, and at most so many;
-# and all of a page's rasters share so many, which keeps it quick to write and to open.
-PER_RANGE, LEAST_PIXELS, MOST_PIXELS, ALL_PIXELS = 12, 250_000, 2_000_000, 20_000_000
-SHADES = 16  # Of a gap, where it is a matter of probability.
-SAME_SPOT, MOST_NAMED = 0.02, 4  # The first is a share of the shortest range.
-PRECISION = 1e-4  # Of the shortest range. Coordinates are rounded to that, to keep the page small.
-PIXELS_PER_POINT = 1.6  # The page's map is larger than a figure's.
+PIXELS_PER_RANGE = 12  # A raster's resolution, in pixels along the median sensing range.
+MIN_PIXELS, MAX_PIXELS = 250_000, 2_000_000  # The limits on one raster's size.
+PAGE_PIXELS = 20_000_000  # The limit on all rasters together, which keeps the page fast.
+SHADES = 16  # The number of shades of a gap under probabilistic sensing.
+SAME_POSITION = 0.02  # Nodes this close hide each other, as a share of the shortest sensing range.
+MAX_NAMED = 4  # The maximum number of hidden nodes that a tooltip names.
+PRECISION = 1e-4  # The page rounds coordinates to this share of the shortest range, to stay small.
+PIXELS_PER_POINT = 1.6  # Converts a figure's line widths for the page, whose map is larger.
 
 
 def has_gap_raster(scenario: Scenario) -> bool:
-    """Whether its gaps are pixels. Else they are missed targets, or what the discs leave bare."""
+    """Tell whether the gaps are drawn as pixels, and not as missed targets or between discs."""
     return what_counts(scenario) == "area" and needs_raster(scenario)
 
 
 def gap_bounds(scenario: Scenario) -> tuple[float, float, float, float]:
-    """The box x0, y0, x1, y1 in which gaps are shown. Target polygons may leave the field."""
+    """Return the box x0, y0, x1, y1 in which gaps are shown. Targets may lie outside the field."""
     return (scenario.field.polygon if scenario.targets is None else wanted_area(scenario)).bounds
 
 
 def layers_of(
-    loaded: LoadedScenario, view: View, views: int, routing: Routing | None, full_load: int
+    loaded: LoadedScenario, view: PlanView, view_count: int, routing: Routing | None, full_load: int
 ) -> dict[str, Columns]:
-    """For one of so many `views`. A route that carries `full_load` packets is the widest."""
+    """Return the columns of each layer for one of the page's `view_count` views.
+
+    A route that carries `full_load` packets gets the widest line.
+    """
     scenario, xy = view.scenario, view.plan.positions
     digits = -math.floor(math.log10(PRECISION * scenario.sensing_range.min()))
     radii, shapes = _sensed(scenario, xy)
-    about = _about_nodes(loaded, view, routing)
+    about = _tooltip_columns(loaded, view, routing)
     layers = {
         "nodes": _points(xy, digits) | {"radius": radii.tolist()} | about,
         "seen": _lines(map(shapely.get_coordinates, shapes), digits),
-        "cut off": _points(xy[list(view.plan.cut_off)], digits),
-        "moves": _lines((route for route in view.routes or () if len(route) > 1), digits),
+        "disconnected": _points(xy[list(view.plan.cut_off)], digits),
+        "moves": _lines((route for route in view.routes if len(route) > 1), digits),
     }
     if routing is None:
         layers["links"] = _lines(links_of(scenario, xy), digits)
@@ -79,12 +82,12 @@ def layers_of(
     elif what_counts(scenario) == LINES:
         layers["missed"] = _segments(missed_pieces(scenario, xy), digits)
     if has_gap_raster(scenario):
-        layers["raster"] = {"url": [_gap_raster(scenario, xy, ALL_PIXELS / views)]}
+        layers["raster"] = {"url": [_gap_raster(scenario, xy, PAGE_PIXELS / view_count)]}
     return layers
 
 
-def place_texts(loaded: LoadedScenario, xy: Floats) -> list[str]:
-    """In the node file's coordinates, to a centimetre."""
+def position_texts(loaded: LoadedScenario, xy: Floats) -> list[str]:
+    """Format positions in the node file's coordinates, to a centimetre."""
     if loaded.projection is not None and loaded.projection.geographic:
         return [f"lon {x:.7f}, lat {y:.7f}" for x, y in loaded.to_file(xy).tolist()]
     return [f"{x:.2f}, {y:.2f}" for x, y in loaded.to_file(xy).tolist()]
@@ -105,7 +108,10 @@ def _lines(lines: Iterable[Floats], digits: int) -> Columns:
 
 
 def _sensed(scenario: Scenario, xy: Floats) -> tuple[Floats, Any]:
-    """Each node's radius. Where a wall may cast a shadow it is 0, and there is a polygon."""
+    """Return each node's radius, and the visible polygons of the nodes near a wall.
+
+    A node that has a polygon gets the radius 0, so that no disc is drawn for it.
+    """
     live = scenario.initial_energy > 0
     radii = np.where(live, scenario.sensing_range, 0.0)
     if not scenario.line_of_sight or is_probabilistic(scenario):
@@ -116,23 +122,23 @@ def _sensed(scenario: Scenario, xy: Floats) -> tuple[Floats, Any]:
     return np.where(is_open, radii, 0.0), seen_polygons(scenario, xy)[~is_open[live]]
 
 
-def _about_nodes(loaded: LoadedScenario, view: View, routing: Routing | None) -> Columns:
-    """The texts that a node shows on hover."""
+def _tooltip_columns(loaded: LoadedScenario, view: PlanView, routing: Routing | None) -> Columns:
+    """Return the texts that each node shows on hover."""
     scenario, xy = view.scenario, view.plan.positions
     kinds = np.empty(len(xy), object)
-    for kind, chosen in node_kinds(scenario, view.new).items():
+    for kind, chosen in node_kinds(view).items():
         kinds[chosen] = kind
     states = kinds.copy()
-    states[list(view.plan.cut_off)] += ", cut off from the sink"
+    states[list(view.plan.cut_off)] += ", disconnected from the sink"
     if routing is not None:
         states[routing.weakest] += ", the weakest"
-    for node, names in _others_there(scenario, xy):
-        states[node] += f", on one spot with {names}"
+    for node, names in _hidden_nodes(scenario, xy):
+        states[node] += f", at the same position as {names}"
     about = {
         "label": list(scenario.ids),
         "kind": kinds.tolist(),
         "state": states.tolist(),
-        "place": place_texts(loaded, xy),
+        "position": position_texts(loaded, xy),
         "range": [f"{metres:g} m" for metres in scenario.sensing_range],
     }
     if has_energy(scenario):
@@ -146,31 +152,36 @@ def _about_nodes(loaded: LoadedScenario, view: View, routing: Routing | None) ->
             for hop, count in zip(routing.next_hops, routing.packets, strict=True)
         ]
         about["packets"] = [f"{count:,}" for count in routing.packets.tolist()]
-    if view.routes is not None:
+    if view.moves:
         about["move"] = [
-            f"{along(route)[-1]:,.2f} m, bearing {bearing:.0f}°" if len(route) > 1 else "stays"
+            f"{distances_along(route)[-1]:,.2f} m, bearing {bearing:.0f}°"
+            if len(route) > 1
+            else "stays"
             for route, bearing in zip(view.routes, bearings(scenario.nodes, xy), strict=True)
         ]
     if view.new is not None and view.new.sites is not None:
-        old = first_new(view.new)
-        about["site"] = ["none"] * old + list(view.new.sites[: len(xy) - old])
+        about["site"] = ["none"] * view.new.first + list(view.new.sites)
     return about
 
 
-def _others_there(scenario: Scenario, xy: Floats) -> Iterator[tuple[int, str]]:
-    """The nodes whose marks hide others, as under k-coverage, and the ids of those."""
-    reach = SAME_SPOT * scenario.sensing_range.min()
-    _, nearest = KDTree(xy).query(xy, MOST_NAMED + 2, distance_upper_bound=reach)
+def _hidden_nodes(scenario: Scenario, xy: Floats) -> Iterator[tuple[int, str]]:
+    """Yield each node whose marker hides others, as is common under k-coverage, with their ids."""
+    reach = SAME_POSITION * scenario.sensing_range.min()
+    _, nearest = KDTree(xy).query(xy, MAX_NAMED + 2, distance_upper_bound=reach)
     for node, row in enumerate(nearest.tolist()):
         if names := [scenario.ids[other] for other in row if other not in (node, len(xy))]:
-            yield node, ", ".join(names[:MOST_NAMED]) + (" and more" if names[MOST_NAMED:] else "")
+            yield node, ", ".join(names[:MAX_NAMED]) + (" and more" if names[MAX_NAMED:] else "")
 
 
-def _gap_raster(scenario: Scenario, xy: Floats, most: float) -> str:
-    """A picture of `gap_bounds`, as a URL. It is as opaque as a place falls short."""
+def _gap_raster(scenario: Scenario, xy: Floats, max_pixels: float) -> str:
+    """Return an image of `gap_bounds` as a data URL. The less covered a pixel, the more opaque."""
     left, bottom, right, top = gap_bounds(scenario)
-    wanted = (right - left) * (top - bottom) * (PER_RANGE / np.median(scenario.sensing_range)) ** 2
-    pixels = min(np.clip(wanted, LEAST_PIXELS, MOST_PIXELS), most)
+    wanted = (
+        (right - left)
+        * (top - bottom)
+        * (PIXELS_PER_RANGE / np.median(scenario.sensing_range)) ** 2
+    )
+    pixels = min(np.clip(wanted, MIN_PIXELS, MAX_PIXELS), max_pixels)
     *_, fewer = detection_raster(scenario, xy, (left, right, bottom, top), pixels)
     counts = counted(fewer[..., :-1].reshape(-1, scenario.k_coverage), scenario.detection_threshold)
     image = np.full((*fewer.shape[:2], 4), (*to_rgb(GAP), 0.0))

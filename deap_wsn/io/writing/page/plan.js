@@ -1,11 +1,12 @@
-// Fills the page that document.py wrote. Users' text is only ever set as text.
+// Fills the page that document.py wrote. A user's text is always inserted as text, never as HTML.
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const models = (name) => Bokeh.documents.flatMap((one) => [...one.all_models]).filter((one) => one.name === name);
 const element = (tag, properties) => Object.assign(document.createElement(tag), properties);
 const pixelsPerUnit = ({ inner_width, inner_height, x_range: x, y_range: y }) =>
   [inner_width / (x.end - x.start), inner_height / (y.end - y.start)];
-const FINGER = 25, CROWDED = 10, ROOMY = 70; // Pixels: a tap's reach, and between neighbouring marks.
+const TAP_RADIUS = 25; // A tap selects a point within this many pixels.
+const CROWDED = 10, ROOMY = 70; // The pixels between neighbouring markers at which they are smallest and largest.
 let before = null, isLaidOut = false;
 
 async function unpack(packed) {
@@ -13,11 +14,11 @@ async function unpack(packed) {
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
 }
 
-// The plan that is picked: on the map, in the charts, in the table and as files.
+// Show the selected plan on the map, in the charts, in the table and as downloads.
 async function show() {
   const index = byId("plan").selectedIndex;
   const plan = await unpack(data.plans[index]);
-  if (index !== byId("plan").selectedIndex) return; // Another was picked meanwhile.
+  if (index !== byId("plan").selectedIndex) return; // Another plan was selected meanwhile.
   const layers = byId("before").checked ? withMovesOf(plan.layers) : plan.layers;
   for (const [name, columns] of Object.entries(layers)) {
     for (const source of models(`${name} data`)) source.data = columns;
@@ -40,7 +41,7 @@ async function show() {
   document.body.dataset.shown = `${index} ${byId("before").checked ? "before" : "after"}`;
 }
 
-// The layers of before, which tell where the plan sends each node.
+// Return the layers of the state before the plan, with the plan's moves added.
 function withMovesOf({ moves, nodes: { move } }) {
   return { ...before.layers, moves, nodes: { ...before.layers.nodes, ...(move && { move }) } };
 }
@@ -51,29 +52,29 @@ function pick(index) {
   return show();
 }
 
-// Of the points in some columns, the nearest to a click: its index, and how many pixels it is off.
+// Return the index of the point nearest to a click, and its distance in pixels.
 function nearest({ origin: plot, x, y }, points) {
   const [across, up] = pixelsPerUnit(plot);
-  const offs = Array.from(points.x, (_, i) => Math.hypot((points.x[i] - x) * across, (points.y[i] - y) * up));
-  const off = offs.reduce((one, other) => Math.min(one, other), Infinity);
-  return { index: offs.indexOf(off), off };
+  const distances = Array.from(points.x, (_, i) => Math.hypot((points.x[i] - x) * across, (points.y[i] - y) * up));
+  const distance = distances.reduce((one, other) => Math.min(one, other), Infinity);
+  return { index: distances.indexOf(distance), distance };
 }
 
 function showNearest(click) {
   pick(nearest(click, click.origin.document.get_model_by_name("plans").data).index);
 }
 
-// A finger cannot hover, so a tap puts the same figures under the map.
+// A finger cannot hover, so a tap writes the tooltip's text under the map.
 function tellNearest(click) {
   const found = models("hover").map(({ renderers: [{ data_source: { data: points } }], tooltips }) => {
-    const { index, off } = nearest(click, points);
-    return { off, rows: tooltips.map(([label, column]) => `${label}: ${points[column.slice(1)][index]}`) };
+    const { index, distance } = nearest(click, points);
+    return { distance, rows: tooltips.map(([label, column]) => `${label}: ${points[column.slice(1)][index]}`) };
   });
-  const { off, rows } = found.sort((one, other) => one.off - other.off)[0];
-  byId("told").textContent = off < FINGER ? rows.join(" · ") : "";
+  const { distance, rows } = found.sort((one, other) => one.distance - other.distance)[0];
+  byId("told").textContent = distance < TAP_RADIUS ? rows.join(" · ") : "";
 }
 
-// Marks grow as the map is zoomed in, so that thousands of them hide no gap.
+// Markers start small and grow with the zoom, so that thousands of them do not hide the gaps.
 function fitMarks() {
   if (!isLaidOut) return;
   const [map] = models("map");
@@ -84,7 +85,7 @@ function fitMarks() {
   }
 }
 
-// For each new size of the map. Once it has been moved, Bokeh would stretch it to a window of another shape.
+// Keep both axes at the same scale when the map is resized. After a pan or zoom, Bokeh would stretch it.
 function keepScale() {
   const [map] = models("map");
   const middle = (map.y_range.start + map.y_range.end) / 2, half = map.inner_height / pixelsPerUnit(map)[0] / 2;

@@ -1,4 +1,4 @@
-"""The page's map, from the ground up. The layers that differ between views start empty."""
+"""The page's map. The layers that differ between plans start empty, and plan.js fills them."""
 
 import math
 from collections.abc import Collection
@@ -13,7 +13,6 @@ from bokeh.transform import factor_cmap, factor_mark
 from deap_wsn._arrays import Floats
 from deap_wsn.io.drawing import content
 from deap_wsn.io.drawing.canvas import (
-    BEYOND,
     BLACK,
     BLUE,
     COVERED,
@@ -23,16 +22,18 @@ from deap_wsn.io.drawing.canvas import (
     OBSTACLE,
     ORANGE,
     RED,
+    SURROUNDINGS,
     TARGET_LINE,
     YELLOW,
 )
 from deap_wsn.io.loaded_scenario import LoadedScenario
+from deap_wsn.io.result_view import NewNodes
 from deap_wsn.io.writing.page.map_layers import (
     GAP,
     Columns,
     gap_bounds,
     has_gap_raster,
-    place_texts,
+    position_texts,
 )
 from deap_wsn.network.geometry.zones import areas_of
 from deap_wsn.network.scenario import (
@@ -45,7 +46,6 @@ from deap_wsn.network.scenario import (
     what_counts,
 )
 from deap_wsn.network.target_set import LINES, PointTargets, ShapeTargets
-from deap_wsn.placement.adding.solve import Placement
 
 ZONE = "#5B3794"
 MARKS = {  # Bokeh's marker, its colour, and the character that stands for it in the legend.
@@ -57,18 +57,22 @@ MARKS = {  # Bokeh's marker, its colour, and the character that stands for it in
     content.RELAY: ("inverted_triangle", BLUE, "▼"),
     content.FAILED: ("x", BLACK, "×"),
 }
-MOST_ZONE_LABELS = 50
+MAX_ZONE_LABELS = 50
 HOVER_SIZE = 14  # pixels
-FAR = 20  # What lies outside the field is painted over, up to so many times its extent.
+SURROUNDINGS_WIDTH = 20  # The painted border around the field, in multiples of the field's size.
 
 
 class SiteMap:
-    """A Bokeh figure, and its legend. A layer's name is that of its entry in the legend."""
+    """A Bokeh map and its legend. A layer has the same name as its entry in the legend."""
 
     def __init__(
         self, loaded: LoadedScenario, blank: dict[str, Columns], used: Collection[str]
     ) -> None:
-        """`blank` has the columns of each layer. `used` are the layers and kinds in any view."""
+        """Start an empty map.
+
+        `blank` holds each layer's empty columns. `used` names the layers and the kinds of node
+        that occur in any plan.
+        """
         self.loaded, self.scenario, self.used = loaded, loaded.scenario, used
         self.sources = {
             name: models.ColumnDataSource(columns, name=f"{name} data")
@@ -77,8 +81,8 @@ class SiteMap:
         self.legend: dict[str, tuple[str, str]] = {}  # A character and its colour, by name.
         self.plot: Any = _empty_map(content.extent_of(loaded.scenario))
 
-    def draw(self, new: Placement | None) -> None:
-        """All layers, the lowest first."""
+    def draw(self, new: NewNodes | None) -> None:
+        """Draw all layers, from the bottom up."""
         if what_counts(self.scenario) == "area":
             self._draw_gaps()
             self._draw_ranges(fill_alpha=0.0)
@@ -94,7 +98,10 @@ class SiteMap:
             self._draw_shapes(targets)
         self._draw_zones()
         if new is not None and (sites := new.candidates) is not None:
-            name, tags = self._entry("sites", "+", BLACK), self._by_zoom("size", 1, 10, sites)
+            name, tags = (
+                self._entry("candidate sites", "+", BLACK),
+                self._by_zoom("size", 1, 10, sites),
+            )
             self.plot.scatter(*sites.T, marker="cross", color=BLACK, name=name, tags=tags)
         if "routes" in self.used:
             self._draw_routes()
@@ -110,7 +117,11 @@ class SiteMap:
         return name
 
     def _by_zoom(self, name: str, far: float, near: float, xy: Floats | None = None) -> list[Any]:
-        """Tags by which plan.js sets a property: `far` while the nodes or `xy` crowd, to `near`."""
+        """Return the tags with which plan.js adapts the glyph's property `name` to the zoom.
+
+        Its value goes from `far`, while the nodes (or the points `xy`) are crowded on the screen,
+        to `near` once they are well apart.
+        """
         count = len(self.scenario.nodes if xy is None else xy)
         return [name, far, near, math.sqrt(self.scenario.field.area / count)]
 
@@ -122,7 +133,7 @@ class SiteMap:
         self.plot.quad(left, right, top, bottom, fill_color=colour, line_color=None, name=name)
 
     def _draw_gaps(self) -> None:
-        """For plain discs, the gaps are what shows of the ground, so they are exact at any zoom."""
+        """Draw the gaps. Discs are painted over the gap colour, which is exact at any zoom."""
         scenario, gaps = self.scenario, self._entry("gaps", "■", GAP)
         if has_gap_raster(scenario):
             self._draw_ground(COVERED)
@@ -134,10 +145,10 @@ class SiteMap:
             self._draw_ground(GAP, gaps)
             self._draw_sensed(fill_color=COVERED, line_color=None)
         if is_weighted(scenario):
-            counts = wanted_area(scenario)
+            wanted = wanted_area(scenario)
             if scenario.targets is not None:
-                self._draw_surroundings(sparing=counts)
-            weightless = areas_of(scenario.field.polygon.difference(counts))
+                self._draw_surroundings(keep=wanted)
+            weightless = areas_of(scenario.field.polygon.difference(wanted))
             self._fill([weightless], fill_color="white", line_color=None)
 
     def _draw_ranges(self, fill_alpha: float) -> None:
@@ -149,13 +160,13 @@ class SiteMap:
         self.plot.circle("x", "y", radius="radius", source=self.sources["nodes"], **style)
         self.plot.patches("xs", "ys", source=self.sources["seen"], **style)
 
-    def _draw_surroundings(self, sparing: Any = None) -> None:
-        """Paint over what lies outside the field, except for a polygon that counts even there."""
+    def _draw_surroundings(self, keep: Any = None) -> None:
+        """Paint over all outside the field, except the polygon `keep`, and draw the obstacles."""
         ground = shapely.make_valid(content.ground_of(self.scenario))
-        ground = ground if sparing is None else ground.union(sparing)
+        ground = ground if keep is None else ground.union(keep)
         size = np.ptp(np.reshape(ground.bounds, (2, 2)), axis=0).max()
-        world = ground.envelope.buffer(FAR * size, quad_segs=2)
-        self._fill([areas_of(world.difference(ground))], fill_color=BEYOND, line_color=BLACK)
+        world = ground.envelope.buffer(SURROUNDINGS_WIDTH * size, quad_segs=2)
+        self._fill([areas_of(world.difference(ground))], fill_color=SURROUNDINGS, line_color=BLACK)
         if (blocked := content.blocked_part(self.scenario)).area:
             name = self._entry("obstacles", "■", OBSTACLE)
             self._fill([blocked], fill_color=OBSTACLE, line_color=None, name=name)
@@ -166,7 +177,7 @@ class SiteMap:
             style = {"fill_color": None, "line_color": ZONE, "line_width": 1.5}
             name = self._entry("zones", "□", ZONE)
             self._fill(polygons, name=name, **style)
-            if len(zones) <= MOST_ZONE_LABELS:
+            if len(zones) <= MAX_ZONE_LABELS:
                 xy = shapely.get_coordinates(shapely.point_on_surface(polygons))
                 texts = [f"×{weight:g}" for weight in weights]
                 self.plot.text(*xy.T, texts, name=name, color=ZONE, anchor="center")
@@ -187,16 +198,16 @@ class SiteMap:
         self._hover_targets(shapely.get_coordinates(middles), targets.weights)
 
     def _hover_targets(self, xy: Floats, weights: Floats) -> Any:
-        """Let each target tell its id and its weight at a point; return the source of those."""
+        """Add a tooltip with each target's id and weight at `xy`, and return its data source."""
         source = models.ColumnDataSource(
             {
                 **dict(zip("xy", xy.T, strict=True)),
                 "label": list(self.scenario.target_ids or ()),
                 "weight": [f"{weight:g}" for weight in weights],
-                "place": place_texts(self.loaded, xy),
+                "position": position_texts(self.loaded, xy),
             }
         )
-        self._hover(source, {"target": "label", "weight": "weight", "at": "place"})
+        self._hover(source, {"target": "label", "weight": "weight", "at": "position"})
         return source
 
     def _draw_points(self, targets: PointTargets) -> None:
@@ -231,9 +242,9 @@ class SiteMap:
         marker, colour = factor_mark("kind", markers, kinds), factor_cmap("kind", colours, kinds)
         tags = self._by_zoom("size", 1.0, 9)
         plot.scatter("x", "y", marker=marker, color=colour, source=nodes, tags=tags)
-        if "cut off" in self.used:
-            name, tags = self._entry("cut off", "○", RED), self._by_zoom("size", 7, 20)
-            ring = {"fill_color": None, "line_color": RED, "source": self.sources["cut off"]}
+        if "disconnected" in self.used:
+            name, tags = self._entry("disconnected", "○", RED), self._by_zoom("size", 7, 20)
+            ring = {"fill_color": None, "line_color": RED, "source": self.sources["disconnected"]}
             plot.scatter("x", "y", name=name, tags=tags, **ring)
         if has_sink(self.scenario):
             style = {"marker": "triangle", "fill_color": ORANGE, "line_color": BLACK, "size": 15}
@@ -243,21 +254,27 @@ class SiteMap:
                 "sink" if is_shown else "sink, beyond the map at ({:.0f}, {:.0f})".format(*sink[0])
             )
             plot.scatter(*sink.T, name=self._entry(name, "▲", ORANGE), **style)
-        rows = {"node": "label", "kind": "state", "at": "place", "site": "site", "move": "move"}
+        rows = {
+            "node": "label",
+            "kind": "state",
+            "at": "position",
+            "candidate site": "site",
+            "move": "move",
+        }
         rows |= {"next hop": "hop", "packets per round": "packets"}
         rows |= {"range": "range", f"after {self.scenario.rounds:,} rounds": "battery"}
         self._hover(nodes, rows)
 
     def _hover(self, source: Any, rows: dict[str, str]) -> None:
-        """Bokeh sets the columns' values as text, and never as markup."""
+        """Add a tooltip with these rows. Bokeh shows their values as text, never as markup."""
         marks = self.plot.scatter("x", "y", size=HOVER_SIZE, source=source, color=None)
         shown = [(label, f"@{column}") for label, column in rows.items() if column in source.data]
         tool = models.HoverTool(renderers=[marks], tooltips=shown, limit=1, name="hover")
-        tool.visible = False  # In the toolbar.
+        tool.visible = False  # This hides only its button in the toolbar.
         self.plot.add_tools(tool)
 
     def _fill(self, shapes: Collection[Any], **style: Any) -> None:
-        """Polygons or multipolygons, with their holes."""
+        """Draw polygons or multipolygons, with their holes."""
         rings = [
             [list(map(shapely.get_coordinates, shapely.get_rings(part))) for part in parts]
             for parts in map(shapely.get_parts, shapes)
@@ -278,8 +295,8 @@ def _empty_map(extent: content.Extent) -> Any:
         toolbar_location="right",
         sizing_mode="stretch_both",
         match_aspect=True,
-        lod_threshold=None,  # With only some of the discs drawn, a moving map would be all gaps.
-        background_fill_color=BEYOND,
+        lod_threshold=None,  # Draw every disc while panning, or false gaps would appear.
+        background_fill_color=SURROUNDINGS,
         x_axis_label="x (m)",
         y_axis_label="y (m)",
     )
@@ -290,7 +307,7 @@ def _empty_map(extent: content.Extent) -> Any:
     plot.toolbar.logo, plot.grid.visible = None, False
     plot.axis.formatter = models.BasicTickFormatter(use_scientific=False)
     plot.axis.axis_label_text_font_style = "normal"
-    plot.yaxis.major_label_orientation = "parallel"  # So that no zoom changes the axis's width.
+    plot.yaxis.major_label_orientation = "parallel"  # Zooming then keeps the axis's width.
     plot.js_on_event("tap", models.CustomJS(code="tellNearest(cb_obj)"))
     plot.y_range.js_on_change("end", models.CustomJS(code="fitMarks()"))
     for side in ("inner_width", "inner_height"):

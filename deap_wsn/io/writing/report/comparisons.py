@@ -32,17 +32,17 @@ WORDS = {
 
 
 def title_of(scope: Scope) -> str:
-    """What a scope is called."""
+    """Return the heading of one start's results, or of all starts' together."""
     return "All starts together" if scope.start is None else scope.start
 
 
 def number(measure: str, value: float, sign: str = "") -> str:
-    """A measure, rounded as in the paper's Table 4."""
+    """Format a measure, rounded as in the paper's Table 4."""
     return format(value, f"{sign}.{1 if measure == 'distance' else 4}f").replace("-", "−")
 
 
 def scope_tables(design: Design, scope: Scope, *, margins: bool = True) -> list[ReportTable]:
-    """The table of the exact positions, and that with a position error if there is one."""
+    """Return the table for the exact positions, and the table with position error if any."""
     tables = [results_table(design, scope, margins=margins)]
     if any(summary.has_error for summary in scope.summaries):
         tables.append(_error_table(design, scope, margins=margins))
@@ -50,7 +50,7 @@ def scope_tables(design: Design, scope: Scope, *, margins: bool = True) -> list[
 
 
 def results_table(design: Design, scope: Scope, *, margins: bool = True) -> ReportTable:
-    """The like of the paper's Table 4."""
+    """Return the algorithms' mean results, laid out like the paper's Table 4."""
     header = ["Algorithm", *map(_heading, MEASURES), "Gn95 (reached)", "Evaluations", "Time (s)"]
     rows = [row + [""] * (len(header) - len(row)) for row in _initial_rows(design, scope.start)]
     rows += [_result_row(summary, margins=margins) for summary in scope.summaries]
@@ -60,13 +60,13 @@ def results_table(design: Design, scope: Scope, *, margins: bool = True) -> Repo
 
 
 def tests_table(title: str, family: Family) -> ReportTable:
-    """A row for each two algorithms, with each measure's difference, p and effect size."""
+    """Return a row for each pair of algorithms, with each measure's difference, p and effect."""
     rows: dict[tuple[str, str], dict[str, str]] = {}
     for one in family.differences:
         rows.setdefault((one.first, one.second), {})[one.measure] = _test_cell(one)
     measures = list(dict.fromkeys(one.measure for one in family.differences))
     return ReportTable(
-        f"{title}: first less second (Holm's p, effect size)",
+        f"{title}: first minus second (Holm's p, effect size)",
         ["First", "Second", *map(_heading, measures)],
         [
             [*pair, *(cells.get(measure, "") for measure in measures)]
@@ -77,12 +77,12 @@ def tests_table(title: str, family: Family) -> ReportTable:
 
 
 def runs_csv(study: Study) -> str:
-    """A row for each run."""
+    """Return CSV with a row for each run."""
     return csv_text(study.rows[0], (row.values() for row in study.rows))
 
 
 def summary_csv(analysis: Analysis) -> str:
-    """A row for each algorithm on each start, and with a blank placement, on all together."""
+    """Return CSV with a row per algorithm and start. A blank `placement` means all starts."""
     measures = (*MEASURES, *ERROR_MEASURES) if analysis.has_error else MEASURES
     bounded = [measure + end for measure in measures for end in ("", "_low", "_high")]
     last = ["gn95", "gn95_reached", "evaluations", "seconds"]
@@ -99,7 +99,7 @@ def summary_csv(analysis: Analysis) -> str:
 
 
 def tests_csv(analysis: Analysis) -> str:
-    """A row for each test. Its `unit` says whether a pair is one run or one start."""
+    """Return CSV with a row for each test. Its `unit` says whether a pair is a run or a start."""
     families = [(scope.start, "run", scope.family) for scope in analysis.scopes]
     if analysis.across_starts is not None:
         families.append((None, "start", analysis.across_starts))
@@ -118,7 +118,7 @@ def _heading(measure: str) -> str:
 
 
 def _initial_rows(design: Design, start: str | None) -> list[list[str]]:
-    """The placement before any move: one row, unless a swept parameter changes its measures."""
+    """Return the start's measures: one row, or one per value if a swept parameter changes them."""
     if start is None:
         return []
     exact = {
@@ -138,7 +138,7 @@ def _label_initial(by_algorithm: dict[str, Figures]) -> dict[str, Figures]:
 
 
 def _error_table(design: Design, scope: Scope, *, margins: bool) -> ReportTable:
-    """The chosen plans' figures with error. Only the tested measures get an interval."""
+    """Return the chosen plans' measures with position error. Only tested ones get an interval."""
     has_radio = any(task.scenario.comm_range for task in design.tasks.values())
     columns = [column for column in ERROR_COLUMNS if has_radio or column != "connected"]
     before = {

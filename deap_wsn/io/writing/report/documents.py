@@ -1,4 +1,4 @@
-"""A study's report as Markdown, as LaTeX tables, and in short for a terminal."""
+"""A study's report as Markdown, as LaTeX tables, and as a short text for a terminal."""
 
 import textwrap
 from collections.abc import Iterator
@@ -11,34 +11,34 @@ from deap_wsn.io.writing.report.markup import markdown_text
 from deap_wsn.studies.analysis import Analysis, Family
 from deap_wsn.studies.design import Design
 
-FLOATS_AT_ONCE = 12  # Without a page break after so many, LaTeX would run out of room for them.
+FLOATS_AT_ONCE = 12  # LaTeX can queue only a few floats, so a page break follows this many tables.
 ACROSS = "Each start as one pair"
 METHOD = """\
-- A run's measures are the means over its last first front, but for max Score and hypervolume.
-  D is the distance that all nodes move, and is better when lower.
+- A run's measures are means over the Pareto front of its last generation, except for max Score and
+  hypervolume. D is the total distance that the nodes move, and lower is better.
 - ± and the curves' bands are 95% t intervals of the mean. For all starts together they come from
-  the spread within each start, and so hold for these starts only.
-- Gn95 is the median generation in which coverage first reaches 0.95. A run that never does counts
-  as the latest; in brackets is how many did.
-- The tests are two-sided Wilcoxon signed-rank tests on runs with the same start and seed. Where the
-  seed hardly changes a difference, a start's runs count as one pair.
-- Holm's correction covers the tests of one table, and \\* marks p < 0.05 after it. The effect size
-  is the rank-biserial correlation: ±1 if all pairs differ the same way.
-- Failing to tell two algorithms apart does not show that they are equal."""
+  the spread within each start, so they hold for these starts only.
+- Gn95 is the median generation in which coverage first reaches 0.95. A run that never reaches it
+  ranks last. The brackets show how many runs reached it.
+- The tests are two-sided Wilcoxon signed-rank tests, which pair the runs with the same start and
+  seed. If a difference hardly depends on the seed, all runs of a start count as one pair.
+- Holm's correction covers the tests of one table, and \\* marks a corrected p < 0.05. The effect
+  size is the rank-biserial correlation, which is ±1 if all pairs differ in the same direction.
+- A difference that is not significant does not show that two algorithms are equal."""
 ERROR_METHOD = """\
-- A run's chosen plan is the best of its last first front by the search's own measures. Its coverage
-  and Score with error are means over the draws. 95% of the draws reach at least the 5th percentile
-  (pct.). The tables give each figure's mean over the runs.
-- All runs are judged by the same draws, so the intervals leave out the draws' sampling error."""
+- A run's chosen plan is the best plan of its last Pareto front, by the measures that the search
+  used. Its coverage and Score with error are means over random draws of the position error. 95% of
+  the draws reach at least the 5th percentile (pct.). The tables give the means over the runs.
+- All runs are evaluated on the same draws, so the intervals leave out the draws' sampling error."""
 
 
 def markdown_report(design: Design, analysis: Analysis) -> str:
-    """The whole report, findings first."""
+    """Return the whole report, with the findings first."""
     return "\n\n".join(_markdown_blocks(design, analysis)) + "\n"
 
 
 def latex_tables(design: Design, analysis: Analysis) -> str:
-    """Every table, ready for a paper's `\\input`."""
+    """Return every table as LaTeX, ready for a paper's `\\input`."""
     tables = []
     for scope in analysis.scopes:
         tables += [*scope_tables(design, scope), tests_table(title_of(scope), scope.family)]
@@ -52,7 +52,7 @@ def latex_tables(design: Design, analysis: Analysis) -> str:
 
 
 def short_report(design: Design, analysis: Analysis) -> str:
-    """The means and the conclusions."""
+    """Return the tables of means and the conclusions as plain text."""
     blocks = [
         table.plain()
         for scope in analysis.scopes

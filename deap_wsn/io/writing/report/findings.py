@@ -1,4 +1,4 @@
-"""What a study's tests show, and what they cannot, in plain words."""
+"""Sentences that say what a study's tests show, and what they cannot show."""
 
 import itertools
 from collections.abc import Sequence
@@ -6,38 +6,40 @@ from collections.abc import Sequence
 from deap_wsn.io.writing.report.comparisons import WORDS, number
 from deap_wsn.studies.analysis import Analysis, Difference, Family, Scope
 
-UNEQUAL = 1.1  # The ratio of evaluations beyond which a comparison needs a caveat.
+UNEQUAL = 1.1  # The report warns if the algorithms' evaluations differ by more than this factor.
 WITH_ERROR = (
-    "The figures with error are those of each run's one chosen plan, over draws of the position "
-    "error that the search never saw. The plain figures are those of the exact positions, for the "
-    "run's whole front."
+    "The measures with error describe each run's chosen plan, over draws of the position error "
+    "that the search did not use. The other measures describe the run's whole Pareto front, at the "
+    "exact positions."
 )
 SOME_WITH_ERROR = (
-    "Some runs have no position error. A mean or a test that would include them has no figures "
+    "Some runs have no position error. A mean or a test that would include them has no measures "
     "with error."
 )
 
 
 def conclusions(analysis: Analysis) -> dict[str, list[str]]:
-    """The study's findings under their headings."""
+    """Return the study's findings and caveats as sentences, by their headings."""
     whole, across = analysis.scopes[-1], analysis.across_starts
     unconnected = [
-        f"{one.algorithm} left nodes cut off from the sink in {one.unconnected} of its "
-        f"{_count(one.runs, 'run')}. Its figures include those plans."
+        f"{one.algorithm} left nodes disconnected in {one.unconnected} of its "
+        f"{_count(one.runs, 'run')}. Its results include those plans."
         for one in whole.summaries
         if one.unconnected
     ]
     caveats = {
         "Runs of another release": list(analysis.notes),
         "Position error": _error_notes(analysis),
-        "Unconnected plans": unconnected,
+        "Disconnected plans": unconnected,
     }
     caveats = {heading: sentences for heading, sentences in caveats.items() if sentences}
     if not whole.family.differences:
         return caveats
     if across is None:
         where = f"On {whole.start}"
-        beyond = ["One start says nothing about others: add starts to learn about them."]
+        beyond = [
+            "One start says nothing about others: add more starts to draw a general conclusion."
+        ]
     else:
         where = f"On these {len(analysis.scopes) - 1} starts"
         beyond = findings(across, "start")
@@ -48,14 +50,14 @@ def conclusions(analysis: Analysis) -> dict[str, list[str]]:
 
 
 def findings(family: Family, unit: str) -> list[str]:
-    """A few sentences for each two algorithms. A pair of the tests is one `unit`."""
+    """Return a verdict on each pair of algorithms. `unit` names what the tests count as a pair."""
     by_rivals = itertools.groupby(family.differences, lambda one: (one.first, one.second))
     groups = [list(differences) for _, differences in by_rivals]
     if family.pairs >= family.needed:
         return [_verdict(group, unit) for group in groups]
     too_few = (
         f"{_count(family.pairs, unit)} cannot show any difference, however large: with "
-        f"{len(family.differences)} tests, significance takes at least {family.needed}."
+        f"{len(family.differences)} tests, significance needs at least {family.needed} pairs."
     )
     return [too_few, *(_verdict(group, unit) for group in groups if _are_same(group))]
 
@@ -78,8 +80,8 @@ def _verdict(differences: Sequence[Difference], unit: str) -> str:
     runs = _count(max(one.pairs for one in differences), unit)
     if not sentences:
         return f"{runs} cannot tell {first} from {second} in any measure."
-    if open_ := [WORDS[one.measure][0] for one in differences if one.winner is None]:
-        sentences.append(f"{runs} cannot tell them apart in {_listed(open_, 'or')}.")
+    if undecided := [WORDS[one.measure][0] for one in differences if one.winner is None]:
+        sentences.append(f"{runs} cannot tell them apart in {_listed(undecided, 'or')}.")
     return " ".join(sentences)
 
 
@@ -95,8 +97,8 @@ def _unequal_effort(scope: Scope) -> list[str]:
     if most.evaluations <= UNEQUAL * least.evaluations:
         return []
     return [
-        f"The effort is unequal: {most.algorithm} made {most.evaluations:,.0f} evaluations a run, "
-        f"and {least.algorithm} {least.evaluations:,.0f}."
+        f"The effort is unequal: {most.algorithm} made {most.evaluations:,.0f} evaluations "
+        f"per run, and {least.algorithm} made {least.evaluations:,.0f}."
     ]
 
 

@@ -1,4 +1,4 @@
-"""A table as plain text, Markdown or LaTeX. Whatever is in a cell stays text."""
+"""A table as plain text, Markdown or LaTeX. Cells are escaped, so they never act as markup."""
 
 import re
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 Cells = Sequence[Sequence[str]]
 
-PAGE_WIDTH = 75  # About the characters in a line of LaTeX's article class.
+PAGE_WIDTH = 75  # The approximate number of characters in a line of LaTeX's article class.
 _LATEX = {
     **{mark: "\\" + mark for mark in "#$%&_{}"},
     "\\": r"\textbackslash{}",
@@ -21,13 +21,13 @@ _LATEX = {
     "±": r"$\pm$",
     "−": "$-$",
 }
-# An underscore between letters or digits means nothing in Markdown, and reads better bare.
+# An underscore between letters or digits means nothing in Markdown, so it is not escaped.
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|$&~#]|(?<![^\W_])_|_(?![^\W_])")
 
 
 @dataclass(frozen=True)
 class ReportTable:
-    """Rows of text under a title. The first `labels` columns are set left, the others right."""
+    """Rows of text under a title. The first `labels` columns align left, and the others right."""
 
     title: str
     header: list[str]
@@ -35,7 +35,7 @@ class ReportTable:
     labels: int = 1
 
     def plain(self) -> str:
-        """The table in aligned columns, for a terminal."""
+        """Return the table in aligned columns, for a terminal."""
         lines = [self.header, *self.rows]
         widths = _widths(lines)
         formats = [
@@ -46,13 +46,13 @@ class ReportTable:
         )
 
     def markdown(self) -> str:
-        """The table alone, without its title."""
+        """Return the table as Markdown, without its title."""
         header, *rows = (map(markdown_text, row) for row in (self.header, *self.rows))
         lines = [header, self._sides(":--", "--:"), *rows]
         return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
     def latex(self) -> str:
-        """A float that needs the packages booktabs and graphicx.
+        """Return the table as a LaTeX float, which needs the packages booktabs and graphicx.
 
         It shrinks to fit the page, so a wide table is transposed if that makes it narrower.
         """
@@ -80,12 +80,12 @@ class ReportTable:
 
 
 def markdown_text(text: str) -> str:
-    """Text that Markdown shows as it is."""
+    """Escape text, so that Markdown shows it literally."""
     return _MARKDOWN.sub(r"\\\g<0>", text)
 
 
 def latex_text(text: str) -> str:
-    """Text that LaTeX sets as it is."""
+    """Escape text, so that LaTeX typesets it literally."""
     escaped = "".join(_LATEX.get(character, character) for character in text)
     return re.sub("-(?=-)", "-{}", escaped)  # Two hyphens would become a dash.
 
