@@ -93,19 +93,16 @@ def cli(capsys, tmp_path, monkeypatch):
 def _blank_pictures(request, monkeypatch):
     """Drawing takes longer than a short run, so only a test that is marked `pictures` does it."""
 
-    def of_moves(result):
-        return dict.fromkeys(["placement.png", "front.png", "convergence.png"], b"")
-
-    def of_additions(result):
-        return dict.fromkeys(["placement.png", *(["curve.png"] if result.curve else [])], b"")
+    def of_result(view):
+        names = ["front.png", "convergence.png"] if view.front else []
+        return dict.fromkeys(["placement.png", *names, *(["curve.png"] if view.curve else [])], b"")
 
     def of_study(study):
         names = [*curve_figures(design_of(study)).values(), ARY_FIGURE]
         return [(name, Figure()) for name in names]
 
     if not request.node.get_closest_marker("pictures"):
-        monkeypatch.setattr("deap_wsn.io.writing.moves._pictures", of_moves)
-        monkeypatch.setattr("deap_wsn.io.writing.additions._pictures", of_additions)
+        monkeypatch.setattr("deap_wsn.io.writing.result._pictures", of_result)
         monkeypatch.setattr("deap_wsn.io.writing.report.folder.draw_figures", of_study)
         monkeypatch.setattr("deap_wsn.io.writing.report.folder.render", lambda figure, kind: b"")
 

@@ -95,7 +95,7 @@ def test_one_that_is_opened_during_the_run_costs_neither_result(cli, hold_open, 
     del earlier[Path("out/checkpoint.json")]
     with monkeypatch.context() as during:
         during.setattr(
-            "deap_wsn.io.writing.moves._pictures", lambda _: hold_open("plans.csv", during) or {}
+            "deap_wsn.io.writing.result._pictures", lambda _: hold_open("plans.csv", during) or {}
         )
         assert "The run is saved: --resume" in cli(again).err
     assert earlier.items() < contents("out").items()

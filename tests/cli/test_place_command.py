@@ -242,7 +242,7 @@ def test_the_pictures_show_each_kind_of_node():
     assert sorted(marks["new relay"]) == [[25, 0], [50, 0]]
     assert ax.get_title() == "3 new nodes: 100.0% covered"
     assert plot_front(result).axes[0].lines[0].get_xydata().tolist() == [[0, 0], [3, 1]]
-    with pytest.raises(InputError, match="only for a min_coverage"):
+    with pytest.raises(InputError, match="no coverage curve"):
         plot_front(place(count=1))
 
 

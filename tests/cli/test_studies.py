@@ -129,8 +129,8 @@ def test_the_size_of_random_starts_can_be_swept():
 def test_unconnected_results_are_named(capsys):
     command = ["compare", "site.csv", "--algorithms", "lloyd", "--overwrite", *QUICK]
     assert main([*command, "--comm-range", "5"]) == 0
-    assert "lloyd left nodes cut off from the sink in 2 of its 2 runs" in capsys.readouterr().out
-    assert "cut off" in Path("results/compare/report.md").read_text(encoding="utf-8")
+    assert "lloyd left nodes disconnected in 2 of its 2 runs" in capsys.readouterr().out
+    assert "disconnected" in Path("results/compare/report.md").read_text(encoding="utf-8")
     assert main([*command, "--comm-range", "200"]) == 0
     assert "cut off" not in capsys.readouterr().out
 
