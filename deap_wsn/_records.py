@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from deap_wsn._earlier_releases import REVISION as REVISION
 from deap_wsn._earlier_releases import comparable
 from deap_wsn._errors import InputError
 from deap_wsn._files import write_whole

@@ -9,10 +9,10 @@ import shapely
 from deap_wsn._names import AROUND, EXPORTS, name_of
 from deap_wsn.cli.inputs import OPTIONS
 from deap_wsn.io.coordinates import is_reprojected
-from deap_wsn.io.loaded_scenario import COLUMNS, LoadedScenario
+from deap_wsn.io.loaded_scenario import LoadedScenario
 from deap_wsn.network.assessment import ELFES_KEYS
 from deap_wsn.network.energy import energy_of
-from deap_wsn.network.node_table import NodeTable
+from deap_wsn.network.node_table import NODE_COLUMNS, NodeTable
 from deap_wsn.network.scenario import (
     DEFAULTS,
     NOT_KEYS,
@@ -25,7 +25,8 @@ from deap_wsn.network.scenario import (
 )
 from deap_wsn.placement.adding.request import Request
 
-_ALWAYS_SHOWN = {*OPTIONS, *NOT_KEYS, *COLUMNS.values(), "score_limit"} - {"population"}
+_ALWAYS_SHOWN = {*OPTIONS, *NOT_KEYS, "score_limit"} - {"population"}
+_ALWAYS_SHOWN |= {column.parameter for column in NODE_COLUMNS}
 _ALWAYS_SHOWN |= {*ELFES_KEYS, "detection_threshold", "background_weight"}
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from deap_wsn.cli import tell
 from deap_wsn.cli.describing import describe, listed
 from deap_wsn.cli.inputs import input_files, scenario_from_arguments
-from deap_wsn.cli.margins import print_too_near, print_with_error
+from deap_wsn.cli.margins import print_margin_violations, print_with_error
 from deap_wsn.io.reading.plan import read_plan
 from deap_wsn.io.shares import share_text
 from deap_wsn.io.writing.folders import LIFETIME_FILES, claim_folder
@@ -15,7 +15,11 @@ from deap_wsn.io.writing.summaries import json_text, measures_json
 from deap_wsn.network import assessment, lifetime
 from deap_wsn.network.energy import energy_of
 from deap_wsn.network.model import Measures
-from deap_wsn.network.scenario import Scenario, has_energy, has_mean_probability, what_counts
+from deap_wsn.network.scenario import (
+    Scenario,
+    environment_of,
+    has_energy,
+)
 from deap_wsn.network.sensing.maps import covered_area
 from deap_wsn.placement.plans import plan_of
 
@@ -47,18 +51,18 @@ def print_measures(scenario: Scenario, measures: Measures, goal: float | None = 
     print(f"Score        {score}")
     if ids := scenario.target_ids:
         covered = f"{len(ids) - len(measures.uncovered):,} of {len(ids):,} targets"
-        if what_counts(scenario) == "points":
+        if environment_of(scenario).demand_kind == "points":
             print(f"covered      {covered}")
             print(f"uncovered    {listed(ids, measures.uncovered) or 'none'}")
         else:
-            is_mean = has_mean_probability(scenario)
+            is_mean = environment_of(scenario).has_mean_probability
             print(f"covered      {covered}{'' if is_mean else ' completely'}")
             print(f"with gaps    {listed(ids, measures.uncovered, 20) or 'none'}")
     else:
         print(f"covered area {covered_area(scenario, scenario.nodes, measures.coverage):,.1f} m²")
     if scenario.comm_range is not None:
         print(f"cut off      {listed(scenario.ids, measures.cut_off) or 'none'}")
-    print_too_near(scenario)
+    print_margin_violations(scenario)
     print_with_error(scenario, [measures], goal)
 
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from deap_wsn._errors import InputError
 from deap_wsn._names import load_named
-from deap_wsn.io.loaded_scenario import COLUMNS, LoadedScenario
+from deap_wsn.io.loaded_scenario import LoadedScenario
 from deap_wsn.io.reading.scenario_reader import load_scenario
 from deap_wsn.io.scenario_file import PATH_KEYS, read_parameters
+from deap_wsn.network.node_table import NODE_COLUMNS
 
 OPTIONS = (
     "field",
@@ -49,12 +50,15 @@ def scenario_from_arguments(
         nodes, parameters, seed=seed, columns=args.columns, encoding=args.encoding
     )
     given = dict(args.set) | ({"sensing_range": args.sensing_range} if args.sensing_range else {})
-    for column, name in COLUMNS.items():
+    for column in NODE_COLUMNS:
+        name = column.parameter
         if (
             name in given.keys() - changes
             and not np.isin(given[name], getattr(loaded.scenario, name)).any()
         ):
-            warnings.warn(f"the {column} column of {nodes} overrides your {name}", stacklevel=1)
+            warnings.warn(
+                f"the {column.header} column of {nodes} overrides your {name}", stacklevel=1
+            )
     return loaded
 
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def noting_ctrl_c(step: str) -> Iterator[threading.Event]:
+def deferring_ctrl_c(step: str) -> Iterator[threading.Event]:
     """Yield an event that the first Ctrl-C sets, so that the current `step` can finish.
 
     A second Ctrl-C raises KeyboardInterrupt as usual.

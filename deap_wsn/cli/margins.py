@@ -9,7 +9,7 @@ from deap_wsn.io.shares import error_figures, share_text
 from deap_wsn.network.model import Measures
 from deap_wsn.network.position_error import has_error, report_draw_count
 from deap_wsn.network.scenario import Scenario
-from deap_wsn.network.separation import lack_clearance, lack_spacing
+from deap_wsn.network.separation import breaches
 from deap_wsn.placement.fragility import fragility_of
 from deap_wsn.placement.plans import Plan
 
@@ -32,12 +32,11 @@ def print_with_error(scenario: Scenario, plans: Sequence[Measures], goal: float 
         print(f"  {label:<21} {first:>7}" + "".join(f" {cell:>14}" for cell in others))
 
 
-def print_too_near(scenario: Scenario) -> None:
+def print_margin_violations(scenario: Scenario) -> None:
     """Print which nodes violate the spacing or the clearance at their present positions."""
-    is_live = scenario.initial_energy > 0
-    for name, lacks in (("spacing", lack_spacing), ("clearance", lack_clearance)):
+    for name, lacks in breaches(scenario, scenario.nodes).items():
         if metres := getattr(scenario, name):
-            nodes = np.flatnonzero(is_live & lacks(scenario, scenario.nodes)).tolist()
+            nodes = np.flatnonzero(lacks).tolist()
             which = f"all nodes but {listed(scenario.ids, nodes, 20)}" if nodes else "all nodes"
             print(f"{name:<13}{metres:g} m is kept by {which}")
 

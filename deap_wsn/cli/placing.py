@@ -11,14 +11,14 @@ from deap_wsn.cli import INTERRUPTED, tell
 from deap_wsn.cli.describing import describe, listed, pictures_in
 from deap_wsn.cli.evaluation import print_measures
 from deap_wsn.cli.inputs import input_files, parameters_of
-from deap_wsn.cli.interrupts import noting_ctrl_c
+from deap_wsn.cli.interrupts import deferring_ctrl_c
 from deap_wsn.cli.margins import assured_text, cut_off_words, margin_advice, print_fragility
 from deap_wsn.io.loaded_scenario import LoadedScenario
 from deap_wsn.io.reading.point_files import site_source
 from deap_wsn.io.reading.request_builder import make_request
 from deap_wsn.io.shares import share_text
 from deap_wsn.io.writing.result import claim_result_folder, placement_files, write_result
-from deap_wsn.network.scenario import sensors_of, what_counts
+from deap_wsn.network.scenario import environment_of, sensors_of
 from deap_wsn.network.unit_warnings import oversized_range
 from deap_wsn.placement.adding.progress import Progress
 from deap_wsn.placement.adding.solve import Placement, first_new, solve
@@ -38,7 +38,7 @@ def place(args: Namespace) -> int:
         args.out, loaded, names, args.export, input_files(args), overwrite=args.overwrite
     )
     options = {name: getattr(args, name) for name in PASSED_ON}
-    with noting_ctrl_c("step") as interrupted:
+    with deferring_ctrl_c("step") as interrupted:
         with closing(_Progress(args, describe(loaded, request))) as progress:
 
             def stop(step: Progress) -> bool:
@@ -153,6 +153,10 @@ def _why_not(result: Placement, linked: str) -> str:
     if margin_advice(result.scenario):  # Then the search may have missed a way.
         return "no placement was found that does so within the margins"
     places = "places in the field" if result.sites is None else "sites"
-    which = "these targets" if what_counts(result.scenario) == "points" else "all of these targets"
+    which = (
+        "these targets"
+        if environment_of(result.scenario).demand_kind == "points"
+        else "all of these targets"
+    )
     what = f"{which}: {listed(ids, missed, 20)}" if ids and missed else "the rest"
     return f"the {places}{linked} cannot cover {what}"

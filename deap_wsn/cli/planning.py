@@ -9,7 +9,7 @@ from deap_wsn._errors import InputError, check_number
 from deap_wsn.cli import INTERRUPTED, tell
 from deap_wsn.cli.describing import describe, listed, pictures_in
 from deap_wsn.cli.inputs import input_files, scenario_from_arguments
-from deap_wsn.cli.interrupts import noting_ctrl_c
+from deap_wsn.cli.interrupts import deferring_ctrl_c
 from deap_wsn.cli.margins import (
     assured_text,
     cut_off_words,
@@ -26,7 +26,7 @@ from deap_wsn.io.writing.moves import moves_files
 from deap_wsn.io.writing.result import claim_result_folder, write_result
 from deap_wsn.network.assessment import beyond_reach
 from deap_wsn.network.model import Model
-from deap_wsn.network.scenario import has_energy, what_counts
+from deap_wsn.network.scenario import environment_of, has_energy
 from deap_wsn.network.sensing.maps import covered_area
 from deap_wsn.placement import optimize as planner
 from deap_wsn.placement.assurance import assurance_of
@@ -56,7 +56,7 @@ def optimize(args: Namespace) -> int:
     if len(loaded.scenario) > 1000:
         tell(f"With {len(loaded.scenario):,} nodes, the first generation takes a while.")
     options = {name: getattr(args, name) for name in OPTIMIZE_OPTIONS}
-    with noting_ctrl_c("generation") as interrupted:
+    with deferring_ctrl_c("generation") as interrupted:
         with closing(_Progress(args, loaded, resumes)) as progress:
 
             def stop(generation: Generation) -> bool:
@@ -151,7 +151,11 @@ def _print_result(result: planner.Result, target_coverage: float | None) -> None
     if ids and after.uncovered:
         far = int(beyond_reach(Model(scenario)).sum())
         why = f" ({far:,} beyond every node's reach, within the move limit and the field)"
-        which = "Uncovered targets" if what_counts(scenario) == "points" else "Targets with gaps"
+        which = (
+            "Uncovered targets"
+            if environment_of(scenario).demand_kind == "points"
+            else "Targets with gaps"
+        )
         print(f"{which}: {listed(ids, after.uncovered, 20)}{why if far else ''}")
     print_fragility(scenario, after, result.min_coverage, len(scenario))
 

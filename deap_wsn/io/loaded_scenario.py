@@ -12,7 +12,7 @@ from deap_wsn._arrays import Floats
 from deap_wsn._names import name_of
 from deap_wsn.io import coordinates
 from deap_wsn.io.scenario_file import KEYS
-from deap_wsn.network.node_table import NODE_COLUMNS, compact
+from deap_wsn.network.node_table import NODE_COLUMNS, Column, compact
 from deap_wsn.network.scenario import (
     DEFAULTS,
     Scenario,
@@ -21,7 +21,6 @@ from deap_wsn.network.scenario import (
     source_of,
 )
 
-COLUMNS = {column.header: column.parameter for column in NODE_COLUMNS}
 PIECE = 200.0  # metres
 INLINE = "(no file)"
 
@@ -33,14 +32,14 @@ class LoadedScenario:
     scenario: Scenario
     projection: coordinates.Projection | None = None
     fillers: Mapping[str, float] = dataclasses.field(default_factory=dict)  # for blank cells
-    columns: tuple[str, ...] = ()  # the headers of those node columns that a node file needs
+    columns: tuple[Column, ...] = ()  # those that the node file has, or that differ between nodes
 
     @classmethod
     def of(cls, scenario: Scenario) -> "LoadedScenario":
         """A scenario's site: as it was read, or in plain metres if it was made in Python."""
         source = source_of(scenario)
         columns = tuple(
-            column.header
+            column
             for column in NODE_COLUMNS
             if column.header in source.get("columns", ())
             or isinstance(compact(getattr(scenario, column.parameter)), list)

@@ -13,9 +13,8 @@ from deap import tools
 
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError
-from deap_wsn.io.loaded_scenario import COLUMNS
 from deap_wsn.network.model import Model
-from deap_wsn.network.scenario import Scenario
+from deap_wsn.network.scenario import Scenario, nodes_of
 from deap_wsn.placement.adding.solve import CoverageCurve, Placement, along_the_curve, first_new
 from deap_wsn.placement.optimize import Result, with_plan
 from deap_wsn.placement.plans import Plan, staying_put
@@ -86,8 +85,7 @@ class ResultView:
             return self.start
         if (scenario.initial_energy[: new.first] > 0).sum() < scenario.k_coverage:
             return None
-        per_node = ("nodes", "ids", *COLUMNS.values())
-        existing = {name: getattr(scenario, name)[: new.first] for name in per_node}
+        existing = nodes_of(scenario).take(slice(new.first)).arguments()
         view = view_of_scenario(scenario.replace(**existing))
         none_yet = replace(new, count=0, relays=(), sites=None if new.sites is None else ())
         return replace(view, goal=self.chosen.goal, new=none_yet)

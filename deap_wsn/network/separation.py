@@ -41,14 +41,6 @@ def are_crowded(
     return is_crowded
 
 
-def lack_clearance(scenario: Scenario, xy: Floats, tolerance: float = ROUNDING) -> Bools:
-    return are_near_obstacles(environment_of(scenario), xy, tolerance)
-
-
-def lack_spacing(scenario: Scenario, positions: Floats, tolerance: float = ROUNDING) -> Bools:
-    return are_crowded(scenario.spacing, positions, nodes_of(scenario).is_live, tolerance)
-
-
 def breaches(
     scenario: Scenario, positions: Floats, tolerance: float = ROUNDING
 ) -> dict[str, Bools]:

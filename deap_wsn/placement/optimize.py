@@ -150,15 +150,6 @@ def optimize(
     )
 
 
-def checked_result(result: object) -> Result:
-    """Return `result` if it is one."""
-    if not isinstance(result, Result):
-        raise InputError(
-            f"result must be what optimize returns (or place), not a {type(result).__name__}"
-        )
-    return result
-
-
 def with_plan(result: Result, plan: object) -> Result:
     """The same result, with another plan of its front as the chosen one."""
     if not isinstance(plan, Plan) or plan not in result.front:

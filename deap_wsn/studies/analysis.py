@@ -61,7 +61,7 @@ class Difference:
     effect: float  # the rank-biserial correlation
     p: float
     p_holm: float  # the p-value after Holm's correction
-    is_nil: bool  # whether the difference is zero in every pair
+    is_all_zero: bool  # whether the difference is zero in every pair
 
     @property
     def winner(self) -> str | None:
@@ -210,7 +210,7 @@ def _family(samples: dict[tuple[str, str, str], Floats]) -> Family:
                 effect=effect,
                 p=p,
                 p_holm=p_holm,
-                is_nil=not sample.round(DECIMALS).any(),
+                is_all_zero=not sample.round(DECIMALS).any(),
             )
             for ((first, second, measure), sample), (p, effect), p_holm in zip(
                 samples.items(), tests, adjusted, strict=True

@@ -9,10 +9,11 @@ from typing import Any
 
 from deap import tools
 
+from deap_wsn._earlier_releases import REVISION, former_digest
 from deap_wsn._errors import InputError
 from deap_wsn._files import PathLike, check_not_in_use, check_writable_folder, write_whole
-from deap_wsn._records import REVISION, first_difference, read_record, write_record
-from deap_wsn.network.scenario import digest, former_digest
+from deap_wsn._records import first_difference, read_record, write_record
+from deap_wsn.network.scenario import digest
 from deap_wsn.studies.design import Design, Key
 from deap_wsn.studies.runs import Outcome
 

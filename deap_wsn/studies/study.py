@@ -10,8 +10,8 @@ import numpy as np
 from deap import tools
 
 from deap_wsn._arrays import Floats
+from deap_wsn._earlier_releases import REVISION
 from deap_wsn._errors import check_choice, check_integer
-from deap_wsn._records import REVISION
 from deap_wsn.network.position_error import ERROR_COLUMNS
 from deap_wsn.studies.design import Design, Key
 from deap_wsn.studies.runs import Outcome

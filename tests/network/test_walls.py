@@ -8,7 +8,7 @@ import shapely
 from shapely import LineString, box
 
 from deap_wsn import InputError, Scenario, evaluate
-from deap_wsn.network.scenario import target_set
+from deap_wsn.network.scenario import environment_of
 
 IN_SIGHT = {"line_of_sight": True, "sensing_range": 200, "energy_model": "none"}
 
@@ -49,7 +49,7 @@ def test_a_point_counts_on_the_outer_wall_that_borders_on_the_field():
     obstacles = [block, box(90, 20, 101, 80), box(110, 110, 130, 130)]
     scenario = Scenario([(1, 1)], obstacles=obstacles, targets=given, snap_to_walls=True)
     expected = [(20, 40), (40, 40), (5, 5), (90, 45), (120, 120)]
-    assert target_set(scenario).xy == pytest.approx(np.array(expected))
+    assert environment_of(scenario).targets.xy == pytest.approx(np.array(expected))
     assert scenario.targets[:, :2] == pytest.approx(np.array(given))
 
 
@@ -58,13 +58,13 @@ def test_a_point_in_an_inner_wall_stays_indoors(field):
     walls = [box(0, 0, 20, 10).exterior, LineString([(10, 0), (10, 8)])]
     site = {"field": field, "obstacles": walls, "wall_width": 0.2, "snap_to_walls": True}
     scenario = Scenario([(1, 1)], targets=[(9.95, 5)], **site)
-    assert target_set(scenario).xy == pytest.approx(np.array([(9.9, 5)]))
+    assert environment_of(scenario).targets.xy == pytest.approx(np.array([(9.9, 5)]))
 
 
 def test_a_point_just_inside_a_corner_counts_on_the_corner():
     given = [(20.02, 20.03), (20.2, 20.3)]
     scenario = Scenario([(1, 1)], obstacles=box(20, 20, 60, 60), targets=given, snap_to_walls=True)
-    assert target_set(scenario).xy == pytest.approx(np.array([(20, 20), (20, 20.3)]))
+    assert environment_of(scenario).targets.xy == pytest.approx(np.array([(20, 20), (20, 20.3)]))
 
 
 def test_snapped_points_are_as_near_as_their_walls():
@@ -77,7 +77,7 @@ def test_snapped_points_are_as_near_as_their_walls():
         is_inside = shapely.contains_xy(house, *xy.T)
         expected[is_inside] = shapely.distance(house.exterior, shapely.points(xy[is_inside]))
     assert np.count_nonzero(expected) > 50
-    assert np.hypot(*(target_set(scenario).xy - xy).T) == pytest.approx(expected)
+    assert np.hypot(*(environment_of(scenario).targets.xy - xy).T) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("target", [LineString([(10, 50), (70, 50)]), box(10, 45, 70, 55)])

@@ -6,7 +6,7 @@ import shapely
 
 from deap_wsn import InputError, Scenario
 from deap_wsn.network.geometry import zones
-from deap_wsn.network.scenario import importance
+from deap_wsn.network.scenario import environment_of
 
 COUNT = 150
 RNG = np.random.default_rng(0)
@@ -24,7 +24,9 @@ SHAPES = {
 
 
 def disjoint_zones(polygons, weights):
-    return importance(Scenario([(5, 5)], zones=list(zip(polygons, weights, strict=True)))).zones
+    return environment_of(
+        Scenario([(5, 5)], zones=list(zip(polygons, weights, strict=True)))
+    ).importance.zones
 
 
 @pytest.mark.parametrize("name", SHAPES)

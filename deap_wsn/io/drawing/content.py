@@ -12,13 +12,10 @@ from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.geometry.zones import areas_of
 from deap_wsn.network.scenario import (
     Scenario,
+    environment_of,
     has_energy,
-    has_mean_probability,
     has_sink,
     is_outside,
-    is_probabilistic,
-    outline_of,
-    target_set,
 )
 from deap_wsn.network.sensing.maps import fewer_detections
 
@@ -37,9 +34,9 @@ def extent_of(scenario: Scenario) -> Extent:
 
     It holds the field; the sink, nodes and targets near the field; and all connected nodes.
     """
-    field = outline_of(scenario)
+    field = environment_of(scenario).outline
     corners, size = np.reshape(field.bounds, (2, 2)), field.extent
-    targets = counted.xy if (counted := target_set(scenario)) else np.zeros((0, 2))
+    targets = counted.xy if (counted := environment_of(scenario).targets) else np.zeros((0, 2))
     points = np.vstack([scenario.nodes, scenario.sink, targets])
     gaps = np.abs(np.clip(points, *corners) - points).max(axis=1)
     node_limits = np.minimum(scenario.sensing_range, NEARBY * size)
@@ -74,7 +71,7 @@ def are_within(xy: Floats, extent: Extent) -> Bools:
 
 def coverage_word(scenario: Scenario) -> str:
     """Return "detected" if the coverage is a mean probability, and otherwise "covered"."""
-    return "detected" if has_mean_probability(scenario) else "covered"
+    return "detected" if environment_of(scenario).has_mean_probability else "covered"
 
 
 def headline(view: PlanView) -> str:
@@ -126,12 +123,12 @@ def ground_of(scenario: Scenario) -> shapely.MultiPolygon:
 
 def blocked_part(scenario: Scenario) -> shapely.MultiPolygon:
     """Return the part of the field that the obstacles occupy."""
-    return areas_of(outline_of(scenario).polygon.intersection(scenario.obstacles))
+    return areas_of(environment_of(scenario).outline.polygon.intersection(scenario.obstacles))
 
 
 def needs_raster(scenario: Scenario) -> bool:
     """Tell whether the coverage must be drawn as pixels, because discs cannot show it."""
-    return scenario.k_coverage > 1 or is_probabilistic(scenario)
+    return scenario.k_coverage > 1 or environment_of(scenario).is_probabilistic
 
 
 def detection_raster(

@@ -16,7 +16,10 @@ from matplotlib.ticker import MaxNLocator
 from deap_wsn._arrays import Floats
 from deap_wsn.io.drawing.canvas import BLACK, COVERED, GREY, SKY
 from deap_wsn.io.drawing.content import Extent, are_within, detection_raster, needs_raster
-from deap_wsn.network.scenario import Scenario, importance, is_probabilistic, polygon_targets
+from deap_wsn.network.scenario import (
+    Scenario,
+    environment_of,
+)
 from deap_wsn.network.target_set import ShapeTargets
 from deap_wsn.placement.plans import Plan
 
@@ -58,7 +61,7 @@ def draw_demand(ax: Any, scenario: Scenario, plan: Plan, extent: Extent, clip: A
         scales.append(_draw_raster(ax, scenario, plan.positions, extent, clip))
     if scenario.zones:
         scales.append(_draw_zones(ax, scenario, clip))
-    if (polygons := polygon_targets(scenario)) is not None:
+    if (polygons := environment_of(scenario).polygon_targets) is not None:
         scales += _draw_target_polygons(ax, scenario, polygons)
     return scales
 
@@ -76,7 +79,7 @@ def _draw_raster(
 ) -> Scale:
     k = scenario.k_coverage
     xs, ys, fewer = detection_raster(scenario, positions, extent, PIXELS)
-    if is_probabilistic(scenario):
+    if environment_of(scenario).is_probabilistic:
         values = 1 - fewer[..., :k].sum(axis=-1)
         label = "Probability of detection" + (f" by {k} nodes" if k > 1 else "")
         scale = Scale(ScalarMappable(Normalize(0, 1), PROBABILITIES), label)
@@ -105,7 +108,7 @@ def _depth_scale(k: int) -> Scale:
 
 
 def _draw_zones(ax: Any, scenario: Scenario, ground: Any) -> Scale:
-    polygons, weights = zip(*importance(scenario).zones, strict=True)
+    polygons, weights = zip(*environment_of(scenario).importance.zones, strict=True)
     colours = _weight_colours([*weights, scenario.background_weight])
     _fill(ax, scenario, polygons, colours.to_rgba(np.array(weights)))
     if not needs_raster(scenario):

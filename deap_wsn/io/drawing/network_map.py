@@ -44,7 +44,11 @@ from deap_wsn.io.drawing.obstacle_marks import draw_moves, draw_obstacles, draw_
 from deap_wsn.io.drawing.routing import Routing, full_load_of, routing_of
 from deap_wsn.io.drawing.target_marks import draw_targets
 from deap_wsn.io.result_view import AnyResult, PlanView, view_of, view_of_scenario
-from deap_wsn.network.scenario import Scenario, has_sink, is_probabilistic
+from deap_wsn.network.scenario import (
+    Scenario,
+    environment_of,
+    has_sink,
+)
 from deap_wsn.network.sensing.maps import ARC_STEPS, seen_polygons
 
 HEADROOM = 0.2  # Inches kept free for the titles, which matplotlib misjudges above a map.
@@ -115,7 +119,7 @@ def _draw_map(ax: Any, view: PlanView, extent: Extent) -> list[Scale]:
     clip = ground if scenario.targets is None or scenario.line_of_sight else ax.patch
     scales = draw_demand(ax, scenario, plan, extent, clip)
     draw_targets(ax, scenario, plan, extent)
-    if not is_probabilistic(scenario):
+    if not environment_of(scenario).is_probabilistic:
         _draw_discs(ax, scenario, plan.positions, clip, view.new.first if view.new else 0)
     _draw_network(ax, view, extent)
     return scales

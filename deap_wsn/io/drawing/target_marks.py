@@ -8,7 +8,7 @@ import numpy as np
 from deap_wsn.io.drawing.canvas import BLACK, GREEN, MISSED_LINE, PINK, TARGET_LINE, label_points
 from deap_wsn.io.drawing.content import Extent, coverage_word
 from deap_wsn.io.drawing.coverage_shading import beyond_the_map
-from deap_wsn.network.scenario import Scenario, target_set
+from deap_wsn.network.scenario import Scenario, environment_of
 from deap_wsn.network.sensing.maps import missed_pieces
 from deap_wsn.network.target_set import LINES, PointTargets, ShapeTargets
 from deap_wsn.placement.plans import Plan
@@ -18,7 +18,7 @@ MAX_LABELS = 20  # With more missed targets, their ids are not written.
 
 def draw_targets(ax: Any, scenario: Scenario, plan: Plan, extent: Extent) -> None:
     """Draw the scenario's target points or lines, if it has any."""
-    targets = target_set(scenario)
+    targets = environment_of(scenario).targets
     if isinstance(targets, PointTargets):
         _draw_points(ax, targets, plan.uncovered, extent)
         if 0 < len(missed := list(plan.uncovered)) <= MAX_LABELS:

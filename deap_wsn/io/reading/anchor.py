@@ -17,7 +17,7 @@ from deap_wsn._arrays import Floats
 from deap_wsn._limits import MAX_NODES
 from deap_wsn.io import coordinates
 from deap_wsn.io.coordinates import MIN_SITE_SPAN
-from deap_wsn.io.reading.fields import CrsHints, checked_corners, opened_field
+from deap_wsn.io.reading.fields import CrsHints, checked_vertices, opened_field
 from deap_wsn.io.reading.files import naming
 from deap_wsn.io.reading.nodes import Nodes
 from deap_wsn.io.reading.nodes.ids import numbered
@@ -64,7 +64,7 @@ def anchor_of(parameters: Mapping[str, Any], sites: Any, encoding: str | None) -
         layer = parameters.get("layer")
         layer = None if layer is None else str(layer)
         with warnings.catch_warnings(action="ignore"), opened_field(field, layer) as shapes:
-            xy = checked_corners(shapes.polygons)
+            xy = checked_vertices(shapes.polygons)
             positions = _as_positions(_thinned(xy), shapes.hints, "a corner")
             return _field_anchor(_with_likely_system(positions, sensing_range), crs)
     if sites is not None:

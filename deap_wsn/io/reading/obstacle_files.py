@@ -10,7 +10,7 @@ from typing import Any
 from deap_wsn._errors import InputError, check_number
 from deap_wsn._files import PathLike
 from deap_wsn.io.coordinates import Projection, is_reprojected
-from deap_wsn.io.reading.fields import checked_corners, project, project_each, system_of
+from deap_wsn.io.reading.fields import checked_vertices, project, project_each, system_of
 from deap_wsn.io.reading.fields.field_reader import opened
 from deap_wsn.io.reading.fields.parts import LINE, POLYGON, parts_of
 from deap_wsn.io.reading.fields.shapes import Shapes, read_shapes
@@ -50,7 +50,7 @@ def obstacles_in_metres(
             )
 
         def system(geometries: list[Any]) -> str:
-            xy = checked_corners(geometries)
+            xy = checked_vertices(geometries)
             return system_of(WHAT, xy, shapes.hints, projection, is_in_metres=is_in_metres)
 
         all_lines, cavity = [*shapes.lines, *shapes.rings], None

@@ -16,7 +16,7 @@ from deap_wsn._errors import InputError, check_choice, check_number
 from deap_wsn._files import PathLike
 from deap_wsn.io import coordinates
 from deap_wsn.io.coordinates import Projection
-from deap_wsn.io.loaded_scenario import COLUMNS, LoadedScenario
+from deap_wsn.io.loaded_scenario import LoadedScenario
 from deap_wsn.io.reading.demand_files import demand_in_metres
 from deap_wsn.io.reading.fields import Projected, project, read_field
 from deap_wsn.io.reading.file_report import FileReport, collecting
@@ -26,7 +26,8 @@ from deap_wsn.io.reading.obstacle_files import obstacles_in_metres
 from deap_wsn.io.scenario_file import FIELD_FILE, FILE_KEYS, KEYS, PATH_KEYS, read_parameters
 from deap_wsn.network.checks import OutsideFieldError, is_auto
 from deap_wsn.network.geometry.field import Field
-from deap_wsn.network.scenario import DEFAULTS, Scenario, note_source, source_of
+from deap_wsn.network.node_table import NODE_COLUMNS
+from deap_wsn.network.scenario import Scenario, note_source, source_of
 
 DEFAULT_COUNT = 50  # The nodes of a random start.
 FAR = 1e5  # Metres. A field or sink that is further from the nodes has mistaken coordinates.
@@ -148,7 +149,7 @@ def _scenario(
         scenario,
         projection=projection and dataclasses.astuple(projection),
         fillers=fillers,
-        columns=tuple(column for column, name in COLUMNS.items() if name in per_node),
+        columns=tuple(column.header for column in NODE_COLUMNS if column.parameter in per_node),
         layer=layer,
         named=named,
         **former_source(former_field, uncorrected, xy),
@@ -188,10 +189,11 @@ def _advice_on(error: OutsideFieldError, values: Mapping[str, Any]) -> str:
 def _per_node(nodes: Nodes, values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, float]]:
     """The parameters that the file's columns give, and the values that filled blank cells."""
     given, fillers = {}, {}
-    for column, name in COLUMNS.items():
-        if (cells := getattr(nodes, column)) is not None:
+    for column in NODE_COLUMNS:
+        name = column.parameter
+        if (cells := getattr(nodes, column.header)) is not None:
             if np.isnan(cells).any():
-                fillers[name] = check_number(name, values.get(name, DEFAULTS[name]))
+                fillers[name] = check_number(name, values.get(name, column.default), column.low)
                 cells = np.where(np.isnan(cells), fillers[name], cells)
             given[name] = cells
     return given, fillers

@@ -15,7 +15,7 @@ from deap_wsn._errors import InputError, setting
 from deap_wsn._files import PathLike
 from deap_wsn.io.coordinates import Projection
 from deap_wsn.io.reading import gis
-from deap_wsn.io.reading.fields import CrsHints, checked_corners, project_each, system_of
+from deap_wsn.io.reading.fields import CrsHints, checked_vertices, project_each, system_of
 from deap_wsn.io.reading.fields.parts import LINE, POLYGON
 from deap_wsn.io.reading.fields.shape_files import ShapeFile, layers_with, read_shape_file
 from deap_wsn.io.reading.fields.weighted_shapes import features_of_kind, valid_polygons
@@ -130,7 +130,7 @@ def _shapes(file: PointFile, found: ShapeFile, choice: Choice, asked: str = "") 
     hints = found.hints(chosen, "name one with `layer`")
     weight = file.weighting.name or choice.get(WEIGHT)
     features = features_of_kind(chosen, found.layers, kind, weight)
-    checked_corners(features.shapes, kind)
+    checked_vertices(features.shapes, kind)
     table = features.table
     choice = file.weighting.added_to(choice, table)
     roles = with_optional_roles(table, choice, TARGETS.optional, {})

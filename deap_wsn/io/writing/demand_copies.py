@@ -9,7 +9,7 @@ from deap_wsn.io.coordinates import LOCAL_CRS
 from deap_wsn.io.csv_text import csv_text
 from deap_wsn.io.loaded_scenario import LoadedScenario
 from deap_wsn.io.writing.exports import collection_text, feature_text
-from deap_wsn.network.scenario import given_obstacles, target_set
+from deap_wsn.network.scenario import environment_of
 from deap_wsn.network.sensing.maps import fewer_detections, target_shares
 from deap_wsn.placement.plans import Plan
 
@@ -32,7 +32,7 @@ def demand_contents(loaded: LoadedScenario, plan: Plan) -> dict[str, str]:
     """Return the text of each copy, by its file name."""
     zones, obstacles = (
         loaded.scenario.zones or (),
-        shapely.get_parts(given_obstacles(loaded.scenario)),
+        shapely.get_parts(environment_of(loaded.scenario).given_obstacles),
     )
     texts = {
         "targets": lambda: (_shape_targets if _has_shapes(loaded) else _point_targets)(
@@ -68,7 +68,7 @@ def _point_targets(loaded: LoadedScenario, plan: Plan) -> str:
     targets, ids, counted = (
         loaded.scenario.targets,
         loaded.scenario.target_ids,
-        target_set(loaded.scenario),
+        environment_of(loaded.scenario).targets,
     )
     assert counted is not None
     assert ids is not None

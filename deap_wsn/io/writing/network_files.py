@@ -6,18 +6,24 @@ from typing import Any
 from deap_wsn._arrays import Floats
 from deap_wsn.io import coordinates
 from deap_wsn.io.csv_text import csv_text
-from deap_wsn.io.loaded_scenario import COLUMNS, LoadedScenario
+from deap_wsn.io.loaded_scenario import LoadedScenario
 from deap_wsn.io.scenario_file import FIELD_FILE, parameters_text
 from deap_wsn.io.writing.demand_copies import demand_files
 from deap_wsn.network.checks import usual_travel
+from deap_wsn.network.scenario import nodes_of
 
 
 def nodes_text(loaded: LoadedScenario, xy: Floats) -> str:
     """A node file."""
     # + 0 writes `fixed` as 1 or 0.
-    extras = [(getattr(loaded.scenario, COLUMNS[column]) + 0).tolist() for column in loaded.columns]
+    extras = [
+        (getattr(loaded.scenario, column.parameter) + 0).tolist() for column in loaded.columns
+    ]
     rows = zip(*loaded.to_file(xy).T.tolist(), *extras, strict=True)
-    return csv_text(["id", *loaded.axes(xy), *loaded.columns], with_ids(loaded, rows))
+    return csv_text(
+        ["id", *loaded.axes(xy), *(column.header for column in loaded.columns)],
+        with_ids(loaded, rows),
+    )
 
 
 def with_ids(loaded: LoadedScenario, rows: Iterable[Iterable[Any]]) -> list[list[Any]]:
@@ -29,7 +35,7 @@ def scenario_files(loaded: LoadedScenario, end: Floats) -> dict[str, str]:
     """The scenario as input for a later run. What differs between nodes is in nodes.csv."""
     values = {
         name: loaded.fillers.get(name)
-        if name in COLUMNS.values() and isinstance(value, list)
+        if name in nodes_of(loaded.scenario).columns and isinstance(value, list)
         else value
         for name, value in (loaded.parameters() | demand_files(loaded)).items()
     }

@@ -6,7 +6,7 @@ zones and targets, `weighted_shapes` keeps the features separate, each with its 
 """
 
 from deap_wsn.io.reading.fields.field_reader import opened_field, read_field
-from deap_wsn.io.reading.fields.parts import checked_corners
+from deap_wsn.io.reading.fields.parts import checked_vertices
 from deap_wsn.io.reading.fields.projecting import Projected, project, project_each, to_metres
 from deap_wsn.io.reading.fields.systems import CrsHints, system_of
 from deap_wsn.io.reading.fields.zone_files import read_zones
@@ -14,7 +14,7 @@ from deap_wsn.io.reading.fields.zone_files import read_zones
 __all__ = [
     "CrsHints",
     "Projected",
-    "checked_corners",
+    "checked_vertices",
     "opened_field",
     "project",
     "project_each",

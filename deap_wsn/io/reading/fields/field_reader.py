@@ -10,7 +10,7 @@ import numpy as np
 from deap_wsn._errors import InputError
 from deap_wsn._files import PathLike
 from deap_wsn.io.coordinates import Projection
-from deap_wsn.io.reading.fields.parts import checked_corners
+from deap_wsn.io.reading.fields.parts import checked_vertices
 from deap_wsn.io.reading.fields.projecting import Projected, project
 from deap_wsn.io.reading.fields.shapes import Shapes, read_shapes
 from deap_wsn.io.reading.fields.systems import system_of
@@ -34,7 +34,7 @@ def read_field(
     with opened_field(path, layer) as shapes:
         if reports is not None:
             reports.append(_report(path, shapes))
-        xy = checked_corners(shapes.polygons)
+        xy = checked_vertices(shapes.polygons)
         crs = system_of("the field", xy, shapes.hints, projection, is_in_metres=is_in_metres)
         return project(shapes.polygons, crs, projection, is_planar=is_planar)
 

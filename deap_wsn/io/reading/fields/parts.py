@@ -39,7 +39,7 @@ def indexed_parts(shapes: Any, kind: str) -> tuple[Any, Any]:
     return shapely.force_2d(parts[is_kept]), owners[is_kept]
 
 
-def checked_corners(shapes: Any, kind: str = POLYGON) -> Floats:
+def checked_vertices(shapes: Any, kind: str = POLYGON) -> Floats:
     """Return the shapes' vertices. Raise InputError if there are none, too many or invalid ones."""
     xy = shapely.get_coordinates(shapes)
     if not len(xy):

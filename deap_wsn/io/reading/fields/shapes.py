@@ -68,7 +68,7 @@ def read_shapes(
     if len(chosen) > 1 and not named:
         listed = gis.quoted_names(chosen)
         warnings.warn(f"{what} is the union of the layers {listed}: {_LAYER_ADVICE}", stacklevel=2)
-    check_counts(sum(one.least_features for one in chosen), 0)
+    check_counts(sum(one.min_features for one in chosen), 0)
     splits = [_split(one.shapes, keeps_lines=keeps_lines) for one in chosen]
     polygons, rings, lines = ([x for split in splits for x in split[i]] for i in range(3))
     # Count the lines of the other layers too, so that the advice on unused lines applies to them.

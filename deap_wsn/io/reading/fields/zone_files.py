@@ -7,7 +7,7 @@ from deap_wsn._files import PathLike
 from deap_wsn.io.coordinates import Projection
 from deap_wsn.io.reading import gis
 from deap_wsn.io.reading.fields.field_reader import opened
-from deap_wsn.io.reading.fields.parts import POLYGON, checked_corners, parts_of
+from deap_wsn.io.reading.fields.parts import POLYGON, checked_vertices, parts_of
 from deap_wsn.io.reading.fields.projecting import project_each
 from deap_wsn.io.reading.fields.shape_files import attribute_names, layers_with, read_shape_file
 from deap_wsn.io.reading.fields.systems import system_of
@@ -45,7 +45,7 @@ def read_zones(
         chosen = gis.named_layers(usable, layer) or usable
         hints = file.hints(chosen, "name one with `layer`")
         features = features_of_kind(chosen, file.layers, POLYGON, weighting.name)
-        xy, table = checked_corners(parts_of(features.shapes, POLYGON)), features.table
+        xy, table = checked_vertices(parts_of(features.shapes, POLYGON)), features.table
         choice = weighting.added_to({}, table)
         roles = _roles(table, choice, weighting)
         weights = weighting.read(table, roles, None)[WEIGHT].tolist()

@@ -28,7 +28,7 @@ class Layer(NamedTuple):
     unread: tuple[str, ...] = ()  # The names of attributes that are missing from the records.
 
     @property
-    def least_features(self) -> int:
+    def min_features(self) -> int:
         """A lower bound on the number of features, which is exact unless `is_cut_short`."""
         return len(self.shapes) + 1 if self.is_cut_short else len(self.shapes)
 

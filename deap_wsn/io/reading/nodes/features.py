@@ -53,7 +53,7 @@ def from_layers(layers: list[Layer], names: str | None) -> Table:
         raise InputError("the layers differ in their coordinate systems: name one with --layer")
     places = {}
     for layer in chosen:
-        check_size("features in a layer", layer.least_features, MAX_FEATURES)
+        check_size("features in a layer", layer.min_features, MAX_FEATURES)
         for place, shape, record in features_in(layer, layers):
             places[place] = {"geometry": _geometry(shape), "properties": record}
     crs = stated_system(chosen[0].crs)

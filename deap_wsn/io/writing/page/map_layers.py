@@ -21,11 +21,8 @@ from deap_wsn.io.writing.exports import distances_along
 from deap_wsn.io.writing.moves import bearings
 from deap_wsn.network.scenario import (
     Scenario,
+    environment_of,
     has_energy,
-    is_probabilistic,
-    target_set,
-    wanted_area,
-    what_counts,
 )
 from deap_wsn.network.sensing.detection import counted
 from deap_wsn.network.sensing.maps import missed_pieces, seen_polygons
@@ -45,12 +42,14 @@ PIXELS_PER_POINT = 1.6  # Converts a figure's line widths for the page, whose ma
 
 def has_gap_raster(scenario: Scenario) -> bool:
     """Tell whether the gaps are drawn as pixels, and not as missed targets or between discs."""
-    return what_counts(scenario) == "area" and needs_raster(scenario)
+    return environment_of(scenario).demand_kind == "area" and needs_raster(scenario)
 
 
 def gap_bounds(scenario: Scenario) -> tuple[float, float, float, float]:
     """Return the box x0, y0, x1, y1 in which gaps are shown. Targets may lie outside the field."""
-    return (scenario.field.polygon if scenario.targets is None else wanted_area(scenario)).bounds
+    return (
+        scenario.field.polygon if scenario.targets is None else environment_of(scenario).wanted_area
+    ).bounds
 
 
 def layers_of(
@@ -77,9 +76,9 @@ def layers_of(
         pixels = (PIXELS_PER_POINT * widths).round(2)
         layers["routes"] = _segments(ends, digits) | {"width": pixels.tolist()}
         layers["weakest"] = _points(xy[[routing.weakest]], digits)
-    if isinstance(targets := target_set(scenario), PointTargets):
+    if isinstance(targets := environment_of(scenario).targets, PointTargets):
         layers["missed"] = _points(targets.xy[list(view.plan.uncovered)], digits)
-    elif what_counts(scenario) == LINES:
+    elif environment_of(scenario).demand_kind == LINES:
         layers["missed"] = _segments(missed_pieces(scenario, xy), digits)
     if has_gap_raster(scenario):
         layers["raster"] = {"url": [_gap_raster(scenario, xy, PAGE_PIXELS / view_count)]}
@@ -114,7 +113,7 @@ def _sensed(scenario: Scenario, xy: Floats) -> tuple[Floats, Any]:
     """
     live = scenario.initial_energy > 0
     radii = np.where(live, scenario.sensing_range, 0.0)
-    if not scenario.line_of_sight or is_probabilistic(scenario):
+    if not scenario.line_of_sight or environment_of(scenario).is_probabilistic:
         return radii, []
     walls = scenario.field.polygon.boundary
     shapely.prepare(walls)

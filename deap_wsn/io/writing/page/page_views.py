@@ -3,7 +3,7 @@
 from deap_wsn.io.drawing.content import coverage_word, headline
 from deap_wsn.io.result_view import PlanView
 from deap_wsn.io.shares import error_figures, share_text
-from deap_wsn.network.scenario import has_energy, what_counts
+from deap_wsn.network.scenario import environment_of, has_energy
 from deap_wsn.placement.assurance import assurance_of
 
 
@@ -23,7 +23,11 @@ def table_column(view: PlanView) -> dict[str, str]:
         is_met = assurance_of(scenario, plan, goal).coverage >= goal
         rows[f"{100 * goal:.10g}% required"] = "met" if is_met else "missed"
     if ids := scenario.target_ids:
-        label = "missed targets" if what_counts(scenario) == "points" else "targets with gaps"
+        label = (
+            "missed targets"
+            if environment_of(scenario).demand_kind == "points"
+            else "targets with gaps"
+        )
         rows[label] = f"{len(plan.uncovered):,} of {len(ids):,}"
     if has_energy(scenario):
         rows["rest energy"] = f"{plan.rest_energy:.4f} J"

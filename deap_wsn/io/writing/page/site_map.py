@@ -37,13 +37,8 @@ from deap_wsn.io.writing.page.map_layers import (
 )
 from deap_wsn.network.geometry.zones import areas_of
 from deap_wsn.network.scenario import (
+    environment_of,
     has_sink,
-    importance,
-    is_probabilistic,
-    is_weighted,
-    target_set,
-    wanted_area,
-    what_counts,
 )
 from deap_wsn.network.target_set import LINES, PointTargets, ShapeTargets
 
@@ -83,7 +78,7 @@ class SiteMap:
 
     def draw(self, new: NewNodes | None) -> None:
         """Draw all layers, from the bottom up."""
-        if what_counts(self.scenario) == "area":
+        if environment_of(self.scenario).demand_kind == "area":
             self._draw_gaps()
             self._draw_ranges(fill_alpha=0.0)
         else:
@@ -92,7 +87,7 @@ class SiteMap:
             self._draw_ranges(fill_alpha=0.08)
         if self.scenario.targets is None:
             self._draw_surroundings()
-        elif isinstance(targets := target_set(self.scenario), PointTargets):
+        elif isinstance(targets := environment_of(self.scenario).targets, PointTargets):
             self._draw_points(targets)
         elif targets is not None:
             self._draw_shapes(targets)
@@ -126,7 +121,7 @@ class SiteMap:
         return [name, far, near, math.sqrt(self.scenario.field.area / count)]
 
     def _draw_ground(self, colour: str, name: str | None = None) -> None:
-        is_area = what_counts(self.scenario) == "area"
+        is_area = environment_of(self.scenario).demand_kind == "area"
         left, bottom, right, top = (
             gap_bounds(self.scenario) if is_area else self.scenario.field.bounds
         )
@@ -144,15 +139,15 @@ class SiteMap:
             self._draw_ground("white")
             self._draw_ground(GAP, gaps)
             self._draw_sensed(fill_color=COVERED, line_color=None)
-        if is_weighted(scenario):
-            wanted = wanted_area(scenario)
+        if environment_of(scenario).is_weighted:
+            wanted = environment_of(scenario).wanted_area
             if scenario.targets is not None:
                 self._draw_surroundings(keep=wanted)
             weightless = areas_of(scenario.field.polygon.difference(wanted))
             self._fill([weightless], fill_color="white", line_color=None)
 
     def _draw_ranges(self, fill_alpha: float) -> None:
-        if not (is_probabilistic(self.scenario) and self.scenario.line_of_sight):
+        if not (environment_of(self.scenario).is_probabilistic and self.scenario.line_of_sight):
             name, tags = self._entry("ranges", "○", BLUE), self._by_zoom("line_alpha", 0, 0.25)
             self._draw_sensed(color=BLUE, fill_alpha=fill_alpha, name=name, tags=tags)
 
@@ -172,7 +167,7 @@ class SiteMap:
             self._fill([blocked], fill_color=OBSTACLE, line_color=None, name=name)
 
     def _draw_zones(self) -> None:
-        if zones := importance(self.scenario).zones:
+        if zones := environment_of(self.scenario).importance.zones:
             polygons, weights = zip(*zones, strict=True)
             style = {"fill_color": None, "line_color": ZONE, "line_width": 1.5}
             name = self._entry("zones", "□", ZONE)

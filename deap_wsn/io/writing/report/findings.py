@@ -103,7 +103,7 @@ def _unequal_effort(scope: Scope) -> list[str]:
 
 
 def _are_same(differences: Sequence[Difference]) -> bool:
-    return all(difference.is_nil for difference in differences)
+    return all(difference.is_all_zero for difference in differences)
 
 
 def _count(count: int, unit: str) -> str:
