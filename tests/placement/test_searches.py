@@ -72,8 +72,25 @@ def test_the_searches_name_no_model(pattern):
     assert not named
 
 
+def test_only_the_settings_read_the_traits_of_the_models():
+    traits = "is_plain is_exact error step_area is_blurred tracking_effort finds_every_gap"
+    traits = [*traits.split(), "is_binary", "has_shadows", "has_gradient"]
+    readers = set()
+    for path in (Path(deap_wsn.__file__).parent / "placement").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            is_trait = isinstance(node, ast.Attribute) and node.attr in traits
+            if is_trait and re.search("sensing|energy", ast.unparse(node.value)):
+                readers.add(path.name)
+    assert readers == {"settings.py", "robust.py"}
+
+
 def test_the_searches_import_no_model():
-    models = {module for module, _ in ENERGY_MODELS.values()} | {"own", "radio", "disc", "coverage"}
+    models = {module for module, _ in ENERGY_MODELS.values()} | {
+        "custom_energy",
+        "radio",
+        "disc",
+        "coverage",
+    }
     paths = list((Path(deap_wsn.__file__).parent / "placement").rglob("*.py"))
     imported = {
         node.module.rpartition(".")[2]
