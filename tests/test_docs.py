@@ -1,4 +1,4 @@
-"""The examples of the README and the docs, each page in a folder of its own."""
+"""The examples in the README and the docs run, and their links work."""
 
 import re
 import shlex
@@ -13,6 +13,8 @@ from deap_wsn.io.scenario_file import KEYS
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.M | re.S)
+# A `text` block directly after another block shows what that block prints.
+OUTPUT = re.compile(r"^```\n\n```text\n(.*?)^```", re.M | re.S)
 
 
 def name(page):
@@ -20,7 +22,7 @@ def name(page):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=name)
-def test_the_examples_run(page, tmp_path, monkeypatch):
+def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "data", tmp_path / "data")
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "example"}
@@ -31,6 +33,9 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         for line in code.replace("\\\n", " ").splitlines():
             if line.startswith("deap-wsn "):
                 assert main(shlex.split(line, comments=True)[1:]) == 0, line
+    printed = capsys.readouterr().out
+    for output in OUTPUT.findall(page.read_text("utf-8")):
+        assert output in printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
