@@ -1,12 +1,12 @@
 # Each target makes its own virtual environment, so Python 3.11 or later is all that it needs.
 PYTHON ?= python3
 
-.PHONY: compare test lint benchmark check-further check-bounds check-install
+.PHONY: compare test lint docs benchmark check-further check-bounds check-install
 
 compare: .venv/installed
 	.venv/bin/python scripts/compare_algorithms.py $(ARGS)
 
-# Many tests start a process, which would compile the sources anew where bytecode is not kept.
+# Many tests start a process. Where Python writes no bytecode, each would compile the sources again.
 test: .venv-dev/installed
 	.venv-dev/bin/python -m compileall -q deap_wsn
 	.venv-dev/bin/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
@@ -19,10 +19,15 @@ lint: .venv-dev/installed
 	.venv-dev/bin/ruff format --check .
 	.venv-dev/bin/mypy
 
+# Any warning fails the build. Every page is read again, so that no warning is missed.
+docs: .venv-dev/installed
+	.venv-dev/bin/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
+	@echo "The manual is in build/docs/index.html"
+
 benchmark: .venv-dev/installed
 	.venv-dev/bin/python scripts/benchmark.py $(ARGS)
 
-# In a cache of its own, so that the checked code does not replace the usual code.
+# Uses a separate cache, so that the bounds-checked kernels do not replace the usual ones.
 check-bounds: .venv-dev/installed
 	cache=$$(mktemp -d) && trap 'rm -rf "$$cache"' EXIT && \
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$$cache" .venv-dev/bin/pytest -n auto --maxprocesses 4 \
