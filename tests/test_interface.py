@@ -81,6 +81,23 @@ def test_imports_run_one_way(layer):
                     assert not any(name.startswith(f"{bar}.") for bar in barred), (path, name)
 
 
+def test_no_two_modules_have_the_same_name():
+    names = [path.name for path in (HERE.parent / "deap_wsn").rglob("*.py")]
+    assert {name for name in names if names.count(name) > 1} == {"__init__.py"}
+
+
+def test_only_the_command_line_speaks_of_options():
+    """Elsewhere a message names a parameter, which Python users can give."""
+    found = {
+        path.parent.name
+        for path in (HERE.parent / "deap_wsn").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Raise | ast.Call | ast.Assign | ast.Return | ast.Yield)
+        if re.search(r"[ '(]--[a-z{]", ast.unparse(node))
+    }
+    assert found == {"cli"}
+
+
 def test_every_library_that_is_imported_is_declared():
     text = (HERE.parent / "setup.cfg").read_text().partition("dev =")[0]
     declared = set(re.findall(r"\w+", " ".join(re.findall(r"^ +(\S+)>=", text, re.M))))
