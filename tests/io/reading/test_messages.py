@@ -1,4 +1,4 @@
-"""What the readers say of plans, sites and obstacles, and when they keep quiet."""
+"""The readers' messages about plans, candidate sites and obstacles, and when there are none."""
 
 from pathlib import Path
 
@@ -33,7 +33,7 @@ def test_a_plan_in_degrees_is_read_without_advice_on_its_columns():
     np.testing.assert_allclose(after, [[8.541, 47.371], [8.542, 47.372]], rtol=1e-9)
 
 
-def test_a_site_in_an_obstacle_is_told_from_one_outside_the_field():
+def test_a_site_in_an_obstacle_is_distinguished_from_one_outside_the_field():
     parameters = {"field": (20, 20), "obstacles": shapely.box(10, 0, 15, 5)}
     with pytest.warns(UserWarning, match=r"out: 1 outside the field .*; 2 inside an obstacle "):
         request = make_request(None, parameters, [(30, 1), (12, 1), (13, 2), (10, 3)])

@@ -1,4 +1,4 @@
-"""JSON, GeoJSON, Excel, MATLAB, ns-2 and Cooja files, whole and damaged."""
+"""JSON, GeoJSON, Excel, MATLAB, ns-2 and Cooja files, intact and damaged."""
 
 import gzip
 import io
@@ -184,7 +184,7 @@ def test_each_format_gives_the_same_nodes(read, name):
     assert nodes.energy is None
 
 
-def test_nodes_on_a_line_are_no_plot(read):
+def test_nodes_on_a_line_are_not_taken_for_a_plot(read):
     assert read("mat", mat(x=[0, 1, 2], y=[5, 5, 5], links=[[1, 2], [2, 3]])).xy[2].tolist() == [
         2,
         5,
@@ -194,7 +194,7 @@ def test_nodes_on_a_line_are_no_plot(read):
 @pytest.mark.parametrize(
     "more", ["$sink set X_ 5\n$sink set Y_ 5", "foreach i {7 8} {$n($i) set X_ 1}"]
 )
-def test_what_an_ns2_script_places_beside_its_array_is_mentioned(read, more):
+def test_ns2_positions_outside_the_node_array_give_a_warning(read, more):
     with pytest.warns(UserWarning, match="is left out"):
         assert read("tcl", NS2 + more).ids == ("0", "1", "2")
 
@@ -215,7 +215,7 @@ def test_excel_ids_are_read_as_shown(read):
     assert read("xlsx", workbook([["id", "x", "y"], [7, 1, 2]], id_format="000")).ids == ("007",)
 
 
-def test_an_excel_percentage_is_no_energy(read):
+def test_an_excel_percentage_is_not_read_as_energy(read):
     with pytest.raises(InputError, match="row 2: energy must be a number, not '80%'"):
         read("xlsx", workbook([["energy", "x", "y"], [0.8, 1, 2]], id_format="0%"))
 
@@ -226,7 +226,7 @@ def test_a_formula_without_a_saved_value_is_mentioned(read):
 
 
 @pytest.mark.filterwarnings("ignore:.*'note' is ignored")
-def test_a_scripts_placeholders_are_no_results(read):
+def test_placeholder_results_of_formulas_are_not_read(read):
     rows = [["x", "y", "note"], [1, "=A2*2", "=1+1"], [3, "=A3*2", "=1+1"]]
     with pytest.raises(InputError, match=r"row 2: the formula for y was never computed.*save it"):
         read("xlsx", scripted(rows, [0] * 4))
@@ -255,7 +255,7 @@ def test_a_second_sheet_of_nodes_is_mentioned(read):
 
 def test_columns_option_picks_a_matlab_variable(read):
     content = mat(before=np.zeros((3, 2)), after=XY)
-    with pytest.raises(InputError, match=r"--columns before\.1,before\.2"):
+    with pytest.raises(InputError, match=r'`columns="before\.1,before\.2"`'):
         read("mat", content)
     assert read("mat", content, columns="after.1,after.2").xy.tolist() == XY
 
@@ -277,7 +277,7 @@ REFUSALS = {
     "deeper.json": (lambda: "[" * 100_000, "nested deeper"),
     "many.json": (lambda: json.dumps([[1, 2]] * (MAX_NODES + 1)), "limit of 50,000 nodes"),
     "empty.geojson": (lambda: points([POINTS[0], None]), "feature 2: not a Point"),
-    "metres.geojson": (lambda: points(POINTS), "feature .*--crs metres"),
+    "metres.geojson": (lambda: points(POINTS), 'feature .*`crs="metres"`'),
     "text.xlsx": (lambda: workbook([["x", "y"], [1, 2], [], [3, "?"]]), "row 4: y must be"),
     "cut.xlsx": (lambda: workbook([[1, 2]])[:900], "save it again"),
     "bomb.xlsx": (lambda: with_sheet(bytes(MAX_FILE_BYTES)), "once unpacked"),
@@ -354,13 +354,13 @@ JSON = st.recursive(
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @settings(seeded, max_examples=200)
 @given(SUFFIXES, st.binary() | st.lists(FRAGMENTS, max_size=40).map(b"".join))
-def test_any_bytes_give_nodes_or_our_error(read, suffix, content):
+def test_any_bytes_give_nodes_or_an_input_error(read, suffix, content):
     check_nodes_or_refusal(read, suffix, content)
 
 
 @settings(seeded, max_examples=100)
 @given(JSON)
-def test_any_json_gives_nodes_or_our_error(read, document):
+def test_any_json_gives_nodes_or_an_input_error(read, document):
     check_nodes_or_refusal(read, "json", json.dumps(document))
 
 
@@ -370,7 +370,7 @@ def test_any_json_gives_nodes_or_our_error(read, document):
     st.sampled_from(list(SAMPLES)),
     st.lists(st.tuples(st.integers(0, 9999), st.integers(0, 4), FRAGMENTS), min_size=1, max_size=4),
 )
-def test_damaged_files_give_nodes_or_our_error(read, name, edits):
+def test_damaged_files_give_nodes_or_an_input_error(read, name, edits):
     content = SAMPLES[name][0]
     content = bytearray(content.encode() if isinstance(content, str) else content)
     for position, length, fragment in edits:
@@ -392,7 +392,7 @@ def test_damaged_files_give_nodes_or_our_error(read, name, edits):
         ({"x": X, "y": Y, "idx": [9, 4, 7]}, None, "947"),
     ],
 )
-def test_the_order_that_a_sort_left_is_no_list_of_ids(read, variables, columns, ids):
+def test_indices_from_a_sort_are_not_taken_for_ids(read, variables, columns, ids):
     scipy.io.savemat(file := io.BytesIO(), variables)
     nodes = read("mat", file.getvalue(), columns=columns)
     assert (nodes.ids, nodes.xy.tolist()) == (tuple(ids), XY)

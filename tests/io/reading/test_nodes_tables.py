@@ -1,8 +1,9 @@
-"""Text tables: ordinary forms give the clean result, and the rest one clear message."""
+"""Reading nodes from text tables: the usual variants are read, and bad files get a clear error."""
 
 import numpy as np
 import pytest
 
+from deap_wsn import read_scenario
 from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_NODES
 from deap_wsn.io.reading.nodes import read_nodes
@@ -108,21 +109,21 @@ def test_a_bad_row_is_named_by_its_line(read, bad, separator, header, row, colum
     ("text", "message"),
     [
         ("NaN,NaN\n1,2\n3,4", "line 1: x must be a number"),
-        ("-,-\n1,2\n3,4", "line 1: .*--columns"),
+        ("-,-\n1,2\n3,4", "line 1: .*`columns="),
         ("n1\nn2,1,2\nn3,3,4", "line 1: .*3 columns"),
         ("id,x,y\ngate,-,-\noak,1,2", "line 2: x must be a number"),
         ("gate,,\noak,1,2", "line 1: x is missing"),
-        ("1,5,\n2,7,", "line 1: .*--columns"),
-        ("a,b\n1,2", "line 1: .*--columns"),
-        ("10 20 0\n30 40 0", "line 1: .*--columns"),
-        ("1,5,6,7\n2,8,9,7", "line 1: .*--columns"),
-        ("x,easting,y\n1,2,3", "'x' and 'easting' .*--columns x=1"),
+        ("1,5,\n2,7,", "line 1: .*`columns="),
+        ("a,b\n1,2", "line 1: .*`columns="),
+        ("10 20 0\n30 40 0", "line 1: .*`columns="),
+        ("1,5,6,7\n2,8,9,7", "line 1: .*`columns="),
+        ("x,easting,y\n1,2,3", "'x' and 'easting' .*`columns=\"x=1\"`"),
         ("x,y\n1,5,2,5", "line 2: .*2 columns, but this row has 4"),
         ("id,x,y,z\n1,5,6,0\n2,7,0", "line 3: .*4 columns, but this row has 3"),
         ("1,2\nx,y\n3,4", "line 1: .*header comes later"),
         ('x,y\n"1,200",950', "line 2: .*thousands"),
         ("x;y\n1.200;0,5", "line 2: .*thousands"),
-        ("id,x,y\na,1,2\na,3,4", "line 3: .*also that of line 2.*--columns id=none"),
+        ("id,x,y\na,1,2\na,3,4", 'line 3: .*also that of line 2.*`columns="id=none"`'),
         ("id,x,y\na,1,2\n,3,4", "line 3: the id is blank"),
         ("id,x,y\na,1,2\nb,3,4\nTotal,4,6", "line 4: 'Total' sums up"),
         ('id,x,y\n"a,1,2\nb,3,4', "line 2: a quote"),
@@ -131,10 +132,10 @@ def test_a_bad_row_is_named_by_its_line(read, bad, separator, header, row, colum
         ("x,y,radius\n1,2,inf", "line 2: radius must be a number"),
         ("x,y,energy\n1,2,-1", "line 2: energy must be from 0"),
         ("x,y,initial energy,current energy\n1,2,1,0", "both .* could be energy"),
-        ("x,y,energy (%)\n1,2,80", "not in joules.*--columns energy=none"),
+        ("x,y,energy (%)\n1,2,80", 'not in joules.*`columns="energy=none"`'),
         ("x,y,fixed\n1,2,maybe", "line 2: fixed must be yes or no"),
         ("x,y\n", "no nodes"),
-        ("id,x,y\nШлюз,1,2".encode("cp1251"), "line 2: .*--encoding"),
+        ("id,x,y\nШлюз,1,2".encode("cp1251"), "line 2: .*`encoding`"),
     ],
 )
 def test_refusals(read, text, message):
@@ -175,12 +176,21 @@ def test_columns_can_be_left_out(read):
     "columns", ["x", "x=1,2", "z=1", "x=9", "x=0", "x=east", "x=2,y=2", "x=2,x=3", "x=2,lat=3", 5]
 )
 def test_bad_columns_option(read, columns):
-    with pytest.raises(InputError, match="--columns"):
+    with pytest.raises(InputError, match="`columns`"):
         read(CLEAN, columns=columns)
 
 
+def test_an_error_from_read_scenario_names_the_function_that_takes_columns(tmp_path):
+    path = tmp_path / "nodes.csv"
+    path.write_text("a,b\n1,2")
+    with pytest.raises(InputError, match='`columns="x=1,y=2"`') as caught:
+        read_scenario(path)
+    assert "`columns` is a parameter of read_nodes" in caught.value.__notes__[0]
+    assert read_scenario(read_nodes(path, columns="x=1,y=2")).nodes.tolist() == [[1, 2]]
+
+
 def test_code_pages(read):
-    with pytest.warns(UserWarning, match="line 2: .*--encoding"):
+    with pytest.warns(UserWarning, match="line 2: .*`encoding`"):
         assert read("id,x,y\nKüche,1,2".encode("cp1252")).ids == ("Küche",)
     assert read("id,x,y\nШлюз,1,2".encode("cp1251"), encoding="cp1251").ids == ("Шлюз",)
 
@@ -211,7 +221,7 @@ def test_oversize_tables(read, line, count):
         ("is_alive", "failed"),
     ],
 )
-def test_a_column_that_may_be_meant_for_us_is_not_ignored_silently(read, name, advice):
+def test_a_column_whose_name_hints_at_a_role_is_not_ignored_silently(read, name, advice):
     with pytest.warns(UserWarning, match=f"is ignored: .*{advice}"):
         nodes = read(f"x,y,{name}\n1,2,1\n")
     assert (nodes.energy, nodes.radius, nodes.fixed) == (None, None, None)
@@ -222,13 +232,13 @@ def test_a_column_that_may_be_meant_for_us_is_not_ignored_silently(read, name, a
 def test_a_file_of_moves_says_how_to_get_the_new_positions(read, x, y):
     text = f"id,{x},{y},new_{x},new_{y}\na,1,2,3,4\n"
     advice = f"{x}=new_{x},{y}=new_{y}"
-    with pytest.warns(UserWarning, match=f"before the moves.*--columns {advice}"):
+    with pytest.warns(UserWarning, match=f'before the moves.*`columns="{advice}"`'):
         read(text)
     assert read(text, columns=advice).xy.tolist() == read(f"{x},{y}\n3,4\n").xy.tolist()
 
 
 @pytest.mark.filterwarnings("error")
-def test_naming_such_a_column_settles_it(read):
+def test_giving_a_hinted_column_a_role_or_none_stops_the_warning(read):
     assert read("x,y,Battery (mJ)\n1,2,500\n", columns="energy=3").energy.tolist() == [0.5]
     assert read("x,y,battery\n1,2,3.3\n", columns="energy=none").energy is None
 
@@ -243,7 +253,7 @@ def test_units_of_length(read, unit, metres):
 
 @pytest.mark.filterwarnings("error")
 def test_an_unknown_unit_is_not_taken_for_metres_silently(read):
-    with pytest.warns(UserWarning, match="read as metres.*--crs metres"):
+    with pytest.warns(UserWarning, match='read as metres.*`crs="metres"`'):
         read("x (px),y (px)\n1,2\n")
     assert read("x (px),y (px)\n1,2\n", crs="metres").xy.tolist() == [[1, 2]]
 
@@ -264,7 +274,7 @@ def test_milli_and_mega(read, name, joules):
         "lat (rad),lon (rad)\n-0.5235987755983,-1.0471975511966",
     ],
 )
-def test_degrees_as_their_names_count_them(read, text):
+def test_column_names_give_the_sign_and_unit_of_angles(read, text):
     nodes = read(text)
     assert nodes.projection.to_degrees(nodes.xy)[0] == pytest.approx([-60, -30])
 
@@ -291,7 +301,7 @@ def test_degrees_as_their_names_count_them(read, text):
     ],
 )
 @pytest.mark.filterwarnings("error")
-def test_ways_to_write_one_place(read, text):
+def test_notations_for_one_position(read, text):
     nodes = read(text)
     expected = [151 + 12 / 60 + 9 / 3600, -(33 + 52 / 60 + 30.6 / 3600)]
     assert nodes.projection.to_degrees(nodes.xy)[0] == pytest.approx(expected, abs=1e-9)
@@ -329,7 +339,7 @@ def test_aligned_columns_may_have_spaces_and_blanks(read, text):
 
 
 @pytest.mark.parametrize("missing", ["NA", "N/A", "#N/A", "NaN", "null", "None", "-"])
-def test_a_missing_value_is_a_blank_where_one_may_be(read, missing):
+def test_a_missing_value_is_blank_in_optional_columns_only(read, missing):
     nodes = read(f"id,x,y,radius,energy,fixed\nNA,1,2,{missing},{missing},{missing}\nb,3,4,5,6,1")
     np.testing.assert_array_equal([nodes.radius, nodes.energy], [[np.nan, 5], [np.nan, 6]])
     assert (nodes.ids, nodes.fixed.tolist()) == (("NA", "b"), [False, True])
@@ -342,7 +352,7 @@ def test_names_are_not_dropped_silently(read, name, ids):
         assert read(text).ids == ("1", "2", "3")
 
 
-def test_yd_is_no_length_in_yards(read):
+def test_yd_is_not_a_length_in_yards(read):
     assert read("xd,yd\n1,2", columns="xd,yd").xy.tolist() == [[1, 2]]
 
 

@@ -1,4 +1,4 @@
-"""What is said of each file: all of it in `inputs`, and what may matter in one warning."""
+"""Reports on files: `inputs` lists everything, and one warning names what may matter."""
 
 import json
 import sqlite3
@@ -31,7 +31,7 @@ def write(name, text):
 
 
 def geojson(name, *features):
-    listed = [{"properties": own, "geometry": shapely.geometry.mapping(x)} for x, own in features]
+    listed = [{"properties": p, "geometry": shapely.geometry.mapping(x)} for x, p in features]
     return write(name, json.dumps({"type": "FeatureCollection", "features": listed}))
 
 
@@ -77,18 +77,18 @@ def test_each_file_has_a_sentence():
         ("lat", ["47.1", "47.2", "47.3"], False),
     ],
 )
-def test_a_column_is_judged_by_its_content(name, cells, may_matter):
+def test_a_column_gets_a_warning_depending_on_its_content(name, cells, may_matter):
     write("n.csv", f"id,x,y,{name}\n" + "".join(f"{i},1,2,{c}\n" for i, c in enumerate(cells)))
     expected = [f"n.csv: the column '{name}' is ignored"] if may_matter else []
     assert warnings_of(read_nodes, "n.csv") == expected
     assert read_nodes("n.csv", columns="x,y").inputs[0].endswith(f"columns not used: '{name}'")
 
 
-def test_a_file_gets_one_warning_with_its_own_spelling():
+def test_a_file_gets_one_warning_that_keeps_the_spelling_of_names():
     geojson("n.json", (shapely.Point(5, 5), {"FoV": 60, "Battery": 3}), (SQUARE, {}))
     assert warnings_of(read_nodes, "n.json", crs="metres") == [
         "n.json: 1 feature with a line or polygon is left out; the columns 'Battery', 'FoV' are "
-        "ignored: if 'Battery' is the nodes' energy, give --columns energy=4"
+        "ignored: if 'Battery' is the nodes' energy, give `columns=\"energy=4\"`"
     ]
 
 
@@ -97,7 +97,7 @@ def test_many_names_are_cut_short():
     assert read_nodes("n.csv", columns="id=none").inputs[0].endswith("'c29' and 20 more")
 
 
-def test_what_another_role_takes_from_the_same_file_is_no_concern():
+def test_what_another_role_uses_from_the_same_file_gives_no_warning():
     geojson("all.json", (shapely.Point(5, 5), {"pop": 9, "radius": 4}), (SQUARE, {}))
     options = {"field": "./all.json", "targets": "all.json", "crs": "metres"}
     assert "left out: 1 point" in read_scenario("all.json", weight="pop", **options).inputs[1]
@@ -146,7 +146,7 @@ TIN, POLYHEDRON = surface(16, 17, PYRAMID), surface(15, 3, [WALL, CORNERS])
     ids=["multipatch", "TIN", "polyhedron"],
 )
 def test_a_building_in_three_dimensions_has_its_footprint(name, wkb):
-    with warnings.catch_warnings(action="ignore"):  # GDAL's, on an extension of the format.
+    with warnings.catch_warnings(action="ignore"):  # GDAL warns of a format extension.
         save(name, [wkb], "Unknown")
     assert read_scenario("nodes.csv", obstacles=name).obstacles.equals(shapely.box(10, 10, 30, 40))
 

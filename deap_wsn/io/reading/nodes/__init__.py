@@ -1,8 +1,9 @@
-"""Node files as people save them.
+"""Reading node files, in the formats that people save them in.
 
-`formats` picks the module that turns a file into a `Table` of text. `columns` finds what each
-column is for, `cells` reads the values, `positions` makes metres of them, and `reader` joins them.
-`unused` accounts for the columns that are left.
+`formats` picks the module that turns a file into a `Table` of text cells. `columns` finds each
+column's role, such as x or radius, and `quantities` reads the numbers and converts their units.
+`positions` projects the coordinates, and `unused` reports the columns that have no role.
+`node_reader` runs these steps in order.
 """
 
 from deap_wsn.io.reading.nodes.node_reader import Nodes, read_node_file, read_nodes

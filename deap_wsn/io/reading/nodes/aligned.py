@@ -1,4 +1,4 @@
-"""Text tables whose columns line up, so that a cell can have spaces in it, or be blank."""
+"""Reading text tables with aligned columns, where a cell may contain spaces or be blank."""
 
 import itertools
 import re
@@ -12,11 +12,11 @@ from deap_wsn.io.reading.nodes.columns import Choice, is_header
 from deap_wsn.io.reading.nodes.table import Row, check_count
 from deap_wsn.io.reading.nodes.table_layout import PLAIN_COMMENT, holds_position, is_rule
 
-_WIDEST = 1_000  # characters
+_MAX_LINE_LENGTH = 1_000  # the maximum length of a line, in characters
 
 
 class _Gap(NamedTuple):
-    """Positions that are blank in every line, between two blocks of text."""
+    """A range of character offsets, between two blocks of text, that is blank in every line."""
 
     start: int
     end: int
@@ -26,12 +26,12 @@ class _Gap(NamedTuple):
 
     @property
     def is_wide(self) -> bool:
-        """Whether it is more than the space between two words of one cell."""
+        """Whether the gap is wider than the single space between two words of one cell."""
         return self.end - self.start > 1
 
 
 def aligned_rows(lines: list[str], choice: Choice) -> Iterator[Row]:
-    """The rows. From the header or first node on, they are cut where every line has a space."""
+    """Yield the rows. From the header or first node on, split them where all lines have a space."""
     table = {
         f"line {number}": re.sub(r"\s", " ", line.expandtabs()).rstrip()
         for number, line in enumerate(lines, 1)
@@ -42,7 +42,7 @@ def aligned_rows(lines: list[str], choice: Choice) -> Iterator[Row]:
         if is_header(line.split(), choice) or holds_position(Row(place, line.split())):
             break
         yield Row(place, table.pop(place).split())
-    if not table or max(map(len, table.values())) > _WIDEST:
+    if not table or max(map(len, table.values())) > _MAX_LINE_LENGTH:
         raise InputError("the columns do not line up")
     rules = [table.pop(place) for place, line in list(table.items()) if is_rule(line)]
     first, *body = table.values()
@@ -61,16 +61,16 @@ def aligned_rows(lines: list[str], choice: Choice) -> Iterator[Row]:
 
 
 def _blocks(lines: list[str]) -> list[tuple[int, int]]:
-    """The ranges of positions in which some line has text."""
-    by_position = itertools.zip_longest(*lines, fillvalue=" ")
-    inked = "".join(" " if set(marks) == {" "} else "x" for marks in by_position)
-    return [found.span() for found in re.finditer("x+", inked)]
+    """Return the ranges of character offsets at which at least one line has text."""
+    by_offset = itertools.zip_longest(*lines, fillvalue=" ")
+    filled = "".join(" " if set(marks) == {" "} else "x" for marks in by_offset)
+    return [found.span() for found in re.finditer("x+", filled)]
 
 
 def _gaps(lines: list[str]) -> list[_Gap]:
     blocks = _blocks(lines)
     cells = [{line[start:end].strip() for line in lines} for start, end in blocks]
-    is_numeric = [all(map(is_number, own - {""})) for own in cells]
+    is_numeric = [all(map(is_number, texts - {""})) for texts in cells]
     return [
         _Gap(blocks[i][1], blocks[i + 1][0], is_numeric[i], is_numeric[i + 1], "" in cells[i + 1])
         for i in range(len(blocks) - 1)
@@ -78,7 +78,7 @@ def _gaps(lines: list[str]) -> list[_Gap]:
 
 
 def _joins_columns(cuts: list[int], gaps: list[_Gap]) -> bool:
-    """Whether the cuts miss a gap that is wide, or that has numbers on both sides."""
+    """Tell whether the cuts miss a gap that is wide, or that has numbers on both sides."""
     return any(
         not any(gap.start <= cut <= gap.end for cut in cuts)
         for gap in gaps
@@ -87,23 +87,24 @@ def _joins_columns(cuts: list[int], gaps: list[_Gap]) -> bool:
 
 
 def _cuts_between(gaps: list[_Gap], count: int) -> list[int] | None:
-    """The cuts that make `count` columns of the body alone, unless it does not have so many."""
+    """Return the offsets that split the table's body into `count` columns, or None if none do."""
     certain = [gap for gap in gaps if gap.is_wide or gap.follows_numbers]
     likely = [gap for gap in gaps if gap in certain or gap.precedes_numbers]
     possible = [gap for gap in gaps if gap in likely or not gap.precedes_blanks]
     for chosen in (certain, likely, possible):
         if len(chosen) == count - 1:
-            return [0, *(gap.end for gap in chosen), _WIDEST]
+            return [0, *(gap.end for gap in chosen), _MAX_LINE_LENGTH]
     return None
 
 
 def _cuts(lines: list[str]) -> list[int]:
-    """Where each column that the first line has begins, and where the last ends."""
+    """Return the offset at which each column of the first line begins, and then the final end."""
     blocks = _blocks(lines)
-    # A block that the first line leaves blank holds further words of its nearer neighbour's cells.
+    # A block that is blank in the first line is not a column. It belongs to the nearer neighbour.
     heads = [i for i, (start, end) in enumerate(blocks) if lines[0][start:end].strip()]
     if heads[0] > 0 and all(line[slice(*blocks[0])].strip().isdecimal() for line in lines[1:]):
-        heads.insert(0, 0)  # Except for the row numbers of pandas.
+        heads.insert(0, 0)  # The exception is pandas' row numbers, a column without a name.
     gaps = [(start - end, start) for (_, end), (start, _) in itertools.pairwise(blocks)]
-    cuts = [max(gaps[left:right])[1] for left, right in itertools.pairwise(heads)]  # The widest.
-    return [0, *cuts, _WIDEST]
+    # Cut at the widest gap between two columns.
+    cuts = [max(gaps[left:right])[1] for left, right in itertools.pairwise(heads)]
+    return [0, *cuts, _MAX_LINE_LENGTH]

@@ -1,4 +1,4 @@
-"""Angles in degrees, minutes and seconds, or with the letter of a hemisphere."""
+"""Reading angles that are written with minutes and seconds, or with a hemisphere letter."""
 
 import dataclasses
 import re
@@ -19,37 +19,38 @@ _ANGLE = re.compile(
     \s*(?:[°º˚dm]|{_SECOND_MARK}|{_MINUTE_MARK}{{1,2}})?\s*(?P<back>[NSEWnsew])?""",
     re.VERBOSE,
 )
-_LONGEST = 60
+_MAX_LENGTH = 60  # the maximum length of an angle's text, in characters
 
 
 class Angle(NamedTuple):
-    """Degrees north or east, and the axis that a hemisphere's letter told."""
+    """An angle in degrees north or east, and its role if a hemisphere letter shows that."""
 
     degrees: float
     role: str | None
 
 
 def parse_angle(text: str) -> Angle | None:
-    """Read `45°12'3.96"N`, `W 10 30.072`, `-45:12:04`, `45.2011 S` and the like."""
-    if len(text) > _LONGEST:
+    """Parse text such as `45°12'3.96"N`, `W 10 30.072` or `-45:12:04`, or return None."""
+    if len(text) > _MAX_LENGTH:
         return None
-    found = _ANGLE.fullmatch(re.sub(r"(m\s*[0-9.,]+)\s*s", r"\1", text))  # Else s is south.
+    # In "33d52m30s", remove the "s" for seconds, which would otherwise be read as south.
+    found = _ANGLE.fullmatch(re.sub(r"(m\s*[0-9.,]+)\s*s", r"\1", text))
     if not found or (found["front"] and found["back"]):
         return None
     letter = (found["front"] or found["back"] or "").upper()
     texts = [part for part in found.group("degrees", "minutes", "seconds") if part]
     parts = [float(part.replace(",", ".")) for part in texts]
-    is_sound = all(map(str.isdecimal, texts[:-1])) and all(part <= 60 for part in parts[1:])
-    if not is_sound or (found["sign"] and letter in ("N", "E") and found["sign"] != "+"):
+    is_valid = all(map(str.isdecimal, texts[:-1])) and all(part <= 60 for part in parts[1:])
+    if not is_valid or (found["sign"] and letter in ("N", "E") and found["sign"] != "+"):
         return None
-    degrees = sum(part / 60**place for place, part in enumerate(parts))
+    degrees = sum(part / 60**power for power, part in enumerate(parts))
     is_negative = found["sign"] in ("-", "−") or letter in ("S", "W")
     role = letter and ("latitude" if letter in "NS" else "longitude")
     return Angle(-degrees if is_negative else degrees, role or None)
 
 
 def joined_angles(table: Table, roles: Mapping[str, int]) -> Table:
-    """The table with each angle in one cell, if its minutes, seconds or hemisphere follow apart."""
+    """Return the table with each angle's separate minutes, seconds and letter joined to it."""
     rows = table.rows
     for columns in angle_columns(table, roles).values():
         if len(columns) > 1:
@@ -58,7 +59,7 @@ def joined_angles(table: Table, roles: Mapping[str, int]) -> Table:
 
 
 def angle_columns(table: Table, roles: Mapping[str, int]) -> dict[str, range]:
-    """For the longitude and the latitude: its column, and those of its other parts."""
+    """Return the columns that the longitude and the latitude span, including separate parts."""
     found = {}
     for role, letters in zip(LON_LAT, ({"E", "W"}, {"N", "S"}), strict=True):
         if (first := roles.get(role)) is None:
@@ -75,14 +76,14 @@ def angle_columns(table: Table, roles: Mapping[str, int]) -> dict[str, range]:
 
 
 def _joined(row: Row, first: int, end: int) -> Row:
-    """The other cells stay, so that every column keeps its number."""
+    """Join a range of cells into the first. The others stay, so that columns keep their numbers."""
     angle = " ".join(row.cells[first:end])
     return row._replace(cells=[*row.cells[:first], angle, *row.cells[first + 1 :]])
 
 
 def is_angle(text: str) -> bool:
-    """Whether text can be nothing but an angle, unlike the id `N1` or the time `12:30`."""
+    """Tell whether the text can only be an angle, unlike the id `N1` or the time `12:30`."""
     return bool(
-        re.search(r"[°º˚]\s*[0-9NSEW]|[0-9][.,: ][0-9].*[NSEW]$", text[:_LONGEST])
+        re.search(r"[°º˚]\s*[0-9NSEW]|[0-9][.,: ][0-9].*[NSEW]$", text[:_MAX_LENGTH])
         and parse_angle(text)
     )

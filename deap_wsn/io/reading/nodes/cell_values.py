@@ -1,4 +1,4 @@
-"""Numbers and flags from the text of cells."""
+"""Parsing the text of cells as numbers and flags, in the notations of different countries."""
 
 import math
 import re
@@ -12,7 +12,7 @@ import numpy as np
 from deap_wsn._arrays import Bools, Floats
 from deap_wsn._errors import InputError
 from deap_wsn.io.reading.nodes.angles import Angle, is_angle, parse_angle
-from deap_wsn.io.reading.nodes.column_names import LON_LAT, OPTIONAL, X_Y
+from deap_wsn.io.reading.nodes.column_names import LON_LAT, OPTIONAL_COLUMNS, X_Y
 from deap_wsn.io.reading.nodes.table import Row, Table
 
 _YES = {"yes", "y", "true", "t", "1", "1.0", "1,0", "x", "on", "fixed", "static"}
@@ -21,35 +21,38 @@ _NO = {"no", "n", "false", "f", "0", "0.0", "0,0", "", "off", "mobile", "movable
 _YES |= {"ja", "wahr", "oui", "vrai", "sí", "si", "verdadero"}
 _NO |= {"nein", "falsch", "non", "faux", "falso"}
 
-_LONGEST_NUMBER = 400
+_LONGEST_NUMBER = 400  # characters
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:\.\d*|,\d+)?|\.\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u2019])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
-_DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is one number here, another there.
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 may mean 1234 or 1.234.
 _OTHER_MARK = {".": ",", ",": "."}
 _MISSING = re.compile(r"#?n/?a|nan|null|none|<na>|-", re.IGNORECASE)
 
 
 class _Marks(NamedTuple):
-    """The marks that are no decimal ones in a number such as 1,234, or that may not be."""
+    """How to read the "," or "." in a number such as 1,234. By default it is a decimal mark."""
 
-    thousands: set[str]
-    doubted: set[str]
+    thousands: set[str]  # the marks that separate thousands
+    undecided: set[str]  # the marks that could mean either, so that such a number is refused
 
 
 def is_number(cell: str) -> bool:
-    """Whether the cell is a number, in any way of writing one that we read."""
-    text = _tidy(cell, "m°")
+    """Tell whether the cell is a number or an angle, in any supported notation."""
+    text = _normalised(cell, "m°")
     return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text)) or is_angle(cell)
 
 
 def read_numbers(
     table: Table, columns: Mapping[str, int], symbols: Mapping[str, str]
 ) -> dict[str, Floats]:
-    """Each role's column as numbers, NaN where blank. A cell may end in its role's symbol."""
+    """Return each role's column as numbers, with NaN for blanks.
+
+    A cell may end in its role's unit symbol, as in "20 m".
+    """
     angles = {role: _angles(table, role, column) for role, column in columns.items()}
     texts = {
         role: [
-            _tidy(or_blank(cell) if role in OPTIONAL else cell, symbols[role])
+            _normalised(or_blank(cell) if role in OPTIONAL_COLUMNS else cell, symbols[role])
             for cell in table.column(column)
         ]
         for role, column in columns.items()
@@ -67,25 +70,30 @@ def read_numbers(
     return values
 
 
-def read_flags(table: Table, column: int) -> Bools:
-    """The `fixed` column."""
-    words = [or_blank(cell).lower() for cell in table.column(column)]
-    for row, word in zip(table.rows, words, strict=True):
-        if word not in _YES and word not in _NO:
+def is_flag(cell: str) -> bool:
+    """Tell whether the cell is a word for yes or no. A blank means no."""
+    word = or_blank(cell).lower()
+    return word in _YES or word in _NO
+
+
+def read_flags(table: Table, role: str, column: int) -> Bools:
+    """Return a column of yes or no values, such as `fixed`, as booleans."""
+    for row in table.rows:
+        if not is_flag(row.cell(column)):
             raise InputError(
-                f"{row.place}: fixed must be yes or no, true or false, 1 or 0, or blank, "
+                f"{row.place}: {role} must be yes or no, true or false, 1 or 0, or blank, "
                 f"not {reprlib.repr(row.cell(column))}"
             )
-    return np.array([word in _YES for word in words])
+    return np.array([cell.lower() in _YES for cell in table.column(column)])
 
 
 def or_blank(cell: str) -> str:
-    """A blank for what R, pandas and spreadsheets write in place of one."""
+    """Return the cell, or "" if it marks a missing value, as "NA", "NaN" and "#N/A" do."""
     return "" if _MISSING.fullmatch(cell) else cell
 
 
 def _angles(table: Table, role: str, column: int) -> list[Angle | None]:
-    """Those cells of a longitude or latitude that are more than a number."""
+    """Parse a longitude or latitude column. Plain numbers, and other roles' cells, give None."""
     angles = []
     for row in table.rows:
         cell = row.cell(column)
@@ -99,8 +107,8 @@ def _angles(table: Table, role: str, column: int) -> list[Angle | None]:
     return angles
 
 
-def _tidy(cell: str, symbol: str) -> str:
-    """A number in ASCII signs and spaces, without the unit's symbol after it."""
+def _normalised(cell: str, symbol: str) -> str:
+    """Return the cell with ASCII signs and spaces, and without a trailing unit symbol."""
     if len(cell) > _LONGEST_NUMBER:
         return cell[:20] + "..."
     if not cell.isascii():
@@ -109,7 +117,7 @@ def _tidy(cell: str, symbol: str) -> str:
 
 
 def _decimal_mark(text: str) -> str:
-    """The decimal mark that a number has, or that its marks between thousands imply."""
+    """Return the decimal mark that a number has or that its thousands separator implies, or ""."""
     if _PLAIN.fullmatch(text):
         return "," if "," in text else "." if "." in text else ""
     grouped = _GROUPED.fullmatch(text)
@@ -119,46 +127,53 @@ def _decimal_mark(text: str) -> str:
 
 
 def _marks_by_role(texts: Mapping[str, list[str]], separator: str) -> dict[str, _Marks]:
-    """In a text table, the coordinates' decimal mark settles that of the other columns."""
-    unsure: set[str] = set()
-    sure: dict[str, list[str]] = {role: [] for role in texts}
+    """Decide for each role what the mark in an ambiguous number such as 1,234 means.
+
+    The unambiguous numbers are the evidence. In a text table, the coordinates' decimal mark also
+    holds for the other columns.
+    """
+    ambiguous: set[str] = set()
+    clear: dict[str, list[str]] = {role: [] for role in texts}
     for role, column in texts.items():
         for text in column:
-            if role not in LON_LAT and _DOUBTFUL.fullmatch(text):  # No angle is in the thousands.
-                unsure.add(text[-4])
+            if role not in LON_LAT and _AMBIGUOUS.fullmatch(text):  # An angle is below 1,000.
+                ambiguous.add(text[-4])
             else:
-                sure[role].append(text)
+                clear[role].append(text)
     marks = dict.fromkeys(texts, _Marks(set(), set()))
-    if not unsure:
+    if not ambiguous:
         return marks
-    decimal = {role: set(map(_decimal_mark, column)) - {""} for role, column in sure.items()}
-    of_all = set().union(*decimal.values())
-    found = _find_marks([text for own in sure.values() for text in own], of_all, unsure, separator)
-    # Other formats store coordinates as numbers, which tell nothing of how their author writes.
-    is_settled = separator and len(of_all) == 1 and any(map(decimal.get, X_Y + LON_LAT))
-    of_others = _Marks({_OTHER_MARK[mark] for mark in of_all}, set()) if is_settled else found
-    return marks | {r: found if r in X_Y else of_others for r in texts if r not in LON_LAT}
+    decimal = {role: set(map(_decimal_mark, column)) - {""} for role, column in clear.items()}
+    all_decimal = set().union(*decimal.values())
+    all_clear = [text for column in clear.values() for text in column]
+    found = _find_marks(all_clear, all_decimal, ambiguous, separator)
+    # Formats other than text store coordinates as numbers, which do not show the author's notation.
+    is_settled = separator and len(all_decimal) == 1 and any(map(decimal.get, X_Y + LON_LAT))
+    other_marks = (
+        _Marks({_OTHER_MARK[mark] for mark in all_decimal}, set()) if is_settled else found
+    )
+    return marks | {r: found if r in X_Y else other_marks for r in texts if r not in LON_LAT}
 
 
-def _find_marks(sure: list[str], decimal: set[str], unsure: set[str], separator: str) -> _Marks:
-    """What the `sure` numbers, with their `decimal` marks, say about the marks of the others."""
-    grouping = {match[1] for text in sure if (match := _GROUPED.fullmatch(text))}
-    doubted = {_OTHER_MARK[mark] for mark in decimal or unsure}
-    # Beside 950, or in a file that has commas as its separator, 1,200 may well be 1200.
-    has_whole_numbers = any(text.lstrip("+-").isdecimal() for text in sure)
+def _find_marks(clear: list[str], decimal: set[str], ambiguous: set[str], separator: str) -> _Marks:
+    """Infer what the `ambiguous` marks mean from the `clear` numbers and their `decimal` marks."""
+    grouping = {match[1] for text in clear if (match := _GROUPED.fullmatch(text))}
+    undecided = {_OTHER_MARK[mark] for mark in decimal or ambiguous}
+    # Next to a whole number such as 950, or in a comma-separated file, 1,200 may well mean 1200.
+    has_whole_numbers = any(text.lstrip("+-").isdecimal() for text in clear)
     if not decimal and separator != ";" and (has_whole_numbers or separator == ","):
-        doubted.add(",")
-    return _Marks(thousands=grouping - decimal, doubted=doubted - (grouping - decimal))
+        undecided.add(",")
+    return _Marks(thousands=grouping - decimal, undecided=undecided - (grouping - decimal))
 
 
 def _number(row: Row, role: str, text: str, marks: _Marks) -> float:
     if not text:
         return math.nan
-    mark = text[-4] if _DOUBTFUL.fullmatch(text) else None
-    if mark in marks.doubted:
+    mark = text[-4] if _AMBIGUOUS.fullmatch(text) else None
+    if mark in marks.undecided:
         raise InputError(
             f"{row.place}: {role} is {text}, where {mark!r} may mark decimals or thousands: "
-            "save the numbers with decimal points, and no marks between thousands"
+            "save the numbers with decimal points, and without thousands separators"
         )
     if mark in marks.thousands or not _PLAIN.fullmatch(text):
         grouped = _GROUPED.fullmatch(text)

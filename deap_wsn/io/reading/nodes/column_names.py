@@ -1,4 +1,4 @@
-"""What a column's name says: its role, and its unit."""
+"""Recognising a column's role and unit from its name."""
 
 import functools
 import re
@@ -8,8 +8,9 @@ from typing import NamedTuple
 from deap_wsn.network.node_table import NODE_COLUMNS
 
 X_Y, LON_LAT = ("x", "y"), ("longitude", "latitude")
-OPTIONAL = {column.header: column for column in NODE_COLUMNS}  # the optional roles of a node file
-WEIGHT = "weight"  # Of targets and zones.
+OPTIONAL_COLUMNS = {column.header: column for column in NODE_COLUMNS}  # of a node file, by role
+WEIGHT = "weight"  # the optional role in a file of targets or zones
+# The size of each unit in metres or joules. Symbols are in lower case, so "mj" is millijoules.
 LENGTHS = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "in": 0.0254, "yd": 0.9144}
 LENGTHS |= {"dm": 0.1, "mi": 1609.344, "nmi": 1852.0}
 ENERGIES = {"j": 1.0, "mj": 1e-3, "kj": 1e3, "wh": 3600.0, "mwh": 3.6}
@@ -30,39 +31,46 @@ _SPELLINGS = {
     **dict.fromkeys((DEGREE, "deg", "degree", "degrees", "dd", "decimal degrees"), DEGREE),
     **dict.fromkeys(("degrees_north", "degrees_east", "°n", "°e"), DEGREE),
 }
-_THING = "(?:node|sensor|mote|device|station|point)"
-_PLACE = "(?:location|loc|position|pos|coordinates?|coords?|koordinate|utm|gps|wgs84|decimal|local)"
+_NODE = "(?:node|sensor|mote|device|station|point)"
+_POSITION = (
+    "(?:location|loc|position|pos|coordinates?|coords?|koordinate|utm|gps|wgs84|decimal|local)"
+)
 _LONGITUDE = "longitud(?:e|ine)?|long|lon|lng|l(?:ä|ae)ngengrad|geo(?:gr)?l(?:ä|ae)nge|lengtegraad"
 _LATITUDE = "latitud(?:e|ine)?|lat|breitengrad|geo(?:gr)?breite|breedtegraad"
+# The names that give a column its role. They are matched against the result of `_letters`.
 _ROLES = {
-    "x": f"{_THING}?{_PLACE}?(?:x|east|easting|rechtswert){_PLACE}?",
-    "y": f"{_THING}?{_PLACE}?(?:y|north|northing|hochwert){_PLACE}?",
-    "longitude": f"{_THING}?{_PLACE}?(?:{_LONGITUDE}|boylam|долгота|经度|経度|경도){_PLACE}?",
-    "latitude": f"{_THING}?{_PLACE}?(?:{_LATITUDE}|enlem|широта|纬度|緯度|위도){_PLACE}?",
-    "radius": f"{_THING}?(?:sensing)?radius|sens(?:ing|or)range",
-    "energy": f"{_THING}?(?:initial|current|residual|remaining|rest|battery)?energy",
+    "x": f"{_NODE}?{_POSITION}?(?:x|east|easting|rechtswert){_POSITION}?",
+    "y": f"{_NODE}?{_POSITION}?(?:y|north|northing|hochwert){_POSITION}?",
+    "longitude": f"{_NODE}?{_POSITION}?(?:{_LONGITUDE}|boylam|долгота|经度|経度|경도){_POSITION}?",
+    "latitude": f"{_NODE}?{_POSITION}?(?:{_LATITUDE}|enlem|широта|纬度|緯度|위도){_POSITION}?",
+    "radius": f"{_NODE}?(?:sensing)?radius|sens(?:ing|or)range",
+    "energy": f"{_NODE}?(?:initial|current|residual|remaining|rest|battery)?energy",
     "fixed": "(?:is)?(?:fixed|static|stationary)",
     WEIGHT: "(?:target|zone)?weights?",
 }
-# A node column that has no other names above is known by its header alone.
-_PLAIN_ROLES = {header: header.replace("_", "") for header in OPTIONAL if header not in _ROLES}
+# An optional column that has no entry in _ROLES is recognised only by its header.
+_PLAIN_ROLES = {
+    header: header.replace("_", "") for header in OPTIONAL_COLUMNS if header not in _ROLES
+}
 _PATTERNS = {
     role: re.compile(f"(?:{pattern})(?:(?:in)?({'|'.join(_SPELLINGS)}))?")
     for role, pattern in (_ROLES | _PLAIN_ROLES).items()
 }
-# Names of ids, the best first. Those from SURE_IDS on may also name something that nodes share.
+# The names of id columns, the best first. A name's index in this list is its rank.
 _IDS = [
     "id",
-    f"{_THING}(?:id|no|nr|number)",
-    f"{_THING}?(?:name|label)|{_THING}",
+    f"{_NODE}(?:id|no|nr|number)",
+    f"{_NODE}?(?:name|label)|{_NODE}",
     "(?:network)?address|host(?:name)?",
     "mac(?:address)?|(?:dev)?eui(?:64)?|serial(?:number)?",
     ".+id",
     "index|idx|no|nr|number|",
 ]
-SURE_IDS = 2
-# Names that suggest a role, but may hold volts, a radio's range or the opposite flag. A shapefile
-# cuts names to ten letters.
+# The rank of "name" and "label". Better ranks always mean ids, but a column of this or a worse rank
+# may hold something that several nodes share.
+NAME_RANK = 2
+# Names that only suggest a role, since the column may hold volts, a radio range or the opposite
+# flag. Some are truncated, because a shapefile limits names to ten characters.
 _HINTS = {
     "id": "estaci[oó]n|estação|stazione|nombre|nome?|naam|nazwa|bezeichnung|site|c[oó]digo",
     "energy": ".*(?:batt|energy).*|(?:stateof)?charge|initialen|residuale",
@@ -73,11 +81,11 @@ _HINTS = {
 }
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _BACKWARDS = re.compile(r"[(\[°] ?(?:deg(?:rees?)?)? ?(?:s|south|w|west) ?[)\]]?$")
-_LONGEST_NAME = 80
+_LONGEST_NAME = 80  # Characters. The rest of a longer name is ignored.
 
 
 class Meaning(NamedTuple):
-    """A name's role, if it has one, and its unit or whatever else it has in brackets."""
+    """The role that a column's name gives, if any, and its unit or other text in brackets."""
 
     role: str | None
     unit: str
@@ -85,39 +93,39 @@ class Meaning(NamedTuple):
 
 @functools.lru_cache(maxsize=4096)
 def meaning_of(name: str) -> Meaning:
-    """Understand `X (m)`, `x_location`, `posX`, `Energy [mJ]` and the like."""
+    """Return the role and unit in a name such as `X (m)`, `posX` or `Energy [mJ]`."""
     remark = _BRACKETS.search(_fold(name))
     unit = (unit_of(remark[1]) or remark[1].strip()) if remark else ""
     for role, pattern in _PATTERNS.items():
         if match := pattern.fullmatch(_letters(name)):
             return Meaning(role, _SPELLINGS.get(match[1] if match.lastindex else "", unit))
     last_word = re.split(r"[\W_]", _fold(name))[-1]
-    is_leachs_y = _letters(name) == "yd"  # Beside "xd", and no yards.
-    return Meaning(None, unit or ("" if is_leachs_y else unit_of(last_word)))
+    is_leach_y = _letters(name) == "yd"  # LEACH scripts call y "yd". It does not mean yards.
+    return Meaning(None, unit or ("" if is_leach_y else unit_of(last_word)))
 
 
 def unit_of(text: str) -> str:
-    """The usual symbol of the unit that `text` spells, or a blank."""
+    """Return the symbol of the unit that `text` names, or "" if it names none."""
     return _SPELLINGS.get(_fold(text).strip("()[] ").removeprefix("in "), "")
 
 
 def id_rank(name: str) -> int | None:
-    """How well `name` suits the column of ids: 0 is best, and None not at all."""
+    """Rank a name as that of the id column: 0 is best, and None means that it is unsuitable."""
     return next((rank for rank, ids in enumerate(_IDS) if re.fullmatch(ids, _letters(name))), None)
 
 
 def hinted_role(name: str) -> str | None:
-    """The role that a name suggests without being sure enough to take it."""
+    """Return the role that a name suggests. A hint only leads to advice, and assigns no role."""
     return next((role for role, hint in _HINTS.items() if re.fullmatch(hint, _letters(name))), None)
 
 
-def counts_backwards(name: str) -> bool:
-    """Whether a name such as `Lat (°S)` or `Lon (west)` counts degrees to the south or west."""
+def is_south_or_west(name: str) -> bool:
+    """Tell whether a name such as `Lat (°S)` or `Lon (west)` makes south or west positive."""
     return bool(_BACKWARDS.search(_fold(name.replace("º", DEGREE))))
 
 
 def same_name(one: str, other: str) -> bool:
-    """Whether two names differ only in case, or in a unit in brackets."""
+    """Tell whether two names are equal apart from case and any text in brackets."""
     return _BRACKETS.sub("", _fold(one)).strip() == _BRACKETS.sub("", _fold(other)).strip()
 
 
@@ -126,4 +134,5 @@ def _fold(name: str) -> str:
 
 
 def _letters(name: str) -> str:
+    """Return a name's letters and digits in lower case, without any text in brackets."""
     return re.sub(r"[\W_]", "", _BRACKETS.sub("", _fold(name)))

@@ -1,18 +1,18 @@
-"""Which column is which: as the user says, as the names say, or as the values show."""
+"""Finding each column's role, from the user's `columns`, the header or the values."""
 
 import itertools
 import re
 import reprlib
 from collections.abc import Collection, Mapping, Sequence
 
-from deap_wsn._errors import InputError, check_choice
+from deap_wsn._errors import InputError, check_choice, setting
 from deap_wsn.io.reading.nodes.advice import suggest_axes
 from deap_wsn.io.reading.nodes.angles import is_angle, parse_angle
 from deap_wsn.io.reading.nodes.cell_values import is_number
 from deap_wsn.io.reading.nodes.column_names import (
     DEGREE,
     LON_LAT,
-    OPTIONAL,
+    OPTIONAL_COLUMNS,
     X_Y,
     meaning_of,
     same_name,
@@ -20,14 +20,16 @@ from deap_wsn.io.reading.nodes.column_names import (
 from deap_wsn.io.reading.nodes.ids import find_ids
 from deap_wsn.io.reading.nodes.table import NoPositionsError, Table
 
-Choice = dict[str, str | None]  # A role's column by name or number, or None for no column.
-Roles = dict[str, int]
+# The parsed `columns` parameter: each role's column by name or number, or None to leave it out.
+Choice = dict[str, str | None]
+Roles = dict[str, int]  # the index of each role's column
 
 
 def parse_choice(
-    columns: str | Mapping[str, str | int | None] | None, optional: Collection[str] = OPTIONAL
+    columns: str | Mapping[str, str | int | None] | None,
+    optional: Collection[str] = OPTIONAL_COLUMNS,
 ) -> Choice:
-    """Check the `columns` option, in any of its forms, for a file with these optional roles."""
+    """Parse and check the `columns` parameter, for a file that may have the `optional` roles."""
     if columns is None:
         return {}
     pairs = list(columns.items()) if isinstance(columns, Mapping) else _split_choice(columns)
@@ -35,19 +37,19 @@ def parse_choice(
     for key, column in pairs:
         word = str(key).strip().lower()
         role = check_choice(
-            "role in --columns", meaning_of(word).role or word, ("id", *X_Y, *LON_LAT, *optional)
+            "role in `columns`", meaning_of(word).role or word, ("id", *X_Y, *LON_LAT, *optional)
         )
         if role in choice:
-            raise InputError(f"--columns gives {role} twice")
+            raise InputError(f"`columns` gives the role {role} twice: remove one")
         text = str(column).strip()
         choice[role] = None if text.lower() in ("", "none") else text
     if any(map(choice.get, X_Y)) and any(map(choice.get, LON_LAT)):
-        raise InputError("--columns takes x and y, or longitude and latitude, but not both")
+        raise InputError("`columns` takes x and y, or longitude and latitude, but not both")
     return choice
 
 
 def is_header(names: Sequence[str], choice: Choice) -> bool:
-    """Whether these cells name both coordinates, in the usual words or in the user's."""
+    """Tell whether these cells name both coordinates, by known names or by those in `choice`."""
     if sum(map(is_number, names)) > len(names) - 2:
         return False
     roles = {meaning_of(name).role for name in names}
@@ -58,11 +60,11 @@ def is_header(names: Sequence[str], choice: Choice) -> bool:
 def find_roles(
     table: Table,
     choice: Choice,
-    optional: Collection[str] = OPTIONAL,
+    optional: Collection[str] = OPTIONAL_COLUMNS,
     *,
     prefer_degrees: bool = False,
 ) -> Roles:
-    """The column of each role that the table has. Two of them are X_Y or LON_LAT."""
+    """Return the column of each role in the table. The roles always include X_Y or LON_LAT."""
     axes = find_axes(table, _chosen(table, choice), prefer_degrees=prefer_degrees)
     roles = with_optional_roles(table, choice, optional, axes)
     if "id" not in choice and (column := find_ids(table, roles.values())) is not None:
@@ -73,7 +75,7 @@ def find_roles(
 def with_optional_roles(
     table: Table, choice: Choice, optional: Collection[str], axes: Roles
 ) -> Roles:
-    """Any `axes`, the other columns that the user has chosen, and those that their names tell."""
+    """Return `axes` plus the other roles that the user has chosen or that the names show."""
     chosen = _chosen(table, choice)
     roles = axes | {role: column for role, column in chosen.items() if role not in X_Y + LON_LAT}
     for role in optional:
@@ -85,19 +87,22 @@ def with_optional_roles(
 def _chosen(table: Table, choice: Choice) -> Roles:
     chosen = {role: _index(table.names, column) for role, column in choice.items() if column}
     if len(set(chosen.values())) < len(chosen):
-        raise InputError("--columns gives one column two roles")
+        raise InputError("`columns` gives one column two roles: use a different column for each")
     return chosen
 
 
 def find_axes(table: Table, chosen: Roles, *, prefer_degrees: bool) -> Roles:
-    """The columns of X_Y or of LON_LAT, given those that the user has chosen."""
+    """Return the columns of X_Y or of LON_LAT, respecting those that the user has chosen.
+
+    Columns that are taken as x and y count as degrees if their names, units or cells show that.
+    """
     axes = _named_axes(table, chosen, prefer_degrees=prefer_degrees)
     if "x" not in axes:
         return axes
     x, y = axes["x"], axes["y"]
     roles = tuple(meaning_of(table.names[axis]).role for axis in (x, y))
-    if (told := (_hemisphere_role(table, x), _hemisphere_role(table, y))) != (None, None):
-        roles = told
+    if (by_letter := (_hemisphere_role(table, x), _hemisphere_role(table, y))) != (None, None):
+        roles = by_letter
     if roles[::-1] == LON_LAT:
         return {"longitude": y, "latitude": x}
     has_unit = all(meaning_of(table.names[axis]).unit == DEGREE for axis in (x, y))
@@ -105,7 +110,7 @@ def find_axes(table: Table, chosen: Roles, *, prefer_degrees: bool) -> Roles:
 
 
 def _hemisphere_role(table: Table, column: int) -> str | None:
-    """Longitude or latitude, if the first cell has a letter that says so."""
+    """Return "longitude" or "latitude" if the column's first cell has a hemisphere letter."""
     cell = table.rows[0].cell(column)
     return angle.role if is_angle(cell) and (angle := parse_angle(cell)) else None
 
@@ -117,12 +122,13 @@ def _split_choice(columns: object) -> list[tuple[str, str | int | None]]:
     if len(parts) in (2, 3) and not any("=" in part for part in parts):
         return list(zip(("id", "x", "y")[-len(parts) :], parts, strict=True))
     raise InputError(
-        "--columns takes X,Y or ID,X,Y or pairs such as x=east,y=north,radius=4, "
+        "`columns` takes X,Y or ID,X,Y or pairs such as x=east,y=north,radius=4, "
         f"not {reprlib.repr(columns)}"
     )
 
 
 def _named(names: Sequence[str], column: str) -> list[int]:
+    """Return the indices of the columns with this name. Exact matches take precedence."""
     if column.isdecimal():
         return []
     exact = [index for index, name in enumerate(names) if name == column]
@@ -130,13 +136,14 @@ def _named(names: Sequence[str], column: str) -> list[int]:
 
 
 def _index(names: list[str], column: str) -> int:
+    """Return the index of a column that the user gave by name, or by number from 1."""
     if re.fullmatch("[0-9]{1,9}", column) and 1 <= int(column) <= len(names):
         return int(column) - 1
     found = _named(names, column)
     if len(found) > 1:
-        raise InputError(f"several columns are named {column!r}: give --columns a number")
+        raise InputError(f"several columns are named {column!r}: give a number in `columns`")
     if not found:
-        raise InputError(f"--columns asks for column {column!r}, but {_describe(names)}")
+        raise InputError(f"`columns` asks for column {column!r}, but {_describe(names)}")
     return found[0]
 
 
@@ -148,6 +155,7 @@ def _describe(names: list[str]) -> str:
 
 
 def _by_name(names: list[str], role: str, taken: Roles) -> Roles:
+    """Return `role` with the free column whose name gives that role, or {} if there is none."""
     found = [
         index
         for index, name in enumerate(names)
@@ -156,12 +164,13 @@ def _by_name(names: list[str], role: str, taken: Roles) -> Roles:
     if len(found) > 1:
         raise NoPositionsError(
             f"both {names[found[0]]!r} and {names[found[1]]!r} could be {role}: "
-            f"choose one, such as with --columns {role}={found[0] + 1}"
+            f"choose one, such as with {setting('columns', f'{role}={found[0] + 1}')}"
         )
     return {role: found[0]} if found else {}
 
 
 def _named_axes(table: Table, chosen: Roles, *, prefer_degrees: bool) -> Roles:
+    """Find the coordinates by choice, format, names, hemisphere letters or, last, column order."""
     pairs = [LON_LAT, X_Y] if prefer_degrees else [X_Y, LON_LAT]
     asked = [pair for pair in pairs if chosen.keys() & pair]
     if table.roles and not asked:
@@ -178,7 +187,7 @@ def _named_axes(table: Table, chosen: Roles, *, prefer_degrees: bool) -> Roles:
         return {role: lettered[role] for role in LON_LAT}
     if not asked and not any(table.names):
         rest = [index for index in range(len(table.names)) if index not in chosen.values()]
-        is_pair = len(rest) == 2 and not _lacks_its_y(table)
+        is_pair = len(rest) == 2 and not _has_blank_y(table)
         if is_pair or (len(rest) == 3 and _leads_with_ids(table, rest)):
             return dict(zip(X_Y, rest[-2:], strict=True))
     raise NoPositionsError(
@@ -187,8 +196,8 @@ def _named_axes(table: Table, chosen: Roles, *, prefer_degrees: bool) -> Roles:
     )
 
 
-def _lacks_its_y(table: Table) -> bool:
-    """Whether two nameless columns are 1, 2, 3... and one more, with a blank one after them."""
+def _has_blank_y(table: Table) -> bool:
+    """Tell whether two unnamed columns are really ids 1, 2, 3... and x, before a blank y."""
     return len(table.names) == 2 and all(
         row.cells[0] == str(number) and row.cells[2:] == [""]
         for number, row in enumerate(table.rows, start=1)
@@ -196,7 +205,7 @@ def _lacks_its_y(table: Table) -> bool:
 
 
 def _leads_with_ids(table: Table, columns: list[int]) -> bool:
-    """Whether three nameless columns are surely id, x and y, rather than x, y and more."""
+    """Tell whether three unnamed columns are clearly id, x and y, rather than x, y and another."""
     first, *others = map(table.column, columns)
     if sum(map(is_number, first)) < len(first) / 2:
         return True
@@ -204,7 +213,7 @@ def _leads_with_ids(table: Table, columns: list[int]) -> bool:
         return False
     numbers = sorted(map(int, first))
     steps = {after - before for before, after in itertools.pairwise(numbers)}
-    is_count = steps <= {1} and (numbers[0] <= 1 or len(numbers) > 2)
+    is_consecutive = steps <= {1} and (numbers[0] <= 1 or len(numbers) > 2)
     is_padded = any(re.match("0[0-9]", cell) for cell in first)
-    others_are_finer = all(re.search("[.,]", "".join(cells)) for cells in others)
-    return is_count or is_padded or (others_are_finer and 0 not in steps)
+    others_have_decimals = all(re.search("[.,]", "".join(cells)) for cells in others)
+    return is_consecutive or is_padded or (others_have_decimals and 0 not in steps)

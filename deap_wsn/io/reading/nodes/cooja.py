@@ -1,4 +1,4 @@
-"""The motes of a Cooja simulation (.csc)."""
+"""Reading the motes of a Cooja simulation file (.csc)."""
 
 from xml.etree.ElementTree import Element
 
@@ -9,12 +9,12 @@ from deap_wsn.io.reading.xml_text import parse_xml
 
 
 def read_cooja(text: str) -> Table:
-    """The motes in the file's order."""
+    """Return the table of motes, in the file's order."""
     root = parse_xml(text)
     if root.tag != "simconf":
-        raise InputError("this XML is no Cooja simulation: save the nodes as CSV or GeoJSON")
+        raise InputError("this XML is not a Cooja simulation: save the nodes as CSV or GeoJSON")
     motes = []
-    # Newer files keep motes within their type. Plugins have <mote> tags too, which point to one.
+    # Newer files list motes inside <motetype>. The <mote> tags of plugins are only references.
     for part in root.iterfind("simulation/*"):
         if part.tag == "mote":
             motes.append(part)

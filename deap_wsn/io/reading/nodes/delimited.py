@@ -1,4 +1,4 @@
-"""Text tables: finding the separator, and splitting the lines at it."""
+"""Reading delimited text tables: finding the separator, and splitting the lines at it."""
 
 import contextlib
 import csv
@@ -15,11 +15,11 @@ from deap_wsn.io.reading.nodes.columns import Choice
 from deap_wsn.io.reading.nodes.table import Row, Table
 from deap_wsn.io.reading.nodes.table_layout import PLAIN_COMMENT, SPACES, TOP_ROWS
 
-# The first wins a tie, so that commas are decimal ones wherever they can be.
+# A tie goes to the earlier separator. The comma is last, so it is a decimal mark where possible.
 _SEPARATORS = ("\t", ";", "|", SPACES, ",")
 _MAX_LINES, _LONGEST_LINE = 10 * MAX_NODES, 100_000
 _EXCEL_HINT = re.compile(r'"?sep=.?"?[,;\t]*', re.I)
-# Between spaces, these are still one cell each: "a b", Node ID, X (m).
+# One cell of a space-separated line. Each of these counts as one cell: "a b", Node ID, X (m).
 _WORD = re.compile(
     r'"((?:[^"]|"")*+)"(?!\S)|((?:(?:node|sensor|mote) id\b|\S+)(?: [(\[][^\s)\]]{1,12}[)\]])?)',
     re.I,
@@ -28,25 +28,25 @@ _END_COMMENT = re.compile(r"\s(?:#|%|//)\s")
 
 
 def read_delimited(text: str, choice: Choice) -> Table:
-    """The table in a text whose cells are separated by any usual separator."""
+    """Return the table in a text, detecting which separator it uses."""
     check_size("lines", text.count("\n"), _MAX_LINES)
     lines = text.split("\n")
     check_size("characters in a line", max(map(len, lines)), _LONGEST_LINE)
     if _EXCEL_HINT.fullmatch(lines[0]):
         lines[0] = ""
     sample = _first_lines(lines)
-    separator = max(_SEPARATORS, key=lambda separator: _fit(sample, separator, choice))
+    separator = max(_SEPARATORS, key=lambda separator: _separator_score(sample, separator, choice))
     try:
         return table_layout.make_table(_rows(lines, separator), choice, separator)
     except InputError:
-        if separator == SPACES:  # Cells may have spaces in them, if the columns line up.
+        if separator == SPACES:  # Cells may contain spaces if the columns are aligned.
             with contextlib.suppress(InputError):
                 return table_layout.make_table(aligned_rows(lines, choice), choice, separator)
         raise
 
 
 def _first_lines(lines: list[str]) -> list[str]:
-    """Enough lines to tell the separator by, without the comments."""
+    """Return enough of the first lines to detect the separator, without comments."""
     sample: list[str] = []
     size = 0
     for line in lines:
@@ -58,16 +58,18 @@ def _first_lines(lines: list[str]) -> list[str]:
     return sample
 
 
-def _fit(sample: list[str], separator: str, choice: Choice) -> tuple[bool, int, bool, bool]:
-    """How well a separator makes a header and nodes of the sample; more is better."""
+def _separator_score(
+    sample: list[str], separator: str, choice: Choice
+) -> tuple[bool, int, bool, bool]:
+    """Score how well a separator splits the sample into a header and nodes; higher is better."""
     rows: list[Row] = []
-    # A wrong separator can make nonsense of quotes; then the rows before them count.
+    # With a wrong separator, quoted cells may fail to parse. Then only the rows above are scored.
     with contextlib.suppress(InputError):
         for row in table_layout.filled_rows(_rows(sample, separator)):
             rows.append(row)
     has_header = table_layout.find_header(rows, choice) is not None
     nodes = sum(map(table_layout.holds_position, rows))
-    # "1 , 2" has numbers between its spaces too, but leaves the true separator as a cell.
+    # Splitting "1 , 2" at spaces also gives two numbers, but leaves the true separator as a cell.
     is_clean = not any(cell in (",", ";", "|") for row in rows for cell in row.cells)
     return has_header and nodes > 0, nodes, has_header, is_clean
 
@@ -84,12 +86,12 @@ def _rows(lines: list[str], separator: str) -> Iterator[Row]:
         try:
             cells = _split(line, separator, (line for _, line in numbered))
         except csv.Error as error:
-            raise InputError(f'{place}: a quote (") opens a cell and does not close it') from error
+            raise InputError(f'{place}: a quote (") is never closed: close or remove it') from error
         yield Row(place, [cell.strip() for cell in cells], quoted=line.lstrip().startswith('"'))
 
 
 def _split(line: str, separator: str, later_lines: Iterator[str]) -> list[str]:
-    """A line's cells. A cell in quotes may go on into the later lines."""
+    """Return a line's cells. A quoted cell may continue into the later lines."""
     if '"' not in line:
         line = _without_end_comment(line, separator)
     if separator == SPACES:
@@ -105,7 +107,7 @@ def _split(line: str, separator: str, later_lines: Iterator[str]) -> list[str]:
 
 
 def _without_end_comment(line: str, separator: str) -> str:
-    """Cut off a remark after the last cell; "Mast # 3,5,6" has none."""
+    """Remove a comment after the last cell. A mark in an earlier cell ("Mast # 3,5,6") stays."""
     last_cell = 0 if separator == SPACES else line.rfind(separator) + 1
     comment = _END_COMMENT.search(line, last_cell)
     return line[: comment.start()] if comment else line

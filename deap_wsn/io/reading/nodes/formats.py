@@ -1,4 +1,4 @@
-"""Which reader a file needs, as its content tells."""
+"""Choosing the reader for a file from its content."""
 
 import re
 from pathlib import Path
@@ -18,18 +18,18 @@ from deap_wsn.io.reading.nodes.ns2 import is_ns2, read_ns2
 from deap_wsn.io.reading.nodes.table import Table
 from deap_wsn.io.reading.nodes.workspace import read_workspace
 
-_XML_START = re.compile(r"\s*+<(?:[?!]|simconf|html)")  # A title may be "<Site A>".
+_XML_START = re.compile(r"\s*+<(?:[?!]|simconf|html)")  # not a title such as "<Site A>"
 
 
 def text_or_blank(data: bytes) -> str:
-    """A file's text; blank for a workbook, and for MATLAB's or NumPy's arrays."""
+    """Return a file's text, or "" for a workbook and for MATLAB and NumPy files."""
     return "" if is_workbook(data) or is_matlab(data) or is_npy(data) else decode(data).text
 
 
 def read_table(
     path: Path, data: bytes, choice: Choice, encoding: str | None = None, layer: str | None = None
 ) -> tuple[Table, bool]:
-    """The table of the file with this path and content, and whether its code page is a guess."""
+    """Return the table in a file's content, and whether its text encoding had to be guessed."""
     if gis.is_gis(data):
         return features.from_layers(gis.read_layers(path, data, encoding), layer), False
     if is_workbook(data):

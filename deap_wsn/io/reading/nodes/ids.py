@@ -1,50 +1,51 @@
-"""The nodes' ids: which column holds them, and whether they tell the nodes apart."""
+"""Finding the column of node ids, and checking that the ids are unique."""
 
 import re
 import reprlib
 import warnings
 from collections.abc import Collection, Sequence
 
-from deap_wsn._errors import InputError
+from deap_wsn._errors import InputError, setting
 from deap_wsn.io.reading.nodes.cell_values import is_number
-from deap_wsn.io.reading.nodes.column_names import SURE_IDS, id_rank
+from deap_wsn.io.reading.nodes.column_names import NAME_RANK, id_rank
 from deap_wsn.io.reading.nodes.table import Table
 
 _NOT_TEXT = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufeff]")
 
 
 def find_ids(table: Table, taken: Collection[int]) -> int | None:
-    """The column of ids. One that would be it, but for a few cells, gets a warning."""
+    """Return the id column, or None. Warn if one is rejected only for blanks or duplicates."""
     free = [index for index in range(len(table.names)) if index not in taken]
     ranks = {index: id_rank(table.names[index]) for index in free}
-    # A column without a name is the ids only in front, where pandas and R put theirs.
+    # An unnamed column can hold the ids only if it is the first, where pandas and R put theirs.
     ranked = sorted(
         (rank, index)
         for index, rank in ranks.items()
         if rank is not None and (table.names[index] or index == 0)
     )
     if 0 in free and not all(is_number(cell) for cell in table.column(0) if cell):
-        ranked.append((SURE_IDS + 1, 0))
-    nearly = []
+        ranked.append((NAME_RANK + 1, 0))
+    rejected = []
     for rank, index in ranked:
         cells = table.column(index)
-        if len(cells) > 1 and set(cells) == {"0"}:  # ArcGIS gives each new shapefile such an Id.
+        if len(cells) > 1 and set(cells) == {"0"}:  # ArcGIS adds an Id column of zeros.
             continue
-        if table.is_of_variables and rank >= SURE_IDS and _are_subscripts(cells):
+        if table.is_from_variables and rank >= NAME_RANK and _are_subscripts(cells):
             continue
         distinct = len(set(cells) - {""})
-        if distinct == len(cells) or (distinct and (rank < SURE_IDS or not any(table.names))):
+        if distinct == len(cells) or (distinct and (rank < NAME_RANK or not any(table.names))):
             return index
-        if distinct > (0 if rank == SURE_IDS else len(cells) / 2):  # That rank is for names.
-            nearly.append(index)
-    if nearly:
-        _warn_of_numbering(table, nearly[0])
+        # Warn about any column of names, and about another only if most of its cells differ.
+        if distinct > (0 if rank == NAME_RANK else len(cells) / 2):
+            rejected.append(index)
+    if rejected:
+        _warn_of_numbering(table, rejected[0])
     return None
 
 
 def read_ids(table: Table, column: int) -> tuple[str, ...]:
-    """The ids as typed. Each must tell its node from all others, or a plan could not."""
-    advice = "correct it, or number the nodes with --columns id=none"
+    """Return the ids as written. They must be unique, since a plan refers to nodes by id."""
+    advice = "correct it, or number the nodes with " + setting("columns", "id=none")
     places: dict[str, str] = {}
     for row in table.rows:
         name = row.cell(column)
@@ -63,13 +64,17 @@ def read_ids(table: Table, column: int) -> tuple[str, ...]:
 
 
 def numbered(count: int) -> tuple[str, ...]:
-    """The ids of points that bring none."""
+    """Return the ids "1", "2" and so on, for points that have none."""
     return tuple(map(str, range(1, count + 1)))
 
 
 def check_guessed_ids(ids: Sequence[str], places: Sequence[str]) -> None:
-    """Only ids depend on the code page. In the wrong one they become signs or runs of accents."""
-    advice = "name the file's code page with --encoding, such as cp1250, cp1251 or cp1252"
+    """Refuse or warn about non-ASCII ids in a file whose encoding was guessed.
+
+    Only the ids depend on the encoding. A wrong guess tends to turn them into symbols or runs of
+    accented letters, so those are refused.
+    """
+    advice = "name the file's code page with `encoding`, such as cp1250, cp1251 or cp1252"
     accented = [pair for pair in zip(places, ids, strict=True) if not pair[1].isascii()]
     for place, name in accented:
         if re.search(r"[^\0-\x7f]{3}|[^\0-\x7fÀ-ÖØ-öø-ÿŠšŽž°–\u2019]", name):
@@ -83,8 +88,8 @@ def check_guessed_ids(ids: Sequence[str], places: Sequence[str]) -> None:
 
 
 def _are_subscripts(cells: list[str]) -> bool:
-    """Whether they are row numbers out of order, as MATLAB's sort, randperm and kmeans leave."""
-    rows = {str(row): row for row in range(len(cells) + 2)}  # One more row may have been the sink.
+    """Tell whether the cells are unsorted row indices, as MATLAB's sort or kmeans returns."""
+    rows = {str(row): row for row in range(len(cells) + 2)}  # The sink may have had a row too.
     subscripts = [rows[cell] for cell in cells if cell in rows]
     return len(subscripts) == len(cells) and subscripts != sorted(subscripts)
 

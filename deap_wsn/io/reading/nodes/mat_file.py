@@ -1,10 +1,12 @@
-"""The variables in a MATLAB file (.mat), as saved with -v6 or -v7.
+"""Reading the variables in a MATLAB file (.mat), as saved with -v6 or -v7.
 
-SciPy's `loadmat` is not used: it unpacks without a bound, and a damaged file can crash the
-interpreter in it. Matrices of numbers, and structs of them, are all that we need. A file is a
-128-byte header and then elements, each a type, a size and a content. A variable is an element,
-perhaps compressed, that holds more: flags, shape, name and values. A struct has the names of its
-fields in place of the values, and then each entry's fields as nameless variables.
+SciPy's `loadmat` is not used, because it decompresses without a size limit and a damaged file can
+make it crash the interpreter. Only numeric matrices, text and structs are needed here.
+
+A file is a 128-byte header followed by elements, each with a type, a size and content. A variable
+is an element, possibly compressed, that contains further elements: flags, shape, name and values.
+In place of the values, a struct has its field names and then each entry's fields as unnamed
+variables.
 """
 
 import itertools
@@ -26,6 +28,7 @@ _ORDER_MARK = slice(_HEADER - 4, _HEADER)
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 _OTHER_VERSIONS = (b"MATLAB 7.3 MAT-file", bytes(4))  # Version 4 begins with a type, 0 for doubles.
 _MATRIX, _COMPRESSED = 14, 15
+# NumPy's type for each numeric element type.
 _TYPES = {
     1: "i1",
     2: "u1",
@@ -38,24 +41,27 @@ _TYPES = {
     12: "i8",
     13: "u8",
 }
-_ENCODINGS = {2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16"}  # by type
+_ENCODINGS = {2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16"}  # by element type
 _STRUCT_CLASS, _TEXT_CLASS, _NUMERIC_CLASSES = 2, 4, range(6, 16)
 _COMPLEX = 0x800
 _MAX_VARIABLES = 1_000
 
 Array = NDArray[Any]
-Entry = dict[str, Any]  # of a struct: each field's array or text, or None for anything else
+Entry = dict[str, Any]  # one entry of a struct array: each field's array or text, or else None
 
 
 def is_matlab(data: bytes) -> bool:
-    """Whether the bytes begin as a MAT-file of any version does."""
+    """Tell whether the data begins like a MAT-file of any version."""
     return data[_ORDER_MARK] in _BYTE_ORDERS or data.startswith(_OTHER_VERSIONS)
 
 
 def read_variables(
     data: bytes, is_wanted: Callable[[list[str]], bool]
 ) -> dict[str, Array | list[Entry]]:
-    """The real matrices and the structs. A struct array counts if its fields' names are wanted."""
+    """Return the real-valued matrices and the structs, by name.
+
+    A struct array with several entries is read only if `is_wanted` accepts its field names.
+    """
     if data[_ORDER_MARK] not in _BYTE_ORDERS:
         raise InputError("MATLAB's -v4 and -v7.3 files are not read: save it with -v7")
     order = _BYTE_ORDERS[data[_ORDER_MARK]]
@@ -65,7 +71,7 @@ def read_variables(
         raise
     except (ValueError, KeyError, struct.error, zlib.error) as error:
         raise InputError("the MAT-file is damaged: save it again") from error
-    # MATLAB keeps its own notes in a nameless variable.
+    # MATLAB stores internal data in an unnamed variable.
     return {name: value for name, value in named if name and isinstance(value, np.ndarray | list)}
 
 
@@ -84,7 +90,10 @@ def _unpacked(data: bytes, order: str) -> Iterator[memoryview]:
 def _variable(
     content: memoryview, order: str, is_wanted: Callable[[list[str]], bool] | None = None
 ) -> tuple[str, Any]:
-    """A name, and a value unless it is of another kind. Structs are read only with `is_wanted`."""
+    """Return a variable's name and value. The value is None if its type is not supported.
+
+    Structs are read only if `is_wanted` is given, so nested structs are skipped.
+    """
     elements = _elements(content, order)
     head = list(itertools.islice(elements, 4))
     flags = struct.unpack_from(order + "I", head[0][1])[0] if head else 0
@@ -135,14 +144,15 @@ def _entries(
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """Yield the type and the content of each element."""
     offset = 0
     while offset < len(data):
         kind, size = struct.unpack_from(order + "2I", data, offset)
-        if kind >> 16:  # Up to four bytes share the eight of their tag.
+        if kind >> 16:  # A small element has its type, size and content in eight bytes.
             yield kind & 0xFFFF, data[offset + 4 : offset + 8][: kind >> 16]
             offset += 8
             continue
         if offset + 8 + size > len(data):
-            raise ValueError("cut short")
+            raise ValueError("truncated")
         yield kind, data[offset + 8 : offset + 8 + size]
         offset += 8 + size + (0 if kind == _COMPRESSED else -size % 8)

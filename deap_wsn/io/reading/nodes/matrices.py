@@ -1,4 +1,4 @@
-"""Arrays of numbers as tables, and NumPy's file of one (.npy)."""
+"""Converting numeric arrays to tables, and reading NumPy files (.npy)."""
 
 import io
 import math
@@ -15,29 +15,30 @@ from deap_wsn._limits import MAX_NODES
 from deap_wsn.io.reading.files import check_size
 from deap_wsn.io.reading.nodes.table import Row, Table, check_count
 
-MAX_WIDTH = 8  # A matrix with more numbers for each node is something else.
+MAX_WIDTH = 8  # A matrix with more columns than this is not taken for a table of nodes.
 
 
 def is_npy(data: bytes) -> bool:
-    """Whether the bytes begin as what `numpy.save` writes."""
+    """Tell whether the data begins like a file from `numpy.save`."""
     return data.startswith(npy.MAGIC_PREFIX)
 
 
 def read_npy(data: bytes) -> Table:
-    """A matrix of positions, or a record for each node. Nothing is ever unpickled."""
+    """Return the table in a matrix of positions or a structured array. Nothing is unpickled."""
     file = io.BytesIO(data)
     try:
-        is_first = npy.read_magic(file) == (1, 0)
-        read_header = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
+        is_version_1 = npy.read_magic(file) == (1, 0)
+        read_header = npy.read_array_header_1_0 if is_version_1 else npy.read_array_header_2_0
         shape, _, dtype = read_header(file)
         if dtype.hasobject:
             raise InputError(
                 "it holds Python objects, which are never unpickled: save it as floats"
             )
-        if math.prod(shape) * max(dtype.itemsize, 1) > len(data):  # NumPy would make room for it.
-            raise ValueError("cut short")
+        # Check the size first, since NumPy would allocate whatever the header claims.
+        if math.prod(shape) * max(dtype.itemsize, 1) > len(data):
+            raise ValueError("truncated")
         array = np.load(io.BytesIO(data), allow_pickle=False)
-        array.ravel()[: MAX_WIDTH * MAX_NODES].tolist()  # Damaged text is a SystemError here.
+        array.ravel()[: MAX_WIDTH * MAX_NODES].tolist()  # Damaged text raises SystemError here.
     except InputError:
         raise
     except (
@@ -60,7 +61,7 @@ def read_npy(data: bytes) -> Table:
 
 
 def node_per_row(matrix: NDArray[Any]) -> NDArray[Any]:
-    """The matrix, turned if its nodes are its columns."""
+    """Return the matrix, transposed if it seems to have a column for each node."""
     rows, columns = matrix.shape
     if columns == 2 or rows == 2:
         return matrix if columns == 2 else matrix.T
@@ -70,7 +71,7 @@ def node_per_row(matrix: NDArray[Any]) -> NDArray[Any]:
 def table_of_columns(
     names: list[str], columns: list[NDArray[Any]], roles: Mapping[str, int] | None = None
 ) -> Table:
-    """The table of some arrays of one length."""
+    """Return the table whose columns are these arrays of equal length."""
     check_count(columns[0])
     check_size("values", len(columns) * len(columns[0]), 40 * MAX_NODES)
     nodes = zip(*(column.tolist() for column in columns), strict=True)

@@ -1,7 +1,8 @@
-"""`read_nodes`: from a file in any format to checked nodes."""
+"""`read_nodes`, which reads and checks the nodes in a file of any supported format."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from deap_wsn.io import coordinates
 from deap_wsn.io.reading.file_report import ColumnUse, FileReport, collecting
 from deap_wsn.io.reading.files import naming, read_bytes
 from deap_wsn.io.reading.nodes.cell_values import read_flags
-from deap_wsn.io.reading.nodes.column_names import OPTIONAL
+from deap_wsn.io.reading.nodes.column_names import OPTIONAL_COLUMNS
 from deap_wsn.io.reading.nodes.columns import Choice, find_roles, parse_choice
 from deap_wsn.io.reading.nodes.excel import check_computed
 from deap_wsn.io.reading.nodes.formats import read_table
@@ -31,14 +32,36 @@ _SUMMARY = re.compile(r"(?:(?:grand )?totals?|sum|summe|mean|average):?", re.IGN
 
 
 @dataclass(frozen=True, eq=False)
-@with_fields(dict.fromkeys(OPTIONAL))
+@with_fields(dict.fromkeys(OPTIONAL_COLUMNS))
 class Nodes:
-    """The nodes of a file, in its order. The arrays are read-only.
+    r"""The nodes of a file, in the file's order, as `read_nodes` returns them.
 
-    `xy` and `radius` are in metres, `energy` in joules. An optional column is None if the file
-    lacks it; NaN is a blank cell, which stands for the scenario's value. `places` tells where
-    each node is in the file, such as "line 7". `projection` is None for plain metres.
-    `inputs` has a sentence on what was read from the file, and what was not used.
+    `len(nodes)` is their number. The arrays are read-only. An optional column is None if the file
+    does not have it. A blank numeric cell is NaN, which `read_scenario` replaces with the
+    scenario's value.
+
+    Attributes:
+        ids: Each node's id as written in the file, or "1", "2" and so on if the file has none.
+        xy: The positions in metres, of shape (n, 2). Map coordinates have been projected.
+        radius: Each node's sensing range in metres (optional).
+        energy: Each node's initial energy in joules (optional).
+        fixed: Whether each node must not move (optional).
+        places: Where each node is in the file, such as "line 7" or "feature 3".
+        projection: The conversion between the file's coordinates and `xy`, or None if the file
+            is in plain metres.
+        inputs: A tuple with one sentence, on what was read from the file and what was not used.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from deap_wsn import read_nodes
+        >>> _ = Path("nodes.csv").write_text("id,x,y,energy (mJ)\ngate,10,20,500\noak,40,25,\n")
+        >>> nodes = read_nodes("nodes.csv")
+        >>> len(nodes), nodes.ids, nodes.places
+        (2, ('gate', 'oak'), ('line 2', 'line 3'))
+        >>> nodes.energy.tolist(), nodes.radius
+        ([0.5, nan], None)
+        >>> print(nodes.inputs[0])
+        nodes from nodes.csv: 2 points; columns used: id, x, y, 'energy (mJ)' as energy
     """
 
     ids: tuple[str, ...]
@@ -51,7 +74,7 @@ class Nodes:
     inputs: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for name in ("xy", *OPTIONAL):
+        for name in ("xy", *OPTIONAL_COLUMNS):
             if getattr(self, name) is not None:
                 array = np.array(getattr(self, name))
                 array.flags.writeable = False
@@ -69,18 +92,46 @@ def read_nodes(
     encoding: str | None = None,
     layer: str | None = None,
 ) -> Nodes:
-    """Read a table (text or xlsx), JSON, a GIS file, or a MATLAB, NumPy, ns-2 or Cooja file.
+    r"""Read the nodes in a file.
 
-    The options settle what a file leaves open:
+    The file may be a text table, an Excel workbook, JSON, a GIS file, or a MATLAB, NumPy, ns-2 or
+    Cooja file. The format, the columns and their units are detected. The keywords are only needed
+    where a file is ambiguous, and then an error or a warning suggests a value.
 
-    columns: which column is which, by name or by number from 1, such as "id=1,x=east,y=north",
-        "X,Y", "ID,X,Y" or a mapping. The roles are id, x, y, longitude, latitude, radius, energy
-        and fixed; "none" leaves one out.
-    crs: the file's coordinate system: "metres", or anything that pyproj takes.
-    encoding: that of a text file without a byte-order mark, such as "cp1250".
-    layer: which layer of a GIS file holds the nodes, where several have points.
+    `read_scenario` and `place` read a node file in the same way, but they take no `columns` or
+    `encoding`. If their message suggests one of these, call this function with it, and pass them
+    the result in place of the path.
 
-    Raises InputError, which names the file, the place in it and the fix.
+    Args:
+        path: The node file.
+        columns: Which column has which role, by name or by number from 1. Give pairs such as
+            `"id=1,x=east,y=north"`, a mapping such as `{"x": 2, "y": 3}`, or just the columns in
+            the order `"X,Y"` or `"ID,X,Y"`. The roles are id, x, y, longitude, latitude and the
+            optional columns of `Nodes`, such as radius. The column `"none"` leaves a role out.
+            Roles that are not given are detected.
+        crs: The file's coordinate system: `"metres"` for plain metres, or anything that pyproj
+            accepts, such as `"EPSG:4326"`. By default it is detected from the file.
+        encoding: The encoding of a text file without a byte-order mark, such as `"cp1250"`. By
+            default it is detected.
+        layer: The layer of a GIS file that holds the nodes, or several separated by commas. It is
+            needed only if several layers have points.
+
+    Returns:
+        The `Nodes`, in the file's order, with their positions in metres.
+
+    Raises:
+        InputError: If the file cannot be read or is ambiguous. The message names the file, the
+            line or feature, and the fix.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from deap_wsn import read_nodes, read_scenario
+        >>> _ = Path("survey.csv").write_text("tag;across;along\nA;10,5;20\nB;40;25\n")
+        >>> nodes = read_nodes("survey.csv", columns="id=tag,x=across,y=along")
+        >>> nodes.xy.tolist()
+        [[10.5, 20.0], [40.0, 25.0]]
+        >>> read_scenario(nodes, field=(50, 50)).ids
+        ('A', 'B')
     """
     with collecting([path]) as reports:
         return read_node_file(path, reports, columns, crs, encoding, layer)
@@ -94,10 +145,13 @@ def read_node_file(
     encoding: str | None,
     layer: str | None,
 ) -> Nodes:
-    """As `read_nodes`, but the file's report goes to `reports`, and gives no warning yet."""
+    """Read nodes as `read_nodes` does, but append the file's report to `reports`.
+
+    The caller warns about unused columns later, when it knows what else was read from the file.
+    """
     choice = parse_choice(columns)
     system = None if crs is None else coordinates.check_crs(crs)
-    with naming(path):
+    with _noting_read_nodes(), naming(path):
         data = read_bytes(path)
         with naming_format(data):
             layers = None if layer is None else str(layer)
@@ -107,6 +161,23 @@ def read_node_file(
             check_guessed_ids(nodes.ids, nodes.places)
     reports.append(table_report("nodes", path, table, use))
     return replace(nodes, inputs=(reports[-1].sentence(),))
+
+
+@contextmanager
+def _noting_read_nodes() -> Iterator[None]:
+    """Add a note to an error that suggests a parameter which only `read_nodes` takes.
+
+    A traceback shows the note, but the command line, which has such options, does not.
+    """
+    try:
+        yield
+    except InputError as error:
+        if found := re.search("`(columns|encoding)", str(error)):
+            error.add_note(
+                f"`{found[1]}` is a parameter of read_nodes. Its result can replace the path in "
+                "read_scenario and place."
+            )
+        raise
 
 
 def _make_nodes(table: Table, choice: Choice, crs: str | None) -> tuple[Nodes, ColumnUse]:
@@ -119,8 +190,8 @@ def _make_nodes(table: Table, choice: Choice, crs: str | None) -> tuple[Nodes, C
     check_last_row(table.rows[-1], positions.xy)
     xy, projection = positions.in_metres(crs)
     columns: dict[str, Any] = {
-        role: read_flags(table, roles[role]) if column.is_flag else values[role]
-        for role, column in OPTIONAL.items()
+        role: read_flags(table, role, roles[role]) if column.is_flag else values[role]
+        for role, column in OPTIONAL_COLUMNS.items()
         if role in roles
     }
     nodes = Nodes(
@@ -130,11 +201,11 @@ def _make_nodes(table: Table, choice: Choice, crs: str | None) -> tuple[Nodes, C
         places=tuple(row.place for row in table.rows),
         projection=projection,
     )
-    return nodes, column_use(table, roles, choice, OPTIONAL)
+    return nodes, column_use(table, roles, choice, OPTIONAL_COLUMNS)
 
 
 def check_last_row(row: Row, xy: Floats) -> None:
-    """Refuse the sum or mean that a spreadsheet puts below a table."""
+    """Raise InputError if the last row is a spreadsheet's sum or mean of the other rows."""
     if len(xy) > 1 and _SUMMARY.fullmatch(row.cells[0]):
         total = xy[:-1].sum(axis=0)
         if np.isclose([total, total / (len(xy) - 1)], xy[-1], rtol=0.01).any():

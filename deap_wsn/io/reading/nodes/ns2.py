@@ -1,4 +1,4 @@
-"""The starting positions in an ns-2 scenario file."""
+"""Reading the start positions in an ns-2 scenario file."""
 
 import re
 import warnings
@@ -8,7 +8,8 @@ from deap_wsn._errors import InputError
 from deap_wsn.io.coordinates import METRES
 from deap_wsn.io.reading.nodes.table import Row, Table, check_count
 
-# Comments, and commands in quotes or braces for a later time, are matched so as to be passed over.
+# A command that sets X_ or Y_. The pattern also consumes comments, and deferred commands in quotes
+# or braces, so that positions inside them are skipped.
 _POSITION = re.compile(
     r"""(?:^|(?<=;))[ \t]*+(?:\#.*
         |\$(?P<name>\w{1,40})(?:\((?P<index>[^()\n]{1,40})\))?
@@ -19,18 +20,18 @@ _POSITION = re.compile(
 _MOVE = re.compile(r'^[ \t]*+\$ns_?[ \t][^"\n]{1,80}"\$\w{1,40}\(([0-9]{1,9})\) +setdest', re.M)
 _NEW_NODE = re.compile(r"^[ \t]*+set[ \t]+(\w{1,40})[ \t]+\[\$ns_? node\b", re.MULTILINE)
 _IN_A_LOOP = re.compile(r"(\$\w{1,40}\(\$\w{1,40}\))[ \t]+set[ \t]+X_")
-_NOT_RUN = "scripts are not run, so write the positions out"
+_NOT_RUN = "scripts are not run, so write each node's position as numbers"
 
-Node = tuple[str, int | None]  # A variable's name, and the index if it is an array.
+Node = tuple[str, int | None]  # a Tcl variable's name, and the index if it is an array
 
 
 def is_ns2(text: str) -> bool:
-    """Whether the text sets a node's position as ns-2 does."""
+    """Tell whether the text has an ns-2 command that sets a node's position."""
     return ("X_" in text or "Y_" in text) and any(m["axis"] for m in _POSITION.finditer(text))
 
 
 def read_ns2(text: str) -> Table:
-    """The nodes by their numbers, if those tell them apart; else by their variables."""
+    """Return the table of nodes. The ids are their indices if unique, and else variable names."""
     settings = _settings(text)
     indices = {index for _, index in settings}
     for match in _MOVE.finditer(text):
@@ -56,7 +57,7 @@ def read_ns2(text: str) -> Table:
 
 
 def _settings(text: str) -> dict[Node, dict[str, re.Match[str]]]:
-    """The command that sets each axis of each node. The last counts, as in Tcl."""
+    """Return the command that sets each coordinate of each node. As in Tcl, the last one wins."""
     settings: dict[Node, dict[str, re.Match[str]]] = {}
     made = Counter(_NEW_NODE.findall(text))
     for match in _POSITION.finditer(text):
@@ -76,7 +77,7 @@ def _settings(text: str) -> dict[Node, dict[str, re.Match[str]]]:
         node = name, None if index is None else int(index)
         settings.setdefault(node, {})[match["axis"]] = match
         check_count(settings)
-    # Beside an array of nodes, a lone variable is a sink, or a procedure's argument.
+    # If there is an array of nodes, a variable outside it is a sink or a procedure's argument.
     lone = [node for node in settings if node[1] is None]
     if 0 < len(lone) < len(settings):
         warnings.warn(
@@ -91,7 +92,7 @@ def _place(text: str, match: re.Match[str]) -> str:
 
 
 def _line_numbers(text: str, offsets: list[int]) -> dict[int, int]:
-    """The line of each offset, in one pass over the text."""
+    """Return the line number of each offset, in one pass over the text."""
     lines = {}
     line, counted = 1, 0
     for offset in sorted(offsets):

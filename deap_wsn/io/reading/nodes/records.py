@@ -1,4 +1,4 @@
-"""Nodes in JSON: lists of records or of rows, and objects of columns or of nodes."""
+"""Reading nodes from JSON: a list of records or rows, or an object of columns or of nodes."""
 
 from typing import Any
 
@@ -8,14 +8,15 @@ from deap_wsn.io.reading.files import check_size
 from deap_wsn.io.reading.nodes.columns import Choice, is_header
 from deap_wsn.io.reading.nodes.table import NoPositionsError, Row, Table, check_count
 
-PAIRS = ("position", "pos", "location", "coordinates", "coords", "xy")
+# The keys whose value holds both x and y.
+POSITION_KEYS = ("position", "pos", "location", "coordinates", "coords", "xy")
 _NODE_LISTS = ("nodes", "sensors", "motes", "positions", "items", "data", "targets")
 
-Record = dict[str, str]
+Record = dict[str, str]  # one node's cells, by column name
 
 
 def table_in(value: Any, choice: Choice) -> Table:
-    """The table in a JSON value."""
+    """Find the nodes in a JSON value, and return their table."""
     if isinstance(value, list):
         return _from_list(value, choice)
     if not isinstance(value, dict) or not value:
@@ -54,14 +55,14 @@ def _from_list(items: list[Any], choice: Choice) -> Table:
 
 
 def _transpose(columns: dict[str, Any]) -> list[dict[str, Any]]:
-    """Records from an object of columns, each a list or (from pandas) keyed by row."""
+    """Convert an object of columns to records. A column is a list or, from pandas, an object."""
     lists = {
         name: list(cells.values()) if isinstance(cells, dict) else cells
         for name, cells in columns.items()
         if isinstance(cells, list | dict)
     }
     if not is_header(list(lists)[:MAX_COLUMNS], {}) and len(lists) < 2:
-        return [columns]  # A single node.
+        return [columns]  # The object is a single node.
     lengths = {len(cells) for cells in lists.values()}
     if len(lengths) > 1:
         raise InputError(f"the columns' lengths differ, from {min(lengths)} to {max(lengths)}")
@@ -70,7 +71,7 @@ def _transpose(columns: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _from_keyed(nodes: dict[str, Any], choice: Choice) -> Table:
-    """An object with a key for each node, such as {"a": [1, 2]}."""
+    """Return the table of an object that has a key for each node, such as {"a": [1, 2]}."""
     if len(nodes) == 1:
         (only,) = nodes.values()
         if isinstance(only, dict) and not is_header(list(record_of(only))[:MAX_COLUMNS], choice):
@@ -85,13 +86,13 @@ def _from_keyed(nodes: dict[str, Any], choice: Choice) -> Table:
 
 
 def record_of(item: Any) -> Record:
-    """An object's cells, with those of a nested position among them."""
+    """Return a JSON object's values as cells. A nested position becomes separate cells."""
     record: Record = {}
     for key, value in item.items() if isinstance(item, dict) else ():
         name = key.strip()
-        if isinstance(value, dict) and name.lower() in PAIRS:
+        if isinstance(value, dict) and name.lower() in POSITION_KEYS:
             record |= record_of(value)
-        elif isinstance(value, list) and name.lower() in PAIRS:
+        elif isinstance(value, list) and name.lower() in POSITION_KEYS:
             record |= dict(zip("xy", map(text_of, value), strict=False))
         else:
             record[name] = text_of(value)
@@ -99,16 +100,16 @@ def record_of(item: Any) -> Record:
 
 
 def text_of(value: Any) -> str:
-    """A JSON value as a cell."""
+    """Return a JSON value as the text of a cell."""
     if isinstance(value, list | dict):
         return "[...]"
     return "" if value is None else str(value).strip()
 
 
-def table_of(records: dict[str, Record], **facts: Any) -> Table:
-    """The table of some records by their places. `facts` are the rest of its fields.
+def table_of(records: dict[str, Record], **table_fields: Any) -> Table:
+    """Return the table of records, which are keyed by their location in the file.
 
-    Keys that differ only in case are one column, which has the first spelling.
+    Names that differ only in case become one column, with the spelling that comes first.
     """
     keys = dict.fromkeys(key for record in records.values() for key in record)
     spellings: dict[str, str] = {}
@@ -126,4 +127,4 @@ def table_of(records: dict[str, Record], **facts: Any) -> Table:
     rows = [
         Row(place, [record.get(name, "") for name in names]) for place, record in records.items()
     ]
-    return Table(names, rows, **facts)
+    return Table(names, rows, **table_fields)

@@ -1,11 +1,11 @@
-"""What a table has beyond the columns and rows that are used, and whether that may matter."""
+"""Reporting the columns and features of a file that were not used, and which of them may matter."""
 
 import itertools
 import re
 import reprlib
 from collections.abc import Collection
 
-from deap_wsn._errors import InputError
+from deap_wsn._errors import setting
 from deap_wsn._files import PathLike
 from deap_wsn.io.reading.file_report import (
     ColumnUse,
@@ -15,15 +15,15 @@ from deap_wsn.io.reading.file_report import (
     left_out_concerns,
 )
 from deap_wsn.io.reading.nodes.angles import angle_columns
-from deap_wsn.io.reading.nodes.cell_values import is_number, or_blank, read_flags
+from deap_wsn.io.reading.nodes.cell_values import is_flag, is_number, or_blank
 from deap_wsn.io.reading.nodes.column_names import LON_LAT, X_Y, hinted_role, id_rank, meaning_of
 from deap_wsn.io.reading.nodes.columns import Choice, Roles
 from deap_wsn.io.reading.nodes.table import GEOMETRY_AXES, Table
 
-_SAMPLE = 200  # filled cells, which tell what a column holds
+_SAMPLE = 200  # the number of non-blank cells that are examined to see what a column holds
 _WHOLE = re.compile(r"[0-9]+(?:\.0)?")
 _NEW_AXES = tuple(f"new_{axis}" for axis in X_Y + LON_LAT)
-# The files of a result folder: the columns that tell each one, and its other columns of results.
+# For each file of a result folder: the columns that identify it, and its other output columns.
 _RESULT_COLUMNS = (
     ({"id", "new_x", "new_y"}, {"distance", "bearing", *_NEW_AXES}),  # moves.csv
     ({"id", "role", "distance"}, {"added", "site", "relay"}),  # plan.geojson
@@ -35,10 +35,10 @@ _RESULT_COLUMNS = (
 def table_report(
     role: str, path: PathLike, table: Table, columns: ColumnUse, remark: str = ""
 ) -> FileReport:
-    """The report on a file of points. The `remark` follows their number."""
-    left_out = counted({"feature with a line or polygon": table.outlines})
+    """Return the report on a file of points. `remark` is appended to the number of points."""
+    left_out = counted({"feature with a line or polygon": table.non_points})
     left_out += layers_left_out(table.other_layers)
-    is_expected = table.is_layer_named or table.is_our_plan
+    is_expected = table.is_layer_named or table.is_exported_plan
     concerns = [] if is_expected else left_out_concerns(left_out)
     (content,) = counted({"point": len(table.rows)})
     return FileReport(role, path, content + remark, columns, left_out, concerns)
@@ -47,10 +47,10 @@ def table_report(
 def column_use(
     table: Table, roles: Roles, choice: Choice, optional: Collection[str], *, has_ids: bool = True
 ) -> ColumnUse:
-    """The use of a table's columns, in a file that may have the `optional` roles.
+    """Return which columns were used and which were not, in a file with these `optional` roles.
 
-    An unused column is suspect if its name hints at a role that is still open. Unless the user has
-    chosen columns, so is any that holds numbers or flags.
+    An unused column is suspect, and gets a warning, if its name hints at a role that has no column
+    yet. Unless the user has given `columns`, so is any column of numbers or flags.
     """
     used = {column: role for role, parts in angle_columns(table, roles).items() for column in parts}
     used |= {column: role for role, column in roles.items()}
@@ -60,13 +60,13 @@ def column_use(
         if column not in used and (name or filled_cells(table, column))
     ]
     results = _result_columns(table.names)
-    open_roles = {*optional, *(["failure"] if "energy" in optional else [])}
-    open_roles |= {"id"} if has_ids else set()
-    open_roles -= {*roles, *choice}
+    unfilled_roles = {*optional, *(["failure"] if "energy" in optional else [])}
+    unfilled_roles |= {"id"} if has_ids else set()
+    unfilled_roles -= {*roles, *choice}
     suspect = _advice_on_moves(table.names, roles, choice)
     for column in unused:
         if table.names[column] not in results:
-            advice = _advice_on_hint(table.names[column], column, open_roles)
+            advice = _advice_on_hint(table.names[column], column, unfilled_roles)
             if advice or (not choice and _may_matter(table, column)):
                 suspect.setdefault(label_of(table, column), advice)
     return ColumnUse(
@@ -81,18 +81,18 @@ def column_use(
 
 
 def label_of(table: Table, column: int) -> str | int:
-    """A column's name, or else its number from 1."""
+    """Return a column's name or, if it has none, its number from 1."""
     return table.names[column] or column + 1
 
 
 def filled_cells(table: Table, column: int) -> list[str]:
-    """The first cells of a column that are not blank."""
+    """Return a sample of a column's non-blank cells, from the top."""
     cells = (cell for row in table.rows if (cell := row.cell(column)) and or_blank(cell))
     return list(itertools.islice(cells, _SAMPLE))
 
 
 def _may_matter(table: Table, column: int) -> bool:
-    """Whether it holds numbers or flags, other than zeros, more ids, or the positions again."""
+    """Tell whether a column holds numbers or flags, other than ids, coordinates or only zeros."""
     name, cells = table.names[column], filled_cells(table, column)
     if meaning_of(name).role in X_Y + LON_LAT:
         return False
@@ -101,40 +101,37 @@ def _may_matter(table: Table, column: int) -> bool:
         return False
     if not any(cell.strip("0.,") for cell in table.column(column) if or_blank(cell)):
         return False
-    if 2 * sum(map(is_number, cells)) >= len(cells):
-        return True
-    try:
-        read_flags(table, column)
-    except InputError:
-        return False
-    return True
+    is_numeric = 2 * sum(map(is_number, cells)) >= len(cells)
+    return is_numeric or all(map(is_flag, table.column(column)))
 
 
 def _result_columns(names: list[str]) -> set[str]:
-    """If the file is one that we wrote, its columns of results, which are no input."""
-    found = (telling | others for telling, others in _RESULT_COLUMNS if telling <= set(names))
+    """Return the output columns if the file is from a result folder. They need no warning."""
+    found = (
+        identifying | others for identifying, others in _RESULT_COLUMNS if identifying <= set(names)
+    )
     return next(found, {"id"}) - {"id"}
 
 
-def _advice_on_hint(name: str, column: int, open_roles: Collection[str]) -> str:
+def _advice_on_hint(name: str, column: int, unfilled_roles: Collection[str]) -> str:
+    """Return advice on how to use a column whose name hints at an unfilled role, or ""."""
     role = hinted_role(name)
-    if role not in open_roles:
+    if role not in unfilled_roles:
         return ""
-    if role == "fixed":
-        return "to hold nodes in place, give a column named fixed"
+    if role == "fixed":  # Suggesting this column would be wrong if it means the opposite: "mobile".
+        return "to keep nodes from moving, mark them in a column named fixed"
     if role == "failure":
         return "to mark a node as failed, give it 0 in a column named energy"
-    return f"if {reprlib.repr(name)} is the nodes' {role}, give --columns {role}={column + 1}"
+    suggestion = setting("columns", f"{role}={column + 1}")
+    return f"if {reprlib.repr(name)} is the nodes' {role}, give {suggestion}"
 
 
 def _advice_on_moves(names: list[str], roles: Roles, choice: Choice) -> dict[str | int, str]:
-    """A plan's moves.csv holds two placements, and its user may well mean the second."""
+    """Return advice on reading the new positions in a moves.csv, which the user may have meant."""
     x, y = X_Y if "x" in roles else LON_LAT
     is_chosen = "x" in choice or "longitude" in choice  # A chosen x may prove to be a longitude.
     if is_chosen or not {f"new_{x}", f"new_{y}"} <= set(names):
         return {}
-    advice = (
-        "the positions before the moves are read; for those after them, "
-        f"give --columns {x}=new_{x},{y}=new_{y}"
-    )
+    suggestion = setting("columns", f"{x}=new_{x},{y}=new_{y}")
+    advice = f"the positions before the moves are read; for the new positions, give {suggestion}"
     return {f"new_{x}": advice, f"new_{y}": advice}

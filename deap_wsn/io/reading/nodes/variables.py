@@ -1,4 +1,4 @@
-"""A MATLAB workspace's vectors, matrices and structs, as groups of columns."""
+"""Grouping a MATLAB workspace's vectors, matrices and structs into candidate tables."""
 
 import dataclasses
 from collections.abc import Iterator, Mapping
@@ -6,20 +6,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from deap_wsn._errors import setting
 from deap_wsn.io.reading.nodes.column_names import LON_LAT, X_Y, meaning_of
 from deap_wsn.io.reading.nodes.columns import Choice, is_header
 from deap_wsn.io.reading.nodes.mat_file import Array, Entry
 from deap_wsn.io.reading.nodes.matrices import MAX_WIDTH, node_per_row, table_of_columns
-from deap_wsn.io.reading.nodes.records import PAIRS
+from deap_wsn.io.reading.nodes.records import POSITION_KEYS
 from deap_wsn.io.reading.nodes.table import Table
 
 _LEACH_AXES = (("xd", "yd"), ("xr", "yr"))
 
 
 class Group(NamedTuple):
-    """Columns of one length: vectors, or the fields of the struct that `prefix` names."""
+    """Columns of equal length: top-level variables, or the fields of one struct."""
 
-    prefix: str
+    prefix: str  # the struct's name and a dot, or "" for top-level variables
     columns: dict[str, Array]
     is_struct_array: bool = False
 
@@ -40,9 +41,9 @@ class Group(NamedTuple):
             columns={name: np.delete(cells, row) for name, cells in self.columns.items()}
         )
 
-    def option(self, x: str, y: str) -> str:
-        """What makes the reader take these two columns."""
-        return f"--columns x={self.prefix}{x},y={self.prefix}{y}"
+    def columns_setting(self, x: str, y: str) -> str:
+        """Return the `columns` setting that selects these two columns, for use in a message."""
+        return setting("columns", f"x={self.prefix}{x},y={self.prefix}{y}")
 
     def table(self, choice: Choice) -> Table:
         names = [self.prefix + n if self.prefix + n in choice.values() else n for n in self.columns]
@@ -51,11 +52,11 @@ class Group(NamedTuple):
             role: list(self.columns).index(axis) for role, axis in zip(X_Y, axes, strict=False)
         }
         table = table_of_columns(names, list(self.columns.values()), roles)
-        return dataclasses.replace(table, is_of_variables=not self.is_struct_array)
+        return dataclasses.replace(table, is_from_variables=not self.is_struct_array)
 
 
 def axes_among(names: list[str]) -> tuple[str, ...]:
-    """The names of x and y, if there are any: the usual ones, or else LEACH's."""
+    """Return the names of x and y, or (). The usual names take precedence over LEACH's."""
     by_role = {meaning_of(name).role: name for name in names}
     by_name = {name.lower(): name for name in names}
     found: list[tuple[Mapping[Any, str], tuple[str, str]]]
@@ -64,7 +65,7 @@ def axes_among(names: list[str]) -> tuple[str, ...]:
 
 
 def groups_of(variables: Mapping[str, Any], prefix: str = "") -> Iterator[Group]:
-    """A matrix gives the columns name.1, name.2 and so on."""
+    """Yield the groups in these variables. A matrix gives the columns name.1, name.2 and so on."""
     by_length: dict[int, dict[str, Array]] = {}
     for name, matrix in matrices_of(variables).items():
         for number, column in enumerate(matrix.T, start=1):
@@ -79,7 +80,7 @@ def groups_of(variables: Mapping[str, Any], prefix: str = "") -> Iterator[Group]
 
 
 def matrices_of(variables: Mapping[str, Any]) -> dict[str, Array]:
-    """Those that could have a row for each node, turned so."""
+    """Return the arrays that could be tables of nodes, each with a row for each node."""
     arrays = {
         n: node_per_row(v) for n, v in variables.items() if isinstance(v, np.ndarray) and v.size
     }
@@ -89,19 +90,21 @@ def matrices_of(variables: Mapping[str, Any]) -> dict[str, Array]:
 def _fields(entries: list[Entry]) -> dict[str, Array]:
     records = list(map(_record, entries))
     fields = list(dict.fromkeys(field for record in records for field in record))
-    if "E" in fields:  # Then that is what a simulation left, and ENERGY marks the stronger nodes.
+    # In LEACH scripts, E is the energy left after a simulation, and ENERGY only flags the nodes
+    # with larger batteries. Neither is the initial energy.
+    if "E" in fields:
         fields = [field for field in fields if meaning_of(field).role != "energy"]
     return {f: np.array([record.get(f, "") for record in records], object) for f in fields}
 
 
 def _record(entry: Entry) -> dict[str, Any]:
-    """The fields that hold one number or some text, and x and y from one that holds a position."""
+    """Return the fields that hold one number or text. A position field becomes x and y."""
     record: dict[str, Any] = {}
     for field, value in entry.items():
         if isinstance(value, str) and value:
             record[field] = value
         elif isinstance(value, np.ndarray) and value.size == 1:
             record[field] = float(value.item())
-        elif isinstance(value, np.ndarray) and field.lower() in PAIRS:
+        elif isinstance(value, np.ndarray) and field.lower() in POSITION_KEYS:
             record |= dict(zip(X_Y, value.ravel().tolist(), strict=False))
     return record
