@@ -131,7 +131,7 @@ def test_ordinary_metres_pass(read, rows):
         ("lon,lat", DENVER[:, ::-1], None, "line 2: .*swapped"),
         ("lon,lat", [*SITE, [0, 0]], None, "line 5: .*km from the middle"),
         ("lon,lat", SITE, "EPSG:32632", "look like degrees"),
-        ("x,y", [[9e8, 9e8]], "EPSG:32632", "line 2: .*no place on Earth"),
+        ("x,y", [[9e8, 9e8]], "EPSG:32632", "line 2: .*not a position on Earth"),
         ("x,y", SITE, "EPSG:0", "`crs` takes"),
         ("x,y", SITE, "EPSG:4978", "`crs` takes"),
     ],

@@ -73,7 +73,7 @@ def test_a_small_site_in_geojson_stays_in_metres(corners, sensing_range):
 
 def test_the_advice_on_a_wide_field_that_may_be_in_metres():
     room = geojson(shapely.box(10, 10, 30, 30))
-    with pytest.raises(InputError, match=r"too wide.*give --crs metres$"):
+    with pytest.raises(InputError, match=r'too wide.*give `crs="metres"`$'):
         site_of(field=room, sensing_range=9000)
     assert site_of(field=room, sensing_range=9000, crs="metres").field.polygon.area == 400
 
