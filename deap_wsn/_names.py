@@ -1,4 +1,4 @@
-"""The names that users choose among. They live here so that `--help` loads nothing heavy."""
+"""The names of algorithms, models and exports, kept apart so that help needs no slow import."""
 
 import functools
 import importlib
@@ -11,20 +11,20 @@ from deap_wsn._errors import InputError
 PAPER_ALGORITHMS = ("adensga", "d-adensga", "ad-adensga")
 ALGORITHMS = ("hybrid", *PAPER_ALGORITHMS, "n-adensga", "nsga2", "lloyd", "virtual-force")
 NO_ENERGY = "none"
-ENERGY_MODELS = {  # Each one's module in network/energy, and its class there.
+ENERGY_MODELS = {  # each model's module in network/energy, and its class there
     "leach": ("leach", "Leach"),
     "leach-simulated": ("leach_simulated", "SimulatedLeach"),
     "direct": ("direct", "Direct"),
     "multi-hop": ("multi_hop", "MultiHop"),
     NO_ENERGY: ("none", "NoEnergy"),
 }
-SENSING_MODELS = {  # Each one's module in network/sensing, and its function there.
+SENSING_MODELS = {  # each model's module in network/sensing, and its function there
     "disc": ("detection", "disc"),
     "elfes": ("elfes", "elfes"),
 }
 STRAIGHT, AROUND = TRAVELS = ("straight", "around")
 OBJECTIVES = ("coverage", "energy", "distance")
-EXPORTS = {  # Each one's file.
+EXPORTS = {  # the file that each export format writes
     "html": "plan.html",
     "geojson": "plan.geojson",
     "ns2": "plan.ns2",
@@ -33,7 +33,7 @@ EXPORTS = {  # Each one's file.
 
 
 def name_of(thing: object) -> str:
-    """A name as it is; a function or callable object as `module:name`."""
+    """Return `module:name` for a function or callable object, and a string unchanged."""
     if isinstance(thing, str):
         return thing
     thing = unbound(thing)
@@ -42,19 +42,19 @@ def name_of(thing: object) -> str:
 
 
 def short_name(function: object) -> str:
-    """The name of a function or callable object, without its module."""
+    """Return the name of a function or callable object, without its module."""
     return name_of(function).partition(":")[2]
 
 
 def unbound(function: Any) -> Any:
-    """The function inside any number of partials."""
+    """Return the function inside any number of nested `functools.partial` objects."""
     while isinstance(function, functools.partial):
         function = function.func
     return function
 
 
 def load_built_in(package: str, module: str, name: str) -> Any:
-    """What a line of a table of models names. Only now are its module's kernels loaded."""
+    """Import an entry of a table of models. Unused models and their kernels are never loaded."""
     return getattr(importlib.import_module(f"{package}.{module}"), name)
 
 

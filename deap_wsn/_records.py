@@ -24,32 +24,32 @@ def first_difference(saved: Mapping[str, Any], wanted: Mapping[str, Any]) -> str
 
 
 def write_record(path: Path, kind: str, version: int, content: Any) -> None:
-    """Store plain data, tuples and NumPy arrays so that they come back exactly."""
+    """Store plain data, tuples and NumPy arrays so that they are read back exactly."""
     body = json.dumps(_tagged(content))
     head = json.dumps({"kind": kind, "format": version, "sha256": _checksum(body)})
     write_whole({path: f'{head[:-1]},\n"content": {body}}}\n'})
 
 
 def read_record(path: Path, kind: str, version: int) -> Any:
-    """The content of a record of this kind, if it is whole and no newer than `version`."""
+    """Return a record's content, or raise InputError if it is damaged or newer than `version`."""
     try:
         if path.stat().st_size > MAX_RECORD_BYTES:
             raise ValueError("too large")
         record = json.loads(path.read_bytes())
         is_newer = record["kind"] == kind and record["format"] > version
         body = "" if is_newer else json.dumps(record["content"])
-        is_whole = not is_newer and (record["kind"], record["format"]) == (kind, version)
-        is_whole = is_whole and record["sha256"] == _checksum(body)
+        is_intact = not is_newer and (record["kind"], record["format"]) == (kind, version)
+        is_intact = is_intact and record["sha256"] == _checksum(body)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
     except (ValueError, KeyError, TypeError, RecursionError):
-        is_newer = is_whole = False
+        is_newer = is_intact = False
     if is_newer:
         raise InputError(
             f"{path} has format {record['format']}, and this release reads up to {version}: "
             "upgrade deap_wsn"
         )
-    if not is_whole:
+    if not is_intact:
         raise InputError(f"{path} is damaged, or is not a {kind}: remove it to start afresh")
     return json.loads(body, object_hook=_untagged)
 
@@ -59,6 +59,7 @@ def _checksum(body: str) -> str:
 
 
 def _tagged(value: Any) -> Any:
+    """Return `value` as JSON data, with tuples and arrays tagged so that they can be restored."""
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, dict) and all(isinstance(key, str) for key in value):

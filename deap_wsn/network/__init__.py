@@ -1,1 +1,1 @@
-"""The network model: arrays in, numbers out."""
+"""The network model: scenarios, coverage, energy, connectivity and lifetime. It reads no files."""

@@ -1,4 +1,4 @@
-"""Checking the parameters that say what must be covered in a scenario."""
+"""Checking the demand: the targets or zones that say what a scenario's nodes must cover."""
 
 import math
 import reprlib
@@ -23,12 +23,12 @@ from deap_wsn.network.target_set import (
     sizes_of,
 )
 
-_BY_SIZE = object()  # Stands for the weight of a shape that was given without one.
+_BY_SIZE = object()  # The placeholder for a weight that was left out: the shape's size.
 _NO_WEIGHT = "all weights are 0, so nothing counts: give a target a weight above 0"
 
 
 def checked_demand(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the targets or the zones by their names. The site in `given` is already checked."""
+    """Return the checked targets or zones as named values. The site in `given` must be checked."""
     targets, zones, field = given["targets"], given["zones"], given["field"]
     if targets is not None and zones is not None:
         raise InputError(
@@ -46,11 +46,15 @@ def checked_demand(given: Mapping[str, Any]) -> dict[str, Any]:
     ids = tuple(map(str, range(1, len(targets) + 1) if names is None else names))
     if len(ids) != len(targets):
         raise InputError(f"there are {len(targets)} targets but {len(ids)} target_ids")
-    return checked | {"targets": targets, "target_ids": ids, "target_set": _counted(targets, given)}
+    return checked | {
+        "targets": targets,
+        "target_ids": ids,
+        "target_set": _target_set(targets, given),
+    }
 
 
-def _counted(targets: Floats | Shapes, given: Mapping[str, Any]) -> TargetSet:
-    """Return the targets at the positions where they count."""
+def _target_set(targets: Floats | Shapes, given: Mapping[str, Any]) -> TargetSet:
+    """Return the targets as the models use them, after any `snap_to_walls`."""
     field, walls = given["field"], given["obstacles"] if given["snap_to_walls"] else None
     if isinstance(targets, tuple):
         shapes = shape_targets(targets, field, walls, has_shadows=given["line_of_sight"])
@@ -76,7 +80,7 @@ def checked_targets(targets: Any) -> Floats | Shapes:
 
 
 def _shapes_and_weights(targets: Any) -> list[tuple[Any, Any]] | None:
-    """Return None unless the targets are Shapely geometries, with or without weights."""
+    """Return Shapely targets as pairs (shape, weight), and None for any other kind of targets."""
     if isinstance(targets, shapely.Geometry):
         is_collection = isinstance(targets, shapely.GeometryCollection | shapely.MultiPoint)
         targets = list(targets.geoms) if is_collection else [targets]

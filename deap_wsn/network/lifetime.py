@@ -1,4 +1,4 @@
-"""Running a network round by round, until its nodes are dead."""
+"""`simulate`: running a network round by round, until its nodes are dead."""
 
 import warnings
 from dataclasses import dataclass
@@ -16,28 +16,52 @@ from deap_wsn.network.position_error import drawn_positions, errors_of, has_erro
 from deap_wsn.network.scenario import Scenario, has_energy
 from deap_wsn.network.separation import first_breach
 
-CURVE_POINTS = 201
+CURVE_POINTS = 201  # the number of evenly spaced rounds at which the curves are sampled
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Lifetime:
-    """Simulated lives of one network, a row for each run.
+    """The result of `simulate`. Every attribute but `rounds` is an array with a row for each run.
 
-    Rounds count from 1. A node that starts empty dies in round 0, and one that outlives the
-    simulation in round `inf`.
+    Rounds count from 1. A node that starts without energy dies in round 0, and one that outlives
+    the simulation dies in round `inf`.
+
+    Attributes:
+        death_round: The round in which each node dies, by run and node.
+        energy: The joules that are left after the scenario's `rounds`, by run and node.
+        first_death: The round of the first death among the nodes that had a battery.
+        half_dead: The round by which half of those nodes are dead.
+        last_death: The round of the last death.
+        rounds: The rounds after which the next three attributes are sampled.
+        live_nodes: The number of live nodes, by run and sampled round.
+        coverage: The coverage by the connected nodes, by run and sampled round.
+        connected_nodes: The number of live nodes with a path to the sink, by run and sampled
+            round. Without a `comm_range`, every live node is connected.
+        sink_lost: The first round in which no live node can reach the sink.
+        delivered: The number of readings that reach the sink. Each live node takes one per round.
+
+    Example:
+        >>> from deap_wsn import Scenario, simulate
+        >>> nodes = [(50, 0), (100, 0)]  # The first node relays for the second.
+        >>> scenario = Scenario(
+        ...     nodes, field=(100, 10), sink=(0, 0), comm_range=60, energy_model="multi-hop"
+        ... )
+        >>> lifetime = simulate(scenario)
+        >>> lifetime.death_round.tolist(), lifetime.sink_lost.tolist()
+        ([[625.0, 1534.0]], [626.0])
     """
 
-    death_round: Floats  # by run and node
-    energy: Floats  # by run and node: joules left after the scenario's rounds
-    first_death: Floats  # by run, among the nodes that had energy
+    death_round: Floats
+    energy: Floats
+    first_death: Floats
     half_dead: Floats
     last_death: Floats
-    rounds: Floats  # the rounds after which the curves are sampled
-    live_nodes: Floats  # by run and sampled round
-    coverage: Floats  # the same, of the connected nodes
-    connected_nodes: Floats  # the same: those that are live and have a way to the sink
-    sink_lost: Floats  # by run: the first round in which no live node can reach the sink
-    delivered: Floats  # by run: the readings that arrived, of one from each node in each round
+    rounds: Floats
+    live_nodes: Floats
+    coverage: Floats
+    connected_nodes: Floats
+    sink_lost: Floats
+    delivered: Floats
 
 
 def simulate(
@@ -48,34 +72,58 @@ def simulate(
     seed: int = 1,
     max_rounds: int = 100_000,
 ) -> Lifetime:
-    """Run the network to its death, after paying for the moves to `positions` if there are any.
+    """Run a network round by round until all its nodes are dead.
 
-    Under a `position_error`, each run draws the nodes' positions anew. Without one, only LEACH
-    draws at random, so any other energy model is run once.
+    Args:
+        scenario: The network and its parameters.
+        positions: One row (x, y) for each node, in the same metres as `scenario.nodes`. The nodes
+            first move there and pay the energy for it. By default they stay where they are.
+        runs: The number of independent runs. They differ in LEACH's cluster heads, and in the
+            positions that are drawn under a `position_error`. Without either, nothing is random,
+            so there is only one run.
+        seed: The same seed gives the same runs.
+        max_rounds: The round after which a run ends even if some nodes still live. The scenario's
+            `rounds` is used if that is larger.
+
+    Returns:
+        A `Lifetime` with the rounds of death, and curves of the live nodes and the coverage.
+
+    Raises:
+        InputError: The energy model is "none", or an argument cannot be used.
+
+    Example:
+        >>> from deap_wsn import Scenario, simulate
+        >>> scenario = Scenario([(20, 20), (20, 38)], field=(40, 40), energy_model="direct")
+        >>> simulate(scenario).first_death.tolist()
+        [802.0]
+        >>> simulate(scenario, [(20, 24), (20, 38)]).first_death.tolist()  # nearer to the sink
+        [899.0]
     """
     runs = check_integer("runs", runs, 1, MAX_RUNS)
     if runs * len(scenario) > MAX_NODE_RUNS:
-        raise InputError(f"runs times nodes must be at most {MAX_NODE_RUNS:,}: ask for fewer runs")
+        raise InputError(f"runs times nodes must be at most {MAX_NODE_RUNS:,}: lower `runs`")
     seeds = np.random.SeedSequence(check_integer("seed", seed))
     last_round = max(check_integer("max_rounds", max_rounds, 1, MAX_ROUNDS), scenario.rounds)
     xy, model = checked_positions(scenario, positions), Model(scenario)
     if not has_energy(scenario):
         raise InputError(
             "under the energy model none no battery runs down, so there is no lifetime to "
-            "simulate: give another --energy-model"
+            "simulate: give another `energy_model`"
         )
     model.check_reachable(xy)
     _warn(model, xy)
-    children = seeds.spawn(runs if model.energy.is_random or has_error(scenario) else 1)
-    rng, distances = np.random.default_rng(seeds), model.distances(xy)
-    ends_up = list(drawn_positions(scenario.field, xy, errors_of(scenario), len(children), rng))
+    run_seeds = seeds.spawn(runs if model.energy.is_random or has_error(scenario) else 1)
+    placements, distances = [xy] * len(run_seeds), model.distances(xy)
+    if has_error(scenario):
+        rng = np.random.default_rng(seeds)
+        placements = list(drawn_positions(scenario.field, xy, errors_of(scenario), runs, rng))
     outcomes = [
-        _Life(model, drawn, distances, child).live_to(last_round)
-        for drawn, child in zip(ends_up, children, strict=True)
+        _Simulation(model, placement, distances, run_seed).run(last_round)
+        for placement, run_seed in zip(placements, run_seeds, strict=True)
     ]
     energy, deaths, contacts, delivered = map(np.array, zip(*outcomes, strict=True))
     ordered = np.sort(deaths[:, model.live], axis=1)
-    # Service may end long before the last death, and then gets points of its own.
+    # The sink may be lost long before the last death, so each of the two periods is sampled.
     ends = np.minimum([deaths.max(), contacts.max()], last_round)
     rounds = np.unique(np.linspace(0, ends, CURVE_POINTS).round())
     return Lifetime(
@@ -85,18 +133,18 @@ def simulate(
         half_dead=ordered[:, (len(model.live) - 1) // 2],
         last_death=ordered[:, -1],
         rounds=rounds,
-        live_nodes=_counts(deaths, rounds),
+        live_nodes=_remaining_counts(deaths, rounds),
         coverage=np.array(
-            [_coverages(model, *run, rounds) for run in zip(ends_up, contacts, strict=True)]
+            [_coverages(model, *run, rounds) for run in zip(placements, contacts, strict=True)]
         ),
-        connected_nodes=_counts(contacts, rounds),
+        connected_nodes=_remaining_counts(contacts, rounds),
         sink_lost=contacts.max(axis=1) + 1,
         delivered=delivered,
     )
 
 
 def mean_and_band(curves: Floats) -> Floats:
-    """Three rows: the runs' mean, and the bounds of their middle 90%."""
+    """Return three rows: the mean over the runs, and their 5th and 95th percentiles."""
     return np.vstack([curves.mean(axis=0), np.percentile(curves, (5, 95), axis=0)])
 
 
@@ -107,7 +155,7 @@ def _warn(model: Model, xy: Floats) -> None:
         messages.append(
             f"{len(measures.cut_off)} of {len(model.live)} live nodes are cut off from the sink"
             f"{' after the moves' if has_moved else ''}, and so deliver and cover nothing: "
-            "evaluate names them."
+            "evaluate lists them."
         )
     if breach := first_breach(model.scenario, xy):
         messages.append(f"{breach}.")
@@ -115,8 +163,8 @@ def _warn(model: Model, xy: Floats) -> None:
         warnings.warn(message, stacklevel=3)
 
 
-class _Life:
-    """One run. A node dies in the round that empties its battery, which then stays at 0."""
+class _Simulation:
+    """A single run. A node dies in the round that empties its battery, which then stays at 0."""
 
     def __init__(
         self, model: Model, xy: Floats, distances: Floats, seed: np.random.SeedSequence
@@ -128,8 +176,12 @@ class _Life:
         self.deaths = np.where(self.energy > 0, np.inf, 0.0)
         self.played = 0
 
-    def live_to(self, last_round: int) -> tuple[Floats, Floats, Floats, int]:
-        """Energies after the scenario's rounds; rounds of death and of last contact; readings."""
+    def run(self, last_round: int) -> tuple[Floats, Floats, Floats, int]:
+        """Simulate up to `last_round`, and return four results.
+
+        They are each node's energy after the scenario's rounds, its round of death, its last round
+        with a path to the sink, and the total number of delivered readings.
+        """
         scenario = self.model.scenario
         energy = self._run_to(scenario.rounds)
         self._run_to(last_round)
@@ -142,7 +194,7 @@ class _Life:
         return energy, self.deaths, contacts, int(readings.sum())
 
     def _run_to(self, last_round: int) -> Floats:
-        """Play up to and including a round; return each node's energy then."""
+        """Simulate up to and including `last_round`, and return each node's energy then."""
         while self.played < last_round and (live := np.flatnonzero(self.energy)).size:
             energy = self.energy[live]
             self.played = self.rounds.play(live, energy, range(self.played, last_round))
@@ -151,15 +203,15 @@ class _Life:
         return self.energy.copy()
 
 
-def _counts(ends: Floats, rounds: Floats) -> Floats:
-    """By run and round: how many nodes have their end still before them."""
+def _remaining_counts(ends: Floats, rounds: Floats) -> Floats:
+    """Count, for each run and each of `rounds`, the nodes whose entry in `ends` is later."""
     return np.array(
         [len(run) - np.searchsorted(np.sort(run), rounds, side="right") for run in ends], float
     )
 
 
 def _coverages(model: Model, xy: Floats, contacts: Floats, rounds: Floats) -> list[float]:
-    """What the connected nodes cover after each of some rounds."""
+    """Return the coverage by the nodes that are still connected after each of `rounds`."""
     by_count: dict[int, float] = {}  # Nodes only drop out, so their count tells which they are.
     coverages = []
     for connected in (contacts > now for now in rounds):

@@ -1,4 +1,4 @@
-"""Where the nodes really end, if each may miss its planned position by `position_error`."""
+"""Drawing the nodes' actual positions, each up to `position_error` from the planned one."""
 
 import math
 from collections.abc import Iterator
@@ -15,12 +15,12 @@ from deap_wsn.network.scenario import Scenario, environment_of, nodes_of
 
 # The seeds of the draws. They differ, so that no search can fit a plan to the reported figures.
 FOR_REPORTS, FOR_SEARCHES = 1, 2
-REPORT_DRAWS, FEWEST_REPORT_DRAWS = 1000, 200
+REPORT_DRAWS, MIN_REPORT_DRAWS = 1000, 200
 LOW_PERCENTILE = 5
-# A network gets all the draws up to this many nodes. Coverage that must be integrated, or that has
-# shadows, is so many times as expensive.
-FULL_DRAWS_UP_TO, INTEGRATION_COST = 250, 20
-POINTS_AT_ONCE, DRAWS_AT_ONCE = 100_000, 50
+FULL_DRAWS_UP_TO = 250  # A network with more nodes than this gets fewer draws.
+INTEGRATION_COST = 20  # Numerical integration or a line of sight makes a draw this much slower.
+POINTS_AT_ONCE, DRAWS_AT_ONCE = 100_000, 50  # the limits on one batch of draws
+# The names of the fields of `WithError` in tables, in the same order.
 ERROR_COLUMNS = (
     "coverage_with_error",
     "score_with_error",
@@ -32,16 +32,33 @@ ERROR_COLUMNS = (
 
 @dataclass(frozen=True, kw_only=True)
 class WithError:
-    """The figures of a placement over seeded draws of the position error."""
+    """The figures of a placement over seeded random draws of the position error.
 
-    coverage: float  # the mean
-    score: float  # the mean
-    coverage_low: float  # the 5th percentile: 95% of the draws have at least this
-    score_low: float  # the same for the Score
-    connected: float  # the share of draws in which every live node has a path to the sink
+    Attributes:
+        coverage: The mean coverage.
+        score: The mean Score.
+        coverage_low: The 5th percentile of the coverage: 95% of the draws reach at least this.
+        score_low: The 5th percentile of the Score.
+        connected: The share of the draws in which every live node has a path to the sink.
+
+    Example:
+        A target at the very end of the sensing range is missed in about half of the draws:
+
+        >>> from deap_wsn import Scenario, evaluate
+        >>> scenario = Scenario([(50, 50)], targets=[(62, 50)], energy_model="none")
+        >>> measures = evaluate(scenario.replace(position_error=1))
+        >>> measures.coverage, round(measures.with_error.coverage, 1)
+        (1.0, 0.5)
+    """
+
+    coverage: float
+    score: float
+    coverage_low: float
+    score_low: float
+    connected: float
 
     def columns(self) -> dict[str, float]:
-        """Return the figures under the names that they have beside the exact ones in a table."""
+        """Return the figures by their column names in a table, such as "coverage_with_error"."""
         return dict(zip(ERROR_COLUMNS, vars(self).values(), strict=True))
 
 
@@ -55,19 +72,19 @@ def has_error(scenario: Scenario) -> bool:
     return bool(scenario.position_error and errors_of(scenario).any())
 
 
-def draw_count(environment: Environment, nodes: int, usual: int, fewest: int) -> int:
-    """Return the `usual` number of draws, or fewer if evaluating so many nodes is expensive."""
-    counts = environment.demand_kind
+def draw_count(environment: Environment, nodes: int, usual: int, minimum: int) -> int:
+    """Return the `usual` number of draws, or fewer if one evaluation is expensive."""
+    kind = environment.demand_kind
     has_discs = not (environment.is_probabilistic or environment.line_of_sight)
-    is_cheap = counts == "points" or (counts == "area" and has_discs)
+    is_cheap = kind == "points" or (kind == "area" and has_discs)
     cost = nodes * (1 if is_cheap else INTEGRATION_COST)
-    return int(np.clip(usual * FULL_DRAWS_UP_TO // cost, fewest, usual))
+    return int(np.clip(usual * FULL_DRAWS_UP_TO // cost, minimum, usual))
 
 
 def report_draw_count(scenario: Scenario) -> int:
     """Return the number of draws behind the reported figures."""
     return round(
-        draw_count(environment_of(scenario), len(scenario), REPORT_DRAWS, FEWEST_REPORT_DRAWS), -2
+        draw_count(environment_of(scenario), len(scenario), REPORT_DRAWS, MIN_REPORT_DRAWS), -2
     )
 
 
@@ -90,10 +107,8 @@ def drawn_positions(
     With `mirrored`, the second half of each batch has the opposite errors of the first half. These
     antithetic draws give a more precise mean, but they are not independent.
     """
-    rng, batch = (
-        np.random.default_rng(seed),
-        int(np.clip(POINTS_AT_ONCE // len(xy), 2, DRAWS_AT_ONCE)),
-    )
+    rng = np.random.default_rng(seed)
+    batch = int(np.clip(POINTS_AT_ONCE // len(xy), 2, DRAWS_AT_ONCE))
     is_confined = (errors > 0) & field.contains(xy, ON_THE_EDGE)
     for first in range(0, count, batch):
         size = min(batch, count - first)
@@ -115,8 +130,8 @@ def _kept_in_field(field: Field, xy: Floats, offsets: Floats, errors: Floats) ->
         return np.clip(offsets, np.minimum(low, 0.0), np.maximum(high, 0.0))
     planned, drawn = np.tile(xy - field.middle, (len(offsets), 1)), offsets.reshape(-1, 2)
     kept = drawn + step_into_field(field.edges, planned + drawn, TOLERANCE)
-    # Behind a thin wall or round a corner, the nearest point may be further off than the error
-    # allows. The node then stops on its own side.
+    # Behind a thin wall or around a corner, the nearest point may be further away than the error
+    # allows. The node then stops on the side of the wall where it was planned.
     is_too_far = np.hypot(*kept.T) > np.tile(errors, len(offsets))
     stopped = drawn[is_too_far]
     low, high = np.minimum(stopped, 0.0), np.maximum(stopped, 0.0)
@@ -127,7 +142,7 @@ def _kept_in_field(field: Field, xy: Floats, offsets: Floats, errors: Floats) ->
 
 @part
 def redraw_offsets(offsets: Floats, errors: Floats, rng: np.random.Generator) -> None:
-    """For compiled searches: fill an array, indexed by draw and node, with mirrored draws."""
+    """Fill `offsets`, indexed by draw and node, with pairs of opposite random errors."""
     for draw in range(0, len(offsets) - 1, 2):
         for node in range(len(errors)):
             length, angle = errors[node] * math.sqrt(rng.random()), 2 * math.pi * rng.random()

@@ -1,8 +1,8 @@
-"""Surrogates: exact sensors whose coverage tells what other sensors cover under a position error.
+"""Surrogates: sensors at exact positions whose coverage predicts that under a position error.
 
-The errors of the nodes are independent. So a point is covered for every error exactly if it is
-covered with each node as far from it as its error allows. And the mean coverage is that of
-sensors whose probability of detection is averaged over the error.
+The errors of the nodes are independent. So a point is covered under every error if and only if it
+is covered with each node as far from it as its error allows. Also, the mean coverage equals the
+coverage of sensors whose detection probability is averaged over the error.
 """
 
 from collections.abc import Callable
@@ -17,15 +17,16 @@ from deap_wsn.network.environment import SensingModel, Sensors
 from deap_wsn.network.sensing.certainty import for_certainty
 from deap_wsn.network.sensing.detection import detection_function
 
-# A sensing model sees only a node's range. So the nodes that have an error get this share of
-# their range, by which the model tells them from exact nodes with the same range.
-MARK = 1 - 1e-12
-QUADRATURE_POINTS, GOLDEN_ANGLE = 32, np.pi * (3 - np.sqrt(5))
+# A sensing model is told only a node's range. So the range of a node that has an error is
+# multiplied by this factor, which lets the model tell it from an exact node with the same range.
+RANGE_MARK = 1 - 1e-12
+QUADRATURE_POINTS = 32  # the number of points in the error's disc over which a model is averaged
+GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 # Over an area, an error of up to this share of the range is small: the discs' exact gradient is
 # then a better guide than the lattice on which an averaged model is integrated.
 SMALL_ERROR = 0.2
-# A nearly complete cover loses about this times (error / range)² of the area. The nearer that is
-# to the gaps that are tolerated, the more of the error a search must allow for.
+# A nearly complete coverage loses about this factor times (error / range)² of the area. The nearer
+# that loss is to the uncovered share that is tolerated, the more of the error a search allows for.
 AREA_LOSS = 0.3
 
 
@@ -57,8 +58,8 @@ def worst_case(sensors: Sensors, share: float = 1.0) -> Sensors:
 def guaranteed(sensors: Sensors) -> Sensors:
     """Return a worst case whose coverage is 1 only if no error leaves a gap.
 
-    A probability is 1 only within the sensors' cores. Those are discs, which need no numerical
-    integration, and so hide no small gap.
+    The detection probability is 1 only within a sensor's core. The cores are discs, whose coverage
+    is computed exactly, whereas numerical integration could miss a small gap.
     """
     worst = worst_case(sensors)
     if worst.environment.is_probabilistic:
@@ -83,9 +84,10 @@ def averaged(sensors: Sensors) -> Sensors:
 
 
 def shortened(sensors: Sensors, gaps: float) -> Sensors:
-    """Return a worst case for a part of the error, for a search that leaves this share uncovered.
+    """Return a worst case for part of the error, for a search that may leave `gaps` uncovered.
 
-    A target is lost whole, so targets get the full margin. No range loses more than half.
+    `gaps` is a share of the area. A missed target loses all its weight, so with targets the whole
+    error is used. The typical sensing range is never shortened by more than half.
     """
     ratio, share = _error_over_range(sensors), 1.0
     if sensors.environment.targets is None:
@@ -108,7 +110,7 @@ def _error_over_range(sensors: Sensors) -> float:
 def _with_model(sensors: Sensors, uncertain: Callable[[Floats, Floats], Floats]) -> Sensors:
     """Give the nodes that have an error another sensing model."""
     environment, ranges, errors = sensors
-    ranges, exact = np.where(errors > 0, MARK, 1.0) * ranges, detection_function(environment)
+    ranges, exact = np.where(errors > 0, RANGE_MARK, 1.0) * ranges, detection_function(environment)
     model = partial(_by_range, np.unique(ranges[errors > 0]), uncertain, exact)
     return Sensors(replace(environment, sensing_model=model), ranges, errors)
 
@@ -141,7 +143,7 @@ def _mean_over_error(
 
 
 def _share_within_range(error: float, distances: Floats, ranges: Floats) -> Floats:
-    """The share of the error's disc that is within range of a place: the lens of two circles."""
+    """Return the share of the error's disc within range of a point: the lens of two circles."""
     shares = np.where(distances <= np.abs(ranges - error), np.minimum(ranges / error, 1) ** 2, 0.0)
     crosses = (np.abs(ranges - error) < distances) & (distances < ranges + error)
     d, r, lens = distances[crosses], ranges[crosses], 0.0

@@ -1,4 +1,4 @@
-"""A scenario's targets as they count: weighted points, lines or polygons.
+"""A scenario's targets as the models use them: weighted points, lines or polygons.
 
 The weight of a line or a polygon is its total, spread evenly along or over it. Where two of them
 overlap, both count.
@@ -22,15 +22,16 @@ from deap_wsn.network.geometry.zones import SLIVER, Importance
 
 POINTS, LINES, POLYGONS = "points", "lines", "polygons"
 Shapes = tuple[tuple[Any, float], ...]  # Shapely lines or polygons, each with its weight.
-# The sample that tells each polygon's covered share has so many points in all, within these bounds
-# for one polygon.
-SAMPLE, LEAST_SAMPLE, MOST_SAMPLE = 1_000_000, 16, 4096
+SAMPLE_POINTS = (
+    1_000_000  # the total number of points from which polygons' covered shares are estimated
+)
+MIN_POLYGON_POINTS, MAX_POLYGON_POINTS = 16, 4096  # the limits on the points in one polygon
 GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 @dataclass(frozen=True, eq=False)
 class PointTargets:
-    """Points, at the places where they count."""
+    """Weighted target points, at their positions after any `snap_to_walls`."""
 
     xy: Floats
     weights: Floats
@@ -38,27 +39,27 @@ class PointTargets:
 
     @property
     def shapes(self) -> Any:
-        """The same as Shapely points."""
+        """The targets as Shapely points."""
         return shapely.points(self.xy)
 
 
 @dataclass(frozen=True, eq=False)
 class ShapeTargets:
-    """Lines or polygons. They may reach beyond the field."""
+    """Weighted target lines or polygons. They may reach beyond the field."""
 
     shapes: Any  # an array of Shapely geometries
     weights: Floats
     field: Field
-    has_shadows: bool  # Whether nodes see nothing but the field.
+    has_shadows: bool  # whether sensing needs a line of sight, so that only the field is seen
 
     @cached_property
     def kind(self) -> str:
-        """LINES or POLYGONS."""
+        """The kind of the shapes: LINES or POLYGONS."""
         return LINES if shapely.get_dimensions(self.shapes[0]) == 1 else POLYGONS
 
     @cached_property
     def xy(self) -> Floats:
-        """All vertices."""
+        """The vertices of all shapes."""
         return shapely.get_coordinates(self.shapes)
 
     @cached_property
@@ -81,7 +82,7 @@ class ShapeTargets:
 
     @cached_property
     def share_in_field(self) -> float:
-        """The share of the whole weight that lies in the field, or on its edge."""
+        """The share of the whole weight that lies in the field, or on its boundary."""
         if self.kind == POLYGONS:
             share = float(self.densities @ shapely.area(self.in_field))
         else:
@@ -97,41 +98,44 @@ class ShapeTargets:
 
     @cached_property
     def edge_cuts(self) -> Floats:
-        """The chainages at which the lines meet the field's edge, which includes all walls."""
+        """The chainages (distances along the lines) at which they meet the field's boundary."""
         edges = self.field.edges.edges[:, [0, 1, 5, 6]] + np.tile(self.field.middle, 2)
         return self.polylines.line_cuts(edges, FURTHEST_OUT)
 
     def weights_of(self, pieces: Pieces) -> Floats:
-        """Return the share of the whole weight on each of some pieces of the lines."""
+        """Return the share of the whole weight that lies on each of these pieces of the lines."""
         return pieces.lengths * self.densities[self.polylines.lines[pieces.segments]]
 
     @cached_property
     def counting_part(self) -> Any:
-        """The union of the polygons that have a weight, as far as nodes can sense them."""
+        """The union of the polygons whose weight is above 0, without parts that walls hide."""
         return shapely.union_all(self._sensed[self.weights > 0])
 
     @cached_property
     def importance(self) -> Importance:
         """The polygons' weights, in the form that the models of area coverage take.
 
-        Where walls hide some of the weight, the edges add up to less than the area.
+        Where walls hide some of the weight, the weighted area of `edges` is less than `area`.
         """
         counts = (self.weights > 0) & ~shapely.is_empty(self._sensed)
         if not counts.any():
             raise InputError(
                 "all targets lie outside the field or in obstacles, where no node can see them: "
-                "check their coordinates, or leave out --line-of-sight"
+                "check their coordinates, or leave out `line_of_sight`"
             )
         polygons, area = self._sensed[counts], self.counting_part.area
         scaled = self.densities[counts] * area
         overlap = shapely.area(polygons).sum() > (1 + SLIVER) * area
-        peak = scaled.sum() if overlap else scaled.max()  # Bounds need no less than the highest.
+        # The peak is used in upper bounds, so it may be too high but never too low.
+        peak = scaled.sum() if overlap else scaled.max()
         return Importance(index_edges(polygons, self.field.middle, scaled), area, float(peak))
 
     @cached_property
     def sample(self) -> tuple[Floats, Ints]:
-        """Equally many points in each polygon, evenly spread; and the polygon of each point."""
-        count = int(np.clip(SAMPLE // len(self.shapes), LEAST_SAMPLE, MOST_SAMPLE))
+        """Evenly spread points, equally many in each polygon, and each point's polygon index."""
+        count = int(
+            np.clip(SAMPLE_POINTS // len(self.shapes), MIN_POLYGON_POINTS, MAX_POLYGON_POINTS)
+        )
         meshes = shapely.constrained_delaunay_triangles(self.shapes)
         triangles, polygon = shapely.get_parts(meshes, return_index=True)
         areas = shapely.area(triangles)
@@ -159,15 +163,15 @@ def sizes_of(shapes: Any) -> Floats:
     return np.where(is_line, shapely.length(shapes), shapely.area(shapes))
 
 
-@lru_cache(4)  # Copies of a scenario then share what is worked out from their targets.
+@lru_cache(4)  # Copies of a scenario then share the cached properties of their targets.
 def shape_targets(
     given: Shapes, field: Field, avoided: Obstacles | None, *, has_shadows: bool
 ) -> ShapeTargets:
-    """Prepare checked shapes. A shape's weight moves to its part outside the `avoided` polygons."""
+    """Return checked shapes as targets, each with its weight on its part outside `avoided`."""
     shapes, weights = (np.array(column) for column in zip(*given, strict=True))
     if avoided is not None:
         buildings = shapely.get_parts(avoided)
-        if isinstance(shapes[0], Line):  # One that runs along a wall is not inside it.
+        if isinstance(shapes[0], Line):  # A line that runs along a wall is not inside it.
             buildings = shapely.get_parts(shapely.buffer(buildings, -TOLERANCE, join_style="mitre"))
         tree = shapely.STRtree(buildings)
         near = [shapely.MultiPolygon(buildings[tree.query(one)].tolist()) for one in shapes]

@@ -13,7 +13,7 @@ def coverage(scenario):
 
 
 def shapely_coverage(scenario):
-    """From two polygonal approximations, whose error falls with the square of their sides."""
+    """Extrapolate from two polygonal approximations, whose error is quadratic in their sides."""
     origin = scenario.nodes[0]
     field = shapely.transform(scenario.field.polygon, lambda xy: xy - origin)
     live = scenario.initial_energy > 0
@@ -28,7 +28,7 @@ def shapely_coverage(scenario):
 
 
 def odd_site(seed):
-    """A star-shaped field with two holes and mixed radii, somewhere in a UTM zone."""
+    """Return a star-shaped field with two holes and mixed radii, somewhere in a UTM zone."""
     rng = np.random.default_rng(seed)
     angles = np.linspace(0, 2 * np.pi, 11, endpoint=False) + rng.uniform(0, 0.4, 11)
     outline = rng.uniform(25, 70, (11, 1)) * np.column_stack([np.cos(angles), np.sin(angles)])
@@ -72,7 +72,7 @@ def test_random_layouts_agree_with_shapely(seed):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_layouts_full_of_tangents_and_twins_agree_with_shapely(seed):
+def test_layouts_with_tangent_and_coincident_discs_agree_with_shapely(seed):
     rng = np.random.default_rng(seed)
     field = shapely.box(0, 0, 12, 12) - shapely.box(4, 4, 8, 7) - shapely.box(9, 9, 12, 12)
     nodes = rng.integers(0, 13, (14, 2))
@@ -126,5 +126,5 @@ def test_density_counts_live_nodes_in_range_and_the_node_itself():
     assert Model(scenario).density(scenario.nodes.copy()).tolist() == [*expected, *[1] * 10]
 
 
-def test_thousands_of_nodes_on_one_spot():
+def test_thousands_of_nodes_at_one_position():
     assert coverage(Scenario(np.full((3000, 2), 50))) == pytest.approx(144 * math.pi / 1e4)

@@ -1,4 +1,4 @@
-"""Zones, k-coverage, targets and fading sensors, against answers reached another way."""
+"""Zones, k-coverage, targets and probabilistic sensing, against independent answers."""
 
 import math
 import pickle
@@ -24,7 +24,10 @@ def coverage(scenario):
 
 
 def zoned_site(seed, *, on_a_lattice):
-    """Holes, overlapping zones and mixed radii. A lattice adds tangents, twins and shared edges."""
+    """Return a scenario with holes, overlapping zones and mixed radii.
+
+    On a lattice, it also has tangent discs, coincident discs and shared edges.
+    """
     rng = np.random.default_rng(seed)
 
     def draw(low, high, size):
@@ -62,7 +65,7 @@ def zoned_site(seed, *, on_a_lattice):
 
 
 def shapely_coverage(scenario):
-    """From two polygonal approximations, whose error falls with the square of their sides."""
+    """Extrapolate from two polygonal approximations, whose error is quadratic in their sides."""
 
     def local(shape):
         return shapely.transform(shape, lambda xy: xy - UTM)
@@ -99,10 +102,10 @@ def differences(value, xy, nudge):
 
 @pytest.mark.parametrize("on_a_lattice", [False, True])
 @pytest.mark.parametrize("seed", range(20))
-def test_and_their_gradients_with_finite_differences(seed, on_a_lattice):
+def test_gradients_of_zones_and_k_coverage_agree_with_finite_differences(seed, on_a_lattice):
     scenario = zoned_site(seed, on_a_lattice=on_a_lattice)
     sensing, xy = Model(scenario).sensing, scenario.nodes.copy()
-    # Equal discs on one spot have a kink. At a tangent, the area grows with the power 1.5.
+    # The area has a kink where equal discs coincide. At a tangent, it grows with the power 1.5.
     discs = np.column_stack([xy, scenario.sensing_range])
     is_smooth = (discs[:, None] == discs).all(axis=2).sum(axis=1) == 1
     np.testing.assert_allclose(
@@ -148,7 +151,7 @@ def elfes(d, r, m, decay, shape):
 
 
 def by_points(scenario, xy):
-    """The definition, at the targets or at a quarter of a million points."""
+    """Compute the coverage by its definition, at the targets or at 250,000 sample points."""
     if scenario.targets is None:
         corners = np.reshape(scenario.field.bounds, (2, 2))
         places = qmc.scale(qmc.Sobol(2, rng=0).random_base2(18), *corners)
@@ -200,7 +203,7 @@ FADING = [
 
 @pytest.mark.parametrize("options", FADING)
 @pytest.mark.sample(3)
-def test_fading_agrees_with_a_finer_integration_on_optimised_plans_too(pond, options):
+def test_probabilistic_coverage_agrees_with_finer_integration_after_optimising(pond, options):
     zones = [(shapely.box(*pond.nodes[4] - 1.5, *pond.nodes[4] + 1.5), 60)]
     scenario = pond.replace(zones=zones, energy_model="none", population=4, **options)
     result = optimize(scenario, generations=10, seed=1)
@@ -215,7 +218,7 @@ def test_narrow_gaps_between_cores_are_not_taken_for_covered():
     assert coverage(scenario) == pytest.approx(by_points(scenario, scenario.nodes)[0], abs=1e-3)
 
 
-def test_one_fading_sensor_against_quadrature():
+def test_one_probabilistic_sensor_against_quadrature():
     footprint, _ = integrate.quad(
         lambda d: 2 * np.pi * d * elfes(d, 12, 4, 0.3, 0.8), 0, 16, points=[8]
     )
@@ -229,7 +232,7 @@ def test_one_fading_sensor_against_quadrature():
 
 @pytest.mark.parametrize("k", [1, 2])
 def test_without_a_margin_elfes_is_the_disc(k):
-    scenario = Scenario.random(900, seed=1, field=(400, 400), k_coverage=k)  # In two threads.
+    scenario = Scenario.random(900, seed=1, field=(400, 400), k_coverage=k)  # needs two threads
     assert coverage(scenario.replace(**ELFES, sensing_margin=0)) == pytest.approx(
         coverage(scenario), abs=1e-4
     )
@@ -238,7 +241,7 @@ def test_without_a_margin_elfes_is_the_disc(k):
 @pytest.mark.parametrize(
     "options", [ELFES, ELFES | {"detection_threshold": 0.9}, {"targets": [(1, 1), (99, 2)]}]
 )
-def test_a_full_field_has_exactly_1(options):
+def test_a_fully_covered_field_has_coverage_exactly_1(options):
     assert coverage(Scenario([(50, 50)], sensing_range=150, **options)) == 1
 
 
@@ -251,7 +254,7 @@ def test_targets_agree_with_the_definition(pond, options):
     )
     expected, counted = by_points(scenario, scenario.nodes)
     measures = evaluate(scenario)
-    is_cut = options.get("sensing_model") is gaussian  # Its tail is, below 1e-6.
+    is_cut = options.get("sensing_model") is gaussian  # Its tail is cut off below 1e-6.
     assert measures.coverage == pytest.approx(expected, abs=1e-6 if is_cut else 1e-12)
     assert measures.uncovered == tuple(np.flatnonzero(counted < 0.5))
 
@@ -271,7 +274,7 @@ def test_the_edge_of_a_range_is_within_it():
 
 @pytest.mark.parametrize("options", [ELFES, ELFES | {"k_coverage": 2, "detection_threshold": 0.5}])
 @pytest.mark.parametrize("has_targets", [False, True])
-def test_a_stand_in_is_near_the_coverage_and_has_its_own_gradient(pond, options, has_targets):
+def test_a_surrogate_is_near_the_coverage_and_has_its_own_gradient(pond, options, has_targets):
     targets = Scenario.random(2000, seed=1, field=pond.field).nodes if has_targets else None
     model = Model(pond.replace(targets=targets, **options))
     sensing, xy = model.sensing, model.of_live(pond.nodes)
@@ -281,7 +284,7 @@ def test_a_stand_in_is_near_the_coverage_and_has_its_own_gradient(pond, options,
     np.testing.assert_allclose(gradient, expected, atol=0.05 * np.abs(expected).max())
 
 
-def test_a_function_of_single_numbers_serves_too(small):
+def test_a_sensing_function_may_take_scalars(small):
     def plain(distance, sensing_range):
         return min(1, math.pow(sensing_range / 2 / distance, 4))
 
@@ -343,15 +346,15 @@ def test_bad_input_names_its_cause(options, cause):
 @pytest.mark.parametrize(
     ("options", "advice"),
     [
-        ({"sensing_margin": 3}, "sensing_margin has no effect without --sensing-model elfes"),
+        ({"sensing_margin": 3}, "sensing_margin has no effect without `sensing_model=.elfes.`"),
         ({"detection_threshold": 0.9}, "detection_threshold has no effect"),
-        ({"background_weight": 0}, "background_weight has no effect without --zones"),
+        ({"background_weight": 0}, "background_weight has no effect without `zones`"),
         (ELFES | {"sensing_range": 600}, "the default sensing_decay suits margins of a few"),
         (ELFES | {"sensing_range": 0.3}, "these sensors can cover at most 0.2.% of this site"),
         ({"targets": [(500, 500)]}, "no node can get near any target"),
     ],
 )
-def test_what_is_likely_a_slip_gets_a_warning(small, options, advice):
+def test_a_likely_mistake_gets_a_warning(small, options, advice):
     with pytest.warns(UserWarning, match=advice):
         evaluate(small.replace(**options))
 

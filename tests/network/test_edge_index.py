@@ -13,7 +13,7 @@ from deap_wsn.network.model import Model
 
 
 def archipelago(seed):
-    """A ragged coast with lakes and islands, whose vertices are whole or half metres."""
+    """Return a ragged coast with lakes and islands, whose vertices are whole or half metres."""
     rng = np.random.default_rng(seed)
     angles = np.linspace(0, 2 * np.pi, rng.integers(9, 900), endpoint=False)
     radii = 80 + 20 * np.sin(5 * angles) + rng.uniform(-6, 6, len(angles))
@@ -23,7 +23,7 @@ def archipelago(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_way_in_is_shapelys_distance(seed):
+def test_the_step_into_the_field_has_shapelys_distance(seed):
     field, rng = Field(archipelago(seed)), np.random.default_rng(seed)
     xy = rng.uniform(-150, 150, (1500, 2))
     xy[:700, 1] = xy[:700, 1].round()  # Rays through vertices, and along edges.
@@ -56,4 +56,4 @@ def test_a_coast_of_200_000_vertices_beside_its_closed_form():
     scenario = Scenario([(1000, 0)], field=field, sensing_range=1000)
     lens = 2 / 3 - 3**0.5 / (2 * np.pi)
     assert Model(scenario).measure(scenario.nodes.copy()).coverage == pytest.approx(lens, abs=1e-9)
-    assert len(pickle.dumps(scenario)) < 1.1 * len(field.wkb)  # The index is left behind.
+    assert len(pickle.dumps(scenario)) < 1.1 * len(field.wkb)  # The index is not pickled.

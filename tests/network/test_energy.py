@@ -25,7 +25,7 @@ def rest(scenario, positions=None):
 
 
 def plain_round(scenario, heads):
-    """One round of LEACH, written as a textbook would."""
+    """Return the costs of one round of LEACH, computed as in a textbook."""
     xy, costs = scenario.nodes, np.zeros(len(scenario))
     for i in range(len(xy)):
         to_sink = send(math.dist(xy[i], scenario.sink))
@@ -47,7 +47,7 @@ def test_a_round_worked_by_hand():
     to_sink = send(cdist(xy, [scenario.sink])[:, 0])
     play_rounds(radio, xy, to_sink, np.array([0, 1, 2, 0]), 0, 1, False, energy, -math.inf)
     expected = [
-        # Hears two members, fuses three signals, and sends once over 100 m, which is beyond d0.
+        # This head hears two members, fuses three signals, and sends over 100 m, beyond d0.
         2 * 2e-4 + 3 * 2e-5 + (2e-4 + 5.2e-12 * 100**4),
         2e-4 + 4e-8 * 30**2,
         2e-4 + 4e-8 * 40**2,
@@ -71,7 +71,7 @@ def test_every_node_is_head_once_in_each_epoch():
 
 
 @pytest.mark.parametrize("p", [0.05, 0.3])
-def test_each_round_has_the_chance_p(p):
+def test_a_node_is_head_with_probability_p_in_each_round(p):
     turns = draw_turns(200_000, p, np.random.default_rng(0))
     np.testing.assert_allclose(np.bincount(turns)[: int(1 / p)] / 200_000, p, rtol=0.04)
 
@@ -185,7 +185,7 @@ def test_a_hop_of_exactly_the_range_connects():
     )
 
 
-def test_a_users_energy_model_serves_evaluate_and_simulate():
+def test_a_user_defined_energy_model_works_in_evaluate_and_simulate():
     scenario = Scenario([(10, 0), (20, 0)], energy_model=lambda xy, scenario: xy[:, 0] * 1e-5)
     assert evaluate(scenario).rest_energy == pytest.approx(0.5 - 300 * 2e-4)
     assert simulate(scenario).death_round.tolist() == [[5000, 2500]]

@@ -1,4 +1,4 @@
-"""The geometry that `place` builds on: gaps, faces, lattices and ways over relays."""
+"""The geometry that `place` builds on: gaps, faces, lattices and paths over relays."""
 
 import numpy as np
 import pytest
@@ -16,7 +16,7 @@ from deap_wsn.network.sensing import sensing_of
 from deap_wsn.network.sensing.certainty import for_certainty
 
 QUARTERS = np.array([(25, 25), (25, 75), (75, 25), (75, 75)], float)
-TOUCHING = 25 * 2**0.5  # The range at which those cover the square.
+TOUCHING = 25 * 2**0.5  # the sensing range at which those nodes just cover the square
 
 
 def gaps(**parameters):
@@ -24,7 +24,7 @@ def gaps(**parameters):
     return sensing_of(sensors_of(scenario)).gaps(QUARTERS)[0]
 
 
-def test_a_gap_is_found_that_is_too_small_for_the_area():
+def test_a_gap_is_found_even_if_it_is_too_small_to_measure():
     short = TOUCHING - 1e-5
     assert sensing_of(sensors_of(Scenario(QUARTERS, sensing_range=short))).coverage(QUARTERS) == 1
     found = gaps(sensing_range=short)
@@ -33,14 +33,14 @@ def test_a_gap_is_found_that_is_too_small_for_the_area():
     assert len(gaps(sensing_range=TOUCHING + 1e-9)) == 0
 
 
-def test_so_is_an_islet_that_no_disc_touches():
+def test_an_islet_that_no_disc_touches_is_a_gap():
     field = shapely.box(0, 0, 100, 100).union(shapely.box(500, 40, 500.001, 40.001))
     assert gaps(sensing_range=36, field=field).round().tolist() == [[500, 40]]
 
 
 @pytest.mark.parametrize(("change", "is_complete"), [(1e-3, False), (-1e-3, True)])
-def test_under_a_threshold_the_worst_place_decides(change, is_complete):
-    """That is a corner of the field, which only one node reaches."""
+def test_under_a_threshold_the_worst_point_decides(change, is_complete):
+    """The worst point is a corner of the field, which only one node reaches."""
     at_corner = np.exp(-0.1 * (TOUCHING - 15) ** 0.5)
     fading = {"sensing_model": "elfes", "sensing_range": 30, "sensing_decay": 0.1}
     found = gaps(**fading, detection_threshold=at_corner + change)
@@ -62,7 +62,7 @@ def test_certainty_takes_the_cores_and_no_weights():
 def test_the_faces_add_up_to_what_any_choice_of_discs_covers(pond, is_regular):
     field, rng = pond.field, np.random.default_rng(1)
     xy, radii = pond.nodes - field.middle, pond.sensing_range
-    if is_regular:  # Circles touch each other and the edges, and meet by fours.
+    if is_regular:  # Circles touch each other and the edges, and four meet at one point.
         xy, radii = np.mgrid[-25:26:10, -15:16:10].reshape(2, -1).T * 1.0, np.full(24, 10.0)
     middles, circles, is_within, areas = borders(xy, radii, field.edges)
     inside = cdist(middles, xy) < radii
@@ -102,7 +102,7 @@ def test_a_fitted_lattice_saves_a_row(yardsticks):
 
 
 @pytest.mark.parametrize("n", [40, 400])
-def test_the_cheapest_ways_are_dijkstras(n):
+def test_the_cheapest_paths_are_dijkstras(n):
     rng = np.random.default_rng(n)
     xy, costs = rng.uniform(0, 8 * n**0.5, (n + 1, 2)), rng.integers(0, 2, n + 1) * 1.0
     graph = np.where(cdist(xy, xy) <= 11, costs + 1e-9, 0)

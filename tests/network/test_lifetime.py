@@ -28,7 +28,7 @@ def test_direct_deaths_by_hand():
 
 def test_a_relay_dies_first_and_cuts_off_the_node_behind_it():
     scenario = Scenario([(50, 0), (100, 0)], sink=(0, 0), comm_range=50, energy_model="multi-hop")
-    # The relay pays 3e-4 twice and 2e-4 to receive; the other pays 3e-4, heard or not.
+    # The relay sends twice for 3e-4 J and receives for 2e-4 J. The other node always pays 3e-4 J.
     life = simulate(scenario)
     assert life.death_round.tolist() == [[625, 1667]]
     assert (life.sink_lost.tolist(), life.delivered.tolist()) == ([626], [2 * 625])

@@ -12,7 +12,7 @@ from deap_wsn.network.geometry import obstacles, paths
 BLOCKS = [shapely.box(-5, 10, 30, 20), shapely.box(30, 10, 40, 30), shapely.box(35, 25, 50, 40)]
 
 
-def test_they_may_touch_overlap_and_cross_the_edge():
+def test_obstacles_may_touch_overlap_and_cross_the_boundary():
     for given in (BLOCKS, np.array(BLOCKS), shapely.MultiPolygon(BLOCKS)):
         scenario = Scenario.random(200, seed=1, obstacles=given)
         assert scenario.field.area == 10_000 - 300 - 200 - 225 + 25
@@ -75,7 +75,7 @@ def test_too_many_corners_are_refused_before_any_path_is_sought(monkeypatch, lim
 
 
 def town(seed, gaps):
-    """Pairs of houses with gaps between them, on a map. Some have courtyards."""
+    """Return pairs of houses with gaps between them, on a map. Some have courtyards."""
     rng = np.random.default_rng(seed)
     x, y = np.mgrid[-2:200:20, 3:200:20].reshape(2, -1)
     yards = shapely.box(x + 1, y + 1, x + 1 + rng.choice([0.5, 5], len(x)), y + 8)
@@ -94,7 +94,7 @@ def town(seed, gaps):
 
 @pytest.mark.parametrize("gaps", [(0.01, 1), (1e-3, 0.01, 1), (0, 1e-9, 1e-4, 3e-3)])
 @pytest.mark.parametrize("seed", range(4))
-def test_batches_of_holes_give_the_very_field_that_one_buffer_does(monkeypatch, seed, gaps):
+def test_batches_of_holes_give_the_same_field_as_one_buffer(monkeypatch, seed, gaps):
     polygon, results = town(seed, gaps), []
     for batch in (5, 10_000):
         monkeypatch.setattr(obstacles, "BATCH", batch)

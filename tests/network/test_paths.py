@@ -36,7 +36,7 @@ def check(yardsticks, scenario, ends):
 @pytest.mark.sample(12)
 def test_lengths_are_a_plain_visibility_graphs(built_site, yardsticks, seed):
     scenario, ends = built_site(seed, 24), built_site(seed, 24, draw=1).nodes
-    # Beyond the move limit, within it, and as far as a small one allows.
+    # The ends lie beyond the move limit, within it, and at the end of a small move limit.
     lengths = check(yardsticks, scenario, ends)
     assert (lengths > np.hypot(*(ends - scenario.nodes).T) + 0.01).any()
     np.testing.assert_allclose(Model(scenario.replace(move_limit=90)).distances(ends), lengths)
@@ -48,27 +48,27 @@ def test_lengths_are_a_plain_visibility_graphs(built_site, yardsticks, seed):
     )
 
 
-def way(start, end, obstacles, field=(100, 100)):
+def path_between(start, end, obstacles, field=(100, 100)):
     scenario = Scenario([start], field=field, obstacles=obstacles, travel="around")
     return Model(scenario).distances(np.array([end], float))[0]
 
 
-def test_round_a_wall_whose_end_is_far_beyond_the_move_limit():
-    assert way((48, 5), (53, 5), shapely.box(50, -1, 51, 95)) == pytest.approx(
+def test_a_path_goes_around_a_wall_that_ends_far_beyond_the_move_limit():
+    assert path_between((48, 5), (53, 5), shapely.box(50, -1, 51, 95)) == pytest.approx(
         2 * math.hypot(2, 90) + 1
     )
 
 
-def test_through_the_point_where_obstacles_or_islands_touch():
+def test_a_path_passes_through_the_point_where_obstacles_or_islands_touch():
     chequered = [shapely.box(0, 50, 50, 100), shapely.box(50, 0, 100, 50)]
-    assert way((10, 20), (90, 55), chequered) == pytest.approx(50 + math.hypot(40, 5))
+    assert path_between((10, 20), (90, 55), chequered) == pytest.approx(50 + math.hypot(40, 5))
     spike = shapely.Polygon([(50, 50), (100, 0), (100, 100)])
     islands = shapely.MultiPolygon([shapely.box(0, 0, 50, 100), spike])
-    assert way((10, 20), (90, 20), None, islands) == pytest.approx(100)
+    assert path_between((10, 20), (90, 20), None, islands) == pytest.approx(100)
 
 
 @pytest.mark.parametrize(("degrees", "shift"), list(itertools.product(range(5, 90, 12), [0, 1])))
-def test_but_not_between_obstacles_that_share_a_wall_up_to_rounding(degrees, shift):
+def test_no_path_passes_between_obstacles_that_share_a_wall_up_to_rounding_error(degrees, shift):
     def placed(shape):
         return shapely.transform(
             shapely.affinity.rotate(shape, degrees, (0, 0)), lambda xy: xy + shift * UTM
@@ -77,16 +77,18 @@ def test_but_not_between_obstacles_that_share_a_wall_up_to_rounding(degrees, shi
     blocks = [placed(shapely.box(-30, -7, 0, 11)), placed(shapely.box(0, -3.3, 30, 5.1))]
     start, end = shapely.get_coordinates(placed(shapely.multipoints([(0, -20), (0, 20)])))
     expected = math.hypot(30, 16.7) + 8.4 + math.hypot(30, 14.9)
-    assert way(start, end, blocks, placed(shapely.box(-50, -50, 50, 50))) == pytest.approx(expected)
+    assert path_between(start, end, blocks, placed(shapely.box(-50, -50, 50, 50))) == pytest.approx(
+        expected
+    )
 
 
-def test_a_node_a_hair_inside_a_wall_steps_out_first():
+def test_a_node_just_inside_a_wall_steps_out_first():
     wall = shapely.box(40, 40, 60, 60)
-    assert way((40.001, 50), (60, 60), wall) == pytest.approx(0.001 + 10 + 20)
+    assert path_between((40.001, 50), (60, 60), wall) == pytest.approx(0.001 + 10 + 20)
 
 
 @pytest.mark.parametrize("end", [(80, 50), (50, 50), (10, 101)])
-def test_a_plan_without_a_way_is_refused(end):
+def test_a_plan_without_a_path_is_refused(end):
     scenario = Scenario([(10, 10), (20, 50)], obstacles=shapely.box(40, -5, 60, 105))
     for judge in (evaluate, simulate):
         with pytest.raises(InputError, match="node 2 has no path inside the field"):
@@ -94,7 +96,7 @@ def test_a_plan_without_a_way_is_refused(end):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_the_way_round_is_what_a_move_costs():
+def test_a_move_costs_the_length_of_its_shortest_path():
     scenario = Scenario([(30, 50)], obstacles=shapely.box(40, 40, 60, 60), move_energy=1e-3)
     around, over = (
         evaluate(one, [(70, 50)]) for one in (scenario, scenario.replace(travel="straight"))

@@ -1,4 +1,4 @@
-"""The figures with position error, against geometry and draws that are made another way."""
+"""The figures under a position error, against geometry and against independent draws."""
 
 import numpy as np
 import pytest
@@ -27,7 +27,7 @@ def coverage_under(surrogate, scenario):
 
 
 def lens_share(apart, radius, error):
-    """The share of the error's disc that is within `radius` of a point so far from its middle."""
+    """Return the share of the error's disc within `radius` of a point `apart` from its centre."""
     disc = shapely.Point(0, 0).buffer(error, 256)
     return disc.intersection(shapely.Point(apart, 0).buffer(radius, 256)).area / disc.area
 

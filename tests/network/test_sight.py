@@ -1,4 +1,4 @@
-"""Line of sight, against discs less shadows in Shapely."""
+"""Line of sight, against discs minus shadows in Shapely."""
 
 import math
 
@@ -15,7 +15,7 @@ PILLAR = shapely.box(40, 40, 60, 60)
 
 
 def without_pinches(scenario):
-    """A node where two obstacles touch looks to one side only, and Shapely's to both."""
+    """Drop nodes where two obstacles touch: they see one side only, but both in the reference."""
     circles = shapely.boundary(shapely.buffer(shapely.points(scenario.nodes), 0.01))
     walls = shapely.get_num_geometries(
         shapely.intersection(circles, scenario.field.polygon.boundary)
@@ -34,7 +34,7 @@ def seen(place, **parameters):
     [
         ((50, 20), 10_000 - (80 * 80 - 20 * 20) / 2),
         ((50, 40), 4000),  # on a wall
-        ((50, 40.001), 4000),  # and a hair inside it
+        ((50, 40.001), 4000),  # just inside that wall
         ((40, 40), 6400),  # on a corner
         ((20, 40), 6400 + 40 * 40 / 2),  # in line with a wall
         ((0, 0), 10_000 - 2 * (100 * 100 / 6 - 40 * 20 / 2)),
@@ -69,9 +69,9 @@ def test_a_field_that_is_seen_whole_has_coverage_1():
 
 @pytest.mark.parametrize("seed", range(36))
 @pytest.mark.sample(12)
-def test_coverage_is_that_of_discs_less_shadows(built_site, yardsticks, seed):
+def test_coverage_is_that_of_discs_minus_shadows(built_site, yardsticks, seed):
     site = built_site(seed, 12, line_of_sight=True, k_coverage=1 + seed // 2 % 3)
-    nodes = np.vstack([without_pinches(site)] * 2)[:14]  # So some share a place.
+    nodes = np.vstack([without_pinches(site)] * 2)[:14]  # Some nodes coincide.
     ranges = np.random.default_rng(seed).choice([10, 15, 25, 80], len(nodes))
     scenario = site.replace(nodes=nodes, sensing_range=ranges)
     if seed % 5 == 0:
@@ -81,7 +81,7 @@ def test_coverage_is_that_of_discs_less_shadows(built_site, yardsticks, seed):
     assert evaluate(scenario).coverage == pytest.approx(expected, abs=1e-5)
 
 
-def test_the_drawn_views_are_those_discs(built_site, yardsticks):
+def test_the_drawn_views_are_discs_minus_shadows(built_site, yardsticks):
     site = built_site(1, 12, line_of_sight=True, sensing_range=20)
     site = site.replace(nodes=without_pinches(site))
     expected = [yardsticks.disc_less_shadows(site.field.polygon, xy, 20).area for xy in site.nodes]
@@ -107,7 +107,7 @@ def test_a_gap_of_any_size_is_found():
         return Model(scenario).sensing.gaps(nodes)[0]
 
     assert len(gaps(60.001)) == 0
-    # From just below the line of the top wall, a sliver along that is hidden from both.
+    # From just below the line of the top wall, a sliver along it is hidden from both nodes.
     places = gaps(59.999)
     assert len(places)
     assert (np.abs(places - (50, 60)) <= (10, 0.02)).all()
@@ -132,10 +132,10 @@ def test_a_target_counts_if_the_field_covers_the_line_to_it(built_site, seed):
 
 @pytest.mark.parametrize("options", [{}, {"detection_threshold": 0.6}, {"k_coverage": 2}])
 @pytest.mark.sample(1)
-def test_fading_sensors_cast_shadows_too(built_site, yardsticks, options):
+def test_walls_block_probabilistic_sensing_too(built_site, yardsticks, options):
     site = built_site(4, 12, line_of_sight=True, sensing_model="elfes", sensing_range=14, **options)
     site = site.replace(nodes=without_pinches(site))
-    # A lattice that is in line with nothing.
+    # The lattice is not aligned with any wall.
     steps = np.arange(150_000)
     places = 60 * np.column_stack([(steps + 0.5) / len(steps), steps * (math.sqrt(5) - 1) / 2 % 1])
     places = places[site.field.contains(places)]

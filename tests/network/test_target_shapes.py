@@ -58,7 +58,7 @@ def weighted(scenario, shares):
 
 
 def shares_by_samples(scenario):
-    """Each line at 20,000 points, or each polygon at the points of a fine lattice."""
+    """Estimate the covered shares from 20,000 points on each line, or from a fine lattice."""
     shares = []
     for shape, _ in scenario.targets:
         if shape.area:

@@ -38,8 +38,8 @@ def test_the_rings_change_no_tree_and_no_tie(xy, monkeypatch):
 
 
 def test_the_spanning_tree_is_as_short_as_scipys(xy):
-    spots = np.unique(np.vstack([xy, SINK]), axis=0)  # To scipy, a length of 0 is no link.
-    expected = csgraph.minimum_spanning_tree(cdist(spots, spots)).sum()
+    distinct = np.unique(np.vstack([xy, SINK]), axis=0)  # To scipy, a length of 0 is no link.
+    expected = csgraph.minimum_spanning_tree(cdist(distinct, distinct)).sum()
     assert shortest_links(xy, SINK)[1].sum() == pytest.approx(expected)
 
 

@@ -81,8 +81,8 @@ def test_snapped_points_are_as_near_as_their_walls():
 
 
 @pytest.mark.parametrize("target", [LineString([(10, 50), (70, 50)]), box(10, 45, 70, 55)])
-def test_a_shapes_weight_moves_to_its_part_in_the_open(target):
+def test_a_shapes_weight_moves_to_its_part_outside_obstacles(target):
     scenario = Scenario([(5, 50)], obstacles=box(50, 0, 100, 100), targets=target, **IN_SIGHT)
-    with pytest.warns(UserWarning, match="33% of the targets' weight.*snap_to_walls=true"):
+    with pytest.warns(UserWarning, match="33% of the targets' weight.*snap_to_walls=True"):
         assert evaluate(scenario).coverage == pytest.approx(2 / 3)
     assert evaluate(scenario.replace(snap_to_walls=True)).coverage == 1

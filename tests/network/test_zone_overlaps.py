@@ -31,7 +31,7 @@ def disjoint_zones(polygons, weights):
 
 @pytest.mark.parametrize("name", SHAPES)
 @pytest.mark.parametrize("weights", [COUNT - STEPS, RNG.integers(1, 4, COUNT)], ids=["all", "ties"])
-def test_each_place_is_left_in_one_zone_with_the_highest_weight(name, weights):
+def test_each_point_is_left_in_one_zone_with_the_highest_weight(name, weights):
     parts, kept = map(np.array, zip(*disjoint_zones(SHAPES[name], weights), strict=True))
     x, y = np.random.default_rng(1).uniform(0, 100, (2, 3000, 1))
     highest = (shapely.contains_xy(SHAPES[name], x, y) * weights).max(axis=1)
