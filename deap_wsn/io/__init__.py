@@ -1,4 +1,4 @@
-"""Files: `reading` them, `writing` them, and `drawing` figures.
+"""Input and output, in the folders `reading`, `writing` and `drawing`.
 
-The modules beside those three hold what reading and writing must agree on.
+The modules beside those folders hold what reading and writing must agree on.
 """

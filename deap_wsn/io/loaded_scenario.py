@@ -13,30 +13,25 @@ from deap_wsn._names import name_of
 from deap_wsn.io import coordinates
 from deap_wsn.io.scenario_file import KEYS
 from deap_wsn.network.node_table import NODE_COLUMNS, Column, compact
-from deap_wsn.network.scenario import (
-    DEFAULTS,
-    Scenario,
-    environment_of,
-    nodes_of,
-    source_of,
-)
+from deap_wsn.network.scenario import DEFAULTS, Scenario, environment_of, nodes_of, source_of
 
-PIECE = 200.0  # metres
-INLINE = "(no file)"
+SEGMENT_LENGTH = 200.0  # the maximum length in metres of a segment of a reprojected rectangle
+NO_FILE = "(no file)"  # replaces the file name of obstacles, targets or zones given as values
 
 
 @dataclasses.dataclass(frozen=True)
 class LoadedScenario:
-    """A scenario, and how its metres relate to the coordinates of the user's files."""
+    """A scenario, with the projection between its metres and the node file's coordinates."""
 
     scenario: Scenario
     projection: coordinates.Projection | None = None
-    fillers: Mapping[str, float] = dataclasses.field(default_factory=dict)  # for blank cells
-    columns: tuple[Column, ...] = ()  # those that the node file has, or that differ between nodes
+    # The value that filled the blank cells of a node column, by the column's parameter.
+    fillers: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    columns: tuple[Column, ...] = ()  # the columns that the file has, or that differ between nodes
 
     @classmethod
     def of(cls, scenario: Scenario) -> "LoadedScenario":
-        """A scenario's site: as it was read, or in plain metres if it was made in Python."""
+        """Return a scenario with what its reader noted. One made of values has no projection."""
         source = source_of(scenario)
         columns = tuple(
             column
@@ -50,11 +45,11 @@ class LoadedScenario:
         return cls(scenario, projection, source.get("fillers", {}), columns)
 
     def to_file(self, xy: Any) -> Floats:
-        """Our metres as the node file's coordinates."""
+        """Convert points from the scenario's metres to the node file's coordinates."""
         return np.asarray(xy) if self.projection is None else self.projection.to_file(xy)
 
     def axes(self, xy: Floats) -> list[str]:
-        """The names under which some points read back as the node file's coordinates."""
+        """Return the column headers with which these points are read back in the right system."""
         if self.projection is not None and self.projection.geographic:
             return ["longitude", "latitude"]
         is_doubtful = self.projection is None and coordinates.looks_like_degrees(xy)
@@ -62,26 +57,26 @@ class LoadedScenario:
 
     @cached_property
     def field_wkt(self) -> str | None:
-        """The field's outline in the node file's coordinates, unless four numbers say it."""
+        """The field's outline as WKT in the node file's coordinates; None if its bounds suffice."""
         field, projection = environment_of(self.scenario).outline, self.projection
         if field.is_rectangle and not coordinates.is_reprojected(projection):
             return None
-        # In pieces, a side of our rectangle is nearly the same line in any system.
-        polygon = field.polygon.segmentize(PIECE) if field.is_rectangle else field.polygon
+        # A straight side bends in another system, but short segments follow it closely.
+        polygon = field.polygon.segmentize(SEGMENT_LENGTH) if field.is_rectangle else field.polygon
         return shapely.to_wkt(shapely.transform(polygon, self.to_file), rounding_precision=-1)
 
     def parameters(self) -> dict[str, Any]:
-        """Every parameter as plain data, as a scenario file would give it."""
+        """Return every parameter as plain data, as a scenario file would give it."""
         scenario, projection = self.scenario, self.projection
         named = source_of(scenario).get("named", {})
         return {
             **{name: getattr(scenario, name) for name in KEYS if name in DEFAULTS},
             **{name: compact(values) for name, values in nodes_of(scenario).columns.items()},
             "field": self.field_wkt or environment_of(scenario).outline.bounds,
-            "obstacles": scenario.obstacles and named.get("obstacles", INLINE),
+            "obstacles": scenario.obstacles and named.get("obstacles", NO_FILE),
             "sink": self.to_file(scenario.sink).tolist(),
-            "targets": None if scenario.targets is None else named.get("targets", INLINE),
-            "zones": scenario.zones and named.get("zones", INLINE),
+            "targets": None if scenario.targets is None else named.get("targets", NO_FILE),
+            "zones": scenario.zones and named.get("zones", NO_FILE),
             "sensing_model": name_of(scenario.sensing_model),
             "energy_model": name_of(scenario.energy_model),
             "crs": projection and projection.crs,

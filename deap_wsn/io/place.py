@@ -1,4 +1,4 @@
-"""`place`: from files or values to new nodes, in one call."""
+"""`place`: reading the inputs and placing new nodes, in one call."""
 
 from collections.abc import Callable
 from typing import Any
@@ -27,18 +27,57 @@ def place(
     file: PathLike | None = None,
     **parameters: Any,
 ) -> Placement:
-    """Add `count` nodes for the most coverage, or the fewest that reach `min_coverage`.
+    """Add `count` nodes for maximum coverage, or the fewest nodes that reach `min_coverage`.
+
+    Give exactly one of those two. This function takes no `columns` or `encoding` for the node file.
+    If the file needs them, call `read_nodes` first and pass its result as `nodes`.
 
     Args:
-        nodes: Those that there are, if any, which stay where they are: a `Scenario`, a node file,
-            what `read_nodes` made of one, or rows (x, y).
-        sites: The only places for new nodes: rows (x, y), or a file, which `site_columns` and
-            `site_layer` help to read.
-        effort: Search so many times as long.
-        time_limit: End after the step in which so many seconds have passed.
-        stop: Called after each step. If it returns true, the best placement so far is the answer.
-        file, parameters: As in `read_scenario`. `sensing_range` and `initial_energy` are those of
-            the new nodes, and of any others that bring none.
+        nodes: The existing nodes, which stay where they are: a `Scenario`, a node file, the result
+            of `read_nodes`, or rows (x, y). By default there are none.
+        count: The number of new nodes.
+        min_coverage: The coverage to reach, above 0 and at most 1.
+        sites: The candidate sites, which are then the only positions for new nodes: rows (x, y)
+            or a file. By default a new node may stand anywhere in the field.
+        site_columns: The roles of the columns in the file of `sites`, like `columns` in
+            `read_nodes`.
+        site_layer: The layer that holds the candidate sites, if their GIS file has several.
+        effort: A factor on the length of the search; 2 searches about twice as long.
+        seed: The same seed gives the same placement, unless the search is ended early. By default
+            a seed is drawn from Python's `random`.
+        time_limit: The seconds after which the search ends, once its current step is complete. By
+            default there is no limit.
+        stop: A function that is called after each step with an object that has the attributes
+            `stage`, `done`, `added` and `coverage`. If it returns true, the search ends with the
+            best placement so far.
+        file: A TOML scenario file.
+        **parameters: Any parameters of `Scenario`, which override those in `file`. `field`,
+            `obstacles`, `targets` and `zones` may be files, unless `nodes` is a `Scenario`.
+            `sensing_range` and `initial_energy` apply to the new nodes, and to existing nodes
+            without a value of their own. `read_scenario` explains the further keys on how to read
+            files: `crs`, `projection`, `layer`, `target_columns`, `target_layer`,
+            `obstacle_layer`, `weight` and `default_weight`.
+
+    Returns:
+        A `Placement`. Its `scenario` holds all nodes, with the new ones last, and its `plan` holds
+        their figures. Check `feasible`, since a goal that cannot be met raises no error.
+
+    Raises:
+        InputError: A file or a value cannot be used.
+
+    Example:
+        Choose the fewest candidate sites that cover three targets:
+
+        >>> from deap_wsn import place
+        >>> result = place(
+        ...     targets=[(10, 10), (30, 10), (80, 40)],
+        ...     sites=[(10, 15), (20, 10), (30, 15), (75, 40)],
+        ...     min_coverage=1,
+        ...     energy_model="none",
+        ...     seed=1,
+        ... )
+        >>> result.added, sorted(result.sites), result.proven
+        (2, ['2', '4'], True)
     """
     parameters = ({} if file is None else read_parameters(file)) | parameters
     request = make_request(nodes, parameters, site_source(sites, site_columns, site_layer))

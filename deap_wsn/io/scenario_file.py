@@ -14,18 +14,19 @@ from deap_wsn.io.reading.files import naming, read_text
 from deap_wsn.network.scenario import DEFAULTS, NOT_KEYS
 
 FORMAT = 1
-# Beside the scenario's own: a random start's size, and how to read the files.
+# The keys that are no parameters of `Scenario`: the size of a random start, and how to read files.
 FILE_KEYS = (
     *("count", "crs", "projection", "layer"),
     *("target_columns", "target_layer", "obstacle_layer", "weight", "default_weight"),
 )
 PATH_KEYS = ("field", "obstacles", "targets", "zones")  # These may name files.
 KEYS = (*(name for name in DEFAULTS if name not in NOT_KEYS), *FILE_KEYS)
-FIELD_FILE = "field.wkt"  # A result's. Its edges are straight in the plane of `projection`.
+# The field in a result folder. Its edges are straight in the plane that `projection` names.
+FIELD_FILE = "field.wkt"
 
 
 def read_parameters(path: PathLike) -> dict[str, Any]:
-    """The keys and values of a scenario file. The files that it names are looked for beside it."""
+    """Return the keys and values of a scenario file. Its paths are relative to its folder."""
     text = read_text(path)
     with naming(path):
         if len(text) > MAX_SCENARIO_CHARACTERS:
@@ -50,7 +51,7 @@ def read_parameters(path: PathLike) -> dict[str, Any]:
 
 
 def parameters_text(values: Mapping[str, Any]) -> str:
-    """A scenario file with these values; those that are None are left out."""
+    """Return the text of a scenario file with these values, leaving out any that are None."""
     # For numbers, plain text and lists of them, JSON is TOML too.
     pairs = {"format": FORMAT, **values}.items()
     return "".join(

@@ -1,4 +1,4 @@
-"""From files and options to a request for new nodes. There need be no nodes yet."""
+"""Making a request for new nodes from files and parameters, with or without existing nodes."""
 
 import os
 import warnings
@@ -42,7 +42,8 @@ from deap_wsn.network.scenario import (
 from deap_wsn.network.separation import ROUNDING, are_near_obstacles
 from deap_wsn.placement.adding.request import Request
 
-# A node stands on a site if it is within both this share of a range and these metres of it.
+# A node occupies a candidate site if its distance is within both this share of the new nodes'
+# sensing range and this number of metres.
 ON_SITE_SHARE, ON_SITE_METRES = 1e-3, 0.01
 
 
@@ -54,7 +55,7 @@ def make_request(
     columns: str | None = None,
     encoding: str | None = None,
 ) -> Request:
-    """Read a request. `source` and `sites` are as in `place`, but a file is a `PointFile`."""
+    """Read a request. `source` is `place`'s `nodes`; a file of `sites` must be a `PointFile`."""
     # An iterator, such as a zip of shapes and weights, must be read more than once.
     parameters = {k: list(v) if isinstance(v, Iterator) else v for k, v in parameters.items()}
     builder = _Builder(parameters, sites, has_nodes=source is not None)
@@ -75,11 +76,13 @@ def make_request(
         ).scenario
     request = Request(site, builder.new_node)
     request.environment.check_ranges(request.sensors().ranges)
-    return request if builder.sites is None else _with_sites(request, builder.sites, builder.ids)
+    if builder.sites is None:
+        return request
+    return _with_candidates(request, builder.sites, builder.ids)
 
 
 class _Builder:
-    """Works out the field and the new node, and reads the candidate sites in the same metres."""
+    """Derives the field and a new node's values, and reads the candidate sites into metres."""
 
     def __init__(self, parameters: Mapping[str, Any], sites: Any, *, has_nodes: bool) -> None:
         self.parameters, self.source, self.has_nodes = parameters, sites, has_nodes
@@ -129,22 +132,24 @@ class _Builder:
     def _column(self, column: Column, arguments: Mapping[str, Any]) -> NDArray[Any]:
         """Return a column of the existing nodes, and note a new node's value in it.
 
-        That is the one value that is given, or else the median of the existing nodes' values.
+        A new node gets the parameter's value if that is a single one. Otherwise it gets the median
+        of the existing nodes' values above 0, or the default for a flag or if there are none.
         """
         name, count = column.parameter, len(arguments["nodes"])
-        given, theirs = self.parameters.get(name), arguments.get(name, column.default)
-        if np.ndim(np.asarray(theirs, object)) and len(theirs) != count:
+        given, existing = self.parameters.get(name), arguments.get(name, column.default)
+        if np.ndim(np.asarray(existing, object)) and len(existing) != count:
             raise InputError(
                 f"{name} must be one number, or one for each of the {count} given nodes"
             )
-        values = column.checked(theirs, count)
+        values = column.checked(existing, count)
         if given is None or np.ndim(given):
-            is_like_theirs = not column.is_flag and values.any()
-            given = np.median(values[values != 0]) if is_like_theirs else column.default
+            follows_existing = not column.is_flag and values.any()
+            given = np.median(values[values != 0]) if follows_existing else column.default
         self.new_node[name] = column.checked(given, 1).item()
         return values
 
     def _field(self, arguments: Mapping[str, Any], nodes: Floats, widest: float) -> dict[str, Any]:
+        """Return the given field, or a box around the inputs, with `allow_outside` if needed."""
         field, targets = arguments.get("field"), arguments.get("targets")
         points = [] if self.sites is None else [self.sites]
         points += [] if targets is None else [target_points(targets)]
@@ -154,13 +159,13 @@ class _Builder:
             points.append(nodes)
         if len(xy := np.vstack(points)) == 0:
             raise InputError(
-                "there are no nodes, targets or sites to draw a field around: give --field"
+                "there are no nodes, targets or sites to draw a field around: give `field`"
             )
         if arguments.get("snap_to_walls") is True:  # The box must hold the walls to snap to.
             xy = np.vstack([xy, corners_around(xy, solid_obstacles(arguments), widest)])
         changes: dict[str, Any] = {"field": Field.around(xy, widest)}
         if targets is not None and self.sites is None and not self.parameters.get("field"):
-            # Nobody asked for this box, so it shall not keep relays from a sink beyond it.
+            # The user did not ask for this box, so relays may leave it to reach a distant sink.
             links: Any = {name: arguments.get(name) for name in ("sink", "comm_range")}
             probe = Scenario(xy[:1], field=changes["field"], **links)
             if probe.comm_range and probe.field.distance(np.array(probe.sink)) > probe.comm_range:
@@ -171,7 +176,7 @@ class _Builder:
 def _check_fits_a_flat_map(
     nodes: Floats, corners: Floats, sites: Floats | None, *, is_field_given: bool
 ) -> None:
-    """Else the result's node file could not be read again."""
+    """Refuse inputs too wide for one projection, since the result could not be read back."""
     advice = "plan each region on its own"
     if sites is not None:
         check_fits_a_flat_map("the sites span", sites, advice)
@@ -187,13 +192,15 @@ def _check_fits_a_flat_map(
 
 
 def _from_scenario(scenario: Scenario, builder: _Builder) -> Scenario:
-    """Its nodes keep their own values, and it keeps its coordinate system."""
+    """Return a scenario as a `Site` that keeps its nodes' values and its coordinate system."""
     warn_of_unused_keys(builder.parameters)
     skipped = (*nodes_of(scenario).columns, *FILES_OF, "count")
     changes = {k: v for k, v in builder.parameters.items() if k not in skipped}
     for key in PATH_KEYS:
         if isinstance(name := changes.get(key), str | os.PathLike) and name != "auto":
-            raise InputError(f"beside a Scenario, {key} cannot be a file: give it to read_scenario")
+            raise InputError(
+                f"`{key}` cannot be a file if `nodes` is a Scenario: give it to read_scenario"
+            )
     environment = environment_of(scenario)
     arguments = {
         **nodes_of(scenario).arguments(),
@@ -210,8 +217,8 @@ def _from_scenario(scenario: Scenario, builder: _Builder) -> Scenario:
     return site
 
 
-def _with_sites(request: Request, sites: Floats, ids: tuple[str, ...]) -> Request:
-    """With those that are in the field and free. Each place counts once."""
+def _with_candidates(request: Request, sites: Floats, ids: tuple[str, ...]) -> Request:
+    """Return the request with the candidate sites that can take a node, and warn of the others."""
     site, environment = request.site, request.environment
     if site.snap_to_walls:
         sites = snapped_to_walls(sites, site.field, site.obstacles, environment.given_obstacles)
@@ -220,21 +227,21 @@ def _with_sites(request: Request, sites: Floats, ids: tuple[str, ...]) -> Reques
     is_in_field = site.field.contains(sites, ON_THE_EDGE)
     is_allowed = site.allow_outside | is_in_field
     is_in_outline = environment.outline.contains(sites, ON_THE_EDGE)
-    advice = "" if site.snap_to_walls else " (--set snap_to_walls=true moves them to its wall)"
-    to_a_node = KDTree(request.existing_xy).query(sites)[0]
+    advice = "" if site.snap_to_walls else " (`snap_to_walls=True` moves them to its wall)"
+    node_distances = KDTree(request.existing_xy).query(sites)[0]
     reasons = {
-        "outside the field (--allow-outside admits them)": ~is_allowed & ~is_in_outline,
+        "outside the field (`allow_outside=True` admits them)": ~is_allowed & ~is_in_outline,
         f"inside an obstacle{advice}": ~is_allowed & is_in_outline,
-        "at the same place as an earlier one": ~is_first,
-        "taken by a live node": to_a_node <= near,
-        "nearer to a live node than --spacing": to_a_node < (site.spacing or 0) - ROUNDING,
-        "nearer to an obstacle or hole than --clearance": are_near_obstacles(environment, sites),
+        "at the same position as an earlier one": ~is_first,
+        "taken by a live node": node_distances <= near,
+        "nearer to a live node than `spacing`": node_distances < (site.spacing or 0) - ROUNDING,
+        "nearer to an obstacle or hole than `clearance`": are_near_obstacles(environment, sites),
     }
     is_kept, parts = np.ones(len(sites), bool), []
-    for why, is_so in reasons.items():
-        if count := np.sum(is_so & is_kept):
+    for why, applies in reasons.items():
+        if count := np.sum(applies & is_kept):
             parts.append(f"{count:,} {why}")
-        is_kept &= ~is_so
+        is_kept &= ~applies
     kept, counts = np.flatnonzero(is_kept), "; ".join(parts)
     if len(kept) == 0:
         raise InputError(f"none of the {len(sites):,} sites can take a node: {counts}")
@@ -246,6 +253,6 @@ def _with_sites(request: Request, sites: Floats, ids: tuple[str, ...]) -> Reques
         warnings.warn(
             f"{is_blind.sum():,} of the sites see nothing, because they lie {where}", stacklevel=2
         )
-    # A node on a candidate site has no position error, which a scenario says by fixing the node.
+    # A node on a candidate site has no position error, so the scenario marks it as fixed.
     new_node = {**request.new_node, **({"fixed": True} if site.position_error else {})}
     return Request(site, new_node, sites[kept], tuple(ids[i] for i in kept))

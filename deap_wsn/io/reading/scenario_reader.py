@@ -1,4 +1,4 @@
-"""From a node file, a scenario file and options to one scenario."""
+"""`read_scenario`: making one scenario from a node file, a scenario file and parameters."""
 
 import dataclasses
 import os
@@ -29,10 +29,12 @@ from deap_wsn.network.geometry.field import Field
 from deap_wsn.network.node_table import NODE_COLUMNS
 from deap_wsn.network.scenario import Scenario, note_source, source_of
 
-DEFAULT_COUNT = 50  # The nodes of a random start.
-FAR = 1e5  # Metres. A field or sink that is further from the nodes has mistaken coordinates.
-OUTLINE_PIECES = 64  # A given outline is cut into pieces. Stored digests depend on their number.
-# The keys on how to read a file, and the keys that may name that file.
+DEFAULT_COUNT = 50  # the number of nodes in a random start
+MAX_DISTANCE = 1e5  # metres. A field or sink that is further from the nodes has wrong coordinates.
+# An outline that is given as a value is cut into at least this many segments before it is
+# projected. Stored digests depend on the number, so it must not change.
+OUTLINE_PIECES = 64
+# For each key on how to read a file, the keys that may name that file.
 FILES_OF = {
     **dict.fromkeys(("target_columns", "target_layer"), ("targets",)),
     **dict.fromkeys(("weight", "default_weight"), ("targets", "zones")),
@@ -44,18 +46,49 @@ Build = Callable[[dict[str, Any], Projection | None, list[FileReport]], Scenario
 def read_scenario(
     nodes: PathLike | Nodes, *, file: PathLike | None = None, **parameters: Any
 ) -> Scenario:
-    """A scenario from a node file, with its radius, energy and fixed columns.
+    """Read a scenario from a node file, including any radius, energy and fixed columns.
+
+    This function takes no `columns` or `encoding` for the node file. If the file needs them, call
+    `read_nodes` first and pass its result as `nodes`. That call then also needs the node file's
+    `crs` and `layer`, if any.
+
+    Besides the parameters of `Scenario`, both `file` and `parameters` may have these keys on how
+    to read the files:
+
+    - `crs`: the coordinate system of the node file, as in `read_nodes`.
+    - `projection`: the plane onto which georeferenced nodes are projected. A result folder stores
+      it, so that its positions are read back exactly.
+    - `layer`: the layer to read from the GIS files of the nodes, the field, the zones and the
+      obstacles.
+    - `target_columns`, `target_layer`: like `columns` and `layer` in `read_nodes`, for the file
+      of the targets.
+    - `obstacle_layer`: the layer of the obstacles, if it is not `layer`.
+    - `weight`: the column or attribute that holds the weights of the targets or zones.
+    - `default_weight`: the weight of a target or zone whose weight is blank.
+    - `count`: the number of nodes in a random start. It is ignored if there is a node file.
 
     Args:
-        nodes: A node file, or what `read_nodes` made of one.
-        file: A TOML scenario file.
-        parameters: Any of `Scenario`'s, which override the file's. `field`, `obstacles`,
-            `targets` and `zones` may also be files. They and the sink are in the node file's
-            coordinates. `crs` and `layer` are as in `read_nodes`, as are `target_columns`,
-            `target_layer` and `obstacle_layer`. `weight` names the column that holds the weights
-            of the targets or zones, and `default_weight` fills its blanks.
+        nodes: A node file, or the result of `read_nodes`.
+        file: A TOML scenario file. The paths in it are relative to its folder.
+        **parameters: Any parameters of `Scenario`, and the keys above. They override those in
+            `file`. `field`, `obstacles`, `targets` and `zones` may also be files. These four and
+            the `sink` are in the node file's coordinates. Where the node file has a column, the
+            matching parameter only fills its blank cells.
 
-    The scenario's `inputs` tell what was read from each file, and what was not used.
+    Returns:
+        The `Scenario`, in metres. Its `inputs` say what was read from each file, and what was not
+        used.
+
+    Raises:
+        InputError: A file or a value cannot be used. The message names it and the fix.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from deap_wsn import read_scenario
+        >>> _ = Path("nodes.csv").write_text("id,x,y,radius\\ngate,10,20,15\\nbarn,40,25,\\n")
+        >>> scenario = read_scenario("nodes.csv", field=(60, 40), sensing_range=10)
+        >>> scenario.ids, scenario.sensing_range.tolist()
+        (('gate', 'barn'), [15.0, 10.0])
     """
     parameters = ({} if file is None else read_parameters(file)) | parameters
     scenario = load_scenario(nodes, parameters).scenario
@@ -64,7 +97,7 @@ def read_scenario(
 
 
 def note_files(scenario: Scenario, *named: object) -> None:
-    """Remember those of some arguments that are files, so that no result replaces them."""
+    """Note which of the arguments are files, so that writing a result never overwrites them."""
     paths = [Path(path).absolute() for path in named if isinstance(path, str | os.PathLike)]
     earlier = source_of(scenario).get("files", [])
     note_source(scenario, files=[*earlier, *(str(path) for path in paths if path.is_file())])
@@ -80,10 +113,10 @@ def load_scenario(
     build: Build | None = None,
     other_file: PathLike | None = None,
 ) -> LoadedScenario:
-    """The site of a node file; without one, a random start.
+    """Read the scenario of a node file, or make a random start if `source` is None.
 
-    `build` may make the scenario, from its arguments in our metres. If it reads an `other_file`, it
-    adds a report on that.
+    `build` replaces the call of `Scenario`, and gets its arguments in metres. If it reads another
+    file, that must be given as `other_file`, and `build` must add a report on it.
     """
     with collecting([source, *map(parameters.get, PATH_KEYS), other_file]) as reports:
         scenario = _scenario(source, parameters, reports, seed, columns, encoding, build)
@@ -129,10 +162,10 @@ def _scenario(
     xy, projection = nodes.xy, nodes.projection
     uncorrected = xy
     if projection is not None:
-        values.setdefault("field", "auto")  # Table 1's square at the origin is no place on a map.
-        if plane is not None:  # An earlier run's plane, so that its results come back exactly.
+        values.setdefault("field", "auto")  # The default square at (0, 0) means nothing on a map.
+        if plane is not None:  # With an earlier run's plane, its results are read back exactly.
             xy, projection, uncorrected = _on_plane(xy, projection, plane)
-    per_node, fillers = _per_node(nodes, values)
+    per_node, fillers = _node_columns(nodes, values)
     values, former_field = _in_metres(values, projection, xy, options, reports)
     try:
         with demand_in_metres(values, projection, options, encoding, reports) as demand:
@@ -158,11 +191,11 @@ def _scenario(
 
 
 def warn_of_unused_keys(parameters: Mapping[str, Any]) -> None:
-    """Name each key on how to read a file, if that file is not given."""
+    """Warn of each key that says how to read a file which is not given."""
     for key, files in FILES_OF.items():
         has_file = any(isinstance(parameters.get(file), str | os.PathLike) for file in files)
         if parameters.get(key) is not None and not has_file:
-            names = " or ".join(f"--{file}" for file in files)
+            names = " or ".join(f"`{file}`" for file in files)
             warnings.warn(
                 f"{key} is ignored: it is for the file of {names}, which is missing", stacklevel=5
             )
@@ -177,17 +210,20 @@ def _on_plane(xy: Floats, own: Projection, plane: str) -> tuple[Floats, Projecti
 
 
 def _advice_on(error: OutsideFieldError, values: Mapping[str, Any]) -> str:
+    advice = "give `allow_outside=True` to leave such nodes where they are"
     if "field" in values or error.is_in_obstacle:
-        option = "--obstacles" if error.is_in_obstacle else "--field"
-        return f"fix it or the {option}, or give --allow-outside to leave such nodes where they are"
+        name = "obstacles" if error.is_in_obstacle else "field"
+        return f"correct its position or the `{name}`, or {advice}"
     return (
-        "the default is 100 by 100 m, so give your own, or --field auto for the nodes' "
-        "bounding box; --allow-outside leaves such nodes where they are"
+        'the default field is 100 by 100 m, so give your own, or `field="auto"` for the '
+        f"nodes' bounding box; or {advice}"
     )
 
 
-def _per_node(nodes: Nodes, values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, float]]:
-    """The parameters that the file's columns give, and the values that filled blank cells."""
+def _node_columns(
+    nodes: Nodes, values: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, float]]:
+    """Return the parameters that the file's columns give, and the fill values of blank cells."""
     given, fillers = {}, {}
     for column in NODE_COLUMNS:
         name = column.parameter
@@ -206,19 +242,21 @@ def _in_metres(
     options: Mapping[str, Any],
     reports: list[FileReport],
 ) -> tuple[dict[str, Any], Any]:
-    """The parameters with field, obstacles and sink in our metres, and `Projected.former`."""
+    """Return the parameters with field, obstacles and sink in metres, and `Projected.former`."""
     values, former = dict(values), None
     field, sink = values.get("field"), values.get("sink")
     if isinstance(field, str | os.PathLike) and not is_auto(field):
         path, has_plane = Path(field), options["projection"] is not None
-        is_beside = any(path.with_name(name).exists() for name in ("plans.csv", "added.csv"))
-        is_ours = path.name == FIELD_FILE and (has_plane or is_beside)
+        is_in_result_folder = any(
+            path.with_name(name).exists() for name in ("plans.csv", "added.csv")
+        )
+        is_result_field = path.name == FIELD_FILE and (has_plane or is_in_result_folder)
         values["field"], former = read_field(
             field,
             projection,
             reports,
             layer=options["layer"],
-            is_planar=is_ours,
+            is_planar=is_result_field,
             is_in_metres=options["crs"] is not None,
         )
     values["obstacles"] = obstacles_in_metres(values, projection, options, reports)
@@ -229,31 +267,31 @@ def _in_metres(
     if sink is not None and as_floats("sink", sink).shape == (2,):
         if not is_auto(field):
             xy = np.vstack([xy, np.reshape(values["field"].bounds, (2, 2))])
-        values["sink"] = _near("sink", as_floats("sink", sink), projection, xy)
+        values["sink"] = _to_metres_near_nodes("sink", as_floats("sink", sink), projection, xy)
     return values, former
 
 
 def _given_field(field: Any, projection: Projection, xy: Floats) -> Projected:
-    """Corners or a polygon, in the node file's coordinates."""
+    """Project a field that is given as corners or a polygon in the node file's coordinates."""
     if not isinstance(field, shapely.Geometry) and as_floats("field", field).shape == (2,):
         raise InputError(
-            f"a width and a height have no place in {projection.crs}: give --field auto, a "
-            "file, or the corners X0,Y0,X1,Y1 in the node file's coordinates"
+            f"a width and a height do not locate a field in {projection.crs}: give "
+            '`field="auto"`, a file, or the corners X0,Y0,X1,Y1 in the node file\'s coordinates'
         )
     outline = Field.of(field).polygon
-    _near("field", shapely.get_coordinates(outline), projection, xy)
+    _to_metres_near_nodes("field", shapely.get_coordinates(outline), projection, xy)
     in_pieces = shapely.segmentize(outline, outline.length / OUTLINE_PIECES)
     return project([in_pieces], projection.crs, projection)
 
 
-def _near(name: str, points: Floats, projection: Projection, xy: Floats) -> Floats:
-    """Points in metres, if they are anywhere near the site, which begins with its nodes `xy`."""
+def _to_metres_near_nodes(name: str, points: Floats, projection: Projection, xy: Floats) -> Floats:
+    """Project points, or raise InputError if they are far from `xy`, whose first row is a node."""
     metres = projection.to_metres(points)
-    if not (np.abs(metres - xy[0]) < FAR + 3 * np.ptp(xy, axis=0).max()).all():
+    if not (np.abs(metres - xy[0]) < MAX_DISTANCE + 3 * np.ptp(xy, axis=0).max()).all():
         order = "longitude,latitude" if projection.geographic else f"x,y in {projection.crs}"
         x, y = projection.to_file(xy[0])
         raise InputError(
-            f"the {name} is over {FAR / 1000:g} km from the nodes: give --{name} as {order}, "
-            f"like the first node's {x:.8g},{y:.8g}"
+            f"the {name} is over {MAX_DISTANCE / 1000:g} km from the nodes: give `{name}` as "
+            f"{order}, like the first node's {x:.8g},{y:.8g}"
         )
     return metres

@@ -1,4 +1,4 @@
-"""A placement and its scenario, as input for a later run."""
+"""Writing a placement and its scenario as files that a later run can read."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -14,8 +14,8 @@ from deap_wsn.network.scenario import nodes_of
 
 
 def nodes_text(loaded: LoadedScenario, xy: Floats) -> str:
-    """A node file."""
-    # + 0 writes `fixed` as 1 or 0.
+    """Return the text of a node file with the nodes at `xy`."""
+    # Adding 0 turns a flag such as `fixed` into 1 or 0.
     extras = [
         (getattr(loaded.scenario, column.parameter) + 0).tolist() for column in loaded.columns
     ]
@@ -27,12 +27,15 @@ def nodes_text(loaded: LoadedScenario, xy: Floats) -> str:
 
 
 def with_ids(loaded: LoadedScenario, rows: Iterable[Iterable[Any]]) -> list[list[Any]]:
-    """A row for each node, after its id."""
+    """Return the rows, one for each node, with the node's id in front."""
     return [[name, *row] for name, row in zip(loaded.scenario.ids, rows, strict=True)]
 
 
 def scenario_files(loaded: LoadedScenario, end: Floats) -> dict[str, str]:
-    """The scenario as input for a later run. What differs between nodes is in nodes.csv."""
+    """Return the name and text of each file that holds the scenario, for nodes that end at `end`.
+
+    Values that differ between nodes are left out, because they are in nodes.csv.
+    """
     values = {
         name: loaded.fillers.get(name)
         if name in nodes_of(loaded.scenario).columns and isinstance(value, list)
@@ -42,7 +45,7 @@ def scenario_files(loaded: LoadedScenario, end: Floats) -> dict[str, str]:
     if loaded.projection is None and coordinates.may_be_degrees(end):
         values["crs"] = coordinates.METRES
     if values["travel"] == usual_travel(loaded.scenario.obstacles):
-        values["travel"] = None  # So that it follows any --obstacles of a later run.
+        values["travel"] = None  # The default then follows the obstacles of a later run.
     if not isinstance(values["field"], str):
         return {"scenario.toml": parameters_text(values)}
     toml = parameters_text(values | {"field": FIELD_FILE})

@@ -38,19 +38,19 @@ def test_round_corners_are_degrees_if_the_range_would_dwarf_them_as_metres(crs):
     assert scenario.field.polygon.area == pytest.approx(area_on_earth(STATE), rel=1e-3)
 
 
-def test_so_is_a_country_near_the_origin():
+def test_a_country_near_the_origin_is_in_degrees():
     country = shapely.box(-3, 5, 1, 11)
     scenario = site_of(field=geojson(country), sensing_range=5000)
     assert scenario.field.polygon.area == pytest.approx(area_on_earth(country), rel=1e-3)
 
 
-def test_so_are_targets():
+def test_targets_with_round_coordinates_are_in_degrees():
     scenario = site_of(targets=geojson(shapely.MultiPoint([(8, 46), (9, 49)])), sensing_range=9e3)
     apart = np.hypot(*np.ptp(scenario.targets[:, :2], axis=0))
     assert apart == pytest.approx(Geod(ellps="WGS84").inv(8, 46, 9, 49)[2], rel=1e-3)
 
 
-def test_nodes_in_degrees_take_such_a_field():
+def test_nodes_in_degrees_accept_a_field_with_round_corners():
     Path("nodes.csv").write_text("lon,lat\n-108.9,37.1\n-108.5,37.3\n", "utf-8")
     scenario = read_scenario("nodes.csv", field=geojson(STATE), sensing_range=48_280)
     assert scenario.field.polygon.area == pytest.approx(area_on_earth(STATE), rel=3e-3)
@@ -82,7 +82,7 @@ def test_the_advice_on_a_wide_field_that_may_be_in_metres():
 @pytest.mark.parametrize(
     "given", ["field", "corners", "targets", "sites", "target rows", "site rows", "field and sites"]
 )
-def test_what_is_too_wide_is_named_and_no_nodes_are(given, east):
+def test_the_error_names_the_input_that_is_too_wide_and_mentions_no_nodes(given, east):
     Path("f.wkt").write_text(f"SRID=4326;{shapely.box(-105, 35, east, 40)}", "utf-8")
     Path("p.csv").write_text(f"lon,lat\n-105,35\n{east},40\n", "utf-8")
     Path("one.csv").write_text("lon,lat\n-104,36\n", "utf-8")

@@ -1,4 +1,4 @@
-"""`read_field`: from a file in any format to a valid polygon in the nodes' metres."""
+"""`read_field`: reading a file in any format as one valid polygon, projected like the nodes."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from deap_wsn.io.reading.file_report import Concern, FileReport, counted, left_o
 from deap_wsn.io.reading.files import naming, read_bytes
 from deap_wsn.io.reading.unread_formats import naming_format
 
-ON_LINES = "to cover lines, such as roads, give the file as --targets"
+ADVICE_ON_LINES = "to cover lines, such as roads, give the file as `targets`"
 
 
 def read_field(
@@ -30,7 +30,7 @@ def read_field(
     is_planar: bool = False,
     is_in_metres: bool = False,
 ) -> Projected:
-    """The union of the file's polygons, for nodes that have `projection`. See also `project`."""
+    """Return the union of a file's polygons under the nodes' `projection`. See also `project`."""
     with opened_field(path, layer) as shapes:
         if reports is not None:
             reports.append(_report(path, shapes))
@@ -41,19 +41,19 @@ def read_field(
 
 @contextmanager
 def opened_field(path: PathLike, layer: str | None) -> Iterator[Shapes]:
-    """The file's polygons, as it has them. Errors in the block name it."""
+    """Yield a file's polygons, not yet projected. An error in the `with` block names the file."""
     with opened(path) as data:
         shapes = read_shapes(Path(path), data, layer, "the field")
         if shapes.lines and not shapes.polygons:
-            raise InputError(f"there is no polygon in it, only open lines: {ON_LINES}")
+            raise InputError(f"there is no polygon in it, only open lines: {ADVICE_ON_LINES}")
         yield shapes
 
 
 def _report(path: PathLike, shapes: Shapes) -> FileReport:
     report = dataclasses.replace(shapes.report, role="field", path=path)
     lines = counted({"open line" if shapes.rings else "line": len(shapes.lines)})
-    concerns = left_out_concerns(lines, ON_LINES)
-    if lines and shapes.rings:  # Such as a roundabout among roads, which is hardly the site.
+    concerns = left_out_concerns(lines, ADVICE_ON_LINES)
+    if lines and shapes.rings:  # The ring may be a mere roundabout among roads, and not the site.
         concerns = [
             Concern(f"the field is only the area inside {report.content}; {concerns[0].text}")
         ]
@@ -64,7 +64,7 @@ def _report(path: PathLike, shapes: Shapes) -> FileReport:
 
 @contextmanager
 def opened(path: PathLike) -> Iterator[bytes]:
-    """The content of a file of polygons. Errors in the block name it, and any unread format."""
+    """Yield a file's bytes. An error in the block names the file, and its format if unsupported."""
     with naming(path), np.errstate(invalid="ignore", over="ignore"):
         data = read_bytes(path)
         with naming_format(data):

@@ -1,7 +1,8 @@
-"""From polygons in any coordinate system to one field in our metres.
+"""Projecting polygons from any coordinate system to one field in the scenario's metres.
 
-An edge is straight in its own system, and so bends in ours. Polygons are therefore repaired and
-united as they are, where shared borders meet exactly, and only then projected, in short pieces.
+An edge is straight in its source system, and so bends when it is projected. Polygons are therefore
+repaired and united in the source system, where shared borders meet exactly. Only then are they
+projected, in short segments.
 """
 
 import functools
@@ -20,12 +21,13 @@ from deap_wsn.io import coordinates
 from deap_wsn.io.reading.fields.repairing import Repaired, made_valid, repair, unite
 from deap_wsn.network.geometry.field import ON_THE_EDGE, check_vertices
 
-MAX_DEVIATION = ON_THE_EDGE / 2  # The metres by which a piece may stray from its edge.
-_SHORT = 5.0  # metres. Such an edge bends less, unless it is within 3 km of a pole.
+MAX_DEVIATION = ON_THE_EDGE / 2  # the metres by which a segment may deviate from its true edge
+# An edge of up to this many metres bends by less than that, unless it is within 3 km of a pole.
+_SHORT_EDGE = 5.0
 
 
 class Projected(NamedTuple):
-    """A field in our metres."""
+    """A field in projected coordinates in metres."""
 
     polygon: Any
     former: Any = None  # see `_earlier_releases.former_field`
@@ -39,18 +41,21 @@ def project(
     is_planar: bool = False,
     what: str = "the field",
 ) -> Projected:
-    """The union of polygons in `crs`. With `is_planar`, their edges are straight in our metres."""
+    """Return the projected union of polygons that are given in `crs`.
+
+    With `is_planar`, their edges are straight in the projected plane and not in `crs`.
+    """
     if projection is None or crs == coordinates.METRES:
-        return Projected(_reported(repair(polygons), what))
+        return Projected(_checked(repair(polygons), what))
     in_metres = functools.partial(to_metres, crs=crs, projection=projection)
     projected = shapely.transform(polygons, in_metres)
-    if is_planar:  # We wrote it, so any fault is one of rounding.
+    if is_planar:  # This package wrote the file, so any fault is a rounding error.
         return Projected(repair(projected).polygon)
     is_geographic = coordinates.is_geographic(crs)
     own = shapely.transform(polygons, _unwrapped) if is_geographic else polygons
     circles_a_pole = is_geographic and np.ptp(shapely.get_coordinates(own)[:, 0]) > 180
     if crs == projection.description or circles_a_pole:
-        return Projected(_reported(repair(projected), what))
+        return Projected(_checked(repair(projected), what))
 
     repaired = repair(own)
     check_vertices(repaired.polygon, what)
@@ -58,11 +63,11 @@ def project(
     if not polygon.is_valid:  # Rings that touched may now cross, by less than MAX_DEVIATION.
         polygon = made_valid(polygon)
     former = None if repaired.fault else former_field(projected, polygon, unite)
-    return Projected(_reported(repaired._replace(polygon=polygon), what), former)
+    return Projected(_checked(repaired._replace(polygon=polygon), what), former)
 
 
 def project_each(polygons: Any, crs: str, projection: coordinates.Projection | None) -> Any:
-    """Valid polygons in `crs`, each on its own."""
+    """Project valid polygons that are given in `crs`, without uniting them."""
     if projection is None or crs in (coordinates.METRES, projection.description):
         return polygons
     own = shapely.transform(polygons, _unwrapped) if coordinates.is_geographic(crs) else polygons
@@ -70,7 +75,8 @@ def project_each(polygons: Any, crs: str, projection: coordinates.Projection | N
     return [polygon if polygon.is_valid else made_valid(polygon) for polygon in projected]
 
 
-def _reported(repaired: Repaired, what: str) -> Any:
+def _checked(repaired: Repaired, what: str) -> Any:
+    """Return the polygon after checking its number of vertices, and warn of any repair."""
     polygon, fault, change = repaired
     check_vertices(polygon, what)
     if fault:
@@ -83,7 +89,7 @@ def _reported(repaired: Repaired, what: str) -> Any:
 
 
 def to_metres(points: Floats, crs: str, projection: coordinates.Projection | None) -> Floats:
-    """Points in `crs` as our metres, if they are anywhere near the nodes."""
+    """Project points from `crs` to metres, or raise InputError if they are far from the nodes."""
     if projection is None or crs == coordinates.METRES:
         return points
     xy = coordinates.transform(points, crs, projection.description)
@@ -104,21 +110,22 @@ def to_metres(points: Floats, crs: str, projection: coordinates.Projection | Non
 
 
 def _unwrapped(degrees: Floats) -> Floats:
-    """Longitudes that run on across the date line."""
+    """Return the points with longitudes that do not jump by 360° at the date line."""
     turns = np.round((degrees[:, 0] - degrees[0, 0]) / 360)
     return degrees - np.outer(turns, (360, 0))
 
 
 def _densified(polygons: Any, in_metres: Callable[[Floats], Floats]) -> Any:
-    """The polygons in metres, with each edge in as many pieces as its bend needs."""
+    """Project polygons, with each edge cut into enough segments to keep within MAX_DEVIATION."""
     kind, own, (ring_starts, *nesting) = shapely.to_ragged_array(polygons)
     steps = np.diff(own, axis=0, append=own[-1:])
     steps[ring_starts[1:] - 1] = 0.0  # A ring's last point begins no edge.
     xy = in_metres(own)
     chords = np.diff(xy, axis=0, append=xy[-1:])
-    long = np.flatnonzero(steps.any(axis=1) & (np.hypot(*chords.T) > _SHORT))
+    long = np.flatnonzero(steps.any(axis=1) & (np.hypot(*chords.T) > _SHORT_EDGE))
     normals = chords[long, ::-1] * (1, -1) / np.hypot(*chords[long].T)[:, None]
-    # Two points, since an edge across the equator bends both ways. An arc peaks at 9/8 of theirs.
+    # Each edge is probed at two points, since one across the equator bends both ways. The largest
+    # offset of an arc is 9/8 of its offset at a third of its length.
     offsets = (in_metres(own[long] + share * steps[long]) - xy[long] for share in (1 / 3, 2 / 3))
     bends = 9 / 8 * np.max([np.abs(np.sum(offset * normals, axis=1)) for offset in offsets], axis=0)
     pieces = np.ones(len(own), np.int64)
