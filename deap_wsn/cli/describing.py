@@ -1,4 +1,4 @@
-"""A few lines that say which values a site has."""
+"""The summary that a command prints of its input files and of the values in use."""
 
 from argparse import Namespace
 from collections.abc import Sequence
@@ -25,29 +25,30 @@ from deap_wsn.network.scenario import (
 )
 from deap_wsn.placement.adding.request import Request
 
-_ALWAYS_SHOWN = {*OPTIONS, *NOT_KEYS, "score_limit"} - {"population"}
-_ALWAYS_SHOWN |= {column.parameter for column in NODE_COLUMNS}
-_ALWAYS_SHOWN |= {*ELFES_KEYS, "detection_threshold", "background_weight"}
+# The parameters that the line "also" omits, mostly because another line shows them.
+_NOT_UNDER_ALSO = {*OPTIONS, *NOT_KEYS, "score_limit"} - {"population"}
+_NOT_UNDER_ALSO |= {column.parameter for column in NODE_COLUMNS}
+_NOT_UNDER_ALSO |= {*ELFES_KEYS, "detection_threshold", "background_weight"}
 
 
 def describe(loaded: LoadedScenario, request: Request | None = None) -> str:
-    """What was read from each file, and then the values in use."""
+    """Describe what was read from each file, and then the values in use."""
     return "\n".join([*read_lines(loaded), values_in_use(loaded, request)])
 
 
 def read_lines(loaded: LoadedScenario) -> list[str]:
-    """One line for each file."""
+    """Return a line for each input file, which says what was read from it."""
     return [f"read   {sentence}" for sentence in loaded.scenario.inputs]
 
 
 def values_in_use(loaded: LoadedScenario, request: Request | None = None) -> str:
-    """The main values, and any other that is not Table 1's.
+    """Describe the main parameters, and any other that differs from its default.
 
-    With a `request`, they are those of its site.
+    With the `request` of `place`, the new nodes are described and the moves are not.
     """
     scenario = loaded.scenario
-    moves = "moves of {:g} m along x and {:g} m along y".format(*scenario.move_limit)
-    hops = f"hops of {scenario.comm_range:g} m" if scenario.comm_range else ""
+    moves = "moves of up to {:g} m along x and {:g} m along y".format(*scenario.move_limit)
+    radio = f"radio range {scenario.comm_range:g} m" if scenario.comm_range else ""
     sink = "; sink at ({:.10g}, {:.10g})".format(*loaded.to_file(scenario.sink))
     delivery = energy_of(scenario).delivery
     lines = {
@@ -57,7 +58,7 @@ def values_in_use(loaded: LoadedScenario, request: Request | None = None) -> str
         "walls": _walls(scenario, has_moves=request is None),
         "cover": _demand(scenario),
         "plane": loaded.projection and loaded.projection.description,
-        "limits": hops if request else "; ".join(filter(None, (moves, hops))),
+        "limits": radio if request else "; ".join(filter(None, (moves, radio))),
         "margin": _margins(scenario),
         "energy": name_of(scenario.energy_model)
         + (f" for {scenario.rounds} rounds" if has_energy(scenario) else "")
@@ -65,20 +66,20 @@ def values_in_use(loaded: LoadedScenario, request: Request | None = None) -> str
         "also": ", ".join(
             f"{name} {getattr(scenario, name)}"
             for name, default in DEFAULTS.items()
-            if name not in _ALWAYS_SHOWN and getattr(scenario, name) != default
+            if name not in _NOT_UNDER_ALSO and getattr(scenario, name) != default
         ),
     }
     return "\n".join(f"{label:<7}{text}" for label, text in lines.items() if text)
 
 
-def listed(ids: Sequence[str], indices: Sequence[int], most: int = 100) -> str:
-    """Some nodes or targets by their ids."""
-    more = f" and {len(indices) - most:,} more" if len(indices) > most else ""
-    return ", ".join(ids[i] for i in indices[:most]) + more
+def listed(ids: Sequence[str], indices: Sequence[int], limit: int = 100) -> str:
+    """Return the ids at the first `limit` of `indices`, and the number of the others."""
+    more = f" and {len(indices) - limit:,} more" if len(indices) > limit else ""
+    return ", ".join(ids[i] for i in indices[:limit]) + more
 
 
 def pictures_in(args: Namespace) -> str:
-    """Where to look at a result."""
+    """Return the end of a sentence that names a result's picture, and its page if there is one."""
     page = f". Explore it in {args.out / EXPORTS['html']}" if "html" in args.export else ""
     return f"{args.out / 'placement.png'}{page}"
 
@@ -108,7 +109,7 @@ def _equipment(scenario: Scenario, nodes: NodeTable) -> str:
 
 
 def _field(loaded: LoadedScenario) -> str:
-    """The field in the node file's coordinates."""
+    """Describe the field in the node file's coordinates."""
     field, projection = loaded.scenario.field, loaded.projection
     if not is_reprojected(projection):
         return str(field)
@@ -119,18 +120,17 @@ def _field(loaded: LoadedScenario) -> str:
 
 
 def _walls(scenario: Scenario, *, has_moves: bool) -> str:
-    """What they stop, if anything was said of them."""
+    """Describe the obstacles and what they block, or return "" if walls play no part."""
     is_around, parts = scenario.travel == AROUND, []
     if scenario.obstacles is not None:
-        parts.append(
-            f"obstacles take {environment_of(scenario).outline.area - scenario.field.area:,.0f} m²"
-        )
+        area = environment_of(scenario).outline.area - scenario.field.area
+        parts.append(f"obstacles take {area:,.0f} m²")
     elif not (is_around or scenario.line_of_sight):
         return ""
     if has_moves:
-        parts.append("moves go round" if is_around else "moves are straight")
+        parts.append("moves go around walls" if is_around else "moves are straight")
     parts.append(
-        "sensors need a line of sight" if scenario.line_of_sight else "sensors see through"
+        "sensors need a line of sight" if scenario.line_of_sight else "sensors see through walls"
     )
     return "; ".join(parts)
 
@@ -145,9 +145,9 @@ def _margins(scenario: Scenario) -> str:
 
 
 def _demand(scenario: Scenario) -> str:
-    """What counts and how it is sensed, unless that is as in the paper."""
-    parts = []
-    if (targets := environment_of(scenario).targets) is not None:
+    """Describe what must be covered and how it is sensed, where that differs from the paper."""
+    environment, parts = environment_of(scenario), []
+    if (targets := environment.targets) is not None:
         noun = "target" if targets.kind == "points" else f"target {targets.kind.removesuffix('s')}"
         parts.append(f"{_count(len(targets.weights), noun)} of weight {_span(targets.weights)}")
     if zones := scenario.zones:
@@ -155,8 +155,8 @@ def _demand(scenario: Scenario) -> str:
         parts.append(f"{_count(len(zones), 'zone')} of weight {weights}")
         parts.append(f"weight {scenario.background_weight:g} elsewhere")
     if scenario.k_coverage > 1:
-        parts.append(f"each place by {scenario.k_coverage} nodes")
-    if environment_of(scenario).is_probabilistic:
+        parts.append(f"each point by {scenario.k_coverage} nodes")
+    if environment.is_probabilistic:
         model, margin = name_of(scenario.sensing_model), scenario.sensing_margin
         if model == "elfes":
             model += f" with margin {'half the range' if margin is None else f'{margin:g} m'}"

@@ -1,4 +1,4 @@
-"""From the arguments to a site."""
+"""Making a scenario from a command's arguments."""
 
 import reprlib
 import warnings
@@ -15,7 +15,7 @@ from deap_wsn.io.reading.scenario_reader import load_scenario
 from deap_wsn.io.scenario_file import PATH_KEYS, read_parameters
 from deap_wsn.network.node_table import NODE_COLUMNS
 
-OPTIONS = (
+OPTIONS = (  # the scenario keys that have an option of their own
     "field",
     "allow_outside",
     "obstacles",
@@ -44,7 +44,7 @@ OPTIONS = (
 def scenario_from_arguments(
     args: Namespace, nodes: Path | None, *, seed: int | None = None, **changes: Any
 ) -> LoadedScenario:
-    """The site of a node file, or a random start, with the scenario file and options applied."""
+    """Read a node file, or make a random start, with the scenario file and the options applied."""
     parameters = parameters_of(args, **changes)
     loaded = load_scenario(
         nodes, parameters, seed=seed, columns=args.columns, encoding=args.encoding
@@ -63,7 +63,7 @@ def scenario_from_arguments(
 
 
 def parameters_of(args: Namespace, **changes: Any) -> dict[str, Any]:
-    """The scenario file's and the options', with the user's own models loaded."""
+    """Return the parameters from the scenario file and the options, with user-defined models."""
     parameters = _parameters(args) | changes
     # Code is loaded only when the command line names it, never because a file does.
     for key in ("energy_model", "sensing_model"):
@@ -78,7 +78,7 @@ def parameters_of(args: Namespace, **changes: Any) -> dict[str, Any]:
 
 
 def input_files(args: Namespace) -> list[Path]:
-    """The files that the command reads, and so must never replace."""
+    """Return the files that the command reads, and so must never replace."""
     nodes = args.nodes if isinstance(args.nodes, list) else [args.nodes]
     named = [*nodes, args.scenario, getattr(args, "plan", None), getattr(args, "sites", None)]
     named += map(_parameters(args).get, PATH_KEYS)

@@ -1,4 +1,4 @@
-"""`place`: from a site to a folder with its new nodes."""
+"""The command `place`, which adds nodes to a site and writes them to a result folder."""
 
 import math
 from argparse import Namespace
@@ -24,11 +24,11 @@ from deap_wsn.placement.adding.progress import Progress
 from deap_wsn.placement.adding.solve import Placement, first_new, solve
 from deap_wsn.placement.assurance import assurance_of
 
-PASSED_ON = ("count", "min_coverage", "effort", "seed", "time_limit")
+SOLVER_OPTIONS = ("count", "min_coverage", "effort", "seed", "time_limit")
 
 
 def place(args: Namespace) -> int:
-    """Add nodes, write the results and say what they achieve."""
+    """Add nodes, write the results and print what they achieve."""
     sites = site_source(args.sites, args.site_columns, args.site_layer, args.encoding)
     request = make_request(
         args.nodes, parameters_of(args), sites, columns=args.columns, encoding=args.encoding
@@ -37,7 +37,7 @@ def place(args: Namespace) -> int:
     claim_result_folder(
         args.out, loaded, names, args.export, input_files(args), overwrite=args.overwrite
     )
-    options = {name: getattr(args, name) for name in PASSED_ON}
+    options = {name: getattr(args, name) for name in SOLVER_OPTIONS}
     with deferring_ctrl_c("step") as interrupted:
         with closing(_Progress(args, describe(loaded, request))) as progress:
 
@@ -46,7 +46,7 @@ def place(args: Namespace) -> int:
                 return interrupted.is_set()
 
             result = solve(request, stop=stop, **options)
-        # The folder is claimed, so what is there may be replaced.
+        # `claim_result_folder` has already checked that the folder's files may be replaced.
         nodes = write_result(result, args.out, export=args.export, overwrite=True)
     _print_result(result)
     print(f"The new nodes are in {args.out / 'added.csv'}, and all nodes in {nodes}")
@@ -59,7 +59,10 @@ def place(args: Namespace) -> int:
 
 
 class _Progress:
-    """The values in use and a bar for each stage, which wait until the options have passed."""
+    """Shows the values in use and a progress bar, from the first step on.
+
+    By then the options have been checked, so a refused command prints only its error.
+    """
 
     def __init__(self, args: Namespace, values: str) -> None:
         self.args, self.values = args, values
@@ -74,7 +77,9 @@ class _Progress:
             )
         coverage = share_text(step.coverage, self.args.min_coverage)
         self.bar.set_description_str(step.stage, refresh=False)
-        self.bar.set_postfix_str(f"coverage {coverage} by {step.added:,}", refresh=step.done == 0)
+        self.bar.set_postfix_str(
+            f"coverage {coverage}, new nodes {step.added:,}", refresh=step.done == 0
+        )
         self.bar.n = step.done
         self.bar.update(0)
 
@@ -96,37 +101,39 @@ def _print_result(result: Placement) -> None:
             "This answer is in doubt, because the sensing range dwarfs the site: see the warning."
         )
     elif result.plan.coverage and (result.feasible or (result.proven and result.added)):
-        print(_claim(result))
+        print(_optimality(result))
     exact_from = len(result.scenario) if result.sites is None else first_new(result)
     print_fragility(result.scenario, result.plan, result.min_coverage, exact_from)
 
 
-def _claim(result: Placement) -> str:
+def _optimality(result: Placement) -> str:
+    """Say whether the result is proven optimal, and otherwise what bound is known."""
     if result.min_coverage is not None:
         if result.proven:
-            return "Proven: fewer nodes cannot cover as much."
-        return f"Not proven the fewest, but it takes at least {result.bound:,}."
+            return "Proven optimal: no placement with fewer new nodes covers as much."
+        return f"Not proven optimal, but the number of new nodes is at least {result.bound:,}."
+    rival = f"no placement of {result.added:,} new node{'' if result.added == 1 else 's'}"
     if result.proven:
-        return "Proven: so many nodes cannot cover more."
-    most = share_text(math.ceil(1e4 * result.bound) / 1e4)
-    return "Not proven the best" + (
-        f", but so many cover at most {most}." if result.bound < 1 else "."
-    )
+        return f"Proven optimal: {rival} covers more."
+    if result.bound >= 1:
+        return "Not proven optimal."
+    upper_bound = share_text(math.ceil(1e4 * result.bound) / 1e4)
+    return f"Not proven optimal, but {rival} covers more than {upper_bound}."
 
 
 def _tell_shortfalls(result: Placement) -> None:
     scenario = result.scenario
     assured = assurance_of(scenario, result.plan, result.min_coverage)
     if assured.cut_off:
-        ways = ["Raise --comm-range", "bring the --sink nearer"]
-        ways += ["raise --count"] if result.count else []
+        fixes = ["Raise --comm-range", "bring the --sink nearer"]
+        fixes += ["raise --count"] if result.count else []
         last = "add --sites" if result.sites else "let relays leave the field with --allow-outside"
         tell(
             "No connected placement was found. In the best one, which is written, these nodes "
             f"{cut_off_words(scenario)}: {listed(scenario.ids, assured.cut_off, 20)}. "
-            f"{', '.join(ways)}, or {last}.{margin_advice(scenario)}"
+            f"{', '.join(fixes)}, or {last}.{margin_advice(scenario)}"
         )
-    linked = " with a way to the sink" if scenario.comm_range else ""
+    linked = " with a path to the sink" if scenario.comm_range else ""
     sites = math.inf if result.candidates is None else len(result.candidates)
     if scenario.spacing and result.added < min(result.count or 0, sites):
         tell(
@@ -138,25 +145,23 @@ def _tell_shortfalls(result: Placement) -> None:
         tell(f"There {only}{linked}, and each has a node: lower --count, or add --sites.")
     if assured.coverage < (goal := result.min_coverage or 0):
         tell(
-            f"Coverage {goal:g} is not reached: {_why_not(result, linked)}. The best placement, "
-            f"which is written, has {assured_text(scenario, assured.coverage, goal)}. Lower "
-            f"--min-coverage, or raise --sensing-range{' or --comm-range' if linked else ''}."
+            f"Coverage {goal:g} is not reached: {_why_goal_is_missed(result, linked)}. The best "
+            f"placement, which is written, has {assured_text(scenario, assured.coverage, goal)}. "
+            f"Lower --min-coverage, or raise --sensing-range{' or --comm-range' if linked else ''}."
             f"{margin_advice(scenario)}"
         )
 
 
-def _why_not(result: Placement, linked: str) -> str:
+def _why_goal_is_missed(result: Placement, linked: str) -> str:
     ids, missed = result.scenario.target_ids, result.plan.uncovered
     if len(result.scenario) == MAX_NODES:
-        how = "it takes more than" if result.bound > result.added else "no way was found within"
+        is_proven = result.bound > result.added
+        how = "it takes more than" if is_proven else "no placement was found within"
         return f"{how} the limit of {MAX_NODES:,} nodes"
-    if margin_advice(result.scenario):  # Then the search may have missed a way.
+    if margin_advice(result.scenario):  # With margins, the search may have missed a solution.
         return "no placement was found that does so within the margins"
-    places = "places in the field" if result.sites is None else "sites"
-    which = (
-        "these targets"
-        if environment_of(result.scenario).demand_kind == "points"
-        else "all of these targets"
-    )
+    positions = "positions in the field" if result.sites is None else "sites"
+    are_points = environment_of(result.scenario).demand_kind == "points"
+    which = "these targets" if are_points else "all of these targets"
     what = f"{which}: {listed(ids, missed, 20)}" if ids and missed else "the rest"
-    return f"the {places}{linked} cannot cover {what}"
+    return f"the {positions}{linked} cannot cover {what}"
