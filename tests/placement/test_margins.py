@@ -336,7 +336,7 @@ def test_an_error_beyond_the_range_is_met_by_several_nodes_for_each_target():
 
 def test_a_spacing_that_no_link_can_span_is_named():
     site = {"comm_range": 10, "sink": (50, 50), "position_error": 1, "spacing": 9, **NONE}
-    with pytest.warns(UserWarning, match="may be 8 m long, so with a spacing of 9 m"):
+    with pytest.warns(UserWarning, match="is at most 8 m long, so with a spacing of 9 m"):
         place(count=1, effort=0.01, **site)
 
 

@@ -260,7 +260,7 @@ def test_a_search_that_is_stopped_at_once_still_answers(rule, question):
         ({"count": 1, "effort": 0}, "effort must be"),
         ({"count": 1, "time_limit": -1}, "time_limit must be"),
         ({"count": 2, "k_coverage": 3}, "takes 3 new nodes"),
-        ({"count": 1, "field": "auto"}, "give --field"),
+        ({"count": 1, "field": "auto"}, "give `field`"),
         ({"count": 1, "initial_energy": 0}, "need some energy"),
         ({"count": 1, "sensing_range": [1, 2]}, "must be one number"),
         ({"count": 1, "sites": [(500, 5)], "field": (9, 9)}, "1 outside the field"),

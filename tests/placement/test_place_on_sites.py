@@ -154,7 +154,7 @@ def test_relays_stand_on_sites_too():
 def test_sites_that_cannot_take_a_node_are_counted():
     sites = [(5, 5), (20, 20), (20, 20), (9, 9), (500, 5)]
     with pytest.warns(
-        UserWarning, match="1 outside the field.*1 at the same place.*1 taken by a live"
+        UserWarning, match="1 outside the field.*1 at the same position.*1 taken by a live"
     ):
         result = place([(5, 5), (9, 9)], initial_energy=[1, 0], count=2, sites=sites)
     assert sorted(result.sites) == ["2", "4"]

@@ -110,7 +110,7 @@ def test_unsuitable_settings_are_named_before_the_first_generation():
     reach, radio = (str(warning.message) for warning in early)
     assert "at most 0.0011% of it" in reach
     assert "3,600 m" in reach
-    assert "--energy-model none" in radio
+    assert '`energy_model="none"`' in radio
     assert len(said) == 2
 
 

@@ -45,13 +45,13 @@ def test_a_site_in_an_obstacle_is_distinguished_from_one_outside_the_field():
     [("obstacle_layer", "obstacles"), ("target_layer", "targets"), ("target_columns", "targets")],
 )
 def test_a_key_on_how_to_read_a_file_needs_that_file(key, file):
-    with pytest.warns(UserWarning, match=f"{key} is ignored: .* --{file}, which is missing"):
+    with pytest.warns(UserWarning, match=f"{key} is ignored: .* `{file}`, which is missing"):
         read_scenario("nodes.csv", **{key: "1,2"})
 
 
 @pytest.mark.parametrize("key", ["weight", "default_weight"])
 def test_a_key_on_weights_needs_a_file_of_targets_or_zones(key):
-    with pytest.warns(UserWarning, match=f"^{key} is ignored: .* --targets or --zones, which is"):
+    with pytest.warns(UserWarning, match=f"^{key} is ignored: .* `targets` or `zones`, which is"):
         read_scenario("nodes.csv", targets=[(1, 2)], **{key: 3})
     with pytest.warns(UserWarning, match=f"^{key} is ignored"):
         make_request(read_scenario("nodes.csv"), {key: 3})
