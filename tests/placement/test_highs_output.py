@@ -23,7 +23,7 @@ def output_of(script):
     return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 
-def test_a_line_in_the_buffer_of_c_is_dropped_and_ours_are_kept():
+def test_a_line_in_the_c_buffer_is_dropped_and_other_output_is_kept():
     script = """
 print("before")
 with without_debugging_lines:

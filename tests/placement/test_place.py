@@ -1,4 +1,4 @@
-"""New nodes that may stand anywhere."""
+"""`place` for new nodes that may be installed anywhere in the field."""
 
 import pickle
 import random
@@ -41,7 +41,7 @@ def test_a_gap_too_small_to_measure_still_takes_a_node():
     assert place(min_coverage=1, sensing_range=50 * 2**0.5 - 1e-5).added == 2
 
 
-def test_discs_that_fit_without_overlap_are_proven_the_best():
+def test_discs_that_fit_without_overlap_are_proven_optimal():
     result = place(count=4, sensing_range=24, effort=1)
     assert result.plan.coverage == pytest.approx(4 * np.pi * 0.24**2)
     assert result.proven
@@ -127,8 +127,11 @@ MODELS = {
     "zones": {"zones": [(shapely.box(0, 0, 15, 15), 9), (shapely.box(25, 0, 40, 40), 0)]},
     "elfes": {"sensing_model": "elfes"},
     "threshold": {"sensing_model": "elfes", "detection_threshold": 0.5},
-    "own": {"sensing_model": gaussian, "detection_threshold": 0.3},
-    "fading targets": {"sensing_model": "elfes", "targets": [(3, 3), (20, 25), (36, 10), (30, 38)]},
+    "user-defined": {"sensing_model": gaussian, "detection_threshold": 0.3},
+    "probabilistic targets": {
+        "sensing_model": "elfes",
+        "targets": [(3, 3), (20, 25), (36, 10), (30, 38)],
+    },
 }
 
 
@@ -151,7 +154,7 @@ def test_a_count_goes_where_the_weight_is():
     assert np.hypot(*(xy - (80, 20))) <= 2.01
 
 
-def test_sensors_that_are_never_sure_cannot_give_1():
+def test_coverage_1_is_refused_if_the_probability_never_reaches_1():
     with pytest.raises(InputError, match="detection_threshold"):
         place(min_coverage=1, sensing_model=gaussian)
 
@@ -209,7 +212,7 @@ def test_relays_go_round_a_bay():
     result = place([(90, 90)], min_coverage=0.01, field=field, comm_range=25, sink=(10, 90))
     assert is_connected(result)
     assert shapely.dwithin(field, shapely.points(result.plan.positions), 1e-5).all()
-    assert 7 <= result.added <= 9  # The way round is 201 m, and links may cut its corners.
+    assert 7 <= result.added <= 9  # The shortest path is 201 m, and links may cut its corners.
 
 
 @pytest.mark.parametrize("question", [{"count": 9}, {"min_coverage": 0.6}, {"min_coverage": 1}])
@@ -220,7 +223,7 @@ def test_short_links_still_connect(question):
     assert is_connected(result)
 
 
-def test_an_island_beyond_the_radio_range_stays_bare():
+def test_an_island_beyond_the_radio_range_gets_no_nodes():
     field = shapely.MultiPolygon([shapely.box(x, 0, x + 20, 20) for x in (0, 35, 200)])
     result = place(min_coverage=1, field=field, comm_range=20, sink=(0, 0), sensing_range=15)
     assert is_connected(result)
@@ -253,8 +256,8 @@ def test_a_search_that_is_stopped_at_once_still_answers(rule, question):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "either count or min_coverage"),
-        ({"count": 1, "min_coverage": 1}, "either count or min_coverage"),
+        ({}, "either `count` or `min_coverage`"),
+        ({"count": 1, "min_coverage": 1}, "either `count` or `min_coverage`"),
         ({"count": 0}, "count must be a whole number from 1 to 50,000"),
         ({"min_coverage": 0}, "above 0 and at most 1"),
         ({"count": 1, "effort": 0}, "effort must be"),
@@ -277,7 +280,7 @@ def test_new_nodes_can_replace_a_network_that_has_failed():
     assert result.scenario.initial_energy.tolist() == [0, 0, Scenario([(1, 1)]).initial_energy[0]]
 
 
-def test_targets_may_share_a_place():
+def test_targets_may_share_a_position():
     assert place(count=1, targets=[(5, 5), (5, 5)]).plan.positions.tolist() == [[5, 5]]
 
 
@@ -289,7 +292,7 @@ def test_a_gap_of_exactly_the_radio_range_is_bridged(sink, reach):
     assert is_connected(result)
 
 
-def test_relays_cover_the_targets_on_their_way():
+def test_relays_cover_the_targets_along_their_path():
     targets = [(0, 0), (50, 0), (100, 0)]
     result = place(min_coverage=1, targets=targets, comm_range=10, sink=(0, 0), effort=1)
     assert (result.added, result.proven) == (9, True)
@@ -298,17 +301,17 @@ def test_relays_cover_the_targets_on_their_way():
 @pytest.mark.parametrize(
     ("options", "n"), [({"sensing_range": 1e9}, 1), ({"field": (95, 0.001)}, 4)]
 )
-def test_a_field_that_is_tiny_beside_the_range(options, n):
+def test_a_field_that_is_tiny_compared_with_the_range(options, n):
     assert place(min_coverage=1, **options).added == n
 
 
-def test_no_nodes_are_added_in_vain():
+def test_no_nodes_are_added_if_they_gain_nothing():
     links = {"comm_range": 1e-3, "sink": (0, 0), "energy_model": "none"}
     result = place([(0, 0)], min_coverage=1, targets=[(90, 90)], stop=lambda step: True, **links)
     assert (result.added, result.feasible, result.proven) == (0, False, False)
 
 
-def test_a_scenario_can_be_changed_on_the_way(root):
+def test_place_can_override_the_parameters_of_a_scenario(root):
     two = Scenario([(10, 10), (20, 20)])
     assert place(two, count=1, k_coverage=3).plan.coverage > 0
     assert place(two, count=1, file=root / "data/table1.toml").added == 1
@@ -316,11 +319,11 @@ def test_a_scenario_can_be_changed_on_the_way(root):
         place(two, count=1, field="pond.wkt")
 
 
-def test_a_certainty_that_the_sensors_never_have_is_refused():
-    with pytest.raises(InputError, match="reaches a detection_threshold of 1"):
+def test_an_unreachable_detection_threshold_is_refused():
+    with pytest.raises(InputError, match="reaches a `detection_threshold` of 1"):
         place(min_coverage=0.6, sensing_model="elfes", sensing_margin=12, detection_threshold=1)
 
 
-def test_a_bound_that_comes_from_weights_is_told_in_plain_values():
+def test_a_result_with_weights_holds_python_types_not_numpy_types():
     result = place(count=1, sensing_range=6, zones=[(shapely.box(0, 0, 9, 9), 4)], effort=0.01)
     assert (type(result.proven), type(result.feasible), type(result.bound)) == (bool, bool, float)

@@ -1,4 +1,4 @@
-"""`place` for lines and polygons, against Shapely and against a search of every choice."""
+"""`place` for lines and polygons, compared with Shapely and with exhaustive search."""
 
 import itertools
 import math

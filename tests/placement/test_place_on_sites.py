@@ -1,4 +1,4 @@
-"""New nodes on given sites, against a search of every choice."""
+"""`place` on candidate sites, compared with exhaustive search."""
 
 from functools import partial
 
@@ -31,14 +31,14 @@ MODELS = {
     },
     "links": {"targets": TARGETS, "comm_range": 40, "sink": (50, 50)},
 }
-STANDING = np.array([(50.0, 45.0), (50.0, 45.0), (60.0, 70.0)])
+EXISTING = np.array([(50.0, 45.0), (50.0, 45.0), (60.0, 70.0)])
 
 
-def every_choice(yardsticks, options, standing):
+def exhaustive_optima(yardsticks, options, existing):
     sensing = Model(Scenario(SITES, sensing_range=30, **options)).sensing
 
     def coverage(xy):
-        xy = np.vstack([standing, xy])
+        xy = np.vstack([existing, xy])
         return sensing.with_ranges(np.full(len(xy), 30.0)).coverage(xy)
 
     return np.array(
@@ -47,38 +47,38 @@ def every_choice(yardsticks, options, standing):
 
 
 @pytest.mark.parametrize(
-    ("name", "standing"),
+    ("name", "existing"),
     [*((name, 0) for name in MODELS), ("targets", 3), ("area, k", 3), ("elfes", 3)],
 )
 @pytest.mark.sample(4)
-def test_small_cases_are_solved_and_proven(yardsticks, name, standing):
-    options, nodes = MODELS[name], STANDING[:standing] if standing else None
-    best = every_choice(yardsticks, options, STANDING[:standing])
+def test_small_cases_are_solved_and_proven(yardsticks, name, existing):
+    options, nodes = MODELS[name], EXISTING[:existing] if existing else None
+    best = exhaustive_optima(yardsticks, options, EXISTING[:existing])
     result = place(nodes, count=3, sites=SITES, **options)
     assert (result.plan.coverage, result.proven) == (pytest.approx(best[3]), True)
     for goal in (best[2] + 1e-6, best.max() - 1e-6):
         result = place(nodes, min_coverage=goal, sites=SITES, **options)
         assert (result.added, result.proven) == (np.argmax(best >= goal), True)
         chosen = SITES[np.array(result.sites, int) - 1]
-        assert np.array_equal(result.plan.positions[standing:], chosen)
+        assert np.array_equal(result.plan.positions[existing:], chosen)
         assert len(set(result.sites)) == result.added
 
 
 @pytest.mark.parametrize("name", MODELS)
-@pytest.mark.parametrize("only", ["whole numbers", "fractions", "sums"])
+@pytest.mark.parametrize("only", ["MILP", "LP", "sums"])
 @pytest.mark.sample(6)
 def test_each_bound_holds_by_itself(yardsticks, monkeypatch, name, only):
-    """Beside the poorest of searches, and without trying every choice."""
-    monkeypatch.setattr(proofs, "MOST_CHOICES", 0)
-    if only != "whole numbers":
-        monkeypatch.setattr(proofs, "MOST_WHOLE" if only == "fractions" else "MOST_FRACTIONAL", -1)
-    monkeypatch.setattr(site_search, "STEPS", 0)
-    best = every_choice(yardsticks, MODELS[name], STANDING[:0])
+    """The annealing and the enumeration are switched off, so that only the bound is tested."""
+    monkeypatch.setattr(proofs, "MAX_CHOICES", 0)
+    if only != "MILP":
+        monkeypatch.setattr(proofs, "MAX_MILP_ENTRIES" if only == "LP" else "MAX_LP_ENTRIES", -1)
+    monkeypatch.setattr(site_search, "STEPS_PER_PAIR", 0)
+    best = exhaustive_optima(yardsticks, MODELS[name], EXISTING[:0])
     most = place(count=4, sites=SITES, **MODELS[name])
     fewest = place(min_coverage=best[4] - 1e-6, sites=SITES, **MODELS[name])
     assert most.plan.coverage - 1e-9 <= best[4] <= most.bound + 1e-9
     assert fewest.bound <= np.argmax(best >= best[4] - 1e-6) <= fewest.added
-    if only == "whole numbers" and name not in ("elfes", "threshold", "links"):
+    if only == "MILP" and name not in ("elfes", "threshold", "links"):
         assert most.proven
         assert fewest.proven
 
@@ -92,24 +92,24 @@ def test_the_annealing_alone_finds_what_highs_proves(monkeypatch):
     }
     proven = [place(**question, **options) for question in ({"count": 10}, {"min_coverage": 1})]
     assert all(result.proven for result in proven)
-    monkeypatch.setattr(proofs, "MOST_FRACTIONAL", -1)
+    monkeypatch.setattr(proofs, "MAX_LP_ENTRIES", -1)
     assert place(count=10, **options).plan.coverage == proven[0].plan.coverage
     assert place(min_coverage=1, **options).added == proven[1].added
 
 
-@pytest.mark.parametrize("most", [incidence.MOST_ENTRIES, 0], ids=["faces", "a sample"])
-def test_a_complete_cover_on_a_grid_of_sites(yardsticks, monkeypatch, most):
-    if not most:
-        monkeypatch.setattr(incidence, "_of_faces", lambda *_: None)
+@pytest.mark.parametrize("limit", [incidence.MAX_ENTRIES, 0], ids=["faces", "a sample"])
+def test_a_complete_cover_on_a_grid_of_sites(yardsticks, monkeypatch, limit):
+    if not limit:
+        monkeypatch.setattr(incidence, "_face_incidence", lambda *_: None)
     sites = np.mgrid[0:101:12.5, 0:101:12.5].reshape(2, -1).T
     result = place(min_coverage=1, sites=sites, sensing_range=35.36, effort=0.3)
     assert (result.added, result.proven) == (4, True)
     assert yardsticks.covering_radius(result.plan.positions, shapely.box(0, 0, 100, 100)) < 35.36
 
 
-def test_too_large_a_matrix_is_done_without(monkeypatch, yardsticks):
-    monkeypatch.setattr(incidence, "MOST_ENTRIES", 0)
-    monkeypatch.setattr(proofs, "MOST_CHOICES", 0)
+def test_the_search_works_without_a_matrix_if_that_is_too_large(monkeypatch, yardsticks):
+    monkeypatch.setattr(incidence, "MAX_ENTRIES", 0)
+    monkeypatch.setattr(proofs, "MAX_CHOICES", 0)
     best = yardsticks.best_on_sites(
         SITES, partial(yardsticks.share_of_targets, targets=TARGETS, radius=30)
     )
@@ -118,13 +118,13 @@ def test_too_large_a_matrix_is_done_without(monkeypatch, yardsticks):
     assert (result.proven, result.bound) == (False, pytest.approx(best[-1]))
 
 
-def test_fading_sensors_over_an_area():
+def test_probabilistic_sensors_over_an_area():
     sites = [(50, 50), (0, 0), (100, 100), (100, 3)]
     result = place(count=1, sites=sites, sensing_model="elfes")
     assert (result.sites, result.proven) == (("1",), True)
 
 
-def test_a_target_beyond_all_sites_is_told_and_the_rest_are_covered():
+def test_a_target_beyond_all_sites_is_reported_and_the_rest_are_covered():
     options = {"targets": [(0, 0, 1), (10, 0, 1), (90, 90, 2)], "sites": [(5, 0), (0, 1), (40, 40)]}
     with pytest.warns(UserWarning, match="coverage 0.9 is out of reach"):
         result = place(min_coverage=0.9, sensing_range=6, **options)

@@ -1,4 +1,4 @@
-"""Proofs for goals at and just beside the best coverage of a count, against exhaustive search."""
+"""Proofs for goals very close to the optimal coverage of a count, against exhaustive search."""
 
 from functools import partial
 
@@ -15,12 +15,12 @@ SITES, RANGE = 14, 30
 
 @pytest.fixture(autouse=True)
 def only_highs(monkeypatch):
-    monkeypatch.setattr(proofs, "MOST_CHOICES", 0)
-    monkeypatch.setattr(site_search, "STEPS", 0)
+    monkeypatch.setattr(proofs, "MAX_CHOICES", 0)
+    monkeypatch.setattr(site_search, "STEPS_PER_PAIR", 0)
 
 
 def problem(seed, k):
-    """`place` for weights of very different sizes, and the best coverage of each count."""
+    """Return `place` for targets of very different weights, and the optimum of each count."""
     rng = np.random.default_rng(seed)
     sites, targets = rng.uniform(0, 100, (SITES, 2)), rng.uniform(0, 100, (60, 2))
     weights = 10.0 ** rng.integers(0, 7, len(targets))
@@ -41,7 +41,7 @@ def check_goals(place, best, count):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("k", "count"), [(1, 3), (2, 6)])
-def test_goals_beside_the_best_coverage_are_proven(seed, k, count):
+def test_goals_close_to_the_best_coverage_are_proven(seed, k, count):
     place, best = problem(seed, k)
     result = place(count=count)
     assert (result.plan.coverage, result.proven) == (pytest.approx(best[count], abs=1e-12), True)
@@ -60,13 +60,13 @@ def test_proofs_hold_if_highs_misjudges_the_goal(monkeypatch, error):
 
     monkeypatch.setattr(optimize, "milp", misjudging)
     place, best = problem(0, 2)
-    monkeypatch.setattr(site_search.SiteSearch, "improve", poorest_search)
+    monkeypatch.setattr(site_search.SiteSearch, "improve", first_sites_search)
     check_goals(place, best, 6)
     assert calls
 
 
-def poorest_search(search, xy, count, effort):
-    yield 1.0, search.instance.judge(search.region.xy[:count])
+def first_sites_search(search, xy, count, effort):
+    yield 1.0, search.instance.evaluate(search.region.xy[:count])
 
 
 def test_bounds_hold_if_the_linear_relaxation_is_inexact(monkeypatch):
@@ -79,7 +79,7 @@ def test_bounds_hold_if_the_linear_relaxation_is_inexact(monkeypatch):
         return result
 
     monkeypatch.setattr(optimize, "linprog", inexact)
-    monkeypatch.setattr(site_search.SiteSearch, "improve", poorest_search)
+    monkeypatch.setattr(site_search.SiteSearch, "improve", first_sites_search)
     place, best = problem(0, 1)
     assert place(count=3).bound >= best[3]
     check_goals(place, best, 3)

@@ -1,1 +1,1 @@
-"""Where new nodes should stand, and how many it takes. Start reading at `solve.py`."""
+"""The search behind `place`: where to add nodes, and how many. Start reading at `solve.py`."""

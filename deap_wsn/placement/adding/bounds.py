@@ -1,4 +1,4 @@
-"""Bounds that hold wherever the nodes stand, from areas and distances alone."""
+"""Bounds on the coverage and on the number of nodes, from areas and distances alone."""
 
 import bisect
 import math
@@ -12,41 +12,46 @@ from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.adding.layout import NO_POSITIONS
 from deap_wsn.placement.spacing import apart
 
-ACCURACY = 1e-9  # Of a bound on the coverage, be it one of these or one that HiGHS gives.
+ACCURACY = 1e-9  # the tolerance of every bound on the coverage, including those from HiGHS
 
 
-def most_by_area(instance: Instance, count: int, before: float) -> float:
-    """A coverage that `count` new nodes cannot exceed, since each senses only so much."""
+def coverage_bound_by_area(instance: Instance, count: int) -> float:
+    """Return an upper bound on the coverage with `count` new nodes, from the area each senses."""
+    before = instance.baseline.coverage
     instance = instance.exact  # Every draw of a position error is itself an exact placement.
     if len(instance.existing_xy) and instance.region.errors(0) is not None:
-        before = 1.0  # The standing nodes may cover more in a draw than they do as they are.
+        before = 1.0  # In a draw of the error, the existing nodes may cover more than they do now.
     sensing = instance.base_sensing
-    most = sensing.with_ranges(instance.ranges(count)).coverage_upper_bound
+    upper = sensing.with_ranges(instance.ranges(count)).coverage_upper_bound
     if instance.environment.k_coverage == 1 and instance.environment.detection_threshold is None:
-        most = min(
-            most, before + sensing.with_ranges(np.full(count, instance.range)).coverage_upper_bound
-        )
+        new_nodes = sensing.with_ranges(np.full(count, instance.sensing_range))
+        upper = min(upper, before + new_nodes.coverage_upper_bound)
     if instance.comm_range is not None and instance.environment.demand_kind == "area":
-        # All that is sensed lies within reach of a tree whose links are no longer than the range.
-        reach, loose = float(sensing.reach.max()), instance.region.stranded
+        # Everything that is sensed lies within reach of a tree with links of at most `comm_range`.
+        reach, unreachable = float(sensing.reach.max()), instance.region.unreachable_count
         band = 2 * reach * instance.comm_range * (count + len(instance.existing_xy))
+        area = band + (1 + unreachable) * math.pi * reach**2
         weighted = instance.environment.importance
-        most = min(most, (band + (1 + loose) * math.pi * reach**2) * weighted.peak / weighted.area)
-    return most
+        upper = min(upper, area * weighted.peak / weighted.area)
+    return upper
 
 
-def least_by_area(instance: Instance, goal: float, before: float) -> int:
-    """The fewest new nodes that this allows for a goal; or one more than there is room for."""
-    counts = range(max(instance.request.min_count, 1), instance.region.size + 1)
-    most = partial(most_by_area, instance, before=before)
-    return counts.start + bisect.bisect_left(counts, goal - ACCURACY, key=most)
+def count_bound_by_area(instance: Instance, goal: float) -> int:
+    """Return the smallest count whose area bound reaches `goal`, or else the capacity plus 1."""
+    counts = range(max(instance.request.min_count, 1), instance.region.capacity + 1)
+    upper = partial(coverage_bound_by_area, instance)
+    return counts.start + bisect.bisect_left(counts, goal - ACCURACY, key=upper)
 
 
-def least_by_distance(instance: Instance) -> int:
-    """For a complete cover by discs: gaps too far apart to share a node, or the hops to a gap."""
-    places, reach = instance.gaps(NO_POSITIONS)[0], instance.reach + EDGE
-    least = len(apart(places[np.lexsort(places.T)], 2 * reach, len(places)))
-    if instance.comm_range is None or least == 0:
-        return least
-    farthest = KDTree(instance.nodes(instance.region.sink[None])).query(places)[0].max()
-    return max(least, math.ceil((farthest - reach) / instance.comm_range))
+def count_bound_by_distance(instance: Instance) -> int:
+    """Return a lower bound on the number of discs in a complete cover.
+
+    It is the number of gaps that are too far apart to share a node, or the number of hops to the
+    farthest gap if that is greater.
+    """
+    points, reach = instance.gaps(NO_POSITIONS)[0], instance.reach + EDGE
+    lower = len(apart(points[np.lexsort(points.T)], 2 * reach, len(points)))
+    if instance.comm_range is None or lower == 0:
+        return lower
+    farthest = KDTree(instance.nodes(instance.region.sink[None])).query(points)[0].max()
+    return max(lower, math.ceil((farthest - reach) / instance.comm_range))

@@ -1,4 +1,4 @@
-"""One annealing among sites, with the tracker and the jumps that suit its problem."""
+"""The chains of the simulated annealing on candidate sites, one class per kind of problem."""
 
 import math
 from abc import ABC, abstractmethod
@@ -20,18 +20,21 @@ from deap_wsn.placement.search.swaps import (
     swap_sites,
 )
 
-WANTED = 200  # Sites that a chain may jump to, drawn anew for each stage or sweep.
-SWEEP, LEAST_SWEEP = 40, 1600  # Steps for each node, and in all.
-# In units of a row's first weight. Where the rows are a sample, each move has a price, since an
-# idle one would open gaps between them.
+JUMP_SITES = 200  # the number of sites that a chain may jump to, redrawn for each stage or sweep
+SWEEP_STEPS_PER_NODE, MIN_SWEEP_STEPS = 40, 1600
+# Both are in units of a row's initial weight. The penalty applies if the rows are a sample, because
+# a move that gains nothing could then open gaps between the sampled points.
 SWEEP_TEMPERATURE, MOVE_PENALTY = 0.15, 0.9
 
 
 class Chain(ABC):
-    """`prepare` may draw from the run's random stream, and `run` may go in a thread."""
+    """One annealing chain, which swaps chosen sites for free ones.
+
+    Only `prepare` may draw from the global random stream, because `run` may be called in a thread.
+    """
 
     tracker: SiteTracker
-    is_met = False  # Whether it knows of nothing more to cover.
+    is_met = False  # whether the chain has covered every row of its matrix
 
     def __init__(self, instance: Instance, region: CandidateSites, xy: Floats) -> None:
         self.instance, self.region = instance, region
@@ -43,11 +46,11 @@ class Chain(ABC):
 
     @property
     def xy(self) -> Floats:
-        """Where its nodes are now."""
+        """The current positions of the new nodes."""
         return self.region.xy[self.choice.chosen]
 
     def prepare(self) -> None:
-        """For the next stage."""
+        """Rebuild the tree of radio links for the next stage."""
         instance, nodes, sink = self.instance, self.choice.xy, self.region.sink
         parents = self.region.links(self.xy)[0] if instance.comm_range else np.zeros(0, np.int64)
         movers = np.arange(len(instance.existing_xy), len(nodes))
@@ -56,14 +59,14 @@ class Chain(ABC):
 
     @abstractmethod
     def run(self, temperature: float, steps: int) -> None:
-        """One stage, at a temperature that is a share of the coverage."""
+        """Run one stage. The temperature is in units of coverage."""
 
-    def _swap(self, wanted: Ints, stage: Stage) -> None:
-        swap_sites(self.choice, wanted, self.tracker, self.tree, stage, self.rng)
+    def _swap(self, jump_sites: Ints, stage: Stage) -> None:
+        swap_sites(self.choice, jump_sites, self.tracker, self.tree, stage, self.rng)
 
 
-class SensedChain(Chain):
-    """On the sensing model's own tracker."""
+class TrackerChain(Chain):
+    """A chain that evaluates swaps with the sensing model's tracker, and so suits any model."""
 
     def __init__(self, instance: Instance, region: CandidateSites, xy: Floats) -> None:
         super().__init__(instance, region, xy)
@@ -72,14 +75,16 @@ class SensedChain(Chain):
 
     def prepare(self) -> None:
         super().prepare()
-        self.wanted = self.region.indices(editing.in_gaps(self.instance, self.xy, WANTED))
+        self.jump_sites = self.region.indices(
+            editing.positions_in_gaps(self.instance, self.xy, JUMP_SITES)
+        )
 
     def run(self, temperature: float, steps: int) -> None:
-        self._swap(self.wanted, Stage(steps, temperature * self.sensing.area))
+        self._swap(self.jump_sites, Stage(steps, temperature * self.sensing.area))
 
 
-class ListedChain(Chain):
-    """On a matrix, for the most weight."""
+class MatrixChain(Chain):
+    """A chain that maximises the weight of the covered rows of an incidence matrix."""
 
     tracker: Listed
 
@@ -88,49 +93,49 @@ class ListedChain(Chain):
     ) -> None:
         super().__init__(instance, region, xy)
         self.incidence, columns = incidence, incidence.matrix.tocsc()
-        lacks = incidence.lacks - columns @ self.choice.is_taken
+        residual = incidence.residual - columns @ self.choice.is_taken
         self.tracker = Listed(
             starts=columns.indptr.astype(np.int64),
             rows=columns.indices.astype(np.uint32),
-            lacks=lacks.astype(np.int64),
+            lacks=residual.astype(np.int64),
             weights=incidence.weights,
             deepest=1,
-            offered=np.zeros(len(lacks)),
+            offered=np.zeros(len(residual)),
         )
 
     def run(self, temperature: float, steps: int) -> None:
         self._swap_rows(Stage(steps, temperature))
 
     def _swap_rows(self, stage: Stage) -> None:
-        """With jumps to the sites of rows that lack nodes, drawn by the rows' weights."""
-        _, _, lacks, weights, deepest, offered = self.tracker
-        offered[:] = weights * ((lacks > 0) & (lacks <= deepest))
-        (rows,), matrix = np.nonzero(lacks > 0), self.incidence.matrix
+        """Run a stage that may jump to sites which cover unmet rows, drawn by the rows' weights."""
+        _, _, residual, weights, max_residual, gains = self.tracker
+        gains[:] = weights * ((residual > 0) & (residual <= max_residual))
+        (rows,), matrix = np.nonzero(residual > 0), self.incidence.matrix
         if len(rows):
             sums = np.cumsum(weights[rows])
-            rows = rows[np.searchsorted(sums, sums[-1] * self.rng.random(WANTED))]
+            rows = rows[np.searchsorted(sums, sums[-1] * self.rng.random(JUMP_SITES))]
             entries = self.rng.integers(matrix.indptr[rows], matrix.indptr[rows + 1])
             self._swap(matrix.indices[entries].astype(np.int64), stage)
 
 
-class CoveringChain(ListedChain):
-    """To meet every row. It does not cool: instead, unmet rows gain weight after each sweep."""
+class CoveringChain(MatrixChain):
+    """A chain for set covering. It does not cool; instead, unmet rows gain weight in each sweep."""
 
     def __init__(
         self, instance: Instance, region: CandidateSites, xy: Floats, incidence: Incidence
     ) -> None:
         super().__init__(instance, region, xy, incidence)
-        alike, k = np.ones(len(incidence.weights)), instance.environment.k_coverage
-        self.tracker = self.tracker._replace(weights=alike, deepest=k)
+        uniform, k = np.ones(len(incidence.weights)), instance.environment.k_coverage
+        self.tracker = self.tracker._replace(weights=uniform, deepest=k)
 
     def run(self, temperature: float, steps: int) -> None:
-        lacks, weights = self.tracker.lacks, self.tracker.weights
-        sweep = max(SWEEP * len(self.choice.chosen), LEAST_SWEEP)
+        residual, weights = self.tracker.lacks, self.tracker.weights
+        sweep = max(SWEEP_STEPS_PER_NODE * len(self.choice.chosen), MIN_SWEEP_STEPS)
         move_penalty = MOVE_PENALTY if self.incidence.is_sample else 0.0
         for _ in range(math.ceil(steps / sweep)):
-            lacking = float(np.sum(weights * np.maximum(lacks, 0)))
-            self._swap_rows(Stage(sweep, SWEEP_TEMPERATURE, move_penalty, lacking))
-            weights[lacks > 0] += 1
-            self.is_met = not (lacks > 0).any()
+            unmet_weight = float(np.sum(weights * np.maximum(residual, 0)))
+            self._swap_rows(Stage(sweep, SWEEP_TEMPERATURE, move_penalty, unmet_weight))
+            weights[residual > 0] += 1
+            self.is_met = not (residual > 0).any()
             if self.is_met:
                 break

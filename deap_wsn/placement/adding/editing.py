@@ -1,4 +1,4 @@
-"""Adding nodes to a layout, taking them out, and linking them. The searches then do better."""
+"""Greedy steps that add, remove and connect nodes. The searches improve on their results."""
 
 import heapq
 import math
@@ -9,180 +9,181 @@ from scipy.spatial import KDTree
 from deap_wsn._arrays import Bools, Floats, Ints
 from deap_wsn.network.geometry.trees import SINK
 from deap_wsn.network.target_set import ShapeTargets
-from deap_wsn.placement.adding.candidate_regions import CandidateSites
 from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.adding.layout import NO_POSITIONS, Layout
 from deap_wsn.placement.spacing import apart
 
-AT_ONCE = 1 / 3  # The share of the surplus that is taken out before the losses are renewed.
-MANY, CROWDED = 5000, 0.1  # Nodes; and a radio range, in sensing ranges.
-# Filling gives up after so many rounds that each add less than this share of what is lacking.
-PATIENCE, LEAST_GAIN = 15, 1e-3
-DRAWS = 8  # Gaps that are drawn for each node to add, since some lie too near each other.
-MOST_NEEDED = 200  # Pruning ends once so many nodes have proved to be needed as relays.
-NOTHING = 1e-14  # A loss of coverage up to this is rounding.
-MOST_RELAYS = 4  # For each node that is wanted. More could not be kept, and take time to drop.
-GROWTH = 0.15  # Filling adds at most this share of the nodes at a time, unless more are surely due.
+REMOVAL_SHARE = 1 / 3  # the share of the surplus nodes removed before the losses are recomputed
+MANY_NODES = 5000  # Larger layouts are edited with cheaper approximations.
+SHORT_RADIO_RANGE = 0.1  # in sensing ranges
+# Adding nodes stops after PATIENCE rounds that each gain less than MIN_GAIN of the shortfall.
+PATIENCE, MIN_GAIN = 15, 1e-3
+GAPS_PER_NODE = 8  # Several gaps are drawn per node to add, because some lie too close together.
+MAX_NEEDED_RELAYS = 200  # Pruning stops once this many nodes have proved to be needed as relays.
+NEGLIGIBLE_LOSS = 1e-14  # A loss of coverage up to this is rounding error.
+MAX_RELAYS_PER_NODE = 4  # More relays could not be kept, and would take time to remove.
+GROWTH = 0.15  # A greedy round grows a layout by this share, unless the lower bound needs more.
 
 
 def resized(instance: Instance, xy: Floats, count: int) -> Floats:
-    """Exactly `count` nodes, unless the spacing leaves no room; connected if that can be done."""
+    """Add or remove nodes to get exactly `count`, connected if possible.
+
+    The result has fewer nodes only if the spacing leaves no room.
+    """
     failures = 0
     while len(xy) < count and failures < PATIENCE:
-        # Relays may cover the next gaps, so with those the nodes come a few at a time.
+        # Relays may cover the next gaps, so with a radio range the nodes are added in batches.
         batch = min(count - len(xy), len(xy) // 2 + 1 if instance.comm_range else count)
-        more, before = NO_POSITIONS if failures else in_gaps(instance, xy, batch), len(xy)
-        more = more if len(more) else instance.region.spare(batch, xy)
-        xy = instance.region.spaced(np.vstack([xy, more]))
+        more, before = NO_POSITIONS if failures else positions_in_gaps(instance, xy, batch), len(xy)
+        more = more if len(more) else instance.region.random_positions(batch, xy)
+        xy = instance.region.enforce_spacing(np.vstack([xy, more]))
         failures += len(xy) <= before
-        xy = linked(instance, xy, MOST_RELAYS * count) if len(xy) < count else xy
-    return _without_weakest(instance, linked(instance, xy, MOST_RELAYS * count), count)
+        xy = with_relays(instance, xy, MAX_RELAYS_PER_NODE * count) if len(xy) < count else xy
+    return _without_weakest(instance, with_relays(instance, xy, MAX_RELAYS_PER_NODE * count), count)
 
 
-def filled(instance: Instance, xy: Floats, goal: float, least: int = 0) -> Layout:
-    """With more nodes until the goal is reached, or no more help. It takes `least` in all."""
-    layout, size = instance.judge(linked(instance, xy, instance.region.size)), instance.region.size
+def add_greedily(instance: Instance, xy: Floats, goal: float, min_count: int = 0) -> Layout:
+    """Add nodes in gaps until the layout reaches `goal` and `min_count`, or more do not help."""
+    capacity = instance.region.capacity
+    layout = instance.evaluate(with_relays(instance, xy, capacity))
     trial, stalled, may_stall = layout, 0, _may_stall(instance, goal)
-    while (layout.coverage < goal or layout.count < least) and trial.count < size:
-        count = max(math.ceil(GROWTH * trial.count), least - trial.count, 1)
-        more = in_gaps(instance, trial.xy, count)
+    while (layout.coverage < goal or layout.count < min_count) and trial.count < capacity:
+        count = max(math.ceil(GROWTH * trial.count), min_count - trial.count, 1)
+        more = positions_in_gaps(instance, trial.xy, count)
         if len(more) == 0 or stalled > PATIENCE * instance.environment.k_coverage:
             break
-        trial = instance.judge(linked(instance, np.vstack([trial.xy, more]), size))
-        is_idle = trial.coverage - layout.coverage < LEAST_GAIN * (goal - layout.coverage)
-        layout, stalled = (layout, stalled + 1) if may_stall and is_idle else (trial, 0)
-    count = int(np.clip(layout.count, instance.request.min_count, size))
-    return layout if layout.count == count else instance.judge(resized(instance, layout.xy, count))
-
-
-def creeps(instance: Instance) -> bool:
-    """Tell whether a margin may keep free nodes from a gap, so that they add ever less."""
-    environment = instance.environment
-    is_free = (
-        not isinstance(instance.region, CandidateSites) and environment.demand_kind != "points"
+        trial = instance.evaluate(with_relays(instance, np.vstack([trial.xy, more]), capacity))
+        gains_little = trial.coverage - layout.coverage < MIN_GAIN * (goal - layout.coverage)
+        layout, stalled = (layout, stalled + 1) if may_stall and gains_little else (trial, 0)
+    count = int(np.clip(layout.count, instance.request.min_count, capacity))
+    return (
+        layout if layout.count == count else instance.evaluate(resized(instance, layout.xy, count))
     )
-    return is_free and bool(environment.clearance or instance.request.has_error)
+
+
+def has_diminishing_gains(instance: Instance) -> bool:
+    """Tell whether a margin may keep nodes away from a gap, so that each one gains less."""
+    environment = instance.environment
+    is_continuous = not instance.is_discrete and environment.demand_kind != "points"
+    return is_continuous and bool(environment.clearance or instance.request.has_error)
 
 
 def _may_stall(instance: Instance, goal: float) -> bool:
-    """Whether nodes can go on adding ever less, towards a coverage that is short of the goal."""
-    if not instance.settings.is_binary and (goal < 1 or instance.environment.targets is not None):
+    """Tell whether the coverage may converge to a value below `goal` as nodes are added."""
+    environment, targets = instance.environment, instance.environment.targets
+    if not instance.settings.is_binary and (goal < 1 or targets is not None):
         return True
-    if (
-        instance.environment.spacing
-        or instance.environment.clearance
-        or instance.exact is not instance
-    ):
-        return True  # A node may then be kept from its gap.
-    # Nodes on the field's edge cover more and more of a shape beyond it, but perhaps never all.
-    targets, is_free = (
-        instance.environment.targets,
-        not isinstance(instance.region, CandidateSites),
-    )
+    if environment.spacing or environment.clearance or instance.exact is not instance:
+        return True  # A margin may keep a node away from its gap.
     if not isinstance(targets, ShapeTargets) or instance.settings.has_shadows:
         return False
-    return is_free and targets.share_in_field < 1
+    # Nodes on the boundary cover more and more of a shape outside the field, but perhaps never all.
+    return not instance.is_discrete and targets.share_in_field < 1
 
 
-def linked(instance: Instance, xy: Floats, most: int) -> Floats:
-    """With relays. Later rounds are for links that rounding or the spacing has left too long."""
-    xy = instance.region.spaced(xy)
-    for _ in range(4 if instance.region.spacing else 2):
-        if instance.cut_off(xy):
-            xy = instance.region.spaced(np.vstack([xy, instance.region.relays(xy, most)]))
+def with_relays(instance: Instance, xy: Floats, limit: int) -> Floats:
+    """Add relays. Later rounds repair links that rounding error or the spacing left too long."""
+    region = instance.region
+    xy = region.enforce_spacing(xy)
+    for _ in range(4 if region.spacing else 2):
+        if instance.count_disconnected(xy):
+            xy = region.enforce_spacing(np.vstack([xy, region.relay_positions(xy, limit)]))
     return xy
 
 
 def pruned(instance: Instance, layout: Layout, goal: float) -> Layout:
-    """Without the nodes that the goal and the links can do without."""
-    is_needless = _needless(instance, layout, goal, keeps_links=True)
-    return instance.judge(layout.xy[~is_needless]) if is_needless.any() else layout
+    """Remove the nodes that are needed neither for the goal nor for connectivity."""
+    is_redundant = _redundant(instance, layout, goal, keeps_links=True)
+    return instance.evaluate(layout.xy[~is_redundant]) if is_redundant.any() else layout
 
 
 def relays_of(instance: Instance, layout: Layout) -> Ints:
-    """The new nodes that pass on others' readings, and that the coverage could do without."""
+    """Return the indices of the new nodes that forward packets but add no coverage."""
     if instance.comm_range is None:
         return np.zeros(0, np.int64)
     parents = instance.region.links(layout.xy)[0]
-    (needless,) = np.nonzero(_needless(instance, layout, layout.coverage, keeps_links=False))
-    return needless[np.isin(needless + len(instance.existing_xy), parents)]
+    (redundant,) = np.nonzero(_redundant(instance, layout, layout.coverage, keeps_links=False))
+    return redundant[np.isin(redundant + len(instance.existing_xy), parents)]
 
 
-def in_gaps(instance: Instance, xy: Floats, most: int) -> Floats:
-    """Up to `most` spots for new nodes, drawn by what the gaps lack, and a range apart."""
-    places, lacking = instance.gaps(xy)
-    # This order is that of drawing by weight without putting back.
-    order = np.argsort(np.random.exponential(size=len(places)) / lacking)
-    spots = instance.region.near(places[order[: DRAWS * most]], xy, instance.gap_reach)
-    if len(spots) == 0:
-        spots = instance.region.near(places[order], xy, instance.gap_reach)[: DRAWS * most]
-    if (is_free := instance.region.are_apart(spots, xy)).any():
-        spots = spots[is_free]
-    return apart(spots, max(instance.range, instance.region.spacing), most)
+def positions_in_gaps(instance: Instance, xy: Floats, limit: int) -> Floats:
+    """Return up to `limit` positions in gaps, a sensing range apart. Large gaps are likelier."""
+    points, areas = instance.gaps(xy)
+    # Sorting by these keys gives a weighted random sample without replacement.
+    points = points[np.argsort(np.random.exponential(size=len(points)) / areas)]
+    region, drawn = instance.region, GAPS_PER_NODE * limit
+    positions = region.nearest_positions(points[:drawn], xy, instance.gap_reach)
+    if len(positions) == 0:
+        positions = region.nearest_positions(points, xy, instance.gap_reach)[:drawn]
+    if (is_free := region.are_apart(positions, xy)).any():
+        positions = positions[is_free]
+    return apart(positions, max(instance.sensing_range, region.spacing), limit)
 
 
 def losses(instance: Instance, xy: Floats) -> Floats:
-    """About the coverage that each new node alone provides."""
+    """Estimate the coverage that would be lost by removing each new node alone."""
     sensing, first = instance.sensing(len(xy)), len(instance.existing_xy)
-    if len(xy) > MANY and (instance.comm_range or math.inf) < CROWDED * instance.range:
-        return np.ones(len(xy))  # In such chains each is needed, and costly to ask about.
+    is_dense = (instance.comm_range or math.inf) < SHORT_RADIO_RANGE * instance.sensing_range
+    if len(xy) > MANY_NODES and is_dense:
+        return np.ones(len(xy))  # In such dense chains each node is needed, and slow to evaluate.
     return sensing.contributions(instance.nodes(xy), first)
 
 
-def _needless(instance: Instance, layout: Layout, goal: float, *, keeps_links: bool) -> Bools:
-    """Some new nodes that can all go, taken in the order of their losses."""
-    xy, first, sensing = (
-        layout.xy,
-        len(instance.existing_xy),
-        instance.sensing(max(layout.count, 1)),
-    )
-    nodes, spare, needed = instance.nodes(xy), layout.coverage - goal + NOTHING, 0
+def _redundant(instance: Instance, layout: Layout, goal: float, *, keeps_links: bool) -> Bools:
+    """Mark new nodes that can all be removed together, trying the smallest losses first."""
+    xy, first = layout.xy, len(instance.existing_xy)
+    sensing = instance.sensing(max(layout.count, 1))
+    nodes, slack, needed = instance.nodes(xy), layout.coverage - goal + NEGLIGIBLE_LOSS, 0
     is_kept, tree = np.ones(len(nodes), bool), KDTree(nodes)
-    rough = losses(instance, xy) if len(xy) else np.zeros(0)
+    estimates = losses(instance, xy) if len(xy) else np.zeros(0)
 
-    def coverage_by(some: Ints) -> float:
-        return sensing.with_ranges(sensing.ranges[some]).coverage(nodes[some])
+    def coverage_by(indices: Ints) -> float:
+        return sensing.with_ranges(sensing.ranges[indices]).coverage(nodes[indices])
 
-    for i in first + np.argsort(rough, kind="stable"):
-        is_least = is_kept.sum() <= instance.environment.k_coverage
-        if rough[i - first] > spare or needed > MOST_NEEDED or is_least:
+    for i in first + np.argsort(estimates, kind="stable"):
+        is_minimal = is_kept.sum() <= instance.environment.k_coverage
+        if estimates[i - first] > slack or needed > MAX_NEEDED_RELAYS or is_minimal:
             break
         near = np.array(tree.query_ball_point(nodes[i], instance.reach + sensing.reach.max()))
         near = near[is_kept[near]]
-        if (loss := coverage_by(near) - coverage_by(near[near != i])) <= spare:
+        if (loss := coverage_by(near) - coverage_by(near[near != i])) <= slack:
             is_kept[i] = False
-            if keeps_links and instance.cut_off(xy[is_kept[first:]]):
+            if keeps_links and instance.count_disconnected(xy[is_kept[first:]]):
                 is_kept[i], needed = True, needed + 1
             else:
-                spare -= max(loss - NOTHING, 0.0)
+                slack -= max(loss - NEGLIGIBLE_LOSS, 0.0)
     return ~is_kept[first:]
 
 
 def _without_weakest(instance: Instance, xy: Floats, count: int) -> Floats:
     while len(xy) > count:
-        surplus = math.ceil((1.0 if count > MANY else AT_ONCE) * (len(xy) - count))
+        surplus = math.ceil((1.0 if count > MANY_NODES else REMOVAL_SHARE) * (len(xy) - count))
         xy = np.delete(xy, _weakest(instance, xy, surplus), axis=0)
     return xy
 
 
 def _weakest(instance: Instance, xy: Floats, count: int) -> list[int]:
-    """Cut-off nodes first. Others go only once no node's way to the sink leads over them."""
+    """Return up to `count` nodes to remove: disconnected ones first, then by smallest loss.
+
+    A connected node is removed only once no other node's path to the sink leads through it.
+    """
     first, keys = len(instance.existing_xy), losses(instance, xy)
     if instance.comm_range is None:
         return np.argsort(keys, kind="stable")[:count].tolist()
-    parents, _, needs = instance.region.links(xy)
-    is_linked = needs <= instance.comm_range
+    parents, _, needed_ranges = instance.region.links(xy)
+    is_linked = needed_ranges <= instance.comm_range
     keys[~is_linked[first:]] -= 2  # No loss exceeds 1, so these come first.
     keys = np.r_[np.full(first, math.inf), keys]
     children = np.bincount(parents[is_linked & (parents != SINK)], minlength=len(keys))
-    children[:first] += 1  # Standing nodes never go.
+    children[:first] += 1  # Existing nodes are never removed.
     leaves = sorted((keys[i], i) for i in np.flatnonzero(children == 0).tolist())
-    gone: list[int] = []
-    while leaves and len(gone) < count:
+    removed: list[int] = []
+    while leaves and len(removed) < count:
         _, node = heapq.heappop(leaves)
-        gone.append(node - first)
+        removed.append(node - first)
         if is_linked[node] and (parent := parents[node]) != SINK:
             children[parent] -= 1
             if children[parent] == 0:
                 heapq.heappush(leaves, (keys[parent], parent))
-    return gone or [int(keys.argmin()) - first]  # Too few to link the standing nodes.
+    # If no leaf is a new node, there are too few nodes to keep the existing ones connected.
+    return removed or [int(keys.argmin()) - first]

@@ -1,6 +1,6 @@
-"""Saving free nodes by swaps among close-set sites.
+"""Reducing the number of nodes by discretising the field and searching on the resulting sites.
 
-Scattered gaps and targets must be shared out among the nodes, and no slope leads to a good way.
+Scattered gaps and targets must be assigned to nodes, and no gradient leads to a good assignment.
 """
 
 import math
@@ -13,31 +13,33 @@ from deap_wsn.network.geometry.point_index import merged
 from deap_wsn.network.geometry.polylines import Polylines
 from deap_wsn.network.separation import allowed_region
 from deap_wsn.network.target_set import LINES, ShapeTargets
-from deap_wsn.placement.adding.for_targets import crossing_sites
+from deap_wsn.placement.adding.for_targets import intersection_sites
 from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.adding.layout import NO_POSITIONS, Layout
 from deap_wsn.placement.adding.search import Steps
 from deap_wsn.placement.adding.site_search import SiteSearch
 
-ALONG_A_RANGE, MOST_SITES = 6, 20_000
-EFFORT = 0.25  # Of that of a search on given sites.
-FIRST_STRIDE = 0.1  # Among shadows, this share of the nodes goes at a time until that fails.
+SITES_PER_RANGE, MAX_SITES = 6, 20_000  # the grid's density per sensing range, and its size
+EFFORT_SHARE = 0.25  # relative to a search on the user's candidate sites
+FIRST_STRIDE = 0.1  # With shadows, this share of the nodes is removed at a time until that fails.
 
 
-def on_a_grid(instance: Instance, best: Layout, goal: float, effort: float) -> Steps:
-    """Ever smaller layouts that reach the goal, as `best` does. The sensors are discs."""
+def reduce_on_grid(instance: Instance, best: Layout, goal: float, effort: float) -> Steps:
+    """Yield ever smaller layouts that reach `goal`, as `best` does. The sensors must be discs."""
     if (sites := _candidate_sites(instance)) is None:
         return
     sites, xy, stride = sites[instance.region.are_apart(sites, NO_POSITIONS)], NO_POSITIONS, 1
-    if instance.settings.has_shadows:  # No lattice sees into every nook, and `best` is wasteful.
+    if instance.settings.has_shadows:
+        # A lattice cannot see into every corner, so start from `best`, which has many extra nodes.
         sites, xy = np.unique(np.vstack([sites, best.xy]), axis=0), best.xy
         stride = math.ceil(FIRST_STRIDE * best.count)
     if len(sites) == 0:
         return
-    search, least = SiteSearch(instance.on_sites(sites), goal), max(instance.request.min_count, 1)
-    while stride and (count := min(best.count - stride, search.region.size)) >= least:
-        for done, layout in search.improve(xy, count, EFFORT * effort):
-            if layout.reaches(goal) and instance.cut_off(layout.xy) == 0:
+    search = SiteSearch(instance.with_sites(sites), goal)
+    min_count = max(instance.request.min_count, 1)
+    while stride and (count := min(best.count - stride, search.region.capacity)) >= min_count:
+        for done, layout in search.improve(xy, count, EFFORT_SHARE * effort):
+            if layout.reaches(goal) and instance.count_disconnected(layout.xy) == 0:
                 best, xy = layout, layout.xy
                 yield 1.0, best
                 break
@@ -47,22 +49,21 @@ def on_a_grid(instance: Instance, best: Layout, goal: float, effort: float) -> S
 
 
 def _candidate_sites(instance: Instance) -> Floats | None:
-    """Return close-set sites in the field, or None if they would be too many."""
+    """Return closely spaced sites in the field, or None if there would be too many."""
     if isinstance(targets := instance.environment.targets, ShapeTargets) and targets.kind == LINES:
         return _near_lines(instance, targets.polylines)
     polygon = allowed_region(instance.environment).polygon
-    if (size := math.ceil(polygon.area * (ALONG_A_RANGE / instance.range) ** 2)) > MOST_SITES:
+    size = math.ceil(polygon.area * (SITES_PER_RANGE / instance.sensing_range) ** 2)
+    if size > MAX_SITES:
         return None
-    crossings = crossing_sites(instance) if instance.environment.demand_kind == "points" else None
-    return np.vstack(
-        [Lattices(polygon).about(size), NO_POSITIONS if crossings is None else crossings]
-    )
+    extra = intersection_sites(instance) if instance.environment.demand_kind == "points" else None
+    return np.vstack([Lattices(polygon).about(size), NO_POSITIONS if extra is None else extra])
 
 
 def _near_lines(instance: Instance, lines: Polylines) -> Floats | None:
-    """Sites on the lines, and on a lattice beside them, from where one node covers several."""
-    spacing = max(instance.range / ALONG_A_RANGE, 4 * lines.length / MOST_SITES)
-    if spacing > instance.range:
+    """Return sites on the lines, and on a lattice beside them, where one node may cover several."""
+    spacing = max(instance.sensing_range / SITES_PER_RANGE, 4 * lines.length / MAX_SITES)
+    if spacing > instance.sensing_range:
         return None
     on_lines = lines.middles(lines.pieces().split(spacing / 2)[0])
     on_lines = merged(on_lines, np.ones(len(on_lines)), spacing / 3, keeps_one=True)[0]

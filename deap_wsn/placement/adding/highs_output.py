@@ -1,8 +1,8 @@
 """Keeping HiGHS's debugging lines out of standard output.
 
 HiGHS prints them from C++, whatever its options say, so replacing `sys.stdout` does not help.
-While it runs, file descriptor 1 leads to a temporary file. Whatever else was written there, as by
-another thread, is passed on afterwards.
+While it runs, file descriptor 1 is redirected to a temporary file. Any other output in that file,
+such as another thread's, is passed on afterwards.
 """
 
 import ctypes
@@ -19,7 +19,7 @@ DEBUGGING_LINE = re.compile(rb"Highs\w*::.*\n")  # It names one of HiGHS's C++ m
 
 
 class _SharedFilter:
-    """Threads share the descriptor, so the first to enter redirects it and the last restores it."""
+    """A context manager for all threads: the first to enter redirects, and the last restores."""
 
     def __init__(self) -> None:
         self.lock, self.users, self.redirection = threading.Lock(), 0, ExitStack()

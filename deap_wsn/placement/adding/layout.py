@@ -1,4 +1,4 @@
-"""What the searches find, and which of two finds is better."""
+"""A layout of new nodes, which is the solution that the searches work on."""
 
 from dataclasses import dataclass
 
@@ -6,33 +6,33 @@ import numpy as np
 
 from deap_wsn._arrays import Floats
 
-NO_POSITIONS = np.zeros((0, 2))  # The places of no nodes.
-ROUNDING = 1e-13  # Of a coverage that is reached in two ways.
+NO_POSITIONS = np.zeros((0, 2))
+ROUNDING = 1e-13  # Two computations of the same coverage may differ by this rounding error.
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Places for the new nodes, and what they achieve together with the standing ones."""
+    """Positions of the new nodes, and what they achieve together with the existing nodes."""
 
     xy: Floats
     coverage: float
-    cut_off: int  # How many nodes lack a way to the sink, though relays could give them one.
+    cut_off: int  # the number of disconnected nodes, except those that no relays could connect
 
     @property
     def count(self) -> int:
-        """Of the new nodes."""
+        """The number of new nodes."""
         return len(self.xy)
 
     @property
-    def merit(self) -> tuple[int, float]:
-        """The greatest wins."""
+    def quality(self) -> tuple[int, float]:
+        """A key by which better layouts sort higher: connectivity first, and then coverage."""
         return -self.cut_off, self.coverage
 
     def reaches(self, goal: float) -> bool:
-        """Whether it is connected, and has this coverage."""
+        """Tell whether the layout is connected and has a coverage of at least `goal`."""
         return not self.cut_off and self.coverage >= goal
 
 
 def best_of(*layouts: Layout) -> Layout:
-    """Of equal ones, the first."""
-    return max(layouts, key=lambda one: one.merit)
+    """Return the best layout; a tie goes to the first."""
+    return max(layouts, key=lambda one: one.quality)

@@ -1,4 +1,4 @@
-"""Why new nodes add no coverage."""
+"""The warning that explains why new nodes add no coverage."""
 
 import numpy as np
 import shapely
@@ -19,32 +19,34 @@ def _likely_cause(instance: Instance, before: float) -> str:
     field, targets = environment.field, environment.targets
     if instance.settings.has_shadows:
         if sites is not None and not field.contains(sites, ON_THE_EDGE).any():
-            return "every site is outside the field or in an obstacle, and so sees nothing"
+            return "every candidate site is outside the field or in an obstacle, and sees nothing"
         if targets and not shapely.dwithin(field.polygon, targets.shapes, ON_THE_EDGE).any():
             return "every target is outside the field or in an obstacle, where no node can see it"
-    wanted = targets.shapes[targets.weights > 0] if targets else [environment.wanted_area]
-    if (distance := _distance(wanted, field.polygon, sites)) > instance.reach:
-        places = "place in the field" if sites is None else "site"
+    demand = targets.shapes[targets.weights > 0] if targets else [environment.wanted_area]
+    if (distance := _distance(demand, field.polygon, sites)) > instance.reach:
+        nearest = "position in the field" if sites is None else "candidate site"
         return (
-            f"the nearest {places} is {distance:,.0f} m from what must be covered, and a node "
-            f"senses {instance.reach:.4g} m. Check the files' coordinates, and --sensing-range"
+            f"the nearest {nearest} is {distance:,.0f} m from what must be covered, but a node "
+            f"senses only {instance.reach:.4g} m. Check the files' coordinates and `sensing_range`"
         )
-    needs = {
-        "--k-coverage": environment.k_coverage > 1,
-        "--line-of-sight": instance.settings.has_shadows,
-        "--comm-range": environment.comm_range is not None,
-        "--spacing": bool(environment.spacing),
-        "--clearance": bool(environment.clearance),
+    is_in_use = {
+        "sensing_range": True,
+        "k_coverage": environment.k_coverage > 1,
+        "line_of_sight": instance.settings.has_shadows,
+        "comm_range": environment.comm_range is not None,
+        "spacing": bool(environment.spacing),
+        "clearance": bool(environment.clearance),
         "detection_threshold": environment.detection_threshold is not None,
     }
-    limits = ", ".join(["--sensing-range", *(name for name, applies in needs.items() if applies)])
-    rest = "what is still uncovered" if before else "anything"
-    return f"no place was found from which they cover {rest}. Check {limits}"
+    parameters = ", ".join(f"`{name}`" for name, applies in is_in_use.items() if applies)
+    what = "what is still uncovered" if before else "anything"
+    return f"no position was found from which they cover {what}. Check {parameters}"
 
 
 def _distance(
-    wanted: list[shapely.Geometry], field: shapely.Geometry, sites: Floats | None
+    demand: list[shapely.Geometry], field: shapely.Geometry, sites: Floats | None
 ) -> float:
-    places = np.array([field]) if sites is None else shapely.points(sites)
-    _, distances = shapely.STRtree(places).query_nearest(wanted, return_distance=True)
+    """Return the shortest distance from the demand to a candidate site, or else to the field."""
+    allowed = np.array([field]) if sites is None else shapely.points(sites)
+    _, distances = shapely.STRtree(allowed).query_nearest(demand, return_distance=True)
     return float(distances.min())

@@ -1,4 +1,4 @@
-"""Following searches: their best layouts, the progress, and the rules that stop them."""
+"""Running a search step by step, reporting its progress, and stopping it early."""
 
 import math
 import time
@@ -12,16 +12,33 @@ from deap_wsn.placement.adding.search import Steps
 
 @dataclass(frozen=True)
 class Progress:
-    """What `place` tells its `stop` after each step."""
+    """The state of the search, which `place` passes to its `stop` function after each step.
 
-    stage: str  # in words
-    done: float  # the share of that stage
-    added: int  # the new nodes of its best layout so far
-    coverage: float  # of that layout
+    Attributes:
+        stage: A description of the current stage, such as "trying 12 nodes".
+        done: The completed share of that stage, from 0 to 1.
+        added: The number of new nodes in the best layout of that stage so far.
+        coverage: The coverage of that layout, from 0 to 1.
+
+    Example:
+        Stop as soon as the coverage is good enough:
+
+        >>> from deap_wsn import place
+        >>> def is_good_enough(progress):
+        ...     return progress.coverage >= 0.5
+        >>> result = place(count=20, energy_model="none", seed=1, stop=is_good_enough)
+        >>> result.stopped_by, result.added, result.plan.coverage >= 0.5
+        ('stop', 20, True)
+    """
+
+    stage: str
+    done: float
+    added: int
+    coverage: float
 
 
 class Run:
-    """The clock starts here."""
+    """The stopping rules of one call of `place`. The time limit counts from its creation."""
 
     def __init__(self, time_limit: float | None, stop: Callable[[Progress], object] | None) -> None:
         limit = math.inf
@@ -31,11 +48,15 @@ class Run:
         self.stopped_by: str | None = None
 
     def follow(self, stage: str, steps: Steps, until: float = math.inf) -> Layout:
-        """The best layout, which ends the search if it reaches `until`; else the smallest one."""
+        """Run a search and return its best layout.
+
+        The search ends once a layout reaches the coverage `until`. Without `until`, a layout with
+        fewer nodes also replaces the best one, even if it covers less.
+        """
         best = None
         for done, layout in steps:
             is_smaller = best is not None and until == math.inf and layout.count < best.count
-            if best is None or is_smaller or layout.merit > best.merit:
+            if best is None or is_smaller or layout.quality > best.quality:
                 best = layout
             if self.report(stage, done, best) or best.reaches(until):
                 break
@@ -43,7 +64,7 @@ class Run:
         return best
 
     def report(self, stage: str, done: float, layout: Layout) -> bool:
-        """Tell `stop`; return whether the run is to end."""
+        """Pass the progress to `stop`, and tell whether the run must end."""
         if self.stop and self.stop(Progress(stage, done, len(layout.xy), layout.coverage)):
             self.stopped_by = self.stopped_by or "stop"
         if self.seconds_left == 0:
@@ -52,5 +73,5 @@ class Run:
 
     @property
     def seconds_left(self) -> float:
-        """0 once it is to end."""
+        """The time until the deadline, or 0 once the run has been stopped."""
         return 0.0 if self.stopped_by else max(self.deadline - time.monotonic(), 0.0)

@@ -1,24 +1,24 @@
-"""How far an answer on sites can be from the best.
+"""Bounds and proofs of optimality for placements on candidate sites.
 
-HiGHS solves the maximal covering location problem (Church and ReVelle 1974), or its converse,
-where x is the choice of sites and y says which rows count:
+HiGHS solves the maximal covering location problem (Church and ReVelle 1974) or the partial set
+covering problem. Here x tells which sites are chosen, and y which rows are covered:
 
-    most Σ weight·y with Σ x ≤ count,   or   least Σ x with Σ weight·y ≥ goal,
-    where matrix·x + what the standing nodes give ≥ need·y
+    maximise Σ weight·y with Σ x ≤ count,   or   minimise Σ x with Σ weight·y ≥ goal,
+    subject to matrix·x + what the existing nodes provide ≥ demand·y
 
-Two sites that are nearer than the spacing exclude each other. Radio links are left out, which only
-loosens the bound. First x and y may be fractions. That rules out most sites, and if few are left,
-whole numbers follow. Where sites are very few, every choice of them is tried.
+Two sites that are closer than the spacing exclude each other. Radio links are left out, which only
+loosens the bound. The LP relaxation is solved first. Its reduced costs fix most variables, and if
+few are left, branch and bound follows. With very few sites, all choices are enumerated.
 
 HiGHS works to absolute tolerances of about 1e-6, and no bound may depend on a margin that small.
-So the bound of the linear relaxation is computed here from the duals. In whole numbers, a goal is
-lowered by GOAL_SLACK, HiGHS's dual bound is lowered by a margin, and its layout is judged exactly.
+So the bound of the LP relaxation is computed here from the duals. For the integer program (MILP),
+a goal is lowered by GOAL_SLACK, HiGHS's dual bound is lowered by a margin, and its layout is
+evaluated exactly.
 """
 
 import itertools
 import math
 import time
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,18 +30,19 @@ from deap_wsn.placement.adding.bounds import ACCURACY
 from deap_wsn.placement.adding.highs_output import without_debugging_lines
 from deap_wsn.placement.adding.incidence import Incidence
 from deap_wsn.placement.adding.layout import Layout
+from deap_wsn.placement.adding.search import Steps
 from deap_wsn.placement.adding.site_search import SiteSearch
 
-# The entries of a matrix up to which HiGHS gets it in fractions, and in whole numbers. Of the
-# second kind, those with over SMALL are tried only if the fractions promise no more than WIDE_GAP.
-MOST_FRACTIONAL, MOST_WHOLE, SMALL, WIDE_GAP = 400_000, 30_000, 10_000, 0.01
-SECONDS = 10.0  # For HiGHS, which cannot be told a number of steps.
-MOST_CHOICES = 13_000  # Up to so many are tried one by one: 8 sites of 16.
-OPTIMAL, OUT_OF_TIME, INFEASIBLE = 0, 1, 2  # of milp's statuses
-SCALE, GOAL_SCALE = 1e6, 1e4  # The weights' sum for HiGHS, in the objective and in a constraint.
-GOAL_SLACK = 1e-4  # Of the coverage.
-COUNT_MARGIN, COVERAGE_MARGIN = 0.02, ACCURACY / 4
-SUM_ROUNDING = 1e-14  # The relative error of a sum of floats.
+MAX_LP_ENTRIES, MAX_MILP_ENTRIES = 400_000, 30_000  # the largest matrices that HiGHS is given
+# A MILP with more entries than this is tried only if its relative gap is at most WIDE_GAP.
+SMALL_MILP_ENTRIES, WIDE_GAP = 10_000, 0.01
+SECONDS = 10.0  # HiGHS's time limit at an effort of 1. It cannot be given a number of steps.
+MAX_CHOICES = 13_000  # Up to this many choices are enumerated, which allows 8 sites out of 16.
+OPTIMAL, OUT_OF_TIME, INFEASIBLE = 0, 1, 2  # status codes of `scipy.optimize.milp`
+SCALE, GOAL_SCALE = 1e6, 1e4  # factors on the weights, in the objective and in the goal constraint
+GOAL_SLACK = 1e-4  # in units of coverage
+COUNT_MARGIN, COVERAGE_MARGIN = 0.02, ACCURACY / 4  # safety margins on HiGHS's dual bounds
+SUM_ROUNDING = 1e-14  # the relative rounding error of a sum of floats
 
 
 class Proof(NamedTuple):
@@ -52,104 +53,107 @@ class Proof(NamedTuple):
 
 
 class _Program(NamedTuple):
-    """The least costs·z with matrix·z ≤ limits. Only costs up to `to_beat` are of interest."""
+    """The program: minimise costs·z with matrix·z ≤ limits and 0 ≤ z ≤ 1."""
 
     costs: Floats
     matrix: Any
     limits: Floats
-    to_beat: float
-    margin: float  # By which HiGHS's bound for whole numbers is lowered.
-    slack: float = 0.0  # By which the last limit is raised for whole numbers.
+    cutoff: float  # Only solutions that cost at most this are of interest.
+    margin: float  # HiGHS's dual bound for the MILP is lowered by this.
+    slack: float = 0.0  # The last limit is raised by this for the MILP.
 
 
 def bound_coverage(search: SiteSearch, best: Layout, effort: float, seconds: float) -> Proof:
-    """On as many sites as a layout has."""
+    """Return an upper bound on the coverage of as many sites as `best` has."""
     if (incidence := search.incidence) is None or incidence.is_sample:
-        return Proof(search.ceiling)
-    to_beat = best.coverage + ACCURACY / 2
-    return _most_coverage(search, incidence, best.count, to_beat, effort, seconds)
+        return Proof(search.coverage_limit)
+    cutoff = best.coverage + ACCURACY / 2
+    return _bound_for_count(search, incidence, best.count, cutoff, effort, seconds)
 
 
-def bound_count(search: SiteSearch, enough: int, effort: float, seconds: float) -> Proof:
-    """For the search's goal. Only counts below `enough` are of interest."""
+def bound_count(search: SiteSearch, known_count: int, effort: float, seconds: float) -> Proof:
+    """Return a lower bound on the count for the search's goal, looking only below `known_count`."""
     incidence, needs_all = search.incidence, search.needs_all and search.is_binary
     if incidence is None or (incidence.is_sample and not needs_all):
         return Proof(0)
     deadline, goal = time.monotonic() + seconds, search.goal
-    to_beat = enough - 1 + ACCURACY
+    cutoff = known_count - 1 + ACCURACY
     if needs_all:
         costs = np.ones(len(search.region.xy))
-        program = _Program(costs, -incidence.matrix, -incidence.lacks, to_beat, COUNT_MARGIN)
+        program = _Program(costs, -incidence.matrix, -incidence.residual, cutoff, COUNT_MARGIN)
     else:
-        covering, counting = _sums(incidence)
-        least = GOAL_SCALE * (goal - incidence.rest - ACCURACY / 10)
-        constraints = _with_limit(incidence, -GOAL_SCALE * covering, -least)
-        program = _Program(counting, *constraints, to_beat, COUNT_MARGIN, GOAL_SCALE * GOAL_SLACK)
+        covering, counting = _coefficients(incidence)
+        min_weight = GOAL_SCALE * (goal - incidence.other_coverage - ACCURACY / 10)
+        constraints = _with_limit(incidence, -GOAL_SCALE * covering, -min_weight)
+        program = _Program(counting, *constraints, cutoff, COUNT_MARGIN, GOAL_SCALE * GOAL_SLACK)
     bound, layout = _solve(search, program, effort, seconds)
     bound = math.ceil(max(bound, 0))
     if needs_all or layout is None or layout.coverage >= goal:
         return Proof(bound, layout)
-    # That layout reaches only the lowered goal. The most coverage of each count decides instead.
+    # That layout reaches only the lowered goal, so bound the coverage of each count instead.
     deadline = min(deadline, time.monotonic() + max(effort, 1.0) * SECONDS)
-    for count in range(bound, enough):
-        nearly, seconds = goal - 2 * ACCURACY, deadline - time.monotonic()
-        most, layout = _most_coverage(search, incidence, count, nearly, effort, seconds)
+    for count in range(bound, known_count):
+        cutoff, seconds = goal - 2 * ACCURACY, deadline - time.monotonic()
+        upper, layout = _bound_for_count(search, incidence, count, cutoff, effort, seconds)
         if layout is not None and layout.coverage >= goal:
             return Proof(bound, layout)
-        if most < goal - ACCURACY:
+        if upper < goal - ACCURACY:
             bound = count + 1
     return Proof(bound)
 
 
-def _most_coverage(
+def _bound_for_count(
     search: SiteSearch,
     incidence: Incidence,
     count: int,
-    to_beat: float,
+    cutoff: float,
     effort: float,
     seconds: float,
 ) -> Proof:
-    """A bound on the coverage of `count` sites, and perhaps a layout that exceeds `to_beat`."""
-    covering, counting = _sums(incidence)
+    """Return an upper bound for `count` sites, and perhaps a layout that exceeds `cutoff`."""
+    covering, counting = _coefficients(incidence)
     program = _Program(
         -SCALE * covering,
         *_with_limit(incidence, counting, count),
-        to_beat=-SCALE * (to_beat - incidence.rest),
+        cutoff=-SCALE * (cutoff - incidence.other_coverage),
         margin=SCALE * COVERAGE_MARGIN,
     )
     bound, layout = _solve(search, program, effort, seconds)
-    singles = np.sort((incidence.weights / incidence.needs) @ incidence.matrix)[::-1][:count].sum()
-    standing = incidence.weights @ (1 - incidence.lacks / incidence.needs)
-    return Proof(incidence.rest + min(-bound / SCALE, standing + singles), layout)
+    # A second bound adds up the best sites as if they did not overlap.
+    singles = np.sort((incidence.weights / incidence.demand) @ incidence.matrix)[::-1][:count].sum()
+    existing = incidence.weights @ (1 - incidence.residual / incidence.demand)
+    return Proof(incidence.other_coverage + min(-bound / SCALE, existing + singles), layout)
 
 
-def every_choice(search: SiteSearch, count: int) -> Iterator[tuple[float, Layout]] | None:
-    """All layouts of `count` nodes, as `Steps`, if they are few."""
+def enumerate_layouts(search: SiteSearch, count: int) -> Steps | None:
+    """Enumerate all layouts of `count` nodes, or return None if there are too many."""
     sites = search.region.xy
-    # A spacing may leave room for fewer nodes only, and those choices are not listed.
-    if (total := math.comb(len(sites), count)) > MOST_CHOICES or search.region.spacing:
+    # A spacing may leave room only for fewer nodes, and those choices would be missed.
+    if (total := math.comb(len(sites), count)) > MAX_CHOICES or search.region.spacing:
         return None
     choices = enumerate(itertools.combinations(range(len(sites)), count), 1)
-    return ((done / total, search.instance.judge(sites[list(chosen)])) for done, chosen in choices)
+    return (
+        (done / total, search.instance.evaluate(sites[list(chosen)])) for done, chosen in choices
+    )
 
 
-def _sums(incidence: Incidence) -> tuple[Floats, Floats]:
-    """The factors of x and y in the coverage, and in the count."""
+def _coefficients(incidence: Incidence) -> tuple[Floats, Floats]:
+    """Return the coefficients of (x, y) in the coverage, and those in the count."""
     rows, sites = incidence.matrix.shape
     return np.r_[np.zeros(sites), incidence.weights], np.r_[np.ones(sites), np.zeros(rows)]
 
 
 def _with_limit(incidence: Incidence, row: Floats, limit: float) -> tuple[Any, Floats]:
-    """The constraints on x and y, and then row·(x, y) ≤ limit."""
-    counts = sparse.hstack([-incidence.matrix, sparse.diags_array(incidence.needs)])
-    limits = np.r_[incidence.needs - incidence.lacks, limit]
+    """Return the matrix and limits of the covering constraints, followed by row·(x, y) ≤ limit."""
+    counts = sparse.hstack([-incidence.matrix, sparse.diags_array(incidence.demand)])
+    limits = np.r_[incidence.demand - incidence.residual, limit]
     return sparse.vstack([counts, sparse.csr_array(row[None])]), limits
 
 
 def _with_spacing(search: SiteSearch, program: _Program) -> _Program:
-    """Allow only one of each two sites that are too near, unless there are too many such pairs."""
+    """Add a conflict constraint for each pair of sites that are too close, unless too many are."""
     tree, distance = search.region.tree, search.region.spacing - ROUNDING
-    if distance <= 0 or tree.count_neighbors(tree, distance) > MOST_FRACTIONAL / 2:
+    if distance <= 0 or tree.count_neighbors(tree, distance) > MAX_LP_ENTRIES / 2:
         return program
     pairs = tree.query_pairs(distance, output_type="ndarray")
     entries = np.ones(pairs.size), (np.arange(len(pairs)).repeat(2), pairs.ravel())
@@ -159,11 +163,11 @@ def _with_spacing(search: SiteSearch, program: _Program) -> _Program:
 
 
 def _solve(search: SiteSearch, program: _Program, effort: float, seconds: float) -> Proof:
-    """A bound on the least cost, up to `to_beat`; and the layout of an optimum below that."""
+    """Return a lower bound on the cost, at most `cutoff`, and an optimal layout if one is found."""
     program = _with_spacing(search, program)
-    costs, matrix, limits, to_beat, margin, slack = program
+    costs, matrix, limits, cutoff, margin, slack = program
     sites, allowance = search.region.xy, max(effort, 1.0)
-    if seconds <= 0 or matrix.nnz > allowance * MOST_FRACTIONAL or matrix.shape[0] == 0:
+    if seconds <= 0 or matrix.nnz > allowance * MAX_LP_ENTRIES or matrix.shape[0] == 0:
         return Proof(-math.inf)
     deadline = time.monotonic() + seconds
     options = {"time_limit": min(seconds, allowance * SECONDS)}
@@ -174,21 +178,21 @@ def _solve(search: SiteSearch, program: _Program, effort: float, seconds: float)
     if not relaxed.success:
         return Proof(-math.inf)
     bound, reduced_costs = _dual_bound(program, np.maximum(-relaxed.ineqlin.marginals, 0))
-    if (gap := to_beat - bound) <= 0 or not search.is_binary:
-        return Proof(min(bound, to_beat))
-    # A variable is settled if leaving its bound would cost more than the gap.
+    if (gap := cutoff - bound) <= 0 or not search.is_binary:
+        return Proof(min(bound, cutoff))
+    # Reduced-cost fixing: a variable is fixed if leaving its bound would cost more than the gap.
     low, high = -reduced_costs > gap, reduced_costs <= gap
     entries = sparse.csc_array(matrix)[:, high & ~low].nnz / allowance
-    is_wide = entries > SMALL and gap > WIDE_GAP * abs(to_beat) + 1
-    if entries > MOST_WHOLE or is_wide or (seconds := deadline - time.monotonic()) <= 0:
+    is_wide = entries > SMALL_MILP_ENTRIES and gap > WIDE_GAP * abs(cutoff) + 1
+    if entries > MAX_MILP_ENTRIES or is_wide or (seconds := deadline - time.monotonic()) <= 0:
         return Proof(bound)
-    # For k = 1, y follows x by itself.
-    is_whole = (np.arange(len(costs)) < len(sites)) | (search.instance.environment.k_coverage > 1)
+    # For k = 1, y need not be declared integer, because an integer x makes it so.
+    is_integer = (np.arange(len(costs)) < len(sites)) | (search.instance.environment.k_coverage > 1)
     limits = np.r_[limits[:-1], limits[-1] + slack]
     with without_debugging_lines:
         found = optimize.milp(
             costs,
-            integrality=is_whole,
+            integrality=is_integer,
             bounds=optimize.Bounds(low, high),
             constraints=optimize.LinearConstraint(matrix, ub=limits),
             options={
@@ -198,18 +202,18 @@ def _solve(search: SiteSearch, program: _Program, effort: float, seconds: float)
             },
         )
     if found.status == INFEASIBLE:
-        return Proof(to_beat)
+        return Proof(cutoff)
     if found.status in (OPTIMAL, OUT_OF_TIME) and found.mip_dual_bound is not None:
-        bound = min(max(bound, found.mip_dual_bound - margin), to_beat)
-    if found.success and found.fun <= to_beat + margin:
-        return Proof(bound, search.instance.judge(sites[found.x[: len(sites)] > 0.5]))
+        bound = min(max(bound, found.mip_dual_bound - margin), cutoff)
+    if found.success and found.fun <= cutoff + margin:
+        return Proof(bound, search.instance.evaluate(sites[found.x[: len(sites)] > 0.5]))
     return Proof(bound)
 
 
 def _dual_bound(program: _Program, duals: Floats) -> tuple[float, Floats]:
-    """The Lagrangian bound on the least cost, and the reduced costs.
+    """Return the Lagrangian lower bound on the cost, and the reduced costs.
 
-    By weak duality it holds for any duals of at least 0, however inexact they are.
+    By weak duality it holds for any non-negative duals, however inexact they are.
     """
     costs, matrix, limits = program[:3]
     reduced_costs = costs + duals @ matrix

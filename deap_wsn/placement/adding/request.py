@@ -1,4 +1,4 @@
-"""A request for new nodes: the site, the kind of node to add, and where such nodes may stand."""
+"""A request for new nodes: the site, the kind of node to add, and the candidate sites."""
 
 import itertools
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from deap_wsn.network.environment import Environment, Sensors
 from deap_wsn.network.node_table import NodeTable
 from deap_wsn.network.scenario import Scenario, environment_of, nodes_of, sensors_of
 
-LONGEST_NUMBER = 15  # digits. A longer id is a name, such as a radio's address.
+MAX_ID_DIGITS = 15  # An id with more digits counts as a name, such as a radio's address.
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,14 +25,14 @@ class Request:
     new_node: Mapping[str, float]  # a new node's value in each column of the node table
     candidates: Floats | None = None  # the candidate sites; None if any position will do
     candidate_ids: tuple[str, ...] = ()
-    surrogate: Sensors | None = None  # A search may follow these in place of the real `sensors()`.
+    surrogate: Sensors | None = None  # simpler sensors that replace the real ones in a search
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(request_state(state))
 
     @property
     def environment(self) -> Environment:
-        """The site's environment, or the surrogate's."""
+        """The site's environment, or that of the surrogate if there is one."""
         return environment_of(self.site) if self.surrogate is None else self.surrogate.environment
 
     @property
@@ -42,7 +42,7 @@ class Request:
 
     @property
     def min_count(self) -> int:
-        """The fewest new nodes with which any point can be k-covered."""
+        """The minimum number of new nodes with which any point can be k-covered."""
         return max(self.site.k_coverage - len(self.existing_xy), 0)
 
     @property
@@ -57,7 +57,7 @@ class Request:
 
     @property
     def has_error(self) -> bool:
-        """Whether any node, existing or new, may miss its position."""
+        """Whether any node, existing or new, has a position error."""
         return bool(self.sensors().errors.any())
 
     def sensors(self, count: int = 1) -> Sensors:
@@ -77,7 +77,7 @@ class Request:
         return NodeTable.of(xy, self.new_node)
 
     def candidates_at(self, xy: Floats) -> tuple[str, ...] | None:
-        """Return the ids of the candidate sites that some new nodes stand on."""
+        """Return the ids of the candidate sites at these positions, or None without such sites."""
         if self.candidates is None:
             return None
         return tuple(self.candidate_ids[i] for i in KDTree(self.candidates).query(xy)[1])
@@ -90,8 +90,12 @@ class Request:
 
 
 def new_ids(taken: tuple[str, ...], count: int) -> list[str]:
-    """Numbers go on from the highest. Beside names they are new-1, new-2 and so on."""
-    if all(name.isascii() and name.isdigit() and len(name) <= LONGEST_NUMBER for name in taken):
+    """Return `count` ids that are not taken.
+
+    If all taken ids are numbers, the new ones continue from the highest. Otherwise they are
+    new-1, new-2 and so on.
+    """
+    if all(name.isascii() and name.isdigit() and len(name) <= MAX_ID_DIGITS for name in taken):
         first = max(map(int, taken), default=0) + 1
         return [str(number) for number in range(first, first + count)]
     folded = {name.casefold() for name in taken}

@@ -1,4 +1,4 @@
-"""A request whose nodes may miss their places, as the searches see it."""
+"""The problem instance for nodes that have a position error."""
 
 import dataclasses
 
@@ -10,16 +10,17 @@ from deap_wsn.placement.adding.candidate_regions import CandidateRegion
 from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.robust import assured_coverage, has_exact_mean, mean_coverage
 
-GAP_DRAWS = 50  # Draws in which gaps are looked for, once the surrogate has none.
+GAP_DRAWS = 50  # the draws of the error that are searched for gaps if the surrogate has none
 
 
 class RobustInstance(Instance):
-    """The searches follow `surrogate` sensors, and draws of the error judge their layouts.
+    """An instance that is searched with `surrogate` sensors and evaluated in draws of the error.
 
-    A layout's coverage is the mean; or with a `goal`, what nearly every draw reaches.
+    A layout's coverage is the mean over the draws. With a `goal`, it is the coverage that nearly
+    every draw reaches.
     """
 
-    has_proofs = False
+    has_valid_bounds = False
 
     def __init__(
         self,
@@ -47,18 +48,19 @@ class RobustInstance(Instance):
             return mean_coverage(sensing, nodes, errors)
         return assured_coverage(sensing, nodes, errors, self.goal)
 
-    def ceiling(self, sites: Floats) -> float:
-        # Sites that a free search has made are too many for draws, and they leave nothing out.
+    def coverage_limit(self, sites: Floats) -> float:
+        # Generated sites are too many to evaluate in draws. They span the whole field, so their
+        # coverage without errors is used.
         return (self.exact if self.request.candidates is None else self).coverage(sites)
 
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
-        """Those of the surrogate; or if it has none, those of the first draw that has some."""
-        places, lacking = super().gaps(xy)
-        if len(places):
-            return places, lacking
+        """Return the surrogate's gaps or, if it has none, those of the first draw that has any."""
+        points, areas = super().gaps(xy)
+        if len(points):
+            return points, areas
         field, sensing = self.environment.field, self.exact.sensing(len(xy))
         draws = drawn_positions(field, self.nodes(xy), self._errors(xy), GAP_DRAWS, FOR_SEARCHES)
-        return next((gaps for gaps in map(sensing.gaps, draws) if len(gaps[0])), (places, lacking))
+        return next((gaps for gaps in map(sensing.gaps, draws) if len(gaps[0])), (points, areas))
 
     def with_region(self, region: CandidateRegion) -> Instance:
         return RobustInstance(self.exact, self.request.sensors(), self.goal, region)

@@ -1,4 +1,4 @@
-"""What `solve` asks of a search."""
+"""The interface of a search for new nodes."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -7,24 +7,25 @@ from deap_wsn._arrays import Floats
 from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.adding.layout import Layout
 
-# Layouts as they are found, each with the share of the work that is done by then.
+# A search yields its layouts as it finds them, each with the share of its work that is done.
 Steps = Iterator[tuple[float, Layout]]
-QUICK = 0.04  # The share of the effort that goes into a count which is only being probed.
+QUICK_EFFORT = 0.04  # the share of the effort for a quick search, which only probes a count
 
 
 class Search(ABC):
-    """For a `goal`, a coverage. For the most coverage it is infinite."""
+    """A search for layouts with a coverage of `goal`. An infinite goal maximises the coverage."""
 
-    ceiling = 1.0  # A coverage that no number of nodes exceeds.
-    too_few = 0  # A count that is not worth a try.
+    coverage_limit = 1.0  # an upper bound on the coverage of any number of nodes
+    insufficient_count = 0  # Counts up to this one are not worth trying.
 
     def __init__(self, instance: Instance, goal: float) -> None:
-        self.instance, self.asked, self.goal = instance, goal, goal  # The last may be lowered.
+        self.instance, self.requested_goal = instance, goal
+        self.goal = goal  # It is lowered if it proves to be out of reach.
 
     @abstractmethod
-    def enough(self, least: int, effort: float) -> Steps:
-        """Layouts that reach the goal, if any can, with few nodes. It takes `least` or more."""
+    def construct(self, min_count: int, effort: float) -> Steps:
+        """Yield small layouts that reach the goal, if any can. `min_count` is a lower bound."""
 
     @abstractmethod
     def improve(self, xy: Floats, count: int, effort: float) -> Steps:
-        """Layouts of `count` nodes, with the help of one of any size. At least one."""
+        """Yield one or more layouts of `count` nodes. The warm start `xy` may have any size."""

@@ -1,4 +1,4 @@
-"""Layouts for a free search to start from."""
+"""Start layouts and perturbations for `FreeSearch`."""
 
 import math
 
@@ -13,62 +13,70 @@ from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.adding.layout import NO_POSITIONS
 from deap_wsn.placement.search.patches import LARGE
 
-COVERING_DRAWS, COVERING_POINTS = 300, 600_000  # Random lattices at most, and their points in all.
-# Where places differ in weight or cover, a lattice with these shares of a complete cover's nodes is
-# cut down to its best points, by this factor at most. Some starts are drawn from the gaps instead.
-DENSE, MOST_CUT, DRAWN = (0.75, 1.0), 10, 0.3
-STACKED = (1.0, 1.3)  # Below about this share of a complete cover, k nodes start on each point,
-TOGETHER = 0.01  # so many ranges apart.
-SHAKE = (0.1, 0.7)  # The least and most deviation of a shake, in ranges.
-TO_A_GAP = 0.5  # The share of kicks that move one node far, and not all a little.
+MAX_LATTICES, MAX_LATTICE_POINTS = 300, 600_000  # limits on all random lattices for one cover
+# Where the demand is uneven, a start is a dense lattice that is cut down to its best points.
+DENSE_SHARES = (0.75, 1.0)  # the range of that lattice's size, as a share of a complete cover
+MAX_OVERSIZE = 10  # the maximum ratio of that size to the count
+GREEDY_PROBABILITY = 0.3  # With this probability, such a start is drawn from the gaps instead.
+# For k-coverage, k nodes start at each lattice point if the lattice is smaller than a random share
+# of a complete cover. STACKING_SHARES is that share's range.
+STACKING_SHARES = (1.0, 1.3)
+STACK_DEVIATION = 0.01  # the scatter of those k nodes, in sensing ranges
+SHAKE_DEVIATIONS = (0.1, 0.7)  # the range of a perturbation's standard deviation, in sensing ranges
+RELOCATION_PROBABILITY = 0.5  # With this probability, a perturbation moves one node to a gap.
 
 
 class Starts:
-    """They draw from `numpy.random`."""
+    """A generator of start layouts and perturbations. It draws from `numpy.random`."""
 
     def __init__(self, instance: Instance) -> None:
         environment, region = instance.environment, instance.region
         assert isinstance(region, OpenField)
-        wanted = environment.wanted_area
+        demand = environment.wanted_area
         if region.field is not environment.field or environment.polygon_targets:
-            wanted = wanted.intersection(region.field.polygon)
-        parts = shapely.get_parts(wanted)
+            demand = demand.intersection(region.field.polygon)
+        parts = shapely.get_parts(demand)
         parts = parts[shapely.area(parts) > 0]
         self.lattices = Lattices(
             shapely.multipolygons(parts) if len(parts) else region.field.polygon
         )
         self.instance, self.k = instance, environment.k_coverage
-        self.longest = (1 - SAFETY) * region.hop
-        cell = min(CELL * instance.range, 2 * self.longest) * instance.range
-        self.full_count = self.k * self.lattices.polygon.area / cell  # That of endless lattices.
+        self.max_step = (1 - SAFETY) * region.max_hop
+        cell = min(CELL * instance.sensing_range, 2 * self.max_step) * instance.sensing_range
+        # A complete cover would need this many nodes if the boundary wasted none.
+        self.full_count = self.k * self.lattices.polygon.area / cell
 
     def covering(self) -> Floats:
-        """A lattice of discs for each of the k nodes that a place needs, brought into the field."""
-        draws = int(min(COVERING_DRAWS, COVERING_POINTS / self.full_count)) // self.k + 1
-        radius = (1 - SAFETY) * self.instance.range
-        layers = [self.lattices.covering(radius, draws, self.longest) for _ in range(self.k)]
+        """Return k lattices that each cover the area, with outside points moved into the field."""
+        draws = int(min(MAX_LATTICES, MAX_LATTICE_POINTS / self.full_count)) // self.k + 1
+        radius = (1 - SAFETY) * self.instance.sensing_range
+        layers = [self.lattices.covering(radius, draws, self.max_step) for _ in range(self.k)]
         return self._inside(np.vstack(layers))
 
     def fresh(self, count: int) -> Floats:
-        """A random lattice of `count` nodes; for points and lines, a draw from them."""
+        """Return `count` nodes on a random lattice or, for points and lines, at random gaps."""
         instance, xy = self.instance, NO_POSITIONS
         is_uneven = len(instance.existing_xy) > 0 or instance.environment.is_weighted
-        is_drawn = is_uneven and count <= LARGE and np.random.random() < DRAWN
-        if instance.environment.demand_kind == "area" and not is_drawn:
-            dense = np.random.uniform(*DENSE) * self.full_count
-            size = int(np.clip(dense, count, MOST_CUT * count)) if is_uneven else count
-            if self.k > 1 and size < np.random.uniform(*STACKED) * self.full_count:
-                xy = self.lattices.about(math.ceil(size / self.k), self.longest)
-                xy = np.random.normal(xy.repeat(self.k, axis=0), TOGETHER * instance.range)
+        is_greedy = is_uneven and count <= LARGE and np.random.random() < GREEDY_PROBABILITY
+        if instance.environment.demand_kind == "area" and not is_greedy:
+            dense = np.random.uniform(*DENSE_SHARES) * self.full_count
+            size = int(np.clip(dense, count, MAX_OVERSIZE * count)) if is_uneven else count
+            if self.k > 1 and size < np.random.uniform(*STACKING_SHARES) * self.full_count:
+                xy = self.lattices.about(math.ceil(size / self.k), self.max_step)
+                xy = np.random.normal(
+                    xy.repeat(self.k, axis=0), STACK_DEVIATION * instance.sensing_range
+                )
             else:
-                xy = self.lattices.about(size, self.longest)
+                xy = self.lattices.about(size, self.max_step)
         return editing.resized(instance, self._inside(xy), count)
 
-    def kicked(self, xy: Floats) -> Floats:
-        """Shaken, or with one node moved to a gap."""
-        if np.random.random() < TO_A_GAP and len(gap := editing.in_gaps(self.instance, xy, 1)):
+    def perturbed(self, xy: Floats) -> Floats:
+        """Move one node to a gap, or add Gaussian noise to all nodes."""
+        instance, relocates = self.instance, np.random.random() < RELOCATION_PROBABILITY
+        if relocates and len(gap := editing.positions_in_gaps(instance, xy, 1)):
             return np.vstack([np.delete(xy, np.random.randint(len(xy)), axis=0), gap])
-        return self._inside(np.random.normal(xy, np.random.uniform(*SHAKE) * self.instance.range))
+        deviation = np.random.uniform(*SHAKE_DEVIATIONS) * instance.sensing_range
+        return self._inside(np.random.normal(xy, deviation))
 
     def _inside(self, xy: Floats) -> Floats:
-        return self.instance.region.near(xy, xy, math.inf)
+        return self.instance.region.nearest_positions(xy, xy, math.inf)
