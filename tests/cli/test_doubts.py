@@ -61,7 +61,7 @@ def test_roof_sites_see_nothing_until_they_are_snapped(cli, read_csv, more):
     line = f"{PLACE} --field 60x30 --obstacles houses.wkt --sites roofs.csv --line-of-sight"
     line += f" --sensing-range 30 --count 2 {more}"
     run = cli(f"{line} --out blind")
-    assert ("the new nodes cover nothing: every site" if more else "none of the 2") in run.err
+    assert ("the new nodes cover nothing: every candidate" if more else "none of the 2") in run.err
     again = cli(f"{line} {suggested(run, r'--set snap_to_walls=true')} --out seeing")
     assert "warning" not in again.err
     places = {(row["x"], row["y"]) for row in read_csv("seeing/added.csv")}
@@ -86,13 +86,13 @@ def test_addresses_are_seen_once_they_are_snapped(cli, read_csv, field):
 
 
 def test_sites_far_from_the_targets_are_named_as_the_cause():
-    with pytest.warns(UserWarning, match="cover nothing: the nearest site is 500 m from"):
+    with pytest.warns(UserWarning, match="cover nothing: the nearest candidate site is 500 m from"):
         place(sites=[(0, 0), (-9, 0)], targets=[(300, 400)], count=1, energy_model="none")
 
 
 def test_a_node_that_adds_nothing_is_told_apart_from_a_relay():
     site = {"targets": [(0, 0), (90, 0)], "energy_model": "none"}
-    with pytest.warns(UserWarning, match="add no coverage: no place was found"):
+    with pytest.warns(UserWarning, match="add no coverage: no position was found"):
         place([(0, 0)], sites=[(5, 0)], count=1, **site)
     links = {"sink": (40, 0), "comm_range": 25}
     assert place([(0, 0)], sites=[(20, 0)], count=1, **site, **links).relays == (1,)
