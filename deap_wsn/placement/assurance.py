@@ -1,4 +1,4 @@
-"""What a placement can be relied on to do, once its nodes have missed their positions."""
+"""The coverage and connectivity that a plan keeps in spite of the position error."""
 
 from typing import NamedTuple
 
@@ -11,19 +11,19 @@ from deap_wsn.placement.plans import Plan
 
 
 class Assurance(NamedTuple):
-    """Without a position error, these are the placement's own measures."""
+    """The measures that a plan can be relied on for. Without an error, they are its exact ones."""
 
-    coverage: float  # in 95% of the draws; for a goal of 1, in the worst case
-    cut_off: tuple[int, ...]  # the nodes that have no path whose links hold for every error
-    gap: float  # the metres of range that those links lack
+    coverage: float  # reached in 95% of the draws; for a goal of 1, reached in the worst case
+    cut_off: tuple[int, ...]  # the nodes with no route to the sink that holds for every error
+    gap: float  # the metres by which the links that would connect them exceed the radio range
 
     def holds(self, goal: float | None) -> bool:
-        """Tell whether all nodes are connected, and any coverage `goal` is reached."""
+        """Tell whether all nodes are connected and the coverage `goal`, if any, is reached."""
         return not self.cut_off and self.coverage >= (goal or 0.0)
 
 
 def assurance_of(scenario: Scenario, plan: Plan, goal: float | None) -> Assurance:
-    """Return what `feasible` is decided by."""
+    """Return the measures that decide whether a plan is feasible for a coverage `goal`."""
     if plan.with_error is None or not has_error(scenario):
         return Assurance(plan.coverage, plan.cut_off, plan.gap)
     model = Model(scenario, has_link_margins=True)

@@ -1,4 +1,4 @@
-"""Trying a plan that was made for exact positions with a small position error."""
+"""Testing whether a small position error would harm a plan that assumes exact positions."""
 
 from typing import NamedTuple
 
@@ -10,18 +10,20 @@ from deap_wsn.network.position_error import WithError, draw_count, has_error
 from deap_wsn.network.scenario import Scenario, environment_of, has_energy
 from deap_wsn.placement.plans import Plan
 
-# The error is a metre, which is less than a GPS receiver's; or this share of a shorter range.
-SMALL_ERROR, SHARE_OF_RANGE = 1.0, 0.1
-DRAWS, FEWEST_DRAWS = 200, 10
-# A plan is fragile if it loses this much coverage, this share of its Score, or its links in this
-# share of the draws. Coverage of a plain area, and LEACH's batteries, lose less.
-COVERAGE_LOSS, SCORE_LOSS, LINK_LOSS = 0.01, 0.05, 0.05
+TEST_ERROR = 1.0  # The position error of the test, in metres. A GPS receiver's is larger.
+MAX_ERROR_PER_RANGE = 0.1  # Upper bound on that error, as a fraction of the sensing or radio range.
+DRAWS, MIN_DRAWS = 200, 10  # The number of draws: normally, and for the most expensive networks.
+# A plan is fragile if one of its losses exceeds the limit below. Plans for the paper's model (area
+# coverage and LEACH) lose less.
+COVERAGE_LOSS = 0.01  # the fall in mean coverage
+SCORE_LOSS = 0.05  # the fall in mean Score, as a fraction of the plan's Score
+LINK_LOSS = 0.05  # the fraction of the draws in which a node is disconnected
 
 
 class Fragility(NamedTuple):
-    """What a small error does to a plan."""
+    """The effect of a small position error on a plan."""
 
-    error: float
+    error: float  # the position error that was tested, in metres
     draws: int
     with_error: WithError
     loses_coverage: bool
@@ -32,21 +34,22 @@ class Fragility(NamedTuple):
 def fragility_of(
     scenario: Scenario, plan: Plan, goal: float | None, exact_from: int
 ) -> Fragility | None:
-    """Return None if the plan bears a small error, or if the scenario states its own.
+    """Return what a plan loses under a small position error, or None if it loses little.
 
-    `goal` is the coverage that was asked for. The nodes from index `exact_from` on have no error.
+    The result is also None if the scenario has a `position_error`, since the plan allows for that.
+    `goal` is the requested coverage. The nodes from index `exact_from` onwards have no error.
     """
     if scenario.position_error is not None:
         return None
     ranges = scenario.sensing_range[scenario.initial_energy > 0]
     shortest = min(float(np.median(ranges)), scenario.comm_range or np.inf)
-    error = float(f"{min(SMALL_ERROR, SHARE_OF_RANGE * shortest):.1g}")
+    error = float(f"{min(TEST_ERROR, MAX_ERROR_PER_RANGE * shortest):.1g}")
     is_exact = scenario.fixed | (np.arange(len(scenario)) >= exact_from)
-    # Finding paths is slow, and a detour costs the batteries little.
+    # Assume straight travel: shortest paths are slow to find, and detours use little energy.
     uncertain = scenario.replace(position_error=error, fixed=is_exact, travel=STRAIGHT)
     if not has_error(uncertain):
         return None
-    draws = draw_count(environment_of(uncertain), len(uncertain), DRAWS, FEWEST_DRAWS)
+    draws = draw_count(environment_of(uncertain), len(uncertain), DRAWS, MIN_DRAWS)
     figures = Model(uncertain).with_error(plan.positions, draws)
     has_new_gaps = goal == 1 and figures.coverage_low < 1 <= plan.coverage
     losses = (

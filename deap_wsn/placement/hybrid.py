@@ -1,4 +1,4 @@
-"""The hybrid planner: AD-ADENSGA with operators that seed and refine individuals."""
+"""The hybrid planner, a memetic algorithm: AD-ADENSGA with local searches as extra operators."""
 
 import math
 import random
@@ -19,12 +19,16 @@ from deap_wsn.placement.problem import Problem
 from deap_wsn.placement.search.patches import patch_around
 from deap_wsn.placement.search.strategy import Strategy
 
-HYBRID_REVISION = 2  # Raise it when a seed gives other plans: stored studies tell their runs by it.
-REFINEMENTS = 0.1  # In a generation, on average.
-SEEDING = 0.4  # The most of a cap on evaluations that seeding takes.
-REFINING = 0.5  # The most of what is left of it that one refinement takes.
-FOCUS = 0.01  # With each loss of this share of the best Score, the front is e times as sparse.
-NEIGHBOURHOOD = 3  # The nodes in which `keep_local` lets a child differ from its parent.
+# Raise this number whenever a change makes the same random seed give different plans. Stored
+# studies use it to recognise the runs of an earlier hybrid.
+HYBRID_REVISION = 2
+REFINEMENTS_PER_GENERATION = 0.1  # The mean number of children that get a local search.
+SEEDING_BUDGET = 0.4  # The maximum fraction of the evaluation budget that all seeding may use.
+REFINEMENT_BUDGET = 0.5  # The maximum fraction of the remaining budget for one refinement.
+# Selection multiplies a crowding distance by exp(-loss / this), where the loss is the plan's
+# relative loss of Score. A smaller value concentrates the Pareto front nearer to the best Score.
+SCORE_LOSS_SCALE = 0.01
+NEIGHBOURHOOD = 3  # The number of nodes in which `keep_local` lets a child differ from its parent.
 
 
 def register_hybrid(toolbox: base.Toolbox, problem: Problem) -> None:
@@ -36,81 +40,90 @@ def register_hybrid(toolbox: base.Toolbox, problem: Problem) -> None:
     if problem.settings.varies_locally:
         toolbox.register("parents", hybrid.parents)
         toolbox.register("update", hybrid.keep_local, toolbox.update)
-    if hybrid.seeds < size:
-        toolbox.seed_count = hybrid.seeds
+    if hybrid.seed_count < size:
+        toolbox.seed_count = hybrid.seed_count
     toolbox.register("seed", hybrid.seed)
-    toolbox.register("refine", hybrid.refine, chance=REFINEMENTS / offspring)
+    toolbox.register("refine", hybrid.refine, chance=REFINEMENTS_PER_GENERATION / offspring)
     toolbox.register("select", hybrid.select)
     former = former_hybrid_settings(describe_operators(toolbox), size)
     toolbox.register("problem", hybrid.identity, former)
 
 
 class Hybrid:
-    """The operators. They keep no state between calls, so a checkpoint need not hold any."""
+    """The hybrid's operators. They keep no state between calls, so a checkpoint stores none.
+
+    The "chosen plan" is the one that `optimize` would return: the best by `Problem.merit`.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.settings = problem, problem.settings
         self.strategy = Strategy(problem, self.settings)
-        self.seeds = math.ceil(self.settings.seed_share * evolution_of(problem.scenario).population)
+        size = evolution_of(problem.scenario).population
+        self.seed_count = math.ceil(self.settings.seed_share * size)
 
     def identity(self, former: dict[str, Any]) -> dict[str, Any]:
-        """The problem's, and how a stored run tells this hybrid from the first."""
+        """Return the problem's identity, plus the settings that identify the hybrid's revision."""
         return self.problem.identity() | {REVISION: HYBRID_REVISION} | former
 
     def seed(self, individual: Genome) -> tuple[Genome]:
-        """Search from near the start, which the individual's random moves shake a little."""
+        """Improve an initial individual by a local search from the perturbed start positions.
+
+        The perturbation is the individual's random moves, scaled down to at most a sensing range.
+        """
         scenario, unit = self.problem.scenario, self.strategy.descent.unit
-        shake = random.random() ** 2 * unit / max(*scenario.move_limit, unit)
-        shake *= self.settings.perturbation
-        allowed = SEEDING * remaining() / self.seeds
-        individual.values = self.strategy.seed(shake * self.problem.moves_of(individual), allowed)
+        scale = random.random() ** 2 * unit / max(*scenario.move_limit, unit)
+        scale *= self.settings.perturbation
+        allowed = SEEDING_BUDGET * remaining() / self.seed_count
+        individual.values = self.strategy.seed(scale * self.problem.moves_of(individual), allowed)
         return (individual,)
 
     def refine(self, individual: Genome, chance: float) -> tuple[Genome]:
-        """With probability `chance`, search from a child's plan."""
+        """With probability `chance`, improve a child by a local search."""
         if random.random() < chance:
             moves = self.problem.moves_of(individual)
-            individual.values = self.strategy.refine(moves, REFINING * remaining())
+            individual.values = self.strategy.refine(moves, REFINEMENT_BUDGET * remaining())
         return (individual,)
 
     def parents(self, population: Sequence[Genome], k: int) -> list[Genome]:
-        """From the first front, and half of them the chosen plan, so that gains add up in it."""
+        """Draw `k` parents from the Pareto front.
+
+        Each is the chosen plan with probability 1/2, so that improvements accumulate in that plan.
+        """
         front = rank(population)
         best = self._chosen(front)
         return [random.choice([best, random.choice(front)]) for _ in range(k)]
 
     def keep_local(self, update: partial[Any], child: Genome, parent: Genome) -> tuple[Genome]:
-        """The paper's `update`, after which the child keeps its changes in one spot alone."""
+        """Apply the paper's `update`, then undo the child's changes outside one neighbourhood."""
         (child,) = update(child, parent)
         moves, varied = self.problem.moves_of(parent), self.problem.moves_of(child)
         if len(changed := np.flatnonzero((moves != varied).any(axis=1))):
             positions = self.problem.scenario.nodes + moves
-            spot = patch_around(positions, np.random.choice(changed), NEIGHBOURHOOD)
-            moves[spot] = varied[spot]
+            patch = patch_around(positions, np.random.choice(changed), NEIGHBOURHOOD)
+            moves[patch] = varied[patch]
             child.values = moves
         return (child,)
 
     def select(self, individuals: Sequence[Genome], k: int) -> list[Genome]:
-        """NSGA-II's survivors, but more of them near the best Score, and always the chosen plan.
+        """Select as NSGA-II does, but favour plans near the best Score, and keep the chosen plan.
 
-        The front of coverage and energy has long tails, where much of one buys little of the
-        other. Plain crowding would spend most of the population there.
+        The Pareto front of coverage and energy has long tails, where a large loss in one objective
+        gains little in the other. Plain crowding would put most of the population there.
         """
         best = self._chosen(rank(individuals))
-        if self.settings.aims.is_hopeless and set(self.problem.objectives) == {
-            "coverage",
-            "energy",
-        }:
-            return sorted(individuals, key=self._merit, reverse=True)[:k]  # Nothing to trade.
-        standings = [
-            (one.fitness.rank, -one.fitness.crowding_dist * math.exp(-loss / FOCUS))
-            for one, loss in zip(individuals, self._losses(individuals, best), strict=True)
+        objectives = set(self.problem.objectives)
+        if self.settings.aims.is_hopeless and objectives == {"coverage", "energy"}:
+            # Every plan runs out of energy, so there is no trade-off to preserve.
+            return sorted(individuals, key=self._merit, reverse=True)[:k]
+        sort_keys = [
+            (one.fitness.rank, -one.fitness.crowding_dist * math.exp(-loss / SCORE_LOSS_SCALE))
+            for one, loss in zip(individuals, self._score_losses(individuals, best), strict=True)
         ]
-        order = sorted(range(len(individuals)), key=standings.__getitem__)
-        chosen = [individuals[index] for index in order[:k]]
-        if not any(one is best for one in chosen):
-            chosen[-1] = best
-        return chosen
+        order = sorted(range(len(individuals)), key=sort_keys.__getitem__)
+        survivors = [individuals[index] for index in order[:k]]
+        if not any(one is best for one in survivors):
+            survivors[-1] = best
+        return survivors
 
     def _chosen(self, front: Sequence[Genome]) -> Genome:
         return max(front, key=self._merit)
@@ -118,22 +131,24 @@ class Hybrid:
     def _merit(self, individual: Genome) -> tuple[float, ...]:
         return self.problem.merit(self.problem.measures_of(individual))
 
-    def _losses(self, individuals: Sequence[Genome], best: Genome) -> list[float]:
-        """The share of Score by which each plan falls short of the one that it is held against.
+    def _score_losses(self, individuals: Sequence[Genome], best: Genome) -> list[float]:
+        """Return each plan's relative loss of Score against a reference plan.
 
-        That is the chosen plan, or with three objectives the best that travels no further.
+        The reference is the chosen plan. With all three objectives, it is the plan with the best
+        Score among those that travel no further. Where Score is no fair guide, every loss is 0.
         """
         problem = self.problem
-        is_held = "distance" not in problem.objectives or self.settings.weighs_all_objectives
-        # What a user's objective is worth beside Score is not for us to say.
-        if problem.own or "energy" not in problem.objectives or not is_held:
+        has_reference = "distance" not in problem.objectives or self.settings.weighs_all_objectives
+        # The value of a user-defined objective relative to the Score is unknown.
+        if problem.user_objectives or "energy" not in problem.objectives or not has_reference:
             return [0.0] * len(individuals)
         plans = [problem.measures_of(one) for one in individuals]
         scores = np.array([plan.score for plan in plans])
-        tops = np.full_like(scores, problem.measures_of(best).score)
+        references = np.full_like(scores, problem.measures_of(best).score)
         if self.settings.weighs_all_objectives:
             order = np.lexsort((-scores, np.array([plan.distance for plan in plans])))
-            tops[order] = np.maximum.accumulate(scores[order])
+            references[order] = np.maximum.accumulate(scores[order])
         return [
-            1 - score / top if score < top else 0.0 for score, top in zip(scores, tops, strict=True)
+            1 - score / reference if score < reference else 0.0
+            for score, reference in zip(scores, references, strict=True)
         ]

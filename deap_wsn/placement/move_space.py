@@ -1,4 +1,4 @@
-"""The moves that nodes may make, and the positions that any proposed moves lead to (Eq. 2)."""
+"""The feasible moves (Eq. 2), and the repair that turns any moves into feasible positions."""
 
 import numpy as np
 
@@ -14,12 +14,12 @@ from deap_wsn.network.travel import Around
 from deap_wsn.placement.move_budget import UNLIMITED, MoveBudget
 from deap_wsn.placement.spacing import Limits, spread
 
-RESERVE = 1.01  # A node has at least so many times the energy that its move takes.
-ENDLESS = 1e30  # Metres: longer than any way that there is.
+ENERGY_MARGIN = 1.01  # A node needs at least this multiple of the energy that its move uses.
+UNLIMITED_LENGTH = 1e30  # Metres. This is longer than any real path, but finite.
 
 
 class MoveSpace:
-    """The hard limits on the moves: the field, the move limit, budget, spacing and clearance.
+    """The hard constraints on the moves: field, move limit, move budget, spacing and clearance.
 
     `moves` have a row (dx, dy) for each node. They are searched in steps of `resolution` metres.
     """
@@ -32,26 +32,30 @@ class MoveSpace:
         self.model, self.environment, self.starts = model, environment, nodes.xy
         self.resolution, self.budget = resolution, budget
         self.mobile = ~nodes.fixed & nodes.is_live & ~environment.are_outside(nodes.xy)
+        # Each node's move limit in x and y, which is reduced if its battery is too low.
         self.reach = np.outer(self.mobile * _affordable_share(model), environment.move_limit)
         self.avoids_obstacles, self.longest = environment.travel == AROUND, _longest_paths(model)
         corner, far_corner = np.reshape(environment.field.bounds, (2, 2))
-        # Eq. 2: the bounds of each move, which always allow staying put.
+        # Eq. 2: the bounds of each move. They always include the zero move.
         self.low = np.clip(corner - self.starts, -self.reach, 0.0)
         self.high = np.clip(far_corner - self.starts, 0.0, self.reach)
         self.encoding = Encoding.around_zero(self.low.ravel(), self.high.ravel(), resolution)
         ranges = self.model.sensing.ranges
         self.shortest_move = budget.shortest_move(ranges.mean(), max(environment.move_limit))
         self.region = allowed_region(environment)  # where a move may end
+        # If this is true, the bounds alone keep every node inside the region.
         self.is_box = self.region is environment.field and self.region.is_rectangle
         self._centred_starts = self.starts - self.region.middle
-        self.starts_near_obstacles = self.mobile & are_near_obstacles(environment, nodes.xy)
-        # So that rounding never leaves a node a hair outside.
+        # The mobile nodes that start closer to an obstacle than the clearance.
+        self.starts_in_clearance = self.mobile & are_near_obstacles(environment, nodes.xy)
+        # Positions are clipped to these bounds, so that rounding error cannot put a node outside.
         self._least = np.minimum(corner, self.starts)
         self._most = np.maximum(far_corner, self.starts)
-        self._rounding = 8 * np.spacing(np.abs([self._least, self._most]).max())  # Of one length.
+        # An upper bound on the rounding error in the length of one move, in metres.
+        self._rounding = 8 * np.spacing(np.abs([self._least, self._most]).max())
 
     def place(self, moves: Floats) -> Floats:
-        """Where some moves lead, once they are cut to the field and the budget, and spaced."""
+        """Return the positions after the moves, repaired to meet every constraint."""
         positions = self._within_budget(moves)
         return self._spaced(positions) if self.environment.spacing else positions
 
@@ -63,16 +67,16 @@ class MoveSpace:
         moves = budget.shortened(moves, len(moves) * self._rounding, self.shortest_move)
         if self.avoids_obstacles:
             return self._cut_back(positions, np.hypot(*moves.T))
-        # A shortened move may end in a hole, and must not grow on its way out.
+        # A shortened move may end in a hole. These bounds stop the repair from making it longer.
         return self._within_field(moves, np.minimum(moves, 0.0), np.maximum(moves, 0.0))
 
     def reachable(self, moves: Floats) -> Floats:
-        """The same without the budget and the spacing: places that the nodes can get to."""
+        """Return the positions after the moves, repaired except for the budget and the spacing."""
         positions = self._within_field(moves, self.low, self.high)
         return self._cut_back(positions, self.longest) if self.avoids_obstacles else positions
 
     def keeps_spacing(self, positions: Floats, node: int) -> bool:
-        """Tell whether one node of a placement is far enough from the others."""
+        """Tell whether `node` keeps the spacing. Two nodes that have not moved are exempt."""
         if not (spacing := self.environment.spacing):
             return True
         has_moved = (positions != self.starts).any(axis=1)
@@ -85,32 +89,33 @@ class MoveSpace:
         return are_crowded(self.environment.spacing, positions, self.model.nodes.is_live)
 
     def is_cut_off(self, moves: Floats) -> bool:
-        """Tell whether some moves leave any node without a path to the sink."""
+        """Tell whether the moves leave any node disconnected from the sink."""
         return bool(self.model.connectivity(self.place(moves))[0])
 
     def snapped(self, moves: Floats) -> Floats:
-        """The nearest moves that an individual can hold."""
+        """Round the moves to the nearest ones that an individual can encode."""
         return self.encoding.decode(self.encoding.encode(moves.ravel(), 2), 2).reshape(-1, 2)
 
     def _within_field(self, moves: Floats, low: Floats, high: Floats) -> Floats:
-        """A move that would end in a hole or outside ends at the edge."""
+        """Return the positions after the moves. A move out of the region ends at its boundary."""
         if not self.is_box:
             moves = moves.copy()
             confine(self.region.edges, self._centred_starts, moves, low, high)
         return np.minimum(np.maximum(self.starts + moves, self._least), self._most)
 
     def _cut_back(self, positions: Floats, longest: Floats) -> Floats:
+        """Move each node back along its shortest path, until the path is within its limits."""
         assert isinstance(self.model.travel, Around)
         cut_back(self.model.travel.paths, positions, longest, self.low, self.high)
-        if len(near := np.flatnonzero(self.starts_near_obstacles)):
-            # A node that cannot get all the way out of the clearance stays at home.
+        if len(near := np.flatnonzero(self.starts_in_clearance)):
+            # A node that cannot leave the clearance completely stays at its start position.
             steps = step_into_field(self.region.edges, positions[near] - self.region.middle, 0.0)
             stays = near[np.hypot(*steps.T) > TOLERANCE]
             positions[stays] = self.starts[stays]
         return positions
 
     def _spaced(self, positions: Floats) -> Floats:
-        """Under a cap on travel, no node goes further for that."""
+        """Move crowded nodes apart. Under `max_travel`, no node's path may get longer."""
         model, homes, longest = self.model, self.starts, self.longest
         if self.budget.max_travel is not None:
             longest = model.distances(positions) - len(homes) * self._rounding
@@ -130,14 +135,16 @@ class MoveSpace:
 
 
 def _affordable_share(model: Deployment) -> Floats:
-    """How much of the move limit each node can use, and still arrive with some energy."""
-    cost = RESERVE * model.energy.move_cost * np.hypot(*model.environment.move_limit)
+    """Return the fraction of the move limit that each node can use and still have energy left."""
+    cost = ENERGY_MARGIN * model.energy.move_cost * np.hypot(*model.environment.move_limit)
     return np.minimum(model.nodes.initial_energy / cost, 1) if cost else np.ones(len(model.nodes))
 
 
 def _longest_paths(model: Deployment) -> Floats:
-    """The metres that this allows each node. Only a detour can be longer."""
-    energies, price = model.nodes.initial_energy, RESERVE * model.energy.move_cost
+    """Return the metres that each node's battery allows. Only a detour can exceed them."""
+    energies, price = model.nodes.initial_energy, ENERGY_MARGIN * model.energy.move_cost
     return (
-        np.minimum(energies, ENDLESS * price) / price if price else np.full(len(energies), ENDLESS)
+        np.minimum(energies, UNLIMITED_LENGTH * price) / price
+        if price
+        else np.full(len(energies), UNLIMITED_LENGTH)
     )

@@ -21,24 +21,27 @@ from deap_wsn.network.model import Measures, Model, checked_positions
 from deap_wsn.network.scenario import Scenario, digest
 from deap_wsn.placement.move_budget import UNLIMITED, MoveBudget
 from deap_wsn.placement.move_space import MoveSpace
-from deap_wsn.placement.objectives import GOALS, Objectives, checked_objectives, own_value
+from deap_wsn.placement.objectives import BUILT_IN, Objectives, checked_objectives, user_value
 from deap_wsn.placement.robust import model_for_search
 from deap_wsn.placement.search.settings import Aims, SearchSettings, settings_for
 
-UNCONNECTED = 1e30  # Worse than any real objective value.
+DISCONNECTED = 1e30  # The penalty weight for disconnection. It outweighs any real objective value.
 
 
 class _Details(NamedTuple):
-    """What an evaluation found. It holds for an individual only while `key` does."""
+    """The results of one evaluation. They are valid for an individual only while `key` matches."""
 
-    key: bytes  # the problem's token, and the moves
+    key: bytes  # the problem's token, followed by the moves
     measures: Measures
-    own: dict[str, float]  # the user's objectives
-    exact: Measures | None = None  # under a position error: those without it, once asked for
+    user_values: dict[str, float]  # the value of each user-defined objective
+    exact: Measures | None = None  # the measures without the position error, computed on demand
 
 
 class Problem(MoveSpace):
-    """A scenario and what is asked of it. An individual's values are dx1, dy1, dx2, dy2, ..."""
+    """A scenario with its objectives and constraints.
+
+    An individual's values are the moves of the nodes: dx1, dy1, dx2, dy2 and so on.
+    """
 
     model: Model  # It evaluates the plans, and allows for any position error.
 
@@ -55,13 +58,14 @@ class Problem(MoveSpace):
             min_coverage = check_number("min_coverage", min_coverage, 0, 1)
         super().__init__(model_for_search(scenario, min_coverage), scenario.resolution, budget)
         self.scenario, self.min_coverage = scenario, min_coverage
-        self.objectives, self.own = checked_objectives(objectives, min_coverage, scenario)
-        self.weights = tuple(GOALS[name][1] if name in GOALS else -1.0 for name in self.objectives)
-        self._token = secrets.token_bytes(8)  # Tells this problem's measures from another's.
+        names, self.user_objectives = checked_objectives(objectives, min_coverage, scenario)
+        self.objectives = names
+        self.weights = tuple(BUILT_IN[name][1] if name in BUILT_IN else -1.0 for name in names)
+        self._token = secrets.token_bytes(8)  # It marks the cached measures as this problem's.
 
     @cached_property
     def start(self) -> Measures:
-        """The measures of staying put."""
+        """The measures of the start positions."""
         return self.model.measure(self.scenario.nodes.copy())
 
     @cached_property
@@ -75,11 +79,11 @@ class Problem(MoveSpace):
 
     @cached_property
     def settings(self) -> SearchSettings:
-        """How the hybrid searches this problem."""
+        """The settings with which the hybrid searches this problem."""
         aims = Aims(
             self.objectives,
             self.min_coverage,
-            has_user_objective=bool(self.own),
+            has_user_objective=bool(self.user_objectives),
             limits_movers=self.budget.max_moves is not None,
             has_budget=bool(self.budget),
             has_error=self.model.errors is not None,
@@ -96,74 +100,76 @@ class Problem(MoveSpace):
         return self.place(self.moves_of(individual))
 
     def measure(self, positions: Floats) -> Measures:
-        """Score a placement, at the cost of one evaluation."""
+        """Return the measures of a placement, at the cost of one evaluation."""
         spend()
         return self.model.measure(positions)
 
     def gradient(self, positions: ArrayLike) -> tuple[float, Floats]:
-        """The coverage and its exact derivative by each x and y, at the cost of one evaluation.
+        """Return the coverage and its gradient by each x and y, at the cost of one evaluation.
 
         For targets, probabilistic sensing and a position error, both are those of a surrogate.
         """
         spend()
         xy = self.model.of_live(checked_positions(self.scenario, positions))
-        coverage, slopes = self.model.sensing.gradient(xy)
-        return coverage, self.model.for_all(slopes)
+        coverage, gradient = self.model.sensing.gradient(xy)
+        return coverage, self.model.for_all(gradient)
 
     def evaluate(self, individual: Genome) -> tuple[float, ...]:
-        """The objectives of an individual's plan."""
+        """Return the objective values of an individual, at the cost of one evaluation."""
         moves = self.moves_of(individual)
         spend()
         details = self._details_at(moves)
-        values = Detailed(self.objective_values(details.measures, details.own))
+        values = Detailed(self.objective_values(details.measures, details.user_values))
         values.details = details
         return values
 
-    def own_values(self, positions: Floats) -> dict[str, float]:
-        """The user's objectives at a placement."""
-        return {name: own_value(name, own, positions) for name, own in self.own.items()}
+    def user_values(self, positions: Floats) -> dict[str, float]:
+        """Return the value of each user-defined objective for a placement."""
+        functions = self.user_objectives.items()
+        return {name: user_value(name, function, positions) for name, function in functions}
 
-    def objective_values(self, measures: Measures, own: dict[str, float]) -> list[float]:
-        """The fitness of a plan.
+    def objective_values(self, measures: Measures, user_values: dict[str, float]) -> list[float]:
+        """Return the fitness values of a plan.
 
-        Every connected plan dominates every unconnected one, under any selector. Among the
-        unconnected, fewer cut-off nodes win, and then a small gap and a high coverage.
+        Every connected plan dominates every disconnected one, under any selection operator. Among
+        disconnected plans, fewer disconnected nodes win, and then a small gap and a high coverage.
         """
         if measures.cut_off:
-            badness = UNCONNECTED * _disconnection(measures)
-            return [-weight * badness for weight in self.weights]
+            penalty = DISCONNECTED * _disconnection(measures)
+            return [-weight * penalty for weight in self.weights]
         return [
-            own[name] if name in own else getattr(measures, GOALS[name][0])
+            user_values[name] if name in user_values else getattr(measures, BUILT_IN[name][0])
             for name in self.objectives
         ]
 
     def cost(self, measures: Measures) -> float:
-        """One number to minimise. It is above 0 for an unconnected plan, and for no other."""
+        """Return one number for a solver to minimise. Only a disconnected plan's is positive."""
         aim = measures.coverage if self.objectives == ("coverage",) else measures.score
         return _disconnection(measures) or -aim
 
     def measures_of(self, individual: Genome) -> Measures:
-        """The model's measures of an individual as it is now, whoever evaluated or changed it."""
+        """Return the measures of an individual's current values, from its cache if still valid."""
         return self._details_of(individual).measures
 
     def merit(self, measures: Measures) -> tuple[float, ...]:
-        """The key by which one plan is chosen from many; the greatest wins."""
+        """Return the sort key for choosing one plan from many. The plan with the largest wins."""
         if self.min_coverage is None:
-            # A network that cannot last has a Score of 0, and then coverage decides.
+            # If the batteries do not last, the Score is 0 and the coverage decides.
             return -_disconnection(measures), measures.score, measures.coverage, -measures.distance
         shortfall = max(self.min_coverage - measures.coverage, 0.0)
         return -_disconnection(measures), -shortfall, -measures.distance, measures.score
 
     def record(self, front: Sequence[Genome]) -> dict[str, float]:
-        """The logbook's columns for a first front."""
+        """Return the logbook's columns for a Pareto front."""
         details = [self._details_of(individual) for individual in front]
-        own = {name: fmean([one.own[name] for one in details]) for name in self.own}
+        values = [one.user_values for one in details]
+        means = {name: fmean([one[name] for one in values]) for name in self.user_objectives}
         if self.exact_model is self.model:
-            return self.columns([one.measures for one in details]) | own
-        return self.columns([self._exact_measures(individual) for individual in front]) | own
+            return self.columns([one.measures for one in details]) | means
+        return self.columns([self._exact_measures(individual) for individual in front]) | means
 
     def columns(self, plans: Sequence[Measures]) -> dict[str, float]:
-        """Those of the logbook's columns that follow from the measures of a front's plans."""
+        """Return the built-in logbook columns, from the measures of a front's plans."""
         cut_off = min(len(plan.cut_off) for plan in plans)
         points = np.array(
             [(plan.coverage, self.model.energy_factor(plan.rest_energy)) for plan in plans]
@@ -180,13 +186,14 @@ class Problem(MoveSpace):
         }
 
     def score_limit(self, logbook: object) -> float:
-        """Eq. 11's Score_limit for this scenario."""
+        """Return the scenario's Score_limit (Eq. 11)."""
         return self.scenario.score_limit
 
     def identity(self) -> dict[str, Any]:
-        """What a checkpoint must share with the run that resumes it."""
-        own = {f"objective {name}": describe_operator(own) for name, own in self.own.items()}
-        return own | {
+        """Return the settings that must match for a checkpoint to be resumed."""
+        functions = self.user_objectives.items()
+        return {
+            **{f"objective {name}": describe_operator(function) for name, function in functions},
             **former_scenario_settings(self.scenario),
             "scenario": digest(self.scenario),
             "choice of objectives": ",".join(self.objectives),
@@ -204,22 +211,25 @@ class Problem(MoveSpace):
         moves = self.moves_of(individual)
         if individual._details is None or individual._details.key != self._token + moves.tobytes():
             individual._details = self._details_at(moves)
-        key, measures, own, _ = individual._details
+        key, measures, user_values, _ = individual._details
         if math.isnan(measures.score):
             individual._details = _Details(
-                key, self.model.add_energy(measures, self.place(moves)), own
+                key, self.model.add_energy(measures, self.place(moves)), user_values
             )
         return individual._details
 
     def _details_at(self, moves: Floats) -> _Details:
-        """Energy that is no objective waits until someone asks for this plan's measures."""
+        """Evaluate the moves. If energy is not an objective, `_details_of` adds it on demand."""
         positions, key = self.place(moves), self._token + moves.tobytes()
         measures = self.model.measure(positions, with_energy="energy" in self.objectives)
-        return _Details(key, measures, self.own_values(positions))
+        return _Details(key, measures, self.user_values(positions))
 
 
 def _disconnection(measures: Measures) -> float:
-    """The number of cut-off nodes, plus a fraction that grows with their gap; 0 if connected."""
+    """Return the number of disconnected nodes, plus a fraction below 1 that breaks ties.
+
+    The fraction grows with the gap and with the uncovered share. A connected plan gives 0.
+    """
     if not measures.cut_off:
         return 0.0
     shortfall = measures.gap + 1 - measures.coverage

@@ -1,7 +1,8 @@
-"""How the searches judge a plan whose nodes may miss their positions.
+"""Evaluating plans during a search when the nodes have a position error.
 
-Links, and coverage 1, are judged by exact margins. All else is judged by seeded draws, which are
-the same for every plan and are not those of the reports.
+Links and a coverage of 1 are checked with exact worst-case margins. Everything else is estimated
+from seeded random draws of the error. These draws are the same for every plan, and are independent
+of the draws that reports use.
 """
 
 import math
@@ -24,39 +25,41 @@ from deap_wsn.network.scenario import Scenario, has_energy
 from deap_wsn.network.sensing import sensing_of
 from deap_wsn.network.sensing.sensing_model import Sensing
 
-# The usual and the fewest draws: for the mean of a smooth figure, for that of costs that jump
-# when a route changes, and for the share of draws that reach a coverage.
-SMOOTH_DRAWS, JUMPY_DRAWS, GOAL_DRAWS = (16, 2), (128, 16), (400, 200)
-# A goal is to hold in 95% of fresh draws. A search picks the luckiest of many plans, so it may miss
-# the goal in only this share of its own draws, less one draw: 6 of 400.
+# Numbers of draws. Each pair is the normal number, and the minimum for expensive networks.
+SMOOTH_DRAWS = (16, 2)  # for the mean of a measure that varies smoothly with the positions
+DISCONTINUOUS_DRAWS = (128, 16)  # for the mean of energy costs that jump when a route changes
+GOAL_DRAWS = (400, 200)  # for the coverage that nearly all draws reach
+# A coverage goal must hold in 95% of fresh draws. A search favours plans that are lucky in its own
+# draws, so it must be stricter: only this fraction of them, less one, may miss the goal (6 of 400).
 TOLERATED_MISSES = 0.0175
-# An estimate from the first draws puts that coverage so many standard deviations below the mean.
-FIRST_DRAWS, DEVIATIONS = 16, 2.1
-SAFE_DEVIATIONS = 8.0  # An area's coverage with so many to spare needs no further draws.
-GAPS_LEFT = 0.1  # About the share of the gaps at the start that a search leaves.
+MIN_ESTIMATE_DRAWS = 16  # The number of draws after which an estimate may replace the rest.
+ESTIMATE_DEVIATIONS = 2.1  # The estimate is the mean coverage minus this many standard deviations.
+SAFE_DEVIATIONS = 8.0  # Drawing stops if the mean is this many standard deviations above the goal.
+GAPS_LEFT = 0.1  # The fraction of the initially uncovered area that a typical search leaves.
 
 
 def model_for_search(scenario: Scenario, min_coverage: float | None) -> Model:
-    """Return the model by which a search judges its plans."""
+    """Return the model with which a search evaluates its plans."""
     return RobustModel(scenario, min_coverage) if has_error(scenario) else Model(scenario)
 
 
 def check_link_margin(sensors: Sensors) -> None:
-    """Refuse a radio range that the errors of a link's two ends would use up."""
+    """Raise InputError if the position errors at a link's two ends use up the radio range."""
     comm_range, error = sensors.environment.comm_range, sensors.errors.max()
     if comm_range is not None and comm_range <= 2 * error:
         raise InputError(
-            f"two nodes that may each be {error:g} m off are never sure to be within "
-            f"{comm_range:g} m of each other: lower `position_error` to less than half of "
-            "`comm_range`"
+            f"no link can be guaranteed, because two nodes may each be {error:g} m from their "
+            f"planned positions and the radio range is {comm_range:g} m: lower `position_error` to "
+            "less than half of `comm_range`"
         )
 
 
 class RobustModel(Model):
-    """Its measures allow for the position error, and its `sensing` guides the local searches.
+    """A model whose measures allow for the position error.
 
-    The rest energy is a mean. The coverage is a mean too; but with a `goal`, it is the coverage
-    that nearly every draw reaches, and with a goal of 1 that of the worst case.
+    The rest energy is a mean over the error. Without a `goal`, so is the coverage. With a `goal`,
+    the coverage is the one that nearly every draw reaches, and for a goal of 1 it is that of the
+    worst case. `sensing` is the surrogate that guides the local searches.
     """
 
     def __init__(self, scenario: Scenario, goal: float | None) -> None:
@@ -85,18 +88,18 @@ class RobustModel(Model):
         scenario, exact = self.scenario, super().least_rest_energy
         if not has_energy(scenario):
             return exact(xy, distances)
-        usual, fewest = SMOOTH_DRAWS if self.energy.has_gradient else JUMPY_DRAWS
+        usual, fewest = SMOOTH_DRAWS if self.energy.has_gradient else DISCONTINUOUS_DRAWS
         count = draw_count(self.environment, len(scenario), usual, fewest)
         draws = drawn_positions(
             scenario.field, xy, self.sensors.errors, count, FOR_SEARCHES, mirrored=True
         )
         rests = np.array([exact(drawn, distances) for drawn in draws])
-        # A draw in which the network cannot last has a Score of 0, and no less.
+        # A draw in which the batteries do not last has a Score of 0, however large its deficit is.
         return float(rests.clip(0).mean() if rests.max() > 0 else rests.mean())
 
 
 def has_exact_mean(environment: Environment) -> bool:
-    """Tell whether the surrogate's coverage is the mean itself, so that it needs no draws."""
+    """Tell whether the surrogate gives the exact mean coverage, so that no draws are needed."""
     has_threshold = environment.detection_threshold is not None
     return environment.demand_kind == "points" and not (environment.line_of_sight or has_threshold)
 
@@ -112,19 +115,21 @@ def mean_coverage(sensing: Sensing, xy: Floats, errors: Floats) -> float:
 def assured_coverage(sensing: Sensing, xy: Floats, errors: Floats, goal: float) -> float:
     """Return the coverage that nearly all of the searches' draws reach.
 
-    Once it is clear on which side of the `goal` that is, an estimate on that side serves.
+    As soon as it is clear whether that coverage is above or below `goal`, drawing stops and the
+    result is an estimate on the same side of `goal`.
     """
     environment = sensing.environment
     count = draw_count(environment, len(xy), *GOAL_DRAWS)
     tolerated, misses, coverages = int(TOLERATED_MISSES * count) - 1, 0, []
-    # A target or a shadow can make the coverage jump in a few draws, which no estimate foresees.
+    # A target or a shadow can make the coverage jump in rare draws, which an estimate would miss.
     is_smooth = not (environment.is_weighted or environment.line_of_sight)
     for drawn in drawn_positions(environment.field, xy, errors, count, FOR_SEARCHES):
         coverages.append(sensing.coverage(drawn))
         misses += coverages[-1] < goal
-        if len(coverages) == FIRST_DRAWS or (len(coverages) > FIRST_DRAWS and misses > tolerated):
+        done = len(coverages)
+        if done == MIN_ESTIMATE_DRAWS or (done > MIN_ESTIMATE_DRAWS and misses > tolerated):
             mean, deviation = fmean(coverages), float(np.std(coverages))
-            estimate = max(mean - DEVIATIONS * deviation, 0.0)
+            estimate = max(mean - ESTIMATE_DEVIATIONS * deviation, 0.0)
             if misses > tolerated:
                 return min(estimate, math.nextafter(goal, 0))
             if is_smooth and deviation > 0 and mean - SAFE_DEVIATIONS * deviation >= goal:

@@ -1,1 +1,1 @@
-"""The local searches. They know a model only by the sensing and energy interfaces."""
+"""The hybrid's local searches. `strategy.py` decides which of them run, so start there."""

@@ -1,7 +1,7 @@
-"""Simulated annealing on a trade-off, one node at a time. It needs no slope.
+"""Simulated annealing of a `TradeOff`, moving one node at a time. It needs no gradient.
 
-A large network is annealed in patches, which lie far enough apart to run at once. The result is a
-proposal: the loop scores it exactly.
+A large network is annealed in patches, which lie far enough apart to run in parallel. The result is
+only a proposal, which the evolutionary loop then evaluates exactly.
 """
 
 import math
@@ -25,37 +25,56 @@ from deap_wsn.placement.spacing import spacing_for
 
 
 class Cooling(NamedTuple):
-    """A `Schedule` in units of the sensing range, and of what the weakest node spends."""
+    """A cooling schedule in relative units. Each pair holds the first and the last value."""
 
-    temperature: tuple[float, float]  # Hotter finds other arrangements, and needs more steps.
-    softness: tuple[float, float]  # Softer sees more batteries, and strays from the weakest.
-    stride: tuple[float, float]  # Longer goes further, and is refused more often.
-    jumps: float
+    # In squared sensing ranges. A hotter start escapes more local optima, but needs more steps.
+    temperature: tuple[float, float]
+    # The width of the batteries' soft minimum, as a fraction of the energy that the weakest node
+    # spends. A wider one responds to more batteries, but is further from the true minimum.
+    softness: tuple[float, float]
+    # In sensing ranges. Longer steps explore further, but fewer of them are accepted.
+    step_size: tuple[float, float]
+    jump_probability: float  # the probability that a step is a long jump
 
 
+# The default schedule, for objectives that vary smoothly with the positions.
 SMOOTH = Cooling(
-    temperature=(0.025, 0.00015), softness=(0.006, 0.0007), stride=(0.35, 0.04), jumps=0.0
+    temperature=(0.025, 0.00015),
+    softness=(0.006, 0.0007),
+    step_size=(0.35, 0.04),
+    jump_probability=0.0,
 )
-# Where costs jump, the minimum stays level until the last of the weakest is relieved. A very soft
-# one sees each of them, and long jumps change who relays for whom.
-RUGGED = SMOOTH._replace(temperature=(0.1, 0.0003), softness=(0.3, 0.005), jumps=0.1)
-# A mean over draws of the position error is smoother, and its search starts from good routes.
-IN_DRAWS = Cooling(temperature=(0.03, 0.001), softness=(0.25, 0.04), stride=(0.3, 0.05), jumps=0.15)
-# Which nodes move is a choice between whole moves, and each is worth much.
-FEW_MOVES = SMOOTH._replace(temperature=(0.1, 0.0005), jumps=0.1)
-# Beyond the paper's model, good plans lie behind barriers: nodes must pair up or trade targets.
-BARRIERS = SMOOTH._replace(temperature=(0.4, 0.0005), stride=(0.35, 0.07))
-# For the least travel to an aim, where the penalty on it is 1.
-SHORTENING = SMOOTH._replace(temperature=(0.1, 0.0002))
-THOROUGH = 300  # Steps for each node. With fewer, the start is that much cooler.
-LOSS_SCALE = 3.0  # For area alone, it is no hotter than this times the mean loss of a node.
-JUMP = 1.0  # The longest, unless the number of moves is capped: then it is the move limit.
-NODES_PER_PAIR = 2000  # A search has two patches for each so many nodes.
-CENTRES = 3  # Drawn for each patch, since some lie too near each other.
-WEAKEST_FIRST = 0.5  # The chance that a lone patch lies round the weakest node, not round a loss.
-AT_RISK = 0.2  # A battery is tracked if within this share of the weakest's spending of it.
-ROUNDING = 1e-12  # Of an aim, which a sum of gains may just miss.
-LENDERS = 30  # Under a budget, the movers from elsewhere that can yield their share to a patch.
+# For discontinuous energy costs. The minimum rest energy stays flat until the last overloaded relay
+# is relieved, but a wide soft minimum rewards relieving each one. Long jumps change the routes.
+RUGGED = SMOOTH._replace(temperature=(0.1, 0.0003), softness=(0.3, 0.005), jump_probability=0.1)
+# For the mean of such costs over draws of the position error. The mean is smoother, and this search
+# starts from good routes.
+SAMPLED = Cooling(
+    temperature=(0.03, 0.001), softness=(0.25, 0.04), step_size=(0.3, 0.05), jump_probability=0.15
+)
+# For `max_moves`. Changing which nodes move exchanges whole moves, each of which is worth much.
+FEW_MOVES = SMOOTH._replace(temperature=(0.1, 0.0005), jump_probability=0.1)
+# For other coverage than the paper's, which has deep local optima: to leave one, nodes must form
+# pairs or exchange targets.
+BARRIERS = SMOOTH._replace(temperature=(0.4, 0.0005), step_size=(0.35, 0.07))
+# For minimising the travel to a required coverage, with a travel penalty of 1.
+MIN_TRAVEL = SMOOTH._replace(temperature=(0.1, 0.0002))
+
+# With fewer steps per node than this, the start temperature is lowered in proportion.
+FULL_STEPS_PER_NODE = 300
+# When only coverage counts, the start temperature is at most this multiple of the mean node loss.
+MAX_TEMPERATURE_PER_LOSS = 3.0
+MAX_JUMP = 1.0  # The longest jump, in sensing ranges. Under `max_moves`, it is the move limit.
+NODES_PER_PATCH_PAIR = 2000  # A large network gets up to two patches per this number of nodes.
+CENTRES_PER_PATCH = 3  # Spare centres are drawn, because patches that are too close are dropped.
+WEAKEST_PROBABILITY = 0.5  # The probability that a single patch is centred on the weakest node.
+# A patch's batteries are tracked only if one of them could become the weakest: its rest energy is
+# above the minimum by less than this fraction of the energy that the weakest node spends.
+AT_RISK = 0.2
+ROUNDING_ERROR = 1e-12  # The coverage by which a sum of gains may miss the required coverage.
+# Under a move budget, this number of moved nodes from outside a patch are annealed with it, so that
+# they can give up their part of the budget.
+LENDERS = 30
 
 
 def anneal(
@@ -65,23 +84,23 @@ def anneal(
     trade_off: TradeOff,
     steps: int,
     *,
-    enough: float = math.inf,
+    min_coverage: float = math.inf,
     size: int | None = None,
     draws: int = 0,
 ) -> Floats:
-    """Improve some moves with `steps` for each patch, or as many as the cap leaves.
+    """Return improved moves, after `steps` steps per patch or as many as the evaluations allow.
 
-    A coverage that is `enough` must be reached first of all, and more is worth nothing. With a
-    `size`, a network that is searched whole gets one patch of that size instead. With `draws`, the
-    batteries count by their mean over so many draws of the position error.
+    If `min_coverage` is given, reaching it has priority, and more coverage is worth nothing. If
+    `size` is given, a network that is not large is annealed in one random patch of that number of
+    nodes. If `draws` is given, the energy term is a mean over that many position error draws.
     """
-    least = 3 if enough == math.inf else 4  # For the batteries, the losses, any aim, and a step.
-    if remaining() < least:
+    # One evaluation each for the batteries, the node losses, a step and any required coverage.
+    if remaining() < (3 if min_coverage == math.inf else 4):
         return moves
     positions = space.place(space.snapped(moves))
-    search = _Annealing(space, settings, positions, trade_off, enough, draws)
+    search = _Annealing(space, settings, positions, trade_off, min_coverage, draws)
     patches = search.choose_patches(size)
-    steps = int(min(steps, remaining() / len(patches))) - 1  # One more judges the result.
+    steps = int(min(steps, remaining() / len(patches))) - 1  # One is kept to evaluate the result.
     if steps < 1:
         return moves
     spend((steps + 1) * len(patches))
@@ -94,7 +113,7 @@ def anneal(
 
 
 class _Annealing:
-    """What the patches of one search share. All rows are those of the live nodes."""
+    """The data that the patches of one search share. Its arrays have a row for each live node."""
 
     def __init__(
         self,
@@ -102,7 +121,7 @@ class _Annealing:
         settings: SearchSettings,
         positions: Floats,
         trade_off: TradeOff,
-        enough: float,
+        min_coverage: float,
         draws: int,
     ) -> None:
         self.settings, self.draws = settings, draws
@@ -116,35 +135,39 @@ class _Annealing:
             self.batteries = Batteries.at(model, positions, trade_off.energy_weight)
         self.is_rugged = bool(trade_off.energy_weight) and not settings.descends_on_energy
         self.losses, self.attractions = self._losses(), model.sensing.attractions(self.xy)
-        self.aim = math.inf
-        if enough < math.inf:
+        self.aim = math.inf  # the area in m² that must be gained to reach `min_coverage`
+        if min_coverage < math.inf:
             spend()
-            self.aim = model.sensing.area * (enough - model.sensing.coverage(self.xy) - ROUNDING)
+            shortfall = min_coverage - model.sensing.coverage(self.xy) - ROUNDING_ERROR
+            self.aim = model.sensing.area * shortfall
         self.parents = np.zeros(0, np.int64)
         if space.environment.comm_range is not None:
             self.parents = model.links(self.xy)[0]
 
     def choose_patches(self, size: int | None) -> list[Ints]:
-        """Around nodes drawn by their losses. If energy counts, the weakest comes first."""
+        """Return the patches to anneal, each as the indices of its nodes.
+
+        In a large network, the centres are drawn with a preference for nodes with high losses. If
+        energy counts, the first centre is usually the weakest node.
+        """
         if not self.settings.is_large:
             if size is None:
                 return [np.arange(len(self.xy))]
             return [patch_around(self.xy, np.random.choice(np.flatnonzero(self.mobile)), size)]
-        # Patches cannot run at once if they share a budget, an aim or far-reaching costs.
+        # A move budget, a required coverage or multi-hop costs would couple parallel patches.
         is_coupled = self.space.budget or self.is_rugged or self.aim < math.inf
-        most = 1 if is_coupled else 2 * math.ceil(len(self.xy) / NODES_PER_PAIR)
-        probabilities = (
-            self.losses**2 * self.mobile
-        )  # Squared, so that a few gaps outweigh much travel.
+        count = 1 if is_coupled else 2 * math.ceil(len(self.xy) / NODES_PER_PATCH_PAIR)
+        # The losses are squared, so that a few large gaps outweigh the travel of many nodes.
+        weights = self.losses**2 * self.mobile
         centres = np.random.choice(
-            len(probabilities), CENTRES * most, p=probabilities / probabilities.sum()
+            len(weights), CENTRES_PER_PATCH * count, p=weights / weights.sum()
         )
-        if self.batteries.price and (most > 1 or np.random.random() < WEAKEST_FIRST):
+        if self.batteries.price and (count > 1 or np.random.random() < WEAKEST_PROBABILITY):
             centres[0] = self.batteries.rest.argmin()
-        return patches_apart(self.xy, centres, 2 * self.model.sensing.ranges.max(), most)
+        return patches_apart(self.xy, centres, 2 * self.model.sensing.ranges.max(), count)
 
     def run(self, patch: Ints, seed: int, steps: int) -> Floats:
-        """The positions after annealing one patch; or as they were, if that is no gain."""
+        """Anneal one patch. Return the new positions, or the old ones if there was no gain."""
         space, model, rng = self.space, self.model, np.random.default_rng(seed)
         movers = patch[self.mobile[patch]]
         if space.budget:
@@ -164,9 +187,9 @@ class _Annealing:
                 state, spacing, movers, sensing, energy, tree, objective, schedule, steps, rng
             )
         if self.settings.defers_acceptance and not self.batteries.price:
-            # Only after a descent can the result be judged.
+            # The tracker is coarse, so only the descent that follows shows the result's value.
             return state.xy
-        if self.draws:  # Its gain compares different draws.
+        if self.draws:  # The draws were renewed on the way, so `gain` is no fair comparison.
             return state.xy
         area = model.sensing.area * model.sensing.change(self.xy, state.xy)
         if self.aim == math.inf:
@@ -174,12 +197,15 @@ class _Annealing:
         return state.xy if (min(area, self.aim), gain) > (min(0.0, self.aim), 0.0) else self.xy
 
     def _losses(self) -> Floats:
-        """The m² that each node costs: by its travel, and by the gaps that pull at it."""
+        """Return each node's loss in m²: its travel penalty plus its part of the uncovered area.
+
+        The uncovered area is divided among the nodes in proportion to the norms of their gradients.
+        """
         spend()
         sensing = self.model.sensing
         coverage, gradient = sensing.gradient(self.xy)
-        pulls = np.hypot(*gradient.T) * sensing.area + 1e-9 * self.unit
-        gaps = max(1 - coverage, 1e-12) * sensing.area * pulls / pulls.sum()
+        norms = np.hypot(*gradient.T) * sensing.area + 1e-9 * self.unit
+        gaps = max(1 - coverage, 1e-12) * sensing.area * norms / norms.sum()
         return gaps + self.trade_off.travel_penalty * self.unit * self.lengths
 
     def _energy_tracker(self, xy: Floats, patch: Ints) -> AbstractContextManager[EnergyTracker]:
@@ -214,32 +240,34 @@ class _Annealing:
         )
 
     def _schedule(self, patch: Ints, steps_per_node: float, tracked: int) -> Schedule:
+        """Choose the cooling schedule for a patch, and convert it to m², joules and metres."""
         usual = BARRIERS if self.settings.has_barriers and not tracked else SMOOTH
-        cooling, jump = usual, JUMP * self.unit
+        cooling, jump = usual, MAX_JUMP * self.unit
         if self.space.budget.max_moves is not None:
             cooling, jump = FEW_MOVES, max(self.space.environment.move_limit)
         if self.is_rugged:
-            cooling = IN_DRAWS if self.draws else RUGGED
+            cooling = SAMPLED if self.draws else RUGGED
         if self.aim < math.inf:
-            cooling = SHORTENING._replace(jumps=cooling.jumps)
+            cooling = MIN_TRAVEL._replace(jump_probability=cooling.jump_probability)
         scale = self.unit**2
-        if cooling is usual and not tracked:  # Where little is lost, so hot a start undoes it all.
-            scale = min(scale, LOSS_SCALE * self.losses[patch].mean() / cooling.temperature[0])
+        if cooling is usual and not tracked:  # A hot start would destroy a nearly optimal patch.
+            max_temperature = MAX_TEMPERATURE_PER_LOSS * self.losses[patch].mean()
+            scale = min(scale, max_temperature / cooling.temperature[0])
         hot, cold = (scale * end for end in cooling.temperature)
         if self.aim == math.inf:
-            hot = max(hot, self.settings.least_start_temperature)
+            hot = max(hot, self.settings.min_start_temperature)
         spent, unit = self.batteries.spent, self.unit
         return Schedule(
-            temperature=(max(hot * min(steps_per_node / THOROUGH, 1.0), cold), cold),
+            temperature=(max(hot * min(steps_per_node / FULL_STEPS_PER_NODE, 1.0), cold), cold),
             softness=(spent * cooling.softness[0], spent * cooling.softness[1]),
-            stride=(unit * cooling.stride[0], unit * cooling.stride[1]),
-            jumps=cooling.jumps,
+            stride=(unit * cooling.step_size[0], unit * cooling.step_size[1]),
+            jumps=cooling.jump_probability,
             jump=jump,
         )
 
     def _objective(self, tracked: Ints) -> Objective:
         budget, rest = self.space.budget, self.batteries.rest
-        # What the patch and its lenders can have of the travel sets the multiplier's scale.
+        # The penalty weight is scaled to the part of `max_travel` that these nodes can expect.
         share = (PATCH + LENDERS) / len(self.xy) if self.settings.is_large else 1.0
         return Objective(
             energy_price=self.batteries.price,
@@ -249,7 +277,7 @@ class _Annealing:
             travel_penalty=self.trade_off.travel_penalty * self.unit,
             spare_travel=(1 - 1e-9) * budget.travel - float(self.lengths.sum()),
             stiffness=travel_stiffness(share * budget.travel / self.unit),
-            overrun_price=2 * self.unit,  # No metre gains more area than a disc is wide.
+            overrun_price=2 * self.unit,  # A metre of travel gains at most a disc's diameter in m².
             spare_moves=float(budget.moves - np.count_nonzero(self.lengths)),
             aim=self.aim,
         )

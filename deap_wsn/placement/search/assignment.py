@@ -1,4 +1,4 @@
-"""Letting identical nodes swap destinations, to shorten the travel."""
+"""Shortening the travel by solving an assignment problem among identical nodes."""
 
 from collections.abc import Iterator
 
@@ -8,18 +8,20 @@ from scipy.optimize import linear_sum_assignment
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn.placement.move_space import MoveSpace
 
-BLOCK = 400  # Larger groups are solved in compact blocks, since each needs a square matrix.
+# The maximum number of nodes in one assignment problem, whose cost matrix is square. A larger group
+# is split into compact blocks.
+BLOCK_SIZE = 400
 
 
 def assign_destinations(space: MoveSpace, positions: Floats) -> Floats:
-    """The same placement, with each destination given to the node that makes the travel least."""
+    """Return the same positions, reassigned among identical nodes to minimise the total travel."""
     environment, travel, assigned = space.environment, space.model.travel, positions.copy()
     mobile = np.flatnonzero(space.mobile)
-    if space.budget.max_moves is not None:  # No further node may be drawn in.
+    if space.budget.max_moves is not None:  # A swap must not add to the nodes that move.
         mobile = np.flatnonzero((positions != space.starts).any(axis=1))
     if environment.spacing or environment.clearance:
-        # A node may stay at a place that is too near to something, but no other may move there.
-        is_barred = space.are_crowded(positions) | space.starts_near_obstacles
+        # A node may stay at a start that breaks these margins, but no other node may move there.
+        is_barred = space.are_crowded(positions) | space.starts_in_clearance
         mobile = mobile[~(is_barred & (positions == space.starts).all(axis=1))[mobile]]
     traits = np.column_stack(list(space.model.nodes.columns.values()))[mobile]
     kinds = np.unique(traits, axis=0, return_inverse=True)[1].ravel()
@@ -33,15 +35,17 @@ def assign_destinations(space: MoveSpace, positions: Floats) -> Floats:
                 rows, columns = np.nonzero(~is_beyond | np.eye(len(block), dtype=bool))
                 lengths[rows, columns] = travel.lengths_of(block[rows], positions[block[columns]])
                 is_beyond |= lengths > space.longest[block[0]]
-            own = lengths.diagonal() - 1e-9  # A node may always keep its own, and does in a tie.
+            # A node may always keep its current destination, and does so in a tie.
+            current = lengths.diagonal() - 1e-9
             lengths[is_beyond] = np.inf
-            np.fill_diagonal(lengths, own)
+            np.fill_diagonal(lengths, current)
             assigned[block] = positions[block[linear_sum_assignment(lengths)[1]]]
     return assigned
 
 
 def _blocks(xy: Floats, nodes: Ints) -> Iterator[Ints]:
-    if len(nodes) <= BLOCK:
+    """Yield blocks of at most `BLOCK_SIZE` nodes, by halving the group along its longer axis."""
+    if len(nodes) <= BLOCK_SIZE:
         yield nodes
         return
     axis = np.ptp(xy[nodes], axis=0).argmax()

@@ -1,20 +1,22 @@
-"""Choosing the parts of a large network that one search works on."""
+"""Choosing patches: groups of neighbouring nodes that a local search works on."""
 
 import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 
-LARGE = 200  # Live nodes. Up to here, a network is searched whole.
-PATCH = 100  # Nodes. A larger one has less of a rim, and takes longer for each step under LEACH.
+LARGE = 200  # A network with more live nodes than this is searched in patches, not as a whole.
+# The number of nodes in a patch. A larger patch has relatively fewer nodes at its boundary, but
+# under LEACH each of its annealing steps takes longer.
+PATCH = 100
 
 
 def patch_around(xy: Floats, centre: int, size: int = PATCH) -> Ints:
-    """The nodes nearest to one of them, nearest first."""
+    """Return the indices of the `size` nodes nearest to the node `centre`, nearest first."""
     return np.argsort(np.hypot(*(xy - xy[centre]).T), kind="stable")[:size]
 
 
-def patches_apart(xy: Floats, centres: Ints, gap: float, most: int) -> list[Ints]:
-    """The patches around some centres, leaving out each that comes within `gap` of an earlier."""
+def patches_apart(xy: Floats, centres: Ints, gap: float, max_count: int) -> list[Ints]:
+    """Return up to `max_count` patches around the centres, all more than `gap` metres apart."""
     patches: list[Ints] = []
     circles = np.zeros((0, 3))
     for centre in centres:
@@ -23,6 +25,6 @@ def patches_apart(xy: Floats, centres: Ints, gap: float, most: int) -> list[Ints
         if (np.hypot(*(circles[:, :2] - xy[centre]).T) > circles[:, 2] + radius + gap).all():
             patches.append(patch)
             circles = np.vstack([circles, [*xy[centre], radius]])
-        if len(patches) == most:
+        if len(patches) == max_count:
             break
     return patches

@@ -1,4 +1,4 @@
-"""Penalties that keep a descent's nodes in the field, apart, and within radio range."""
+"""Quadratic penalties that keep a descent's nodes in the field, spaced and connected."""
 
 from functools import cached_property
 
@@ -12,99 +12,112 @@ from deap_wsn.network.geometry.trees import SINK
 from deap_wsn.placement.move_space import MoveSpace
 from deap_wsn.placement.search.settings import SearchSettings
 
-# A stiffer spring gives less, and takes more iterations.
-EDGE_STIFFNESS, LINK_STIFFNESS, SPACING_STIFFNESS = 5.0, 100.0, 30.0
+# Penalty weights on the squared violations. A larger weight leaves a smaller violation, but the
+# descent then needs more iterations.
+BOUNDARY_WEIGHT = 5.0  # on a node's distance outside the allowed region, in sensing ranges
+LINK_WEIGHT = 100.0  # on a link's excess length, in sensing ranges or (if shorter) radio ranges
+SPACING_WEIGHT = 30.0  # on the distance by which two nodes are too close, in sensing ranges
 
 
 class Penalties:
-    """Costs and gradients are in the descent's `unit` of length."""
+    """The penalty terms of a descent. Their values and gradients use its `unit` of length."""
 
     def __init__(self, space: MoveSpace, settings: SearchSettings, unit: float) -> None:
         self.space, self.unit = space, unit
-        self.is_walled = space.avoids_obstacles or settings.has_shadows
+        # Whether paths or lines of sight end at walls, so that costs are undefined inside them.
+        self.has_solid_walls = space.avoids_obstacles or settings.has_shadows
 
-    def held(self, moves: Floats) -> Floats:
-        """Where the other costs are taken. In a wall a node has no way or view, so it is held."""
-        space = self.space
-        return space.reachable(moves) if self.is_walled else space.starts + moves
+    def positions_after(self, moves: Floats) -> Floats:
+        """Return the positions at which the descent evaluates its costs.
 
-    def staying(self, moves: Floats) -> Bools:
-        """Tell which nodes stay at a start that is too near to an obstacle or to another node.
-
-        They may stay there, but cannot move a little. So a descent leaves them where they are.
+        Inside a solid wall, a node has no path or no line of sight, so it is moved to the boundary.
         """
-        return self.starts_too_near & ~moves.any(axis=1)
+        space = self.space
+        return space.reachable(moves) if self.has_solid_walls else space.starts + moves
+
+    def are_pinned(self, moves: Floats) -> Bools:
+        """Tell which nodes are still at a start position that breaks the clearance or the spacing.
+
+        Such a node may stay there, but any small move is infeasible. So a descent does not move it.
+        """
+        return self.starts_in_clearance_or_crowded & ~moves.any(axis=1)
 
     @cached_property
-    def starts_too_near(self) -> Bools:
-        """Which nodes have such a start."""
-        return self.space.starts_near_obstacles | self.space.are_crowded(self.space.starts)
+    def starts_in_clearance_or_crowded(self) -> Bools:
+        """Which nodes start within the clearance of an obstacle, or the spacing of another node."""
+        return self.space.starts_in_clearance | self.space.are_crowded(self.space.starts)
 
-    def cost(self, moves: Floats, held: Floats, gradient: Floats) -> float:
-        """Their cost, for nodes that some moves leave `held`. Adds its slope to `gradient`."""
-        cost = self._edges(moves, held, gradient) + self._links(held, gradient)
-        return cost + self._spacing(moves, held, gradient)
+    def cost(self, moves: Floats, positions: Floats, gradient: Floats) -> float:
+        """Return the sum of the penalties, and add their gradient to `gradient` in place.
 
-    def _edges(self, moves: Floats, held: Floats, gradient: Floats) -> float:
+        `positions` must be `positions_after(moves)`.
+        """
+        cost = self._boundary(moves, positions, gradient) + self._links(positions, gradient)
+        return cost + self._spacing(moves, positions, gradient)
+
+    def _boundary(self, moves: Floats, positions: Floats, gradient: Floats) -> float:
+        """Return the penalty on nodes outside the allowed region."""
         region = self.space.region
         if self.space.is_box:
             return 0.0
-        if self.is_walled:
-            outside = (self.space.starts + moves - held) / self.unit
-            # A node that is held slides along the wall, and the other costs feel only that.
+        if self.has_solid_walls:
+            outside = (self.space.starts + moves - positions) / self.unit
+            # A node at a wall can only slide along it, so the gradient loses its normal component.
             normals = outside / np.maximum(np.hypot(*outside.T), TOLERANCE / self.unit)[:, None]
             gradient -= normals * np.sum(normals * gradient, axis=1)[:, None]
         else:
-            outside = -step_into_field(region.edges, held - region.middle, TOLERANCE) / self.unit
-            outside[~self.space.mobile | self.staying(moves)] = 0.0
-        gradient += 2 * EDGE_STIFFNESS * outside
-        return EDGE_STIFFNESS * float(np.sum(outside**2))
+            steps = step_into_field(region.edges, positions - region.middle, TOLERANCE)
+            outside = -steps / self.unit
+            outside[~self.space.mobile | self.are_pinned(moves)] = 0.0
+        gradient += 2 * BOUNDARY_WEIGHT * outside
+        return BOUNDARY_WEIGHT * float(np.sum(outside**2))
 
     def _links(self, positions: Floats, gradient: Floats) -> float:
-        """Of the spanning tree's overlong links."""
+        """Return the penalty on links of the minimum spanning tree that exceed the radio range."""
         environment, model = self.space.environment, self.space.model
         if environment.comm_range is None:
             return 0.0
         xy, scale = model.of_live(positions), min(self.unit, environment.comm_range)
         parents, lengths, _ = model.links(xy)
-        # A spring gives a little, so it begins to pull a little short of the range.
+        # A quadratic penalty leaves a small violation, so it starts slightly below the radio range.
         excess = (lengths - environment.comm_range + 2 * self.space.resolution) / scale
-        excess += 2 / LINK_STIFFNESS
-        # A link that can never close would only tear others apart.
-        can_close = self._stranded[:-1] == self._stranded[parents]
-        if model.errors is not None:  # The margins add to the excess, but have no direction.
+        excess += 2 / LINK_WEIGHT
+        # Penalising a link that can never be short enough would only break other links.
+        can_close = self._unconnectable[:-1] == self._unconnectable[parents]
+        if model.errors is not None:  # The gradient needs the lengths without the error margins.
             lengths = np.hypot(*(xy - np.vstack([xy, model.sink])[parents]).T)
-        (taut,) = np.nonzero((excess > 0) & (lengths > 0) & can_close)
-        others, to_node = parents[taut], parents[taut] != SINK
-        links = xy[taut] - np.where(to_node[:, None], xy[others], model.sink)
-        tensions = 2 * LINK_STIFFNESS * self.unit / scale * excess[taut]
-        pulls = links * (tensions / lengths[taut])[:, None]
-        gradient[model.live[taut]] += pulls
-        np.subtract.at(gradient, model.live[others[to_node]], pulls[to_node])
-        return LINK_STIFFNESS * float(np.sum(excess[taut] ** 2))
+        (too_long,) = np.nonzero((excess > 0) & (lengths > 0) & can_close)
+        others, to_node = parents[too_long], parents[too_long] != SINK
+        links = xy[too_long] - np.where(to_node[:, None], xy[others], model.sink)
+        derivatives = 2 * LINK_WEIGHT * self.unit / scale * excess[too_long]
+        link_gradients = links * (derivatives / lengths[too_long])[:, None]
+        gradient[model.live[too_long]] += link_gradients
+        np.subtract.at(gradient, model.live[others[to_node]], link_gradients[to_node])
+        return LINK_WEIGHT * float(np.sum(excess[too_long] ** 2))
 
     def _spacing(self, moves: Floats, positions: Floats, gradient: Floats) -> float:
-        """Of the pairs of nodes that are too near each other, unless both stay."""
+        """Return the penalty on pairs of nodes that are too close, unless neither node can move."""
         environment, live = self.space.environment, self.space.model.live
         if not environment.spacing:
             return 0.0
-        # A spring gives a little, so it begins to push a little beyond the spacing.
-        least = environment.spacing + 2 * self.space.resolution + self.unit / SPACING_STIFFNESS / 4
-        pairs = live[KDTree(positions[live]).query_pairs(least, output_type="ndarray")]
-        is_settled = self.staying(moves) | ~self.space.mobile
+        # A quadratic penalty leaves a small violation, so it starts slightly above the spacing.
+        min_distance = environment.spacing + 2 * self.space.resolution
+        min_distance += self.unit / SPACING_WEIGHT / 4
+        pairs = live[KDTree(positions[live]).query_pairs(min_distance, output_type="ndarray")]
+        is_settled = self.are_pinned(moves) | ~self.space.mobile
         one, other = pairs[~is_settled[pairs].all(axis=1)].T
         apart = positions[one] - positions[other]
-        apart[~apart.any(axis=1)] = TOLERANCE  # Nodes on one spot part in any direction.
+        apart[~apart.any(axis=1)] = TOLERANCE  # Coincident nodes get an arbitrary direction.
         lengths = np.hypot(*apart.T)
-        overlaps = (least - lengths) / self.unit
-        pushes = apart * (2 * SPACING_STIFFNESS * overlaps / lengths)[:, None]
-        np.subtract.at(gradient, one, pushes)
-        np.add.at(gradient, other, pushes)
-        return SPACING_STIFFNESS * float(np.sum(overlaps**2))
+        overlaps = (min_distance - lengths) / self.unit
+        pair_gradients = apart * (2 * SPACING_WEIGHT * overlaps / lengths)[:, None]
+        np.subtract.at(gradient, one, pair_gradients)
+        np.add.at(gradient, other, pair_gradients)
+        return SPACING_WEIGHT * float(np.sum(overlaps**2))
 
     @cached_property
-    def _stranded(self) -> Bools:
-        """Which live nodes no moves can connect; and last, at index SINK, False for the sink."""
+    def _unconnectable(self) -> Bools:
+        """Which live nodes no moves can connect. An extra last entry, for index SINK, is False."""
         environment, model = self.space.environment, self.space.model
         _, _, needs = model.links(model.of_live(self.space.starts))
         return np.append(

@@ -1,7 +1,7 @@
-"""The one place that decides how a problem is searched, from the traits of its models.
+"""Choosing the search settings for a problem, from the properties of its models.
 
-The searches read a `SearchSettings`, and never the traits themselves. So a new model that needs
-another treatment changes `settings_for`, and no search.
+The searches read a `SearchSettings`, and never those properties themselves. So if a new model needs
+different treatment, only `settings_for` changes.
 """
 
 from dataclasses import dataclass
@@ -12,31 +12,38 @@ from deap_wsn.network.energy.energy_model import Energy
 from deap_wsn.network.sensing.sensing_model import Sensing
 from deap_wsn.placement.search.patches import LARGE
 
-OFFSPRING = 0.25  # Children per individual. More of them leave less time for the local searches.
-# Where seeding is expensive, only this share of the population is seeded: for a Pareto front, and
-# for a large network with one objective, whose seeds would all come out alike.
-SEEDS_FOR_A_FRONT, SEEDS_FOR_ONE_OBJECTIVE = 0.3, 0.05
-LARGE_PERTURBATION = 0.05  # In a large network, a full one would harm more places than it helps.
+# Children per generation, as a fraction of the population. More leave less time for local searches.
+OFFSPRING_SHARE = 0.25
+# The fraction of the initial population that is seeded, if seeding is expensive.
+FRONT_SEED_SHARE = 0.3  # in general, so that the seeds span a Pareto front
+SINGLE_OBJECTIVE_SEED_SHARE = 0.05  # for a large network with one objective, whose seeds are alike
+# The factor on a large network's perturbation. A full one would harm more areas than it helps.
+LARGE_PERTURBATION = 0.05
 
-# Annealing steps for each node. Most go to the trade-offs that the chosen plan tends to come from.
-SCORE_STEPS, COVERAGE_STEPS, FRONT_STEPS, GRADIENT_FREE_STEPS = 200, 200, 40, 600
-HARD_COVERAGE_STEPS = 280  # if no descent follows, or if the search also chooses which nodes move
-BARRIER_FACTOR = 4.0  # on those steps, where good plans lie behind barriers
-ROUND_STEPS = 250  # for each node, in one round of an annealing that works in rounds
-STEP_TEMPERATURE = 0.2  # An annealing starts no cooler than this share of one target's value.
-INVISIBLE_COVERAGE = 5e-5  # The four decimals of a report cannot show a smaller change.
+# Annealing steps per node. The trade-offs that tend to give the chosen plan get the most steps.
+SCORE_STEPS = 200  # for the best Score
+FRONT_STEPS = 40  # for the other trade-offs between coverage and energy
+GRADIENT_FREE_STEPS = 600  # instead of those two, if the energy model has no gradient
+COVERAGE_STEPS = 200  # for coverage alone
+HARD_COVERAGE_STEPS = 280  # instead, for a large network, `max_moves` or a non-standard coverage
+BARRIER_FACTOR = 4.0  # the factor on all these steps if the coverage has deep local optima
+ROUND_STEPS = 250  # for one round of an annealing that works in rounds
+
+# If coverage rises in steps, the start temperature is at least this fraction of one step's area.
+STEP_TEMPERATURE = 0.2
+NEGLIGIBLE_COVERAGE = 5e-5  # The four decimals of a report cannot show a smaller change.
 
 
 class Aims(NamedTuple):
-    """What is asked of a search. The default is the most coverage, as `place` asks for."""
+    """The objectives and constraints of a search. The default, for `place`, is maximum coverage."""
 
     objectives: tuple[str, ...] = ("coverage",)
     min_coverage: float | None = None
     has_user_objective: bool = False
     has_budget: bool = False  # whether the total travel or the number of moves is limited
-    limits_movers: bool = False  # whether the number of moves is
+    limits_movers: bool = False  # whether the number of moves is limited
     has_error: bool = False  # whether plans must allow for a position error
-    is_hopeless: bool = False  # whether energy is an objective, although no plan can last
+    is_hopeless: bool = False  # whether energy is an objective, but the batteries last in no plan
 
 
 FOR_COVERAGE = Aims()
@@ -50,37 +57,41 @@ class SearchSettings:
     is_large: bool  # whether the network is annealed in patches, and not as a whole
 
     # The hybrid's operators.
-    offspring_share: float | None  # children per individual; 0 for one child, None for the paper's
+    # Children per generation, as a fraction of the population. 0 means one child, and None means a
+    # whole population of children, as in the paper.
+    offspring_share: float | None
     varies_locally: bool  # whether a child differs from its parent in a few nodes only
-    seed_share: float  # the share of the first population that local searches improve
+    seed_share: float  # the fraction of the initial population that local searches improve
     perturbation: float  # a factor on the random moves that a seed starts from
-    weighs_all_objectives: bool  # whether coverage, energy and travel are traded at once
-    negligible_coverage: float  # No node travels for a smaller gain.
+    weighs_all_objectives: bool  # whether the front trades coverage, energy and travel together
+    negligible_coverage: float  # the smallest gain in coverage that is worth any travel
 
     # Which local searches run, and in which order.
-    anneals_seeds_first: bool  # No gradient leads to a distant zone, or to a partner node.
-    anneals_for_coverage: bool  # Coverage rises in steps, so a descent only comes near.
-    descends_after_annealing: bool  # in a refinement for coverage alone
-    descends_on_energy: bool  # If not, the costs jump, and only an annealing can follow them.
+    anneals_seeds_first: bool  # true if no gradient leads to a distant zone or to a partner node
+    anneals_for_coverage: bool  # true if coverage rises in steps, which a descent only approximates
+    descends_after_annealing: bool  # whether a refinement for coverage alone ends with a descent
+    descends_on_energy: bool  # false if the energy costs jump, so that only annealing follows them
     samples_coverage: bool  # whether `min_coverage` is tested in draws of the position error
-    samples_energy: bool  # whether the annealing follows the batteries in such draws
+    samples_energy: bool  # whether the annealing evaluates the batteries in such draws
 
     # The descent.
-    corrects_surrogate: bool  # whether the gradient is a surrogate's, whose value is off
-    has_shadows: bool  # Walls block sensing, so a node inside one senses nothing.
+    corrects_surrogate: bool  # whether the descent follows a surrogate, and corrects for its error
+    has_shadows: bool  # whether walls block sensing, so that a node inside one senses nothing
 
-    # The annealing. The numbers of steps are for each node.
-    has_barriers: bool  # whether nodes must pair up or trade targets, which needs a hot start
-    coverage_steps: float
-    score_steps: float
+    # The annealing. The numbers of steps are per node.
+    has_barriers: bool  # whether the coverage has deep local optima, which need a hot start
+    coverage_steps: float  # for coverage alone
+    score_steps: float  # for the best Score
     front_steps: float  # for the other trade-offs between coverage and energy
-    round_steps: float | None  # If given, coverage is annealed in rounds on a few nodes each.
-    least_start_temperature: float  # m²
-    defers_acceptance: bool  # The tracker is coarse, so only a descent shows a result's value.
+    round_steps: float | None  # if not None, coverage is annealed in rounds of a few nodes each
+    min_start_temperature: float  # in m²
+    defers_acceptance: (
+        bool  # true if the tracker is too coarse to accept or reject a patch's result
+    )
 
     # `place`.
-    is_binary: bool  # A site covers a point or not, so a 0-1 matrix of sites is exact.
-    can_certify_full_coverage: bool
+    is_binary: bool  # whether detection is all or nothing, so that a 0-1 coverage matrix is exact
+    can_certify_full_coverage: bool  # whether finding no gap proves that the coverage is complete
     tracker_cost: float  # the time of one annealing step, relative to the paper's model
 
 
@@ -94,14 +105,15 @@ def settings_for(
     is_expensive = is_large or samples_coverage or not sensing.is_plain
     has_jumping_objective = "energy" in aims.objectives and not has_gradient
 
-    # Random variation seldom improves a searched plan, but nothing else serves a user's objective.
+    # Random variation seldom improves a locally optimal plan, so few children are bred. But the
+    # local searches ignore user-defined objectives, and only variation can improve those.
     offspring_share, seed_share = None, 1.0
     if not aims.has_user_objective:
-        offspring_share = 0.0 if is_expensive else OFFSPRING
+        offspring_share = 0.0 if is_expensive else OFFSPRING_SHARE
         if is_large and len(aims.objectives) == 1:
-            seed_share = SEEDS_FOR_ONE_OBJECTIVE
+            seed_share = SINGLE_OBJECTIVE_SEED_SHARE
         elif is_large or sensing.is_blurred or samples_coverage:
-            seed_share = SEEDS_FOR_A_FRONT
+            seed_share = FRONT_SEED_SHARE
 
     coverage_steps, score_steps, front_steps = _steps(sensing, energy, is_large, aims)
     has_rounds = not (sensing.is_plain or aims.has_budget or is_large)
@@ -109,18 +121,19 @@ def settings_for(
         aims=aims,
         is_large=is_large,
         offspring_share=offspring_share,
-        # In these cases, a local search could not repair a child that was varied all over.
+        # In these cases, a local search could not repair a child in which every node has changed.
         varies_locally=(is_expensive or has_jumping_objective) and not aims.has_user_objective,
         seed_share=seed_share,
         perturbation=LARGE_PERTURBATION if is_large else 1.0,
         weighs_all_objectives=set(OBJECTIVES) <= set(aims.objectives) and aims.min_coverage is None,
-        negligible_coverage=max(INVISIBLE_COVERAGE, sensing.error),
+        negligible_coverage=max(NEGLIGIBLE_COVERAGE, sensing.error),
         anneals_seeds_first=not (sensing.is_plain or is_stepped),
         anneals_for_coverage=is_stepped,
         descends_after_annealing=not is_stepped and (sensing.is_blurred or not is_large),
         descends_on_energy=has_gradient,
         samples_coverage=samples_coverage,
-        samples_energy=aims.has_error and not has_gradient,  # Smooth costs hardly change.
+        # Smooth energy costs hardly change under a position error, so they need no draws.
+        samples_energy=aims.has_error and not has_gradient,
         corrects_surrogate=not sensing.is_exact,
         has_shadows=sensing.has_shadows,
         has_barriers=not sensing.is_plain,
@@ -128,7 +141,7 @@ def settings_for(
         score_steps=score_steps,
         front_steps=front_steps,
         round_steps=ROUND_STEPS / min(sensing.tracking_effort, 1.0) if has_rounds else None,
-        least_start_temperature=STEP_TEMPERATURE * sensing.step_area,
+        min_start_temperature=STEP_TEMPERATURE * sensing.step_area,
         defers_acceptance=sensing.is_blurred,
         is_binary=sensing.is_binary,
         can_certify_full_coverage=sensing.finds_every_gap,

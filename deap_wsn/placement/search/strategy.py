@@ -1,6 +1,7 @@
-"""Which searches improve a plan, on what trade-off, and for how long.
+"""Choosing which local searches improve a plan, with which trade-off, and for how long.
 
-Each search draws its own trade-off between the objectives, so that together they fill the front.
+Each search draws a random weighting of the objectives, so that the results spread along the Pareto
+front.
 """
 
 import math
@@ -21,48 +22,63 @@ from deap_wsn.placement.search.robust_search import anneal_in_draws, reach_in_dr
 from deap_wsn.placement.search.settings import SearchSettings
 from deap_wsn.placement.search.trade_off import TradeOff
 
-# The evaluations of a descent. A short one prepares an annealing. A long one is the only one that a
-# large network's plan for area gets, since each goes over all its nodes.
-DESCENT, SHORT_DESCENT, LONG_DESCENT, REACH = 60, 25, 200, 120
-# An annealing in rounds works on this many nodes at a time. A round is kept only if it gains, so
-# lucky results in different parts of the network add up.
-ROUND_NODES = 20
-SEED_SHARE = 0.2  # of the usual annealing steps, for a seed
-SHORTENING_SHARE = 0.5  # of the usual steps, for the least travel that covers enough targets
+# The number of evaluations in one descent.
+DESCENT = 60  # normally
+SHORT_DESCENT = 25  # before an annealing
+LONG_DESCENT = 200  # for a large network's coverage: descents are expensive, so it gets only one
+CONSTRAINED_DESCENT = 120  # for the minimum travel that reaches a coverage or connects the nodes
 
-# Penalties on travel. The light ones only keep nodes from wandering; at the heaviest, a disc's
-# width, no move pays.
-COVERAGE_PENALTY, SCORE_PENALTY, LEAST_TRADED, HEAVIEST = 0.002, 0.007, 0.02, 2.0
+# An annealing in rounds works on this number of nodes at a time. A round is kept only if it gains,
+# so lucky results in different parts of the network add up.
+ROUND_NODES = 20
+# Shorter annealings, as fractions of the usual number of steps.
+SEED_STEP_SHARE = 0.2  # for a seed
+MIN_TRAVEL_STEP_SHARE = 0.5  # for the minimum travel that covers enough targets
+
+# Values of `TradeOff.travel_penalty`. The first two only keep nodes from moving needlessly.
+COVERAGE_PENALTY = 0.002  # when only coverage counts
+SCORE_PENALTY = 0.007  # when energy counts too
+# If travel is an objective, the penalty is drawn between these bounds. A disc gains at most its
+# diameter, 2, in area per unit of travel, so at the upper bound no move is worth making.
+MIN_PENALTY, MAX_PENALTY = 0.02, 2.0
+MAX_SCORE_PENALTY = MAX_PENALTY / 4  # With a larger one, too few nodes move to raise the Score.
 TRAVEL_ALONE = TradeOff(0.0, 1.0)
-HEAVIEST_FOR_SCORE = HEAVIEST / 4  # With a heavier one, too few moves pay to raise the Score.
-LEAST_ENERGY_WEIGHT = 0.5  # Along the front. Its end is sought without energy.
-ENERGY_ALONE = 100.0  # An energy weight beside which coverage only breaks ties.
-# The shares of the searches that seek:
-COVERAGE_END, BEST_SCORE, ALONG_THE_FRONT = 0.25, 0.4, 0.35  # of coverage and energy
-BEST_SCORE_IN_DRAWS = 1.5  # in place of that, where few of its searches find the best routes
-LESS_TRAVEL = 0.8  # less travel, where that is an objective
-SCORE_FOR_TRAVEL = 0.5  # the best Score for some travel, with all three objectives
-THE_TARGET = 0.7  # `min_coverage`. The rest of the front only shows what more travel would buy.
+
+# Along the front, `TradeOff.energy_weight` is drawn between these bounds. At the upper bound,
+# coverage only breaks ties. The end of the front with the highest coverage has a weight of 0.
+MIN_ENERGY_WEIGHT, MAX_ENERGY_WEIGHT = 0.5, 100.0
+
+# The relative frequencies of the searches for each part of the front of coverage and energy.
+COVERAGE_FREQUENCY = 0.25  # for the highest coverage
+SCORE_FREQUENCY = 0.4  # for the best Score
+SAMPLED_SCORE_FREQUENCY = 1.5  # instead, with draws: few such searches find the best routes
+FRONT_FREQUENCY = 0.35  # for a random energy weight
+
+# The probabilities that a search:
+LESS_TRAVEL_PROBABILITY = 0.8  # draws a travel penalty, if travel is an objective
+SCORE_AND_TRAVEL_PROBABILITY = 0.5  # trades the Score against travel, with all three objectives
+MIN_COVERAGE_PROBABILITY = 0.7  # aims at `min_coverage`; the others only fill in the front
 
 
 Improve = Callable[[Floats, TradeOff], Floats]
 
 
 class Strategy:
-    """`seed` and `refine` improve some moves within the evaluations that they are `allowed`."""
+    """The sequences of descents and annealings with which the hybrid improves a plan's moves."""
 
     def __init__(self, space: MoveSpace, settings: SearchSettings) -> None:
         self.space, self.settings, self.descent = space, settings, Descent(space, settings)
 
     def seed(self, moves: Floats, allowed: float) -> Floats:
-        """Quickly, from moves that mean nothing yet."""
-        if len(near := np.flatnonzero(self.descent.penalties.starts_too_near)):
-            moves = moves.copy()  # No descent can choose between staying there and leaving.
+        """Improve random moves quickly, with at most `allowed` evaluations."""
+        if len(near := np.flatnonzero(self.descent.penalties.starts_in_clearance_or_crowded)):
+            # A descent cannot choose whether such a node stays or leaves, so a random subset stays.
+            moves = moves.copy()
             moves[near[np.random.random(len(near)) < random.random()]] = 0.0
         return self._search(self._seeded, moves, allowed)
 
     def refine(self, moves: Floats, allowed: float) -> Floats:
-        """Thoroughly, from a plan."""
+        """Improve a plan's moves thoroughly, with at most `allowed` evaluations."""
         if self.space.budget or self.space.environment.spacing:
             moves = self.space.place(moves) - self.space.starts
         return self._search(self._refined, moves, allowed)
@@ -76,7 +92,7 @@ class Strategy:
         with share_of_budget(allowed):
             if aims.min_coverage is None:
                 return improve(moves, self._draw_trade_off())
-            if random.random() < THE_TARGET:
+            if random.random() < MIN_COVERAGE_PROBABILITY:
                 reach = partial(self._reach, improve)
                 if self.settings.samples_coverage:
                     return reach_in_draws(space, reach, moves, aims.min_coverage)
@@ -85,49 +101,55 @@ class Strategy:
 
     def _seeded(self, moves: Floats, trade_off: TradeOff) -> Floats:
         if self.settings.anneals_seeds_first:
-            moves = self._annealed(moves, trade_off._replace(energy_weight=0.0), SEED_SHARE)
-        is_only_one = self.settings.is_large and not trade_off.energy_weight
-        moves = self._descended(moves, trade_off, LONG_DESCENT if is_only_one else DESCENT)
-        has_jumps = trade_off.energy_weight and not self.settings.descends_on_energy
-        if self.settings.anneals_for_coverage or has_jumps:
-            return self._annealed(moves, trade_off, SEED_SHARE)
+            moves = self._annealed(moves, trade_off._replace(energy_weight=0.0), SEED_STEP_SHARE)
+        is_only_descent = self.settings.is_large and not trade_off.energy_weight
+        moves = self._descended(moves, trade_off, LONG_DESCENT if is_only_descent else DESCENT)
+        has_discontinuous_costs = trade_off.energy_weight and not self.settings.descends_on_energy
+        if self.settings.anneals_for_coverage or has_discontinuous_costs:
+            return self._annealed(moves, trade_off, SEED_STEP_SHARE)
         return moves
 
     def _refined(self, moves: Floats, trade_off: TradeOff) -> Floats:
         if trade_off.energy_weight and self.settings.descends_on_energy:
             return self._annealed(self._descended(moves, trade_off, SHORT_DESCENT), trade_off)
         if trade_off.energy_weight or not self.settings.descends_after_annealing:
-            # A descent misses batteries or steps, or is costly; but it joins cut-off nodes.
+            # Here a descent is too expensive, or cannot follow the energy or a stepped coverage. It
+            # runs only to connect disconnected nodes.
             if self.space.is_cut_off(moves):
                 moves = self._descended(moves, trade_off, DESCENT)
             return self._annealed(moves, trade_off)
-        # For area alone, the descent finishes the job better, so it comes last.
+        # For coverage alone, a descent converges more precisely, so it comes last.
         with share_of_budget(remaining() - DESCENT):
             moves = self._annealed(moves, trade_off)
         return self._descended(self._assigned(moves), trade_off, DESCENT)
 
     def _reach(self, improve: Improve, moves: Floats, coverage: float) -> Floats:
-        """The least travel to a coverage. If that fails, it tries anew from the most coverage."""
+        """Minimise the travel to a coverage. If that fails, maximise the coverage and try again."""
         space, reach = self.space, self.descent.reach
-        reached, is_there = reach(self._assigned(moves), space.mobile, coverage, REACH)
-        if (
-            self.settings.anneals_for_coverage
-        ):  # A descent only comes near, and cannot choose among the targets.
-            steps = self._steps(TRAVEL_ALONE, SHORTENING_SHARE)
-            return anneal(space, self.settings, reached, TRAVEL_ALONE, steps, enough=coverage)
-        if not is_there:
-            moves = improve(moves, TradeOff(0.0, _log_uniform(COVERAGE_PENALTY, LEAST_TRADED)))
+        reached, is_reached = reach(
+            self._assigned(moves), space.mobile, coverage, CONSTRAINED_DESCENT
+        )
+        if self.settings.anneals_for_coverage:
+            # A descent only approximates a stepped coverage, and cannot choose among the targets.
+            steps = self._steps(TRAVEL_ALONE, MIN_TRAVEL_STEP_SHARE)
+            return anneal(space, self.settings, reached, TRAVEL_ALONE, steps, min_coverage=coverage)
+        if not is_reached:
+            moves = improve(moves, TradeOff(0.0, _log_uniform(COVERAGE_PENALTY, MIN_PENALTY)))
             free = space.mobile if space.budget.max_moves is None else np.hypot(*moves.T) > 0
-            reached, is_there = reach(moves, free, coverage, REACH)
-        return reached if is_there else moves  # A swap now would be rounded anew, and might miss.
+            reached, is_reached = reach(moves, free, coverage, CONSTRAINED_DESCENT)
+        # Reassigning destinations now would round the moves again, which could lose coverage.
+        return reached if is_reached else moves
 
     def _descended(self, moves: Floats, trade_off: TradeOff, evaluations: int) -> Floats:
         space = self.space
         descended = self._assigned(self.descent.improve(moves, trade_off, evaluations))
         if not (space.budget and space.is_cut_off(descended)):
             return descended
-        # The budget went into area. Links come first, and the annealing then keeps them.
-        return self.descent.connect(moves, REACH) if space.is_cut_off(moves) else moves
+        # The descent spent the move budget on coverage, but connectivity has priority. A later
+        # annealing keeps the links.
+        return (
+            self.descent.connect(moves, CONSTRAINED_DESCENT) if space.is_cut_off(moves) else moves
+        )
 
     def _annealed(self, moves: Floats, trade_off: TradeOff, share: float = 1.0) -> Floats:
         space, round_steps = self.space, self.settings.round_steps
@@ -157,19 +179,23 @@ class Strategy:
 
     def _draw_trade_off(self) -> TradeOff:
         objectives = self.settings.aims.objectives
-        has_hope = "energy" in objectives and not self.settings.aims.is_hopeless
-        if self.settings.weighs_all_objectives and has_hope and random.random() < SCORE_FOR_TRAVEL:
-            return TradeOff(1.0, _log_uniform(LEAST_TRADED, HEAVIEST_FOR_SCORE))
-        if not has_hope:
+        counts_energy = "energy" in objectives and not self.settings.aims.is_hopeless
+        if (
+            self.settings.weighs_all_objectives
+            and counts_energy
+            and random.random() < SCORE_AND_TRAVEL_PROBABILITY
+        ):
+            return TradeOff(1.0, _log_uniform(MIN_PENALTY, MAX_SCORE_PENALTY))
+        if not counts_energy:
             weight = 0.0
         elif "coverage" not in objectives:
-            weight = ENERGY_ALONE
+            weight = MAX_ENERGY_WEIGHT
         else:
-            weights = [0.0, 1.0, _log_uniform(LEAST_ENERGY_WEIGHT, ENERGY_ALONE)]
-            for_score = BEST_SCORE_IN_DRAWS if self.settings.samples_energy else BEST_SCORE
-            (weight,) = random.choices(weights, [COVERAGE_END, for_score, ALONG_THE_FRONT])
-        if "distance" in objectives and random.random() < LESS_TRAVEL:
-            return TradeOff(weight, _log_uniform(LEAST_TRADED, HEAVIEST))
+            weights = [0.0, 1.0, _log_uniform(MIN_ENERGY_WEIGHT, MAX_ENERGY_WEIGHT)]
+            for_score = SAMPLED_SCORE_FREQUENCY if self.settings.samples_energy else SCORE_FREQUENCY
+            (weight,) = random.choices(weights, [COVERAGE_FREQUENCY, for_score, FRONT_FREQUENCY])
+        if "distance" in objectives and random.random() < LESS_TRAVEL_PROBABILITY:
+            return TradeOff(weight, _log_uniform(MIN_PENALTY, MAX_PENALTY))
         return TradeOff(weight, SCORE_PENALTY if weight else COVERAGE_PENALTY)
 
 
