@@ -65,7 +65,7 @@ def evaluate(scenario: Scenario, positions: ArrayLike | None = None) -> Measures
     measures = model.for_report(model.measure(xy), xy)
     if breach := first_breach(scenario, xy):
         warnings.warn(f"{breach}.", stacklevel=2)
-    for message in (*unsuitable_settings(model, measures), *weaknesses(model, measures)):
+    for message in (*unsuitable_settings(model, measures), *energy_warnings(model, measures)):
         warnings.warn(message, stacklevel=2)
     return measures
 
@@ -78,7 +78,7 @@ def unsuitable_settings(model: Model, start: Measures) -> Iterator[str]:
     if scenario.targets is not None and not start.coverage and beyond_reach(model).all():
         yield "no node can get near any target: check the coordinates of both, and `move_limit`."
     yield from filter(None, [oversized_range(scenario, model.ranges)])
-    yield from idle_settings(scenario)
+    yield from ineffective_settings(scenario)
     yield from out_of_sight(scenario)
     if scenario.line_of_sight or scenario.travel == AROUND:
         yield from seams(scenario)
@@ -99,10 +99,10 @@ def unsuitable_settings(model: Model, start: Measures) -> Iterator[str]:
     yield from _unsuitable_radio(model, start)
 
 
-def shortcomings(model: Model, measures: Measures) -> Iterator[str]:
+def all_energy_warnings(model: Model, measures: Measures) -> Iterator[str]:
     """Yield all warnings about a placement's energy, whether the settings cause them or not."""
     yield from _unsuitable_radio(model, measures)
-    yield from weaknesses(model, measures)
+    yield from energy_warnings(model, measures)
 
 
 def _unsuitable_radio(model: Model, start: Measures) -> Iterator[str]:
@@ -196,7 +196,7 @@ def _weak_detection(scenario: Scenario, ranges: Floats, upper_bound: float) -> I
         )
 
 
-def idle_settings(scenario: Scenario) -> Iterator[str]:
+def ineffective_settings(scenario: Scenario) -> Iterator[str]:
     """Yield warnings about parameters that were given but have no effect, or that conflict."""
     environment = environment_of(scenario)
     has_lines = environment.given_obstacles is not scenario.obstacles
@@ -225,7 +225,7 @@ def idle_settings(scenario: Scenario) -> Iterator[str]:
         yield "no obstacle lies in the field, so they have no effect: check their coordinates."
 
 
-def weaknesses(model: Model, measures: Measures) -> Iterator[str]:
+def energy_warnings(model: Model, measures: Measures) -> Iterator[str]:
     """Yield the warnings about a placement's energy that `unsuitable_settings` does not give."""
     scenario = model.scenario
     if model.is_hopeless(measures):

@@ -41,6 +41,5 @@ def oversized_range(scenario: Scenario, ranges: Floats) -> str | None:
     )
     return (
         f"the sensing range of {shortest:g} m dwarfs the site, which measures {width:.3g} by "
-        f"{height:.3g} m, so any one node senses all of it. {cause} (in Python, to read_scenario "
-        "or place)."
+        f"{height:.3g} m, so any one node senses all of it. {cause} when the files are read."
     )

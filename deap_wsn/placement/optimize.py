@@ -16,7 +16,7 @@ from deap_wsn.evolution import loop
 from deap_wsn.evolution.budget import metered
 from deap_wsn.evolution.run import Generation
 from deap_wsn.evolution.stopping import Rule, StopRules
-from deap_wsn.network.assessment import unsuitable_settings, weaknesses
+from deap_wsn.network.assessment import energy_warnings, unsuitable_settings
 from deap_wsn.network.scenario import Scenario, environment_of, has_energy
 from deap_wsn.network.travel import travel_of
 from deap_wsn.placement.assurance import assurance_of
@@ -215,7 +215,7 @@ def optimize(
     before, *plans = (
         exact.for_report(_exact(problem, one), one.positions) for one in (before, *plans)
     )
-    for message in weaknesses(exact, plans[0]):
+    for message in energy_warnings(exact, plans[0]):
         warnings.warn(message, stacklevel=2)
     return Result(
         plan=plans[0],

@@ -163,7 +163,7 @@ def test_the_field_and_the_obstacles_may_be_layers_of_one_file(cli):
     )
     both = "evaluate map.csv --field all.kml --layer site --obstacles all.kml --sensing-range 30"
     assert "--set obstacle_layer=NAME" in cli(both).err
-    assert "no layer 'hall': those with" in cli(f"{both} --set obstacle_layer=hall").err
+    assert "no layer 'hall': the layers with" in cli(f"{both} --set obstacle_layer=hall").err
     area = cli(f"{both} --set obstacle_layer=halls --json").json()["covered_area"]
     assert area == pytest.approx(cli(f"evaluate {MAP} --json").json()["covered_area"], abs=0.1)
 

@@ -139,6 +139,11 @@ def _scenario(
     encoding: str | None,
     build: Build | None,
 ) -> Scenario:
+    for name in {"columns", "encoding"} & parameters.keys():
+        raise InputError(
+            f"`{name}` is no scenario parameter. In Python, give it to read_nodes, whose result "
+            "can take the place of the node file"
+        )
     values = {check_choice("scenario parameter", k, KEYS): v for k, v in parameters.items()}
     options = {key: values.pop(key, None) for key in FILE_KEYS}
     options |= {k: str(v) for k, v in options.items() if k.endswith("layer") and v is not None}

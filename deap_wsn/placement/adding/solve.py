@@ -10,7 +10,12 @@ from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError, check_integer, check_number
 from deap_wsn._limits import MAX_NODES
 from deap_wsn.evolution.randomness import Stream
-from deap_wsn.network.assessment import idle_settings, out_of_sight, seams, shortcomings
+from deap_wsn.network.assessment import (
+    all_energy_warnings,
+    ineffective_settings,
+    out_of_sight,
+    seams,
+)
 from deap_wsn.network.model import Model
 from deap_wsn.network.scenario import Scenario
 from deap_wsn.network.unit_warnings import oversized_range
@@ -106,7 +111,12 @@ def solve(
     run, instance = Run(time_limit, stop), instance_of(request)
     seam_warnings = seams(site) if instance.settings.has_shadows else ()
     range_warnings = filter(None, [oversized_range(site, sensors.ranges)])
-    for message in (*range_warnings, *idle_settings(site), *out_of_sight(site), *seam_warnings):
+    for message in (
+        *range_warnings,
+        *ineffective_settings(site),
+        *out_of_sight(site),
+        *seam_warnings,
+    ):
         warnings.warn(message, stacklevel=3)
     curve: list[Layout] = []
     with Stream.seeded(seed).active():
@@ -125,7 +135,7 @@ def solve(
     plan = staying_put(model)
     smaller = _curve_layouts(curve, before, added, plan.coverage)
     points = {0: before} | {one.count: one.coverage for one in smaller} | {added: plan.coverage}
-    for message in shortcomings(model, plan):
+    for message in all_energy_warnings(model, plan):
         warnings.warn(message, stacklevel=3)
     fields = _layout_fields(instance, layout, model.scenario, plan)
     is_uncertain = request.has_error

@@ -21,11 +21,6 @@ from deap_wsn.io.reading.nodes.workspace import read_workspace
 _XML_START = re.compile(r"\s*+<(?:[?!]|simconf|html)")  # not a title such as "<Site A>"
 
 
-def text_or_blank(data: bytes) -> str:
-    """Return a file's text, or "" for a workbook and for MATLAB and NumPy files."""
-    return "" if is_workbook(data) or is_matlab(data) or is_npy(data) else decode(data).text
-
-
 def read_table(
     path: Path, data: bytes, choice: Choice, encoding: str | None = None, layer: str | None = None
 ) -> tuple[Table, bool]:
