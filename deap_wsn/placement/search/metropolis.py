@@ -1,4 +1,8 @@
-"""The compiled loop of simulated annealing. It is compiled once for each pair of trackers."""
+"""The compiled loop of simulated annealing. It is compiled once for each pair of trackers.
+
+A call copies every field of the tuples that it is given, which costs time both to compile and to
+run. So the parts here take as few fields as they can.
+"""
 
 import math
 from typing import NamedTuple
@@ -65,15 +69,16 @@ def metropolis(
 ) -> float:
     """Anneal the movers in place; return the gain in m² besides that in covered area."""
     xy, lengths, home = state.xy, state.lengths, state.home
+    members, costs = energy.members, energy.costs
     require(xy.shape == home.shape == state.low.shape == state.high.shape == (len(lengths), 2))
     require(len(movers) > 0 and are_indices(movers, len(xy)) and is_whole(state.edges))
     require(len(state.ranges) == len(state.longest) == len(xy) and state.attractions.shape[1] == 2)
-    require(len(objective.to_spend) == len(energy.members) and are_indices(energy.members, len(xy)))
+    require(len(objective.to_spend) == len(members) and are_indices(members, len(xy)))
     if not energy.tally(xy):
         return 0.0
-    for k, node in enumerate(energy.members):
-        objective.to_spend[k] += energy.costs[k] + objective.move_cost * lengths[node]
-    at_first = _energy_term(state, energy, objective, schedule.softness[1])
+    for k, node in enumerate(members):
+        objective.to_spend[k] += costs[k] + objective.move_cost * lengths[node]
+    at_first = _energy_term(lengths, members, costs, objective, schedule.softness[1])
     travel, spare_moves, multiplier, now = 0.0, objective.spare_moves, 0.0, 0.0
     shortfall, area_price = objective.aim, 1.0
     for stage in range(STAGES):
@@ -81,35 +86,40 @@ def metropolis(
         softness, stride = _at_stage(schedule.softness, stage), _at_stage(schedule.stride, stage)
         if not energy.tally(xy):
             return 0.0
-        now = _energy_term(state, energy, objective, softness)
+        now = _energy_term(lengths, members, costs, objective, softness)
         for step in range(stage * steps // STAGES, (stage + 1) * steps // STAGES):
             if step % REDRAW == 0 and energy.redraw(xy, rng):
                 if not energy.tally(xy):
                     return 0.0
-                now = _energy_term(state, energy, objective, softness)
-            node, returner = pick(state, movers, spare_moves, rng)
+                now = _energy_term(lengths, members, costs, objective, softness)
+            node, returner = pick(lengths, movers, spare_moves, rng)
             jumps = returner != NO_NODE or rng.random() < schedule.jumps
             x, y = propose(state, node, schedule.jump if jumps else stride, jumps, rng)
-            # The spacing is kept here, since more arguments would make `_try` twice as slow.
             if too_close_node(spacing, node, x, y) != NO_NODE:
                 continue
-            was_home, before = lengths[node] == 0, _spot_of(state, node)
-            is_tried, area, longer = _try(state, sensing, energy, tree, node, x, y)
-            if not is_tried:
-                settle(tree, is_taken=False)
+            length = _allowed_length(state, tree, node, x, y)
+            if math.isnan(length):
+                settle(tree, False)
                 continue
+            was_home, before, is_tried = lengths[node] == 0, _spot_of(xy, lengths, node), True
+            area, longer = sensing.gain(node, x, y), length - lengths[node]
+            _put(xy, lengths, sensing, energy, _Spot(node, x, y, length))
             note_move(spacing, node, x, y)
             returned = _Spot(NO_NODE, 0.0, 0.0, 0.0)
             if returner != NO_NODE:
-                away, x, y = _spot_of(state, returner), home[returner, 0], home[returner, 1]
-                is_tried, its_area, its_longer = _try(state, sensing, energy, tree, returner, x, y)
-                area, longer = area + its_area, longer + its_longer
+                x, y = home[returner, 0], home[returner, 1]
+                length = _allowed_length(state, tree, returner, x, y)
+                is_tried = not math.isnan(length)
                 if is_tried:
-                    returned, is_tried = away, too_close_node(spacing, returner, x, y) == NO_NODE
+                    returned = _spot_of(xy, lengths, returner)
+                    area += sensing.gain(returner, x, y)
+                    longer += length - lengths[returner]
+                    _put(xy, lengths, sensing, energy, _Spot(returner, x, y, length))
+                    is_tried = too_close_node(spacing, returner, x, y) == NO_NODE
                     note_move(spacing, returner, x, y)
             if not energy.tally(xy):
                 return 0.0
-            then = _energy_term(state, energy, objective, softness)
+            then = _energy_term(lengths, members, costs, objective, softness)
             gain = _area_gain(shortfall, area_price, stage, area)
             gain += then - now + _travel_gain(objective, multiplier, stage, travel, longer)
             is_taken = is_tried and gain > temperature * math.log(1 - rng.random())
@@ -120,9 +130,9 @@ def metropolis(
                     spare_moves += int(lengths[node] == 0) - int(was_home)
                 continue
             if returned.node != NO_NODE:
-                _put(state, sensing, energy, returned)
+                _put(xy, lengths, sensing, energy, returned)
                 note_move(spacing, returned.node, returned.x, returned.y)
-            _put(state, sensing, energy, before)
+            _put(xy, lengths, sensing, energy, before)
             note_move(spacing, node, before.x, before.y)
         excess = travel - objective.spare_travel
         multiplier = constraint_penalty(excess, multiplier, objective.stiffness)[1]
@@ -138,21 +148,16 @@ class _Spot(NamedTuple):
 
 
 @part
-def _spot_of(state: State, node: int) -> _Spot:
-    return _Spot(node, state.xy[node, 0], state.xy[node, 1], state.lengths[node])
+def _spot_of(xy: Floats, lengths: Floats, node: int) -> _Spot:
+    return _Spot(node, xy[node, 0], xy[node, 1], lengths[node])
 
 
 @part
-def _try(
-    state: State,
-    sensing: SensingTracker,
-    energy: EnergyTracker,
-    tree: Tree,
-    node: int,
-    x: float,
-    y: float,
-) -> tuple[bool, float, float]:
-    """Make a move if it is allowed; return whether it was, the area gained and the travel added."""
+def _allowed_length(state: State, tree: Tree, node: int, x: float, y: float) -> float:
+    """Return the length of a node's path to (x, y), or NaN if the node may not move there.
+
+    This takes no tracker, so that it is not compiled again for each pair of trackers.
+    """
     origin = state.origin
     is_allowed = squared_to(state.xy, node, x, y) > 0 and (
         state.is_box
@@ -160,47 +165,46 @@ def _try(
         or is_inside(state.edges, x - origin[0], y - origin[1])
     )
     length = state.path_lengths.length(node, x, y) if is_allowed else math.inf
-    if not (length <= state.longest[node] and stays_linked(tree, state.xy, node, x, y)):
-        return False, 0.0, 0.0
-    gain, longer = sensing.gain(node, x, y), length - state.lengths[node]
-    _put(state, sensing, energy, _Spot(node, x, y, length))
-    return True, gain, longer
+    if length <= state.longest[node] and stays_linked(tree, state.xy, node, x, y):
+        return length
+    return math.nan
 
 
 @part
-def _put(state: State, sensing: SensingTracker, energy: EnergyTracker, spot: _Spot) -> None:
+def _put(
+    xy: Floats, lengths: Floats, sensing: SensingTracker, energy: EnergyTracker, spot: _Spot
+) -> None:
     node, x, y, length = spot
-    state.xy[node, 0], state.xy[node, 1], state.lengths[node] = x, y, length
+    xy[node, 0], xy[node, 1], lengths[node] = x, y, length
     sensing.put(node, x, y)
-    energy.follow(state.xy, node)
+    energy.follow(xy, node)
 
 
 @part
 def _energy_term(
-    state: State, energy: EnergyTracker, objective: Objective, softness: float
+    lengths: Floats, members: Ints, costs: Floats, objective: Objective, softness: float
 ) -> float:
     """The price of the batteries' soft minimum, as a mean over the tracker's draws."""
-    count, minima = len(energy.members), 0.0
+    count, minima = len(members), 0.0
     if count == 0:
         return 0.0
-    for first in range(0, len(energy.costs), count):
+    for first in range(0, len(costs), count):
         least = objective.others
         for k in range(count):
-            least = min(least, _rest(state, energy, objective, first, k))
+            least = min(least, _rest(objective, k, costs[first + k], lengths[members[k]]))
         total = math.exp((least - objective.others) / softness)
         for k in range(count):
-            above = _rest(state, energy, objective, first, k) - least
+            above = _rest(objective, k, costs[first + k], lengths[members[k]]) - least
             if above < NEGLIGIBLE * softness:
                 total += math.exp(-above / softness)
         minima += least - softness * math.log(total)
-    return objective.energy_price * minima / (len(energy.costs) // count)
+    return objective.energy_price * minima / (len(costs) // count)
 
 
 @part
-def _rest(state: State, energy: EnergyTracker, objective: Objective, first: int, k: int) -> float:
-    """Of member k, in the draw whose costs begin at index `first`."""
-    moving = objective.move_cost * state.lengths[energy.members[k]]
-    return objective.to_spend[k] - energy.costs[first + k] - moving
+def _rest(objective: Objective, k: int, cost: float, length: float) -> float:
+    """Return the rest energy of tracked node k, given its tracked cost and its path's length."""
+    return objective.to_spend[k] - cost - objective.move_cost * length
 
 
 @part

@@ -41,16 +41,16 @@ class State(NamedTuple):
 
 @part
 def pick(
-    state: State, movers: Ints, spare_moves: float, rng: np.random.Generator
+    lengths: Floats, movers: Ints, spare_moves: float, rng: np.random.Generator
 ) -> tuple[int, int]:
     """The node to move; and if it sets out with no move to spare, the one that goes home for it."""
     node = movers[int(rng.random() * len(movers))]
-    if spare_moves >= 1 or state.lengths[node] > 0:
+    if spare_moves >= 1 or lengths[node] > 0:
         return node, NO_NODE
     first = int(rng.random() * len(movers))
     for k in range(first, first + len(movers)):
         other = movers[k % len(movers)]
-        if state.lengths[other] > 0:
+        if lengths[other] > 0:
             return (node, other) if rng.random() < EXCHANGING else (other, NO_NODE)
     return node, node
 
