@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.extending import overload_method, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -17,7 +18,7 @@ _OPTIONS: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
 def kernel(function: Function) -> Function:
     """Compile a function for Python to call, and keep the machine code on disk.
 
-    Machine code checks no index, so a kernel begins with a `require` of the shapes that it needs.
+    Machine code checks no index, so a kernel calls `require` before it uses an array's elements.
     """
     compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
     try:
@@ -32,7 +33,7 @@ def kernel(function: Function) -> Function:
 @cache
 def _explain_the_missing_cache() -> None:
     logging.getLogger("deap_wsn").warning(
-        "Compiling the kernels takes up to 40 s in every run, because they cannot be cached: "
+        "Compiling the kernels can take a minute in every run, because they cannot be cached: "
         "either no folder is writable (NUMBA_CACHE_DIR can name one), or this version of "
         f"deap_wsn does not know the cache of numba {numba.__version__}."
     )
@@ -43,6 +44,9 @@ def part(function: Function) -> Function:
 
     It must neither make nor return an array. So it need not count references to those that it
     uses, which would take a third of the time, and more where threads share them.
+
+    numba compiles a part again for each set of argument types, and for each kind of caller: kernel,
+    part or array part. So give a part only what it needs, and call a large one from one kind only.
     """
     return register_jitable(_nrt=False, **_OPTIONS)(function)
 
@@ -93,3 +97,13 @@ def are_indices(numbers: Any, count: int) -> bool:
     for number in numbers.flat:  # Without a branch, this takes many numbers at a time.
         strays += (number < 0) | (number >= count)
     return strays == 0
+
+
+@array_part
+def doubled(table: Any) -> Any:
+    """Return a copy of a table with room for twice the rows. `np.vstack` is slow to compile."""
+    longer = np.empty((2 * len(table), table.shape[1]), table.dtype)
+    for row in range(len(table)):
+        for column in range(table.shape[1]):
+            longer[row, column] = table[row, column]
+    return longer

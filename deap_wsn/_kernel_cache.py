@@ -118,5 +118,6 @@ class KernelCache(caching.FunctionCache):
 @cache
 def _explain_the_wait() -> None:
     logging.getLogger("deap_wsn").warning(
-        "Compiling the kernels for this machine: up to 40 s, on first use only."
+        "Compiling the kernels that this run needs, which can take a minute. They are kept for "
+        "later runs, but each new kind of model, site or search compiles some more, once."
     )

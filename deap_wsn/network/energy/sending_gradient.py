@@ -25,7 +25,8 @@ def sending_gradient(
     packets = np.append(float(to_sink), to_neighbours)
 
     def cost_gradient(xy: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
-        costs, slopes = _sending(radio, np.vstack([xy, sink]), watched, receivers, packets)
+        slopes = np.empty((*receivers.shape, 2))
+        costs = _sending(radio, np.vstack([xy, sink]), watched, receivers, packets, slopes)
 
         def pull(weights: Floats) -> Floats:
             return _collect(len(xy) + 1, watched, receivers, slopes, weights)[:-1]  # Less the sink.
@@ -37,12 +38,17 @@ def sending_gradient(
 
 @kernel
 def _sending(
-    radio: Radio, xy: Floats, watched: Ints, receivers: Ints, packets: Floats
-) -> tuple[Floats, Floats]:
-    """What each watched node pays to send, and by receiver the slope of that by its own place."""
+    radio: Radio, xy: Floats, watched: Ints, receivers: Ints, packets: Floats, slopes: Floats
+) -> Floats:
+    """Return what each watched node pays to send.
+
+    `slopes` is filled, for each node and receiver, with the gradient of that cost by the node's
+    position.
+    """
     require(xy.shape[1] == 2 and receivers.shape == (len(watched), len(packets)))
     require(are_indices(watched, len(xy)) and are_indices(receivers, len(xy)))
-    costs, slopes = np.zeros(len(watched)), np.zeros((len(watched), len(packets), 2))
+    require(slopes.shape == (len(watched), len(packets), 2))
+    costs = np.zeros(len(watched))
     for w, i in enumerate(watched):
         for k, j in enumerate(receivers[w]):
             dx, dy = xy[i, 0] - xy[j, 0], xy[i, 1] - xy[j, 1]
@@ -51,7 +57,7 @@ def _sending(
             far = radio.multipath * squared
             slope = packets[k] * (4 * far if far > radio.free_space else 2 * radio.free_space)
             slopes[w, k, 0], slopes[w, k, 1] = slope * dx, slope * dy
-    return costs, slopes
+    return costs
 
 
 @kernel

@@ -17,7 +17,7 @@ import math
 import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
-from deap_wsn._jit import array_part, kernel, part, require
+from deap_wsn._jit import kernel, part, require
 from deap_wsn._threads import in_parallel, shares
 from deap_wsn.network.geometry.boxes import box_distances, is_leaf, next_box
 from deap_wsn.network.geometry.edge_index import (
@@ -64,7 +64,7 @@ def _integrate(
     """Along the arcs of some nodes, whose gradient it fills in; with the first, the edge too."""
     require(xy.shape == gradient.shape == (len(radii), 2) and is_whole(index))
     require(0 <= start <= stop <= len(xy))
-    widest = _widest(radii)
+    widest = largest_radius(radii)
     grid, spans = make_grid(xy, 2 * widest), room_for_spans(xy, index)
     twice_area = 0.0
     for i in range(start, stop):
@@ -76,7 +76,10 @@ def _integrate(
         twice_area += x * gx + y * gy
         for arc in range(count):
             twice_area += radius**2 * arc_angle(spans, arc)
-    return (twice_area if start else _add_edges(twice_area, spans, index, xy, radii, k)) / 2
+    if start == 0:
+        reaching = np.empty((int(math.log2(len(index.boxes))) + 2, len(xy) + 1), np.int64)
+        twice_area = _add_edges(twice_area, spans, reaching, index, xy, radii, k)
+    return twice_area / 2
 
 
 @kernel
@@ -86,7 +89,7 @@ def gap_rims(xy: Floats, radii: Floats, index: EdgeIndex, k: int) -> Floats:
     A gap too small for the area to show has such arcs all the same.
     """
     require(xy.shape == (len(radii), 2) and is_whole(index))
-    widest, rims = _widest(radii), np.zeros((len(xy), 3))
+    widest, rims = largest_radius(radii), np.zeros((len(xy), 3))
     grid, spans = make_grid(xy, 2 * widest), room_for_spans(xy, index)
     for i in range(len(xy)):
         x, y, radius = xy[i, 0], xy[i, 1], radii[i]
@@ -100,7 +103,8 @@ def gap_rims(xy: Floats, radii: Floats, index: EdgeIndex, k: int) -> Floats:
 
 
 @part
-def _widest(radii: Floats) -> float:
+def largest_radius(radii: Floats) -> float:
+    """Return the largest radius. This loop compiles ten times as fast as `radii.max()`."""
     widest = 0.0
     for radius in radii:
         widest = max(widest, radius)
@@ -210,23 +214,23 @@ def arc_angle(spans: Floats, arc: int) -> float:
     return spans[arc, ARC_WEIGHT] * radians_of(spans, arc)
 
 
-@array_part
+@part
 def _add_edges(
-    total: float, spans: Floats, index: EdgeIndex, xy: Floats, radii: Floats, k: int
+    total: float, spans: Floats, reaching: Ints, index: EdgeIndex, xy: Floats, radii: Floats, k: int
 ) -> float:
     """Add the integral of x dy − y dx along the covered stretches of the edge.
 
     Each box hands its halves the discs that reach it. One within k discs counts whole.
+    `reaching` is scratch space: each level of the tree lists its discs in one row, and has their
+    count in the last column.
     """
     edges, boxes = index
-    levels = int(math.log2(len(boxes))) + 2
-    reaching, counts = np.empty((levels, len(xy)), np.int64), np.full(levels, len(xy))
-    for i in range(len(xy)):
+    for i in range(len(xy) + 1):  # The root lists all discs, and the last entry is their count.
         reaching[0, i] = i
     box = 1
     while box:
         level, count, around = int(math.log2(box)), 0, 0
-        for place in range(counts[level]):
+        for place in range(reaching[level, -1]):
             i = reaching[level, place]
             nearest, farthest = box_distances(boxes, box, xy[i, 0], xy[i, 1])
             around += farthest <= radii[i] ** 2
@@ -236,7 +240,7 @@ def _add_edges(
             reaching[level + 1, count] = i
             count += nearest < radii[i] ** 2
         if count >= k and not is_leaf(boxes, box):
-            counts[level + 1], box = count, 2 * box
+            reaching[level + 1, -1], box = count, 2 * box
             continue
         if count >= k:
             discs = reaching[level + 1, :count]

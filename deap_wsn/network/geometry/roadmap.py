@@ -13,7 +13,7 @@ import shapely
 from scipy import sparse
 
 from deap_wsn._arrays import Floats, Ints
-from deap_wsn._jit import kernel, part, require
+from deap_wsn._jit import doubled, kernel, part, require
 from deap_wsn.network.geometry.edge_index import EdgeIndex, is_whole
 from deap_wsn.network.geometry.field import TOLERANCE, Field
 from deap_wsn.network.geometry.segments import CLEAR, GRAZE, blocker, crosses
@@ -110,7 +110,7 @@ def _list_tangents(walls: EdgeIndex, starts: Floats, corners: Floats, is_half: b
                 last = max(found, 0)
                 continue
             if count == len(pairs):
-                pairs = np.vstack((pairs, pairs))
+                pairs = doubled(pairs)
             pairs[count, 0], pairs[count, 1], count = i, j, count + 1
     return pairs[:count]
 

@@ -21,6 +21,7 @@ from deap_wsn.network.geometry.coverage import (
     NO_WEIGHT,
     arc_angle,
     arc_gradient,
+    largest_radius,
     weigh_arcs,
 )
 from deap_wsn.network.geometry.edge_index import WEIGHT, EdgeIndex, is_whole, leaf_span
@@ -91,7 +92,7 @@ def seen_area(views: Views, index: EdgeIndex, k: int) -> Border:
     """For a view from each node. `index` has the weights, and is measured as the views are."""
     require(are_views(views) and is_whole(index))
     eyes, (rays, firsts) = views.eyes, _shadow_rays(views)
-    widest, count = eyes[:, 2].max(), len(eyes)
+    widest, count = largest_radius(eyes[:, 2]), len(eyes)
     grid = make_grid(eyes[:, :2].copy(), max(2 * widest, 1e-9))
     spans = np.empty((2 * (count + len(index.edges)) + 3 * len(views.sectors) + 4, 3))
     scene = _Scene(views, rays, firsts, grid, widest, np.empty(count + 1, np.int64), spans)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
-from deap_wsn._jit import compiled_methods, kernel, part, require
+from deap_wsn._jit import compiled_methods, doubled, kernel, part, require
 from deap_wsn.network.geometry.boxes import box_distances, is_leaf, next_box
 from deap_wsn.network.geometry.edge_index import EdgeIndex, is_whole, leaf_span
 from deap_wsn.network.geometry.field import FURTHEST_OUT, TOLERANCE, Field
@@ -82,7 +82,7 @@ def _look_round(one: Views, xy: Floats, reach: Floats) -> tuple[Floats, Ints, Fl
     for node in range(len(xy)):
         one.look(0, node, xy[node, 0], xy[node, 1], reach[node])
         while count + one.rows[0, 1] > len(sectors):
-            sectors = np.vstack((sectors, sectors))
+            sectors = doubled(sectors)
         for row in range(one.rows[0, 1]):
             for column in range(SECTOR_COLUMNS):
                 sectors[count + row, column] = one.sectors[row, column]
