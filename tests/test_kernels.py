@@ -4,11 +4,13 @@ Machine code that strays may well go unnoticed, so `make check-bounds` runs thes
 numba's bounds checks on, where straying is an IndexError.
 """
 
+import ast
 import copy
 import importlib
 import os
 import pkgutil
 from contextlib import suppress
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -119,6 +121,28 @@ def test_the_bounds_checks_are_on_in_kernels_and_their_parts():
 
     with pytest.raises(IndexError):
         kernel(lambda numbers: beyond(numbers))(np.zeros(4)[:2])
+
+
+def test_every_kernel_calls_require_before_it_uses_an_element_of_an_array():
+    """Only assignments that unpack arguments or take a `len` may come before the first check."""
+    sources = (path.read_text("utf-8") for path in Path(deap_wsn.__file__).parent.rglob("*.py"))
+    kernels = [
+        node
+        for source in sources
+        for node in ast.parse(source).body
+        if "kernel" in map(ast.unparse, getattr(node, "decorator_list", []))
+    ]
+    assert kernels
+    for function in kernels:
+        body = function.body[1:] if ast.get_docstring(function) else function.body
+        first = next(statement for statement in body if not only_unpacks(statement))
+        assert ast.unparse(first).startswith("require("), function.name
+
+
+def only_unpacks(statement):
+    calls = {ast.unparse(node.func) for node in ast.walk(statement) if isinstance(node, ast.Call)}
+    has_index = any(isinstance(node, ast.Subscript) for node in ast.walk(statement))
+    return isinstance(statement, ast.Assign) and calls <= {"len"} and not has_index
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

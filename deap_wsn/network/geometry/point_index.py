@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deap_wsn._arrays import Floats
-from deap_wsn._jit import kernel, part
+from deap_wsn._jit import kernel, part, require
 from deap_wsn.network.geometry.grid import Grid, make_grid, row_span
 
 
@@ -51,6 +51,7 @@ def merged(
 
 @kernel
 def _grid_of(xy: Floats, cell: float) -> Grid:
+    require(xy.shape[1] == 2)
     return make_grid(xy, cell)
 
 
