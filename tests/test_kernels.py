@@ -99,7 +99,7 @@ def test_no_other_base_than_2_to_1000(small, ary):
 
 def test_digits_and_reals_do_not_cross(small):
     digits, reals = (make_toolbox(small, algorithm=name) for name in ("adensga", "nsga2"))
-    with pytest.raises(ValueError, match="one parent has digits"):
+    with pytest.raises(ValueError, match="with digits cannot be crossed"):
         digits.mate(digits.individual(), reals.individual())
     with pytest.raises(ValueError, match="needs digits"):
         digits.mutate(reals.individual())
