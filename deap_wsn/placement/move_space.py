@@ -49,10 +49,10 @@ class MoveSpace:
         # The mobile nodes that start closer to an obstacle than the clearance.
         self.starts_in_clearance = self.mobile & are_near_obstacles(environment, nodes.xy)
         # Positions are clipped to these bounds, so that rounding error cannot put a node outside.
-        self._least = np.minimum(corner, self.starts)
-        self._most = np.maximum(far_corner, self.starts)
+        self._min_xy = np.minimum(corner, self.starts)
+        self._max_xy = np.maximum(far_corner, self.starts)
         # An upper bound on the rounding error in the length of one move, in metres.
-        self._rounding = 8 * np.spacing(np.abs([self._least, self._most]).max())
+        self._rounding = 8 * np.spacing(np.abs([self._min_xy, self._max_xy]).max())
 
     def place(self, moves: Floats) -> Floats:
         """Return the positions after the moves, repaired to meet every constraint."""
@@ -101,7 +101,7 @@ class MoveSpace:
         if not self.is_box:
             moves = moves.copy()
             confine(self.region.edges, self._centred_starts, moves, low, high)
-        return np.minimum(np.maximum(self.starts + moves, self._least), self._most)
+        return np.minimum(np.maximum(self.starts + moves, self._min_xy), self._max_xy)
 
     def _cut_back(self, positions: Floats, longest: Floats) -> Floats:
         """Move each node back along its shortest path, until the path is within its limits."""
@@ -120,8 +120,8 @@ class MoveSpace:
         if self.budget.max_travel is not None:
             longest = model.distances(positions) - len(homes) * self._rounding
         limits = Limits(
-            low=model.of_live(np.maximum(homes + self.low, self._least)),
-            high=model.of_live(np.minimum(homes + self.high, self._most)),
+            low=model.of_live(np.maximum(homes + self.low, self._min_xy)),
+            high=model.of_live(np.minimum(homes + self.high, self._max_xy)),
             origin=self.region.middle,
             edges=self.region.edges,
             path_lengths=model.travel.path_lengths(model.live),

@@ -35,7 +35,9 @@ TOLERATED_MISSES = 0.0175
 MIN_ESTIMATE_DRAWS = 16  # The number of draws after which an estimate may replace the rest.
 ESTIMATE_DEVIATIONS = 2.1  # The estimate is the mean coverage minus this many standard deviations.
 SAFE_DEVIATIONS = 8.0  # Drawing stops if the mean is this many standard deviations above the goal.
-GAPS_LEFT = 0.1  # The fraction of the initially uncovered area that a typical search leaves.
+UNCOVERED_AFTER_SEARCH = (
+    0.1  # The fraction of the initially uncovered area that a typical search leaves.
+)
 
 
 def model_for_search(scenario: Scenario, min_coverage: float | None) -> Model:
@@ -73,7 +75,7 @@ class RobustModel(Model):
             surrogate = surrogates.averaged(sensors)
         else:
             start = self.sensing.coverage(self.of_live(scenario.nodes))
-            gaps = GAPS_LEFT * (1 - start) if goal is None else 1 - goal
+            gaps = UNCOVERED_AFTER_SEARCH * (1 - start) if goal is None else 1 - goal
             surrogate = surrogates.shortened(sensors, gaps)
         self.sensing = sensing_of(surrogate)
 

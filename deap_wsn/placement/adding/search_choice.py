@@ -22,7 +22,7 @@ from deap_wsn.placement.adding.request import Request
 from deap_wsn.placement.adding.robust_instance import RobustInstance
 from deap_wsn.placement.adding.search import Search
 from deap_wsn.placement.adding.site_search import SiteSearch
-from deap_wsn.placement.robust import GAPS_LEFT
+from deap_wsn.placement.robust import UNCOVERED_AFTER_SEARCH
 
 UNREACHABLE_EFFORT = 0.2  # the share of the effort that is spent if the goal is out of reach
 
@@ -105,7 +105,7 @@ def _instances_to_search(instance: Instance, goal: float | None, count: int = 0)
         start = instance.evaluate(
             editing.resized(instance, NO_POSITIONS, min(count, instance.region.capacity))
         )
-        gaps = GAPS_LEFT * (1 - start.coverage)
+        gaps = UNCOVERED_AFTER_SEARCH * (1 - start.coverage)
     else:
         gaps = 1 - goal
     models = [surrogates.shortened(sensors, gaps)]

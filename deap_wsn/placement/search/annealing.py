@@ -20,7 +20,7 @@ from deap_wsn.placement.search.metropolis import Objective, Schedule, metropolis
 from deap_wsn.placement.search.patches import PATCH, patch_around, patches_apart
 from deap_wsn.placement.search.proposals import State
 from deap_wsn.placement.search.settings import SearchSettings
-from deap_wsn.placement.search.trade_off import Batteries, TradeOff, travel_stiffness, unit_of
+from deap_wsn.placement.search.trade_off import Batteries, TradeOff, travel_limit_weight, unit_of
 from deap_wsn.placement.spacing import spacing_for
 
 
@@ -70,11 +70,11 @@ CENTRES_PER_PATCH = 3  # Spare centres are drawn, because patches that are too c
 WEAKEST_PROBABILITY = 0.5  # The probability that a single patch is centred on the weakest node.
 # A patch's batteries are tracked only if one of them could become the weakest: its rest energy is
 # above the minimum by less than this fraction of the energy that the weakest node spends.
-AT_RISK = 0.2
+TRACKING_MARGIN = 0.2
 ROUNDING_ERROR = 1e-12  # The coverage by which a sum of gains may miss the required coverage.
 # Under a move budget, this number of moved nodes from outside a patch are annealed with it, so that
 # they can give up their part of the budget.
-LENDERS = 30
+BUDGET_DONORS = 30
 
 
 def anneal(
@@ -172,7 +172,7 @@ class _Annealing:
         movers = patch[self.mobile[patch]]
         if space.budget:
             lenders = np.setdiff1d(np.flatnonzero(self.lengths), patch)
-            movers = np.append(movers, rng.permutation(lenders)[:LENDERS])
+            movers = np.append(movers, rng.permutation(lenders)[:BUDGET_DONORS])
         if len(movers) == 0:
             return self.xy
         state = self._state(patch)
@@ -210,7 +210,7 @@ class _Annealing:
 
     def _energy_tracker(self, xy: Floats, patch: Ints) -> AbstractContextManager[EnergyTracker]:
         rest, spent, price = self.batteries
-        if price and (self.is_rugged or rest[patch].min() < rest.min() + AT_RISK * spent):
+        if price and (self.is_rugged or rest[patch].min() < rest.min() + TRACKING_MARGIN * spent):
             energy, errors = self.model.energy, self.model.errors
             if errors is None or not self.draws:
                 return energy.tracker(xy, patch)
@@ -268,7 +268,7 @@ class _Annealing:
     def _objective(self, tracked: Ints) -> Objective:
         budget, rest = self.space.budget, self.batteries.rest
         # The penalty weight is scaled to the part of `max_travel` that these nodes can expect.
-        share = (PATCH + LENDERS) / len(self.xy) if self.settings.is_large else 1.0
+        share = (PATCH + BUDGET_DONORS) / len(self.xy) if self.settings.is_large else 1.0
         return Objective(
             energy_price=self.batteries.price,
             move_cost=self.model.energy.move_cost,
@@ -276,7 +276,7 @@ class _Annealing:
             others=float(np.delete(rest, tracked).min(initial=math.inf)),
             travel_penalty=self.trade_off.travel_penalty * self.unit,
             spare_travel=(1 - 1e-9) * budget.travel - float(self.lengths.sum()),
-            stiffness=travel_stiffness(share * budget.travel / self.unit),
+            stiffness=travel_limit_weight(share * budget.travel / self.unit),
             overrun_price=2 * self.unit,  # A metre of travel gains at most a disc's diameter in m².
             spare_moves=float(budget.moves - np.count_nonzero(self.lengths)),
             aim=self.aim,

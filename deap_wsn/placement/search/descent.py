@@ -24,7 +24,7 @@ from deap_wsn.placement.search.trade_off import (
     Batteries,
     TradeOff,
     constraint_penalty,
-    travel_stiffness,
+    travel_limit_weight,
     unit_of,
 )
 
@@ -234,7 +234,7 @@ class Descent:
         cap = self.space.budget.travel / self.unit
         if cap == math.inf:
             return self._minimise(cost, partial(_travel, penalty=penalty), moves, free, allowed)
-        multiplier, penalty_weight = 0.0, travel_stiffness(cap)
+        multiplier, penalty_weight = 0.0, travel_limit_weight(cap)
 
         def travel_cost(travel: float) -> tuple[float, float]:
             value, derivative = constraint_penalty(travel - cap, multiplier, penalty_weight)

@@ -50,7 +50,7 @@ class Batteries(NamedTuple):
         return cls(rest, spent, energy_weight * coverage * model.sensing.area / scale)
 
 
-def travel_stiffness(cap: float) -> float:
+def travel_limit_weight(cap: float) -> float:
     """Return the penalty weight for a travel limit of `cap` sensing ranges (even 0 or infinite)."""
     return TRAVEL_LIMIT_WEIGHT / min(max(cap, 0.01), 1e12)
 
