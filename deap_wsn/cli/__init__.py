@@ -1,7 +1,9 @@
 """The `deap-wsn` command. Results go to standard output, all else to standard error."""
 
+import atexit
 import codecs
 import functools
+import gc
 import importlib
 import io
 import os
@@ -23,6 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     The status is 0 for success, 1 if the plan misses a requirement, 2 for bad input or a failed
     operator, and 130 after Ctrl-C.
     """
+    _limit_garbage_collection()
     codecs.register_error("deap_wsn", _replace_character)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -55,6 +58,18 @@ def main(argv: Sequence[str] | None = None) -> int:
 def tell(message: str) -> None:
     """Print a message to standard error, which keeps it apart from the results."""
     print(message, file=sys.stderr)
+
+
+@functools.cache
+def _limit_garbage_collection() -> None:
+    """Make full garbage collections rare, and skip those at exit.
+
+    The libraries and the compiler keep very many objects alive. Scanning them finds little garbage,
+    and would take about a sixth of a short command's time.
+    """
+    young, middle, _ = gc.get_threshold()
+    gc.set_threshold(young, middle, 200)  # Python's default is 10.
+    atexit.register(gc.freeze)
 
 
 def _replace_character(error: UnicodeError) -> tuple[str, int]:

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError
-from deap_wsn._jit import are_indices, kernel
+from deap_wsn._jit import are_indices, kernel, require
 from deap_wsn.evolution.encoding import Encoding
 
 REAL_OPERATORS_ADVICE = (
@@ -232,6 +232,7 @@ def checked_values(individual: object, encoding: Encoding) -> Floats:
 
 @kernel
 def _wrap(digits: np.ndarray, ary: int) -> None:
+    require(ary > 0)
     if not are_indices(digits, ary):
         for place in range(len(digits)):
             digits[place] %= ary
