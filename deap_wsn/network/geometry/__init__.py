@@ -1,1 +1,1 @@
-"""Shapes and distances: the field, the area of discs, neighbours and trees."""
+"""Computational geometry: the field, disc coverage, neighbours, shortest paths and visibility."""

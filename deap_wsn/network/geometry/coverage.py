@@ -1,15 +1,15 @@
 """The exact area that k or more sensing discs cover inside the field, and its gradient.
 
 That region is bounded by two kinds of curve: arcs of circles that lie inside the field and in
-exactly k − 1 other discs, and stretches of the field's edge that lie in k or more. By Green's
-theorem, its area is the integral of (x dy − y dx) / 2 along them. Moving a disc moves only its own
-arcs, so its gradient is r times the integral of the outward normal over those arcs.
+exactly k − 1 other discs, and intervals of the field's edges that lie in k or more discs. By
+Green's theorem, its area is the integral of (x dy − y dx) / 2 along them. Moving a disc moves only
+its own arcs, so its gradient is r times the integral of the outward normal over those arcs.
 
-With zones, the sum goes over each zone's area times its weight. So an arc counts with the weight of
-the place where it lies, and an edge with that of its polygon.
+With zones, the result is the sum of each zone's covered area times its weight. An arc then has the
+weight of the zone in which it lies, and an edge has the weight of its polygon.
 
-Both kinds are found alike: start with the whole circle or edge as one span, and cut out what the
-discs hide.
+Both kinds of curve are found by one method: start with the whole circle or edge as one interval
+(a *span*, see `spans.py`), and remove the parts that k discs cover.
 """
 
 import math
@@ -21,7 +21,7 @@ from deap_wsn._jit import kernel, part, require
 from deap_wsn._threads import in_parallel, shares
 from deap_wsn.network.geometry.boxes import box_distances, is_leaf, next_box
 from deap_wsn.network.geometry.edge_index import (
-    SWEPT,
+    GREEN_INTEGRAL,
     WEIGHT,
     EdgeIndex,
     is_whole,
@@ -42,17 +42,17 @@ from deap_wsn.network.geometry.spans import (
     without_spare,
 )
 
-LEAST_SHARE = 800  # Nodes. Fewer are not worth a thread.
-ARC_WEIGHT = 2  # The column of a span that `weigh_arcs` fills in.
-NO_WEIGHT = 1e-12  # Rounding leaves up to this where the zones' weights cancel.
+MIN_NODES_PER_THREAD = 800  # Fewer nodes than this are not worth the overhead of a thread.
+ARC_WEIGHT = 2  # The column of `spans` in which `weigh_arcs` stores an arc's weight.
+NO_WEIGHT = 1e-12  # A smaller weight is rounding error, left where the zones' weights cancel.
 
 
 def covered_area(xy: Floats, radii: Floats, index: EdgeIndex, k: int = 1) -> tuple[float, Floats]:
-    """The weighted, covered area in m², and its derivative by each node's x and y."""
+    """Return the weighted covered area in m², and its gradient by each node's x and y."""
     gradient = np.zeros(xy.shape)
     areas = in_parallel(
         lambda share: _integrate(xy, radii, index, k, *share, gradient),
-        shares(len(xy), LEAST_SHARE),
+        shares(len(xy), MIN_NODES_PER_THREAD),
     )
     return sum(areas), gradient
 
@@ -61,15 +61,18 @@ def covered_area(xy: Floats, radii: Floats, index: EdgeIndex, k: int = 1) -> tup
 def _integrate(
     xy: Floats, radii: Floats, index: EdgeIndex, k: int, start: int, stop: int, gradient: Floats
 ) -> float:
-    """Along the arcs of some nodes, whose gradient it fills in; with the first, the edge too."""
+    """Return Green's integral along the arcs of nodes `start:stop`, and fill in their gradient.
+
+    The call with `start == 0` also adds the integral along the field's edges.
+    """
     require(xy.shape == gradient.shape == (len(radii), 2) and is_whole(index))
     require(0 <= start <= stop <= len(xy))
-    widest = largest_radius(radii)
-    grid, spans = make_grid(xy, 2 * widest), room_for_spans(xy, index)
+    max_radius = largest_radius(radii)
+    grid, spans = make_grid(xy, 2 * max_radius), room_for_spans(xy, index)
     twice_area = 0.0
     for i in range(start, stop):
         x, y, radius = xy[i, 0], xy[i, 1], radii[i]
-        count = _cut_circle(spans, grid, xy, radii, i, widest, k)
+        count = _cut_circle(spans, grid, xy, radii, i, max_radius, k)
         count = weigh_arcs(spans, count, index, x, y, radius)
         gx, gy = arc_gradient(spans, count, radius)
         gradient[i, 0], gradient[i, 1] = gx, gy
@@ -84,44 +87,48 @@ def _integrate(
 
 @kernel
 def gap_rims(xy: Floats, radii: Floats, index: EdgeIndex, k: int) -> Floats:
-    """For each node, its longest arc that borders a gap: x and y of its middle, and its length.
+    """Return each node's longest arc that borders a coverage gap, as (midpoint x, y, length).
 
-    A gap too small for the area to show has such arcs all the same.
+    These arcs reveal even a gap whose area is lost in rounding error.
     """
     require(xy.shape == (len(radii), 2) and is_whole(index))
-    widest, rims = largest_radius(radii), np.zeros((len(xy), 3))
-    grid, spans = make_grid(xy, 2 * widest), room_for_spans(xy, index)
+    max_radius, longest = largest_radius(radii), np.zeros((len(xy), 3))
+    grid, spans = make_grid(xy, 2 * max_radius), room_for_spans(xy, index)
     for i in range(len(xy)):
         x, y, radius = xy[i, 0], xy[i, 1], radii[i]
-        count = _cut_circle(spans, grid, xy, radii, i, widest, k)
+        count = _cut_circle(spans, grid, xy, radii, i, max_radius, k)
         for arc in range(weigh_arcs(spans, count, index, x, y, radius)):
             length = radius * radians_of(spans, arc)
-            if length > rims[i, 2] and spans[arc, ARC_WEIGHT] > NO_WEIGHT:
+            if length > longest[i, 2] and spans[arc, ARC_WEIGHT] > NO_WEIGHT:
                 cos, sin = middle_of(spans, arc)
-                rims[i, 0], rims[i, 1], rims[i, 2] = x + radius * cos, y + radius * sin, length
-    return rims
+                longest[i, 0], longest[i, 1], longest[i, 2] = (
+                    x + radius * cos,
+                    y + radius * sin,
+                    length,
+                )
+    return longest
 
 
 @part
 def largest_radius(radii: Floats) -> float:
     """Return the largest radius. This loop compiles ten times as fast as `radii.max()`."""
-    widest = 0.0
+    max_radius = 0.0
     for radius in radii:
-        widest = max(widest, radius)
-    return widest
+        max_radius = max(max_radius, radius)
+    return max_radius
 
 
 @part
 def _cut_circle(
-    spans: Floats, grid: Grid, xy: Floats, radii: Floats, i: int, widest: float, k: int
+    spans: Floats, grid: Grid, xy: Floats, radii: Floats, i: int, max_radius: float, k: int
 ) -> int:
-    """Cut from circle `i` what the others hide; return the count of spans."""
+    """Fill `spans` with the arcs of circle `i` in fewer than k other discs; return their count."""
     x, y, count = xy[i, 0], xy[i, 1], whole_span(spans, FULL_TURN, k)
-    left, right, bottom, top = cells_near(grid, x, y, radii[i] + widest)
-    # Rows from the node's own: in a heap of nodes, the nearest soon hide the whole circle.
-    own = cells_near(grid, x, y, 0.0)[2]
+    left, right, bottom, top = cells_near(grid, x, y, radii[i] + max_radius)
+    # Start at the node's grid row: in a dense cluster, the nearest discs soon cover the circle.
+    node_row = cells_near(grid, x, y, 0.0)[2]
     for step in range(top - bottom):
-        row = bottom + (own - bottom + step) % (top - bottom)
+        row = bottom + (node_row - bottom + step) % (top - bottom)
         begin, end = row_span(grid, row, left, right)
         count = cut_discs(spans, count, xy, radii, i, grid.order[begin:end])
     return count
@@ -129,7 +136,10 @@ def _cut_circle(
 
 @part
 def cut_discs(spans: Floats, count: int, xy: Floats, radii: Floats, i: int, others: Ints) -> int:
-    """Cut from circle `i` what the discs `others` hide. Of equal discs, the first one counts."""
+    """Cover the spans of circle `i` with the discs `others`; return the new count of spans.
+
+    Among identical discs, a lower index covers a higher one, so their boundary counts only once.
+    """
     radius = radii[i]
     for j in others:
         if count == 0:
@@ -142,7 +152,7 @@ def cut_discs(spans: Floats, count: int, xy: Floats, radii: Floats, i: int, othe
             if radii[j] > radius or (radii[j] == radius and j < i):
                 count = cut(spans, count, 0.0, FULL_TURN)
             continue
-        # The cosine of half the hidden angle, by the law of cosines.
+        # The cosine of half the covered arc's angle, by the law of cosines.
         cos = (squared + (radius - radii[j]) * (radius + radii[j])) / (
             2 * radius * math.sqrt(squared)
         )
@@ -163,25 +173,30 @@ def cut_discs(spans: Floats, count: int, xy: Floats, radii: Floats, i: int, othe
 def weigh_arcs(
     spans: Floats, count: int, index: EdgeIndex, x: float, y: float, radius: float
 ) -> int:
-    """Split the arcs that bound the covered region at the edges, and keep those with a weight."""
+    """Give each arc of the covered region's boundary its weight; return the new count of spans.
+
+    Arcs are first split where they cross an edge, since the weight changes there. Arcs with zero
+    weight, such as those outside the field, are dropped.
+    """
     count = without_spare(spans, count)
     if count == 0:
         return 0
     edges, boxes = index
-    slack = 1e-9 * radius  # A needless split is harmless; one missed at a corner or tangent is not.
+    # An extra split is harmless, but one that is missed at a vertex or tangent gives a wrong area.
+    tolerance = 1e-9 * radius
     box = 1
     while box:
         nearest, farthest = box_distances(boxes, box, x, y)
-        if nearest <= (radius + 2 * slack) ** 2 and farthest >= (radius - 2 * slack) ** 2:
+        if nearest <= (radius + 2 * tolerance) ** 2 and farthest >= (radius - 2 * tolerance) ** 2:
             if not is_leaf(boxes, box):
                 box *= 2
                 continue
             for e in range(*leaf_span(edges, boxes, box)):
                 along, left = edge_frame(edges, e, x, y)
-                if abs(left) <= radius + slack:
+                if abs(left) <= radius + tolerance:
                     half_chord = math.sqrt(max(radius**2 - left**2, 0.0))
                     for ahead in (-half_chord, half_chord):
-                        if -slack <= along + ahead <= edges[e, 4] + slack:
+                        if -tolerance <= along + ahead <= edges[e, 4] + tolerance:
                             ux, uy = edges[e, 2], edges[e, 3]
                             turn = turn_of(ahead * ux + left * uy, ahead * uy - left * ux)
                             count = cut(spans, count, turn, turn)
@@ -198,7 +213,7 @@ def weigh_arcs(
 
 @part
 def arc_gradient(spans: Floats, count: int, radius: float) -> tuple[float, float]:
-    """The radius times the integral of the outward normal over the weighted arcs."""
+    """Return the radius times the weighted integral of the outward normal over the arcs."""
     gx, gy = 0.0, 0.0
     for arc in range(count):
         cos0, sin0 = direction_of(spans[arc, 0])
@@ -210,7 +225,7 @@ def arc_gradient(spans: Floats, count: int, radius: float) -> tuple[float, float
 
 @part
 def arc_angle(spans: Floats, arc: int) -> float:
-    """The radians of one arc, times its weight."""
+    """Return an arc's central angle in radians, times its weight."""
     return spans[arc, ARC_WEIGHT] * radians_of(spans, arc)
 
 
@@ -218,24 +233,24 @@ def arc_angle(spans: Floats, arc: int) -> float:
 def _add_edges(
     total: float, spans: Floats, reaching: Ints, index: EdgeIndex, xy: Floats, radii: Floats, k: int
 ) -> float:
-    """Add the integral of x dy − y dx along the covered stretches of the edge.
+    """Return `total` plus the weighted integral of x dy − y dx along the covered parts of edges.
 
-    Each box hands its halves the discs that reach it. One within k discs counts whole.
-    `reaching` is scratch space: each level of the tree lists its discs in one row, and has their
-    count in the last column.
+    Each box of the tree passes the discs that intersect it on to its children. A box that lies
+    entirely inside k discs adds its precomputed integral. `reaching` is a scratch buffer with one
+    row for each tree level, which lists that level's discs and has their count in the last column.
     """
     edges, boxes = index
     for i in range(len(xy) + 1):  # The root lists all discs, and the last entry is their count.
         reaching[0, i] = i
     box = 1
     while box:
-        level, count, around = int(math.log2(box)), 0, 0
-        for place in range(reaching[level, -1]):
-            i = reaching[level, place]
+        level, count, enclosing = int(math.log2(box)), 0, 0
+        for slot in range(reaching[level, -1]):
+            i = reaching[level, slot]
             nearest, farthest = box_distances(boxes, box, xy[i, 0], xy[i, 1])
-            around += farthest <= radii[i] ** 2
-            if around == k:
-                total, count = total + boxes[box, SWEPT], 0
+            enclosing += farthest <= radii[i] ** 2
+            if enclosing == k:
+                total, count = total + boxes[box, GREEN_INTEGRAL], 0
                 break
             reaching[level + 1, count] = i
             count += nearest < radii[i] ** 2
@@ -245,9 +260,9 @@ def _add_edges(
         if count >= k:
             discs = reaching[level + 1, :count]
             for e in range(*leaf_span(edges, boxes, box)):
-                lever = edges[e, 0] * edges[e, 3] - edges[e, 1] * edges[e, 2]
+                cross = edges[e, 0] * edges[e, 3] - edges[e, 1] * edges[e, 2]
                 total += (
-                    edges[e, WEIGHT] * lever * _covered_length(spans, edges, e, xy, radii, discs, k)
+                    edges[e, WEIGHT] * cross * _covered_length(spans, edges, e, xy, radii, discs, k)
                 )
         box = next_box(box)
     return total
@@ -257,6 +272,7 @@ def _add_edges(
 def _covered_length(
     spans: Floats, edges: Floats, e: int, xy: Floats, radii: Floats, discs: Ints, k: int
 ) -> float:
+    """Return the length of edge `e` that lies in at least k of the `discs`."""
     count = whole_span(spans, edges[e, 4], k)
     for i in discs:
         along, left = edge_frame(edges, e, xy[i, 0], xy[i, 1])

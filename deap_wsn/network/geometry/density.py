@@ -9,7 +9,7 @@ from deap_wsn.network.geometry.grid import cells_near, make_grid, row_span, squa
 
 @kernel
 def density(xy: Floats, radii: Floats, cap: int) -> Ints:
-    """How many nodes are within each node's sensing range, itself included, up to `cap`."""
+    """Count the nodes within each node's sensing range, including itself, up to `cap`."""
     require(len(radii) == len(xy) > 0)
     grid = make_grid(xy, radii[0])
     counts = np.zeros(len(xy), np.int64)

@@ -1,9 +1,10 @@
-"""The field's edges in a tree of bounding boxes, so that a query visits only those that matter.
+"""The field's edges in a bounding-volume hierarchy, so that a query visits only nearby edges.
 
-The edges stay in their order along the rings, where neighbours in the list are neighbours on the
-ground. The boxes are halved down to leaves of `LEAF` edges.
+The edges keep their order along the polygon's rings, so consecutive edges are close in space. The
+list is halved recursively, down to leaves of `LEAF` edges. `boxes.py` traverses the tree.
 
-An index may hold several polygons, each with a weight. A place has the sum of those over it.
+An index may hold several weighted polygons. The weight at a point is the sum of the weights of the
+polygons that contain it.
 """
 
 import math
@@ -16,27 +17,27 @@ from numpy.typing import ArrayLike
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import part
 
-LEAF = 8
+LEAF = 8  # The maximum number of edges in a leaf.
 EDGE_COLUMNS, BOX_COLUMNS = 8, 11
-WEIGHT = 7  # The column of an edge with its polygon's weight.
-SWEPT = 4  # The column of a box with the weighted integral of x dy − y dx along its edges.
-# A box's edges leave two rings open, at most. From each of these columns on, it has the y at which
-# such a chain of edges starts and ends, and its weight.
-CHAINS = (5, 8)
+WEIGHT = 7  # The column of `edges` that holds the weight of the edge's polygon.
+GREEN_INTEGRAL = 4  # The column of `boxes` with the weighted ∫ x dy − y dx along a box's edges.
+# The edges of a box form closed rings and at most two open chains, one at each end of its range.
+# Each chain has three columns of `boxes` (start y, end y, weight), which begin at these indices.
+CHAIN_COLUMNS = (5, 8)
 
 
 class EdgeIndex(NamedTuple):
-    """Every edge has its polygon on its left."""
+    """Directed edges, each with its polygon on its left, and their tree of bounding boxes."""
 
-    edges: Floats  # x, y of the start; unit direction; length; x, y of the end; WEIGHT
-    boxes: Floats  # x0, y0, x1, y1; then SWEPT and CHAINS
+    edges: Floats  # Columns: start x, y; unit direction x, y; length; end x, y; WEIGHT
+    boxes: Floats  # Columns: x0, y0, x1, y1; GREEN_INTEGRAL; CHAIN_COLUMNS
 
 
 def index_edges(polygons: Any, origin: Floats, weights: ArrayLike = (1.0,)) -> EdgeIndex:
-    """The index of one or more polygons or multipolygons, measured from `origin`."""
+    """Build the index of one or more (multi)polygons, in coordinates relative to `origin`."""
     parts, polygon_of = shapely.get_parts(shapely.orient_polygons(polygons), return_index=True)
     rings, part_of = shapely.get_rings(parts, return_index=True)
-    order = _near_together(rings)
+    order = _spatial_order(rings)
     xy, ring = shapely.get_coordinates(rings[order], return_index=True)
     xy -= origin
     lengths = np.hypot(*np.diff(xy, axis=0).T)
@@ -48,9 +49,9 @@ def index_edges(polygons: Any, origin: Floats, weights: ArrayLike = (1.0,)) -> E
 
     leaves = 2 ** math.ceil(math.log2(math.ceil(len(edges) / LEAF)))
     boxes = np.zeros((2 * leaves, BOX_COLUMNS))
-    boxes[:, :4] = np.inf, np.inf, -np.inf, -np.inf  # Spare boxes are near nothing.
+    boxes[:, :4] = np.inf, np.inf, -np.inf, -np.inf  # No query reaches an unused box.
     low, high = np.minimum(start, end), np.maximum(start, end)
-    swept = weight * (start[:, 0] * end[:, 1] - start[:, 1] * end[:, 0])
+    integrals = weight * (start[:, 0] * end[:, 1] - start[:, 1] * end[:, 0])
     for level in range(leaves.bit_length()):
         size = LEAF * leaves >> level
         heads = np.arange(0, len(edges), size)
@@ -59,7 +60,7 @@ def index_edges(polygons: Any, origin: Floats, weights: ArrayLike = (1.0,)) -> E
             [
                 np.minimum.reduceat(low, heads),
                 np.maximum.reduceat(high, heads),
-                np.add.reduceat(swept, heads),
+                np.add.reduceat(integrals, heads),
                 *(start[heads, 1], ring_y[heads], weight[heads]),
                 *(ring_y[tails], end[tails, 1], weight[tails]),
             ]
@@ -67,23 +68,26 @@ def index_edges(polygons: Any, origin: Floats, weights: ArrayLike = (1.0,)) -> E
     return EdgeIndex(edges, boxes)
 
 
-def _near_together(rings: Any) -> Ints:
-    """The order that sorts many holes or islands cell by cell. Up to 15 keep theirs."""
+def _spatial_order(rings: Any) -> Ints:
+    """Return an order of the rings by grid cell, which keeps the boxes around many holes small.
+
+    Fewer than 16 rings keep their order.
+    """
     cells = max(math.isqrt(len(rings) // 4), 1)
     corners = shapely.bounds(rings)[:, :2]
-    shares = (corners - corners.min(axis=0)) / (np.ptp(corners, axis=0) + 1e-9)
-    return np.lexsort(np.minimum(cells * shares, cells - 1).astype(int).T)
+    fractions = (corners - corners.min(axis=0)) / (np.ptp(corners, axis=0) + 1e-9)
+    return np.lexsort(np.minimum(cells * fractions, cells - 1).astype(int).T)
 
 
 @part
 def is_whole(index: EdgeIndex) -> bool:
-    """Whether the arrays have the shapes that a walk relies on."""
+    """Tell whether the arrays have the shapes that a traversal relies on."""
     edges, boxes = index
     return edges.shape[1] == EDGE_COLUMNS and boxes.shape[1] == BOX_COLUMNS and len(boxes) > 1
 
 
 @part
 def leaf_span(edges: Floats, boxes: Floats, box: int) -> tuple[int, int]:
-    """A leaf's first edge, and one past its last."""
+    """Return the range (start, stop) of the edges in a leaf."""
     first = (box - len(boxes) // 2) * LEAF
     return first, min(first + LEAF, len(edges))

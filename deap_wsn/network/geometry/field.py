@@ -13,14 +13,16 @@ from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_COORDINATE, MAX_VERTICES
 from deap_wsn.network.geometry.edge_index import EdgeIndex, index_edges
 
-TOLERANCE = 1e-6  # A point this many metres beyond the edge still counts as on it.
-ON_THE_EDGE = 0.002  # The same for where a node starts, which allows for a projection's error.
-FURTHEST_OUT = ON_THE_EDGE + TOLERANCE  # Beyond this, a place has no way into the field, or view.
+TOLERANCE = 1e-6  # A point this many metres outside the boundary still counts as on it.
+# The tolerance in metres for start positions. It is larger to allow for map projection error.
+ON_THE_EDGE = 0.002
+# A point more than this many metres outside the field has no path or line of sight into it.
+FURTHEST_OUT = ON_THE_EDGE + TOLERANCE
 
 
 @dataclass(frozen=True)
 class Field:
-    """A valid Shapely polygon or multipolygon, in metres."""
+    """The monitored area, as a valid Shapely polygon or multipolygon in metres."""
 
     polygon: shapely.Polygon | shapely.MultiPolygon
 
@@ -38,7 +40,7 @@ class Field:
 
     @classmethod
     def of(cls, shape: object) -> "Field":
-        """Make a field of (width, height), (x0, y0, x1, y1) or a Shapely polygon."""
+        """Make a field from (width, height), (x0, y0, x1, y1) or a Shapely polygon."""
         if isinstance(shape, Field):
             return shape
         if isinstance(shape, shapely.Geometry):
@@ -60,7 +62,7 @@ class Field:
 
     @classmethod
     def around(cls, xy: Floats, margin: float) -> "Field":
-        """The points' bounding box, widened by `margin` along an axis where it is flat."""
+        """Return the points' bounding box, widened by `margin` on any axis with no extent."""
         low, high = xy.min(axis=0), xy.max(axis=0)
         padding = np.where(high - low > TOLERANCE, 0.0, margin)
         return cls.of([*(low - padding), *(high + padding)])
@@ -71,11 +73,11 @@ class Field:
         return box if self.is_rectangle else f"a polygon of {self.area:,.0f} m² within {box}"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Field, (self.polygon,)  # Without what is worked out from it.
+        return Field, (self.polygon,)  # The cached properties are not pickled.
 
     @cached_property
     def area(self) -> float:
-        """Square metres, without the holes."""
+        """The area in m², excluding the holes."""
         return self.polygon.area
 
     @cached_property
@@ -85,7 +87,7 @@ class Field:
 
     @cached_property
     def extent(self) -> float:
-        """The longer side of the bounding box."""
+        """The length of the bounding box's longer side, in metres."""
         x0, y0, x1, y1 = self.bounds
         return max(x1 - x0, y1 - y0)
 
@@ -97,21 +99,21 @@ class Field:
 
     @cached_property
     def middle(self) -> Floats:
-        """Of the bounding box. Measured from here, UTM coordinates lose no digits."""
+        """The centre of the bounding box. As an origin, it keeps UTM coordinates precise."""
         return np.reshape(self.bounds, (2, 2)).mean(axis=0)
 
     @cached_property
     def edges(self) -> EdgeIndex:
-        """The edges, measured from the middle."""
+        """The spatial index of the edges, in coordinates relative to `middle`."""
         return index_edges(self.polygon, self.middle)
 
     def contains(self, xy: Floats, tolerance: float = TOLERANCE) -> Bools:
-        """Which points are in the field or on its edge."""
+        """Tell for each point whether it is in the field or within `tolerance` metres of it."""
         shapely.prepare(self.polygon)
         return shapely.dwithin(self.polygon, shapely.points(xy), tolerance)
 
     def distance(self, point: Floats) -> float:
-        """The metres from a point to the field."""
+        """Return the distance from a point to the field, in metres."""
         return self.polygon.distance(shapely.Point(point))
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
@@ -126,7 +128,7 @@ class Field:
 
 
 def check_vertices(polygon: shapely.Geometry, what: str = "the field") -> None:
-    """Refuse a field with too many vertices. A ring's closing one does not count."""
+    """Raise InputError if there are too many vertices, not counting each ring's closing vertex."""
     rings = shapely.get_rings(shapely.get_parts(polygon))
     if (vertices := shapely.get_num_coordinates(polygon) - len(rings)) > MAX_VERTICES:
         raise InputError(

@@ -1,4 +1,4 @@
-"""A cell grid whose nodes move: each cell is a linked list."""
+"""A uniform grid for nodes that move. Each cell is a linked list of its nodes."""
 
 import math
 from typing import NamedTuple
@@ -9,24 +9,27 @@ from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import part
 from deap_wsn.network.geometry.grid import squared_to
 
-END = -1
+END = -1  # This marks the end of a linked list.
 
 
 class Cells(NamedTuple):
-    """Square cells over the nodes' first bounds. The outer ones reach on without end."""
+    """Square cells over the nodes' initial bounding box. The outer cells extend to infinity."""
 
     xy: Floats
     x0: float
     y0: float
     size: float
-    firsts: Ints  # by row and column
-    nexts: Ints  # by node
+    firsts: Ints  # The first node in each cell, by row and column.
+    nexts: Ints  # For each node, the next node in the same cell.
 
 
-def make_cells(xy: Floats, least_size: float) -> Cells:
-    """Cells at least `least_size` wide, and about as many as the nodes. They take over `xy`."""
+def make_cells(xy: Floats, min_size: float) -> Cells:
+    """Sort the nodes into cells at least `min_size` wide, with at most about one cell per node.
+
+    `xy` is not copied, so `relocate` changes the caller's array.
+    """
     low, extent = xy.min(axis=0), np.ptp(xy, axis=0)
-    size = max(least_size, extent.max() / math.sqrt(len(xy)))
+    size = max(min_size, extent.max() / math.sqrt(len(xy)))
     columns, rows = ((xy - low) / size).astype(np.int64).T
     firsts, nexts = np.full((rows.max() + 1, columns.max() + 1), END), np.full(len(xy), END)
     cells = rows * firsts.shape[1] + columns
@@ -40,7 +43,7 @@ def make_cells(xy: Floats, least_size: float) -> Cells:
 
 @part
 def relocate(cells: Cells, node: int, x: float, y: float) -> None:
-    """Move a node."""
+    """Move a node to (x, y), and into the list of the cell there."""
     xy, _, _, _, firsts, nexts = cells
     old, new = _cell_of(cells, xy[node, 0], xy[node, 1]), _cell_of(cells, x, y)
     xy[node, 0], xy[node, 1] = x, y
@@ -58,7 +61,10 @@ def relocate(cells: Cells, node: int, x: float, y: float) -> None:
 
 @part
 def list_near(cells: Cells, x: float, y: float, reach: float, found: Ints) -> int:
-    """List the nodes within `reach` of a point; return their count. `found` has a spare place."""
+    """Write the nodes within `reach` of a point into `found`; return their count.
+
+    `found` needs one extra element, because each node is written before its distance is tested.
+    """
     bottom, left = _cell_of(cells, x - reach, y - reach)
     top, right = _cell_of(cells, x + reach, y + reach)
     count = 0

@@ -1,4 +1,4 @@
-"""Points against the field's edges: inside or not, and the nearest way in."""
+"""Point queries on the field's edges: point-in-polygon tests and nearest points in the field."""
 
 import math
 
@@ -8,7 +8,7 @@ from deap_wsn._arrays import Floats
 from deap_wsn._jit import kernel, part, require
 from deap_wsn.network.geometry.boxes import box_distances, is_leaf, next_box
 from deap_wsn.network.geometry.edge_index import (
-    CHAINS,
+    CHAIN_COLUMNS,
     WEIGHT,
     EdgeIndex,
     is_whole,
@@ -16,31 +16,35 @@ from deap_wsn.network.geometry.edge_index import (
 )
 from deap_wsn.network.geometry.field import TOLERANCE
 
-NEAR_ENOUGH = 100 * TOLERANCE  # Metres, at which the bisection of a move towards a wall ends.
+NEAR_ENOUGH = 100 * TOLERANCE  # The precision in metres of a bisection towards the boundary.
 
 
 @part
 def edge_frame(edges: Floats, e: int, x: float, y: float) -> tuple[float, float]:
-    """How far a point is along edge `e`, and how far to its left."""
+    """Return a point's coordinates in the frame of edge `e`: along it, and to its left."""
     dx, dy = x - edges[e, 0], y - edges[e, 1]
     return dx * edges[e, 2] + dy * edges[e, 3], dy * edges[e, 2] - dx * edges[e, 3]
 
 
 @part
 def is_inside(index: EdgeIndex, x: float, y: float) -> bool:
-    """Whether a point is in the field."""
+    """Tell whether a point is in the field."""
     return weight_at(index, x, y) > 0
 
 
 @part
 def weight_at(index: EdgeIndex, x: float, y: float) -> float:
-    """The weights of the edges that cross a ray to the right upward, less those downward."""
+    """Return the weight at a point, which is its weighted winding number.
+
+    A ray is cast to the right. An edge that crosses it upward adds its weight, and an edge that
+    crosses it downward subtracts its weight.
+    """
     edges, boxes = index
     weight, box = 0.0, 1
     while box:
         if x <= boxes[box, 2] and boxes[box, 1] <= y <= boxes[box, 3]:
             if x < boxes[box, 0]:  # A chain's crossings cancel, unless its ends straddle y.
-                for chain in CHAINS:
+                for chain in CHAIN_COLUMNS:
                     upward = int(boxes[box, chain + 1] > y) - int(boxes[box, chain] > y)
                     weight += upward * boxes[box, chain + 2]
             elif not is_leaf(boxes, box):
@@ -57,13 +61,13 @@ def weight_at(index: EdgeIndex, x: float, y: float) -> float:
 
 @part
 def nearest_inside(index: EdgeIndex, x: float, y: float) -> tuple[float, float]:
-    """The nearest point of the outline, moved a hair's breadth into the field."""
+    """Return the nearest point of the boundary, moved `TOLERANCE` metres into the field."""
     return _nearest(index, x, y, TOLERANCE)
 
 
 @part
 def onto_field(index: EdgeIndex, x: float, y: float) -> tuple[float, float, float]:
-    """The nearest point of the field, its edge included, and the distance to that."""
+    """Return the nearest point (x, y) of the field, boundary included, and the distance to it."""
     if is_inside(index, x, y):
         return x, y, 0.0
     near_x, near_y = _nearest(index, x, y, 0.0)
@@ -71,65 +75,68 @@ def onto_field(index: EdgeIndex, x: float, y: float) -> tuple[float, float, floa
 
 
 @part
-def _nearest(index: EdgeIndex, x: float, y: float, hair: float) -> tuple[float, float]:
+def _nearest(index: EdgeIndex, x: float, y: float, inset: float) -> tuple[float, float]:
+    """Return the nearest point of the boundary, moved `inset` metres into the field."""
     edges, boxes = index
     box = 1
-    while not is_leaf(boxes, box):  # Some leaf that is near, which rules out most of the others.
+    # A greedy descent finds a nearby leaf, whose distance is a bound that prunes most other boxes.
+    while not is_leaf(boxes, box):
         box *= 2
         box += box_distances(boxes, box + 1, x, y)[0] < box_distances(boxes, box, x, y)[0]
     bound = box_distances(boxes, box, x, y)[1]
-    least, near_x, near_y, box = math.inf, x, y, 1
+    min_squared, near_x, near_y, box = math.inf, x, y, 1
     while box:
-        if box_distances(boxes, box, x, y)[0] <= min(least, bound):
+        if box_distances(boxes, box, x, y)[0] <= min(min_squared, bound):
             if not is_leaf(boxes, box):
                 box *= 2
                 continue
             for e in range(*leaf_span(edges, boxes, box)):
                 along, left = edge_frame(edges, e, x, y)
                 ux, uy, length = edges[e, 2], edges[e, 3], edges[e, 4]
-                clearance = min(100 * hair, length / 2)  # From the corners.
+                clearance = min(100 * inset, length / 2)  # Stay this far from the vertices.
                 foot = min(max(along, clearance), length - clearance)
                 squared = (along - foot) ** 2 + left**2
-                if squared < least and length >= hair:  # Rounding may turn a shorter one any way.
-                    least = squared
-                    near_x = edges[e, 0] + foot * ux - hair * uy
-                    near_y = edges[e, 1] + foot * uy + hair * ux
+                # The direction of a very short edge is unreliable because of rounding error.
+                if squared < min_squared and length >= inset:
+                    min_squared = squared
+                    near_x = edges[e, 0] + foot * ux - inset * uy
+                    near_y = edges[e, 1] + foot * uy + inset * ux
         box = next_box(box)
     return near_x, near_y
 
 
 @kernel
-def step_into_field(index: EdgeIndex, xy: Floats, hair: float) -> Floats:
-    """The shortest step that brings each point a `hair` into the field; zero for those in it."""
+def step_into_field(index: EdgeIndex, xy: Floats, inset: float) -> Floats:
+    """Return the shortest step that puts each point `inset` metres inside, or 0 if it is inside."""
     require(xy.shape[1] == 2 and is_whole(index))
     steps = np.zeros(xy.shape)
     for i in range(len(xy)):
         if not is_inside(index, xy[i, 0], xy[i, 1]):
-            x, y = _nearest(index, xy[i, 0], xy[i, 1], hair)
+            x, y = _nearest(index, xy[i, 0], xy[i, 1], inset)
             steps[i, 0], steps[i, 1] = x - xy[i, 0], y - xy[i, 1]
     return steps
 
 
 @kernel
-def confine(index: EdgeIndex, home: Floats, moves: Floats, low: Floats, high: Floats) -> None:
-    """Alter the moves that end outside the field, keeping each between `low` and `high`.
+def confine(index: EdgeIndex, starts: Floats, moves: Floats, low: Floats, high: Floats) -> None:
+    """Correct, in place, the moves that end outside the field, keeping them within `low`, `high`.
 
-    Such a move ends at the nearest point of the field instead; if that is out of the node's reach,
-    it stops where its own line meets the edge.
+    Such a move ends at the nearest point of the field instead. If the node cannot reach that point,
+    it keeps its direction and stops at the boundary, which is found by bisection.
     """
-    require(home.shape == moves.shape == low.shape == high.shape)
-    require(home.shape[1] == 2 and is_whole(index))
-    for i in range(len(home)):
-        x, y, dx, dy = home[i, 0], home[i, 1], moves[i, 0], moves[i, 1]
+    require(starts.shape == moves.shape == low.shape == high.shape)
+    require(starts.shape[1] == 2 and is_whole(index))
+    for i in range(len(starts)):
+        x, y, dx, dy = starts[i, 0], starts[i, 1], moves[i, 0], moves[i, 1]
         if (dx == 0 and dy == 0) or is_inside(index, x + dx, y + dy):
             continue
         near_x, near_y = nearest_inside(index, x + dx, y + dy)
         moves[i, 0] = min(max(near_x - x, low[i, 0]), high[i, 0])
         moves[i, 1] = min(max(near_y - y, low[i, 1]), high[i, 1])
         if not is_inside(index, x + moves[i, 0], y + moves[i, 1]):
-            share, step = 0.0, 0.5
+            fraction, step = 0.0, 0.5
             while step * math.hypot(dx, dy) > NEAR_ENOUGH:
-                if is_inside(index, x + (share + step) * dx, y + (share + step) * dy):
-                    share += step
+                if is_inside(index, x + (fraction + step) * dx, y + (fraction + step) * dy):
+                    fraction += step
                 step /= 2
-            moves[i, 0], moves[i, 1] = share * dx, share * dy
+            moves[i, 0], moves[i, 1] = fraction * dx, fraction * dy

@@ -1,4 +1,4 @@
-"""Many weighted points, in an order that puts those near any place into a few runs."""
+"""Weighted points sorted by grid cell, so that those near a position form a few contiguous runs."""
 
 import math
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from deap_wsn.network.geometry.grid import Grid, make_grid, row_span
 
 
 class Points(NamedTuple):
-    """Sorted cell by cell. The i-th of them was given as number grid.order[i]."""
+    """Weighted points in cell order. Point i had the index `grid.order[i]` before sorting."""
 
     grid: Grid
     x: Floats
@@ -20,12 +20,12 @@ class Points(NamedTuple):
 
     @property
     def xy(self) -> Floats:
-        """A new array, with a row for each."""
+        """A new array with a row (x, y) for each point."""
         return np.column_stack([self.x, self.y])
 
 
 def sorted_points(xy: Floats, weights: Floats, cell: float) -> Points:
-    """Points in cells at least `cell` wide."""
+    """Sort weighted points into grid cells at least `cell` wide."""
     grid = _grid_of(np.array(xy, order="C"), cell)
     return Points(grid, xy[grid.order, 0], xy[grid.order, 1], weights[grid.order])
 
@@ -33,9 +33,10 @@ def sorted_points(xy: Floats, weights: Floats, cell: float) -> Points:
 def merged(
     xy: Floats, weights: Floats, cell: float, *, keeps_one: bool = False
 ) -> tuple[Floats, Floats]:
-    """One point for each square of a lattice, at the centroid of those in it.
+    """Merge the points in each grid square into one at their centroid; return points and weights.
 
-    That may be inside a wall. With `keeps_one`, the point that is nearest to it serves instead.
+    A centroid may lie inside an obstacle. With `keeps_one`, the square's point that is nearest to
+    the centroid is used instead.
     """
     xy, weights = xy[weights > 0], weights[weights > 0]
     columns, rows = (np.unique(axis, return_inverse=True)[1] for axis in np.floor(xy / cell).T)
@@ -57,30 +58,30 @@ def _grid_of(xy: Floats, cell: float) -> Grid:
 
 @part
 def is_whole(points: Points) -> bool:
-    """Whether the arrays fit each other."""
+    """Tell whether the lengths of the arrays are consistent."""
     grid = points.grid
-    is_even = len(points.x) == len(points.y) == len(points.weights) == len(grid.order)
-    return is_even and len(grid.starts) > grid.rows * grid.columns
+    have_same_length = len(points.x) == len(points.y) == len(points.weights) == len(grid.order)
+    return have_same_length and len(grid.starts) > grid.rows * grid.columns
 
 
 @part
 def rows_near(grid: Grid, y: float, reach: float) -> tuple[int, int]:
-    """The first row of cells within `reach` of a height, and one past the last."""
-    return _span(y - grid.y0, reach, grid.size, grid.rows)
+    """Return the range (start, stop) of the grid rows within `reach` of the coordinate `y`."""
+    return _cell_range(y - grid.y0, reach, grid.size, grid.rows)
 
 
 @part
 def run_near(grid: Grid, row: int, x: float, y: float, reach: float) -> tuple[int, int]:
-    """Where a row's points that may be within `reach` of a place begin and end."""
-    apart = max(abs(grid.y0 + (row + 0.5) * grid.size - y) - 0.5001 * grid.size, 0.0)
-    half_chord = math.sqrt(max(reach * reach - apart * apart, 0.0))
-    left, right = _span(x - grid.x0, half_chord, grid.size, grid.columns)
+    """Return the range (start, stop) of a row's points that may be within `reach` of (x, y)."""
+    row_distance = max(abs(grid.y0 + (row + 0.5) * grid.size - y) - 0.5001 * grid.size, 0.0)
+    half_chord = math.sqrt(max(reach * reach - row_distance * row_distance, 0.0))
+    left, right = _cell_range(x - grid.x0, half_chord, grid.size, grid.columns)
     return row_span(grid, row, left, right)
 
 
 @part
-def _span(middle: float, reach: float, size: float, count: int) -> tuple[int, int]:
-    """Of cells. It is empty for a place that is far off, or no number."""
+def _cell_range(middle: float, reach: float, size: float, count: int) -> tuple[int, int]:
+    """Return the range of cells within `reach` on one axis. It is empty off the grid or for NaN."""
     low, high = (middle - reach) / size, (middle + reach) / size
     if not (high >= 0 and low < count):
         return 0, 0

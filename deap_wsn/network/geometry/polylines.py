@@ -1,6 +1,7 @@
-"""Lines laid end to end, so that one number, the *chainage*, names a place on any of them.
+"""Linear referencing: lines laid end to end, so that one number locates a point on any of them.
 
-A piece of a line is then an interval of chainages, and cutting lines is sorting numbers.
+That number, the *chainage*, is the distance along the lines. A piece of a line is an interval of
+chainages, so splitting lines only needs a sort.
 """
 
 from typing import Any, NamedTuple
@@ -14,16 +15,16 @@ from deap_wsn._arrays import Bools, Floats, Ints, subdivided
 class Pieces(NamedTuple):
     """Straight pieces of lines."""
 
-    begins: Floats  # as chainages
+    begins: Floats  # The chainage at which each piece begins.
     lengths: Floats
-    segments: Ints  # The segment that each is a part of.
+    segments: Ints  # The segment that each piece is a part of.
 
     def take(self, chosen: Bools) -> "Pieces":
-        """Return some of the pieces."""
+        """Return the pieces for which `chosen` is true."""
         return Pieces(self.begins[chosen], self.lengths[chosen], self.segments[chosen])
 
     def split(self, longest: float) -> tuple["Pieces", Ints]:
-        """Split each piece into equal parts of at most this length; also return their pieces."""
+        """Split each piece into equal parts up to `longest`; also return each part's parent."""
         piece, within, parts = subdivided(np.ceil(self.lengths / longest))
         lengths = self.lengths[piece] / parts
         return Pieces(self.begins[piece] + within * lengths, lengths, self.segments[piece]), piece
@@ -40,7 +41,7 @@ class Polylines:
         self.lines = line_of[part[first]]  # The line that each segment is a part of.
         self.starts, self.lengths = xy[first], lengths[first]
         self.directions = (xy[first + 1] - xy[first]) / self.lengths[:, None]
-        self.chainages = np.r_[0.0, np.cumsum(self.lengths)]  # Of the segments' ends.
+        self.chainages = np.r_[0.0, np.cumsum(self.lengths)]  # The chainages of the endpoints.
         self._tree = shapely.STRtree(shapely.linestrings(np.stack([xy[first], xy[first + 1]], 1)))
 
     @property
@@ -49,7 +50,7 @@ class Polylines:
         return float(self.chainages[-1])
 
     def pieces(self, *cuts: Floats) -> Pieces:
-        """Cut the segments at some chainages."""
+        """Return the pieces that result from cutting the segments at the chainages `cuts`."""
         bounds = np.unique(np.concatenate([self.chainages, *cuts]))
         segments = np.searchsorted(self.chainages, bounds[:-1], side="right") - 1
         return Pieces(bounds[:-1], np.diff(bounds), segments)
@@ -75,9 +76,9 @@ class Polylines:
         return self._chainages(np.tile(segment, 2), np.r_[along - half, along + half])
 
     def line_cuts(self, ends: Floats, margin: float) -> Floats:
-        """Return the chainages at which straight lines, a row (x0, y0, x1, y1) each, cross ours.
+        """Return the chainages at which other segments, given as rows (x0, y0, x1, y1), cross.
 
-        One that ends within `margin` of a segment cuts it beside that end.
+        An endpoint within `margin` of one of these lines also cuts it, at its projection onto it.
         """
         one, other = ends[:, :2], ends[:, 2:]
         line, segment = self._near(np.minimum(one, other) - margin, np.maximum(one, other) + margin)
@@ -89,11 +90,11 @@ class Polylines:
         return self._chainages(segments, np.r_[crossings, along[touches]])
 
     def _near(self, low: Floats, high: Floats) -> Ints:
-        """Pairs of a box and a segment whose own box meets it."""
+        """Return the index pairs (box, segment) where the segment's bounding box meets the box."""
         return self._tree.query(shapely.box(*low.T, *high.T))
 
     def _in_frame(self, segments: Ints, xy: Floats) -> tuple[Floats, Floats]:
-        """How far each place lies along its segment, and how far to the left of it."""
+        """Return each point's coordinates in its segment's frame: along it, and to its left."""
         dx, dy = np.moveaxis(xy - self.starts[segments], -1, 0)
         ux, uy = self.directions[segments].T
         return dx * ux + dy * uy, dy * ux - dx * uy
