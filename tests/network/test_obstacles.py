@@ -64,9 +64,9 @@ def test_too_many_corners_are_refused_before_any_path_is_sought(monkeypatch, lim
     monkeypatch.setattr(paths, limit, 3)
     monkeypatch.setattr(paths, "roadmap_of", None)
     scenario = Scenario([(5, 5)], obstacles=BLOCKS, energy_model="none")
-    with pytest.raises(InputError, match=r"corners .* is 3: .* --travel straight"):
+    with pytest.raises(InputError, match=r'corners .* is 3: .* `travel="straight"`'):
         optimize(scenario, generations=1)
-    with pytest.raises(InputError, match=r"corners .* is 3: .* --travel straight"):
+    with pytest.raises(InputError, match=r'corners .* is 3: .* `travel="straight"`'):
         evaluate(scenario, [(5, 25)])
     assert evaluate(scenario).distance == 0
     straight = scenario.replace(travel="straight")
@@ -75,7 +75,7 @@ def test_too_many_corners_are_refused_before_any_path_is_sought(monkeypatch, lim
 
 
 def town(seed, gaps):
-    """Return pairs of houses with gaps between them, on a map. Some have courtyards."""
+    """Return a field of paired houses with gaps between them, in UTM. Some have courtyards."""
     rng = np.random.default_rng(seed)
     x, y = np.mgrid[-2:200:20, 3:200:20].reshape(2, -1)
     yards = shapely.box(x + 1, y + 1, x + 1 + rng.choice([0.5, 5], len(x)), y + 8)
@@ -85,9 +85,9 @@ def town(seed, gaps):
         *shapely.box(x + 7 + rng.choice(gaps, len(x)), y + rng.uniform(-2, 2), x + 14, y + 9),
         shapely.box(-5, 96, 205, 98),
     ]
-    turn = np.array([[np.cos(seed), np.sin(seed)], [-np.sin(seed), np.cos(seed)]])
+    rotation = np.array([[np.cos(seed), np.sin(seed)], [-np.sin(seed), np.cos(seed)]])
     field, *houses = shapely.transform(
-        [shapely.box(0, 0, 200, 200), *houses], lambda xy: xy @ turn + (5e5, 5.2e6)
+        [shapely.box(0, 0, 200, 200), *houses], lambda xy: xy @ rotation + (5e5, 5.2e6)
     )
     return field.difference(shapely.union_all(houses))
 
@@ -97,7 +97,7 @@ def town(seed, gaps):
 def test_batches_of_holes_give_the_same_field_as_one_buffer(monkeypatch, seed, gaps):
     polygon, results = town(seed, gaps), []
     for batch in (5, 10_000):
-        monkeypatch.setattr(obstacles, "BATCH", batch)
+        monkeypatch.setattr(obstacles, "BATCH_SIZE", batch)
         results.append(obstacles._without_cracks(polygon, 0.002).wkb)
     assert results[0] == results[1]
     assert (results[0] == polygon.wkb) == (min(gaps) > 0.002)

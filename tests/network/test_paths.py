@@ -34,7 +34,7 @@ def check(yardsticks, scenario, ends):
 
 @pytest.mark.parametrize("seed", range(24))
 @pytest.mark.sample(12)
-def test_lengths_are_a_plain_visibility_graphs(built_site, yardsticks, seed):
+def test_lengths_match_those_of_a_plain_visibility_graph(built_site, yardsticks, seed):
     scenario, ends = built_site(seed, 24), built_site(seed, 24, draw=1).nodes
     # The ends lie beyond the move limit, within it, and at the end of a small move limit.
     lengths = check(yardsticks, scenario, ends)
@@ -90,9 +90,9 @@ def test_a_node_just_inside_a_wall_steps_out_first():
 @pytest.mark.parametrize("end", [(80, 50), (50, 50), (10, 101)])
 def test_a_plan_without_a_path_is_refused(end):
     scenario = Scenario([(10, 10), (20, 50)], obstacles=shapely.box(40, -5, 60, 105))
-    for judge in (evaluate, simulate):
+    for function in (evaluate, simulate):
         with pytest.raises(InputError, match="node 2 has no path inside the field"):
-            judge(scenario, [(10, 10), end])
+            function(scenario, [(10, 10), end])
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

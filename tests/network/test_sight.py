@@ -23,14 +23,14 @@ def without_pinches(scenario):
     return scenario.nodes[walls <= 2]
 
 
-def seen(place, **parameters):
+def seen(position, **parameters):
     parameters = {"obstacles": PILLAR, "sensing_range": 200, "line_of_sight": True} | parameters
-    scenario = Scenario([place], **parameters)
+    scenario = Scenario([position], **parameters)
     return evaluate(scenario).coverage * scenario.field.area
 
 
 @pytest.mark.parametrize(
-    ("place", "area"),
+    ("position", "area"),
     [
         ((50, 20), 10_000 - (80 * 80 - 20 * 20) / 2),
         ((50, 40), 4000),  # on a wall
@@ -40,8 +40,8 @@ def seen(place, **parameters):
         ((0, 0), 10_000 - 2 * (100 * 100 / 6 - 40 * 20 / 2)),
     ],
 )
-def test_shadows_that_can_be_worked_out_by_hand(place, area):
-    assert seen(place) == pytest.approx(area, rel=1e-7)
+def test_shadows_that_can_be_worked_out_by_hand(position, area):
+    assert seen(position) == pytest.approx(area, rel=1e-7)
 
 
 def test_a_bay_casts_a_shadow_too_and_a_convex_field_none():
@@ -54,12 +54,12 @@ def test_a_bay_casts_a_shadow_too_and_a_convex_field_none():
 
 
 def test_a_node_in_an_obstacle_or_outside_sees_nothing():
-    for place in ((50, 50), (-1, 50)):
+    for position in ((50, 50), (-1, 50)):
         with pytest.warns(UserWarning, match="1 of the nodes lie outside .* see nothing"):
-            assert seen(place, allow_outside=True) == 0
+            assert seen(position, allow_outside=True) == 0
 
 
-def test_a_field_that_is_seen_whole_has_coverage_1():
+def test_a_fully_visible_field_has_coverage_1():
     corners = [(0, 40), (60, 0), (100, 60), (40, 100)]  # each in line with a wall
     assert (
         evaluate(Scenario(corners, obstacles=PILLAR, sensing_range=90, line_of_sight=True)).coverage
@@ -108,9 +108,9 @@ def test_a_gap_of_any_size_is_found():
 
     assert len(gaps(60.001)) == 0
     # From just below the line of the top wall, a sliver along it is hidden from both nodes.
-    places = gaps(59.999)
-    assert len(places)
-    assert (np.abs(places - (50, 60)) <= (10, 0.02)).all()
+    points = gaps(59.999)
+    assert len(points)
+    assert (np.abs(points - (50, 60)) <= (10, 0.02)).all()
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -137,14 +137,14 @@ def test_walls_block_probabilistic_sensing_too(built_site, yardsticks, options):
     site = site.replace(nodes=without_pinches(site))
     # The lattice is not aligned with any wall.
     steps = np.arange(150_000)
-    places = 60 * np.column_stack([(steps + 0.5) / len(steps), steps * (math.sqrt(5) - 1) / 2 % 1])
-    places = places[site.field.contains(places)]
-    none, one = np.ones(len(places)), np.zeros(len(places))
+    points = 60 * np.column_stack([(steps + 0.5) / len(steps), steps * (math.sqrt(5) - 1) / 2 % 1])
+    points = points[site.field.contains(points)]
+    none, one = np.ones(len(points)), np.zeros(len(points))
     for xy in site.nodes:
         is_seen = shapely.contains_xy(
-            yardsticks.disc_less_shadows(site.field.polygon, xy, 21), *places.T
+            yardsticks.disc_less_shadows(site.field.polygon, xy, 21), *points.T
         )
-        p = is_seen * np.exp(-0.5 * np.maximum(np.hypot(*(places - xy).T) - 7, 0) ** 0.5)
+        p = is_seen * np.exp(-0.5 * np.maximum(np.hypot(*(points - xy).T) - 7, 0) ** 0.5)
         none, one = none * (1 - p), one * (1 - p) + none * p
     probabilities = 1 - none - one * (site.k_coverage == 2)
     expected = np.mean(probabilities >= 0.6 if site.detection_threshold else probabilities)

@@ -13,27 +13,29 @@ from deap_wsn.network.model import Model
 SINK = np.array([200.0, 200.0])
 
 
-@pytest.fixture(params=["even", "lattice", "clusters", "line", "heap", "heaps"])
+@pytest.fixture(
+    params=["uniform", "lattice", "clusters", "line", "coincident", "coincident groups"]
+)
 def xy(request):
     rng = np.random.default_rng(1)
     return {
-        "even": rng.uniform(0, 400, (625, 2)),
+        "uniform": rng.uniform(0, 400, (625, 2)),
         "lattice": rng.permutation(16.0 * np.mgrid[:25, :25].reshape(2, -1).T),
         "clusters": rng.uniform(30, 370, (9, 2))[np.arange(625) % 9] + rng.normal(0, 6, (625, 2)),
         "line": np.column_stack([rng.uniform(0, 400, 625), np.full(625, 190)]),
-        "heap": np.full((625, 2), 190.0),
-        "heaps": 150.0 + 25 * rng.integers(0, 4, (625, 2)),
+        "coincident": np.full((625, 2), 190.0),
+        "coincident groups": 150.0 + 25 * rng.integers(0, 4, (625, 2)),
     }[request.param].copy()
 
 
-def test_the_rings_change_no_tree_and_no_tie(xy, monkeypatch):
+def test_the_k_d_tree_gives_the_same_trees_and_ties_as_brute_force(xy, monkeypatch):
     def results():
         site = {"field": (400, 400), "sink": SINK, "energy_model": "multi-hop"}
         models = [Model(Scenario(xy, comm_range=reach, **site)) for reach in (None, 30, 100)]
         return [*shortest_links(xy, SINK), *(model.energy.round_costs(xy) for model in models)]
 
     by_rings = results()
-    monkeypatch.setattr(trees, "FEW", math.inf)
+    monkeypatch.setattr(trees, "SMALL_NETWORK", math.inf)
     np.testing.assert_array_equal(by_rings, results())
 
 

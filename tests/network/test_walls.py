@@ -26,7 +26,7 @@ def test_a_closed_line_leaves_its_inside_free_and_a_polygon_stays_solid():
     assert evaluate(scenario).coverage * scenario.field.area == pytest.approx(19**2)
 
 
-def test_a_copy_makes_its_walls_anew():
+def test_a_copy_rebuilds_its_walls():
     scenario = Scenario([(1, 1)], obstacles=LineString([(30, 0), (30, 100)]), wall_width=2)
     assert scenario.replace(wall_width=4).field.area == pytest.approx(9600)
     assert pickle.loads(pickle.dumps(scenario)) == scenario
@@ -35,7 +35,7 @@ def test_a_copy_makes_its_walls_anew():
 
 
 def test_lines_need_a_width_and_a_width_needs_lines():
-    with pytest.raises(InputError, match="give wall_width"):
+    with pytest.raises(InputError, match="give `wall_width`"):
         Scenario([(1, 1)], obstacles=[LineString([(5, 5), (9, 9)])])
     with pytest.raises(InputError, match="wall_width"):
         Scenario([(1, 1)], wall_width=0)
@@ -43,7 +43,7 @@ def test_lines_need_a_width_and_a_width_needs_lines():
         evaluate(Scenario([(1, 1)], obstacles=box(5, 5, 9, 9), wall_width=1, energy_model="none"))
 
 
-def test_a_point_counts_on_the_outer_wall_that_borders_on_the_field():
+def test_a_point_snaps_to_the_outer_wall_that_borders_on_the_field():
     block = box(20, 20, 60, 60).difference(box(30, 30, 50, 50))
     given = [(29, 40), (40, 40), (5, 5), (99, 45), (120, 120)]
     obstacles = [block, box(90, 20, 101, 80), box(110, 110, 130, 130)]
@@ -61,13 +61,13 @@ def test_a_point_in_an_inner_wall_stays_indoors(field):
     assert environment_of(scenario).targets.xy == pytest.approx(np.array([(9.9, 5)]))
 
 
-def test_a_point_just_inside_a_corner_counts_on_the_corner():
+def test_a_point_just_inside_a_corner_snaps_to_the_corner():
     given = [(20.02, 20.03), (20.2, 20.3)]
     scenario = Scenario([(1, 1)], obstacles=box(20, 20, 60, 60), targets=given, snap_to_walls=True)
     assert environment_of(scenario).targets.xy == pytest.approx(np.array([(20, 20), (20, 20.3)]))
 
 
-def test_snapped_points_are_as_near_as_their_walls():
+def test_a_snapped_point_moves_by_its_distance_to_the_wall():
     rng = np.random.default_rng(0)
     houses = shapely.buffer(shapely.points(rng.uniform(20, 80, (15, 2))), 7, quad_segs=2)
     xy = rng.uniform(10, 90, (400, 2))

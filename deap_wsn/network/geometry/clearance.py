@@ -11,13 +11,13 @@ from deap_wsn.network.geometry.field import TOLERANCE, Field
 from deap_wsn.network.geometry.obstacles import Obstacles
 from deap_wsn.network.geometry.zones import SLIVER, areas_of
 
-# GEOS may cut very shallow corners of a buffer short. The buffer then grows by the next factor.
-GROWTH = (1.0, 1.002, 1.02, 1.2)
-ROUNDING = 10 * TOLERANCE  # metres
+# Factors on the buffer's width, tried in turn, since GEOS may cut very shallow corners short.
+BUFFER_FACTORS = (1.0, 1.002, 1.02, 1.2)
+MARGIN = 10 * TOLERANCE  # metres added to the buffer's width against rounding error
 
 
 def holes_and_obstacles(outline: Field, obstacles: Obstacles | None) -> Any:
-    """Return what the clearance is measured from. The field's outer boundary is no part of it."""
+    """Return the shapes that clearance is measured from. The outer boundary is not among them."""
     rings, part = shapely.get_rings(shapely.get_parts(outline.polygon), return_index=True)
     holes = shapely.polygons(rings[np.diff(part, prepend=-1) == 0])
     if len(holes) == 0:
@@ -30,22 +30,22 @@ def holes_and_obstacles(outline: Field, obstacles: Obstacles | None) -> Any:
 def clear_part(
     field: Field, outline: Field, obstacles: Obstacles | None, clearance: float
 ) -> Field | None:
-    """Return the places of `field` that have the `clearance`, or None if all of them have it."""
+    """Return the part of `field` that has the `clearance`, or None if the whole field has it."""
     blocked = holes_and_obstacles(outline, obstacles)
     shapely.prepare(blocked)
     if not shapely.dwithin(blocked, field.polygon, clearance):
         return None
-    for growth in GROWTH:
+    for factor in BUFFER_FACTORS:
         # With this mitre limit, a corner is cut off by a tangent to the circle around it. That
-        # gives a path few corners to bend at, and none of them is too near.
-        width = growth * clearance + ROUNDING
+        # gives a path few vertices to bend at, and each of them has the clearance.
+        width = factor * clearance + MARGIN
         band = blocked.buffer(width, join_style="mitre", mitre_limit=1.0)
-        left = areas_of(field.polygon.difference(shapely.make_valid(band)))
-        if left.area <= SLIVER * field.area:
+        remaining = areas_of(field.polygon.difference(shapely.make_valid(band)))
+        if remaining.area <= SLIVER * field.area:
             raise InputError(
-                f"no place in the field is {clearance:g} m from every obstacle and hole: lower "
-                "--clearance"
+                f"no position in the field is at least {clearance:g} m from every obstacle and "
+                "hole: lower `clearance`"
             )
-        if not shapely.dwithin(blocked, left, clearance):
+        if not shapely.dwithin(blocked, remaining, clearance):
             break
-    return Field(left)
+    return Field(remaining)

@@ -1,4 +1,4 @@
-"""Which nodes can reach the sink over links of a given range, and for how long."""
+"""Connectivity to the sink: minimum spanning trees, bottleneck paths and cheapest paths."""
 
 import math
 from typing import NamedTuple
@@ -14,12 +14,13 @@ from deap_wsn.network.geometry.trees import NO_NODE, SINK, Metric, NodeIndex, gr
 def shortest_links(
     xy: Floats, sink: Floats, errors: Floats | None = None
 ) -> tuple[Ints, Floats, Floats]:
-    """The minimum spanning tree, by Prim's method.
+    """Return the minimum spanning tree of the nodes and the sink, by Prim's algorithm.
 
-    Returns each node's parent, the length of that link, and the longest link on its way to the
-    sink. No other way has a shorter longest link, so that is the range which the node needs.
+    The result has each node's parent, the length of the link to it, and the bottleneck: the longest
+    link on the node's path to the sink. No other path has a shorter bottleneck, so that is the
+    radio range which the node needs.
 
-    With the nodes' position `errors`, a link counts as long as it can get: its length plus the
+    With the nodes' position `errors`, a link has its worst-case length: the distance plus the
     errors of both its ends.
     """
     metric = _Length(sink) if errors is None else _WorstLength(errors, float(errors.min()))
@@ -28,9 +29,10 @@ def shortest_links(
 
 
 def last_contacts(xy: Floats, sink: Floats, comm_range: float, deaths: Floats) -> Floats:
-    """The last round in which each node has a way to the sink over live nodes; 0 if it has none.
+    """Return the last round in which live nodes connect each node to the sink; 0 if none does.
 
-    A way lasts until its first node dies, so this is Prim's method on the rounds of death.
+    `deaths` has each node's round of death. A path lasts until the first of its nodes dies, so this
+    is a bottleneck path problem, which Prim's algorithm solves.
     """
     return _last_contacts(xy, index_nodes(xy), sink, comm_range, deaths)
 
@@ -38,17 +40,18 @@ def last_contacts(xy: Floats, sink: Floats, comm_range: float, deaths: Floats) -
 def cheapest_paths(
     xy: Floats, costs: Floats, sink: Floats, comm_range: float, errors: Floats | None = None
 ) -> tuple[Ints, Floats]:
-    """Each node's parent on the way to the sink whose nodes cost least, and that cost, or inf.
+    """Return each node's parent on its cheapest path to the sink, and the cost of that path.
 
-    `errors` are as in `shortest_links`.
+    This is Dijkstra's algorithm with `costs` on the nodes. A disconnected node has an infinite
+    cost. Position `errors` lengthen the links, as in `shortest_links`.
     """
     errors = np.zeros(len(xy)) if errors is None else errors
-    return _cheapest_ways(xy, index_nodes(xy), sink, comm_range, costs, errors)
+    return _cheapest_paths(xy, index_nodes(xy), sink, comm_range, costs, errors)
 
 
 @compiled_methods
 class _Length(NamedTuple):
-    """The keys are the squared lengths of the links."""
+    """A `Metric` whose key is the squared length of the link to the parent."""
 
     sink: Floats
 
@@ -58,25 +61,28 @@ class _Length(NamedTuple):
 
 @compiled_methods
 class _WorstLength(NamedTuple):
-    """The same with the errors of both ends added to the length."""
+    """A `Metric` whose key is the square of the link's length plus both ends' position errors."""
 
     errors: Floats
-    least: float  # of those
+    min_error: float
 
     def offer(self, key: float, squared: float, parent: int, node: int) -> float:
-        margin = self.least if node == NO_NODE else self.errors[node]
+        margin = self.min_error if node == NO_NODE else self.errors[node]
         return (math.sqrt(squared) + margin + _error_of(self.errors, parent)) ** 2
 
 
 @part
 def _error_of(errors: Floats, node: int) -> float:
-    """The sink has no error. `NO_NODE` has the same index, and 0 is a lower bound for it."""
+    """Return a node's position error, or 0 for the sink.
+
+    `NO_NODE` equals `SINK`, so it also gets 0, which is a valid lower bound.
+    """
     return 0.0 if node == SINK else errors[node]
 
 
 @compiled_methods
 class _Survival(NamedTuple):
-    """The keys are rounds, negated so that the least is the latest."""
+    """A `Metric` whose key is the last connected round, negated because keys are minimised."""
 
     comm_range: float
     deaths: Floats
@@ -89,7 +95,7 @@ class _Survival(NamedTuple):
 
 @compiled_methods
 class _Cost(NamedTuple):
-    """The keys are the sums of the nodes' costs."""
+    """A `Metric` whose key is the total cost of the nodes on the path to the sink."""
 
     comm_range: float
     costs: Floats
@@ -107,14 +113,16 @@ def _shortest_links(
     xy: Floats, index: NodeIndex, sink: Floats, metric: Metric
 ) -> tuple[Ints, Floats, Floats]:
     require(xy.shape[1] == len(sink) == 2)
-    lengths, needs = np.zeros(len(xy)), np.zeros(len(xy))
+    lengths, bottlenecks = np.zeros(len(xy)), np.zeros(len(xy))
     for i in range(len(xy)):
         lengths[i] = metric.offer(0.0, squared_to(xy, i, sink[0], sink[1]), SINK, i)
     parents, leaves_first = grow_tree(xy, index, metric, lengths)
     for i in leaves_first[::-1]:
         lengths[i] = math.sqrt(lengths[i])
-        needs[i] = lengths[i] if parents[i] == SINK else max(lengths[i], needs[parents[i]])
-    return parents, lengths, needs
+        bottlenecks[i] = (
+            lengths[i] if parents[i] == SINK else max(lengths[i], bottlenecks[parents[i]])
+        )
+    return parents, lengths, bottlenecks
 
 
 @kernel
@@ -130,7 +138,7 @@ def _last_contacts(
 
 
 @kernel
-def _cheapest_ways(
+def _cheapest_paths(
     xy: Floats, index: NodeIndex, sink: Floats, comm_range: float, costs: Floats, errors: Floats
 ) -> tuple[Ints, Floats]:
     require(xy.shape == (len(costs), 2) and len(sink) == 2 and len(errors) == len(xy))

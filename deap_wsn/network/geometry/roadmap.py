@@ -1,7 +1,8 @@
-"""The reduced visibility graph of a field, which holds every shortest path in it.
+"""The reduced visibility graph of a field, which contains every shortest path in the field.
 
-A shortest path is a taut string. It bends only round corners that jut into the field, and meets
-each of them as a tangent. So the graph has those corners, and the clear tangents between them.
+A shortest path bends only at *corners*: the field's reflex vertices, and the points where its rings
+touch. It meets each reflex vertex as a tangent. So the graph's vertices are the corners, and its
+edges are the unobstructed bitangents between them. A *wall* is any edge of the field.
 """
 
 import math
@@ -16,38 +17,39 @@ from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import doubled, kernel, part, require
 from deap_wsn.network.geometry.edge_index import EdgeIndex, is_whole
 from deap_wsn.network.geometry.field import TOLERANCE, Field
-from deap_wsn.network.geometry.segments import CLEAR, GRAZE, blocker, crosses
+from deap_wsn.network.geometry.segments import CLEAR, GRAZE, blocking_edge, crosses
 
 CORNER_COLUMNS = 6
 
 
 class Roadmap(NamedTuple):
-    """All is measured from the field's middle."""
+    """A reduced visibility graph. Its coordinates are relative to the field's middle."""
 
     walls: EdgeIndex
-    corners: Floats  # x, y; and the directions of its two walls, or zeros if any line is a tangent
-    links: Any  # corners by corners: the lengths
+    corners: Floats  # x, y, and unit vectors along both walls (zeros if any line is a tangent)
+    links: Any  # a sparse matrix with the length of the bitangent between two corners
 
     def paths_from(self, starts: Floats) -> tuple[Floats, Ints]:
-        """By start and corner: the length of the shortest path, and the corner before on it.
+        """Return the shortest paths' lengths and predecessors, by Dijkstra's algorithm.
 
-        The start itself is the last of the columns, and has a negative number before it.
+        Both arrays have a row for each start and a column for each corner. An extra last column
+        stands for the start itself, whose predecessor is negative.
         """
         from scipy.sparse.csgraph import dijkstra  # It takes a tenth of a second to load.
 
         count, size = len(self.corners), len(self.corners) + len(starts)
-        setting_out = _tangents(self.walls, _bare(starts), self.corners)
-        graph = sparse.vstack([self.links, setting_out], format="csr")
+        first_legs = _tangents(self.walls, _without_walls(starts), self.corners)
+        graph = sparse.vstack([self.links, first_legs], format="csr")
         graph.resize(size, size)
-        own = np.arange(count, size)
-        lengths, before = dijkstra(graph, indices=own, return_predecessors=True)
+        sources = np.arange(count, size)
+        lengths, before = dijkstra(graph, indices=sources, return_predecessors=True)
         lengths[:, count], before[:, count] = 0.0, -1
         return lengths[:, : count + 1], np.minimum(before[:, : count + 1], count).astype(np.int64)
 
 
 @lru_cache(2)
 def roadmap_of(field: Field) -> Roadmap:
-    """The time that it takes grows with the square of the corners."""
+    """Build the field's reduced visibility graph, in time quadratic in the number of corners."""
     corners = corners_of(field)
     links = _tangents(field.edges, corners, corners)
     return Roadmap(field.edges, corners, links + links.T)
@@ -55,7 +57,10 @@ def roadmap_of(field: Field) -> Roadmap:
 
 @lru_cache(2)
 def corners_of(field: Field) -> Floats:
-    """Those of the roadmap. Where more than two walls meet, a path may bend any way."""
+    """Return the field's corners, in the format of `Roadmap.corners`.
+
+    Where more than two walls meet, a path may bend in any direction.
+    """
     parts = shapely.get_parts(shapely.orient_polygons(field.polygon))
     rings = shapely.get_rings(shapely.remove_repeated_points(parts))
     xy, ring = shapely.get_coordinates(rings, return_index=True)
@@ -65,49 +70,54 @@ def corners_of(field: Field) -> Floats:
     before, is_first = np.arange(len(ring)) - 1, np.diff(ring, prepend=-1) > 0
     before[is_first] = np.flatnonzero(np.roll(is_first, -1))
     corners = np.column_stack([xy[starts] - field.middle, ahead, -ahead[before]])
-    juts = cross(ahead[before], ahead) < 0
+    is_reflex = cross(ahead[before], ahead) < 0
 
     points, walls = shapely.points(xy[starts]), shapely.linestrings(xy[starts[:, None] + (0, 1)])
     is_shared = np.bincount(shapely.STRtree(walls).query(points, "dwithin", GRAZE)[0]) > 2
     shared = np.unique(corners[is_shared, :2], axis=0)
-    return np.vstack([corners[juts & ~is_shared], _bare(shared)])
+    return np.vstack([corners[is_reflex & ~is_shared], _without_walls(shared)])
 
 
 def cross(one: Floats, other: Floats) -> Floats:
-    """Above 0 where the `other` direction is to the left of `one`."""
+    """Return the 2-D cross product, which is positive where `other` points left of `one`."""
     return one[..., 0] * other[..., 1] - one[..., 1] * other[..., 0]
 
 
-def _bare(xy: Floats) -> Floats:
+def _without_walls(xy: Floats) -> Floats:
+    """Return points as corners without walls, at which every line counts as a tangent."""
     return np.column_stack([xy, np.zeros((len(xy), CORNER_COLUMNS - 2))])
 
 
 def _tangents(walls: EdgeIndex, starts: Floats, corners: Floats) -> Any:
-    """Starts by corners. Among the corners themselves, each pair has one entry."""
+    """Return the lengths of the unobstructed tangents, as a sparse matrix of starts by corners.
+
+    If `starts` is `corners`, only the upper triangle is filled.
+    """
     rows, columns = _list_tangents(walls, starts, corners, starts is corners).T
     lengths = np.hypot(*(starts[rows, :2] - corners[columns, :2]).T)
+    # A length of 0 would mean that there is no edge.
     entries = np.maximum(lengths, 1e-300), (rows.astype(np.int32), columns.astype(np.int32))
     return sparse.csr_array(entries, shape=(len(starts), len(corners)))
 
 
 @kernel
-def _list_tangents(walls: EdgeIndex, starts: Floats, corners: Floats, is_half: bool) -> Ints:
+def _list_tangents(walls: EdgeIndex, starts: Floats, corners: Floats, is_symmetric: bool) -> Ints:
     require(starts.shape[1] == corners.shape[1] == CORNER_COLUMNS)
     require(is_whole(walls) and len(walls.edges) > 0)
-    pairs, count, last = np.empty((len(starts), 2), np.int64), 0, 0
+    pairs, count, last_blocker = np.empty((len(starts), 2), np.int64), 0, 0
     for i in range(len(starts)):
         x0, y0 = starts[i, 0], starts[i, 1]
-        for j in range(i + 1 if is_half else 0, len(corners)):
+        for j in range(i + 1 if is_symmetric else 0, len(corners)):
             x1, y1 = corners[j, 0], corners[j, 1]
             dx, dy = x1 - x0, y1 - y0
             if not (_is_tangent(starts, i, dx, dy) and _is_tangent(corners, j, dx, dy)):
                 continue
-            # Neighbours on a ring are mostly hidden by the same edge.
-            if crosses(walls.edges, last, x0, y0, x1, y1, math.sqrt(dx * dx + dy * dy)):
+            # Try the last blocking edge first, since it usually hides the next corner too.
+            if crosses(walls.edges, last_blocker, x0, y0, x1, y1, math.sqrt(dx * dx + dy * dy)):
                 continue
-            found = blocker(walls, x0, y0, x1, y1)
+            found = blocking_edge(walls, x0, y0, x1, y1)
             if found != CLEAR:
-                last = max(found, 0)
+                last_blocker = max(found, 0)
                 continue
             if count == len(pairs):
                 pairs = doubled(pairs)
@@ -117,6 +127,6 @@ def _list_tangents(walls: EdgeIndex, starts: Floats, corners: Floats, is_half: b
 
 @part
 def _is_tangent(corners: Floats, i: int, dx: float, dy: float) -> bool:
-    """Whether both of a corner's walls lie on one side of a line through it."""
+    """Tell whether both walls of corner `i` lie on one side of the line along (dx, dy)."""
     one, other = corners[i, 2] * dy - corners[i, 3] * dx, corners[i, 4] * dy - corners[i, 5] * dx
     return min(one, other) > -TOLERANCE or max(one, other) < TOLERANCE

@@ -1,7 +1,7 @@
-"""Whether a straight line keeps inside the field.
+"""Testing whether a line segment stays inside the field.
 
-The field includes its edge. So a line may run along a wall, graze a corner, and pass the one point
-where two obstacles touch.
+The field includes its boundary. So a segment may run along a wall, graze a corner, and pass through
+the single point where two obstacles touch.
 """
 
 import math
@@ -12,21 +12,23 @@ from deap_wsn.network.geometry.boxes import is_leaf, next_box
 from deap_wsn.network.geometry.edge_index import EdgeIndex, leaf_span
 from deap_wsn.network.geometry.outline import edge_frame, onto_field
 
-GRAZE = 1e-8  # Metres. A line that strays no further from the field is in it.
-CLEAR, ASTRAY = -1, -2  # Beside an edge's number, what `blocker` may find.
+GRAZE = 1e-8  # A segment that leaves the field by at most this many metres counts as inside.
+CLEAR = -1  # The segment stays inside the field.
+OUTSIDE = -2  # The segment leaves the field without crossing an edge.
 
 
 @part
 def is_clear(index: EdgeIndex, x0: float, y0: float, x1: float, y1: float) -> bool:
-    """Of the line between two points of the field."""
-    return blocker(index, x0, y0, x1, y1) == CLEAR
+    """Tell whether the segment between two points of the field stays inside the field."""
+    return blocking_edge(index, x0, y0, x1, y1) == CLEAR
 
 
 @part
-def blocker(index: EdgeIndex, x0: float, y0: float, x1: float, y1: float) -> int:
-    """An edge that this line crosses; else ASTRAY if it leaves the field at an end or a corner.
+def blocking_edge(index: EdgeIndex, x0: float, y0: float, x1: float, y1: float) -> int:
+    """Return the index of an edge that the segment crosses, or else CLEAR or OUTSIDE.
 
-    From one corner on the line to the next, it is then wholly inside or wholly outside.
+    A segment that crosses no edge can still leave the field at a vertex or at one of its ends. Each
+    piece between two vertices on it is wholly inside or wholly outside, so the midpoint decides.
     """
     edges, boxes = index
     length = math.sqrt((x1 - x0) ** 2 + (y1 - y0) ** 2)
@@ -47,7 +49,7 @@ def blocker(index: EdgeIndex, x0: float, y0: float, x1: float, y1: float) -> int
             box = next_box(box)
         middle = (done + stop) / 2
         if onto_field(index, x0 + middle * ux, y0 + middle * uy)[2] > 2 * GRAZE:
-            return ASTRAY
+            return OUTSIDE
         done = stop
     return CLEAR
 
@@ -56,17 +58,17 @@ def blocker(index: EdgeIndex, x0: float, y0: float, x1: float, y1: float) -> int
 def crosses(
     edges: Floats, e: int, x0: float, y0: float, x1: float, y1: float, length: float
 ) -> bool:
-    """Whether edge `e` and a line of this length each have an end on either side of the other."""
+    """Tell whether edge `e` properly crosses a segment of this `length`; touching is not enough."""
     start = (edges[e, 1] - y0) * (x1 - x0) - (edges[e, 0] - x0) * (y1 - y0)
     end = (edges[e, 6] - y0) * (x1 - x0) - (edges[e, 5] - x0) * (y1 - y0)
-    return _straddle(start, end, GRAZE * length) and _straddle(
+    return _have_opposite_signs(start, end, GRAZE * length) and _have_opposite_signs(
         edge_frame(edges, e, x0, y0)[1], edge_frame(edges, e, x1, y1)[1], GRAZE
     )
 
 
 @part
 def meets_box(boxes: Floats, box: int, x0: float, y0: float, x1: float, y1: float) -> bool:
-    """Whether a line comes within GRAZE of a box, or very nearly."""
+    """Tell whether a segment intersects a box that is enlarged by GRAZE on each side."""
     left, right = boxes[box, 0] - GRAZE, boxes[box, 2] + GRAZE
     bottom, top = boxes[box, 1] - GRAZE, boxes[box, 3] + GRAZE
     if max(x0, x1) < left or min(x0, x1) > right or max(y0, y1) < bottom or min(y0, y1) > top:
@@ -76,5 +78,5 @@ def meets_box(boxes: Floats, box: int, x0: float, y0: float, x1: float, y1: floa
 
 
 @part
-def _straddle(one: float, other: float, least: float) -> bool:
-    return min(one, other) < -least and max(one, other) > least
+def _have_opposite_signs(one: float, other: float, margin: float) -> bool:
+    return min(one, other) < -margin and max(one, other) > margin

@@ -1,11 +1,12 @@
-"""The exact area that k or more nodes see within their ranges, and its gradient.
+"""The exact area that k or more nodes see within their sensing ranges, and its gradient.
 
-As in `coverage.py`, it is an integral along the region's border, which now has a third kind of
-curve: the *rays* that run from a corner straight away from a node, between light and shadow. When
-the node moves, its ray swings round that corner, which is the ray's part in the gradient.
+As in `coverage.py`, the area is an integral along the covered region's boundary. Besides arcs and
+edges, that boundary now has *rays*: the edges of shadows, which run from a corner straight away
+from a node. When the node moves, its ray rotates about that corner, and the area that it sweeps is
+the ray's term in the gradient.
 
 An arc, a ray or an edge is split wherever it meets another node's circle or rays. That node then
-sees all of a piece or none of it, and its middle tells which.
+sees either all of a piece or none of it, so testing the piece's midpoint is enough.
 """
 
 import math
@@ -46,25 +47,27 @@ from deap_wsn.network.geometry.visibility import (
     OPEN,
     WALL,
     Views,
-    are_views,
+    has_valid_shapes,
     sees_offset,
 )
 
-# A ray's columns after its direction: the distances of its ends from the eye, and 1 if the shadow
-# is on its right, or else −1.
+# The columns of a ray, after its unit direction. NEAR and FAR are the distances of its ends from
+# the node's eye. SIDE is 1 if the shadow is on the ray's right, and −1 if it is on its left.
 NEAR, FAR, SIDE, RAY_COLUMNS = 2, 3, 4, 5
-SHORTEST = 1e-12  # Of a range. A shorter ray is rounding.
-SLACK = 1e-5  # Of a range, at a ray's ends. A needless split is harmless; a missed one is not.
-CLOSEST = 0.02  # Of a range. Nearer to a corner, the slope is taken as if it were that far.
-BEYOND = 1e-6  # Of a range: how far into a gap its place is.
+# These four lengths are shares of a sensing range:
+MIN_RAY_LENGTH = 1e-12  # A shorter ray is rounding error.
+SLACK = 1e-5  # the tolerance at a ray's ends: an extra split is harmless, a missed one is not
+MIN_CORNER_DISTANCE = 0.02  # The gradient treats a node nearer to a corner as this far away.
+GAP_OFFSET = 1e-6  # how far beyond the boundary the point that marks a gap lies
 
 
 class Border(NamedTuple):
-    """What a walk along the border of the covered region finds."""
+    """The results of integrating along the boundary of the covered region."""
 
     area: float  # weighted m²
-    gradient: Floats  # by each node's x and y
-    # For each circle and then each ray, its longest piece: x and y in the gap, and the length.
+    gradient: Floats  # of the area, with respect to each node's x and y
+    # A row for each circle and then each ray, which describes its longest exposed piece: x and y
+    # of a point in the gap beside that piece, and the piece's length.
     rims: Floats
 
 
@@ -73,24 +76,30 @@ class _Scene(NamedTuple):
     rays: Floats
     firsts: Ints  # Node i has the rays[firsts[i]:firsts[i + 1]].
     grid: Grid
-    widest: float
-    near: Ints  # room to work in
-    spans: Floats  # the same
+    widest: float  # the largest sensing range
+    near: Ints  # a scratch buffer for `_list_near`
+    spans: Floats  # a scratch buffer for the pieces of one curve (see `spans.py`)
 
 
 class _Line(NamedTuple):
+    """A segment of the line through (x, y) with the unit direction (ux, uy)."""
+
     x: float
     y: float
     ux: float
     uy: float
-    begin: float  # as distances from (x, y)
+    begin: float  # `begin` and `end` are distances from (x, y).
     end: float
 
 
 @kernel
 def seen_area(views: Views, index: EdgeIndex, k: int) -> Border:
-    """For a view from each node. `index` has the weights, and is measured as the views are."""
-    require(are_views(views) and is_whole(index))
+    """Return the weighted area that at least `k` nodes see, with its gradient and its gaps.
+
+    `views` has one slot for each node. `index` holds the weights, and has the same origin as
+    `views`.
+    """
+    require(has_valid_shapes(views) and is_whole(index))
     eyes, (rays, firsts) = views.eyes, _shadow_rays(views)
     widest, count = largest_radius(eyes[:, 2]), len(eyes)
     grid = make_grid(eyes[:, :2].copy(), max(2 * widest, 1e-9))
@@ -108,8 +117,8 @@ def seen_area(views: Views, index: EdgeIndex, k: int) -> Border:
 
 @kernel
 def shadow_edges(views: Views) -> Floats:
-    """All rays, a row (x0, y0, x1, y1) each."""
-    require(are_views(views))
+    """Return all rays as segments, with one row (x0, y0, x1, y1) for each."""
+    require(has_valid_shapes(views))
     rays, firsts = _shadow_rays(views)
     ends = np.empty((len(rays), 4))
     for i in range(len(views.eyes)):
@@ -122,9 +131,10 @@ def shadow_edges(views: Views) -> Floats:
 
 @array_part
 def _shadow_rays(views: Views) -> tuple[Floats, Ints]:
-    """Returns them, and each node's first.
+    """Return the table of rays, and the index of each node's first ray.
 
-    They lie where the depth of a view jumps; and, without length, where a corner touches a wall.
+    A ray lies wherever the depth of a view jumps from one sector to the next. A ray of length 0
+    lies where a corner touches a wall.
     """
     edges, sectors, count = views.walls.edges, views.sectors, 0
     rays, firsts = np.empty((len(sectors), RAY_COLUMNS)), np.zeros(len(views.eyes) + 1, np.int64)
@@ -135,7 +145,7 @@ def _shadow_rays(views: Views) -> tuple[Floats, Ints]:
             before, after = sectors[last, LAST_DEPTH], sectors[row, FIRST_DEPTH]
             one, other = int(sectors[last, WALL]), int(sectors[row, WALL])
             if min(one, other) == OPEN:
-                is_joined = abs(after - before) < SHORTEST * views.eyes[i, 2]
+                is_joined = abs(after - before) < MIN_RAY_LENGTH * views.eyes[i, 2]
             else:
                 is_joined = edges[one, 5] == edges[other, 0] and edges[one, 6] == edges[other, 1]
             if not (is_joined or one == other):
@@ -147,8 +157,8 @@ def _shadow_rays(views: Views) -> tuple[Floats, Ints]:
 
 
 @part
-def _list_near(scene: _Scene, x: float, y: float, radius: float, but: int) -> int:
-    """The nodes whose ranges reach into a circle, but for one; return their count."""
+def _list_near(scene: _Scene, x: float, y: float, radius: float, excluded: int) -> int:
+    """List in `scene.near` the other nodes whose discs overlap a circle; return their count."""
     grid, eyes, count = scene.grid, scene.views.eyes, 0
     left, right, bottom, top = cells_near(grid, x, y, radius + scene.widest)
     if left >= right:
@@ -157,7 +167,7 @@ def _list_near(scene: _Scene, x: float, y: float, radius: float, but: int) -> in
         begin, end = row_span(grid, row, left, right)
         for j in grid.order[begin:end]:
             scene.near[count] = j
-            count += j != but and squared_to(eyes, j, x, y) < (radius + eyes[j, 2]) ** 2
+            count += j != excluded and squared_to(eyes, j, x, y) < (radius + eyes[j, 2]) ** 2
     return count
 
 
@@ -165,7 +175,7 @@ def _list_near(scene: _Scene, x: float, y: float, radius: float, but: int) -> in
 def _along_arcs(
     scene: _Scene, index: EdgeIndex, k: int, i: int, near: Ints, border: Border
 ) -> float:
-    """The integral of x dy − y dx along a node's exposed arcs, which it also notes in `border`."""
+    """Integrate x dy − y dx along node i's exposed arcs; add its gradient and gap to `border`."""
     views, spans, count = scene.views, scene.spans, 0
     x, y, radius = views.eyes[i, 0], views.eyes[i, 1], views.eyes[i, 2]
     for row in range(views.rows[i, 0], views.rows[i, 1]):
@@ -176,12 +186,12 @@ def _along_arcs(
     count = weigh_arcs(spans, count, index, x, y, radius)
     gx, gy = arc_gradient(spans, count, radius)
     border.gradient[i, 0], border.gradient[i, 1] = gx, gy
-    total, beyond = x * gx + y * gy, (1 + BEYOND) * radius
+    total, beyond = x * gx + y * gy, (1 + GAP_OFFSET) * radius
     for arc in range(count):
         total += radius**2 * arc_angle(spans, arc)
         cos, sin = middle_of(spans, arc)
         length = radius * radians_of(spans, arc)
-        _note_rim(border, i, x + beyond * cos, y + beyond * sin, length, spans[arc, ARC_WEIGHT])
+        _record_gap(border, i, x + beyond * cos, y + beyond * sin, length, spans[arc, ARC_WEIGHT])
     return total
 
 
@@ -189,7 +199,7 @@ def _along_arcs(
 def _along_ray(
     scene: _Scene, index: EdgeIndex, k: int, i: int, ray: int, near: Ints, border: Border
 ) -> float:
-    """The same for one of its rays."""
+    """Integrate x dy − y dx along a ray's exposed pieces; add its gradient and gap to `border`."""
     eyes, rays, spans = scene.views.eyes, scene.rays, scene.spans
     corner = rays[ray, NEAR]
     line = _Line(eyes[i, 0], eyes[i, 1], rays[ray, 0], rays[ray, 1], corner, rays[ray, FAR])
@@ -200,18 +210,18 @@ def _along_ray(
     for piece in range(count):
         middle, length = (spans[piece, 0] + spans[piece, 1]) / 2, spans[piece, 1] - spans[piece, 0]
         x, y = line.x + middle * line.ux, line.y + middle * line.uy
-        weight, beyond = weight_at(index, x, y), BEYOND * eyes[i, 2]
+        weight, beyond = weight_at(index, x, y), GAP_OFFSET * eyes[i, 2]
         total += weight * length * (line.x * out_x + line.y * out_y)
-        swing = weight * length * (middle - corner) / max(corner, CLOSEST * eyes[i, 2])
-        border.gradient[i, 0] -= swing * out_x
-        border.gradient[i, 1] -= swing * out_y
-        _note_rim(border, len(eyes) + ray, x + beyond * out_x, y + beyond * out_y, length, weight)
+        swept = weight * length * (middle - corner) / max(corner, MIN_CORNER_DISTANCE * eyes[i, 2])
+        border.gradient[i, 0] -= swept * out_x
+        border.gradient[i, 1] -= swept * out_y
+        _record_gap(border, len(eyes) + ray, x + beyond * out_x, y + beyond * out_y, length, weight)
     return total
 
 
 @part
 def _along_edges(scene: _Scene, index: EdgeIndex, k: int) -> float:
-    """The same along the covered stretches of the walls and of the zones' edges."""
+    """Integrate x dy − y dx along the covered parts of the walls and of the zones' edges."""
     (edges, boxes), spans, total = index, scene.spans, 0.0
     for leaf in range(len(boxes) // 2, len(boxes)):
         first, stop = leaf_span(edges, boxes, leaf)
@@ -233,7 +243,7 @@ def _along_edges(scene: _Scene, index: EdgeIndex, k: int) -> float:
 
 @part
 def _cut_circle(scene: _Scene, count: int, near: Ints, x: float, y: float, radius: float) -> int:
-    """Cover what some nodes see of a circle's spans; return their new count."""
+    """Cover the parts of a circle's spans that the `near` nodes see; return the new span count."""
     views, rays, spans = scene.views, scene.rays, scene.spans
     for j in near:
         dx, dy, reach = views.eyes[j, 0] - x, views.eyes[j, 1] - y, views.eyes[j, 2]
@@ -262,7 +272,10 @@ def _cut_circle(scene: _Scene, count: int, near: Ints, x: float, y: float, radiu
 
 @part
 def _cut_line(scene: _Scene, near: Ints, line: _Line, k: int, slack: float) -> int:
-    """The spans of a line that under k of some nodes see. One on a wall needs some `slack`."""
+    """Find the spans of a segment that fewer than `k` of the `near` nodes see; return their count.
+
+    A point up to `slack` behind a wall counts as seen, which a segment that lies on a wall needs.
+    """
     views, rays, spans, count = scene.views, scene.rays, scene.spans, 1
     put_span(spans, 0, line.begin, line.end, k - 1.0)
     for j in near:
@@ -276,9 +289,9 @@ def _cut_line(scene: _Scene, near: Ints, line: _Line, k: int, slack: float) -> i
         for ray in range(scene.firsts[j], scene.firsts[j + 1]):
             ux, uy = rays[ray, 0], rays[ray, 1]
             depth = left / (ux * line.uy - uy * line.ux)
-            place = along + depth * (ux * line.ux + uy * line.uy)
-            if (begin < place) & (place < end) & _is_on_ray(rays, ray, depth, reach):
-                count = split(spans, count, place)
+            crossing = along + depth * (ux * line.ux + uy * line.uy)
+            if (begin < crossing) & (crossing < end) & _is_on_ray(rays, ray, depth, reach):
+                count = split(spans, count, crossing)
         for piece in range(count - 1, -1, -1):
             middle = (spans[piece, 0] + spans[piece, 1]) / 2
             off_x, off_y = middle * line.ux - dx, middle * line.uy - dy
@@ -294,7 +307,7 @@ def _is_on_ray(rays: Floats, ray: int, depth: float, reach: float) -> bool:
 
 @part
 def _split_at_edges(spans: Floats, count: int, index: EdgeIndex, line: _Line) -> int:
-    """Wherever the weight may change along a line."""
+    """Split a segment's spans at the edges, where the weight may change; return the new count."""
     (edges, boxes), (x, y, ux, uy, begin, end), box = index, line, 1
     while box:
         if meets_box(boxes, box, x + begin * ux, y + begin * uy, x + end * ux, y + end * uy):
@@ -312,6 +325,7 @@ def _split_at_edges(spans: Floats, count: int, index: EdgeIndex, line: _Line) ->
 
 
 @part
-def _note_rim(border: Border, row: int, x: float, y: float, length: float, weight: float) -> None:
+def _record_gap(border: Border, row: int, x: float, y: float, length: float, weight: float) -> None:
+    """Record a piece of the boundary if it has weight and is the longest so far in its row."""
     if length > border.rims[row, 2] and weight > NO_WEIGHT:
         border.rims[row, 0], border.rims[row, 1], border.rims[row, 2] = x, y, length

@@ -1,4 +1,4 @@
-"""Walls that are given as lines, and places that count on the outer wall of their obstacle."""
+"""Turning lines into walls, and snapping points inside an obstacle to its outer wall."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -14,9 +14,9 @@ from deap_wsn.network.geometry.field import ON_THE_EDGE, Field
 from deap_wsn.network.geometry.obstacles import Obstacles, united
 
 Line = shapely.LineString | shapely.MultiLineString
-# Metres. A place so near a corner is meant to be on it. From the wall just beside the corner,
-# a node would see only one of the two sides.
-AT_A_CORNER = 0.1
+# A point within this many metres of a corner snaps to the corner. From the wall just beside the
+# corner, a node would see along only one of the two walls.
+CORNER_SNAP_DISTANCE = 0.1
 
 
 def polygons_and_lines(obstacles: Any) -> shapely.GeometryCollection | None:
@@ -37,13 +37,13 @@ def polygons_and_lines(obstacles: Any) -> shapely.GeometryCollection | None:
 
 @lru_cache(4)  # Copies of a scenario then share the work.
 def with_walls(obstacles: shapely.GeometryCollection, width: float | None) -> Obstacles:
-    """Unite the polygons with a wall of this width along each line.
+    """Return the union of the polygons and of a wall of this width along each line.
 
-    A wall goes on for half its width beyond each end, so that two which meet fill their corner.
+    A wall extends half its width beyond each end, so that two walls that meet fill their corner.
     """
     if width is None:
         raise InputError(
-            "some obstacles are lines, which have no area: give wall_width, their thickness in "
+            "some obstacles are lines, which have no area: give `wall_width`, their thickness in "
             "metres"
         )
     parts = shapely.get_parts(obstacles)
@@ -54,10 +54,11 @@ def with_walls(obstacles: shapely.GeometryCollection, width: float | None) -> Ob
 
 
 def snapped_to_walls(xy: Floats, field: Field, obstacles: Obstacles | None, given: Any) -> Floats:
-    """Move each place that is inside an obstacle to the nearest point of its outer wall.
+    """Return the points, with each one inside an obstacle moved to the nearest outer wall.
 
-    `given` are the obstacles with any walls still as lines. Both faces of such a wall count, and so
-    does a courtyard if no outer wall borders on the field. Without either, the place stays.
+    `given` holds the obstacles with any walls still as lines. A point in such a wall may move to
+    either side of it. A point moves to a courtyard's wall only if no outer wall borders on the
+    field. If no wall of its obstacle borders on the field, the point stays where it is.
     """
     solids, parts = shapely.get_parts(given), shapely.get_parts(obstacles)
     solids = solids[shapely.get_dimensions(solids) == 2]
@@ -67,28 +68,30 @@ def snapped_to_walls(xy: Floats, field: Field, obstacles: Obstacles | None, give
 
 def _snapped(xy: Floats, field: Field, buildings: Any, rings_of: Callable[[Any], Any]) -> Floats:
     points, xy = shapely.points(xy), xy.copy()
-    building, place = shapely.STRtree(points).query(buildings, "intersects")
-    is_inside = ~field.contains(xy[place])
+    building, point = shapely.STRtree(points).query(buildings, "intersects")
+    is_inside = ~field.contains(xy[point])
     holding, building = np.unique(building[is_inside], return_inverse=True)
     if len(holding):
         walls = _edges_along(rings_of(buildings[holding]), field)[building]
         has_wall = ~shapely.is_missing(walls)
-        place, walls = place[is_inside][has_wall], walls[has_wall]
+        point, walls = point[is_inside][has_wall], walls[has_wall]
         corners = shapely.extract_unique_points(walls)
-        goals = np.where(shapely.dwithin(corners, points[place], AT_A_CORNER), corners, walls)
-        xy[place] = shapely.get_coordinates(shapely.shortest_line(goals, points[place]))[::2]
+        goals = np.where(
+            shapely.dwithin(corners, points[point], CORNER_SNAP_DISTANCE), corners, walls
+        )
+        xy[point] = shapely.get_coordinates(shapely.shortest_line(goals, points[point]))[::2]
     return xy
 
 
 def corners_around(xy: Floats, obstacles: Obstacles | None, margin: float) -> Floats:
-    """Return corners of a box for each obstacle that holds some of the places, with a margin."""
+    """Return two bounding-box corners, with a margin, for each obstacle that holds a point."""
     buildings = shapely.get_parts(obstacles)
     holding = shapely.STRtree(shapely.points(xy)).query(buildings, "contains")[0]
     return (shapely.bounds(buildings[holding]) + margin * np.array([-1, -1, 1, 1])).reshape(-1, 2)
 
 
 def _edges_along(rings: Any, field: Field) -> Any:
-    """For each of some rings, the field's edges that lie on it; None if there are none."""
+    """Return for each ring the field's edges that lie on it, or None if there are none."""
     ends = field.edges.edges[:, [0, 1, 5, 6]].reshape(-1, 2, 2) + field.middle
     middles = shapely.STRtree(shapely.points(ends.mean(axis=1)))
     ring, edge = middles.query(rings, "dwithin", ON_THE_EDGE)
