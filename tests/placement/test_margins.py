@@ -165,7 +165,7 @@ def test_the_logbook_has_the_figures_of_the_exact_positions(small):
         ({"comm_range": 4, "position_error": 2}, "less than half of `comm_range`"),
         ({"line_of_sight": True, "position_error": 1}, "shadows shift"),
         ({"position_error": 12}, "may miss any given point"),
-        ({"obstacles": [HOUSE], "clearance": 200, "allow_outside": True}, "lower --clearance"),
+        ({"obstacles": [HOUSE], "clearance": 200, "allow_outside": True}, "lower `clearance`"),
     ],
 )
 def test_what_cannot_be_guaranteed_is_refused(small, options, cause):
