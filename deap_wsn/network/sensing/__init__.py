@@ -1,10 +1,10 @@
-"""The sensing models: how well positions cover what matters."""
+"""The sensing models, which compute the coverage that nodes at given positions achieve."""
 
 from deap_wsn._names import load_built_in
 from deap_wsn.network.environment import Sensors
 from deap_wsn.network.sensing.sensing_model import Sensing
 
-# How coverage is worked out, by what counts and how it is sensed: a module here, and its class.
+# Maps (kind of demand, kind of sensing) to the (module, class) that computes the coverage.
 METHODS = {
     ("area", "disc"): ("disc", "Disc"),
     ("area", "disc in sight"): ("shadowed", "Shadowed"),
@@ -19,7 +19,7 @@ METHODS = {
 
 
 def sensing_of(sensors: Sensors) -> Sensing:
-    """Return the model that works out the coverage of these sensors at exact positions."""
+    """Return the model that computes these sensors' coverage, ignoring any position error."""
     environment = sensors.environment
     disc = "disc in sight" if environment.line_of_sight else "disc"
     method = environment.demand_kind, "probabilistic" if environment.is_probabilistic else disc

@@ -1,4 +1,4 @@
-"""What the models share whose coverage is a share of the field's weighted area."""
+"""The base class of the models whose coverage is a fraction of a weighted area."""
 
 import math
 from functools import cached_property
@@ -17,17 +17,23 @@ from deap_wsn.network.sensing.detection import (
     detection_count_probabilities,
     detection_function,
 )
-from deap_wsn.network.sensing.sensing_model import ATTRACTIONS, HAIR, Sensing
+from deap_wsn.network.sensing.sensing_model import ATTRACTIONS, NEGLIGIBLE_LENGTH, Sensing
 from deap_wsn.network.sensing.sight import sight_of
 
-COARSE = 100  # The field's extent, in spacings of the places that attractions are drawn from.
-PROBES, MOST_PROBES = 5, 400_000  # Points that look for gaps: along a range, and in all.
-# A search's lattice has at least so many points, and at most so many: in all, and for each node.
-LEAST_POINTS, MOST_POINTS, POINTS_PER_NODE = 1_000, 150_000, 300
+ATTRACTION_LATTICE = (
+    100  # Attractions are drawn from a lattice with this many spacings across the `extent`.
+)
+PROBES = 5  # the probe points, which are tested for gaps, per length of one sensing range
+MAX_PROBES = 400_000  # the approximate maximum number of probe points
+# A search's lattice has from MIN_POINTS to MAX_POINTS + POINTS_PER_NODE × nodes points.
+MIN_POINTS, MAX_POINTS, POINTS_PER_NODE = 1_000, 150_000, 300
 
 
 class OverArea(Sensing):
-    """Its kernels measure from the field's middle, as the edges in `importance` do."""
+    """A model whose demand is an area: the field with its zones, or the target polygons.
+
+    Its kernels use coordinates relative to the field's middle, as the edges in `importance` do.
+    """
 
     probes = PROBES
 
@@ -35,14 +41,14 @@ class OverArea(Sensing):
         super().__init__(environment, ranges)
         self.importance, self.k = environment.importance, environment.k_coverage
         self.polygons = environment.polygon_targets
-        # The share of the weight that can be sensed at all. Walls hide targets outside the field.
+        # The fraction of the demand that can be sensed. Walls hide targets outside the field.
         self.sensed_share = (
             self.polygons.share_in_field if self.polygons and self.has_shadows else 1.0
         )
 
     @property
     def footprint(self) -> float:
-        """The most m² that the nodes can make count, if none overlap."""
+        """An upper bound on the m² that the nodes can cover, which assumes that none overlap."""
         return math.pi * float(np.sum(self.ranges**2))
 
     @property
@@ -50,7 +56,7 @@ class OverArea(Sensing):
         return min(self.footprint * self.importance.peak / self.k / self.area, self.sensed_share)
 
     def target_shares(self, xy: Floats) -> Floats:
-        """From a sample of points. A polygon in which a gap is known gets less than 1."""
+        """Estimate each polygon's coverage from sample points. A known gap keeps it below 1."""
         assert self.polygons is not None
         places, polygon = self.polygons.sample
         points = sorted_points(places, np.ones(len(places)), float(self.ranges.mean()) / PROBES)
@@ -62,7 +68,7 @@ class OverArea(Sensing):
         return shares
 
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
-        """Those on a lattice. A subclass adds the ones between its points."""
+        """Return the gaps at the probe points. A subclass adds the gaps between those points."""
         points = self._probes
         lacking = points.weights * (1 - self.counted(points, xy))
         return points.xy[lacking > 0], lacking[lacking > 0]
@@ -71,43 +77,47 @@ class OverArea(Sensing):
         return OverArea.gaps(self, np.zeros((0, 2)))
 
     def gaps_with(
-        self, xy: Floats, places: Floats, rims: Floats, ranges: Floats | float
+        self, xy: Floats, places: Floats, lengths: Floats, ranges: Floats | float
     ) -> tuple[Floats, Floats]:
-        """Those, and some places beside the `rims` of nodes with these ranges, unless too short."""
+        """Return the gaps at the probe points, and at `places` just outside the covered region.
+
+        Each of `places` lies beside a piece of that region's boundary, whose length is in
+        `lengths`. A piece that is negligibly short compared with its sensing range is ignored.
+        """
         probed, lacking = OverArea.gaps(self, xy)
-        is_open = rims > HAIR * ranges
-        least = np.minimum(rims, ranges / self.probes)[is_open] ** 2 / 4
-        return np.vstack([probed, places[is_open]]), np.r_[lacking, least]
+        is_gap = lengths > NEGLIGIBLE_LENGTH * ranges
+        areas = np.minimum(lengths, ranges / self.probes)[is_gap] ** 2 / 4
+        return np.vstack([probed, places[is_gap]]), np.r_[lacking, areas]
 
     def cell_for(self, wanted: float) -> float:
-        """The nearest spacing at which a lattice has neither too few points nor too many."""
-        most = MOST_POINTS + POINTS_PER_NODE * len(self.ranges)
-        return min(max(wanted, math.sqrt(self.area / most)), math.sqrt(self.area / LEAST_POINTS))
+        """Return the spacing nearest to `wanted` that keeps a lattice within the size limits."""
+        max_points = MAX_POINTS + POINTS_PER_NODE * len(self.ranges)
+        return min(
+            max(wanted, math.sqrt(self.area / max_points)), math.sqrt(self.area / MIN_POINTS)
+        )
 
     def cells(self, cell: float) -> Points:
-        """A point and the weight of each square of a lattice."""
+        """Return one weighted point for each square of a lattice with a spacing of `cell` m."""
         rows = rows_across(self.importance.edges, self.area, cell)
         xy, weights = merged(*points_along(rows, cell), cell, keeps_one=self.has_shadows)
         weights *= self.sensed_share * self.area / weights.sum()
         return sorted_points(xy + self.environment.field.middle, weights, cell)
 
     def counted(self, points: Points, xy: Floats, further: float = 0.0) -> Floats:
-        """What some points count for, or would if each node were so much further from them."""
-        chance, sight = (
-            detection_function(self.environment),
-            sight_of(self.environment, is_exact=False),
+        """Return each point's coverage, with `further` metres added to every node's distance."""
+        detect = detection_function(self.environment)
+        sight = sight_of(self.environment, is_exact=False)
+        count_pmf = detection_count_probabilities(
+            self.k, points, xy, self.ranges, self.reach, lambda d, r: detect(d + further, r), sight
         )
-        fewer = detection_count_probabilities(
-            self.k, points, xy, self.ranges, self.reach, lambda d, r: chance(d + further, r), sight
-        )
-        return counted(fewer, self.environment.detection_threshold)
+        return counted(count_pmf, self.environment.detection_threshold)
 
     def attractions(self, xy: Floats) -> Floats:
-        """The other nodes, where it may take several; and places drawn by their weights."""
+        """Return points drawn by weight, and also `xy` if a point may need several nodes."""
         takes_several = self.k > 1 or self.environment.detection_threshold is not None
         places = [xy if takes_several else np.zeros((0, 2))]
         if self.environment.is_weighted:
-            points, weights = self._places
+            points, weights = self._attraction_lattice
             probabilities = weights / weights.sum()
             places.append(points[np.random.choice(len(points), ATTRACTIONS, p=probabilities)])
         return np.vstack(places)
@@ -118,29 +128,29 @@ class OverArea(Sensing):
         return self.environment.wanted_area
 
     @cached_property
-    def _places(self) -> tuple[Floats, Floats]:
-        return self._lattice(self.extent / COARSE)
+    def _attraction_lattice(self) -> tuple[Floats, Floats]:
+        return self._lattice(self.extent / ATTRACTION_LATTICE)
 
     @cached_property
     def extent(self) -> float:
-        """The longer side of a box about the field's middle that holds all that counts."""
+        """The longer side of a box that is centred on the field and holds all the demand."""
         field = self.environment.field
         if self.polygons is None:
             return field.extent
         return 2 * float(np.abs(self.polygons.xy - field.middle).max())
 
     def _lattice(self, spacing: float) -> tuple[Floats, Floats]:
-        """Points in the field, and their weighted m²."""
+        """Return lattice points in the demand, and the weighted m² that each represents."""
         rows = rows_across(self.importance.edges, self.area, spacing)
         points, weights = points_along(rows, spacing)
         return points + self.environment.field.middle, weights
 
     @cached_property
     def _probes(self) -> Points:
-        """A lattice, and a point in each part of the field, however small."""
-        spacing = max(float(self.ranges.mean()) / self.probes, math.sqrt(self.area / MOST_PROBES))
+        """The points tested for gaps: a lattice, and a point in every polygon of the demand."""
+        spacing = max(float(self.ranges.mean()) / self.probes, math.sqrt(self.area / MAX_PROBES))
         points, weights = self._lattice(spacing)
-        if self.has_shadows:  # Many walls make many rows.
+        if self.has_shadows:  # Many walls give many rows, and hence too many points.
             points, weights = merged(points, weights, spacing, keeps_one=True)
         parts = shapely.get_parts(self.counting_part)
         inner = shapely.get_coordinates(shapely.point_on_surface(parts))

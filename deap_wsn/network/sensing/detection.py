@@ -1,7 +1,8 @@
 """The exact probability that points are detected.
 
-Nodes detect independently, so the number that do is a sum of Bernoulli trials. A point is detected
-if that is at least k. For k = 1 the probability is 1 − Π(1 − p).
+Nodes detect independently, so the number of detections is a sum of Bernoulli trials. A point is
+detected if that number is at least k. For k = 1 the probability is 1 − Π(1 − p). A `count_pmf` is
+the start of that number's probability mass function: the probabilities of 0, 1, ... k − 1.
 """
 
 import math
@@ -17,18 +18,18 @@ from deap_wsn.network.environment import Environment, SensingModel
 from deap_wsn.network.geometry.point_index import Points, is_whole, rows_near, run_near
 from deap_wsn.network.sensing.sight import Sight
 
-EDGE = 1e-8  # Metres. A point on the edge of a range is within it, however it was rounded.
-ROUNDING = 1e-12  # The same for a probability that is at the threshold.
-PAIRS = 2**14  # Of a node and a point, taken at a time, so that they stay in the cache.
+EDGE = 1e-8  # A tolerance in metres, so that a point exactly at the sensing range is within it.
+ROUNDING = 1e-12  # A relative tolerance, so that a probability exactly at a threshold reaches it.
+BATCH_PAIRS = 2**14  # the node-point pairs per batch, few enough to stay in the processor's cache
 
 
 def disc(distances: Floats, ranges: Floats, environment: Environment) -> Floats:
-    """The Boolean disc: p = 1 up to the range r, and then 0."""
+    """Return the detection probability of the binary disc model: 1 up to the range, then 0."""
     return (distances <= ranges + EDGE).astype(float)
 
 
 class CustomDetection:
-    """A user's function, with its answers checked. It may take arrays, or only single numbers."""
+    """A user-defined detection function, whose results are checked. It need not accept arrays."""
 
     def __init__(self, function: SensingModel) -> None:
         self.function, self.takes_arrays = function, True
@@ -37,7 +38,7 @@ class CustomDetection:
         name = f"sensing_model {name_of(self.function)}"
         try:
             with np.errstate(all="ignore"):
-                probabilities = self._ask(distances, ranges)
+                probabilities = self._evaluate(distances, ranges)
         except Exception as error:
             raise OperatorError(f"{name} failed: {type(error).__name__}: {error}") from error
         for i in np.flatnonzero(~((probabilities >= 0) & (probabilities <= 1 + ROUNDING)))[:1]:
@@ -47,21 +48,22 @@ class CustomDetection:
             )
         return np.minimum(probabilities, 1.0)
 
-    def _ask(self, distances: Floats, ranges: Floats) -> Floats:
+    def _evaluate(self, distances: Floats, ranges: Floats) -> Floats:
         if self.takes_arrays:
             try:
                 probabilities = np.asarray(
                     self.function(distances.copy(), ranges.copy()), dtype=float
                 )
                 return probabilities.reshape(distances.shape)
-            except Exception:  # If arrays were not the trouble, it fails again below.
+            except Exception:  # If arrays were not the cause, the call below fails too.
                 self.takes_arrays = False
-        answers = map(self.function, distances, ranges)  # NumPy's floats, which may divide by 0.
+        # The arguments stay NumPy floats, so that a division by 0 raises no exception.
+        answers = map(self.function, distances, ranges)
         return np.fromiter(answers, float, len(distances))
 
 
 def detection_function(environment: Environment) -> SensingModel:
-    """An environment's function from distances and ranges, two flat arrays, to probabilities."""
+    """Return the function that maps flat arrays of distances and ranges to probabilities."""
     if callable(environment.sensing_model):
         return CustomDetection(environment.sensing_model)
     function = load_built_in(__package__, *SENSING_MODELS[environment.sensing_model])
@@ -74,25 +76,37 @@ def detection_count_probabilities(
     xy: Floats,
     ranges: Floats,
     reach: Floats,
-    chance: SensingModel,
+    detect: SensingModel,
     sight: Sight,
 ) -> Floats:
-    """For each point, the probabilities that 0, 1, ... k − 1 of the nodes detect it."""
-    fewer = np.zeros((len(points.x), k))
-    fewer[:, 0] = 1.0
-    room = PAIRS + len(points.x)
-    found, distances, theirs = np.empty(room, np.int64), np.empty(room), np.empty(room)
+    """Return, for each point, the probabilities that 0, 1, ... k − 1 of the nodes detect it."""
+    count_pmf = np.zeros((len(points.x), k))
+    count_pmf[:, 0] = 1.0
+    capacity = BATCH_PAIRS + len(points.x)
+    found, distances, pair_ranges = (
+        np.empty(capacity, np.int64),
+        np.empty(capacity),
+        np.empty(capacity),
+    )
     node = 0
     while node < len(xy):
-        node, count = _list_pairs(points, sight, xy, ranges, reach, node, found, distances, theirs)
+        node, count = _list_pairs(
+            points, sight, xy, ranges, reach, node, found, distances, pair_ranges
+        )
         if count:
-            _add_trials(fewer, found[:count], np.asarray(chance(distances[:count], theirs[:count])))
-    return fewer
+            _add_trials(
+                count_pmf, found[:count], np.asarray(detect(distances[:count], pair_ranges[:count]))
+            )
+    return count_pmf
 
 
-def counted(fewer: Floats, threshold: float | None) -> Floats:
-    """What those points count for: their probability, or whether it reaches a threshold."""
-    probabilities = 1 - fewer.sum(axis=1)
+def counted(count_pmf: Floats, threshold: float | None) -> Floats:
+    """Return each point's coverage, given the result of `detection_count_probabilities`.
+
+    That is the probability of at least k detections or, with a threshold, 1 if the probability
+    reaches the threshold and 0 if not.
+    """
+    probabilities = 1 - count_pmf.sum(axis=1)
     return (
         probabilities
         if threshold is None
@@ -110,14 +124,17 @@ def _list_pairs(
     first: int,
     found: Ints,
     distances: Floats,
-    theirs: Floats,
+    pair_ranges: Floats,
 ) -> tuple[int, int]:
-    """The points in reach and sight of nodes from `first` on; return the next node, and a count."""
+    """List a batch of pairs of a node, from index `first` on, and a point in its reach and sight.
+
+    The points' indices go into `found`. Return the next batch's first node, and the pair count.
+    """
     require(xy.shape == (len(ranges), 2) and len(reach) == len(xy) and first >= 0)
-    require(len(found) == len(distances) == len(theirs) >= PAIRS + len(points.x))
+    require(len(found) == len(distances) == len(pair_ranges) >= BATCH_PAIRS + len(points.x))
     require(is_whole(points))
     node, count = first, 0
-    while node < len(xy) and count < PAIRS:
+    while node < len(xy) and count < BATCH_PAIRS:
         x, y, radius, before = xy[node, 0], xy[node, 1], reach[node] + 2 * EDGE, count
         sight.look(0, node, x, y, radius)
         for row in range(*rows_near(points.grid, y, radius)):
@@ -126,23 +143,26 @@ def _list_pairs(
                 found[count], distances[count] = i, squared
                 count += squared <= radius * radius and sight.sees(0, points.x[i], points.y[i])
         for pair in range(before, count):
-            distances[pair], theirs[pair] = math.sqrt(distances[pair]), ranges[node]
+            distances[pair], pair_ranges[pair] = math.sqrt(distances[pair]), ranges[node]
         node += 1
     return node, count
 
 
 @kernel
-def _add_trials(fewer: Floats, found: Ints, probabilities: Floats) -> None:
+def _add_trials(count_pmf: Floats, found: Ints, probabilities: Floats) -> None:
+    """Update the row of `count_pmf` of each point in `found` with its detection probability."""
     require(
-        len(found) == len(probabilities) and are_indices(found, len(fewer)) and fewer.shape[1] > 0
+        len(found) == len(probabilities)
+        and are_indices(found, len(count_pmf))
+        and count_pmf.shape[1] > 0
     )
     for pair in range(len(found)):
-        add_trial(fewer[found[pair]], probabilities[pair])
+        add_trial(count_pmf[found[pair]], probabilities[pair])
 
 
 @part
-def add_trial(fewer: Floats, p: float) -> None:
-    """Update the probabilities of 0, 1, ... detections for one more node."""
+def add_trial(count_pmf: Floats, p: float) -> None:
+    """Update the probabilities of 0, 1, ... detections for a node that detects with `p`."""
     below = 0.0
-    for count in range(len(fewer)):
-        fewer[count], below = fewer[count] * (1 - p) + below * p, fewer[count]
+    for count in range(len(count_pmf)):
+        count_pmf[count], below = count_pmf[count] * (1 - p) + below * p, count_pmf[count]

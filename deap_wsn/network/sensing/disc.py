@@ -1,4 +1,4 @@
-"""The Boolean disc model: a place is covered if it is within range of k nodes."""
+"""The binary disc model: a point is covered if it is within the sensing range of k nodes."""
 
 import math
 from typing import NamedTuple
@@ -20,20 +20,21 @@ from deap_wsn.network.geometry.edge_index import EdgeIndex
 from deap_wsn.network.geometry.moving_grid import Cells, list_near, make_cells, relocate
 from deap_wsn.network.geometry.spans import FULL_TURN, room_for_spans, whole_span
 from deap_wsn.network.sensing.area import OverArea
-from deap_wsn.network.sensing.sensing_model import HAIR, SensingTracker, as_coverage
+from deap_wsn.network.sensing.sensing_model import NEGLIGIBLE_LENGTH, SensingTracker, as_coverage
 
-# A tracker's samples trade time for accuracy: so many along a move of one range, or over a disc.
-SAMPLES_PER_RANGE, RINGS = 8, 10
-FEW_CROSSINGS = 6  # Of a circle and the edges. With more, those take most of a step's time.
+# The tracker's numbers of samples, which trade time for accuracy.
+SAMPLES_PER_RANGE = 8  # gradients along a short move, per length of one sensing range
+RINGS = 10  # rings in the disc at either end of a long move
+FEW_CROSSINGS = 6  # If a circle crosses more edges than this, they dominate the time of a step.
 
 
 class Disc(OverArea):
-    """Coverage is the exact, weighted share of the field that lies in k or more discs."""
+    """A model whose coverage is the exact weighted fraction of the area in k or more discs."""
 
     def __init__(self, environment: Environment, ranges: Floats) -> None:
         super().__init__(environment, ranges)
         self.is_plain = self.k == 1 and not environment.is_weighted
-        # How many edges a circle meets on average, by the Cauchy-Crofton formula.
+        # The mean number of edges that a circle crosses, by the Cauchy-Crofton formula.
         perimeter = self.importance.edges.edges[:, 4].sum()
         crossings = 4 * ranges.mean() * perimeter / environment.field.area
         self.tracking_effort = 1.0 if self.is_plain else max(crossings / FEW_CROSSINGS, 1.0)
@@ -43,21 +44,20 @@ class Disc(OverArea):
 
     def gradient(self, xy: Floats) -> tuple[float, Floats]:
         middle, edges = self.environment.field.middle, self.importance.edges
-        area, slopes = covered_area(xy - middle, self.ranges, edges, self.k)
-        return area / self.area, slopes / self.area
+        area, gradient = covered_area(xy - middle, self.ranges, edges, self.k)
+        return area / self.area, gradient / self.area
 
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
         middle = self.environment.field.middle
-        rims = gap_rims(xy - middle, self.ranges, self.importance.edges, self.k)
-        on_rims = rims[:, :2] + middle
-        return self.gaps_with(xy, on_rims + HAIR * (on_rims - xy), rims[:, 2], self.ranges)
+        arcs = gap_rims(xy - middle, self.ranges, self.importance.edges, self.k)
+        on_arcs = arcs[:, :2] + middle
+        return self.gaps_with(
+            xy, on_arcs + NEGLIGIBLE_LENGTH * (on_arcs - xy), arcs[:, 2], self.ranges
+        )
 
     def tracker(self, xy: Floats) -> SensingTracker:
-        middle, edges, widest = (
-            self.environment.field.middle,
-            self.importance.edges,
-            self.ranges.max(),
-        )
+        middle, edges = self.environment.field.middle, self.importance.edges
+        widest = self.ranges.max()
         cells, near = make_cells(xy - middle, 2 * widest), np.zeros(len(xy) + 1, np.int64)
         spans = room_for_spans(xy, edges)
         return _Discs(cells, self.ranges.copy(), widest, self.k, middle, edges, near, spans)
@@ -65,14 +65,16 @@ class Disc(OverArea):
 
 @compiled_methods
 class _Discs(NamedTuple):
-    cells: Cells  # measured from `origin`, as `edges` are
+    """The tracker of `Disc`. It estimates a gain from the arcs that bound the covered region."""
+
+    cells: Cells  # the nodes' positions, which like `edges` are relative to `origin`
     radii: Floats
-    widest: float
+    widest: float  # the largest radius
     k: int
     origin: Floats
     edges: EdgeIndex
-    near: Ints  # room to work in
-    spans: Floats  # the same
+    near: Ints  # a work array for the indices of nearby nodes
+    spans: Floats  # a work array for the arcs of one circle
 
     def gain(self, node: int, x: float, y: float) -> float:
         xy = self.cells.xy
@@ -80,7 +82,7 @@ class _Discs(NamedTuple):
         length = math.sqrt((x1 - x0) ** 2 + (y1 - y0) ** 2)
         samples = 1 + int(SAMPLES_PER_RANGE * length / self.radii[node])
         if samples > 2 * RINGS:
-            gain = _own_area(self, node, x1, y1) - _own_area(self, node, x0, y0)
+            gain = _added_area(self, node, x1, y1) - _added_area(self, node, x0, y0)
         else:
             gain = _gain_along(self, node, x1 - x0, y1 - y0, length, samples)
         xy[node, 0], xy[node, 1] = x0, y0
@@ -92,7 +94,7 @@ class _Discs(NamedTuple):
 
 @part
 def _gain_along(discs: _Discs, i: int, dx: float, dy: float, length: float, samples: int) -> float:
-    """The midpoint rule on the exact gradient."""
+    """Return the gain of moving node i by (dx, dy), by the midpoint rule on the exact gradient."""
     xy, radius = discs.cells.xy, discs.radii[i]
     x, y, gain = xy[i, 0], xy[i, 1], 0.0
     reach = radius + discs.widest + length / 2
@@ -106,8 +108,8 @@ def _gain_along(discs: _Discs, i: int, dx: float, dy: float, length: float, samp
 
 
 @part
-def _own_area(discs: _Discs, i: int, x: float, y: float) -> float:
-    """What the node would add from (x, y): the midpoint rule on rings of equal area."""
+def _added_area(discs: _Discs, i: int, x: float, y: float) -> float:
+    """Return the m² that node i would add at (x, y), by the midpoint rule on equal-area rings."""
     xy, radius, angle = discs.cells.xy, discs.radii[i], 0.0
     xy[i, 0], xy[i, 1] = x, y
     count = list_near(discs.cells, x, y, radius + discs.widest, discs.near)
@@ -121,6 +123,10 @@ def _own_area(discs: _Discs, i: int, x: float, y: float) -> float:
 
 @part
 def _exposed_arcs(discs: _Discs, i: int, count: int) -> int:
+    """Put node i's arcs that bound the covered region into `spans`, and return their number.
+
+    Only the first `count` nodes in `near` can hide parts of the circle.
+    """
     xy, spans = discs.cells.xy, discs.spans
     arcs = cut_discs(
         spans, whole_span(spans, FULL_TURN, discs.k), xy, discs.radii, i, discs.near[:count]

@@ -8,7 +8,11 @@ from deap_wsn.network.sensing.detection import EDGE
 
 
 def elfes(distances: Floats, ranges: Floats, environment: Environment) -> Floats:
-    """p = 1 up to r − m, exp(−λ (d − r + m)^β) up to r + m, and then 0."""
+    """Return p = 1 up to r − m, then exp(−λ (d − r + m)^β) up to r + m, and then 0.
+
+    Here d is the distance, r the sensing range, m the `sensing_margin`, λ the `sensing_decay` and
+    β the `sensing_shape`.
+    """
     margin = ranges / 2 if environment.sensing_margin is None else environment.sensing_margin
     beyond = np.maximum(distances - (ranges - margin), 0.0)
     with np.errstate(over="ignore"):

@@ -1,7 +1,7 @@
-"""Coverage of lines, such as roads, pipelines and fences: the weighted share of their length.
+"""Coverage of lines, such as roads, pipelines and fences: the weighted fraction of their length.
 
-The lines are cut wherever they enter a node's reach, a shadow or a wall. Under the disc model all
-places of one piece are then sensed alike, so its midpoint decides, and the coverage is exact. Under
+The lines are cut wherever they enter a node's reach, a shadow or a wall. Under the binary disc
+model the same nodes then sense all of a piece, so its midpoint gives the exact coverage. Under
 probabilistic sensing the pieces are split further, until the probability hardly varies along each.
 """
 
@@ -27,7 +27,7 @@ from deap_wsn.network.sensing.profiles import Curves, Profiles, profiles_for
 from deap_wsn.network.sensing.samples import Rule, covered_samples, effort_of, samples_tracker
 from deap_wsn.network.sensing.sensing_model import (
     ATTRACTIONS,
-    HAIR,
+    NEGLIGIBLE_LENGTH,
     Parts,
     Sensing,
     SensingTracker,
@@ -36,19 +36,24 @@ from deap_wsn.network.sensing.sensing_model import (
 from deap_wsn.network.sensing.sight import sight_of
 from deap_wsn.network.target_set import ShapeTargets
 
-# Under probabilistic sensing the first pieces are so many to a range. One along which the
-# probability may vary by more than VARIATION is split into SPLIT parts, up to ROUNDS times.
-FIRST_PIECES, VARIATION, SPLIT, ROUNDS = 8, 0.05, 4, 6
-ERROR = 1e-4  # About that of the coverage, under probabilistic sensing.
-MOST_PIECES = 500_000  # No splitting makes many more than these.
-PROBES = 4  # Along a range, a gap is reported at so many places.
-# The searches see so many points along a range, and so many in all. They see the probability of
-# detection blurred, by this share of the points' spacing, so that it has a gradient.
-SAMPLES, MOST_SAMPLES, BLUR = 16, 200_000, 0.75
+# The splitting of pieces under probabilistic sensing.
+FIRST_PIECES = 8  # the initial pieces per length of one sensing range
+MAX_VARIATION = 0.05  # A piece is split again if its probability may vary by more than this.
+SPLIT = 4  # the number of parts into which it is split
+ROUNDS = 6  # the maximum number of rounds of splitting
+ERROR = 1e-4  # the approximate error of the resulting coverage
+
+MAX_PIECES = 500_000  # the approximate maximum number of pieces that one splitting makes
+PROBES = 4  # the points that `gaps` reports per length of one sensing range
+
+# The surrogate that the searches use.
+SAMPLES = 16  # its points per length of one sensing range
+MAX_SAMPLES = 200_000  # the approximate maximum number of its points
+BLUR = 0.75  # The probability is blurred by this fraction of their spacing, to give it a gradient.
 
 
 class Lines(Sensing):
-    """The gradient and the tracker are those of a smooth surrogate: points along the lines."""
+    """A model for target lines. Its gradient and tracker use a smooth surrogate of points."""
 
     is_exact, is_blurred = False, True
     coverage_upper_bound = 1.0
@@ -59,15 +64,13 @@ class Lines(Sensing):
         assert isinstance(targets, ShapeTargets)
         self.targets, self.lines = targets, targets.polylines
         self.k, self.threshold = environment.k_coverage, environment.detection_threshold
-        self.chance, self.profiles = (
-            detection_function(environment),
-            profiles_for(environment, ranges),
-        )
-        self.unit, self.error = float(np.median(ranges)), 0.0 if self.is_binary else ERROR
-        # The searches weigh area against travel. A line stands for a strip as wide as a disc.
+        self.detect = detection_function(environment)
+        self.profiles = profiles_for(environment, ranges)
+        self.typical_range, self.error = float(np.median(ranges)), 0.0 if self.is_binary else ERROR
+        # The searches weigh area against travel. A line counts as a strip as wide as a disc.
         length = float(targets.sizes[targets.weights > 0].sum())
-        self.area = min(self.area, 2 * self.unit * length)
-        self.spacing = max(min(self.unit, length) / SAMPLES, length / MOST_SAMPLES)
+        self.area = min(self.area, 2 * self.typical_range * length)
+        self.spacing = max(min(self.typical_range, length) / SAMPLES, length / MAX_SAMPLES)
         self.tracking_effort = effort_of(self.reach, self.area, length / self.spacing)
         self.rule = Rule.of(self.k, None if self.is_binary else self.threshold, is_soft=True)
 
@@ -76,24 +79,24 @@ class Lines(Sensing):
         return self.profiles.reach(self.ranges)
 
     def coverage(self, xy: Floats) -> float:
-        pieces, values, _ = self._judged(xy)
+        pieces, values, _ = self._evaluated_pieces(xy)
         if not self._are_gaps(pieces, values).any():
             return 1.0
         return as_coverage(np.sum(self.targets.weights_of(pieces) * values))
 
     def target_shares(self, xy: Floats) -> Floats:
-        pieces, values, _ = self._judged(xy)
+        pieces, values, _ = self._evaluated_pieces(xy)
         missed = pieces.lengths * (1 - values) * ~self._are_slivers(pieces)
         lines = self.lines.lines[pieces.segments]
         return 1 - np.bincount(lines, missed) / np.bincount(lines, pieces.lengths)
 
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
-        pieces, values, lowest = self._judged(xy)
+        pieces, values, lowest = self._evaluated_pieces(xy)
         if self.threshold and not self._are_gaps(pieces, values).any():
             values = lowest  # A gap may still hide between the midpoints.
         is_gap = self._are_gaps(pieces, values)
         gaps = pieces.take(is_gap)
-        parts, gap = gaps.split(max(self.unit / PROBES, gaps.lengths.sum() / MOST_PIECES))
+        parts, gap = gaps.split(max(self.typical_range / PROBES, gaps.lengths.sum() / MAX_PIECES))
         lacking = self.targets.weights_of(parts) * (1 - values[is_gap][gap])
         return self.lines.middles(parts), self.area * lacking
 
@@ -107,7 +110,7 @@ class Lines(Sensing):
         return samples_tracker(points, self.rule, curves, sight_of(self.environment), xy)
 
     def attractions(self, xy: Floats) -> Floats:
-        """Places in the gaps, drawn by the weight that they lack."""
+        """Return points in the gaps, drawn in proportion to the weight that is missed there."""
         places, lacking = self.gaps(xy)
         if len(places) == 0:
             return places
@@ -134,61 +137,66 @@ class Lines(Sensing):
 
     def missed(self, xy: Floats) -> Floats:
         """Return both ends of each piece that is more likely missed than detected."""
-        pieces, values, _ = self._judged(xy)
+        pieces, values, _ = self._evaluated_pieces(xy)
         return self.lines.ends(pieces.take((values < 0.5) & ~self._are_slivers(pieces)))
 
     def _are_slivers(self, pieces: Pieces) -> Bools:
         """Tell which pieces are only the rounding error between two cuts at the same place."""
-        return pieces.lengths <= HAIR * np.minimum(self.unit, self.lines.lengths[pieces.segments])
+        return pieces.lengths <= NEGLIGIBLE_LENGTH * np.minimum(
+            self.typical_range, self.lines.lengths[pieces.segments]
+        )
 
     def _are_gaps(self, pieces: Pieces, values: Floats) -> Bools:
         return (values < 1) & (self.targets.weights_of(pieces) > 0) & ~self._are_slivers(pieces)
 
-    def _judged(self, xy: Floats) -> tuple[Pieces, Floats, Floats]:
-        """Return pieces of the lines, what each counts for, and the least for any place on it."""
+    def _evaluated_pieces(self, xy: Floats) -> tuple[Pieces, Floats, Floats]:
+        """Return pieces of the lines, their midpoints' coverage, and a lower bound along each."""
         pieces = self._cut_by(xy)
         if self.is_binary:
-            values = self._counted(self._points(pieces), xy, self.chance)
+            values = self._counted(self._points(pieces), xy, self.detect)
             return pieces, values, values
         points = self._points(pieces)
-        is_open = self._counted(points, xy, lambda distances, _: np.ones(len(distances))) > 0
-        values = lowest = np.zeros(len(is_open))
-        longest, settled = self.unit / FIRST_PIECES, []
+        # Only the pieces that k nodes can reach need splitting.
+        to_split = self._counted(points, xy, lambda distances, _: np.ones(len(distances))) > 0
+        values = lowest = np.zeros(len(to_split))
+        longest, settled = self.typical_range / FIRST_PIECES, []
         for _ in range(ROUNDS):
-            if not is_open.any():
+            if not to_split.any():
                 break
-            settled.append((*pieces.take(~is_open), values[~is_open], lowest[~is_open]))
-            longest = max(longest, pieces.lengths[is_open].sum() / MOST_PIECES)
-            pieces, _ = pieces.take(is_open).split(longest)
+            settled.append((*pieces.take(~to_split), values[~to_split], lowest[~to_split]))
+            longest = max(longest, pieces.lengths[to_split].sum() / MAX_PIECES)
+            pieces, _ = pieces.take(to_split).split(longest)
             lowest, values, highest = self._bracketed(pieces, xy, longest / 2)
-            is_open = np.ptp([lowest, values, highest], axis=0) > VARIATION
+            to_split = np.ptp([lowest, values, highest], axis=0) > MAX_VARIATION
             longest /= SPLIT
         settled.append((*pieces, values, lowest))
         *columns, values, lowest = map(np.concatenate, zip(*settled, strict=True))
         return Pieces(*columns), values, lowest
 
     def _bracketed(self, pieces: Pieces, xy: Floats, half: float) -> list[Floats]:
-        """What the midpoints count for if each node is `half` further, as it is, and `half` nearer.
+        """Return the midpoints' coverage with the nodes `half` m further, unmoved, and nearer.
 
-        Since the probability falls with the distance, all of a piece lies between those values.
+        The probability falls with distance, so these values bound the coverage all along a piece.
         """
         points = self._points(pieces)
 
         def counted_from(further: float) -> Floats:
-            return self._counted(points, xy, lambda d, r: self.chance((d + further).clip(0), r))
+            return self._counted(points, xy, lambda d, r: self.detect((d + further).clip(0), r))
 
         return [counted_from(further) for further in (half, 0.0, -half)]
 
     def _points(self, pieces: Pieces) -> Points:
-        return sorted_points(self.lines.middles(pieces), pieces.lengths, self.unit / PROBES)
-
-    def _counted(self, points: Points, xy: Floats, chance: SensingModel) -> Floats:
-        """What some points count for, in the order in which they were given."""
-        sight, values = sight_of(self.environment), np.empty(len(points.x))
-        fewer = detection_count_probabilities(
-            self.k, points, xy, self.ranges, self.reach, chance, sight
+        return sorted_points(
+            self.lines.middles(pieces), pieces.lengths, self.typical_range / PROBES
         )
-        values[points.grid.order] = counted(fewer, self.threshold)
+
+    def _counted(self, points: Points, xy: Floats, detect: SensingModel) -> Floats:
+        """Return each point's coverage, in the order that the points had before sorting."""
+        sight, values = sight_of(self.environment), np.empty(len(points.x))
+        count_pmf = detection_count_probabilities(
+            self.k, points, xy, self.ranges, self.reach, detect, sight
+        )
+        values[points.grid.order] = counted(count_pmf, self.threshold)
         return values
 
     @property
@@ -197,9 +205,10 @@ class Lines(Sensing):
 
     @cached_property
     def _surrogate(self) -> tuple[Points, Profiles]:
+        """Weighted points along the lines, and the blurred profiles with which they are sensed."""
         pieces = self.lines.pieces()
         pieces, _ = pieces.take(self.targets.weights_of(pieces) > 0).split(self.spacing)
         xy, weights = self.lines.middles(pieces), self.area * self.targets.weights_of(pieces)
-        # Lines with many short segments would give more points than are of use.
+        # Lines with many short segments would give more points than the searches need.
         xy, weights = merged(xy, weights, self.spacing / math.sqrt(2), keeps_one=self.has_shadows)
         return sorted_points(xy, weights, self.spacing), self.profiles.blurred(BLUR * self.spacing)

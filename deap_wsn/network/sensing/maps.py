@@ -1,4 +1,4 @@
-"""What a placement does for places, beside its coverage: for reports and pictures."""
+"""Details of a placement's coverage, by point, target or node, for reports and figures."""
 
 from typing import Any
 
@@ -24,11 +24,11 @@ from deap_wsn.network.sensing.lines import Lines
 from deap_wsn.network.sensing.profiles import profiles_for
 from deap_wsn.network.sensing.sight import sight_of
 
-ARC_STEPS = 100  # In a whole circle.
+ARC_STEPS = 100  # the number of straight segments that approximate a whole circle
 
 
 def covered_area(scenario: Scenario, positions: Floats, coverage: float) -> float:
-    """The field's covered m², whatever their weights, at a placement that has this coverage."""
+    """Return the field's covered m², ignoring weights. `coverage` is that of the `positions`."""
     if environment_of(scenario).is_weighted:
         unweighted = sensing_of(sensors_of(scenario.replace(targets=None, zones=None)))
         coverage = unweighted.coverage(positions[scenario.initial_energy > 0])
@@ -36,7 +36,7 @@ def covered_area(scenario: Scenario, positions: Floats, coverage: float) -> floa
 
 
 def target_shares(scenario: Scenario, positions: Floats) -> Floats:
-    """Return each target's own coverage, from 0 to 1."""
+    """Return the coverage of each target, from 0 to 1."""
     return sensing_of(sensors_of(scenario)).target_shares(positions[scenario.initial_energy > 0])
 
 
@@ -48,12 +48,12 @@ def missed_pieces(scenario: Scenario, positions: Floats) -> Floats:
 
 
 def fewer_detections(scenario: Scenario, positions: Floats, places: Floats, k: int) -> Floats:
-    """For each place, the probabilities that 0, 1, ... k − 1 live nodes detect it."""
+    """Return, for each point, the probabilities that 0, 1, ... k − 1 live nodes detect it."""
     live = scenario.initial_energy > 0
     environment, ranges, _ = sensors_of(scenario)
     points = sorted_points(places, np.ones(len(places)), float(ranges.mean()) / 8)
     reach = profiles_for(environment, ranges).reach(ranges)
-    fewer = detection_count_probabilities(
+    count_pmf = detection_count_probabilities(
         k,
         points,
         positions[live],
@@ -62,11 +62,11 @@ def fewer_detections(scenario: Scenario, positions: Floats, places: Floats, k: i
         detection_function(environment),
         sight_of(environment),
     )
-    return fewer[np.argsort(points.grid.order)]
+    return count_pmf[np.argsort(points.grid.order)]
 
 
 def seen_polygons(scenario: Scenario, positions: Floats) -> Any:
-    """For each live node, its disc less the shadows. Arcs are in steps of a few degrees."""
+    """Return an array with a polygon for each live node: its sensing disc minus the shadows."""
     live = scenario.initial_energy > 0
     views = views_of(scenario.field, positions[live], scenario.sensing_range[live])
     sectors, owners = views.sectors, np.repeat(np.arange(live.sum()), np.diff(views.rows)[:, 0])

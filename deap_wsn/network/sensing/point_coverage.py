@@ -1,7 +1,7 @@
 """Point coverage, as in Church and ReVelle's maximal covering location problem (1974).
 
-Coverage is the targets' weighted share that k nodes sense. Under fading sensors it is the weighted
-mean of that probability, or the weighted share that reaches a threshold.
+Coverage is the weighted fraction of the targets that k nodes sense. Under probabilistic sensing it
+is the weighted mean probability of k detections, or the weighted fraction that reaches a threshold.
 """
 
 from functools import cached_property
@@ -21,14 +21,14 @@ from deap_wsn.network.sensing.samples import Rule, covered_samples, effort_of, s
 from deap_wsn.network.sensing.sensing_model import ATTRACTIONS, Sensing, SensingTracker, as_coverage
 from deap_wsn.network.sensing.sight import sight_of
 
-CELLS = 8  # In a range. A descent sees the targets of one cell as one.
-# It also sees p blurred, by this share of the targets' spacing, but within these shares of a range.
-BLUR, LEAST_BLUR, MOST_BLUR = 0.25, 0.05, 0.15
-MISSED = 20.0  # A target is this many times as attractive if it is not covered.
+CELLS = 8  # grid cells per length of one sensing range; the surrogate merges a cell's targets
+BLUR = 0.25  # The surrogate blurs the probability by this fraction of the targets' spacing.
+MIN_BLUR, MAX_BLUR = 0.05, 0.15  # the limits of that blur, as fractions of the sensing range
+MISSED_FACTOR = 20.0  # A missed target is this many times as likely to be drawn as an attraction.
 
 
 class Targets(Sensing):
-    """The coverage and the tracker are exact. The gradient is that of a smooth stand-in."""
+    """A model for target points. Coverage and tracker are exact; the gradient is a surrogate's."""
 
     is_exact = False
     coverage_upper_bound = 1.0
@@ -38,17 +38,18 @@ class Targets(Sensing):
         targets = environment.targets
         assert targets is not None
         self.k, self.threshold = environment.k_coverage, environment.detection_threshold
-        self.chance, self.profiles = (
-            detection_function(environment),
-            profiles_for(environment, ranges),
+        self.detect = detection_function(environment)
+        self.profiles = profiles_for(environment, ranges)
+        self.mean_range = float(ranges.mean())
+        xy, raw_weights = targets.xy, targets.weights
+        # The searches weigh area against travel. A target counts as at most one disc's area.
+        count = int(np.count_nonzero(raw_weights))
+        self.area = min(self.area, count * np.pi * self.mean_range**2)
+        self.points = sorted_points(
+            xy, raw_weights / raw_weights.sum() * self.area, self.mean_range / CELLS
         )
-        self.unit = float(ranges.mean())
-        xy, given = targets.xy, targets.weights
-        # The searches weigh area against travel. A target stands for no more than a node senses.
-        count = int(np.count_nonzero(given))
-        self.area = min(self.area, count * np.pi * self.unit**2)
-        self.points = sorted_points(xy, given / given.sum() * self.area, self.unit / CELLS)
-        self.given = given[self.points.grid.order]  # Unscaled, so that 19 of 20 is exactly 0.95.
+        # The weights stay unscaled here, so that 19 of 20 targets give exactly 0.95.
+        self.raw_weights = raw_weights[self.points.grid.order]
         self.step_area = self.area / count
         self.tracking_effort = effort_of(self.reach, self.area, len(xy))
 
@@ -57,7 +58,7 @@ class Targets(Sensing):
         return self.profiles.reach(self.ranges)
 
     def coverage(self, xy: Floats) -> float:
-        return as_coverage(np.sum(self.given * self._counted(xy)) / self.given.sum())
+        return as_coverage(np.sum(self.raw_weights * self._counted(xy)) / self.raw_weights.sum())
 
     def target_shares(self, xy: Floats) -> Floats:
         return self._counted(xy)[np.argsort(self.points.grid.order)]
@@ -67,12 +68,12 @@ class Targets(Sensing):
         return self.points.xy[lacking > 0], lacking[lacking > 0]
 
     def gradient(self, xy: Floats) -> tuple[float, Floats]:
-        points, profiles = self._stand_in
+        points, profiles = self._surrogate
         rule = Rule.of(self.k, None if self.is_binary else self.threshold, is_soft=True)
-        area, slopes = covered_samples(
+        area, gradient = covered_samples(
             points, rule, profiles.curves(self.ranges), sight_of(self.environment), xy
         )
-        return area / self.area, slopes / self.area
+        return area / self.area, gradient / self.area
 
     def tracker(self, xy: Floats) -> SensingTracker:
         rule = Rule.of(self.k, self.threshold, is_soft=False)
@@ -80,23 +81,29 @@ class Targets(Sensing):
         return samples_tracker(self.points, rule, curves, sight_of(self.environment), xy)
 
     def attractions(self, xy: Floats) -> Floats:
-        """Targets, drawn by their weights."""
-        probabilities = self.points.weights * (MISSED - (MISSED - 1) * self._counted(xy))
+        """Return targets drawn in proportion to their weights, favouring those that are missed."""
+        probabilities = self.points.weights * (
+            MISSED_FACTOR - (MISSED_FACTOR - 1) * self._counted(xy)
+        )
         drawn = np.random.choice(
             len(probabilities), ATTRACTIONS, p=probabilities / probabilities.sum()
         )
         return np.column_stack([self.points.x[drawn], self.points.y[drawn]])
 
     def _counted(self, xy: Floats) -> Floats:
+        """Return each target's coverage, in the order of `points`."""
         sight = sight_of(self.environment)
-        fewer = detection_count_probabilities(
-            self.k, self.points, xy, self.ranges, self.reach, self.chance, sight
+        count_pmf = detection_count_probabilities(
+            self.k, self.points, xy, self.ranges, self.reach, self.detect, sight
         )
-        return counted(fewer, self.threshold)
+        return counted(count_pmf, self.threshold)
 
     @cached_property
-    def _stand_in(self) -> tuple[Points, Profiles]:
-        points, cell = self.points, self.unit / CELLS
+    def _surrogate(self) -> tuple[Points, Profiles]:
+        """The targets merged by cell, and the blurred profiles with which they are sensed."""
+        points, cell = self.points, self.mean_range / CELLS
         xy, weights = merged(points.xy, points.weights, cell, keeps_one=self.has_shadows)
-        width = np.clip(BLUR * self.step_area**0.5, LEAST_BLUR * self.unit, MOST_BLUR * self.unit)
+        width = np.clip(
+            BLUR * self.step_area**0.5, MIN_BLUR * self.mean_range, MAX_BLUR * self.mean_range
+        )
         return sorted_points(xy, weights, cell), self.profiles.blurred(width)

@@ -1,7 +1,7 @@
-"""Sensors whose probability of detection depends on the distance, over an area.
+"""Coverage of an area under probabilistic sensing, where detection depends on the distance.
 
-Coverage is the weighted mean of the probability that k nodes detect a place, or with a threshold
-the weighted share of the area where it reaches that.
+Coverage is the weighted mean of the probability that k nodes detect a point. With a threshold, it
+is the weighted fraction of the area where that probability reaches the threshold.
 """
 
 import math
@@ -23,46 +23,68 @@ from deap_wsn.network.sensing.scanning import scanned_area
 from deap_wsn.network.sensing.sensing_model import SensingTracker, as_coverage
 from deap_wsn.network.sensing.sight import Sight, Unhindered, sight_of
 
-# Rows h apart overstate a disc by at most SCALLOP · √R · h^1.5, which is 4√2 · max ζ(−1/2, a). They
-# are so close that the nodes cannot gain more than ERROR of the field by where they lie among them.
-SCALLOP, ERROR = 0.53, 6e-4
-SWING = 4  # From the worst height to the best, a few nodes can gain so many times their share.
-# The steps along a row, in a node's radius: more, where p falls by over GENTLE between its samples.
-STEPS, MOST_STEPS, GENTLE = 4, 32, 0.3
-THRESHOLD_STEPS = 8  # With 4, a long search hides 1e-3 of the field in gaps between the samples.
-# The searches see lattices with so many points in that radius, and blur p by a share of a cell.
-LATTICE, THRESHOLD_LATTICE, TRACKER_LATTICE, BLUR = 5, 8, 4, 0.75
-ANNEALING_CUT = 2.7  # Costly descents do most of the work, so annealing gets that much less time.
-# A search for the last gaps gives up at so many squares in doubt, or at this share of a radius.
-MOST_SQUARES, LEAST_SQUARE = 2_000_000, 1e-4
+# Rows h apart overstate the area of a disc of radius R by at most SCALLOP · √R · h^1.5.
+ROW_ERROR_FACTOR = 0.53  # 4√2 · max ζ(−1/2, a), with the Hurwitz zeta function ζ
+# The rows are so close that nodes gain at most this much coverage by aligning with them.
+ERROR = 6e-4
+# Between the worst and the best alignment, a few nodes can gain this multiple of their part of it.
+ALIGNMENT_FACTOR = 4
+
+# Below, a "radius" is that of the disc which is equivalent to a typical node's profile.
+STEPS, MAX_STEPS = 4, 32  # the minimum and maximum number of samples along a row, per radius
+GENTLE_FALL = (
+    0.3  # A profile whose `falls` (see `_profile_shapes`) exceeds this needs more samples.
+)
+# The minimum with a threshold. With 4, a long search hides 1e-3 of the field between the samples.
+THRESHOLD_STEPS = 8
+
+# The surrogates' lattices, in points per radius.
+LATTICE = 5  # for the gradient
+THRESHOLD_LATTICE = 8  # for the gradient, if there is a threshold
+TRACKER_LATTICE = 4  # for the tracker
+BLUR = 0.75  # The surrogates blur the probability by this fraction of the lattice's spacing.
+ANNEALING_DIVISOR = (
+    2.7  # This divides the annealing's time, as expensive descents do most of the work.
+)
+
+# The limits of the search for the last gaps.
+MAX_SQUARES = 2_000_000  # the maximum number of undecided squares
+MIN_SQUARE = 1e-4  # the minimum half-width of a square, as a fraction of the radius
 QUARTERS = np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)])
 
 
 class Probabilistic(OverArea):
-    """The coverage is integrated along rows. The searches work on a coarser stand-in."""
+    """A model that integrates the coverage along rows. The searches use a coarser surrogate."""
 
     is_exact, is_blurred = False, True
 
     def __init__(self, environment: Environment, ranges: Floats) -> None:
         super().__init__(environment, ranges)
         self.threshold, self.origin = environment.detection_threshold, environment.field.middle
-        self.finds_every_gap = not self.has_shadows  # No square of `_doubtful` rules out a shadow.
+        self.finds_every_gap = not self.has_shadows  # `_remaining_gaps` cannot rule out shadows.
         self.profiles = profiles_for(environment, ranges)
-        radii, falls, jumps = (part[self.profiles.rows_of(ranges)] for part in self._outlines())
+        radii, falls, jumps = (
+            part[self.profiles.rows_of(ranges)] for part in self._profile_shapes()
+        )
         self.radius = float(np.median(radii))
-        least = THRESHOLD_STEPS if self.threshold else STEPS
-        self.step = self.radius / np.clip(STEPS * (falls.max() / GENTLE) ** 2, least, MOST_STEPS)
+        min_steps = THRESHOLD_STEPS if self.threshold else STEPS
+        self.step = self.radius / np.clip(
+            STEPS * (falls.max() / GENTLE_FALL) ** 2, min_steps, MAX_STEPS
+        )
         sensed = math.pi * np.sum(radii**2)
-        # In a crowd most rims are hidden, and in a vast field only what is sensed is of interest.
+        # The area to which ERROR refers. Crowded nodes hide most of each other's boundaries, and
+        # in a very large field only the sensed part matters.
         relevant = np.clip(self.area / self.importance.peak, sensed, 2 * sensed)
-        spacing = (ERROR * relevant / (SCALLOP * np.sum(jumps * np.sqrt(radii)))) ** (2 / 3)
+        spacing = (ERROR * relevant / (ROW_ERROR_FACTOR * np.sum(jumps * np.sqrt(radii)))) ** (
+            2 / 3
+        )
         self.rows = rows_across(self.importance.edges, self.area, spacing)
-        self.error = ERROR * min(SWING * relevant / self.area, 1.0)
+        self.error = ERROR * min(ALIGNMENT_FACTOR * relevant / self.area, 1.0)
         self.scanned = float(self.rows.stretches()[1].sum())
-        self._stand_ins: dict[int, tuple[Points, Profiles]] = {}  # Made when first needed.
+        self._surrogates: dict[int, tuple[Points, Profiles]] = {}  # a cache for `_surrogate`
         self.rule = Rule.of(self.k, self.threshold, is_soft=True)
         points = self.area / self.cell_for(self.radius / TRACKER_LATTICE) ** 2
-        self.tracking_effort = ANNEALING_CUT * effort_of(self.reach, self.area, points)
+        self.tracking_effort = ANNEALING_DIVISOR * effort_of(self.reach, self.area, points)
 
     @property
     def reach(self) -> Floats:
@@ -85,37 +107,38 @@ class Probabilistic(OverArea):
         return as_coverage(share * self.sensed_share)
 
     def gradient(self, xy: Floats) -> tuple[float, Floats]:
-        points, profiles = self._stand_in(THRESHOLD_LATTICE if self.threshold else LATTICE)
+        points, profiles = self._surrogate(THRESHOLD_LATTICE if self.threshold else LATTICE)
         curves, sight = profiles.curves(self.ranges), sight_of(self.environment, is_exact=False)
-        area, slopes = covered_samples(points, self.rule, curves, sight, xy)
-        return area / self.area, slopes / self.area
+        area, gradient = covered_samples(points, self.rule, curves, sight, xy)
+        return area / self.area, gradient / self.area
 
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
         places, lacking = super().gaps(xy)
         if len(places) or not self.finds_every_gap:
             return places, lacking
-        places = self._doubtful(xy)
+        places = self._remaining_gaps(xy)
         return places, np.full(len(places), SLIVER * self.area)
 
     def tracker(self, xy: Floats) -> SensingTracker:
-        points, profiles = self._stand_in(TRACKER_LATTICE)
+        points, profiles = self._surrogate(TRACKER_LATTICE)
         curves, sight = profiles.curves(self.ranges), sight_of(self.environment, is_exact=False)
         return samples_tracker(points, self.rule, curves, sight, xy)
 
-    def _doubtful(self, xy: Floats) -> Floats:
-        """Places in the gaps that are left, by quartering each square that may hold one.
+    def _remaining_gaps(self, xy: Floats) -> Floats:
+        """Return points in gaps that the probes missed, by quartering squares that may hold one.
 
-        A square has none if its middle would be covered with every node half a diagonal further
-        away. That takes p to fall with the distance.
+        A square has no gap if its centre would be covered with every node half a diagonal further
+        away. This assumes that the probability falls with distance. If the search reaches one of
+        its limits, return the centres of the undecided squares.
         """
         polygon, middles = self.counting_part, self.origin[None]
         half = self.extent / 2
         shapely.prepare(polygon)
         while len(middles):
             points = sorted_points(middles, np.ones(len(middles)), self.radius / LATTICE)
-            is_open = self.counted(points, xy, half * math.sqrt(2)) < 1
-            is_missed = (self.counted(points, xy) < 1)[is_open]
-            middles = points.xy[is_open]
+            may_have_gap = self.counted(points, xy, half * math.sqrt(2)) < 1
+            is_missed = (self.counted(points, xy) < 1)[may_have_gap]
+            middles = points.xy[may_have_gap]
             is_inside = shapely.intersects_xy(polygon, *middles.T)
             if (is_inside & is_missed).any():
                 return middles[is_inside & is_missed]
@@ -123,17 +146,17 @@ class Probabilistic(OverArea):
             is_inside[~is_inside] = shapely.intersects(
                 polygon, shapely.box(*(outer - half).T, *(outer + half).T)
             )
-            if half < LEAST_SQUARE * self.radius or len(middles) > MOST_SQUARES:
+            if half < MIN_SQUARE * self.radius or len(middles) > MAX_SQUARES:
                 return middles[is_inside]
             half /= 2
             middles = (middles[is_inside, None] + half * QUARTERS).reshape(-1, 2)
         return middles
 
-    def _outlines(self) -> tuple[Floats, Floats, Floats]:
-        """For each profile: a disc's radius that is like it, and two measures of its sharpness.
+    def _profile_shapes(self) -> tuple[Floats, Floats, Floats]:
+        """Return each profile's equivalent disc radius, and two measures of its sharpness.
 
-        The first is the most that p changes within a twentieth of that radius, between core and
-        reach. The second adds the jumps at those two, and is what the rows must resolve.
+        `falls` is the largest change of the probability over a twentieth of that radius, between
+        core and reach. `jumps` adds the discontinuities at both, and determines the rows' spacing.
         """
         ranges, cores, reaches, tables = self.profiles
         radii = np.sqrt(self.profiles.footprints / math.pi)
@@ -141,12 +164,13 @@ class Probabilistic(OverArea):
         further = np.minimum(distances + radii[:, None] / 20, reaches[:, None])
         falls = np.abs(tables - self.profiles.at(further)).max(axis=1) * (reaches > cores * 1.001)
         jumps = falls + np.where(cores > 1e-6 * ranges, 1 - tables[:, 0], 0.0) + tables[:, -1]
-        if self.threshold:  # What counts then is nearer to the core, and always has a sharp rim.
+        if self.threshold:  # The covered disc is then nearer to the core, with a sharp boundary.
             radii, jumps = np.clip(cores, radii / 2, radii), np.maximum(jumps, 1.0)
         return np.maximum(radii, 1e-3 * ranges), falls, np.maximum(jumps, 0.01)
 
-    def _stand_in(self, lattice: int) -> tuple[Points, Profiles]:
-        if lattice not in self._stand_ins:
+    def _surrogate(self, lattice: int) -> tuple[Points, Profiles]:
+        """Return a lattice with about `lattice` points per radius, and profiles blurred to suit."""
+        if lattice not in self._surrogates:
             cell = self.cell_for(self.radius / lattice)
-            self._stand_ins[lattice] = self.cells(cell), self.profiles.blurred(BLUR * cell)
-        return self._stand_ins[lattice]
+            self._surrogates[lattice] = self.cells(cell), self.profiles.blurred(BLUR * cell)
+        return self._surrogates[lattice]

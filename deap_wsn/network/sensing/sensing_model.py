@@ -1,4 +1,9 @@
-"""What every sensing model offers: a value, its gradient, and the change when nodes move."""
+"""The interface of a sensing model: the coverage, its gradient, and its change when nodes move.
+
+The *demand* is what should be covered: the field's weighted area, or the target points, lines or
+polygons. Coverage is the fraction of the demand's weight that is covered. Amounts "in m²" are such
+fractions multiplied by `Sensing.area`, so that the searches can weigh them against travel.
+"""
 
 import copy
 from abc import ABC, abstractmethod
@@ -13,125 +18,148 @@ from deap_wsn.network.geometry.grid import squared_to
 from deap_wsn.network.sensing.detection import detection_function
 from deap_wsn.network.sensing.sight import are_in_sight, sight_of
 
-LEAST_EXPECTED = 0.1  # Of the most coverage, so that a bad start does not make energy worthless.
-ATTRACTIONS = 1000  # How many a model draws.
-HAIR = 1e-7  # Of a range. A gap with a shorter boundary than this is rounding error.
+# The minimum of `expected`, as a fraction of the coverage's upper bound. The weight
+# of energy is proportional to that result, so a bad start would otherwise make energy worthless.
+MIN_EXPECTED_COVERAGE = 0.1
+ATTRACTIONS = 1000  # the number of random points that `Sensing.attractions` draws
+NEGLIGIBLE_LENGTH = (
+    1e-7  # A gap whose boundary is shorter than this fraction of a range is rounding error.
+)
 
 
 class SensingTracker(Protocol):
-    """Incremental state for a compiled search: a NamedTuple with `@compiled_methods`."""
+    """A placement's incremental state, with which a compiled search evaluates single moves.
+
+    Implement it as a NamedTuple with `@compiled_methods`.
+    """
 
     def gain(self, node: int, x: float, y: float) -> float:
-        """About how many m² moving a node to (x, y) would gain."""
+        """Estimate the covered m² gained by moving `node` to (x, y), without making the move."""
 
     def put(self, node: int, x: float, y: float) -> None:
-        """Move the node there."""
+        """Move `node` to (x, y), and update the state."""
 
 
 class Pairs(NamedTuple):
-    """Places and nodes by their indices, and the distance between each two."""
+    """Pairs of a point and a node. Each array has one entry per pair."""
 
-    places: Ints
-    nodes: Ints
-    distances: Floats
+    places: Ints  # the index of the point
+    nodes: Ints  # the index of the node
+    distances: Floats  # between the two, in metres
 
 
 class Parts(NamedTuple):
-    """Parts of what counts, each of which is sensed by the same nodes throughout."""
+    """A partition of the demand, such that the same nodes sense all points of one part."""
 
-    places: Floats  # one in each part
-    weights: Floats  # shares of the coverage
-    rest: float  # The share that lies in slivers between them, which may be rounding error.
+    places: Floats  # one point in each part
+    weights: Floats  # each part's fraction of the demand
+    rest: float  # the fraction in slivers between the parts, which may be rounding error
 
 
 class Sensing(ABC):
-    """A sensing model for some nodes. Its `xy` have a row for each of `ranges`."""
+    """The base class of the sensing models. An instance serves nodes with given sensing ranges.
 
-    is_plain = False  # Whether it is the paper's: one disc is enough, and any place will do.
-    is_exact = True  # Whether `gradient` is the coverage's own, and not a smooth stand-in's.
-    error = 0.0  # A change of the coverage by this much may be no real one.
-    step_area = 0.0  # If coverage rises in steps, a typical one's m². The tracker is exact then.
-    is_blurred = False  # Whether the tracker is so coarse that a descent must finish its work.
-    tracking_effort = 1.0  # An annealing takes this many times fewer steps.
-    finds_every_gap = True  # Whether a placement without `gaps` surely misses nothing.
+    In every method, `xy` holds the nodes' positions in metres, with one row for each of `ranges`.
+    A subclass implements the abstract methods, and overrides the traits below where they differ.
+    The traits tell `settings_for` how to search.
+    """
+
+    # Whether this is the paper's model: binary discs, k = 1, no shadows, and a uniform demand.
+    is_plain = False
+    is_exact = True  # whether `gradient` evaluates the coverage itself, and not a smooth surrogate
+    error = 0.0  # the numerical error of `coverage`; a smaller change may not be real
+    # If the coverage rises in steps, as for target points, the m² of a typical step; otherwise 0.
+    # A model that sets this must have an exact tracker.
+    step_area = 0.0
+    # Whether the tracker is so coarse that a descent must follow the annealing.
+    is_blurred = False
+    # The time of one annealing step, relative to the paper's model. It divides the number of steps.
+    tracking_effort = 1.0
+    finds_every_gap = True  # whether an empty result of `gaps` proves that nothing is missed
 
     def __init__(self, environment: Environment, ranges: Floats) -> None:
         self.environment, self.ranges = environment, ranges
-        self.area = environment.importance.area  # The m² that a coverage of 1 stands for.
-        self.is_binary = not environment.is_probabilistic  # Each probability is 0 or 1.
-        self.has_shadows = environment.line_of_sight  # Whether walls hide places from nodes.
+        self.area = environment.importance.area  # the m² that correspond to a coverage of 1
+        self.is_binary = not environment.is_probabilistic  # whether each probability is 0 or 1
+        self.has_shadows = environment.line_of_sight  # whether walls block sensing
 
     def with_ranges(self, ranges: Floats) -> Self:
-        """The same model for some of its nodes, or for slightly shorter ranges."""
+        """Return a copy of the model for a subset of its nodes, or for slightly shorter ranges.
+
+        The copy is shallow, so a subclass must not cache anything that has one entry per node.
+        """
         changed = copy.copy(self)
         changed.ranges = ranges
         return changed
 
     @property
     def reach(self) -> Floats:
-        """The distance beyond which each node senses nothing."""
+        """The distance in metres beyond which each node senses nothing. It may exceed the range."""
         return self.ranges
 
     def sees(self, nodes: Floats, places: Floats) -> Bools:
-        """For pairs of a node and a place, a row each: whether no wall is in the way."""
+        """Tell for each row whether the position in `nodes` has line of sight to `places`."""
         if not self.has_shadows:
             return np.ones(len(places), bool)
         return are_in_sight(sight_of(self.environment), nodes, places)
 
     def probabilities(self, xy: Floats, places: Floats, pairs: Pairs) -> Floats:
-        """The probability of detection for some pairs of a place and a node."""
+        """Return the detection probability of each pair of a point in `places` and a node."""
         if len(pairs.distances) == 0:
             return np.zeros(0)
         probabilities = np.asarray(
             detection_function(self.environment)(pairs.distances, self.ranges[pairs.nodes])
         )
-        if not self.has_shadows:  # Millions of pairs are then spared a copy of their ends.
+        if not self.has_shadows:  # This avoids copying the positions of millions of pairs.
             return probabilities
         return np.where(self.sees(xy[pairs.nodes], places[pairs.places]), probabilities, 0.0)
 
     @property
     @abstractmethod
     def coverage_upper_bound(self) -> float:
-        """A coverage that no placement exceeds."""
+        """An upper bound on the coverage of any placement of these nodes."""
 
     def expected(self, xy: Floats) -> float:
-        """About the coverage that a search from a placement ends with."""
+        """Estimate the coverage that a search reaches if it starts at `xy`."""
         return (
             self.coverage_upper_bound
             if self.is_plain
-            else max(self.coverage(xy), LEAST_EXPECTED * self.coverage_upper_bound)
+            else max(self.coverage(xy), MIN_EXPECTED_COVERAGE * self.coverage_upper_bound)
         )
 
     @abstractmethod
     def coverage(self, xy: Floats) -> float:
-        """From 0 to 1, and exactly 1 if nothing is missed."""
+        """Return the coverage, from 0 to 1. It must be exactly 1 if nothing is missed."""
 
     @abstractmethod
     def gradient(self, xy: Floats) -> tuple[float, Floats]:
-        """The coverage, and its derivative by each node's x and y, per metre."""
+        """Return the coverage and its gradient, per metre, in an array shaped like `xy`.
+
+        Unless `is_exact` is true, both belong to a smooth surrogate of the coverage.
+        """
 
     def change(self, before: Floats, after: Floats) -> float:
-        """The gain in coverage when one node or a few move, from those near them."""
+        """Return the gain in coverage when a few nodes move, evaluating only nodes near them."""
         near = _near_movers(before, after, self.reach)
         local = self.with_ranges(self.ranges[near])
         return local.coverage(after[near]) - local.coverage(before[near])
 
     @abstractmethod
     def tracker(self, xy: Floats) -> SensingTracker:
-        """A tracker that starts at a placement."""
+        """Return a new `SensingTracker` whose nodes start at `xy`."""
 
     @abstractmethod
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
-        """Places that are not fully covered, and about the m² that each lacks."""
+        """Return points that are not fully covered, and an estimate of the m² missed at each."""
 
     def demand(self) -> tuple[Floats, Floats]:
-        """Return the `gaps` of a network without any node."""
+        """Return points that sample the demand, and their m²: the `gaps` if there is no node."""
         return self.with_ranges(self.ranges[:0]).gaps(np.zeros((0, 2)))
 
     def contributions(self, xy: Floats, first: int) -> Floats:
-        """Estimate the coverage that each node from index `first` on provides alone.
+        """Estimate the coverage lost by removing each single node, from index `first` on.
 
-        A tracker knows only moves, so this is the loss of a move out of reach of all that counts.
+        A tracker can only move nodes, so each node is moved out of reach of all the demand.
         """
         corner = np.array(self.environment.field.bounds[2:])
         if (targets := self.environment.targets) is not None:
@@ -141,35 +169,38 @@ class Sensing(ABC):
 
     @abstractmethod
     def target_shares(self, xy: Floats) -> Floats:
-        """Each target's own coverage, from 0 to 1. The environment must have targets."""
+        """Return the coverage of each target, from 0 to 1. The environment must have targets."""
 
     def uncovered(self, xy: Floats) -> Ints:
-        """The targets that are missed, wholly or in part, if there are targets.
+        """Return the indices of the targets that are wholly or partly missed.
 
-        For a mean probability, they are those that are more likely missed than detected.
+        If coverage is a mean probability, a target is missed if its own coverage is below 0.5.
         """
         if self.environment.targets is None:
             return np.zeros(0, np.int64)
-        least = 0.5 if self.environment.has_mean_probability else 1.0
-        return np.flatnonzero(self.target_shares(xy) < least)
+        minimum = 0.5 if self.environment.has_mean_probability else 1.0
+        return np.flatnonzero(self.target_shares(xy) < minimum)
 
     def parts(self, xy: Floats) -> Parts | None:
-        """The parts into which nodes at these places divide what counts, if the model knows."""
+        """Return the `Parts` into which the nodes divide the demand, or None if not supported."""
         return None
 
     def attractions(self, xy: Floats) -> Floats:
-        """Places worth a jump, since no slope leads there. It may draw from `numpy.random`."""
+        """Return points to which the annealing should try to move nodes in one jump.
+
+        They mark gains to which no gradient leads. The method may draw from `numpy.random`.
+        """
         return np.zeros((0, 2))
 
 
 def as_coverage(share: float) -> float:
-    """Rounding must not make a full field miss 1."""
+    """Clip a fraction to the range 0 to 1, and return 1 if it is within rounding error of 1."""
     return 1.0 if share > 1 - 1e-12 else max(float(share), 0.0)
 
 
 @kernel
 def _near_movers(before: Floats, after: Floats, radii: Floats) -> Ints:
-    """The nodes that have moved, and those whose discs they touch at either end."""
+    """Return the moved nodes, and all whose discs overlap theirs before or after the move."""
     require(before.shape == after.shape == (len(radii), 2))
     is_near = np.zeros(len(radii), np.bool_)
     for i in range(len(radii)):

@@ -1,4 +1,4 @@
-"""Discs less their shadows: a place is covered if k nodes have it within range, and in sight."""
+"""Discs minus their shadows: a point is covered if it is in range and in sight of k nodes."""
 
 from functools import cached_property
 
@@ -15,37 +15,39 @@ from deap_wsn.network.sensing.samples import Rule, effort_of, samples_tracker
 from deap_wsn.network.sensing.sensing_model import SensingTracker, as_coverage
 from deap_wsn.network.sensing.sight import sight_of
 
-TRACKER_LATTICE = 12  # Its points along a range. With fewer, a search hides gaps between them.
-ANNEALING_CUT = 2.0  # The annealing gets so many times less time than for whole discs.
-HAIRLINES = 1e-8  # Of the field. The eyes, being a hair off their nodes, may miss so much.
+# The tracker's lattice points per sensing range. With fewer, a search hides gaps between them.
+TRACKER_LATTICE = 12
+ANNEALING_DIVISOR = 2.0  # This divides the annealing's time, compared with discs without shadows.
+# Viewpoints are slightly offset from their nodes, and so may miss this fraction of the field.
+COVERAGE_TOLERANCE = 1e-8
 
 
 class Shadowed(OverArea):
-    """The coverage and its gradient are exact. The tracker counts the points of a lattice."""
+    """A model with exact coverage and gradient, whose tracker counts the points of a lattice."""
 
-    probes = 10  # Shadows are narrower than the gaps between discs.
+    probes = 10  # More than usual, since shadows are narrower than the gaps between discs.
     is_blurred = True
 
     def __init__(self, environment: Environment, ranges: Floats) -> None:
         super().__init__(environment, ranges)
         self.profiles = profiles_for(environment, ranges)
         self.cell = self.cell_for(float(np.median(ranges)) / TRACKER_LATTICE)
-        self.tracking_effort = ANNEALING_CUT * effort_of(
+        self.tracking_effort = ANNEALING_DIVISOR * effort_of(
             ranges, self.area, self.area / self.cell**2
         )
 
     def coverage(self, xy: Floats) -> float:
         share = self.gradient(xy)[0] if len(xy) else 0.0
-        return 1.0 if share > 1 - HAIRLINES else as_coverage(share)
+        return 1.0 if share > 1 - COVERAGE_TOLERANCE else as_coverage(share)
 
     def gradient(self, xy: Floats) -> tuple[float, Floats]:
-        area, slopes, _ = self._border(xy)
-        return area / self.area, slopes / self.area
+        area, gradient, _ = self._border(xy)
+        return area / self.area, gradient / self.area
 
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
-        rims = self._border(xy).rims
-        places = rims[:, :2] + self.environment.field.middle
-        return self.gaps_with(xy, places, rims[:, 2], float(self.ranges.min()))
+        pieces = self._border(xy).rims
+        places = pieces[:, :2] + self.environment.field.middle
+        return self.gaps_with(xy, places, pieces[:, 2], float(self.ranges.min()))
 
     def tracker(self, xy: Floats) -> SensingTracker:
         rule, curves = Rule.of(self.k, None, is_soft=False), self.profiles.curves(self.ranges)

@@ -1,4 +1,4 @@
-"""Whether walls hide a place from a node. A kernel is compiled once for each way of telling."""
+"""Line-of-sight tests for kernels. A kernel is compiled once for each type of `Sight`."""
 
 from typing import NamedTuple, Protocol
 
@@ -13,21 +13,28 @@ from deap_wsn.network.geometry.outline import onto_field
 from deap_wsn.network.geometry.segments import is_clear
 from deap_wsn.network.geometry.visibility import empty_views
 
-SLOTS = 2  # For a node's place before a move, and after.
+SLOTS = 2  # one for a node's position before a move, and one for its position after
 
 
 class Sight(Protocol):
-    """A NamedTuple with `@compiled_methods`. It has state, so each thread needs its own."""
+    """A line-of-sight test from nodes that are stored in numbered slots.
+
+    Implement it as a NamedTuple with `@compiled_methods`. It has state, so each thread needs one.
+    """
 
     def look(self, slot: int, node: int, x: float, y: float, reach: float) -> None:
-        """Put a node at a place into a slot."""
+        """Store `node`, at (x, y), in a slot. Later tests are within `reach` metres of it."""
 
     def sees(self, slot: int, x: float, y: float) -> bool:
-        """Whether that node has a line of sight to a place within its reach."""
+        """Tell whether the node in `slot` has line of sight to (x, y), a point within its reach."""
 
 
 def sight_of(environment: Environment, *, is_exact: bool = True) -> Sight:
-    """Whole views are quicker for many places, but may err for those in line with a wall."""
+    """Return a new line-of-sight test for the environment.
+
+    Without `is_exact`, the test computes each node's whole visible region. That is quicker for many
+    points, but may be wrong for a point that is in line with a wall.
+    """
     field = environment.field
     if not environment.line_of_sight:
         return Unhindered()
@@ -38,7 +45,7 @@ def sight_of(environment: Environment, *, is_exact: bool = True) -> Sight:
 
 @kernel
 def are_in_sight(sight: Sight, nodes: Floats, places: Floats) -> Bools:
-    """Whether each of some nodes sees its place, however far that is."""
+    """Tell for each row whether the position in `nodes` sees that in `places`, at any distance."""
     require(nodes.shape == places.shape and nodes.shape[1] == 2)
     is_seen = np.zeros(len(nodes), np.bool_)
     for i in range(len(nodes)):
@@ -49,7 +56,7 @@ def are_in_sight(sight: Sight, nodes: Floats, places: Floats) -> Bools:
 
 @compiled_methods
 class Unhindered(NamedTuple):
-    """Sees through walls, and costs a kernel nothing."""
+    """A `Sight` that ignores walls, and so adds no time to a kernel."""
 
     is_seeing: bool = True
 
@@ -62,11 +69,11 @@ class Unhindered(NamedTuple):
 
 @compiled_methods
 class _SightLines(NamedTuple):
-    """Follows each line of sight. Either end may be on a wall."""
+    """A `Sight` that tests each line against the walls. Either end of a line may be on a wall."""
 
     walls: EdgeIndex
     origin: Floats
-    eyes: Floats  # by slot, what `onto_field` says
+    eyes: Floats  # per slot: x and y of the field's point nearest to the node, and its distance
 
     def look(self, slot: int, node: int, x: float, y: float, reach: float) -> None:
         eye = onto_field(self.walls, x - self.origin[0], y - self.origin[1])
