@@ -1,4 +1,4 @@
-"""The decorators of the compiled kernels."""
+"""The decorators that compile functions with numba, and helpers for the compiled code."""
 
 import inspect
 import logging
@@ -16,7 +16,7 @@ _OPTIONS: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function for Python to call, and keep the machine code on disk.
+    """Compile a function for Python to call, and cache the machine code on disk.
 
     Machine code checks no index, so a kernel calls `require` before it uses an array's elements.
     """
@@ -26,12 +26,12 @@ def kernel(function: Function) -> Function:
 
         compiled._cache = KernelCache(function)
     except Exception:  # numba's own cache is no fallback, because it would run outdated code.
-        _explain_the_missing_cache()
+        _warn_of_missing_cache()
     return compiled
 
 
 @cache
-def _explain_the_missing_cache() -> None:
+def _warn_of_missing_cache() -> None:
     logging.getLogger("deap_wsn").warning(
         "Compiling the kernels can take a minute in every run, because they cannot be cached: "
         "either no folder is writable (NUMBA_CACHE_DIR can name one), or this version of "
@@ -40,10 +40,10 @@ def _explain_the_missing_cache() -> None:
 
 
 def part(function: Function) -> Function:
-    """Compile a function into the kernels that call it, which is quicker than as one of its own.
+    """Mark a function that only compiled code calls. It compiles faster than a separate kernel.
 
-    It must neither make nor return an array. So it need not count references to those that it
-    uses, which would take a third of the time, and more where threads share them.
+    A part must neither allocate nor return an array, because it is compiled without reference
+    counting. That counting would take a third of the run time, and more if threads share arrays.
 
     numba compiles a part again for each set of argument types, and for each kind of caller: kernel,
     part or array part. So give a part only what it needs, and call a large one from one kind only.
@@ -52,25 +52,25 @@ def part(function: Function) -> Function:
 
 
 def array_part(function: Function) -> Function:
-    """A part that makes arrays. Only kernels and such parts can call it."""
+    """Mark a part that may allocate arrays. Only kernels and other array parts can call it."""
     return register_jitable(**_OPTIONS)(function)
 
 
-def compiled_methods(kind: Class) -> Class:
-    """Let kernels call the public methods of a NamedTuple, as parts.
+def compiled_methods(cls: Class) -> Class:
+    """Let kernels call the public methods of a NamedTuple, which are compiled as parts.
 
-    A kernel is compiled once for each class that it is given. Methods of one name must have the
-    same parameters.
+    A kernel is compiled once for each class that it is given. Methods that have the same name in
+    different classes must have the same parameters.
     """
-    for name, method in vars(kind).items():
+    for name, method in vars(cls).items():
         if inspect.isfunction(method) and not name.startswith("_"):
-            _methods_named(name, tuple(inspect.signature(method).parameters))[kind] = method
-    return kind
+            _methods_named(name, tuple(inspect.signature(method).parameters))[cls] = method
+    return cls
 
 
 @cache
 def _methods_named(name: str, parameters: tuple[str, ...]) -> dict[type, Any]:
-    """A table by class, in which numba looks up every call of a NamedTuple's method `name`."""
+    """Register the method `name` with numba, and return its table of implementations by class."""
     methods: dict[type, Any] = {}
 
     def choose(receiver: Any, *_: Any) -> Any:
@@ -84,19 +84,19 @@ def _methods_named(name: str, parameters: tuple[str, ...]) -> dict[type, Any]:
 
 
 @part
-def require(fits: bool) -> None:
-    """Stop a kernel whose arguments would take it out of bounds."""
-    if not fits:
+def require(condition: bool) -> None:
+    """Raise ValueError unless `condition` holds, to stop a kernel from indexing out of bounds."""
+    if not condition:
         raise ValueError("a kernel was given arrays that do not fit each other, or are not finite")
 
 
 @part
 def are_indices(numbers: Any, count: int) -> bool:
-    """Whether each of an array's numbers is from 0 to count − 1."""
-    strays = 0
-    for number in numbers.flat:  # Without a branch, this takes many numbers at a time.
-        strays += (number < 0) | (number >= count)
-    return strays == 0
+    """Tell whether every number in an array is between 0 and count − 1, inclusive."""
+    invalid = 0
+    for number in numbers.flat:  # The loop has no branch, so that it can be vectorised.
+        invalid += (number < 0) | (number >= count)
+    return invalid == 0
 
 
 @array_part

@@ -38,12 +38,12 @@ def _hash_of_sources(folder: Traversable) -> bytes:
     return total.digest()
 
 
-# Taken at import, because a process that outlives an upgrade still compiles the old functions.
-_SOURCES = _hash_of_sources(files("deap_wsn"))
+# This is hashed at import, because after an upgrade a running process still has the old functions.
+_SOURCES_HASH = _hash_of_sources(files("deap_wsn"))
 
 
-class _PromptLocator:
-    """Gives up on a denied folder at once, which numba's own locators do not on Windows."""
+class _FailFastLocator:
+    """A mixin that rejects an unwritable folder at once. numba's locators hang on Windows."""
 
     get_cache_path: Callable[[], str]
 
@@ -51,15 +51,17 @@ class _PromptLocator:
         try_folder(Path(self.get_cache_path()))
 
 
-class _PromptlyLocated(caching.CompileResultCacheImpl):
+class _FailFastCacheImpl(caching.CompileResultCacheImpl):
+    """numba's cache implementation, with `_FailFastLocator` mixed into each of its locators."""
+
     _locator_classes: Any = tuple(
-        type(locator.__name__, (_PromptLocator, locator), {})
+        type(locator.__name__, (_FailFastLocator, locator), {})
         for locator in caching.CompileResultCacheImpl._locator_classes
     )
 
 
 class _CheckedFiles(caching.IndexDataCacheFile):
-    """Each file of machine code says what it was compiled from, under a checksum.
+    """Cache files that each store the sources' stamp and their key, protected by a checksum.
 
     The index alone cannot be trusted. numba writes it before the code and reuses the files' names,
     so after a failed write it points at older code, or at code for other argument types.
@@ -77,27 +79,27 @@ class _CheckedFiles(caching.IndexDataCacheFile):
         if (stored := super().load(key)) is None:
             return None
         checksum, entry = stored
-        if checksum != hashlib.sha256(entry).digest():  # Running damaged code ends the process.
+        if checksum != hashlib.sha256(entry).digest():  # Damaged code could crash the process.
             return None
         stamp, stored_key, data = pickle.loads(entry)
         return data if (stamp, stored_key) == (self.stamp, key) else None
 
 
 class KernelCache(caching.FunctionCache):
-    """The cache of one kernel. Any failure to read or write it costs a compilation and no more."""
+    """The cache of one kernel. A failure to read or write it only causes a recompilation."""
 
-    _impl_class: Any = _PromptlyLocated
+    _impl_class: Any = _FailFastCacheImpl
     _cache_file: Any
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         if not isinstance(self._cache_file, caching.IndexDataCacheFile):
             raise TypeError("numba stores its cache in another way now")
-        own_file, has_checks = (
+        file_stamp, has_bounds_checks = (
             self._impl.locator.get_source_stamp(),
             vars(numba.config)["BOUNDSCHECK"],
         )
-        stamp = _SOURCES, own_file, numba.__version__, has_checks
+        stamp = _SOURCES_HASH, file_stamp, numba.__version__, has_bounds_checks
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, *arguments: Any, **options: Any) -> Any:
@@ -107,7 +109,7 @@ class KernelCache(caching.FunctionCache):
         except Exception:  # Unpickling a damaged or outdated file can raise anything.
             with suppress(Exception):
                 self.flush()
-        _explain_the_wait()
+        _warn_of_compile_time()
         return None
 
     def save_overload(self, *arguments: Any, **options: Any) -> None:
@@ -116,7 +118,7 @@ class KernelCache(caching.FunctionCache):
 
 
 @cache
-def _explain_the_wait() -> None:
+def _warn_of_compile_time() -> None:
     logging.getLogger("deap_wsn").warning(
         "Compiling the kernels that this run needs, which can take a minute. They are kept for "
         "later runs, but each new kind of model, site or search compiles some more, once."

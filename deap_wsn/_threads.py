@@ -1,6 +1,6 @@
-"""Sharing compiled work among the cores.
+"""Running compiled work in parallel threads.
 
-How work is split never depends on the number of threads, so no result does.
+The way that work is split never depends on the number of threads, so neither does any result.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,15 +11,18 @@ from typing import TypeVar
 import numba
 
 Item = TypeVar("Item")
-Answer = TypeVar("Answer")
-MOST_SHARES = 8
+Output = TypeVar("Output")
+MAX_CHUNKS = 8
 
 
-def in_parallel(function: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
-    """The function's answers, in order. The threads end with the call, so forking stays safe."""
+def in_parallel(function: Callable[[Item], Output], items: Sequence[Item]) -> list[Output]:
+    """Call `function` on each item in parallel threads, and return the results in order.
+
+    The threads end with the call, so the process can still fork safely.
+    """
     if len(items) == 1:
         return [function(items[0])]
-    # numba's count is that of the cores, or NUMBA_NUM_THREADS, which joblib sets in its workers.
+    # This is the number of cores, unless NUMBA_NUM_THREADS is set, as it is in joblib's workers.
     threads = vars(numba.config)["NUMBA_NUM_THREADS"]
     if threads == 1:
         return [function(item) for item in items]
@@ -28,7 +31,10 @@ def in_parallel(function: Callable[[Item], Answer], items: Sequence[Item]) -> li
 
 
 @lru_cache
-def shares(count: int, least: int) -> tuple[tuple[int, int], ...]:
-    """Split range(count) into an even number of (start, stop) of at least `least`, or into one."""
-    parts = min(count // (2 * least) * 2, MOST_SHARES) or 1
-    return tuple((k * count // parts, (k + 1) * count // parts) for k in range(parts))
+def shares(count: int, min_size: int) -> tuple[tuple[int, int], ...]:
+    """Split range(count) into (start, stop) chunks of at least `min_size` items each.
+
+    The number of chunks is even, or is 1 if there are too few items for two.
+    """
+    chunks = min(count // (2 * min_size) * 2, MAX_CHUNKS) or 1
+    return tuple((k * count // chunks, (k + 1) * count // chunks) for k in range(chunks))

@@ -1,4 +1,4 @@
-"""Keeping the nodes that have moved `spacing` apart from all others."""
+"""Keeping each node that has moved at least `spacing` metres from all other nodes."""
 
 import math
 from typing import NamedTuple
@@ -17,65 +17,69 @@ from deap_wsn.network.geometry.trees import NO_NODE
 from deap_wsn.network.separation import ROUNDING
 from deap_wsn.network.travel import PathLengths
 
-# A crowded node tries so many places on a spiral, up to so many spacings from where it is.
-TRIES, FARTHEST, GOLDEN_ANGLE = 300, 3.0, math.pi * (3 - math.sqrt(5))
+SPIRAL_POINTS = 300  # The number of positions that a crowded node tries, on a spiral around it.
+SPIRAL_RADIUS = 3.0  # The outer radius of that spiral, in multiples of the spacing.
+GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))  # Turning by this angle spreads the positions evenly.
 
 
 class Spacing(NamedTuple):
-    """The live nodes, indexed for one search. Nodes that are at home may be as near as they are."""
+    """A spatial index of the live nodes for one search, to check the spacing.
 
-    least: float  # metres; 0 if no spacing is asked for
+    Two nodes that are both at their start positions are exempt from the spacing.
+    """
+
+    min_distance: float  # metres, or 0 if no spacing is required
     cells: Cells
-    homes: Floats
-    near: Ints  # room to work in
+    starts: Floats  # the start positions
+    near: Ints  # a scratch buffer for the nodes near a point
 
 
 class Limits(NamedTuple):
-    """Where each node may be sent."""
+    """The constraints on the position that each node may be moved to."""
 
-    low: Floats  # the corners of a box
+    low: Floats  # the lower and upper bounds of each node's position
     high: Floats
-    origin: Floats  # of the `edges`
-    edges: EdgeIndex  # of the allowed region
+    origin: Floats  # the point that the coordinates in `edges` are relative to
+    edges: EdgeIndex  # the boundary of the allowed region
     path_lengths: PathLengths
-    longest: Floats  # of its path
+    longest: Floats  # the maximum length of each node's path
 
 
-def spacing_for(least: float | None, xy: Floats, homes: Floats) -> Spacing:
-    """Index nodes that stand at `xy`, and started from `homes`."""
-    cells = make_cells(np.array(xy if least else xy[:1]), least or 1.0)
-    return Spacing(least or 0.0, cells, homes, np.zeros(len(xy) + 1, np.int64))
+def spacing_for(min_distance: float | None, xy: Floats, starts: Floats) -> Spacing:
+    """Return a `Spacing` for nodes that are now at `xy` and that started at `starts`."""
+    cells = make_cells(np.array(xy if min_distance else xy[:1]), min_distance or 1.0)
+    return Spacing(min_distance or 0.0, cells, starts, np.zeros(len(xy) + 1, np.int64))
 
 
-def spread(least: float, xy: Floats, homes: Floats, limits: Limits) -> Floats:
-    """Send each crowded node to a free place nearby, or home if there is none."""
-    spacing = spacing_for(least, xy, homes)
+def spread(min_distance: float, xy: Floats, starts: Floats, limits: Limits) -> Floats:
+    """Return positions with each crowded node at a free position nearby, or else at its start."""
+    spacing = spacing_for(min_distance, xy, starts)
     _spread(spacing, limits)
     return spacing.cells.xy
 
 
-def apart(places: Floats, distance: float, most: int) -> Floats:
-    """The first `most` places that are over a distance from all earlier ones of them."""
-    tree, is_open = KDTree(places), np.ones(len(places), bool)
+def apart(points: Floats, distance: float, max_count: int) -> Floats:
+    """Greedily select, in order, up to `max_count` points that are more than `distance` apart."""
+    tree, is_available = KDTree(points), np.ones(len(points), bool)
     chosen: list[int] = []
-    for i, place in enumerate(places):
-        if is_open[i] and len(chosen) < most:
+    for i, point in enumerate(points):
+        if is_available[i] and len(chosen) < max_count:
             chosen.append(i)
-            is_open[tree.query_ball_point(place, distance)] = False
-    return places[chosen]
+            is_available[tree.query_ball_point(point, distance)] = False
+    return points[chosen]
 
 
 @part
 def too_close_node(spacing: Spacing, node: int, x: float, y: float) -> int:
-    """Return a node that would be too near if `node` stood at (x, y), or `NO_NODE`."""
-    if spacing.least <= ROUNDING:
+    """Return a node that would be too close if `node` were at (x, y), or `NO_NODE`."""
+    if spacing.min_distance <= ROUNDING:
         return NO_NODE
-    xy, homes = spacing.cells.xy, spacing.homes
-    is_home = squared_to(homes, node, x, y) == 0
-    count = list_near(spacing.cells, x, y, spacing.least - ROUNDING / 2, spacing.near)
+    xy, starts = spacing.cells.xy, spacing.starts
+    is_at_start = squared_to(starts, node, x, y) == 0
+    count = list_near(spacing.cells, x, y, spacing.min_distance - ROUNDING / 2, spacing.near)
     for other in spacing.near[:count]:
         if other != node and not (
-            is_home and squared_to(homes, other, xy[other, 0], xy[other, 1]) == 0
+            is_at_start and squared_to(starts, other, xy[other, 0], xy[other, 1]) == 0
         ):
             return other
     return NO_NODE
@@ -83,42 +87,54 @@ def too_close_node(spacing: Spacing, node: int, x: float, y: float) -> int:
 
 @part
 def note_move(spacing: Spacing, node: int, x: float, y: float) -> None:
-    """Keep the index up to date."""
-    if spacing.least > 0:
+    """Update the index after `node` has moved to (x, y)."""
+    if spacing.min_distance > 0:
         relocate(spacing.cells, node, x, y)
 
 
 @kernel
 def _spread(spacing: Spacing, limits: Limits) -> None:
-    """A free place crowds nobody, and each node goes home at most once. So this ends."""
-    xy, homes = spacing.cells.xy, spacing.homes
-    require(xy.shape == homes.shape == limits.low.shape == limits.high.shape)
+    """Move each crowded node to a free position or to its start, until none is crowded.
+
+    The loop ends, because a free position crowds no node and each node returns at most once.
+    """
+    xy, starts = spacing.cells.xy, spacing.starts
+    require(xy.shape == starts.shape == limits.low.shape == limits.high.shape)
     require(len(limits.longest) == len(xy) < len(spacing.near) and is_whole(limits.edges))
-    has_gone_home = True
-    while has_gone_home:
-        has_gone_home = False
+    has_returned = True
+    while has_returned:
+        has_returned = False
         for node in range(len(xy) - 1, -1, -1):
             x, y = xy[node, 0], xy[node, 1]
-            if squared_to(homes, node, x, y) > 0 and not _find_room(spacing, limits, node):
-                relocate(spacing.cells, node, homes[node, 0], homes[node, 1])
-                has_gone_home = True
+            if squared_to(starts, node, x, y) > 0 and not _move_to_free_position(
+                spacing, limits, node
+            ):
+                relocate(spacing.cells, node, starts[node, 0], starts[node, 1])
+                has_returned = True
 
 
 @part
-def _find_room(spacing: Spacing, limits: Limits, node: int) -> bool:
+def _move_to_free_position(spacing: Spacing, limits: Limits, node: int) -> bool:
+    """Move `node` to a free position nearby if it is crowded, and tell whether it is now free."""
     xy = spacing.cells.xy
     x, y = xy[node, 0], xy[node, 1]
     other = too_close_node(spacing, node, x, y)
     if other == NO_NODE:
         return True
     # The shortest step is straight away from that node.
-    angle, apart = math.atan2(y - xy[other, 1], x - xy[other, 0]), spacing.least + TOLERANCE
-    away = xy[other, 0] + apart * math.cos(angle), xy[other, 1] + apart * math.sin(angle)
-    if _settles(spacing, limits, node, *away):
+    angle, distance = (
+        math.atan2(y - xy[other, 1], x - xy[other, 0]),
+        spacing.min_distance + TOLERANCE,
+    )
+    away = xy[other, 0] + distance * math.cos(angle), xy[other, 1] + distance * math.sin(angle)
+    if _try_move(spacing, limits, node, *away):
         return True
-    for k in range(1, TRIES + 1):
-        radius, turn = FARTHEST * spacing.least * k / TRIES, angle + k * GOLDEN_ANGLE
-        if _settles(
+    for k in range(1, SPIRAL_POINTS + 1):
+        radius, turn = (
+            SPIRAL_RADIUS * spacing.min_distance * k / SPIRAL_POINTS,
+            angle + k * GOLDEN_ANGLE,
+        )
+        if _try_move(
             spacing, limits, node, x + radius * math.cos(turn), y + radius * math.sin(turn)
         ):
             return True
@@ -126,16 +142,16 @@ def _find_room(spacing: Spacing, limits: Limits, node: int) -> bool:
 
 
 @part
-def _settles(spacing: Spacing, limits: Limits, node: int, x: float, y: float) -> bool:
-    """Move a node to the nearest point of its box, if it may stand there."""
+def _try_move(spacing: Spacing, limits: Limits, node: int, x: float, y: float) -> bool:
+    """Clip (x, y) to the node's bounds, move it there if allowed, and tell whether it moved."""
     x = min(max(x, limits.low[node, 0]), limits.high[node, 0])
     y = min(max(y, limits.low[node, 1]), limits.high[node, 1])
-    may_stand = (
-        squared_to(spacing.homes, node, x, y) > 0
+    is_allowed = (
+        squared_to(spacing.starts, node, x, y) > 0
         and too_close_node(spacing, node, x, y) == NO_NODE
         and is_inside(limits.edges, x - limits.origin[0], y - limits.origin[1])
         and limits.path_lengths.length(node, x, y) <= limits.longest[node]
     )
-    if may_stand:
+    if is_allowed:
         relocate(spacing.cells, node, x, y)
-    return may_stand
+    return is_allowed

@@ -1,4 +1,4 @@
-"""The energy models: what talking costs the live nodes."""
+"""The energy models, which compute what communication costs each live node."""
 
 from deap_wsn._names import ENERGY_MODELS, load_built_in
 from deap_wsn.network.energy.custom_energy import CustomEnergy
@@ -7,7 +7,7 @@ from deap_wsn.network.scenario import Scenario
 
 
 def energy_of(scenario: Scenario) -> Energy:
-    """A scenario's energy model."""
+    """Build the energy model that a scenario names, or wrap its user-defined function."""
     if callable(scenario.energy_model):
         return CustomEnergy(scenario, scenario.energy_model)
     return load_built_in(__name__, *ENERGY_MODELS[scenario.energy_model])(scenario)

@@ -1,4 +1,4 @@
-"""A user's function, as an energy model."""
+"""A user-defined function as an energy model."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from deap_wsn.network.scenario import EnergyModel, Scenario
 
 
 class CustomEnergy(Energy):
-    """Calls the function, and checks its answer."""
+    """An energy model that calls the user's function for a round's costs, and checks them."""
 
     def __init__(self, scenario: Scenario, function: EnergyModel) -> None:
         super().__init__(scenario)

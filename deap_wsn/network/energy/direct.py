@@ -15,7 +15,7 @@ from deap_wsn.network.geometry.grid import squared_to
 
 
 class Direct(Energy):
-    """A node's cost depends on its own place alone."""
+    """The direct transmission model, in which a node's cost depends only on its own position."""
 
     has_gradient = True
     tracking_effort = 1.0
@@ -26,18 +26,22 @@ class Direct(Energy):
     def least_costs(self, xy: Floats) -> Floats:
         return self.total_costs(xy)
 
-    def cost_gradient(self, xy: Floats, watched: Ints) -> CostGradient:
+    def cost_gradient(self, xy: Floats, selected: Ints) -> CostGradient:
         return sending_gradient(
-            self.radio, xy, watched, self.sink, self.scenario.rounds, np.zeros(0)
+            self.radio, xy, selected, self.sink, self.scenario.rounds, np.zeros(0)
         )
 
     def tracker(self, xy: Floats, patch: Ints) -> AbstractContextManager[EnergyTracker]:
         costs = np.zeros(len(patch))
-        return nullcontext(_SinkLinks(patch, costs, self.radio, self.sink, self.scenario.rounds))
+        return nullcontext(
+            _DirectTracker(patch, costs, self.radio, self.sink, self.scenario.rounds)
+        )
 
 
 @compiled_methods
-class _SinkLinks(NamedTuple):
+class _DirectTracker(NamedTuple):
+    """An `EnergyTracker` that recomputes each tracked node's cost of sending to the sink."""
+
     members: Ints
     costs: Floats
     radio: Radio

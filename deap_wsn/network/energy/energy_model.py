@@ -1,4 +1,4 @@
-"""What every energy model offers: the costs, and where it can, a slope and a quicker tracker."""
+"""The base class of the energy models: communication costs, and optionally their gradient."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -9,36 +9,45 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn.network.energy.radio import Radio
-from deap_wsn.network.energy.trackers import EnergyTracker, recounting
+from deap_wsn.network.energy.trackers import EnergyTracker, callback_tracker
 from deap_wsn.network.scenario import Scenario
 
-# From a placement: some nodes' costs, and a function from a weight for each of them to the
-# derivative of the weighted sum by every node's x and y.
+# A function that takes the live nodes' positions, and returns the selected nodes' costs and a
+# second function. The second takes a weight for each selected node, and returns the gradient of the
+# weighted sum of the costs, with a row (x, y) for every live node.
 CostGradient = Callable[[Floats], tuple[Floats, Callable[[Floats], Floats]]]
 
 
 class Rounds(Protocol):
-    """One life of a network, as `simulate` plays it."""
+    """One simulated run of a network, which `simulate` advances until the nodes have died."""
 
     silent: list[int]  # The rounds so far in which nothing was sent, counted from 1.
 
     def play(self, live: Ints, batteries: Floats, rounds: range) -> int:
-        """Charge the `live` nodes' batteries, at most until one is empty; return the next round."""
+        """Simulate some of the `rounds`, and return the index of the next round to simulate.
+
+        `live` holds the indices of the live nodes, and `batteries` their joules, from which the
+        costs are subtracted in place. The call must simulate at least one round, and must stop at
+        the latest after a round that empties a battery.
+        """
 
 
 class Energy(ABC):
-    """An energy model. Its `xy` are the positions of the live nodes alone.
+    """The base class of the energy models, which give each node's communication cost in joules.
 
-    A model need only have `round_costs`. All else makes it quicker, or says more of it.
+    A subclass must implement only `round_costs`. The other methods and attributes have defaults,
+    and overriding them makes the searches faster or the reports more detailed. Except in `rounds`,
+    `xy` has a row (x, y) in metres for each live node, and node indices refer to those rows.
     """
 
-    has_gradient = False
-    is_random = False  # Whether two lives of one network differ.
-    relays = False  # Whether packets travel over several hops.
-    delivery = 1.0  # The share of rounds that deliver data.
+    has_gradient = False  # Whether the model implements `cost_gradient`.
+    is_random = False  # Whether simulated runs of one network differ, so that several are needed.
+    relays = False  # Whether packets travel over several hops, which `routes` then describes.
+    delivery = 1.0  # The expected fraction of rounds in which data reach the sink.
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.count = scenario, int(np.count_nonzero(scenario.initial_energy))
+        self.scenario = scenario
+        self.count = int(np.count_nonzero(scenario.initial_energy))  # the number of live nodes
         self.move_cost = scenario.move_energy  # joules per metre
         self.sink = np.array(scenario.sink)
         self.radio = Radio(
@@ -50,52 +59,64 @@ class Energy(ABC):
 
     @abstractmethod
     def round_costs(self, xy: Floats) -> Floats:
-        """Each node's joules in one round, or their expectation."""
+        """Return the joules that each node spends in one round, or their expectation if random."""
 
     def total_costs(self, xy: Floats) -> Floats:
-        """Each node's joules over the scenario's rounds, as if no battery ran out."""
+        """Return the joules that each node spends in all the rounds, as if no battery ran out."""
         return self.scenario.rounds * self.round_costs(xy)
 
     def least_costs(self, xy: Floats) -> Floats:
-        """The part of those which a node pays wherever the others stand."""
+        """Return a lower bound on each node's total cost, valid wherever the other nodes are."""
         return np.zeros(len(xy))
 
     def routes(self, xy: Floats) -> tuple[Ints, Ints]:
-        """With `relays`: each node's next hop, and the packets that it sends there in a round.
+        """Return each node's next hop, and the number of packets that it sends there in a round.
 
-        The next hop is a node's index, or -1 for the sink. A cut-off node gets 0 packets.
+        The next hop is a node's index, or -1 for the sink. A disconnected node sends 0 packets. A
+        model must implement this if it sets `relays`.
         """
         raise NotImplementedError
 
-    def cost_gradient(self, xy: Floats, watched: Ints) -> CostGradient:
-        """With `has_gradient`: a smooth stand-in near `xy` for the total costs of some nodes.
+    def cost_gradient(self, xy: Floats, selected: Ints) -> CostGradient:
+        """Return a smooth surrogate, valid near `xy`, for the total costs of the `selected` nodes.
 
-        It may differ from them by a constant for each.
+        The surrogate may differ from the true costs by a constant for each node. A model must
+        implement this if it sets `has_gradient`.
         """
         raise NotImplementedError
 
     def tracker(self, xy: Floats, patch: Ints) -> AbstractContextManager[EnergyTracker]:
-        """A tracker that starts at `xy`, for a search that moves the nodes of `patch`."""
-        return recounting(self.total_costs, xy)
+        """Return a context manager for a tracker, which updates the costs as single nodes move.
+
+        `xy` is the search's array of positions, which the search changes in place, and `patch`
+        holds the indices of the nodes that it anneals. The default tracker is slow, because it
+        calls `total_costs` in Python at each step.
+        """
+        return callback_tracker(self.total_costs, xy)
 
     def tracker_with_error(
         self, xy: Floats, patch: Ints, errors: Floats, draws: int
     ) -> AbstractContextManager[EnergyTracker]:
-        """The same for nodes with position `errors`: it follows an even number of draws."""
-        return recounting(self.total_costs, xy, errors, draws)
+        """Return a context manager for a tracker of the costs under random position errors.
+
+        `errors` holds each node's maximum position error in metres. The tracker keeps the costs for
+        each of `draws` random draws, which is an even number because draws come in opposite pairs.
+        `xy` and `patch` are as in `tracker`.
+        """
+        return callback_tracker(self.total_costs, xy, errors, draws)
 
     @property
     def tracking_effort(self) -> float:
-        """The time of a search's step, in steps under LEACH. A search takes that many fewer."""
-        return self.count / 5  # A guess, for a model that is recounted in Python.
+        """The time of an annealing step relative to LEACH. It divides the number of steps."""
+        return self.count / 5  # A rough estimate for the default tracker.
 
     def rounds(self, xy: Floats, rng: np.random.Generator) -> Rounds:
-        """A new life of the network. Here `xy` has a row for each node, live or not."""
+        """Start a simulated run of the network. Here `xy` has a row for every node, live or not."""
         return _EqualRounds(self, xy)
 
 
 class _EqualRounds:
-    """Every round is alike until a node dies, so it skips there."""
+    """A run in which all rounds cost the same until a node dies, so it skips to that round."""
 
     def __init__(self, energy: Energy, xy: Floats) -> None:
         self.energy, self.xy = energy, xy
@@ -104,8 +125,8 @@ class _EqualRounds:
     def play(self, live: Ints, batteries: Floats, rounds: range) -> int:
         costs = self.energy.round_costs(self.xy[live])
         with np.errstate(divide="ignore"):
-            lasts = np.maximum(np.ceil(batteries / costs - 1e-9), 1)
-        played = int(min(lasts.min(), len(rounds)))
+            rounds_left = np.maximum(np.ceil(batteries / costs - 1e-9), 1)
+        played = int(min(rounds_left.min(), len(rounds)))
         batteries -= played * costs
-        batteries[lasts <= played] = 0.0
+        batteries[rounds_left <= played] = 0.0
         return rounds.start + played

@@ -1,4 +1,4 @@
-"""The cheapest route of every packet to the sink (Dijkstra's method), and what it costs."""
+"""The minimum-energy routing tree (Dijkstra's algorithm), and what it costs each node."""
 
 import math
 from typing import NamedTuple
@@ -14,7 +14,11 @@ from deap_wsn.network.geometry.trees import SINK, NodeIndex, grow_tree
 
 @compiled_methods
 class Hops(NamedTuple):
-    """The keys are the joules that a node's packet costs the network, all the way to the sink."""
+    """The `Metric` of minimum-energy routing.
+
+    A node's key is the joules that all nodes together spend to deliver one of its packets to the
+    sink. The key is infinite if the node has no route.
+    """
 
     radio: Radio
     sink: Floats
@@ -28,7 +32,7 @@ class Hops(NamedTuple):
 
 @kernel
 def cheapest_routes(hops: Hops, xy: Floats, index: NodeIndex) -> tuple[Floats, Ints, Floats]:
-    """Each node's key, its parent, and its joules a round."""
+    """Return each node's key (see `Hops`), its next hop, and its joules per round."""
     require(xy.shape[1] == len(hops.sink) == 2)
     keys, relayed, costs = np.zeros(len(xy)), np.zeros(len(xy)), np.zeros(len(xy))
     for i in range(len(xy)):
@@ -43,12 +47,17 @@ def cheapest_routes(hops: Hops, xy: Floats, index: NodeIndex) -> tuple[Floats, I
 
 @part
 def direct_key(hops: Hops, xy: Floats, i: int) -> float:
+    """Return node i's cost of sending a packet to the sink, or infinity if it is out of range."""
     squared = squared_to(xy, i, hops.sink[0], hops.sink[1])
     return send_cost(hops.radio, squared) if math.sqrt(squared) <= hops.comm_range else math.inf
 
 
 @part
 def round_cost(hops: Hops, xy: Floats, i: int, parent: int, relayed: float) -> float:
+    """Return node i's joules per round for sending its packet and relaying `relayed` others.
+
+    A disconnected node has the sink as its `parent`, and pays for sending at the full radio range.
+    """
     if parent == SINK:
         squared = min(squared_to(xy, i, hops.sink[0], hops.sink[1]), hops.comm_range**2)
     else:

@@ -1,8 +1,9 @@
-"""LEACH's exact expected cost (Heinzelman, Chandrakasan and Balakrishnan 2000).
+"""The exact expected cost of LEACH (Heinzelman, Chandrakasan and Balakrishnan 2000).
 
-In any round the nodes are heads independently, each with probability p. A node joins its k-th
-nearest neighbour when that one is a head and neither the node nor the k − 1 nearer ones are,
-which has probability p·(1 − p)^k. So the expectation is a weighted sum over sorted neighbours.
+In any round, each node is a cluster head independently with probability p. A node joins its k-th
+nearest neighbour if that neighbour is a head, and neither the node nor its k − 1 nearer neighbours
+are. This has probability p·(1 − p)^k, so the expected cost is a weighted sum over the neighbours in
+order of distance.
 """
 
 from contextlib import AbstractContextManager, nullcontext
@@ -15,17 +16,17 @@ from deap_wsn._jit import compiled_methods, part
 from deap_wsn.network.energy.energy_model import CostGradient, Energy, Rounds
 from deap_wsn.network.energy.leach_rounds import LeachRounds
 from deap_wsn.network.energy.neighbour_sums import member_costs
-from deap_wsn.network.energy.radio import Radio, hearing_cost, send_cost, send_costs, sink_costs
+from deap_wsn.network.energy.radio import Radio, receive_cost, send_cost, send_costs, sink_costs
 from deap_wsn.network.energy.sending_gradient import sending_gradient
 from deap_wsn.network.energy.trackers import EnergyTracker
 from deap_wsn.network.geometry.grid import squared_distance, squared_to
 from deap_wsn.network.scenario import Scenario
 
-NEGLIGIBLE = 1e-6  # Joules, over all rounds.
+NEGLIGIBLE_ENERGY = 1e-6  # The error allowed in a node's total cost, in joules.
 
 
 class Leach(Energy):
-    """Members send to the nearest head, and heads to the sink."""
+    """The LEACH model: members send to the nearest cluster head, and heads send to the sink."""
 
     has_gradient = True
     is_random = True
@@ -34,11 +35,12 @@ class Leach(Energy):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         p = scenario.head_probability
-        headless = (1 - p) ** self.count
+        headless = (1 - p) ** self.count  # the probability that a round has no cluster head
         self.headless_direct = scenario.headless_rounds == "direct"
         self.delivery = 1.0 if self.headless_direct else 1 - headless
-        self.sink_share = p + headless if self.headless_direct else p  # of a node's rounds
-        self.probabilities = self._join_chances()
+        # The fraction of rounds in which a node sends to the sink.
+        self.sink_share = p + headless if self.headless_direct else p
+        self.probabilities = self._join_probabilities()
 
     def round_costs(self, xy: Floats) -> Floats:
         costs = member_costs(self.radio, xy, self.probabilities)
@@ -48,8 +50,8 @@ class Leach(Energy):
     def least_costs(self, xy: Floats) -> Floats:
         return self.scenario.rounds * self.sink_share * sink_costs(self.radio, xy, self.sink)
 
-    def cost_gradient(self, xy: Floats, watched: Ints) -> CostGradient:
-        return sending_gradient(self.radio, xy, watched, self.sink, *self._packets())
+    def cost_gradient(self, xy: Floats, selected: Ints) -> CostGradient:
+        return sending_gradient(self.radio, xy, selected, self.sink, *self._packets())
 
     def tracker(self, xy: Floats, patch: Ints) -> AbstractContextManager[EnergyTracker]:
         squares = ((xy[patch, None] - xy[patch]) ** 2).sum(axis=2)
@@ -57,7 +59,7 @@ class Leach(Energy):
         order, (to_sink, to_neighbours) = np.argsort(squares, kind="stable"), self._packets()
         rows, packets = np.full(len(xy), -1), np.zeros(len(patch))
         rows[patch], packets[: len(to_neighbours)] = range(len(patch)), to_neighbours[: len(patch)]
-        tracker = _Neighbours(
+        tracker = _LeachTracker(
             members=patch,
             costs=np.zeros(len(patch)),
             radio=self.radio,
@@ -66,9 +68,9 @@ class Leach(Energy):
             to_neighbours=packets,
             rows=rows,
             neighbours=order,
-            sends=send_costs(self.radio, np.take_along_axis(squares, order, axis=1)),
+            link_costs=send_costs(self.radio, np.take_along_axis(squares, order, axis=1)),
             ranks=np.argsort(order),
-            sink_sends=sink_costs(self.radio, xy[patch], self.sink),
+            sink_link_costs=sink_costs(self.radio, xy[patch], self.sink),
         )
         return nullcontext(tracker)
 
@@ -77,43 +79,50 @@ class Leach(Energy):
         return LeachRounds(self.radio, xy, self.sink, p, rng, headless_direct=self.headless_direct)
 
     def _packets(self) -> tuple[float, Floats]:
-        """How often in all a node sends to the sink, and to its 1st, 2nd, ... neighbour."""
+        """Return a node's expected packets in all rounds: to the sink, and to each neighbour."""
         return self.scenario.rounds * self.sink_share, self.scenario.rounds * self.probabilities
 
-    def _join_chances(self) -> Floats:
-        """The chance of joining the 1st, 2nd, ... neighbour, until the rest is negligible."""
+    def _join_probabilities(self) -> Floats:
+        """Return the probabilities that a node joins its 1st, 2nd, ... nearest neighbour.
+
+        The list ends where all further neighbours together would add less than `NEGLIGIBLE_ENERGY`
+        to a node's total cost.
+        """
         scenario, radio, p = self.scenario, self.radio, self.scenario.head_probability
-        places = [np.reshape(scenario.field.bounds, (2, 2)), scenario.nodes]
-        width, height = np.ptp(np.vstack(places), axis=0)
-        worst_send = send_cost(radio, width**2 + height**2)
-        worst_hearing = self.count * p * hearing_cost(radio)
+        points = [np.reshape(scenario.field.bounds, (2, 2)), scenario.nodes]
+        width, height = np.ptp(np.vstack(points), axis=0)
+        max_send = send_cost(radio, width**2 + height**2)
+        max_receive = self.count * p * receive_cost(radio)
         tails: Floats = (1 - p) ** np.arange(1.0, self.count)
-        return p * tails[tails * (scenario.rounds * (worst_send + worst_hearing)) >= NEGLIGIBLE]
+        return p * tails[tails * (scenario.rounds * (max_send + max_receive)) >= NEGLIGIBLE_ENERGY]
 
 
 @compiled_methods
-class _Neighbours(NamedTuple):
-    """The members' rankings of each other, a row each. Nodes beyond the patch are left out."""
+class _LeachTracker(NamedTuple):
+    """An `EnergyTracker` that keeps each tracked node's neighbours sorted by distance.
+
+    Each node of the patch has one row, and h and j below are rows. Other nodes are ignored.
+    """
 
     members: Ints
     costs: Floats
     radio: Radio
     sink: Floats
-    to_sink: float  # packets over all rounds
-    to_neighbours: Floats  # the same, by rank
-    rows: Ints  # by node: its row, or -1
+    to_sink: float  # a node's expected number of packets to the sink, over all rounds
+    to_neighbours: Floats  # [k]: a node's expected number of packets to its k-th neighbour
+    rows: Ints  # [node]: the node's row, or -1 if it is not tracked
     neighbours: Ints  # [h, k]: the row of h's k-th neighbour
-    sends: Floats  # [h, k]: the cost of a packet to it
-    ranks: Ints  # [h, j]: where j stands in row h
-    sink_sends: Floats  # [h]: the cost of a packet to the sink
+    link_costs: Floats  # [h, k]: the cost of a packet from h to its k-th neighbour
+    ranks: Ints  # [h, j]: the rank of j among h's neighbours
+    sink_link_costs: Floats  # [h]: the cost of a packet from h to the sink
 
     def follow(self, xy: Floats, node: int) -> None:
         row = self.rows[node]
         if row < 0:
             return
         send = send_cost(self.radio, squared_to(xy, node, self.sink[0], self.sink[1]))
-        self.costs[row] += self.to_sink * (send - self.sink_sends[row])
-        self.sink_sends[row] = send
+        self.costs[row] += self.to_sink * (send - self.sink_link_costs[row])
+        self.sink_link_costs[row] = send
         for other, neighbour in enumerate(self.members):
             if other != row:
                 send = send_cost(self.radio, squared_distance(xy, node, neighbour))
@@ -128,19 +137,29 @@ class _Neighbours(NamedTuple):
 
 
 @part
-def _rerank(state: _Neighbours, h: int, j: int, send: float) -> None:
-    """A packet from h to j now costs `send`. Those whom j passes each shift by one rank."""
+def _rerank(state: _LeachTracker, h: int, j: int, send: float) -> None:
+    """Set the cost of a packet from h to j to `send`, re-sort row h, and update the costs.
+
+    As in an insertion sort, each neighbour that j passes shifts by one rank.
+    """
     costs, packets = state.costs, state.to_neighbours
-    neighbours, sends = state.neighbours, state.sends
-    hearing, k = hearing_cost(state.radio), state.ranks[h, j]
-    before, sending = packets[k], -packets[k] * sends[h, k]
-    way = 1 if send > sends[h, k] else -1
-    while 0 <= k + way < len(costs) - 1 and way * (send - sends[h, k + way]) > 0:
-        passed, change = neighbours[h, k + way], packets[k] - packets[k + way]
-        sending += change * sends[h, k + way]
-        costs[passed] += change * hearing
-        neighbours[h, k], sends[h, k], state.ranks[h, passed] = passed, sends[h, k + way], k
-        k += way
-    neighbours[h, k], sends[h, k], state.ranks[h, j] = j, send, k
+    neighbours, link_costs = state.neighbours, state.link_costs
+    receive, k = receive_cost(state.radio), state.ranks[h, j]
+    old_packets, sending = packets[k], -packets[k] * link_costs[h, k]
+    direction = 1 if send > link_costs[h, k] else -1
+    while (
+        0 <= k + direction < len(costs) - 1
+        and direction * (send - link_costs[h, k + direction]) > 0
+    ):
+        passed, change = neighbours[h, k + direction], packets[k] - packets[k + direction]
+        sending += change * link_costs[h, k + direction]
+        costs[passed] += change * receive
+        neighbours[h, k], link_costs[h, k], state.ranks[h, passed] = (
+            passed,
+            link_costs[h, k + direction],
+            k,
+        )
+        k += direction
+    neighbours[h, k], link_costs[h, k], state.ranks[h, j] = j, send, k
     costs[h] += sending + packets[k] * send
-    costs[j] += (packets[k] - before) * hearing
+    costs[j] += (packets[k] - old_packets) * receive

@@ -1,4 +1,4 @@
-"""LEACH, round by round."""
+"""The simulation of LEACH, round by round."""
 
 import math
 from dataclasses import dataclass, field
@@ -7,52 +7,52 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import kernel, part, require
-from deap_wsn.network.energy.radio import Radio, hearing_cost, send_cost, sink_costs
+from deap_wsn.network.energy.radio import Radio, receive_cost, send_cost, sink_costs
 from deap_wsn.network.geometry.grid import squared_distance
 
 
 def epoch_length(p: float) -> int:
-    """The rounds in an epoch: 1/p, rounded down."""
+    """Return the number of rounds in an epoch, in which each node is cluster head at most once."""
     return int(1 / p + 1e-9)
 
 
 def draw_turns(n: int, p: float, rng: np.random.Generator) -> Ints:
-    """The round of one epoch in which each node is head.
+    """Draw, for each of n nodes, the round of the epoch in which it is cluster head.
 
-    Every round has the chance p. So if 1/p is not whole, a few turns fall past the epoch's end,
-    and those nodes sit it out.
+    Each round has probability p. So if 1/p is not a whole number, a few turns fall after the end of
+    the epoch, and those nodes are not heads in it.
     """
     return (rng.random(n) / p).astype(np.int64)
 
 
 @dataclass(eq=False)
 class LeachRounds:
-    """One life of a network, with a new draw of the heads for each epoch."""
+    """One simulated run of LEACH, which draws the cluster heads again for each epoch."""
 
     radio: Radio
     xy: Floats
     sink: Floats
-    p: float
+    p: float  # the probability that a node is cluster head in a round
     rng: np.random.Generator
-    headless_direct: bool
+    headless_direct: bool  # whether all nodes send to the sink in a round without a head
     silent: list[int] = field(default_factory=list)
     turns: Ints = field(init=False)
 
     def play(self, live: Ints, batteries: Floats, rounds: range) -> int:
-        """Play until a node dies or the epoch ends; return the next round."""
+        """Simulate until a node dies or the epoch ends, and return the index of the next round."""
         first = rounds.start % epoch_length(self.p)
         if first == 0:
             self.turns = draw_turns(len(self.xy), self.p, self.rng)
-        xy, turns, began = self.xy[live], self.turns[live], rounds.start - first
+        xy, turns, epoch_start = self.xy[live], self.turns[live], rounds.start - first
         to_sink = sink_costs(self.radio, xy, self.sink)
-        stop = min(rounds.stop - began, epoch_length(self.p))
+        stop = min(rounds.stop - epoch_start, epoch_length(self.p))
         stop = play_rounds(
             self.radio, xy, to_sink, turns, first, stop, self.headless_direct, batteries, 0.0
         )
         if not self.headless_direct:
             headless = sorted(set(range(first, stop)) - set(turns.tolist()))
-            self.silent += [began + 1 + now for now in headless]
-        return began + stop
+            self.silent += [epoch_start + 1 + turn for turn in headless]
+        return epoch_start + stop
 
 
 @kernel
@@ -67,38 +67,40 @@ def play_rounds(
     energy: Floats,
     floor: float,
 ) -> int:
-    """Take the cost of an epoch's rounds `first` to `stop` − 1 from `energy`; return the next one.
+    """Subtract the costs of an epoch's rounds `first` to `stop` − 1 from `energy`.
 
-    Play ends early after a round that brings a node down to `floor`.
+    Stop early after a round that leaves a node with `floor` joules or fewer. Return the index of
+    the next round in the epoch.
     """
     require(xy.shape == (len(energy), 2) and len(to_sink) == len(turns) == len(energy))
     heads = np.zeros(len(xy), np.int64)
-    for now in range(first, stop):
+    for turn in range(first, stop):
         count = 0
         for i in range(len(xy)):
-            if turns[i] == now:
+            if turns[i] == turn:
                 heads[count] = i
                 count += 1
         for i in range(len(xy)):
-            if turns[i] == now:
+            if turns[i] == turn:
                 energy[i] -= radio.fusion + to_sink[i]
             elif count > 0:
                 head, squared = _nearest_head(xy, i, heads[:count])
                 energy[i] -= send_cost(radio, squared)
-                energy[head] -= hearing_cost(radio)
+                energy[head] -= receive_cost(radio)
             elif headless_direct:
                 energy[i] -= to_sink[i]
-        for left in energy:
-            if left <= floor:
-                return now + 1
+        for residual in energy:
+            if residual <= floor:
+                return turn + 1
     return stop
 
 
 @part
 def _nearest_head(xy: Floats, i: int, heads: Ints) -> tuple[int, float]:
-    nearest, least = 0, math.inf
+    """Return the cluster head that is nearest to node i, and its squared distance."""
+    nearest, min_squared = 0, math.inf
     for head in heads:
         squared = squared_distance(xy, i, head)
-        if squared < least:
-            nearest, least = head, squared
-    return nearest, least
+        if squared < min_squared:
+            nearest, min_squared = head, squared
+    return nearest, min_squared

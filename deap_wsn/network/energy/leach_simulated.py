@@ -1,4 +1,4 @@
-"""LEACH played out on one seeded schedule of heads, so that a plan always has the same costs."""
+"""LEACH simulated with one seeded schedule of cluster heads, so a plan's costs are repeatable."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from deap_wsn.network.energy.radio import sink_costs
 
 
 class SimulatedLeach(Leach):
-    """The searches follow the expectation, whose slope and tracker it keeps."""
+    """LEACH with simulated total costs. Its gradient and tracker still use the expected costs."""
 
     def total_costs(self, xy: Floats) -> Floats:
         p, rounds = self.scenario.head_probability, self.scenario.rounds

@@ -1,7 +1,7 @@
-"""Multi-hop routing: every packet takes its cheapest way to the sink (Dijkstra's method).
+"""Multi-hop routing: every packet takes the minimum-energy route to the sink.
 
-A relay receives and forwards each packet whole. A node with no way to the sink calls in vain, at
-full range.
+A relay receives and forwards each packet without aggregation. A node with no route to the sink
+still transmits in each round, at the full radio range.
 """
 
 import math
@@ -12,13 +12,13 @@ import numpy as np
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn.network.energy.energy_model import Energy
 from deap_wsn.network.energy.hops import Hops, cheapest_routes
-from deap_wsn.network.energy.route_trackers import DrawnRoutes, Routes
+from deap_wsn.network.energy.route_trackers import RouteTracker, SampledRouteTracker
 from deap_wsn.network.energy.trackers import EnergyTracker
 from deap_wsn.network.geometry.trees import SINK, index_nodes
 
 
 class MultiHop(Energy):
-    """The costs jump whenever a route changes, so there is no slope."""
+    """The multi-hop model. It has no gradient, because the costs jump whenever a route changes."""
 
     relays = True
 
@@ -41,30 +41,31 @@ class MultiHop(Energy):
     ) -> AbstractContextManager[EnergyTracker]:
         routes = self._routes_tracker(xy)
         keys, parents = np.tile(routes.keys, (draws, 1)), np.tile(routes.parents, (draws, 1))
-        tracker = DrawnRoutes(
+        tracker = SampledRouteTracker(
             members=routes.members,
             costs=np.zeros(keys.size),
             xy=np.tile(xy, (draws, 1, 1)),
             offsets=np.zeros((draws, *xy.shape)),
             keys=keys,
             parents=parents,
-            former_keys=keys.copy(),
-            former_parents=parents.copy(),
-            former=np.full(3, -1.0),
+            old_keys=keys.copy(),
+            old_parents=parents.copy(),
+            last_move=np.full(3, -1.0),
             errors=errors,
             routes=routes,
         )
         return nullcontext(tracker)
 
-    def _routes_tracker(self, xy: Floats) -> Routes:
+    def _routes_tracker(self, xy: Floats) -> RouteTracker:
         keys, parents, costs = cheapest_routes(self._hops, xy, index_nodes(xy))
         n, rounds = len(xy), self.scenario.rounds
-        room = np.zeros(n, np.int64), np.zeros(n, bool), np.zeros(n)
-        return Routes(np.arange(n), costs, self._hops, rounds, keys, parents, *room)
+        scratch = np.zeros(n, np.int64), np.zeros(n, bool), np.zeros(n)
+        return RouteTracker(np.arange(n), costs, self._hops, rounds, keys, parents, *scratch)
 
     @property
     def tracking_effort(self) -> float:
-        return max((self.count / 80) ** 1.5, 1.0)  # The nodes, times the hops of a route.
+        # A step's time grows with the n nodes times the hops of a route, which grow as sqrt(n).
+        return max((self.count / 80) ** 1.5, 1.0)
 
     @property
     def _hops(self) -> Hops:

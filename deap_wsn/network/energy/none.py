@@ -1,4 +1,7 @@
-"""No energy is spent, on communication or on moving: for mains, solar and long-range networks."""
+"""The model in which neither communication nor moving uses energy.
+
+It suits mains-powered, solar-powered and long-range networks.
+"""
 
 import numpy as np
 
@@ -8,7 +11,7 @@ from deap_wsn.network.scenario import Scenario
 
 
 class NoEnergy(Energy):
-    """Every battery stays as it is. This model reads no parameter, and so needs no scenario."""
+    """An energy model with zero costs. It reads no parameter, and so needs no scenario."""
 
     def __init__(self, scenario: Scenario | None = None) -> None:
         self.move_cost = 0.0

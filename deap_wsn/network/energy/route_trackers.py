@@ -1,4 +1,4 @@
-"""Following the multi-hop routes while one node moves at a time."""
+"""The trackers that update the multi-hop routing tree while one node moves at a time."""
 
 import math
 from typing import NamedTuple
@@ -14,16 +14,16 @@ from deap_wsn.network.position_error import redraw_offsets
 
 
 @compiled_methods
-class Routes(NamedTuple):
-    """The tree of cheapest ways, of which a move reroutes only the part that it bears on."""
+class RouteTracker(NamedTuple):
+    """An `EnergyTracker` that recomputes only the routes that a move can affect."""
 
     members: Ints
     costs: Floats
     hops: Hops
     rounds: int
-    keys: Floats
-    parents: Ints
-    # Room to work in:
+    keys: Floats  # the cost of each node's route, as defined in `Hops`
+    parents: Ints  # each node's next hop
+    # Scratch buffers:
     queue: Ints
     is_queued: Bools
     relayed: Floats
@@ -34,7 +34,7 @@ class Routes(NamedTuple):
             self.keys[i], self.parents[i] = direct_key(self.hops, xy, i), SINK
             for j in range(len(xy)):
                 _relax(self, xy, j, i)
-        _settle(self, xy, count)
+        _run_dijkstra(self, xy, count)
 
     def tally(self, xy: Floats) -> bool:
         parents, relayed = self.parents, self.relayed
@@ -53,67 +53,67 @@ class Routes(NamedTuple):
 
 
 @compiled_methods
-class DrawnRoutes(NamedTuple):
-    """One tree for each draw of the position error. The first axis of its arrays is the draw."""
+class SampledRouteTracker(NamedTuple):
+    """An `EnergyTracker` with one routing tree for each random draw of the position errors.
+
+    The first axis of its arrays is the draw, unless their comments say otherwise.
+    """
 
     members: Ints
-    costs: Floats  # flat
-    xy: Floats  # where the nodes end
-    offsets: Floats
+    costs: Floats  # one-dimensional: the costs of one draw after another
+    xy: Floats  # the nodes' positions, including their errors
+    offsets: Floats  # the drawn errors
     keys: Floats
     parents: Ints
-    # Most moves are taken back at once, so the trees from before the last move are kept.
-    former_keys: Floats
-    former_parents: Ints
-    former: Floats  # the node that moved last, or -1; and the x and y that it had in draw 0
-    errors: Floats  # by node
-    routes: Routes  # for its settings, and its room to work in
+    # Most moves are rejected and undone at once, so the trees from before the last move are kept.
+    old_keys: Floats
+    old_parents: Ints
+    last_move: Floats  # three values: the last node to move (or -1), and its old x and y in draw 0
+    errors: Floats  # [node]: the maximum position error, in metres
+    routes: RouteTracker  # the settings and scratch buffers that all draws share
 
     def follow(self, xy: Floats, node: int) -> None:
-        x, y, former = xy[node, 0], xy[node, 1], self.former
-        ends = x + self.offsets[0, node, 0], y + self.offsets[0, node, 1]
-        is_back = former[0] == node and (former[1], former[2]) == ends
-        former[0] = -1 if is_back else node
-        former[1], former[2] = self.xy[0, node, 0], self.xy[0, node, 1]
+        x, y, last_move = xy[node, 0], xy[node, 1], self.last_move
+        actual = x + self.offsets[0, node, 0], y + self.offsets[0, node, 1]
+        is_undo = last_move[0] == node and (last_move[1], last_move[2]) == actual
+        last_move[0] = -1 if is_undo else node
+        last_move[1], last_move[2] = self.xy[0, node, 0], self.xy[0, node, 1]
         for draw in range(len(self.xy)):
             self.xy[draw, node, 0] = x + self.offsets[draw, node, 0]
             self.xy[draw, node, 1] = y + self.offsets[draw, node, 1]
-            routes = _of_draw(self, draw)
-            if is_back:
-                _copy(
-                    self.former_keys[draw], self.former_parents[draw], routes.keys, routes.parents
-                )
+            routes = _tracker_of_draw(self, draw)
+            if is_undo:
+                _copy(self.old_keys[draw], self.old_parents[draw], routes.keys, routes.parents)
             else:
-                _copy(
-                    routes.keys, routes.parents, self.former_keys[draw], self.former_parents[draw]
-                )
+                _copy(routes.keys, routes.parents, self.old_keys[draw], self.old_parents[draw])
                 routes.follow(self.xy[draw], node)
 
     def tally(self, xy: Floats) -> bool:
         for draw in range(len(self.xy)):
-            _of_draw(self, draw).tally(self.xy[draw])
+            _tracker_of_draw(self, draw).tally(self.xy[draw])
         return True
 
     def redraw(self, xy: Floats, rng: np.random.Generator) -> bool:
         redraw_offsets(self.offsets, self.errors, rng)
-        self.former[0] = -1
+        self.last_move[0] = -1
         for draw in range(len(self.xy)):
-            routes, ends = _of_draw(self, draw), self.xy[draw]
+            routes, actual = _tracker_of_draw(self, draw), self.xy[draw]
             for i in range(len(xy)):
-                ends[i, 0] = xy[i, 0] + self.offsets[draw, i, 0]
-                ends[i, 1] = xy[i, 1] + self.offsets[draw, i, 1]
-                routes.keys[i], routes.parents[i] = direct_key(routes.hops, ends, i), SINK
+                actual[i, 0] = xy[i, 0] + self.offsets[draw, i, 0]
+                actual[i, 1] = xy[i, 1] + self.offsets[draw, i, 1]
+                routes.keys[i], routes.parents[i] = direct_key(routes.hops, actual, i), SINK
                 routes.queue[i], routes.is_queued[i] = i, True
-            _settle(routes, ends, len(xy))
+            _run_dijkstra(routes, actual, len(xy))
         return True
 
 
 @part
-def _of_draw(drawn: DrawnRoutes, draw: int) -> Routes:
-    members, _, hops, rounds, _, _, queue, is_queued, relayed = drawn.routes
-    costs = drawn.costs[draw * len(members) : (draw + 1) * len(members)]
-    keys, parents = drawn.keys[draw], drawn.parents[draw]
-    return Routes(members, costs, hops, rounds, keys, parents, queue, is_queued, relayed)
+def _tracker_of_draw(sampled: SampledRouteTracker, draw: int) -> RouteTracker:
+    """Return the tracker of one draw. Its arrays are views, so changes to them are kept."""
+    members, _, hops, rounds, _, _, queue, is_queued, relayed = sampled.routes
+    costs = sampled.costs[draw * len(members) : (draw + 1) * len(members)]
+    keys, parents = sampled.keys[draw], sampled.parents[draw]
+    return RouteTracker(members, costs, hops, rounds, keys, parents, queue, is_queued, relayed)
 
 
 @part
@@ -123,23 +123,23 @@ def _copy(keys: Floats, parents: Ints, to_keys: Floats, to_parents: Ints) -> Non
 
 
 @part
-def _settle(routes: Routes, xy: Floats, count: int) -> None:
-    """Dijkstra's method, from the first `count` nodes of the queue."""
+def _run_dijkstra(routes: RouteTracker, xy: Floats, count: int) -> None:
+    """Run Dijkstra's algorithm, starting with the first `count` nodes of the queue."""
     keys, queue, is_queued = routes.keys, routes.queue, routes.is_queued
     while count:
-        least = 0
+        best = 0
         for k in range(count):
-            least = k if keys[queue[k]] < keys[queue[least]] else least
-        i, count = queue[least], count - 1
-        queue[least], is_queued[i] = queue[count], False
+            best = k if keys[queue[k]] < keys[queue[best]] else best
+        i, count = queue[best], count - 1
+        queue[best], is_queued[i] = queue[count], False
         for j in range(len(xy)):
             if _relax(routes, xy, i, j) and not is_queued[j]:
                 queue[count], is_queued[j], count = j, True, count + 1
 
 
 @part
-def _detach(routes: Routes, node: int) -> int:
-    """Queue a node and all whose packets it relays, and void their keys; return their count."""
+def _detach(routes: RouteTracker, node: int) -> int:
+    """Queue a node and its subtree, set their keys to infinity, and return their number."""
     routes.queue[0], done, count = node, 0, 1
     while done < count:
         i, done = routes.queue[done], done + 1
@@ -151,10 +151,10 @@ def _detach(routes: Routes, node: int) -> int:
 
 
 @part
-def _relax(routes: Routes, xy: Floats, relay: int, node: int) -> bool:
-    """Route a node by way of `relay` if that is cheaper; return whether it is."""
+def _relax(routes: RouteTracker, xy: Floats, relay: int, node: int) -> bool:
+    """Make `relay` the next hop of `node` if that route is cheaper, and tell whether it is."""
     if routes.hops.offer(routes.keys[relay], 0.0, relay, node) >= routes.keys[node]:
-        return False  # Not even a hop of no length would be.
+        return False  # Even a hop of zero length would not be cheaper.
     key = routes.hops.offer(routes.keys[relay], squared_distance(xy, relay, node), relay, node)
     is_cheaper = key < routes.keys[node]
     if is_cheaper:

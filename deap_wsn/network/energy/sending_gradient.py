@@ -1,6 +1,6 @@
-"""The slope of a model in which a node sends to the sink and to its nearest neighbours.
+"""The gradient of the transmit costs, for nodes that send to the sink and to near neighbours.
 
-Such costs jump wherever two neighbours change rank, so the ranks are frozen.
+These costs are not smooth where two neighbours change rank, so the ranks are held fixed.
 """
 
 from collections.abc import Callable
@@ -14,63 +14,76 @@ from deap_wsn.network.energy.radio import Radio, send_cost
 
 
 def sending_gradient(
-    radio: Radio, xy: Floats, watched: Ints, sink: Floats, to_sink: float, to_neighbours: Floats
+    radio: Radio, xy: Floats, selected: Ints, sink: Floats, to_sink: float, to_neighbours: Floats
 ) -> CostGradient:
-    """For nodes that send so many packets to the sink, and to their 1st, 2nd, ... neighbour."""
+    """Return the `CostGradient` of the `selected` nodes, with the neighbours' ranks as at `xy`.
+
+    Each node sends `to_sink` packets to the sink, and `to_neighbours` holds its numbers of packets
+    to its 1st, 2nd, ... nearest neighbour.
+    """
     from scipy.spatial import KDTree
 
-    nearest = KDTree(xy).query(xy[watched], range(1, len(to_neighbours) + 2))[1]
+    nearest = KDTree(xy).query(xy[selected], range(1, len(to_neighbours) + 2))[1]
     receivers = nearest.astype(np.int64)
-    receivers[:, 0] = len(xy)  # In place of the node itself, the sink.
+    receivers[:, 0] = len(xy)  # The nearest is the node itself, so the sink takes that column.
     packets = np.append(float(to_sink), to_neighbours)
 
     def cost_gradient(xy: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
-        slopes = np.empty((*receivers.shape, 2))
-        costs = _sending(radio, np.vstack([xy, sink]), watched, receivers, packets, slopes)
+        gradients = np.empty((*receivers.shape, 2))
+        costs = _transmit_costs(
+            radio, np.vstack([xy, sink]), selected, receivers, packets, gradients
+        )
 
-        def pull(weights: Floats) -> Floats:
-            return _collect(len(xy) + 1, watched, receivers, slopes, weights)[:-1]  # Less the sink.
+        def weighted_gradient(weights: Floats) -> Floats:
+            # The last row belongs to the sink, and is dropped.
+            return _sum_gradients(len(xy) + 1, selected, receivers, gradients, weights)[:-1]
 
-        return costs, pull
+        return costs, weighted_gradient
 
     return cost_gradient
 
 
 @kernel
-def _sending(
-    radio: Radio, xy: Floats, watched: Ints, receivers: Ints, packets: Floats, slopes: Floats
+def _transmit_costs(
+    radio: Radio, xy: Floats, selected: Ints, receivers: Ints, packets: Floats, gradients: Floats
 ) -> Floats:
-    """Return what each watched node pays to send.
+    """Return each selected node's transmit cost.
 
-    `slopes` is filled, for each node and receiver, with the gradient of that cost by the node's
-    position.
+    Also fill `gradients`, for each node and receiver, with the gradient of that link's cost with
+    respect to the node's position.
     """
-    require(xy.shape[1] == 2 and receivers.shape == (len(watched), len(packets)))
-    require(are_indices(watched, len(xy)) and are_indices(receivers, len(xy)))
-    require(slopes.shape == (len(watched), len(packets), 2))
-    costs = np.zeros(len(watched))
-    for w, i in enumerate(watched):
+    require(xy.shape[1] == 2 and receivers.shape == (len(selected), len(packets)))
+    require(are_indices(selected, len(xy)) and are_indices(receivers, len(xy)))
+    require(gradients.shape == (len(selected), len(packets), 2))
+    costs = np.zeros(len(selected))
+    for w, i in enumerate(selected):
         for k, j in enumerate(receivers[w]):
             dx, dy = xy[i, 0] - xy[j, 0], xy[i, 1] - xy[j, 1]
             squared = dx * dx + dy * dy
             costs[w] += packets[k] * send_cost(radio, squared)
-            far = radio.multipath * squared
-            slope = packets[k] * (4 * far if far > radio.free_space else 2 * radio.free_space)
-            slopes[w, k, 0], slopes[w, k, 1] = slope * dx, slope * dy
+            multipath = radio.multipath * squared
+            factor = packets[k] * (
+                4 * multipath if multipath > radio.free_space else 2 * radio.free_space
+            )
+            gradients[w, k, 0], gradients[w, k, 1] = factor * dx, factor * dy
     return costs
 
 
 @kernel
-def _collect(n: int, watched: Ints, receivers: Ints, slopes: Floats, weights: Floats) -> Floats:
-    """Add up the weighted slopes. A link pulls both its ends, in opposite directions."""
-    require(len(weights) == len(watched) and slopes.shape == (len(watched), receivers.shape[1], 2))
+def _sum_gradients(
+    n: int, selected: Ints, receivers: Ints, gradients: Floats, weights: Floats
+) -> Floats:
+    """Return the weighted sum of the links' gradients. A link's two ends get opposite signs."""
     require(
-        len(receivers) == len(watched) and are_indices(watched, n) and are_indices(receivers, n)
+        len(weights) == len(selected) and gradients.shape == (len(selected), receivers.shape[1], 2)
+    )
+    require(
+        len(receivers) == len(selected) and are_indices(selected, n) and are_indices(receivers, n)
     )
     gradient = np.zeros((n, 2))
-    for w, i in enumerate(watched):
+    for w, i in enumerate(selected):
         for k, j in enumerate(receivers[w]):
             for axis in range(2):
-                gradient[i, axis] += weights[w] * slopes[w, k, axis]
-                gradient[j, axis] -= weights[w] * slopes[w, k, axis]
+                gradient[i, axis] += weights[w] * gradients[w, k, axis]
+                gradient[j, axis] -= weights[w] * gradients[w, k, axis]
     return gradient

@@ -1,4 +1,4 @@
-"""How a compiled search learns what a move does to the costs."""
+"""Energy trackers, which tell the compiled annealing how moving one node changes the costs."""
 
 import ctypes
 from collections.abc import Callable, Iterator
@@ -15,33 +15,38 @@ _CALLBACK = ctypes.CFUNCTYPE(None)
 
 
 class EnergyTracker(Protocol):
-    """Incremental state: a NamedTuple with `@compiled_methods`, for one search and its `xy`."""
+    """The state with which one search updates the energy costs incrementally.
+
+    An implementation is a NamedTuple with `@compiled_methods`. It belongs to one array of
+    positions, `xy`, which the search changes in place.
+    """
 
     @property
     def members(self) -> Ints:
-        """The nodes whose costs it follows. The others' are taken to stay as they are."""
+        """The indices of the tracked nodes. The costs of all others are assumed not to change."""
 
     @property
     def costs(self) -> Floats:
-        """The members' total costs at the last `tally`, but for a constant for each.
+        """The tracked nodes' total costs in joules, as of the last call of `tally`.
 
-        If it follows several draws of the position error, it has them for one draw after another.
-        All draws are without an error until the first `redraw`.
+        Each may be off by a constant, because the search uses only their changes. With several
+        draws of the position errors, the array holds the costs of one draw after another. All
+        errors are zero until the first `redraw`.
         """
 
     def follow(self, xy: Floats, node: int) -> None:
-        """Note that one node now stands where `xy` says. Moving it back undoes that."""
+        """Record that `node` has moved to its position in `xy`. Moving it back undoes this."""
 
     def tally(self, xy: Floats) -> bool:
-        """Bring `costs` up to date. False means that the search must end."""
+        """Bring `costs` up to date. Return False if that failed, so that the search must stop."""
 
     def redraw(self, xy: Floats, rng: np.random.Generator) -> bool:
-        """Draw new position errors, if it follows any; tell whether it does."""
+        """Draw new position errors and return True, or return False if none are tracked."""
 
 
 @compiled_methods
 class Untracked(NamedTuple):
-    """For a search to which the batteries do not matter."""
+    """An `EnergyTracker` that tracks no node, for a search that ignores energy."""
 
     members: Ints = np.zeros(0, np.int64)
     costs: Floats = np.zeros(0)
@@ -57,19 +62,21 @@ class Untracked(NamedTuple):
 
 
 @compiled_methods
-class _Recounting(NamedTuple):
+class _CallbackTracker(NamedTuple):
+    """An `EnergyTracker` that recomputes all costs through a callback into Python."""
+
     members: Ints
     costs: Floats
-    has_failed: Ints
-    recount: Any
-    offsets: Floats  # by draw and node
+    has_failed: Ints  # one element, which is 1 after an exception in the callback
+    callback: Any  # the ctypes callback that fills `costs`
+    offsets: Floats  # [draw, node]: the drawn position error
     errors: Floats
 
     def follow(self, xy: Floats, node: int) -> None:
         pass
 
     def tally(self, xy: Floats) -> bool:
-        self.recount()
+        self.callback()
         return self.has_failed[0] == 0
 
     def redraw(self, xy: Floats, rng: np.random.Generator) -> bool:
@@ -78,20 +85,23 @@ class _Recounting(NamedTuple):
 
 
 @contextmanager
-def recounting(
+def callback_tracker(
     total_costs: Callable[[Floats], Floats],
     xy: Floats,
     errors: Floats | None = None,
     draws: int = 1,
 ) -> Iterator[EnergyTracker]:
-    """A tracker for any model, which calls back into Python for all the costs."""
+    """Yield a tracker that suits any model, because it calls `total_costs` for every update.
+
+    An exception in that call stops the search, and is raised again when the context ends.
+    """
     offsets = np.zeros((draws, *xy.shape))
     costs, has_failed = np.zeros(offsets.shape[:2]), np.zeros(1, np.int64)
     failures: list[BaseException] = []
 
-    # No exception can pass through machine code. A generator resumes inside its `try`, and so
-    # also catches a Ctrl-C that came while the search was running.
-    def recounts() -> Iterator[None]:
+    # An exception cannot propagate through compiled code. The callback is a generator because it
+    # then resumes inside its `try`, and so also catches a Ctrl-C pressed while compiled code ran.
+    def recompute() -> Iterator[None]:
         try:
             while True:
                 yield
@@ -101,8 +111,8 @@ def recounting(
             has_failed[0] = 1
             yield
 
-    next(calls := recounts())
-    errors, recount = np.zeros(len(xy)) if errors is None else errors, _CALLBACK(calls.__next__)
-    yield _Recounting(np.arange(len(xy)), costs.ravel(), has_failed, recount, offsets, errors)
+    next(calls := recompute())
+    errors, callback = np.zeros(len(xy)) if errors is None else errors, _CALLBACK(calls.__next__)
+    yield _CallbackTracker(np.arange(len(xy)), costs.ravel(), has_failed, callback, offsets, errors)
     if failures:
         raise failures[0]

@@ -1,7 +1,8 @@
-"""The compiled loop of simulated annealing. It is compiled once for each pair of trackers.
+"""The compiled loop of simulated annealing.
 
-A call copies every field of the tuples that it is given, which costs time both to compile and to
-run. So the parts here take as few fields as they can.
+It is compiled once for each pair of a sensing tracker and an energy tracker. A call copies every
+field of the tuples that it is given, which costs both compile time and run time. So the functions
+here take as few fields as they can.
 """
 
 import math
@@ -17,41 +18,48 @@ from deap_wsn.network.geometry.grid import squared_to
 from deap_wsn.network.geometry.outline import is_inside
 from deap_wsn.network.geometry.trees import NO_NODE
 from deap_wsn.network.sensing.sensing_model import SensingTracker
-from deap_wsn.placement.search.connectivity import Tree, settle, stays_linked
-from deap_wsn.placement.search.proposals import State, pick, propose
+from deap_wsn.placement.search.connectivity import Tree, commit_or_revert, stays_connected
+from deap_wsn.placement.search.proposals import State, choose_node, propose
 from deap_wsn.placement.search.trade_off import constraint_penalty
 from deap_wsn.placement.spacing import Spacing, note_move, too_close_node
 
-STAGES = 40
-CLOSING = 0.75  # From this share of the stages on, the cap on travel is hard, as is an aim.
-REPRICING = 1.3  # Of area short of an aim: up after a stage that ends short, and else down.
-REDRAW = 100  # Steps between new draws of the position error, so that no plan can fit a few.
-NEGLIGIBLE = 10.0  # A battery this many softnesses above the weakest does not count.
+STAGES = 40  # The number of temperatures in the cooling schedule.
+# After this fraction of the stages, the travel limit and a required coverage are hard constraints.
+HARD_LIMITS_FROM = 0.75
+# The price of missing area is multiplied by this after a stage that ends below the required
+# coverage, and is divided by it after any other stage.
+AREA_PRICE_FACTOR = 1.3
+# The position errors are redrawn after this number of steps, so that no plan overfits a few draws.
+REDRAW_INTERVAL = 100
+# The soft minimum ignores a battery that is above the weakest by this multiple of the softness.
+SOFT_MIN_CUTOFF = 10.0
 
 
 class Schedule(NamedTuple):
-    """Each pair falls geometrically from the first stage to the last."""
+    """The cooling schedule. Each pair holds the first and last value of a geometric decrease."""
 
     temperature: tuple[float, float]  # m²
-    softness: tuple[float, float]  # joules
-    stride: tuple[float, float]  # metres: a typical step
-    jumps: float  # the share of steps that are far longer
-    jump: float  # metres: the longest of those
+    softness: tuple[float, float]  # the width of the batteries' soft minimum, in joules
+    stride: tuple[float, float]  # the typical length of a step, in metres
+    jumps: float  # the probability that a step is a long jump
+    jump: float  # the maximum length of a jump along each axis, in metres
 
 
 class Objective(NamedTuple):
-    """The prices in `trade_off`'s sum, and the budget."""
+    """The terms of the weighted sum that is maximised (see `trade_off.py`), and the move budget."""
 
     energy_price: float  # m² per joule
     move_cost: float  # joules per metre
-    to_spend: Floats  # by tracked node: its rest energy, less the tracked costs and its move's
-    others: float  # the least rest energy among the untracked nodes
+    # The tracked nodes' rest energies. `metropolis` adds their initial communication and move costs
+    # in place, so that subtracting the current costs gives the current rest energies.
+    to_spend: Floats
+    others: float  # the minimum rest energy of the untracked nodes
     travel_penalty: float  # m² per metre
     spare_travel: float  # metres that the budget has left at the start
-    stiffness: float  # of the multiplier that holds the travel to that
-    overrun_price: float  # m² per metre beyond it, once the cap is hard
-    spare_moves: float  # the moves that the budget has left
-    aim: float  # m² to gain, beyond which area is worth nothing; infinite for none
+    stiffness: float  # the augmented Lagrangian's penalty weight for the travel limit
+    overrun_price: float  # m² per metre over the travel limit, once that limit is hard
+    spare_moves: float  # the number of further nodes that the budget allows to move
+    aim: float  # m² to gain for the required coverage, or infinity if there is none
 
 
 @kernel
@@ -67,7 +75,11 @@ def metropolis(
     steps: int,
     rng: np.random.Generator,
 ) -> float:
-    """Anneal the movers in place; return the gain in m² besides that in covered area."""
+    """Anneal the positions of the `movers` in `state`, in place.
+
+    Return the gain in the objective's energy and travel terms, in m². The gain in covered area is
+    not included. Return 0 if the energy tracker fails.
+    """
     xy, lengths, home = state.xy, state.lengths, state.home
     members, costs = energy.members, energy.costs
     require(xy.shape == home.shape == state.low.shape == state.high.shape == (len(lengths), 2))
@@ -78,78 +90,93 @@ def metropolis(
         return 0.0
     for k, node in enumerate(members):
         objective.to_spend[k] += costs[k] + objective.move_cost * lengths[node]
-    at_first = _energy_term(lengths, members, costs, objective, schedule.softness[1])
-    travel, spare_moves, multiplier, now = 0.0, objective.spare_moves, 0.0, 0.0
+    initial_term = _energy_term(lengths, members, costs, objective, schedule.softness[1])
+    travel, spare_moves, multiplier, current_term = 0.0, objective.spare_moves, 0.0, 0.0
     shortfall, area_price = objective.aim, 1.0
     for stage in range(STAGES):
         temperature = _at_stage(schedule.temperature, stage)
         softness, stride = _at_stage(schedule.softness, stage), _at_stage(schedule.stride, stage)
         if not energy.tally(xy):
             return 0.0
-        now = _energy_term(lengths, members, costs, objective, softness)
+        current_term = _energy_term(lengths, members, costs, objective, softness)
         for step in range(stage * steps // STAGES, (stage + 1) * steps // STAGES):
-            if step % REDRAW == 0 and energy.redraw(xy, rng):
+            if step % REDRAW_INTERVAL == 0 and energy.redraw(xy, rng):
                 if not energy.tally(xy):
                     return 0.0
-                now = _energy_term(lengths, members, costs, objective, softness)
-            node, returner = pick(lengths, movers, spare_moves, rng)
-            jumps = returner != NO_NODE or rng.random() < schedule.jumps
-            x, y = propose(state, node, schedule.jump if jumps else stride, jumps, rng)
+                current_term = _energy_term(lengths, members, costs, objective, softness)
+            node, returning = choose_node(lengths, movers, spare_moves, rng)
+            is_jump = returning != NO_NODE or rng.random() < schedule.jumps
+            x, y = propose(state, node, schedule.jump if is_jump else stride, is_jump, rng)
             if too_close_node(spacing, node, x, y) != NO_NODE:
                 continue
             length = _allowed_length(state, tree, node, x, y)
             if math.isnan(length):
-                settle(tree, False)
+                commit_or_revert(tree, False)
                 continue
-            was_home, before, is_tried = lengths[node] == 0, _spot_of(xy, lengths, node), True
-            area, longer = sensing.gain(node, x, y), length - lengths[node]
-            _put(xy, lengths, sensing, energy, _Spot(node, x, y, length))
+            was_at_start, before, is_feasible = (
+                lengths[node] == 0,
+                _current_move(xy, lengths, node),
+                True,
+            )
+            area, extra_travel = sensing.gain(node, x, y), length - lengths[node]
+            _apply(xy, lengths, sensing, energy, _Move(node, x, y, length))
             note_move(spacing, node, x, y)
-            returned = _Spot(NO_NODE, 0.0, 0.0, 0.0)
-            if returner != NO_NODE:
-                x, y = home[returner, 0], home[returner, 1]
-                length = _allowed_length(state, tree, returner, x, y)
-                is_tried = not math.isnan(length)
-                if is_tried:
-                    returned = _spot_of(xy, lengths, returner)
-                    area += sensing.gain(returner, x, y)
-                    longer += length - lengths[returner]
-                    _put(xy, lengths, sensing, energy, _Spot(returner, x, y, length))
-                    is_tried = too_close_node(spacing, returner, x, y) == NO_NODE
-                    note_move(spacing, returner, x, y)
+            undo_return = _Move(NO_NODE, 0.0, 0.0, 0.0)
+            if returning != NO_NODE:  # This node goes back to its start, to free a move.
+                x, y = home[returning, 0], home[returning, 1]
+                length = _allowed_length(state, tree, returning, x, y)
+                is_feasible = not math.isnan(length)
+                if is_feasible:
+                    undo_return = _current_move(xy, lengths, returning)
+                    area += sensing.gain(returning, x, y)
+                    extra_travel += length - lengths[returning]
+                    _apply(xy, lengths, sensing, energy, _Move(returning, x, y, length))
+                    is_feasible = too_close_node(spacing, returning, x, y) == NO_NODE
+                    note_move(spacing, returning, x, y)
             if not energy.tally(xy):
                 return 0.0
-            then = _energy_term(lengths, members, costs, objective, softness)
+            proposed_term = _energy_term(lengths, members, costs, objective, softness)
             gain = _area_gain(shortfall, area_price, stage, area)
-            gain += then - now + _travel_gain(objective, multiplier, stage, travel, longer)
-            is_taken = is_tried and gain > temperature * math.log(1 - rng.random())
-            settle(tree, is_taken)
-            if is_taken:
-                now, travel, shortfall = then, travel + longer, shortfall - area
-                if returner == NO_NODE:
-                    spare_moves += int(lengths[node] == 0) - int(was_home)
+            gain += (
+                proposed_term
+                - current_term
+                + _travel_gain(objective, multiplier, stage, travel, extra_travel)
+            )
+            # The Metropolis criterion accepts a loss with probability exp(gain / temperature).
+            is_accepted = is_feasible and gain > temperature * math.log(1 - rng.random())
+            commit_or_revert(tree, is_accepted)
+            if is_accepted:
+                current_term, travel, shortfall = (
+                    proposed_term,
+                    travel + extra_travel,
+                    shortfall - area,
+                )
+                if returning == NO_NODE:
+                    spare_moves += int(lengths[node] == 0) - int(was_at_start)
                 continue
-            if returned.node != NO_NODE:
-                _put(xy, lengths, sensing, energy, returned)
-                note_move(spacing, returned.node, returned.x, returned.y)
-            _put(xy, lengths, sensing, energy, before)
+            if undo_return.node != NO_NODE:
+                _apply(xy, lengths, sensing, energy, undo_return)
+                note_move(spacing, undo_return.node, undo_return.x, undo_return.y)
+            _apply(xy, lengths, sensing, energy, before)
             note_move(spacing, node, before.x, before.y)
         excess = travel - objective.spare_travel
         multiplier = constraint_penalty(excess, multiplier, objective.stiffness)[1]
-        area_price *= REPRICING if shortfall > 0 else 1 / REPRICING
-    return now - at_first - objective.travel_penalty * travel
+        area_price *= AREA_PRICE_FACTOR if shortfall > 0 else 1 / AREA_PRICE_FACTOR
+    return current_term - initial_term - objective.travel_penalty * travel
 
 
-class _Spot(NamedTuple):
+class _Move(NamedTuple):
+    """A node with a position, as needed to make a move or to undo it."""
+
     node: int
     x: float
     y: float
-    length: float  # of the way there
+    length: float  # the length of the path from the node's start position
 
 
 @part
-def _spot_of(xy: Floats, lengths: Floats, node: int) -> _Spot:
-    return _Spot(node, xy[node, 0], xy[node, 1], lengths[node])
+def _current_move(xy: Floats, lengths: Floats, node: int) -> _Move:
+    return _Move(node, xy[node, 0], xy[node, 1], lengths[node])
 
 
 @part
@@ -165,16 +192,17 @@ def _allowed_length(state: State, tree: Tree, node: int, x: float, y: float) -> 
         or is_inside(state.edges, x - origin[0], y - origin[1])
     )
     length = state.path_lengths.length(node, x, y) if is_allowed else math.inf
-    if length <= state.longest[node] and stays_linked(tree, state.xy, node, x, y):
+    if length <= state.longest[node] and stays_connected(tree, state.xy, node, x, y):
         return length
     return math.nan
 
 
 @part
-def _put(
-    xy: Floats, lengths: Floats, sensing: SensingTracker, energy: EnergyTracker, spot: _Spot
+def _apply(
+    xy: Floats, lengths: Floats, sensing: SensingTracker, energy: EnergyTracker, move: _Move
 ) -> None:
-    node, x, y, length = spot
+    """Move a node, and update both trackers."""
+    node, x, y, length = move
     xy[node, 0], xy[node, 1], lengths[node] = x, y, length
     sensing.put(node, x, y)
     energy.follow(xy, node)
@@ -184,55 +212,65 @@ def _put(
 def _energy_term(
     lengths: Floats, members: Ints, costs: Floats, objective: Objective, softness: float
 ) -> float:
-    """The price of the batteries' soft minimum, as a mean over the tracker's draws."""
+    """Return the objective's energy term in m²: the price times the soft minimum rest energy.
+
+    If the tracker has several draws of the position errors, return the mean over the draws.
+    """
     count, minima = len(members), 0.0
     if count == 0:
         return 0.0
     for first in range(0, len(costs), count):
-        least = objective.others
+        minimum = objective.others
         for k in range(count):
-            least = min(least, _rest(objective, k, costs[first + k], lengths[members[k]]))
-        total = math.exp((least - objective.others) / softness)
+            minimum = min(
+                minimum, _rest_energy(objective, k, costs[first + k], lengths[members[k]])
+            )
+        total = math.exp((minimum - objective.others) / softness)
         for k in range(count):
-            above = _rest(objective, k, costs[first + k], lengths[members[k]]) - least
-            if above < NEGLIGIBLE * softness:
+            above = _rest_energy(objective, k, costs[first + k], lengths[members[k]]) - minimum
+            if above < SOFT_MIN_CUTOFF * softness:
                 total += math.exp(-above / softness)
-        minima += least - softness * math.log(total)
+        minima += minimum - softness * math.log(total)
     return objective.energy_price * minima / (len(costs) // count)
 
 
 @part
-def _rest(objective: Objective, k: int, cost: float, length: float) -> float:
+def _rest_energy(objective: Objective, k: int, cost: float, length: float) -> float:
     """Return the rest energy of tracked node k, given its tracked cost and its path's length."""
     return objective.to_spend[k] - cost - objective.move_cost * length
 
 
 @part
 def _area_gain(shortfall: float, price: float, stage: int, area: float) -> float:
-    """What the objective gains when the covered area grows by `area`."""
+    """Return the objective's gain when the covered area grows by `area`.
+
+    `shortfall` is the area still missing from the required coverage, or infinity if none is
+    required.
+    """
     if shortfall == math.inf:
         return area
-    if stage >= CLOSING * STAGES and shortfall <= 0 < shortfall - area:
+    if stage >= HARD_LIMITS_FROM * STAGES and shortfall <= 0 < shortfall - area:
         return -math.inf
     return price * (max(shortfall, 0.0) - max(shortfall - area, 0.0))
 
 
 @part
 def _travel_gain(
-    objective: Objective, multiplier: float, stage: int, travel: float, longer: float
+    objective: Objective, multiplier: float, stage: int, travel: float, extra_travel: float
 ) -> float:
-    """What the objective gains when the travel grows by `longer`."""
+    """Return the objective's gain when the total travel grows by `extra_travel` metres."""
     before = travel - objective.spare_travel
-    after, gain = before + longer, -objective.travel_penalty * longer
+    after, gain = before + extra_travel, -objective.travel_penalty * extra_travel
     gain += constraint_penalty(before, multiplier, objective.stiffness)[0]
     gain -= constraint_penalty(after, multiplier, objective.stiffness)[0]
-    if stage < CLOSING * STAGES:
+    if stage < HARD_LIMITS_FROM * STAGES:
         return gain
-    # Cutting a plan to fit afterwards could tear links, and change routes.
+    # The limit is now hard, because shortening moves afterwards could break links or alter routes.
     overrun = max(after, 0.0) - max(before, 0.0)
     return -math.inf if overrun > 0 else gain - objective.overrun_price * overrun
 
 
 @part
 def _at_stage(ends: tuple[float, float], stage: int) -> float:
+    """Interpolate geometrically between the values for the first and the last stage."""
     return ends[0] * (ends[1] / ends[0]) ** (stage / (STAGES - 1))

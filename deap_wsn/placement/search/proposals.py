@@ -1,4 +1,4 @@
-"""Which node an annealing tries next, and where."""
+"""The annealing's proposals: which node to move next, and to which position."""
 
 import math
 from typing import NamedTuple
@@ -12,38 +12,45 @@ from deap_wsn.network.geometry.grid import squared_to
 from deap_wsn.network.geometry.trees import NO_NODE
 from deap_wsn.network.travel import PathLengths
 
-HOMING = 0.03  # The share of steps that send a node back to its start.
-EXCHANGING = 0.5  # With no move to spare, the share of steps that try another node for a mover.
-VISITING = 0.15  # The share of steps that go for an attraction, if there are any.
-FROM_HOME = 0.5  # The share of those that come from the node's start, which saves travel.
-LONGEST_STEP = 4  # In strides. Most steps are far shorter, and so more often taken.
-LOOKS = 30  # At attractions, for one that the node can get within range of.
+RETURN_PROBABILITY = 0.03  # The probability of proposing that a moved node returns to its start.
+# If an unmoved node is drawn when the budget has no move left, it replaces a moved node with this
+# probability. Otherwise, that moved node takes the step.
+EXCHANGE_PROBABILITY = 0.5
+ATTRACTION_PROBABILITY = 0.15  # The probability of moving towards an attraction, if there is one.
+# The probability that such a move approaches from the node's start position, which saves travel.
+FROM_START_PROBABILITY = 0.5
+MAX_STEP = 4  # In step sizes. Most steps are far shorter, and so are accepted more often.
+MAX_ATTRACTION_DRAWS = 30  # The number of draws to find an attraction that the node can cover.
 
 
 class State(NamedTuple):
-    """The live nodes, and where they may go."""
+    """The live nodes' current positions, and the constraints on their moves."""
 
     xy: Floats
-    lengths: Floats  # of their moves
+    lengths: Floats  # the length of each node's path from its start position, in metres
     path_lengths: PathLengths
-    longest: Floats  # of the ways that their batteries allow
-    home: Floats
+    longest: Floats  # the maximum path length that each node's battery allows
+    home: Floats  # the start positions
     low: Floats  # the bounds of the moves, in steps of the resolution
     high: Floats
-    resolution: float
-    shortest: float  # A move that would be shorter is not made.
-    is_box: bool  # Then the bounds keep them in the allowed region.
-    origin: Floats
-    edges: EdgeIndex  # of that region
-    ranges: Floats
-    attractions: Floats
+    resolution: float  # metres
+    shortest: float  # the minimum length of a move; below it, the node stays at its start
+    is_box: bool  # whether the bounds alone keep the nodes in the allowed region
+    origin: Floats  # the point that the coordinates in `edges` are relative to
+    edges: EdgeIndex  # the boundary of the allowed region
+    ranges: Floats  # the sensing ranges
+    attractions: Floats  # points that are worth covering, from `Sensing.attractions`
 
 
 @part
-def pick(
+def choose_node(
     lengths: Floats, movers: Ints, spare_moves: float, rng: np.random.Generator
 ) -> tuple[int, int]:
-    """The node to move; and if it sets out with no move to spare, the one that goes home for it."""
+    """Return the node to move, and a node that must return to its start for it, or `NO_NODE`.
+
+    A node must return if the first has not moved yet and the budget allows no further move. If no
+    other mover can return, the node itself is named, so that the step changes nothing.
+    """
     node = movers[int(rng.random() * len(movers))]
     if spare_moves >= 1 or lengths[node] > 0:
         return node, NO_NODE
@@ -51,49 +58,55 @@ def pick(
     for k in range(first, first + len(movers)):
         other = movers[k % len(movers)]
         if lengths[other] > 0:
-            return (node, other) if rng.random() < EXCHANGING else (other, NO_NODE)
+            return (node, other) if rng.random() < EXCHANGE_PROBABILITY else (other, NO_NODE)
     return node, node
 
 
 @part
 def propose(
-    state: State, node: int, stride: float, jumps: bool, rng: np.random.Generator
+    state: State, node: int, stride: float, is_jump: bool, rng: np.random.Generator
 ) -> tuple[float, float]:
-    """A place within the node's limits that a plan can encode, or now and then its start."""
+    """Propose a position that is within the node's bounds and that an individual can encode.
+
+    The proposal is a random step, a move towards an attraction, or the node's start position.
+    """
     size, home = rng.random(), (state.home[node, 0], state.home[node, 1])
-    if size < HOMING and state.lengths[node] > 0:
+    if size < RETURN_PROBABILITY and state.lengths[node] > 0:
         return home
-    if len(state.attractions) and rng.random() < VISITING:
+    if len(state.attractions) and rng.random() < ATTRACTION_PROBABILITY:
         x, y = _towards_attraction(state, node, rng)
     else:
-        reach = max(stride if jumps else LONGEST_STEP * stride * size * size, state.resolution)
-        x = _allowed(state, node, 0, state.xy[node, 0], reach * (2 * rng.random() - 1))
-        y = _allowed(state, node, 1, state.xy[node, 1], reach * (2 * rng.random() - 1))
+        reach = max(stride if is_jump else MAX_STEP * stride * size * size, state.resolution)
+        x = _snap(state, node, 0, state.xy[node, 0], reach * (2 * rng.random() - 1))
+        y = _snap(state, node, 1, state.xy[node, 1], reach * (2 * rng.random() - 1))
     return (x, y) if squared_to(state.home, node, x, y) > state.shortest**2 else home
 
 
 @part
 def _towards_attraction(state: State, node: int, rng: np.random.Generator) -> tuple[float, float]:
-    """From where the node is or where it started: just into range of one, or closer."""
-    x, y, stop = 0.0, 0.0, state.ranges[node] - state.resolution
-    for _ in range(LOOKS):
+    """Propose a position that just brings a random attraction into sensing range, or a closer one.
+
+    The node approaches the attraction from either its current position or its start position.
+    """
+    x, y, distance = 0.0, 0.0, state.ranges[node] - state.resolution
+    for _ in range(MAX_ATTRACTION_DRAWS):
         drawn = int(rng.random() * len(state.attractions))
         x, y = state.attractions[drawn, 0], state.attractions[drawn, 1]
-        nearest = _allowed(state, node, 0, x, 0.0), _allowed(state, node, 1, y, 0.0)
-        if squared_to(state.attractions, drawn, *nearest) <= stop**2:
+        nearest = _snap(state, node, 0, x, 0.0), _snap(state, node, 1, y, 0.0)
+        if squared_to(state.attractions, drawn, *nearest) <= distance**2:
             break
-    start = state.home if rng.random() < FROM_HOME else state.xy
-    stop *= min(2 * rng.random(), 1.0) ** 2
-    share = min(stop / (math.sqrt(squared_to(start, node, x, y)) + 1e-12), 1.0)
+    source = state.home if rng.random() < FROM_START_PROBABILITY else state.xy
+    distance *= min(2 * rng.random(), 1.0) ** 2
+    fraction = min(distance / (math.sqrt(squared_to(source, node, x, y)) + 1e-12), 1.0)
     return (
-        _allowed(state, node, 0, x, share * (start[node, 0] - x)),
-        _allowed(state, node, 1, y, share * (start[node, 1] - y)),
+        _snap(state, node, 0, x, fraction * (source[node, 0] - x)),
+        _snap(state, node, 1, y, fraction * (source[node, 1] - y)),
     )
 
 
 @part
-def _allowed(state: State, node: int, axis: int, place: float, shift: float) -> float:
-    """The coordinate nearest to `place` + `shift` that the node's move can have."""
+def _snap(state: State, node: int, axis: int, base: float, shift: float) -> float:
+    """Return the coordinate nearest to `base` + `shift` that is within bounds and encodable."""
     home, resolution = state.home[node, axis], state.resolution
-    steps = np.rint((place - home + shift) / resolution)
+    steps = np.rint((base - home + shift) / resolution)
     return home + min(max(steps, state.low[node, axis]), state.high[node, axis]) * resolution
