@@ -13,7 +13,7 @@ from scipy.stats import qmc
 
 from deap_wsn import Scenario, optimize
 from deap_wsn.network.model import Model
-from deap_wsn.network.sensing.maps import fewer_detections
+from deap_wsn.network.sensing.maps import detection_count_pmf
 
 ZONES = [
     (shapely.box(10, 10, 40, 35), 5),
@@ -109,7 +109,7 @@ def _run(
     if "sensing_model" not in MODELS[name]:
         return getattr(plan, measure), 0.0
     places = 100 * qmc.Sobol(2, rng=0).random_base2(20)
-    probabilities = 1 - fewer_detections(scenario, plan.positions, places, 1)[:, 0]
+    probabilities = 1 - detection_count_pmf(scenario, plan.positions, places, 1)[:, 0]
     threshold = scenario.detection_threshold
     finer = np.mean(probabilities if threshold is None else probabilities >= threshold)
     return getattr(plan, measure), plan.coverage - float(finer)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from deap_wsn._arrays import Bools, Floats
 from deap_wsn._names import AROUND
 from deap_wsn.network.geometry.clearance import holes_and_obstacles
-from deap_wsn.network.geometry.field import ON_THE_EDGE, TOLERANCE
+from deap_wsn.network.geometry.field import EDGE_TOLERANCE, TOLERANCE
 from deap_wsn.network.model import Measures, Model, checked_positions
 from deap_wsn.network.scenario import DEFAULTS, Scenario, environment_of, is_outside
 from deap_wsn.network.sensing.detection import detection_function
@@ -177,7 +177,7 @@ def _are_hidden(scenario: Scenario) -> Bools | bool:
     if (targets := environment_of(scenario).targets) is None or not scenario.line_of_sight:
         return False
     shapely.prepare(scenario.field.polygon)
-    return ~shapely.dwithin(scenario.field.polygon, targets.shapes, ON_THE_EDGE)
+    return ~shapely.dwithin(scenario.field.polygon, targets.shapes, EDGE_TOLERANCE)
 
 
 def _weak_detection(scenario: Scenario, ranges: Floats, upper_bound: float) -> Iterator[str]:

@@ -11,8 +11,8 @@ from deap_wsn._arrays import Bools, Floats, as_floats
 from deap_wsn._errors import InputError, check_choice, check_number
 from deap_wsn._limits import MAX_COORDINATE, MAX_NODES
 from deap_wsn._names import AROUND, STRAIGHT, TRAVELS
-from deap_wsn.network.geometry.field import ON_THE_EDGE, Field
-from deap_wsn.network.geometry.obstacles import Obstacles, cut_out, united
+from deap_wsn.network.geometry.field import EDGE_TOLERANCE, Field
+from deap_wsn.network.geometry.obstacles import Obstacles, cut_out, obstacle_union
 from deap_wsn.network.geometry.walls import polygons_and_lines, with_walls
 from deap_wsn.network.node_table import NodeTable, broadcast_numbers
 
@@ -69,7 +69,7 @@ def checked_site(given: Mapping[str, Any], nodes: NodeTable) -> dict[str, Any]:
     outline = Field.around(nodes.xy, nodes.sensing_range.max()) if is_box else Field.of(shape)
     obstacles = solid_obstacles(given)
     field = cut_out(outline, obstacles)
-    if not given["allow_outside"] and (outside := ~field.contains(nodes.xy, ON_THE_EDGE)).any():
+    if not given["allow_outside"] and (outside := ~field.contains(nodes.xy, EDGE_TOLERANCE)).any():
         raise _outside_error(field, nodes, outside, obstacles)
     x0, y0, x1, y1 = outline.bounds
     if sink is None:
@@ -95,8 +95,8 @@ def solid_obstacles(parameters: Mapping[str, Any]) -> Obstacles | None:
     """Return the obstacles among some parameters as one valid polygon or multipolygon, if any."""
     given = parameters.get("obstacles")
     if (with_lines := polygons_and_lines(given)) is not None:
-        return united(with_walls(with_lines, checked_width(parameters.get("wall_width"))))
-    return None if given is None else united(no_file("obstacles", given))
+        return obstacle_union(with_walls(with_lines, checked_width(parameters.get("wall_width"))))
+    return None if given is None else obstacle_union(no_file("obstacles", given))
 
 
 def checked_width(width: object) -> float | None:

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from deap_wsn._arrays import Bools, Floats
 from deap_wsn._errors import InputError
-from deap_wsn.network.geometry.field import ON_THE_EDGE, Field
+from deap_wsn.network.geometry.field import EDGE_TOLERANCE, Field
 from deap_wsn.network.geometry.obstacles import Obstacles
-from deap_wsn.network.geometry.zones import Importance, Zone, counting_part
+from deap_wsn.network.geometry.zones import Importance, Zone, weighted_region
 from deap_wsn.network.target_set import POLYGONS, ShapeTargets, TargetSet
 
 # A function from distances and sensing ranges, in metres, to the probabilities of detection.
@@ -81,8 +81,8 @@ class Environment:
     def wanted_area(self) -> Any:
         """The polygon whose weight is above 0. For points and lines it is the whole field."""
         if (polygons := self.polygon_targets) is not None:
-            return polygons.counting_part
-        return counting_part(self.field, self.importance, self.background_weight)
+            return polygons.weighted_region
+        return weighted_region(self.field, self.importance, self.background_weight)
 
     @property
     def is_probabilistic(self) -> bool:
@@ -96,7 +96,7 @@ class Environment:
 
     def are_outside(self, xy: Floats) -> Bools:
         """Tell which positions are outside the field or inside an obstacle."""
-        return ~self.field.contains(xy, ON_THE_EDGE)
+        return ~self.field.contains(xy, EDGE_TOLERANCE)
 
     def check_ranges(self, ranges: Floats) -> None:
         """Refuse sensing ranges that are shorter than the margin of the Elfes model."""

@@ -172,7 +172,7 @@ class Model(Deployment):
         scenario, energy, battery = self.scenario, self.energy, self.batteries.max()
         reach = np.outer(~(scenario.fixed | is_outside(scenario)), scenario.move_limit)
         xy = self.of_live(np.clip(self.sink, scenario.nodes - reach, scenario.nodes + reach))
-        if energy.least_costs(xy).max() > battery:
+        if energy.cost_lower_bounds(xy).max() > battery:
             return True
         return bool(energy.total_costs(xy).mean() > HOPELESS_BATTERIES * battery)
 

@@ -9,7 +9,7 @@ import numpy as np
 from deap_wsn._arrays import Floats
 from deap_wsn._jit import part
 from deap_wsn.network.environment import Environment
-from deap_wsn.network.geometry.field import ON_THE_EDGE, TOLERANCE, Field
+from deap_wsn.network.geometry.field import EDGE_TOLERANCE, TOLERANCE, Field
 from deap_wsn.network.geometry.outline import confine, step_into_field
 from deap_wsn.network.scenario import Scenario, environment_of, nodes_of
 
@@ -109,7 +109,7 @@ def drawn_positions(
     """
     rng = np.random.default_rng(seed)
     batch = int(np.clip(POINTS_AT_ONCE // len(xy), 2, DRAWS_AT_ONCE))
-    is_confined = (errors > 0) & field.contains(xy, ON_THE_EDGE)
+    is_confined = (errors > 0) & field.contains(xy, EDGE_TOLERANCE)
     for first in range(0, count, batch):
         size = min(batch, count - first)
         uniform = rng.random((math.ceil(size / 2) if mirrored else size, len(xy), 2))

@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Bools, Floats
 from deap_wsn.network.environment import Environment
-from deap_wsn.network.geometry.clearance import clear_part, holes_and_obstacles
+from deap_wsn.network.geometry.clearance import holes_and_obstacles, region_with_clearance
 from deap_wsn.network.geometry.field import Field
 from deap_wsn.network.scenario import Scenario, environment_of, nodes_of
 
@@ -18,7 +18,9 @@ def allowed_region(environment: Environment) -> Field:
     field, clearance = environment.field, environment.clearance
     if not clearance:
         return field
-    return clear_part(field, environment.outline, environment.obstacles, clearance) or field
+    return (
+        region_with_clearance(field, environment.outline, environment.obstacles, clearance) or field
+    )
 
 
 def are_near_obstacles(environment: Environment, xy: Floats, tolerance: float = ROUNDING) -> Bools:

@@ -14,7 +14,7 @@ import shapely
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._errors import InputError
 from deap_wsn.network.geometry.edge_index import index_edges
-from deap_wsn.network.geometry.field import FURTHEST_OUT, ON_THE_EDGE, TOLERANCE, Field
+from deap_wsn.network.geometry.field import EDGE_TOLERANCE, MAX_OUTSIDE, TOLERANCE, Field
 from deap_wsn.network.geometry.obstacles import Obstacles
 from deap_wsn.network.geometry.polylines import Pieces, Polylines
 from deap_wsn.network.geometry.walls import Line
@@ -87,7 +87,7 @@ class ShapeTargets:
             share = float(self.densities @ shapely.area(self.in_field))
         else:
             pieces = self.polylines.pieces(self.edge_cuts)
-            is_inside = self.field.contains(self.polylines.middles(pieces), ON_THE_EDGE)
+            is_inside = self.field.contains(self.polylines.middles(pieces), EDGE_TOLERANCE)
             share = float(self.weights_of(pieces)[is_inside].sum())
         return 1.0 if share > 1 - SLIVER else share
 
@@ -100,14 +100,14 @@ class ShapeTargets:
     def edge_cuts(self) -> Floats:
         """The chainages (distances along the lines) at which they meet the field's boundary."""
         edges = self.field.edges.edges[:, [0, 1, 5, 6]] + np.tile(self.field.middle, 2)
-        return self.polylines.line_cuts(edges, FURTHEST_OUT)
+        return self.polylines.line_cuts(edges, MAX_OUTSIDE)
 
     def weights_of(self, pieces: Pieces) -> Floats:
         """Return the share of the whole weight that lies on each of these pieces of the lines."""
         return pieces.lengths * self.densities[self.polylines.lines[pieces.segments]]
 
     @cached_property
-    def counting_part(self) -> Any:
+    def weighted_region(self) -> Any:
         """The union of the polygons whose weight is above 0, without parts that walls hide."""
         return shapely.union_all(self._sensed[self.weights > 0])
 
@@ -123,7 +123,7 @@ class ShapeTargets:
                 "all targets lie outside the field or in obstacles, where no node can see them: "
                 "check their coordinates, or leave out `line_of_sight`"
             )
-        polygons, area = self._sensed[counts], self.counting_part.area
+        polygons, area = self._sensed[counts], self.weighted_region.area
         scaled = self.densities[counts] * area
         overlap = shapely.area(polygons).sum() > (1 + SLIVER) * area
         # The peak is used in upper bounds, so it may be too high but never too low.

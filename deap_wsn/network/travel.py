@@ -9,8 +9,8 @@ from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import compiled_methods
 from deap_wsn._names import AROUND
 from deap_wsn.network.environment import Environment
-from deap_wsn.network.geometry.field import ON_THE_EDGE, TOLERANCE
-from deap_wsn.network.geometry.grid import squared_to
+from deap_wsn.network.geometry.field import EDGE_TOLERANCE, TOLERANCE
+from deap_wsn.network.geometry.grid import squared_distance_to
 from deap_wsn.network.geometry.paths import (
     Paths,
     last_bends,
@@ -98,7 +98,7 @@ class Around(Straight):
     def routes(self, positions: Floats) -> list[Floats]:
         paths, rows, lengths = self._paths_to(positions)
         return [
-            waypoints(paths, i, rows[i], positions[i]) if lengths[i] > ON_THE_EDGE else straight
+            waypoints(paths, i, rows[i], positions[i]) if lengths[i] > EDGE_TOLERANCE else straight
             for i, straight in enumerate(super().routes(positions))
         ]
 
@@ -111,7 +111,7 @@ class Around(Straight):
         A user's positions may lie beyond the move limit, and then need paths of their own.
         """
         moves = positions - self.starts
-        if (np.abs(moves) <= np.add(self.environment.move_limit, ON_THE_EDGE / 2)).all():
+        if (np.abs(moves) <= np.add(self.environment.move_limit, EDGE_TOLERANCE / 2)).all():
             paths = self.paths
         else:
             paths = self._paths_within(np.minimum(moves, 0.0), np.maximum(moves, 0.0))
@@ -134,7 +134,7 @@ class StraightPaths(NamedTuple):
     homes: Floats  # the start positions
 
     def length(self, node: int, x: float, y: float) -> float:
-        return np.sqrt(squared_to(self.homes, node, x, y))
+        return np.sqrt(squared_distance_to(self.homes, node, x, y))
 
 
 @compiled_methods

@@ -16,7 +16,7 @@ from deap_wsn._arrays import Floats
 from deap_wsn._jit import kernel, require
 from deap_wsn.evolution.basic_toolbox import random_individual, random_population
 from deap_wsn.evolution.individual import Genome, RealIndividual
-from deap_wsn.network.geometry.edge_index import EdgeIndex, is_whole
+from deap_wsn.network.geometry.edge_index import EdgeIndex, has_valid_shapes
 from deap_wsn.network.geometry.grid import cells_near, make_grid, row_span
 from deap_wsn.network.geometry.outline import nearest_inside
 from deap_wsn.placement.problem import Problem
@@ -134,7 +134,7 @@ def _forces(xy: Floats, radii: Floats, edges: EdgeIndex) -> Floats:
 
     The sum is divided by the number of neighbours plus 2, so that crowded nodes do not overshoot.
     """
-    require(len(radii) == len(xy) and is_whole(edges))
+    require(len(radii) == len(xy) and has_valid_shapes(edges))
     steps, widest = np.zeros(xy.shape), radii.max()
     grid = make_grid(xy, 2 * widest)
     for i in range(len(xy)):

@@ -8,7 +8,7 @@ from deap_wsn.evolution.encoding import Encoding
 from deap_wsn.network.deployment import Deployment
 from deap_wsn.network.geometry.field import TOLERANCE
 from deap_wsn.network.geometry.outline import confine, step_into_field
-from deap_wsn.network.geometry.paths import cut_back
+from deap_wsn.network.geometry.paths import truncate_paths
 from deap_wsn.network.separation import allowed_region, are_crowded, are_near_obstacles
 from deap_wsn.network.travel import Around
 from deap_wsn.placement.move_budget import UNLIMITED, MoveBudget
@@ -106,7 +106,7 @@ class MoveSpace:
     def _cut_back(self, positions: Floats, longest: Floats) -> Floats:
         """Move each node back along its shortest path, until the path is within its limits."""
         assert isinstance(self.model.travel, Around)
-        cut_back(self.model.travel.paths, positions, longest, self.low, self.high)
+        truncate_paths(self.model.travel.paths, positions, longest, self.low, self.high)
         if len(near := np.flatnonzero(self.starts_in_clearance)):
             # A node that cannot leave the clearance completely stays at its start position.
             steps = step_into_field(self.region.edges, positions[near] - self.region.middle, 0.0)

@@ -8,9 +8,9 @@ from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import kernel, part, require
-from deap_wsn.network.geometry.edge_index import EdgeIndex, is_whole
+from deap_wsn.network.geometry.edge_index import EdgeIndex, has_valid_shapes
 from deap_wsn.network.geometry.field import TOLERANCE
-from deap_wsn.network.geometry.grid import squared_to
+from deap_wsn.network.geometry.grid import squared_distance_to
 from deap_wsn.network.geometry.moving_grid import Cells, list_near, make_cells, relocate
 from deap_wsn.network.geometry.outline import is_inside
 from deap_wsn.network.geometry.trees import NO_NODE
@@ -58,7 +58,7 @@ def spread(min_distance: float, xy: Floats, starts: Floats, limits: Limits) -> F
     return spacing.cells.xy
 
 
-def apart(points: Floats, distance: float, max_count: int) -> Floats:
+def spaced_subset(points: Floats, distance: float, max_count: int) -> Floats:
     """Greedily select, in order, up to `max_count` points that are more than `distance` apart."""
     tree, is_available = KDTree(points), np.ones(len(points), bool)
     chosen: list[int] = []
@@ -75,11 +75,11 @@ def too_close_node(spacing: Spacing, node: int, x: float, y: float) -> int:
     if spacing.min_distance <= ROUNDING:
         return NO_NODE
     xy, starts = spacing.cells.xy, spacing.starts
-    is_at_start = squared_to(starts, node, x, y) == 0
+    is_at_start = squared_distance_to(starts, node, x, y) == 0
     count = list_near(spacing.cells, x, y, spacing.min_distance - ROUNDING / 2, spacing.near)
     for other in spacing.near[:count]:
         if other != node and not (
-            is_at_start and squared_to(starts, other, xy[other, 0], xy[other, 1]) == 0
+            is_at_start and squared_distance_to(starts, other, xy[other, 0], xy[other, 1]) == 0
         ):
             return other
     return NO_NODE
@@ -100,13 +100,13 @@ def _spread(spacing: Spacing, limits: Limits) -> None:
     """
     xy, starts = spacing.cells.xy, spacing.starts
     require(xy.shape == starts.shape == limits.low.shape == limits.high.shape)
-    require(len(limits.longest) == len(xy) < len(spacing.near) and is_whole(limits.edges))
+    require(len(limits.longest) == len(xy) < len(spacing.near) and has_valid_shapes(limits.edges))
     has_returned = True
     while has_returned:
         has_returned = False
         for node in range(len(xy) - 1, -1, -1):
             x, y = xy[node, 0], xy[node, 1]
-            if squared_to(starts, node, x, y) > 0 and not _move_to_free_position(
+            if squared_distance_to(starts, node, x, y) > 0 and not _move_to_free_position(
                 spacing, limits, node
             ):
                 relocate(spacing.cells, node, starts[node, 0], starts[node, 1])
@@ -147,7 +147,7 @@ def _try_move(spacing: Spacing, limits: Limits, node: int, x: float, y: float) -
     x = min(max(x, limits.low[node, 0]), limits.high[node, 0])
     y = min(max(y, limits.low[node, 1]), limits.high[node, 1])
     is_allowed = (
-        squared_to(spacing.starts, node, x, y) > 0
+        squared_distance_to(spacing.starts, node, x, y) > 0
         and too_close_node(spacing, node, x, y) == NO_NODE
         and is_inside(limits.edges, x - limits.origin[0], y - limits.origin[1])
         and limits.path_lengths.length(node, x, y) <= limits.longest[node]

@@ -15,8 +15,8 @@ from deap_wsn.placement.search.descent import soft_weakest
 def tracked_costs(tracker, xy, nodes, targets):
     for k, node in enumerate(nodes):
         xy[node, 0], xy[node, 1] = targets[k, 0], targets[k, 1]
-        tracker.follow(xy, node)
-    tracker.tally(xy)
+        tracker.note_move(xy, node)
+    tracker.update_costs(xy)
     return tracker.costs.copy()
 
 
@@ -38,10 +38,10 @@ def test_an_energy_tracker_keeps_up(name, comm_range):
     energy, xy, rng = Model(scenario).energy, scenario.nodes.copy(), np.random.default_rng(0)
     with energy.tracker(xy, rng.permutation(30)) as tracker:
         first = tracked_costs(tracker, xy, np.zeros(0, np.int64), np.zeros((0, 2)))
-        constants = energy.total_costs(xy)[tracker.members] - first
+        constants = energy.total_costs(xy)[tracker.tracked_nodes] - first
         for _ in range(50):
             costs = tracked_costs(tracker, xy, rng.integers(0, 30, 2), rng.uniform(0, 100, (2, 2)))
-            expected = energy.total_costs(xy)[tracker.members]
+            expected = energy.total_costs(xy)[tracker.tracked_nodes]
             np.testing.assert_allclose(costs + constants, expected, atol=1e-11)
 
 

@@ -12,7 +12,7 @@ from shapely import LineString, box
 from deap_wsn import InputError, Scenario, evaluate, optimize
 from deap_wsn.network.scenario import sensors_of
 from deap_wsn.network.sensing import sensing_of
-from deap_wsn.network.sensing.maps import fewer_detections, target_shares
+from deap_wsn.network.sensing.maps import detection_count_pmf, target_shares
 
 HOUSES = [box(20, 20, 35, 45), box(55, 50, 80, 60), shapely.Polygon([(60, 10), (85, 20), (70, 35)])]
 pytestmark = pytest.mark.filterwarnings("ignore:.*where no node can see it")
@@ -69,7 +69,7 @@ def shares_by_samples(scenario):
         else:
             along = (np.arange(20_000) + 0.5) / 20_000 * shape.length
             places = shapely.get_coordinates(shapely.line_interpolate_point(shape, along))
-        fewer = fewer_detections(scenario, scenario.nodes, places, scenario.k_coverage)
+        fewer = detection_count_pmf(scenario, scenario.nodes, places, scenario.k_coverage)
         probabilities, threshold = 1 - fewer.sum(axis=1), scenario.detection_threshold
         shares.append(np.mean(probabilities >= threshold if threshold else probabilities))
     return np.array(shares)

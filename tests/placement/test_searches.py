@@ -73,7 +73,9 @@ def test_the_searches_name_no_model(pattern):
 
 
 def test_only_the_settings_read_the_traits_of_the_models():
-    traits = "is_plain is_exact error step_area is_blurred tracking_effort finds_every_gap"
+    traits = (
+        "is_standard is_exact error step_area has_coarse_tracker tracking_effort finds_every_gap"
+    )
     traits = [*traits.split(), "is_binary", "has_shadows", "has_gradient"]
     readers = set()
     for path in (Path(deap_wsn.__file__).parent / "placement").rglob("*.py"):

@@ -9,7 +9,7 @@ from deap_wsn._arrays import Bools, Floats
 from deap_wsn.io.result_view import PlanView
 from deap_wsn.io.shares import share_text
 from deap_wsn.network.geometry.links import shortest_links
-from deap_wsn.network.geometry.zones import areas_of
+from deap_wsn.network.geometry.zones import polygonal_parts
 from deap_wsn.network.scenario import (
     Scenario,
     environment_of,
@@ -17,7 +17,7 @@ from deap_wsn.network.scenario import (
     has_sink,
     is_outside,
 )
-from deap_wsn.network.sensing.maps import fewer_detections
+from deap_wsn.network.sensing.maps import detection_count_pmf
 
 Extent = tuple[float, float, float, float]  # left, right, bottom and top
 NEARBY = 0.3  # The map includes a sink or node this near the field, as a share of the field's size.
@@ -123,7 +123,9 @@ def ground_of(scenario: Scenario) -> shapely.MultiPolygon:
 
 def blocked_part(scenario: Scenario) -> shapely.MultiPolygon:
     """Return the part of the field that the obstacles occupy."""
-    return areas_of(environment_of(scenario).outline.polygon.intersection(scenario.obstacles))
+    return polygonal_parts(
+        environment_of(scenario).outline.polygon.intersection(scenario.obstacles)
+    )
 
 
 def needs_raster(scenario: Scenario) -> bool:
@@ -145,4 +147,8 @@ def detection_raster(
         for low, high in ((left, right), (bottom, top))
     )
     points = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
-    return xs, ys, fewer_detections(scenario, positions, points, k + 1).reshape(len(ys), -1, k + 1)
+    return (
+        xs,
+        ys,
+        detection_count_pmf(scenario, positions, points, k + 1).reshape(len(ys), -1, k + 1),
+    )

@@ -12,7 +12,7 @@ from deap_wsn._arrays import Floats
 from deap_wsn.io.drawing.canvas import OBSTACLE, RED, SHADOW
 from deap_wsn.io.drawing.content import blocked_part
 from deap_wsn.io.drawing.coverage_shading import path_of
-from deap_wsn.network.geometry.zones import areas_of
+from deap_wsn.network.geometry.zones import polygonal_parts
 from deap_wsn.network.scenario import Scenario
 
 MIN_SHADOW = 1e-5  # A smaller shadow is invisible, as a share of the field's area.
@@ -28,8 +28,10 @@ def draw_obstacles(ax: Any, scenario: Scenario) -> None:
 def draw_shadows(ax: Any, field: Any, discs: Any, seen: Any, clip: Any) -> None:
     """Shade the area that is within some node's sensing range, but in no node's line of sight."""
     lit = shapely.union_all(shapely.make_valid(seen))
-    hidden = areas_of(
-        areas_of(field.intersection(shapely.union_all(discs))).difference(areas_of(lit))
+    hidden = polygonal_parts(
+        polygonal_parts(field.intersection(shapely.union_all(discs))).difference(
+            polygonal_parts(lit)
+        )
     )
     if hidden.area > MIN_SHADOW * field.area:
         patch = PathPatch(path_of(hidden), facecolor=SHADOW, lw=0, zorder=1.15, label="shadow")

@@ -17,7 +17,7 @@ from deap_wsn.io.reading.fields.shapes import Shapes, read_shapes
 from deap_wsn.io.reading.file_report import Concern, FileReport, counted, subject
 from deap_wsn.io.reading.gis import named_layers, quoted_names
 from deap_wsn.io.reading.wall_width import cavity_width, suggested_width
-from deap_wsn.network.geometry.obstacles import WHAT, united
+from deap_wsn.network.geometry.obstacles import OBSTACLES_LABEL, obstacle_union
 from deap_wsn.network.geometry.walls import polygons_and_lines
 
 
@@ -40,7 +40,7 @@ def obstacles_in_metres(
     name, is_in_metres = options["obstacle_layer"], options["crs"] is not None
     with opened(given) as data:
         layer, has_walls = name or options["layer"], width is not None
-        shapes = read_shapes(Path(given), data, layer, WHAT, keeps_lines=has_walls)
+        shapes = read_shapes(Path(given), data, layer, OBSTACLES_LABEL, keeps_lines=has_walls)
         if name and shapes.layers and not named_layers(list(shapes.layers), name):
             listed = quoted_names(list(shapes.layers))
             kinds = "polygons or lines" if has_walls else "polygons"
@@ -51,7 +51,9 @@ def obstacles_in_metres(
 
         def system(geometries: list[Any]) -> str:
             xy = checked_vertices(geometries)
-            return system_of(WHAT, xy, shapes.hints, projection, is_in_metres=is_in_metres)
+            return system_of(
+                OBSTACLES_LABEL, xy, shapes.hints, projection, is_in_metres=is_in_metres
+            )
 
         all_lines, cavity = [*shapes.lines, *shapes.rings], None
         if not has_walls:
@@ -62,19 +64,19 @@ def obstacles_in_metres(
                 raise InputError(f"there is no polygon in it, only open lines: {_advice(cavity)}")
             reports.append(_report_without_walls(given, shapes, cavity))
             crs = system(shapes.polygons)
-            return project(shapes.polygons, crs, projection, what=WHAT).polygon
+            return project(shapes.polygons, crs, projection, what=OBSTACLES_LABEL).polygon
         crs = system([*shapes.polygons, *all_lines])
         walls = list(project_each(all_lines, crs, projection)) if all_lines else []
         reports.append(_report_with_walls(given, shapes, walls, width or 0.0))
         if not shapes.polygons:
             return walls
-        return [project(shapes.polygons, crs, projection, what=WHAT).polygon, *walls]
+        return [project(shapes.polygons, crs, projection, what=OBSTACLES_LABEL).polygon, *walls]
 
 
 def _given_in_metres(given: Any, projection: Projection) -> Any:
     """Project obstacles that are given as shapes in the node file's coordinates."""
     if (with_lines := polygons_and_lines(given)) is None:
-        return project_each([united(given)], projection.crs, projection)[0]
+        return project_each([obstacle_union(given)], projection.crs, projection)[0]
     kinds = (parts_of([with_lines], kind) for kind in (POLYGON, LINE))
     return [x for parts in kinds if parts for x in project_each(parts, projection.crs, projection)]
 

@@ -25,9 +25,9 @@ from deap_wsn.io.reading.scenario_reader import FILES_OF, load_scenario, warn_of
 from deap_wsn.io.reading.target_files import target_points
 from deap_wsn.io.scenario_file import PATH_KEYS
 from deap_wsn.network.checks import checked_points, is_auto, solid_obstacles
-from deap_wsn.network.geometry.field import ON_THE_EDGE, Field
+from deap_wsn.network.geometry.field import EDGE_TOLERANCE, Field
 from deap_wsn.network.geometry.obstacles import cut_out
-from deap_wsn.network.geometry.walls import corners_around, snapped_to_walls
+from deap_wsn.network.geometry.walls import obstacle_box_corners, snapped_to_walls
 from deap_wsn.network.node_table import NODE_COLUMNS, Column
 from deap_wsn.network.scenario import (
     DEFAULTS,
@@ -162,7 +162,7 @@ class _Builder:
                 "there are no nodes, targets or sites to draw a field around: give `field`"
             )
         if arguments.get("snap_to_walls") is True:  # The box must hold the walls to snap to.
-            xy = np.vstack([xy, corners_around(xy, solid_obstacles(arguments), widest)])
+            xy = np.vstack([xy, obstacle_box_corners(xy, solid_obstacles(arguments), widest)])
         changes: dict[str, Any] = {"field": Field.around(xy, widest)}
         if targets is not None and self.sites is None and not self.parameters.get("field"):
             # The user did not ask for this box, so relays may leave it to reach a distant sink.
@@ -224,9 +224,9 @@ def _with_candidates(request: Request, sites: Floats, ids: tuple[str, ...]) -> R
         sites = snapped_to_walls(sites, site.field, site.obstacles, environment.given_obstacles)
     near = min(ON_SITE_SHARE * request.new_range, ON_SITE_METRES)
     is_first = np.isin(np.arange(len(sites)), np.unique(sites, axis=0, return_index=True)[1])
-    is_in_field = site.field.contains(sites, ON_THE_EDGE)
+    is_in_field = site.field.contains(sites, EDGE_TOLERANCE)
     is_allowed = site.allow_outside | is_in_field
-    is_in_outline = environment.outline.contains(sites, ON_THE_EDGE)
+    is_in_outline = environment.outline.contains(sites, EDGE_TOLERANCE)
     advice = "" if site.snap_to_walls else " (`snap_to_walls=True` moves them to its wall)"
     node_distances = KDTree(request.existing_xy).query(sites)[0]
     reasons = {

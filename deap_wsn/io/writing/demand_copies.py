@@ -10,7 +10,7 @@ from deap_wsn.io.csv_text import csv_text
 from deap_wsn.io.loaded_scenario import LoadedScenario
 from deap_wsn.io.writing.exports import collection_text, feature_text
 from deap_wsn.network.scenario import environment_of
-from deap_wsn.network.sensing.maps import fewer_detections, target_shares
+from deap_wsn.network.sensing.maps import detection_count_pmf, target_shares
 from deap_wsn.placement.plans import Plan
 
 DEMAND_FILES = {
@@ -73,7 +73,7 @@ def _point_targets(loaded: LoadedScenario, plan: Plan) -> str:
     assert counted is not None
     assert ids is not None
     missed = set(plan.uncovered)
-    fewer = fewer_detections(
+    fewer = detection_count_pmf(
         loaded.scenario, plan.positions, counted.xy, loaded.scenario.k_coverage
     )
     columns = [

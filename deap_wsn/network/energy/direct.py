@@ -11,7 +11,7 @@ from deap_wsn.network.energy.energy_model import CostGradient, Energy
 from deap_wsn.network.energy.radio import Radio, send_cost, sink_costs
 from deap_wsn.network.energy.sending_gradient import sending_gradient
 from deap_wsn.network.energy.trackers import EnergyTracker
-from deap_wsn.network.geometry.grid import squared_to
+from deap_wsn.network.geometry.grid import squared_distance_to
 
 
 class Direct(Energy):
@@ -23,7 +23,7 @@ class Direct(Energy):
     def round_costs(self, xy: Floats) -> Floats:
         return sink_costs(self.radio, xy, self.sink)
 
-    def least_costs(self, xy: Floats) -> Floats:
+    def cost_lower_bounds(self, xy: Floats) -> Floats:
         return self.total_costs(xy)
 
     def cost_gradient(self, xy: Floats, selected: Ints) -> CostGradient:
@@ -42,18 +42,18 @@ class Direct(Energy):
 class _DirectTracker(NamedTuple):
     """An `EnergyTracker` that recomputes each tracked node's cost of sending to the sink."""
 
-    members: Ints
+    tracked_nodes: Ints
     costs: Floats
     radio: Radio
     sink: Floats
     rounds: int
 
-    def follow(self, xy: Floats, node: int) -> None:
+    def note_move(self, xy: Floats, node: int) -> None:
         pass
 
-    def tally(self, xy: Floats) -> bool:
-        for k, node in enumerate(self.members):
-            squared = squared_to(xy, node, self.sink[0], self.sink[1])
+    def update_costs(self, xy: Floats) -> bool:
+        for k, node in enumerate(self.tracked_nodes):
+            squared = squared_distance_to(xy, node, self.sink[0], self.sink[1])
             self.costs[k] = self.rounds * send_cost(self.radio, squared)
         return True
 

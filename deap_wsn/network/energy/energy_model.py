@@ -65,7 +65,7 @@ class Energy(ABC):
         """Return the joules that each node spends in all the rounds, as if no battery ran out."""
         return self.scenario.rounds * self.round_costs(xy)
 
-    def least_costs(self, xy: Floats) -> Floats:
+    def cost_lower_bounds(self, xy: Floats) -> Floats:
         """Return a lower bound on each node's total cost, valid wherever the other nodes are."""
         return np.zeros(len(xy))
 

@@ -8,7 +8,7 @@ import numpy as np
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import compiled_methods, kernel, part, require
 from deap_wsn.network.energy.radio import Radio, send_cost
-from deap_wsn.network.geometry.grid import squared_distance, squared_to
+from deap_wsn.network.geometry.grid import squared_distance, squared_distance_to
 from deap_wsn.network.geometry.trees import SINK, NodeIndex, grow_tree
 
 
@@ -48,7 +48,7 @@ def cheapest_routes(hops: Hops, xy: Floats, index: NodeIndex) -> tuple[Floats, I
 @part
 def direct_key(hops: Hops, xy: Floats, i: int) -> float:
     """Return node i's cost of sending a packet to the sink, or infinity if it is out of range."""
-    squared = squared_to(xy, i, hops.sink[0], hops.sink[1])
+    squared = squared_distance_to(xy, i, hops.sink[0], hops.sink[1])
     return send_cost(hops.radio, squared) if math.sqrt(squared) <= hops.comm_range else math.inf
 
 
@@ -59,7 +59,7 @@ def round_cost(hops: Hops, xy: Floats, i: int, parent: int, relayed: float) -> f
     A disconnected node has the sink as its `parent`, and pays for sending at the full radio range.
     """
     if parent == SINK:
-        squared = min(squared_to(xy, i, hops.sink[0], hops.sink[1]), hops.comm_range**2)
+        squared = min(squared_distance_to(xy, i, hops.sink[0], hops.sink[1]), hops.comm_range**2)
     else:
         squared = squared_distance(xy, parent, i)
     send = send_cost(hops.radio, squared)

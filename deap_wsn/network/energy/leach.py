@@ -19,7 +19,7 @@ from deap_wsn.network.energy.neighbour_sums import member_costs
 from deap_wsn.network.energy.radio import Radio, receive_cost, send_cost, send_costs, sink_costs
 from deap_wsn.network.energy.sending_gradient import sending_gradient
 from deap_wsn.network.energy.trackers import EnergyTracker
-from deap_wsn.network.geometry.grid import squared_distance, squared_to
+from deap_wsn.network.geometry.grid import squared_distance, squared_distance_to
 from deap_wsn.network.scenario import Scenario
 
 NEGLIGIBLE_ENERGY = 1e-6  # The error allowed in a node's total cost, in joules.
@@ -47,7 +47,7 @@ class Leach(Energy):
         costs += self.sink_share * sink_costs(self.radio, xy, self.sink)
         return costs + self.scenario.head_probability * self.radio.fusion
 
-    def least_costs(self, xy: Floats) -> Floats:
+    def cost_lower_bounds(self, xy: Floats) -> Floats:
         return self.scenario.rounds * self.sink_share * sink_costs(self.radio, xy, self.sink)
 
     def cost_gradient(self, xy: Floats, selected: Ints) -> CostGradient:
@@ -60,7 +60,7 @@ class Leach(Energy):
         rows, packets = np.full(len(xy), -1), np.zeros(len(patch))
         rows[patch], packets[: len(to_neighbours)] = range(len(patch)), to_neighbours[: len(patch)]
         tracker = _LeachTracker(
-            members=patch,
+            tracked_nodes=patch,
             costs=np.zeros(len(patch)),
             radio=self.radio,
             sink=self.sink,
@@ -104,7 +104,7 @@ class _LeachTracker(NamedTuple):
     Each node of the patch has one row, and h and j below are rows. Other nodes are ignored.
     """
 
-    members: Ints
+    tracked_nodes: Ints
     costs: Floats
     radio: Radio
     sink: Floats
@@ -116,20 +116,20 @@ class _LeachTracker(NamedTuple):
     ranks: Ints  # [h, j]: the rank of j among h's neighbours
     sink_link_costs: Floats  # [h]: the cost of a packet from h to the sink
 
-    def follow(self, xy: Floats, node: int) -> None:
+    def note_move(self, xy: Floats, node: int) -> None:
         row = self.rows[node]
         if row < 0:
             return
-        send = send_cost(self.radio, squared_to(xy, node, self.sink[0], self.sink[1]))
+        send = send_cost(self.radio, squared_distance_to(xy, node, self.sink[0], self.sink[1]))
         self.costs[row] += self.to_sink * (send - self.sink_link_costs[row])
         self.sink_link_costs[row] = send
-        for other, neighbour in enumerate(self.members):
+        for other, neighbour in enumerate(self.tracked_nodes):
             if other != row:
                 send = send_cost(self.radio, squared_distance(xy, node, neighbour))
                 _rerank(self, other, row, send)
                 _rerank(self, row, other, send)
 
-    def tally(self, xy: Floats) -> bool:
+    def update_costs(self, xy: Floats) -> bool:
         return True
 
     def redraw(self, xy: Floats, rng: np.random.Generator) -> bool:

@@ -42,7 +42,7 @@ class MultiHop(Energy):
         routes = self._routes_tracker(xy)
         keys, parents = np.tile(routes.keys, (draws, 1)), np.tile(routes.parents, (draws, 1))
         tracker = SampledRouteTracker(
-            members=routes.members,
+            tracked_nodes=routes.tracked_nodes,
             costs=np.zeros(keys.size),
             xy=np.tile(xy, (draws, 1, 1)),
             offsets=np.zeros((draws, *xy.shape)),

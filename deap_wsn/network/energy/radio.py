@@ -6,7 +6,7 @@ import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn._jit import kernel, part, require
-from deap_wsn.network.geometry.grid import squared_to
+from deap_wsn.network.geometry.grid import squared_distance_to
 
 
 class Radio(NamedTuple):
@@ -45,5 +45,5 @@ def sink_costs(radio: Radio, xy: Floats, sink: Floats) -> Floats:
     require(xy.shape[1] == len(sink) == 2)
     costs = np.zeros(len(xy))
     for i in range(len(xy)):
-        costs[i] = send_cost(radio, squared_to(xy, i, sink[0], sink[1]))
+        costs[i] = send_cost(radio, squared_distance_to(xy, i, sink[0], sink[1]))
     return costs

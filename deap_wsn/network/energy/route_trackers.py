@@ -17,7 +17,7 @@ from deap_wsn.network.position_error import redraw_offsets
 class RouteTracker(NamedTuple):
     """An `EnergyTracker` that recomputes only the routes that a move can affect."""
 
-    members: Ints
+    tracked_nodes: Ints
     costs: Floats
     hops: Hops
     rounds: int
@@ -28,7 +28,7 @@ class RouteTracker(NamedTuple):
     is_queued: Bools
     relayed: Floats
 
-    def follow(self, xy: Floats, node: int) -> None:
+    def note_move(self, xy: Floats, node: int) -> None:
         count = _detach(self, node)
         for i in self.queue[:count]:
             self.keys[i], self.parents[i] = direct_key(self.hops, xy, i), SINK
@@ -36,7 +36,7 @@ class RouteTracker(NamedTuple):
                 _relax(self, xy, j, i)
         _run_dijkstra(self, xy, count)
 
-    def tally(self, xy: Floats) -> bool:
+    def update_costs(self, xy: Floats) -> bool:
         parents, relayed = self.parents, self.relayed
         for i in range(len(xy)):
             relayed[i] = 0.0
@@ -59,7 +59,7 @@ class SampledRouteTracker(NamedTuple):
     The first axis of its arrays is the draw, unless their comments say otherwise.
     """
 
-    members: Ints
+    tracked_nodes: Ints
     costs: Floats  # one-dimensional: the costs of one draw after another
     xy: Floats  # the nodes' positions, including their errors
     offsets: Floats  # the drawn errors
@@ -72,7 +72,7 @@ class SampledRouteTracker(NamedTuple):
     errors: Floats  # [node]: the maximum position error, in metres
     routes: RouteTracker  # the settings and scratch buffers that all draws share
 
-    def follow(self, xy: Floats, node: int) -> None:
+    def note_move(self, xy: Floats, node: int) -> None:
         x, y, last_move = xy[node, 0], xy[node, 1], self.last_move
         actual = x + self.offsets[0, node, 0], y + self.offsets[0, node, 1]
         is_undo = last_move[0] == node and (last_move[1], last_move[2]) == actual
@@ -86,11 +86,11 @@ class SampledRouteTracker(NamedTuple):
                 _copy(self.old_keys[draw], self.old_parents[draw], routes.keys, routes.parents)
             else:
                 _copy(routes.keys, routes.parents, self.old_keys[draw], self.old_parents[draw])
-                routes.follow(self.xy[draw], node)
+                routes.note_move(self.xy[draw], node)
 
-    def tally(self, xy: Floats) -> bool:
+    def update_costs(self, xy: Floats) -> bool:
         for draw in range(len(self.xy)):
-            _tracker_of_draw(self, draw).tally(self.xy[draw])
+            _tracker_of_draw(self, draw).update_costs(self.xy[draw])
         return True
 
     def redraw(self, xy: Floats, rng: np.random.Generator) -> bool:
@@ -110,10 +110,12 @@ class SampledRouteTracker(NamedTuple):
 @part
 def _tracker_of_draw(sampled: SampledRouteTracker, draw: int) -> RouteTracker:
     """Return the tracker of one draw. Its arrays are views, so changes to them are kept."""
-    members, _, hops, rounds, _, _, queue, is_queued, relayed = sampled.routes
-    costs = sampled.costs[draw * len(members) : (draw + 1) * len(members)]
+    tracked_nodes, _, hops, rounds, _, _, queue, is_queued, relayed = sampled.routes
+    costs = sampled.costs[draw * len(tracked_nodes) : (draw + 1) * len(tracked_nodes)]
     keys, parents = sampled.keys[draw], sampled.parents[draw]
-    return RouteTracker(members, costs, hops, rounds, keys, parents, queue, is_queued, relayed)
+    return RouteTracker(
+        tracked_nodes, costs, hops, rounds, keys, parents, queue, is_queued, relayed
+    )
 
 
 @part

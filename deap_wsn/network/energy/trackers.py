@@ -22,22 +22,22 @@ class EnergyTracker(Protocol):
     """
 
     @property
-    def members(self) -> Ints:
+    def tracked_nodes(self) -> Ints:
         """The indices of the tracked nodes. The costs of all others are assumed not to change."""
 
     @property
     def costs(self) -> Floats:
-        """The tracked nodes' total costs in joules, as of the last call of `tally`.
+        """The tracked nodes' total costs in joules, as of the last call of `update_costs`.
 
         Each may be off by a constant, because the search uses only their changes. With several
         draws of the position errors, the array holds the costs of one draw after another. All
         errors are zero until the first `redraw`.
         """
 
-    def follow(self, xy: Floats, node: int) -> None:
+    def note_move(self, xy: Floats, node: int) -> None:
         """Record that `node` has moved to its position in `xy`. Moving it back undoes this."""
 
-    def tally(self, xy: Floats) -> bool:
+    def update_costs(self, xy: Floats) -> bool:
         """Bring `costs` up to date. Return False if that failed, so that the search must stop."""
 
     def redraw(self, xy: Floats, rng: np.random.Generator) -> bool:
@@ -48,13 +48,13 @@ class EnergyTracker(Protocol):
 class Untracked(NamedTuple):
     """An `EnergyTracker` that tracks no node, for a search that ignores energy."""
 
-    members: Ints = np.zeros(0, np.int64)
+    tracked_nodes: Ints = np.zeros(0, np.int64)
     costs: Floats = np.zeros(0)
 
-    def follow(self, xy: Floats, node: int) -> None:
+    def note_move(self, xy: Floats, node: int) -> None:
         pass
 
-    def tally(self, xy: Floats) -> bool:
+    def update_costs(self, xy: Floats) -> bool:
         return True
 
     def redraw(self, xy: Floats, rng: np.random.Generator) -> bool:
@@ -65,17 +65,17 @@ class Untracked(NamedTuple):
 class _CallbackTracker(NamedTuple):
     """An `EnergyTracker` that recomputes all costs through a callback into Python."""
 
-    members: Ints
+    tracked_nodes: Ints
     costs: Floats
     has_failed: Ints  # one element, which is 1 after an exception in the callback
     callback: Any  # the ctypes callback that fills `costs`
     offsets: Floats  # [draw, node]: the drawn position error
     errors: Floats
 
-    def follow(self, xy: Floats, node: int) -> None:
+    def note_move(self, xy: Floats, node: int) -> None:
         pass
 
-    def tally(self, xy: Floats) -> bool:
+    def update_costs(self, xy: Floats) -> bool:
         self.callback()
         return self.has_failed[0] == 0
 

@@ -9,7 +9,7 @@ import shapely
 from deap_wsn._errors import InputError
 from deap_wsn.network.geometry.field import TOLERANCE, Field
 from deap_wsn.network.geometry.obstacles import Obstacles
-from deap_wsn.network.geometry.zones import SLIVER, areas_of
+from deap_wsn.network.geometry.zones import SLIVER, polygonal_parts
 
 # Factors on the buffer's width, tried in turn, since GEOS may cut very shallow corners short.
 BUFFER_FACTORS = (1.0, 1.002, 1.02, 1.2)
@@ -23,11 +23,11 @@ def holes_and_obstacles(outline: Field, obstacles: Obstacles | None) -> Any:
     if len(holes) == 0:
         return shapely.MultiPolygon() if obstacles is None else obstacles
     empty = shapely.union_all(holes).difference(outline.polygon)  # A hole may have islands.
-    return areas_of(empty if obstacles is None else empty.union(obstacles))
+    return polygonal_parts(empty if obstacles is None else empty.union(obstacles))
 
 
 @lru_cache(4)
-def clear_part(
+def region_with_clearance(
     field: Field, outline: Field, obstacles: Obstacles | None, clearance: float
 ) -> Field | None:
     """Return the part of `field` that has the `clearance`, or None if the whole field has it."""
@@ -40,7 +40,7 @@ def clear_part(
         # gives a path few vertices to bend at, and each of them has the clearance.
         width = factor * clearance + MARGIN
         band = blocked.buffer(width, join_style="mitre", mitre_limit=1.0)
-        remaining = areas_of(field.polygon.difference(shapely.make_valid(band)))
+        remaining = polygonal_parts(field.polygon.difference(shapely.make_valid(band)))
         if remaining.area <= SLIVER * field.area:
             raise InputError(
                 f"no position in the field is at least {clearance:g} m from every obstacle and "

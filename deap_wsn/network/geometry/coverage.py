@@ -24,22 +24,22 @@ from deap_wsn.network.geometry.edge_index import (
     GREEN_INTEGRAL,
     WEIGHT,
     EdgeIndex,
-    is_whole,
+    has_valid_shapes,
     leaf_span,
 )
 from deap_wsn.network.geometry.grid import Grid, cells_near, make_grid, row_span
 from deap_wsn.network.geometry.outline import edge_frame, weight_at
 from deap_wsn.network.geometry.spans import (
-    FULL_TURN,
+    FULL_CIRCLE,
+    arc_direction,
+    arc_radians,
     cut,
     direction_of,
-    middle_of,
+    keep_boundary_spans,
+    make_span_buffer,
+    pseudo_angle,
     put_span,
-    radians_of,
-    room_for_spans,
-    turn_of,
     whole_span,
-    without_spare,
 )
 
 MIN_NODES_PER_THREAD = 800  # Fewer nodes than this are not worth the overhead of a thread.
@@ -65,10 +65,10 @@ def _integrate(
 
     The call with `start == 0` also adds the integral along the field's edges.
     """
-    require(xy.shape == gradient.shape == (len(radii), 2) and is_whole(index))
+    require(xy.shape == gradient.shape == (len(radii), 2) and has_valid_shapes(index))
     require(0 <= start <= stop <= len(xy))
     max_radius = largest_radius(radii)
-    grid, spans = make_grid(xy, 2 * max_radius), room_for_spans(xy, index)
+    grid, spans = make_grid(xy, 2 * max_radius), make_span_buffer(xy, index)
     twice_area = 0.0
     for i in range(start, stop):
         x, y, radius = xy[i, 0], xy[i, 1], radii[i]
@@ -78,7 +78,7 @@ def _integrate(
         gradient[i, 0], gradient[i, 1] = gx, gy
         twice_area += x * gx + y * gy
         for arc in range(count):
-            twice_area += radius**2 * arc_angle(spans, arc)
+            twice_area += radius**2 * weighted_arc_angle(spans, arc)
     if start == 0:
         reaching = np.empty((int(math.log2(len(index.boxes))) + 2, len(xy) + 1), np.int64)
         twice_area = _add_edges(twice_area, spans, reaching, index, xy, radii, k)
@@ -86,21 +86,21 @@ def _integrate(
 
 
 @kernel
-def gap_rims(xy: Floats, radii: Floats, index: EdgeIndex, k: int) -> Floats:
+def longest_gap_arcs(xy: Floats, radii: Floats, index: EdgeIndex, k: int) -> Floats:
     """Return each node's longest arc that borders a coverage gap, as (midpoint x, y, length).
 
     These arcs reveal even a gap whose area is lost in rounding error.
     """
-    require(xy.shape == (len(radii), 2) and is_whole(index))
+    require(xy.shape == (len(radii), 2) and has_valid_shapes(index))
     max_radius, longest = largest_radius(radii), np.zeros((len(xy), 3))
-    grid, spans = make_grid(xy, 2 * max_radius), room_for_spans(xy, index)
+    grid, spans = make_grid(xy, 2 * max_radius), make_span_buffer(xy, index)
     for i in range(len(xy)):
         x, y, radius = xy[i, 0], xy[i, 1], radii[i]
         count = _cut_circle(spans, grid, xy, radii, i, max_radius, k)
         for arc in range(weigh_arcs(spans, count, index, x, y, radius)):
-            length = radius * radians_of(spans, arc)
+            length = radius * arc_radians(spans, arc)
             if length > longest[i, 2] and spans[arc, ARC_WEIGHT] > NO_WEIGHT:
-                cos, sin = middle_of(spans, arc)
+                cos, sin = arc_direction(spans, arc)
                 longest[i, 0], longest[i, 1], longest[i, 2] = (
                     x + radius * cos,
                     y + radius * sin,
@@ -123,7 +123,7 @@ def _cut_circle(
     spans: Floats, grid: Grid, xy: Floats, radii: Floats, i: int, max_radius: float, k: int
 ) -> int:
     """Fill `spans` with the arcs of circle `i` in fewer than k other discs; return their count."""
-    x, y, count = xy[i, 0], xy[i, 1], whole_span(spans, FULL_TURN, k)
+    x, y, count = xy[i, 0], xy[i, 1], whole_span(spans, FULL_CIRCLE, k)
     left, right, bottom, top = cells_near(grid, x, y, radii[i] + max_radius)
     # Start at the node's grid row: in a dense cluster, the nearest discs soon cover the circle.
     node_row = cells_near(grid, x, y, 0.0)[2]
@@ -150,20 +150,20 @@ def cut_discs(spans: Floats, count: int, xy: Floats, radii: Floats, i: int, othe
             continue
         if squared == 0:
             if radii[j] > radius or (radii[j] == radius and j < i):
-                count = cut(spans, count, 0.0, FULL_TURN)
+                count = cut(spans, count, 0.0, FULL_CIRCLE)
             continue
         # The cosine of half the covered arc's angle, by the law of cosines.
         cos = (squared + (radius - radii[j]) * (radius + radii[j])) / (
             2 * radius * math.sqrt(squared)
         )
         if cos <= -1:
-            count = cut(spans, count, 0.0, FULL_TURN)
+            count = cut(spans, count, 0.0, FULL_CIRCLE)
         elif cos < 1:
             sin = math.sqrt(1 - cos * cos)
-            first = turn_of(dx * cos + dy * sin, dy * cos - dx * sin)
-            last = turn_of(dx * cos - dy * sin, dy * cos + dx * sin)
+            first = pseudo_angle(dx * cos + dy * sin, dy * cos - dx * sin)
+            last = pseudo_angle(dx * cos - dy * sin, dy * cos + dx * sin)
             if first > last:
-                count = cut(spans, count, first, FULL_TURN)
+                count = cut(spans, count, first, FULL_CIRCLE)
                 first = 0.0
             count = cut(spans, count, first, last)
     return count
@@ -178,7 +178,7 @@ def weigh_arcs(
     Arcs are first split where they cross an edge, since the weight changes there. Arcs with zero
     weight, such as those outside the field, are dropped.
     """
-    count = without_spare(spans, count)
+    count = keep_boundary_spans(spans, count)
     if count == 0:
         return 0
     edges, boxes = index
@@ -198,12 +198,12 @@ def weigh_arcs(
                     for ahead in (-half_chord, half_chord):
                         if -tolerance <= along + ahead <= edges[e, 4] + tolerance:
                             ux, uy = edges[e, 2], edges[e, 3]
-                            turn = turn_of(ahead * ux + left * uy, ahead * uy - left * ux)
+                            turn = pseudo_angle(ahead * ux + left * uy, ahead * uy - left * ux)
                             count = cut(spans, count, turn, turn)
         box = next_box(box)
     kept = 0
     for arc in range(count):
-        cos, sin = middle_of(spans, arc)
+        cos, sin = arc_direction(spans, arc)
         weight = weight_at(index, x + radius * cos, y + radius * sin)
         if weight:
             put_span(spans, kept, spans[arc, 0], spans[arc, 1], weight)
@@ -224,9 +224,9 @@ def arc_gradient(spans: Floats, count: int, radius: float) -> tuple[float, float
 
 
 @part
-def arc_angle(spans: Floats, arc: int) -> float:
+def weighted_arc_angle(spans: Floats, arc: int) -> float:
     """Return an arc's central angle in radians, times its weight."""
-    return spans[arc, ARC_WEIGHT] * radians_of(spans, arc)
+    return spans[arc, ARC_WEIGHT] * arc_radians(spans, arc)
 
 
 @part

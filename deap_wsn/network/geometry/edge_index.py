@@ -80,7 +80,7 @@ def _spatial_order(rings: Any) -> Ints:
 
 
 @part
-def is_whole(index: EdgeIndex) -> bool:
+def has_valid_shapes(index: EdgeIndex) -> bool:
     """Tell whether the arrays have the shapes that a traversal relies on."""
     edges, boxes = index
     return edges.shape[1] == EDGE_COLUMNS and boxes.shape[1] == BOX_COLUMNS and len(boxes) > 1

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import kernel, require
-from deap_wsn.network.geometry.edge_index import WEIGHT, EdgeIndex, is_whole
+from deap_wsn.network.geometry.edge_index import WEIGHT, EdgeIndex, has_valid_shapes
 from deap_wsn.network.geometry.outline import weight_at
 
 # Curves closer than this fraction of a radius count as intersecting. An extra split is harmless.
@@ -110,7 +110,7 @@ def _split_curves(owners: Ints, cuts: Floats, lengths: Floats) -> tuple[Ints, Fl
 
 @kernel
 def _weights_at(index: EdgeIndex, xy: Floats) -> Floats:
-    require(xy.shape[1] == 2 and is_whole(index))
+    require(xy.shape[1] == 2 and has_valid_shapes(index))
     weights = np.zeros(len(xy))
     for i in range(len(xy)):
         weights[i] = weight_at(index, xy[i, 0], xy[i, 1])

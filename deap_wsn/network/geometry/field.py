@@ -15,9 +15,9 @@ from deap_wsn.network.geometry.edge_index import EdgeIndex, index_edges
 
 TOLERANCE = 1e-6  # A point this many metres outside the boundary still counts as on it.
 # The tolerance in metres for start positions. It is larger to allow for map projection error.
-ON_THE_EDGE = 0.002
+EDGE_TOLERANCE = 0.002
 # A point more than this many metres outside the field has no path or line of sight into it.
-FURTHEST_OUT = ON_THE_EDGE + TOLERANCE
+MAX_OUTSIDE = EDGE_TOLERANCE + TOLERANCE
 
 
 @dataclass(frozen=True)

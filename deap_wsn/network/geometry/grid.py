@@ -72,6 +72,6 @@ def squared_distance(xy: Floats, i: int, j: int) -> float:
 
 
 @part
-def squared_to(xy: Floats, i: int, x: float, y: float) -> float:
+def squared_distance_to(xy: Floats, i: int, x: float, y: float) -> float:
     """Return the squared distance from a node to a point."""
     return (xy[i, 0] - x) ** 2 + (xy[i, 1] - y) ** 2

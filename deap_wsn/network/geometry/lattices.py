@@ -16,7 +16,7 @@ import shapely
 
 from deap_wsn._arrays import Floats, subdivided
 
-CELL = 1.5 * math.sqrt(3)  # The area per disc of the regular lattice, in units of r².
+AREA_PER_DISC = 1.5 * math.sqrt(3)  # The area per disc of the regular lattice, in units of r².
 MAX_STRAIN = 0.12  # The maximum relative difference between a random step and the regular step.
 MAX_ROW_DRIFT = 1.2  # With many points, that difference adds up to at most this many steps per row.
 ALIGNED_PROBABILITY = 0.7  # The probability that rows are parallel or normal to a convex hull edge.
@@ -40,7 +40,7 @@ class Lattices:
         cell = self.polygon.area / count
         best = np.zeros((0, 2))
         for rescaling in range(MAX_RESCALINGS):
-            step = min(strain * math.sqrt(3 * cell / CELL), max_step)
+            step = min(strain * math.sqrt(3 * cell / AREA_PER_DISC), max_step)
             basis = np.array([[step, 0], [step / 2, cell / step]]) @ rotation
             points = _points_in(self._edges, self.polygon.bounds[:2] + offset @ basis, basis)
             if abs(len(points) - count) < abs(len(best) - count):

@@ -7,7 +7,7 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import compiled_methods, kernel, part, require
-from deap_wsn.network.geometry.grid import squared_to
+from deap_wsn.network.geometry.grid import squared_distance_to
 from deap_wsn.network.geometry.trees import NO_NODE, SINK, Metric, NodeIndex, grow_tree, index_nodes
 
 
@@ -115,7 +115,7 @@ def _shortest_links(
     require(xy.shape[1] == len(sink) == 2)
     lengths, bottlenecks = np.zeros(len(xy)), np.zeros(len(xy))
     for i in range(len(xy)):
-        lengths[i] = metric.offer(0.0, squared_to(xy, i, sink[0], sink[1]), SINK, i)
+        lengths[i] = metric.offer(0.0, squared_distance_to(xy, i, sink[0], sink[1]), SINK, i)
     parents, leaves_first = grow_tree(xy, index, metric, lengths)
     for i in leaves_first[::-1]:
         lengths[i] = math.sqrt(lengths[i])
@@ -132,7 +132,9 @@ def _last_contacts(
     require(xy.shape == (len(deaths), 2) and len(sink) == 2)
     metric, keys = _Survival(comm_range, deaths), np.zeros(len(xy))
     for i in range(len(xy)):
-        keys[i] = min(metric.offer(-math.inf, squared_to(xy, i, sink[0], sink[1]), SINK, i), 0.0)
+        keys[i] = min(
+            metric.offer(-math.inf, squared_distance_to(xy, i, sink[0], sink[1]), SINK, i), 0.0
+        )
     grow_tree(xy, index, metric, keys)
     return np.abs(keys)
 
@@ -144,5 +146,5 @@ def _cheapest_paths(
     require(xy.shape == (len(costs), 2) and len(sink) == 2 and len(errors) == len(xy))
     metric, keys = _Cost(comm_range, costs, errors), np.zeros(len(xy))
     for i in range(len(xy)):
-        keys[i] = metric.offer(0.0, squared_to(xy, i, sink[0], sink[1]), SINK, i)
+        keys[i] = metric.offer(0.0, squared_distance_to(xy, i, sink[0], sink[1]), SINK, i)
     return grow_tree(xy, index, metric, keys)[0], keys

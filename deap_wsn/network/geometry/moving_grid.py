@@ -7,7 +7,7 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import part
-from deap_wsn.network.geometry.grid import squared_to
+from deap_wsn.network.geometry.grid import squared_distance_to
 
 END = -1  # This marks the end of a linked list.
 
@@ -73,7 +73,7 @@ def list_near(cells: Cells, x: float, y: float, reach: float, found: Ints) -> in
             node = cells.firsts[row, column]
             while node != END:
                 found[count] = node
-                count += squared_to(cells.xy, node, x, y) < reach**2
+                count += squared_distance_to(cells.xy, node, x, y) < reach**2
                 node = cells.nexts[node]
     return count
 

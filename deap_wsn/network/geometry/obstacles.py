@@ -16,18 +16,18 @@ from scipy import sparse
 from deap_wsn._arrays import Bools, Ints
 from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_COORDINATE, MAX_FEATURES
-from deap_wsn.network.geometry.field import ON_THE_EDGE, Field, check_vertices
-from deap_wsn.network.geometry.zones import SLIVER, areas_of
+from deap_wsn.network.geometry.field import EDGE_TOLERANCE, Field, check_vertices
+from deap_wsn.network.geometry.zones import SLIVER, polygonal_parts
 
 Obstacles: TypeAlias = shapely.Polygon | shapely.MultiPolygon
 MAX_CRACK_SHARE = 1e-5  # the maximum width of a crack, as a share of the field's extent
 MITRE_LIMIT = 1000.0  # The tip of a corner sharper than 2 / MITRE_LIMIT radians is a crack.
 MAX_STUB = 10  # the maximum length that the opening leaves of a crack, in crack widths
 BATCH_SIZE = 100  # the approximate number of holes that are buffered together
-WHAT = "the obstacles' outline"  # what messages call the obstacles
+OBSTACLES_LABEL = "the obstacles' outline"  # what messages call the obstacles
 
 
-def united(given: Any) -> Obstacles:
+def obstacle_union(given: Any) -> Obstacles:
     """Check the given polygons, which may touch and overlap, and return their union."""
     try:
         listed = [given] if isinstance(given, shapely.Geometry) else list(given)
@@ -62,8 +62,8 @@ def cut_out(outline: Field, obstacles: Obstacles | None) -> Field:
 def _difference(outline: Field, obstacles: Obstacles) -> Field:
     if not outline.polygon.relate_pattern(obstacles, "T********"):
         return outline
-    check_vertices(obstacles, WHAT)
-    crack = min(ON_THE_EDGE, MAX_CRACK_SHARE * outline.extent)
+    check_vertices(obstacles, OBSTACLES_LABEL)
+    crack = min(EDGE_TOLERANCE, MAX_CRACK_SHARE * outline.extent)
     remaining = _without_cracks(outline.polygon.difference(obstacles), crack)
     if remaining.area <= SLIVER * outline.area:
         raise InputError(
@@ -88,7 +88,7 @@ def _without_cracks(polygon: Any, width: float) -> Any:
     tree = shapely.STRtree(shapely.points(corners))
     ends, mouths = tree.query_nearest(shapely.points(xy), MAX_STUB * width, all_matches=False)
     xy[ends] = corners[mouths]
-    return areas_of(_repaired(shapely.set_coordinates(closed, xy)))
+    return polygonal_parts(_repaired(shapely.set_coordinates(closed, xy)))
 
 
 def _repaired(shapes: Any) -> Any:
@@ -115,7 +115,7 @@ def _within_batches(polygon: Any, frame: Any, batches: Any) -> shapely.MultiPoly
     """Return the intersection of the polygon with all the batches."""
     holes = shapely.get_parts(shapely.difference(frame, batches[1:]))
     common = batches[0].difference(shapely.multipolygons(holes)) if len(holes) else batches[0]
-    return areas_of(polygon.intersection(common))
+    return polygonal_parts(polygon.intersection(common))
 
 
 def _shrunk_and_regrown(polygons: Any, width: float) -> tuple[Any, Any]:

@@ -11,12 +11,14 @@ from deap_wsn.network.geometry.edge_index import (
     CHAIN_COLUMNS,
     WEIGHT,
     EdgeIndex,
-    is_whole,
+    has_valid_shapes,
     leaf_span,
 )
 from deap_wsn.network.geometry.field import TOLERANCE
 
-NEAR_ENOUGH = 100 * TOLERANCE  # The precision in metres of a bisection towards the boundary.
+BISECTION_TOLERANCE = (
+    100 * TOLERANCE
+)  # The precision in metres of a bisection towards the boundary.
 
 
 @part
@@ -66,7 +68,7 @@ def nearest_inside(index: EdgeIndex, x: float, y: float) -> tuple[float, float]:
 
 
 @part
-def onto_field(index: EdgeIndex, x: float, y: float) -> tuple[float, float, float]:
+def project_onto_field(index: EdgeIndex, x: float, y: float) -> tuple[float, float, float]:
     """Return the nearest point (x, y) of the field, boundary included, and the distance to it."""
     if is_inside(index, x, y):
         return x, y, 0.0
@@ -108,7 +110,7 @@ def _nearest(index: EdgeIndex, x: float, y: float, inset: float) -> tuple[float,
 @kernel
 def step_into_field(index: EdgeIndex, xy: Floats, inset: float) -> Floats:
     """Return the shortest step that puts each point `inset` metres inside, or 0 if it is inside."""
-    require(xy.shape[1] == 2 and is_whole(index))
+    require(xy.shape[1] == 2 and has_valid_shapes(index))
     steps = np.zeros(xy.shape)
     for i in range(len(xy)):
         if not is_inside(index, xy[i, 0], xy[i, 1]):
@@ -125,7 +127,7 @@ def confine(index: EdgeIndex, starts: Floats, moves: Floats, low: Floats, high: 
     it keeps its direction and stops at the boundary, which is found by bisection.
     """
     require(starts.shape == moves.shape == low.shape == high.shape)
-    require(starts.shape[1] == 2 and is_whole(index))
+    require(starts.shape[1] == 2 and has_valid_shapes(index))
     for i in range(len(starts)):
         x, y, dx, dy = starts[i, 0], starts[i, 1], moves[i, 0], moves[i, 1]
         if (dx == 0 and dy == 0) or is_inside(index, x + dx, y + dy):
@@ -135,7 +137,7 @@ def confine(index: EdgeIndex, starts: Floats, moves: Floats, low: Floats, high: 
         moves[i, 1] = min(max(near_y - y, low[i, 1]), high[i, 1])
         if not is_inside(index, x + moves[i, 0], y + moves[i, 1]):
             fraction, step = 0.0, 0.5
-            while step * math.hypot(dx, dy) > NEAR_ENOUGH:
+            while step * math.hypot(dx, dy) > BISECTION_TOLERANCE:
                 if is_inside(index, x + (fraction + step) * dx, y + (fraction + step) * dy):
                     fraction += step
                 step /= 2

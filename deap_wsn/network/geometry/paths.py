@@ -16,10 +16,14 @@ from deap_wsn._arrays import Bools, Floats, Ints
 from deap_wsn._errors import InputError
 from deap_wsn._jit import are_indices, compiled_methods, kernel, part, require
 from deap_wsn._limits import MAX_CORNERS, MAX_NODE_CORNERS
-from deap_wsn.network.geometry.edge_index import EdgeIndex, is_whole
-from deap_wsn.network.geometry.field import FURTHEST_OUT, ON_THE_EDGE, TOLERANCE, Field
-from deap_wsn.network.geometry.grid import squared_to
-from deap_wsn.network.geometry.outline import NEAR_ENOUGH, onto_field, step_into_field
+from deap_wsn.network.geometry.edge_index import EdgeIndex, has_valid_shapes
+from deap_wsn.network.geometry.field import EDGE_TOLERANCE, MAX_OUTSIDE, TOLERANCE, Field
+from deap_wsn.network.geometry.grid import squared_distance_to
+from deap_wsn.network.geometry.outline import (
+    BISECTION_TOLERANCE,
+    project_onto_field,
+    step_into_field,
+)
 from deap_wsn.network.geometry.roadmap import Roadmap, corners_of, cross, roadmap_of
 from deap_wsn.network.geometry.segments import GRAZE, is_clear
 
@@ -62,9 +66,9 @@ def _entry_points(field: Field, starts: Floats, whole_field: Field) -> tuple[Flo
     """
     steps = step_into_field(field.edges, starts - field.middle, 0.0)
     lengths = np.hypot(*steps.T)
-    (outside,) = np.nonzero(lengths > FURTHEST_OUT)
+    (outside,) = np.nonzero(lengths > MAX_OUTSIDE)
     # A node may start a little outside `whole_field`, so the test skips the first millimetres.
-    skipped = np.minimum(2 * FURTHEST_OUT / lengths[outside], 0.5)[:, None] * steps[outside]
+    skipped = np.minimum(2 * MAX_OUTSIDE / lengths[outside], 0.5)[:, None] * steps[outside]
     legs = shapely.linestrings(starts[outside, None] + np.stack([skipped, steps[outside]], axis=1))
     shapely.prepare(whole_field.polygon)
     lengths[outside[~shapely.covers(whole_field.polygon, legs) | (whole_field is field)]] = math.inf
@@ -99,7 +103,7 @@ def nodes_near_walls(
 
 
 def _boxes(starts: Floats, low: Floats, high: Floats) -> Floats:
-    return np.hstack([starts + low - ON_THE_EDGE, starts + high + ON_THE_EDGE])
+    return np.hstack([starts + low - EDGE_TOLERANCE, starts + high + EDGE_TOLERANCE])
 
 
 def paths_within(
@@ -184,21 +188,21 @@ def _wedges_meet_boxes(xy: Floats, begins: Floats, ends: Floats, boxes: Floats) 
 @part
 def _last_bend(paths: Paths, node: int, x: float, y: float) -> tuple[int, float]:
     """Return the row of the last bend on the shortest path to (x, y), and the path's length."""
-    straight, bends = math.sqrt(squared_to(paths.starts, node, x, y)), paths.bends
-    if straight <= ON_THE_EDGE:  # Even a node outside the field may stay where it is.
+    straight, bends = math.sqrt(squared_distance_to(paths.starts, node, x, y)), paths.bends
+    if straight <= EDGE_TOLERANCE:  # Even a node outside the field may stay where it is.
         return paths.firsts[node], straight
     x, y = x - paths.origin[0], y - paths.origin[1]
-    end_x, end_y, beyond = onto_field(paths.walls, x, y)
+    end_x, end_y, beyond = project_onto_field(paths.walls, x, y)
     best, shortest = NO_BEND, math.inf
     for row in range(paths.firsts[node], paths.firsts[node + 1]):
-        if bends[row, PATH_LENGTH] >= shortest or beyond > FURTHEST_OUT:
+        if bends[row, PATH_LENGTH] >= shortest or beyond > MAX_OUTSIDE:
             break
         dx, dy = end_x - bends[row, 0], end_y - bends[row, 1]
         after_begin = bends[row, WEDGE_BEGIN] * dy - bends[row, WEDGE_BEGIN + 1] * dx
         before_end = bends[row, WEDGE_END + 1] * dx - bends[row, WEDGE_END] * dy
         if min(after_begin, before_end) < -TOLERANCE:
             continue
-        length = bends[row, PATH_LENGTH] + math.sqrt(squared_to(bends, row, x, y))
+        length = bends[row, PATH_LENGTH] + math.sqrt(squared_distance_to(bends, row, x, y))
         if length < shortest and is_clear(paths.walls, bends[row, 0], bends[row, 1], end_x, end_y):
             best, shortest = row, length
             if row == paths.firsts[node]:
@@ -209,7 +213,9 @@ def _last_bend(paths: Paths, node: int, x: float, y: float) -> tuple[int, float]
 @part
 def _has_valid_shapes(paths: Paths) -> bool:
     starts, origin, walls, firsts, bends = paths
-    shapes_match = starts.shape == (len(firsts) - 1, 2) and len(origin) == 2 and is_whole(walls)
+    shapes_match = (
+        starts.shape == (len(firsts) - 1, 2) and len(origin) == 2 and has_valid_shapes(walls)
+    )
     return shapes_match and bends.shape == (firsts[-1], BEND_COLUMNS)
 
 
@@ -225,7 +231,7 @@ def last_bends(paths: Paths, nodes: Ints, xy: Floats) -> tuple[Ints, Floats]:
 
 
 @kernel
-def cut_back(paths: Paths, xy: Floats, longest: Floats, low: Floats, high: Floats) -> None:
+def truncate_paths(paths: Paths, xy: Floats, longest: Floats, low: Floats, high: Floats) -> None:
     """Move each node back along its path until the path is no longer than `longest`, in place.
 
     The shortened move stays between the bounds `low` and `high`. A node that has no path stops
@@ -249,8 +255,8 @@ def cut_back(paths: Paths, xy: Floats, longest: Floats, low: Floats, high: Float
                 bends[row, 1],
                 longest[i] - bends[row, PATH_LENGTH],
             )
-            if remaining > ON_THE_EDGE:
-                share = min(remaining / math.sqrt(squared_to(bends, row, x, y)), 1.0)
+            if remaining > EDGE_TOLERANCE:
+                share = min(remaining / math.sqrt(squared_distance_to(bends, row, x, y)), 1.0)
                 dx = origin[0] + bend_x + share * (x - bend_x) - starts[i, 0]
                 dy = origin[1] + bend_y + share * (y - bend_y) - starts[i, 1]
                 share = min(
@@ -278,7 +284,7 @@ def _furthest_visible(
 ) -> tuple[float, float]:
     """Return the furthest point of a segment that is visible from (x0, y0), by bisection."""
     dx, dy, share, step = x1 - x0, y1 - y0, 0.0, 0.5
-    while step * math.hypot(dx, dy) > NEAR_ENOUGH:
+    while step * math.hypot(dx, dy) > BISECTION_TOLERANCE:
         if is_clear(walls, x0, y0, x0 + (share + step) * dx, y0 + (share + step) * dy):
             share += step
         step /= 2

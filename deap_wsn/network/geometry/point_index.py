@@ -30,12 +30,12 @@ def sorted_points(xy: Floats, weights: Floats, cell: float) -> Points:
     return Points(grid, xy[grid.order, 0], xy[grid.order, 1], weights[grid.order])
 
 
-def merged(
-    xy: Floats, weights: Floats, cell: float, *, keeps_one: bool = False
+def merge_by_cell(
+    xy: Floats, weights: Floats, cell: float, *, use_nearest: bool = False
 ) -> tuple[Floats, Floats]:
     """Merge the points in each grid square into one at their centroid; return points and weights.
 
-    A centroid may lie inside an obstacle. With `keeps_one`, the square's point that is nearest to
+    A centroid may lie inside an obstacle. With `use_nearest`, the square's point that is nearest to
     the centroid is used instead.
     """
     xy, weights = xy[weights > 0], weights[weights > 0]
@@ -44,7 +44,7 @@ def merged(
     totals = np.bincount(squares, weights).astype(float)
     moments = [np.bincount(squares, weights * axis) for axis in xy.T]
     centroids = np.column_stack(moments) / totals[:, None]
-    if not keeps_one:
+    if not use_nearest:
         return centroids, totals
     order = np.lexsort((np.hypot(*(xy - centroids[squares]).T), squares))
     return xy[order[np.searchsorted(squares[order], np.arange(len(totals)))]], totals
@@ -57,7 +57,7 @@ def _grid_of(xy: Floats, cell: float) -> Grid:
 
 
 @part
-def is_whole(points: Points) -> bool:
+def has_valid_shapes(points: Points) -> bool:
     """Tell whether the lengths of the arrays are consistent."""
     grid = points.grid
     have_same_length = len(points.x) == len(points.y) == len(points.weights) == len(grid.order)

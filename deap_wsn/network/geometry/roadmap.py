@@ -15,7 +15,7 @@ from scipy import sparse
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import doubled, kernel, part, require
-from deap_wsn.network.geometry.edge_index import EdgeIndex, is_whole
+from deap_wsn.network.geometry.edge_index import EdgeIndex, has_valid_shapes
 from deap_wsn.network.geometry.field import TOLERANCE, Field
 from deap_wsn.network.geometry.segments import CLEAR, GRAZE, blocking_edge, crosses
 
@@ -103,7 +103,7 @@ def _tangents(walls: EdgeIndex, starts: Floats, corners: Floats) -> Any:
 @kernel
 def _list_tangents(walls: EdgeIndex, starts: Floats, corners: Floats, is_symmetric: bool) -> Ints:
     require(starts.shape[1] == corners.shape[1] == CORNER_COLUMNS)
-    require(is_whole(walls) and len(walls.edges) > 0)
+    require(has_valid_shapes(walls) and len(walls.edges) > 0)
     pairs, count, last_blocker = np.empty((len(starts), 2), np.int64), 0, 0
     for i in range(len(starts)):
         x0, y0 = starts[i, 0], starts[i, 1]

@@ -10,7 +10,7 @@ from deap_wsn._arrays import Floats
 from deap_wsn._jit import part
 from deap_wsn.network.geometry.boxes import is_leaf, next_box
 from deap_wsn.network.geometry.edge_index import EdgeIndex, leaf_span
-from deap_wsn.network.geometry.outline import edge_frame, onto_field
+from deap_wsn.network.geometry.outline import edge_frame, project_onto_field
 
 GRAZE = 1e-8  # A segment that leaves the field by at most this many metres counts as inside.
 CLEAR = -1  # The segment stays inside the field.
@@ -48,7 +48,7 @@ def blocking_edge(index: EdgeIndex, x0: float, y0: float, x1: float, y1: float) 
                         stop = min(stop, dx * ux + dy * uy)
             box = next_box(box)
         middle = (done + stop) / 2
-        if onto_field(index, x0 + middle * ux, y0 + middle * uy)[2] > 2 * GRAZE:
+        if project_onto_field(index, x0 + middle * ux, y0 + middle * uy)[2] > 2 * GRAZE:
             return OUTSIDE
         done = stop
     return CLEAR

@@ -20,24 +20,30 @@ from deap_wsn.network.geometry.boxes import box_distances, is_leaf, next_box
 from deap_wsn.network.geometry.coverage import (
     ARC_WEIGHT,
     NO_WEIGHT,
-    arc_angle,
     arc_gradient,
     largest_radius,
     weigh_arcs,
+    weighted_arc_angle,
 )
-from deap_wsn.network.geometry.edge_index import WEIGHT, EdgeIndex, is_whole, leaf_span
-from deap_wsn.network.geometry.grid import Grid, cells_near, make_grid, row_span, squared_to
+from deap_wsn.network.geometry.edge_index import WEIGHT, EdgeIndex, has_valid_shapes, leaf_span
+from deap_wsn.network.geometry.grid import (
+    Grid,
+    cells_near,
+    make_grid,
+    row_span,
+    squared_distance_to,
+)
 from deap_wsn.network.geometry.outline import edge_frame, weight_at
 from deap_wsn.network.geometry.segments import GRAZE, meets_box
 from deap_wsn.network.geometry.spans import (
+    arc_direction,
+    arc_radians,
     cover,
     direction_of,
-    middle_of,
+    keep_boundary_spans,
+    pseudo_angle,
     put_span,
-    radians_of,
     split,
-    turn_of,
-    without_spare,
 )
 from deap_wsn.network.geometry.visibility import (
     BEGIN,
@@ -47,7 +53,7 @@ from deap_wsn.network.geometry.visibility import (
     OPEN,
     WALL,
     Views,
-    has_valid_shapes,
+    are_valid_views,
     sees_offset,
 )
 
@@ -68,7 +74,7 @@ class Border(NamedTuple):
     gradient: Floats  # of the area, with respect to each node's x and y
     # A row for each circle and then each ray, which describes its longest exposed piece: x and y
     # of a point in the gap beside that piece, and the piece's length.
-    rims: Floats
+    gap_pieces: Floats
 
 
 class _Scene(NamedTuple):
@@ -99,7 +105,7 @@ def seen_area(views: Views, index: EdgeIndex, k: int) -> Border:
     `views` has one slot for each node. `index` holds the weights, and has the same origin as
     `views`.
     """
-    require(has_valid_shapes(views) and is_whole(index))
+    require(are_valid_views(views) and has_valid_shapes(index))
     eyes, (rays, firsts) = views.eyes, _shadow_rays(views)
     widest, count = largest_radius(eyes[:, 2]), len(eyes)
     grid = make_grid(eyes[:, :2].copy(), max(2 * widest, 1e-9))
@@ -112,13 +118,13 @@ def seen_area(views: Views, index: EdgeIndex, k: int) -> Border:
         twice_area += _along_arcs(scene, index, k, i, near, border)
         for ray in range(firsts[i], firsts[i + 1]):
             twice_area += _along_ray(scene, index, k, i, ray, near, border)
-    return Border(twice_area / 2, border.gradient, border.rims)
+    return Border(twice_area / 2, border.gradient, border.gap_pieces)
 
 
 @kernel
 def shadow_edges(views: Views) -> Floats:
     """Return all rays as segments, with one row (x0, y0, x1, y1) for each."""
-    require(has_valid_shapes(views))
+    require(are_valid_views(views))
     rays, firsts = _shadow_rays(views)
     ends = np.empty((len(rays), 4))
     for i in range(len(views.eyes)):
@@ -167,7 +173,9 @@ def _list_near(scene: _Scene, x: float, y: float, radius: float, excluded: int) 
         begin, end = row_span(grid, row, left, right)
         for j in grid.order[begin:end]:
             scene.near[count] = j
-            count += j != excluded and squared_to(eyes, j, x, y) < (radius + eyes[j, 2]) ** 2
+            count += (
+                j != excluded and squared_distance_to(eyes, j, x, y) < (radius + eyes[j, 2]) ** 2
+            )
     return count
 
 
@@ -188,9 +196,9 @@ def _along_arcs(
     border.gradient[i, 0], border.gradient[i, 1] = gx, gy
     total, beyond = x * gx + y * gy, (1 + GAP_OFFSET) * radius
     for arc in range(count):
-        total += radius**2 * arc_angle(spans, arc)
-        cos, sin = middle_of(spans, arc)
-        length = radius * radians_of(spans, arc)
+        total += radius**2 * weighted_arc_angle(spans, arc)
+        cos, sin = arc_direction(spans, arc)
+        length = radius * arc_radians(spans, arc)
         _record_gap(border, i, x + beyond * cos, y + beyond * sin, length, spans[arc, ARC_WEIGHT])
     return total
 
@@ -203,7 +211,7 @@ def _along_ray(
     eyes, rays, spans = scene.views.eyes, scene.rays, scene.spans
     corner = rays[ray, NEAR]
     line = _Line(eyes[i, 0], eyes[i, 1], rays[ray, 0], rays[ray, 1], corner, rays[ray, FAR])
-    count = without_spare(spans, _cut_line(scene, near, line, k, 0.0))
+    count = keep_boundary_spans(spans, _cut_line(scene, near, line, k, 0.0))
     if count:
         count = _split_at_edges(spans, count, index, line)
     out_x, out_y, total = rays[ray, SIDE] * line.uy, -rays[ray, SIDE] * line.ux, 0.0
@@ -253,17 +261,17 @@ def _cut_circle(scene: _Scene, count: int, near: Ints, x: float, y: float, radiu
             continue
         if cos > -1:
             sin = math.sqrt(1 - cos * cos)
-            count = split(spans, count, turn_of(dx * cos + dy * sin, dy * cos - dx * sin))
-            count = split(spans, count, turn_of(dx * cos - dy * sin, dy * cos + dx * sin))
+            count = split(spans, count, pseudo_angle(dx * cos + dy * sin, dy * cos - dx * sin))
+            count = split(spans, count, pseudo_angle(dx * cos - dy * sin, dy * cos + dx * sin))
         for ray in range(scene.firsts[j], scene.firsts[j + 1]):
             ux, uy = rays[ray, 0], rays[ray, 1]
             ahead, aside = -dx * ux - dy * uy, dx * uy - dy * ux
             half_chord = math.sqrt(max(radius**2 - aside**2, 0.0))
             for depth in (ahead - half_chord, ahead + half_chord):
                 if half_chord and _is_on_ray(rays, ray, depth, reach):
-                    count = split(spans, count, turn_of(dx + depth * ux, dy + depth * uy))
+                    count = split(spans, count, pseudo_angle(dx + depth * ux, dy + depth * uy))
         for arc in range(count - 1, -1, -1):
-            cos, sin = middle_of(spans, arc)
+            cos, sin = arc_direction(spans, arc)
             off_x, off_y = radius * cos - dx, radius * sin - dy
             if off_x**2 + off_y**2 < reach**2 and sees_offset(views, j, off_x, off_y, 0.0):
                 count = cover(spans, count, arc)
@@ -327,5 +335,9 @@ def _split_at_edges(spans: Floats, count: int, index: EdgeIndex, line: _Line) ->
 @part
 def _record_gap(border: Border, row: int, x: float, y: float, length: float, weight: float) -> None:
     """Record a piece of the boundary if it has weight and is the longest so far in its row."""
-    if length > border.rims[row, 2] and weight > NO_WEIGHT:
-        border.rims[row, 0], border.rims[row, 1], border.rims[row, 2] = x, y, length
+    if length > border.gap_pieces[row, 2] and weight > NO_WEIGHT:
+        border.gap_pieces[row, 0], border.gap_pieces[row, 1], border.gap_pieces[row, 2] = (
+            x,
+            y,
+            length,
+        )

@@ -16,11 +16,11 @@ from deap_wsn._jit import array_part, part
 from deap_wsn.network.geometry.edge_index import EdgeIndex
 
 SPARE = 2  # The column that holds how many more discs may cover a span without removing it.
-FULL_TURN = 4.0  # The pseudo-angle of 360°.
+FULL_CIRCLE = 4.0  # The pseudo-angle of 360°.
 
 
 @array_part
-def room_for_spans(xy: Floats, index: EdgeIndex) -> Floats:
+def make_span_buffer(xy: Floats, index: EdgeIndex) -> Floats:
     """Allocate a span buffer that is large enough for any circle or edge.
 
     It is not initialised, so the unused rows cost nothing.
@@ -90,7 +90,7 @@ def cover(spans: Floats, count: int, row: int) -> int:
 
 
 @part
-def without_spare(spans: Floats, count: int) -> int:
+def keep_boundary_spans(spans: Floats, count: int) -> int:
     """Keep the spans that exactly k − 1 discs cover; return their count."""
     kept = 0
     for row in range(count):
@@ -101,7 +101,7 @@ def without_spare(spans: Floats, count: int) -> int:
 
 
 @part
-def turn_of(x: float, y: float) -> float:
+def pseudo_angle(x: float, y: float) -> float:
     """Return the pseudo-angle of the direction (x, y)."""
     across = x / (abs(x) + abs(y))
     return 1 - across if y >= 0 else 3 + across
@@ -124,13 +124,13 @@ def _to_radians(pseudo: float) -> float:
 
 
 @part
-def radians_of(spans: Floats, arc: int) -> float:
+def arc_radians(spans: Floats, arc: int) -> float:
     """Return an arc's central angle in radians."""
     return _to_radians(spans[arc, 1]) - _to_radians(spans[arc, 0])
 
 
 @part
-def middle_of(spans: Floats, arc: int) -> tuple[float, float]:
+def arc_direction(spans: Floats, arc: int) -> tuple[float, float]:
     """Return the unit vector from the circle's centre to a point midway along an arc.
 
     The point is midway by pseudo-angle, which is close to the arc's true midpoint.

@@ -18,10 +18,15 @@ import numpy as np
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import compiled_methods, doubled, kernel, part, require
 from deap_wsn.network.geometry.boxes import box_distances, is_leaf, next_box
-from deap_wsn.network.geometry.edge_index import EdgeIndex, is_whole, leaf_span
-from deap_wsn.network.geometry.field import FURTHEST_OUT, TOLERANCE, Field
-from deap_wsn.network.geometry.outline import edge_frame, is_inside, nearest_inside, onto_field
-from deap_wsn.network.geometry.spans import FULL_TURN, direction_of, turn_of
+from deap_wsn.network.geometry.edge_index import EdgeIndex, has_valid_shapes, leaf_span
+from deap_wsn.network.geometry.field import MAX_OUTSIDE, TOLERANCE, Field
+from deap_wsn.network.geometry.outline import (
+    edge_frame,
+    is_inside,
+    nearest_inside,
+    project_onto_field,
+)
+from deap_wsn.network.geometry.spans import FULL_CIRCLE, direction_of, pseudo_angle
 
 # The columns of a sector or a face: the angles at which it begins and ends, its distances from the
 # eye at those two angles, and the index of its wall.
@@ -90,7 +95,7 @@ def views_of(field: Field, xy: Floats, reach: Floats) -> Views:
 @kernel
 def _compute_views(scratch: Views, xy: Floats, reach: Floats) -> tuple[Floats, Ints, Floats]:
     """Compute each view in the single slot of `scratch`; return all eyes, rows and sectors."""
-    require(xy.shape == (len(reach), 2) and has_valid_shapes(scratch) and len(scratch.eyes) == 1)
+    require(xy.shape == (len(reach), 2) and are_valid_views(scratch) and len(scratch.eyes) == 1)
     eyes, rows = np.zeros((len(xy), 3)), np.zeros((len(xy), 2), np.int64)
     sectors, count = np.empty((16 * len(xy) + 1, SECTOR_COLUMNS)), 0
     for node in range(len(xy)):
@@ -111,13 +116,15 @@ def _compute_views(scratch: Views, xy: Floats, reach: Floats) -> tuple[Floats, I
 
 
 @part
-def has_valid_shapes(views: Views) -> bool:
+def are_valid_views(views: Views) -> bool:
     """Tell whether the arrays have the shapes that the kernels rely on."""
     slots = len(views.eyes)
     shapes_match = (
         views.eyes.shape[1] == 3 and views.rows.shape == (slots, 2) and len(views.origin) == 2
     )
-    return shapes_match and is_whole(views.walls) and views.sectors.shape[1] == SECTOR_COLUMNS
+    return (
+        shapes_match and has_valid_shapes(views.walls) and views.sectors.shape[1] == SECTOR_COLUMNS
+    )
 
 
 @part
@@ -126,7 +133,7 @@ def sees_offset(views: Views, slot: int, dx: float, dy: float, slack: float) -> 
     first, stop = views.rows[slot, 0], views.rows[slot, 1]
     if stop - first < 2:  # A single sector is open, since no wall surrounds the eye.
         return stop > first
-    wall = int(views.sectors[_row_at(views.sectors, first, stop, turn_of(dx, dy)), WALL])
+    wall = int(views.sectors[_row_at(views.sectors, first, stop, pseudo_angle(dx, dy)), WALL])
     x, y = views.eyes[slot, 0] + dx, views.eyes[slot, 1] + dy
     return wall == OPEN or edge_frame(views.walls.edges, wall, x, y)[1] > -slack
 
@@ -139,8 +146,8 @@ def _eye(walls: EdgeIndex, node: int, x: float, y: float) -> tuple[float, float,
     the bisector.
     """
     edges, boxes = walls
-    x, y, beyond = onto_field(walls, x, y)
-    is_in_field = beyond <= FURTHEST_OUT
+    x, y, beyond = project_onto_field(walls, x, y)
+    is_in_field = beyond <= MAX_OUTSIDE
     shift = max(
         PERTURBATION, RELATIVE_PERTURBATION * boxes[1, 2], RELATIVE_PERTURBATION * boxes[1, 3]
     )
@@ -209,19 +216,19 @@ def _put_face(
         x0, y0 = left * uy - half_chord * ux, -left * ux - half_chord * uy
     if along + half_chord < edges[e, 4]:
         x1, y1 = left * uy + half_chord * ux, -left * ux + half_chord * uy
-    begin, end = turn_of(x0, y0), turn_of(x1, y1)
+    begin, end = pseudo_angle(x0, y0), pseudo_angle(x1, y1)
     faces[row, BEGIN], faces[row, FIRST_DEPTH] = begin, math.sqrt(x0 * x0 + y0 * y0)
     faces[row, END], faces[row, LAST_DEPTH] = end, math.sqrt(x1 * x1 + y1 * y1)
     faces[row, WALL] = e
     # A face spans less than 180°, unless it is so narrow that rounding error has swapped its ends.
-    return int(0 < end - begin + (FULL_TURN if end < begin else 0.0) < 0.75 * FULL_TURN)
+    return int(0 < end - begin + (FULL_CIRCLE if end < begin else 0.0) < 0.75 * FULL_CIRCLE)
 
 
 @part
 def _find_nearest_faces(views: Views, listed: int, x: float, y: float) -> int:
     """Sort the faces' end angles and find the nearest face after each; return the angles' count."""
     edges, faces, slices = views.walls.edges, views.faces, views.slices
-    slices[0, 0], slices[1, 0], count = 0.0, FULL_TURN, 2
+    slices[0, 0], slices[1, 0], count = 0.0, FULL_CIRCLE, 2
     for face in range(listed):
         for turn in (faces[face, BEGIN], faces[face, END]):
             slices[count, 0] = turn

@@ -10,8 +10,8 @@ import shapely
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_COORDINATE
-from deap_wsn.network.geometry.field import ON_THE_EDGE, Field
-from deap_wsn.network.geometry.obstacles import Obstacles, united
+from deap_wsn.network.geometry.field import EDGE_TOLERANCE, Field
+from deap_wsn.network.geometry.obstacles import Obstacles, obstacle_union
 
 Line = shapely.LineString | shapely.MultiLineString
 # A point within this many metres of a corner snaps to the corner. From the wall just beside the
@@ -31,7 +31,7 @@ def polygons_and_lines(obstacles: Any) -> shapely.GeometryCollection | None:
     if not (np.abs(shapely.get_coordinates(lines)) <= MAX_COORDINATE).all():
         raise InputError(f"a wall reaches beyond {MAX_COORDINATE:g} m from the origin")
     others = [one for one in obstacles if not isinstance(one, Line)]
-    solids = shapely.get_parts(united(others)) if others else []
+    solids = shapely.get_parts(obstacle_union(others)) if others else []
     return shapely.GeometryCollection([*solids, *shapely.force_2d(shapely.get_parts(lines))])
 
 
@@ -50,7 +50,7 @@ def with_walls(obstacles: shapely.GeometryCollection, width: float | None) -> Ob
     is_line = shapely.get_dimensions(parts) == 1
     style: Any = {"cap_style": "square", "join_style": "mitre", "mitre_limit": 2.0}
     parts[is_line] = shapely.buffer(parts[is_line], width / 2, **style)
-    return united(parts[~shapely.is_empty(parts)])
+    return obstacle_union(parts[~shapely.is_empty(parts)])
 
 
 def snapped_to_walls(xy: Floats, field: Field, obstacles: Obstacles | None, given: Any) -> Floats:
@@ -83,7 +83,7 @@ def _snapped(xy: Floats, field: Field, buildings: Any, rings_of: Callable[[Any],
     return xy
 
 
-def corners_around(xy: Floats, obstacles: Obstacles | None, margin: float) -> Floats:
+def obstacle_box_corners(xy: Floats, obstacles: Obstacles | None, margin: float) -> Floats:
     """Return two bounding-box corners, with a margin, for each obstacle that holds a point."""
     buildings = shapely.get_parts(obstacles)
     holding = shapely.STRtree(shapely.points(xy)).query(buildings, "contains")[0]
@@ -94,7 +94,7 @@ def _edges_along(rings: Any, field: Field) -> Any:
     """Return for each ring the field's edges that lie on it, or None if there are none."""
     ends = field.edges.edges[:, [0, 1, 5, 6]].reshape(-1, 2, 2) + field.middle
     middles = shapely.STRtree(shapely.points(ends.mean(axis=1)))
-    ring, edge = middles.query(rings, "dwithin", ON_THE_EDGE)
+    ring, edge = middles.query(rings, "dwithin", EDGE_TOLERANCE)
     walls = np.full(len(rings), None)
     if len(edge):
         shapely.multilinestrings(shapely.linestrings(ends[edge]), indices=ring, out=walls)

@@ -65,7 +65,7 @@ def importance_of(field: Field, zones: Sequence[Zone], background: float) -> Imp
     return Importance(edges, area, scaled.max(), tuple(part for part in parts if part[0].area))
 
 
-def counting_part(field: Field, importance: Importance, background: float) -> Any:
+def weighted_region(field: Field, importance: Importance, background: float) -> Any:
     """Return the part of the field whose weight is above 0."""
     if not importance.zones:
         return field.polygon
@@ -80,7 +80,7 @@ def _clipped_to(outline: Any, polygons: Any) -> Any:
     shapely.prepare(outline)
     clipped = polygons.copy()
     crosses = ~shapely.contains_properly(outline, polygons) & ~shapely.is_empty(polygons)
-    clipped[crosses] = list(map(areas_of, shapely.intersection(polygons[crosses], outline)))
+    clipped[crosses] = list(map(polygonal_parts, shapely.intersection(polygons[crosses], outline)))
     return clipped
 
 
@@ -128,7 +128,7 @@ def _without_overlaps(polygons: Any, weights: Floats) -> Any:
             budget -= 2 * (sizes[new].sum() + union.size) if len(union.members) > 1 else 0
         remainders[i] = polygon
         if len(union.members):
-            remainders[i] = areas_of(polygon.difference(union.shape))
+            remainders[i] = polygonal_parts(polygon.difference(union.shape))
             budget -= union.size / 10 + 2 * _overlay_costs(remainders[i : i + 1])[0]
         is_visible[i] = not remainders[i].is_empty
         if budget < 0:
@@ -169,7 +169,7 @@ def _overlay_costs(shapes: Any) -> Ints:
     return shapely.get_num_coordinates(shapes) + RING_WORK * rings.astype(np.int64)
 
 
-def areas_of(shape: Any) -> shapely.MultiPolygon:
+def polygonal_parts(shape: Any) -> shapely.MultiPolygon:
     """Return a shape's polygons, without the lines and points that an overlay can leave."""
     parts = shapely.get_parts(shapely.get_parts(shape))
     return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))

@@ -9,7 +9,7 @@ import shapely
 
 from deap_wsn._arrays import Floats
 from deap_wsn.network.environment import Environment
-from deap_wsn.network.geometry.point_index import Points, merged, sorted_points
+from deap_wsn.network.geometry.point_index import Points, merge_by_cell, sorted_points
 from deap_wsn.network.geometry.rows import points_along, rows_across
 from deap_wsn.network.geometry.zones import SLIVER
 from deap_wsn.network.sensing.detection import (
@@ -99,7 +99,7 @@ class OverArea(Sensing):
     def cells(self, cell: float) -> Points:
         """Return one weighted point for each square of a lattice with a spacing of `cell` m."""
         rows = rows_across(self.importance.edges, self.area, cell)
-        xy, weights = merged(*points_along(rows, cell), cell, keeps_one=self.has_shadows)
+        xy, weights = merge_by_cell(*points_along(rows, cell), cell, use_nearest=self.has_shadows)
         weights *= self.sensed_share * self.area / weights.sum()
         return sorted_points(xy + self.environment.field.middle, weights, cell)
 
@@ -123,7 +123,7 @@ class OverArea(Sensing):
         return np.vstack(places)
 
     @cached_property
-    def counting_part(self) -> Any:
+    def weighted_region(self) -> Any:
         """The polygon whose weight is above 0."""
         return self.environment.wanted_area
 
@@ -151,8 +151,8 @@ class OverArea(Sensing):
         spacing = max(float(self.ranges.mean()) / self.probes, math.sqrt(self.area / MAX_PROBES))
         points, weights = self._lattice(spacing)
         if self.has_shadows:  # Many walls give many rows, and hence too many points.
-            points, weights = merged(points, weights, spacing, keeps_one=True)
-        parts = shapely.get_parts(self.counting_part)
+            points, weights = merge_by_cell(points, weights, spacing, use_nearest=True)
+        parts = shapely.get_parts(self.weighted_region)
         inner = shapely.get_coordinates(shapely.point_on_surface(parts))
         weights = np.r_[weights, np.full(len(inner), SLIVER * self.area)]
         return sorted_points(np.vstack([points, inner]), weights, spacing)

@@ -15,7 +15,7 @@ from deap_wsn._errors import OperatorError
 from deap_wsn._jit import are_indices, kernel, part, require
 from deap_wsn._names import SENSING_MODELS, load_built_in, name_of
 from deap_wsn.network.environment import Environment, SensingModel
-from deap_wsn.network.geometry.point_index import Points, is_whole, rows_near, run_near
+from deap_wsn.network.geometry.point_index import Points, has_valid_shapes, rows_near, run_near
 from deap_wsn.network.sensing.sight import Sight
 
 EDGE = 1e-8  # A tolerance in metres, so that a point exactly at the sensing range is within it.
@@ -132,7 +132,7 @@ def _list_pairs(
     """
     require(xy.shape == (len(ranges), 2) and len(reach) == len(xy) and first >= 0)
     require(len(found) == len(distances) == len(pair_ranges) >= BATCH_PAIRS + len(points.x))
-    require(is_whole(points))
+    require(has_valid_shapes(points))
     node, count = first, 0
     while node < len(xy) and count < BATCH_PAIRS:
         x, y, radius, before = xy[node, 0], xy[node, 1], reach[node] + 2 * EDGE, count

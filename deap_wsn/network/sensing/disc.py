@@ -9,16 +9,16 @@ from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import compiled_methods, part
 from deap_wsn.network.environment import Environment
 from deap_wsn.network.geometry.coverage import (
-    arc_angle,
     arc_gradient,
     covered_area,
     cut_discs,
-    gap_rims,
+    longest_gap_arcs,
     weigh_arcs,
+    weighted_arc_angle,
 )
 from deap_wsn.network.geometry.edge_index import EdgeIndex
 from deap_wsn.network.geometry.moving_grid import Cells, list_near, make_cells, relocate
-from deap_wsn.network.geometry.spans import FULL_TURN, room_for_spans, whole_span
+from deap_wsn.network.geometry.spans import FULL_CIRCLE, make_span_buffer, whole_span
 from deap_wsn.network.sensing.area import OverArea
 from deap_wsn.network.sensing.sensing_model import NEGLIGIBLE_LENGTH, SensingTracker, as_coverage
 
@@ -33,11 +33,11 @@ class Disc(OverArea):
 
     def __init__(self, environment: Environment, ranges: Floats) -> None:
         super().__init__(environment, ranges)
-        self.is_plain = self.k == 1 and not environment.is_weighted
+        self.is_standard = self.k == 1 and not environment.is_weighted
         # The mean number of edges that a circle crosses, by the Cauchy-Crofton formula.
         perimeter = self.importance.edges.edges[:, 4].sum()
         crossings = 4 * ranges.mean() * perimeter / environment.field.area
-        self.tracking_effort = 1.0 if self.is_plain else max(crossings / FEW_CROSSINGS, 1.0)
+        self.tracking_effort = 1.0 if self.is_standard else max(crossings / FEW_CROSSINGS, 1.0)
 
     def coverage(self, xy: Floats) -> float:
         return as_coverage(self.gradient(xy)[0]) if len(xy) else 0.0
@@ -49,7 +49,7 @@ class Disc(OverArea):
 
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
         middle = self.environment.field.middle
-        arcs = gap_rims(xy - middle, self.ranges, self.importance.edges, self.k)
+        arcs = longest_gap_arcs(xy - middle, self.ranges, self.importance.edges, self.k)
         on_arcs = arcs[:, :2] + middle
         return self.gaps_with(
             xy, on_arcs + NEGLIGIBLE_LENGTH * (on_arcs - xy), arcs[:, 2], self.ranges
@@ -59,7 +59,7 @@ class Disc(OverArea):
         middle, edges = self.environment.field.middle, self.importance.edges
         widest = self.ranges.max()
         cells, near = make_cells(xy - middle, 2 * widest), np.zeros(len(xy) + 1, np.int64)
-        spans = room_for_spans(xy, edges)
+        spans = make_span_buffer(xy, edges)
         return _Discs(cells, self.ranges.copy(), widest, self.k, middle, edges, near, spans)
 
 
@@ -116,7 +116,7 @@ def _added_area(discs: _Discs, i: int, x: float, y: float) -> float:
     for ring in range(RINGS):
         discs.radii[i] = radius * math.sqrt((ring + 0.5) / RINGS)
         for arc in range(_exposed_arcs(discs, i, count)):
-            angle += arc_angle(discs.spans, arc) / RINGS
+            angle += weighted_arc_angle(discs.spans, arc) / RINGS
     discs.radii[i] = radius
     return angle * radius**2 / 2
 
@@ -129,6 +129,6 @@ def _exposed_arcs(discs: _Discs, i: int, count: int) -> int:
     """
     xy, spans = discs.cells.xy, discs.spans
     arcs = cut_discs(
-        spans, whole_span(spans, FULL_TURN, discs.k), xy, discs.radii, i, discs.near[:count]
+        spans, whole_span(spans, FULL_CIRCLE, discs.k), xy, discs.radii, i, discs.near[:count]
     )
     return weigh_arcs(spans, arcs, discs.edges, xy[i, 0], xy[i, 1], discs.radii[i])

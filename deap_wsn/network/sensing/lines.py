@@ -12,8 +12,8 @@ import numpy as np
 
 from deap_wsn._arrays import Bools, Floats
 from deap_wsn.network.environment import Environment, SensingModel
-from deap_wsn.network.geometry.field import FURTHEST_OUT
-from deap_wsn.network.geometry.point_index import Points, merged, sorted_points
+from deap_wsn.network.geometry.field import MAX_OUTSIDE
+from deap_wsn.network.geometry.point_index import Points, merge_by_cell, sorted_points
 from deap_wsn.network.geometry.polylines import Pieces
 from deap_wsn.network.geometry.shadows import shadow_edges
 from deap_wsn.network.geometry.visibility import views_of
@@ -55,7 +55,7 @@ BLUR = 0.75  # The probability is blurred by this fraction of their spacing, to 
 class Lines(Sensing):
     """A model for target lines. Its gradient and tracker use a smooth surrogate of points."""
 
-    is_exact, is_blurred = False, True
+    is_exact, has_coarse_tracker = False, True
     coverage_upper_bound = 1.0
 
     def __init__(self, environment: Environment, ranges: Floats) -> None:
@@ -132,7 +132,7 @@ class Lines(Sensing):
         if self.has_shadows and len(xy):
             field = self.environment.field
             shadows = shadow_edges(views_of(field, xy, radii)) + np.tile(field.middle, 2)
-            cuts += [self.targets.edge_cuts, self.lines.line_cuts(shadows, FURTHEST_OUT)]
+            cuts += [self.targets.edge_cuts, self.lines.line_cuts(shadows, MAX_OUTSIDE)]
         return self.lines.pieces(*cuts)
 
     def missed(self, xy: Floats) -> Floats:
@@ -210,5 +210,7 @@ class Lines(Sensing):
         pieces, _ = pieces.take(self.targets.weights_of(pieces) > 0).split(self.spacing)
         xy, weights = self.lines.middles(pieces), self.area * self.targets.weights_of(pieces)
         # Lines with many short segments would give more points than the searches need.
-        xy, weights = merged(xy, weights, self.spacing / math.sqrt(2), keeps_one=self.has_shadows)
+        xy, weights = merge_by_cell(
+            xy, weights, self.spacing / math.sqrt(2), use_nearest=self.has_shadows
+        )
         return sorted_points(xy, weights, self.spacing), self.profiles.blurred(BLUR * self.spacing)

@@ -7,7 +7,7 @@ import shapely
 
 from deap_wsn._arrays import Floats, subdivided
 from deap_wsn.network.geometry.point_index import sorted_points
-from deap_wsn.network.geometry.spans import FULL_TURN, direction_of
+from deap_wsn.network.geometry.spans import FULL_CIRCLE, direction_of
 from deap_wsn.network.geometry.visibility import (
     BEGIN,
     END,
@@ -47,7 +47,7 @@ def missed_pieces(scenario: Scenario, positions: Floats) -> Floats:
     return sensing.missed(positions[scenario.initial_energy > 0])
 
 
-def fewer_detections(scenario: Scenario, positions: Floats, places: Floats, k: int) -> Floats:
+def detection_count_pmf(scenario: Scenario, positions: Floats, places: Floats, k: int) -> Floats:
     """Return, for each point, the probabilities that 0, 1, ... k − 1 live nodes detect it."""
     live = scenario.initial_energy > 0
     environment, ranges, _ = sensors_of(scenario)
@@ -71,7 +71,7 @@ def seen_polygons(scenario: Scenario, positions: Floats) -> Any:
     views = views_of(scenario.field, positions[live], scenario.sensing_range[live])
     sectors, owners = views.sectors, np.repeat(np.arange(live.sum()), np.diff(views.rows)[:, 0])
     widths = (sectors[:, END] - sectors[:, BEGIN]) * (sectors[:, WALL] == OPEN)
-    row, within, count = subdivided(2 + np.floor(widths / FULL_TURN * ARC_STEPS))
+    row, within, count = subdivided(2 + np.floor(widths / FULL_CIRCLE * ARC_STEPS))
     ends, share = sectors[row], within / (count - 1)
     turns = ends[:, BEGIN] + share * (ends[:, END] - ends[:, BEGIN])
     depths = ends[:, FIRST_DEPTH] + share * (ends[:, LAST_DEPTH] - ends[:, FIRST_DEPTH])

@@ -10,7 +10,7 @@ import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn.network.environment import Environment
-from deap_wsn.network.geometry.point_index import Points, merged, sorted_points
+from deap_wsn.network.geometry.point_index import Points, merge_by_cell, sorted_points
 from deap_wsn.network.sensing.detection import (
     counted,
     detection_count_probabilities,
@@ -102,7 +102,7 @@ class Targets(Sensing):
     def _surrogate(self) -> tuple[Points, Profiles]:
         """The targets merged by cell, and the blurred profiles with which they are sensed."""
         points, cell = self.points, self.mean_range / CELLS
-        xy, weights = merged(points.xy, points.weights, cell, keeps_one=self.has_shadows)
+        xy, weights = merge_by_cell(points.xy, points.weights, cell, use_nearest=self.has_shadows)
         width = np.clip(
             BLUR * self.step_area**0.5, MIN_BLUR * self.mean_range, MAX_BLUR * self.mean_range
         )

@@ -56,7 +56,7 @@ QUARTERS = np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)])
 class Probabilistic(OverArea):
     """A model that integrates the coverage along rows. The searches use a coarser surrogate."""
 
-    is_exact, is_blurred = False, True
+    is_exact, has_coarse_tracker = False, True
 
     def __init__(self, environment: Environment, ranges: Floats) -> None:
         super().__init__(environment, ranges)
@@ -131,7 +131,7 @@ class Probabilistic(OverArea):
         away. This assumes that the probability falls with distance. If the search reaches one of
         its limits, return the centres of the undecided squares.
         """
-        polygon, middles = self.counting_part, self.origin[None]
+        polygon, middles = self.weighted_region, self.origin[None]
         half = self.extent / 2
         shapely.prepare(polygon)
         while len(middles):

@@ -13,7 +13,7 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import array_part, compiled_methods, kernel, part, require
-from deap_wsn.network.geometry.point_index import Points, is_whole, rows_near, run_near
+from deap_wsn.network.geometry.point_index import Points, has_valid_shapes, rows_near, run_near
 from deap_wsn.network.sensing.profiles import Curve, Curves, are_curves, curve_of, look_up
 from deap_wsn.network.sensing.sensing_model import SensingTracker
 from deap_wsn.network.sensing.sight import Sight
@@ -69,7 +69,9 @@ def samples_tracker(
 @kernel
 def _states(points: Points, rule: Rule, curves: Curves, sight: Sight, xy: Floats) -> Floats:
     """Return the state of each point, as the module's docstring defines it."""
-    require(is_whole(points) and are_curves(curves, len(xy)) and xy.shape[1] == 2 and rule.k > 0)
+    require(
+        has_valid_shapes(points) and are_curves(curves, len(xy)) and xy.shape[1] == 2 and rule.k > 0
+    )
     states = np.zeros((len(points.x), rule.k + 1))
     states[:, 1] = 1.0
     for node in range(len(xy)):
@@ -93,7 +95,7 @@ def _states(points: Points, rule: Rule, curves: Curves, sight: Sight, xy: Floats
 def _gradient(
     points: Points, rule: Rule, curves: Curves, sight: Sight, xy: Floats, states: Floats
 ) -> tuple[float, Floats]:
-    require(is_whole(points) and are_curves(curves, len(xy)) and xy.shape[1] == 2)
+    require(has_valid_shapes(points) and are_curves(curves, len(xy)) and xy.shape[1] == 2)
     require(states.shape == (len(points.x), rule.k + 1))
     total, derivatives = _point_derivatives(points, rule, states)
     gradient = np.zeros(xy.shape)

@@ -14,7 +14,7 @@ import numpy as np
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import are_indices, kernel, part, require
 from deap_wsn._threads import in_parallel, shares
-from deap_wsn.network.geometry.grid import squared_to
+from deap_wsn.network.geometry.grid import squared_distance_to
 from deap_wsn.network.geometry.rows import Rows
 from deap_wsn.network.sensing.detection import ROUNDING, add_trial
 from deap_wsn.network.sensing.profiles import CORE, REACH, Curves, are_curves, curve_of, look_up
@@ -156,7 +156,7 @@ def _in_sight(
         if sight.sees(node, x, y):
             nodes[k], nodes[seeing] = nodes[seeing], node
             seeing += 1
-            if math.sqrt(squared_to(xy, node, x, y)) < radii[2 * node + 1]:
+            if math.sqrt(squared_distance_to(xy, node, x, y)) < radii[2 * node + 1]:
                 in_core += 1
     return seeing, in_core
 

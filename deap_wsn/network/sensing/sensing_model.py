@@ -14,11 +14,11 @@ import numpy as np
 from deap_wsn._arrays import Bools, Floats, Ints
 from deap_wsn._jit import kernel, require
 from deap_wsn.network.environment import Environment
-from deap_wsn.network.geometry.grid import squared_to
+from deap_wsn.network.geometry.grid import squared_distance_to
 from deap_wsn.network.sensing.detection import detection_function
 from deap_wsn.network.sensing.sight import are_in_sight, sight_of
 
-# The minimum of `expected`, as a fraction of the coverage's upper bound. The weight
+# The minimum of `expected_coverage`, as a fraction of the coverage's upper bound. The weight
 # of energy is proportional to that result, so a bad start would otherwise make energy worthless.
 MIN_EXPECTED_COVERAGE = 0.1
 ATTRACTIONS = 1000  # the number of random points that `Sensing.attractions` draws
@@ -65,14 +65,14 @@ class Sensing(ABC):
     """
 
     # Whether this is the paper's model: binary discs, k = 1, no shadows, and a uniform demand.
-    is_plain = False
+    is_standard = False
     is_exact = True  # whether `gradient` evaluates the coverage itself, and not a smooth surrogate
     error = 0.0  # the numerical error of `coverage`; a smaller change may not be real
     # If the coverage rises in steps, as for target points, the m² of a typical step; otherwise 0.
     # A model that sets this must have an exact tracker.
     step_area = 0.0
     # Whether the tracker is so coarse that a descent must follow the annealing.
-    is_blurred = False
+    has_coarse_tracker = False
     # The time of one annealing step, relative to the paper's model. It divides the number of steps.
     tracking_effort = 1.0
     finds_every_gap = True  # whether an empty result of `gaps` proves that nothing is missed
@@ -119,11 +119,11 @@ class Sensing(ABC):
     def coverage_upper_bound(self) -> float:
         """An upper bound on the coverage of any placement of these nodes."""
 
-    def expected(self, xy: Floats) -> float:
+    def expected_coverage(self, xy: Floats) -> float:
         """Estimate the coverage that a search reaches if it starts at `xy`."""
         return (
             self.coverage_upper_bound
-            if self.is_plain
+            if self.is_standard
             else max(self.coverage(xy), MIN_EXPECTED_COVERAGE * self.coverage_upper_bound)
         )
 
@@ -206,8 +206,8 @@ def _near_movers(before: Floats, after: Floats, radii: Floats) -> Ints:
     for i in range(len(radii)):
         if before[i, 0] != after[i, 0] or before[i, 1] != after[i, 1]:
             for j in range(len(radii)):
-                was = squared_to(before, j, before[i, 0], before[i, 1])
-                now = squared_to(after, j, after[i, 0], after[i, 1])
+                was = squared_distance_to(before, j, before[i, 0], before[i, 1])
+                now = squared_distance_to(after, j, after[i, 0], after[i, 1])
                 is_near[j] |= min(was, now) < (radii[i] + radii[j]) ** 2
     return np.nonzero(is_near)[0]
 

@@ -26,7 +26,7 @@ class Shadowed(OverArea):
     """A model with exact coverage and gradient, whose tracker counts the points of a lattice."""
 
     probes = 10  # More than usual, since shadows are narrower than the gaps between discs.
-    is_blurred = True
+    has_coarse_tracker = True
 
     def __init__(self, environment: Environment, ranges: Floats) -> None:
         super().__init__(environment, ranges)
@@ -45,7 +45,7 @@ class Shadowed(OverArea):
         return area / self.area, gradient / self.area
 
     def gaps(self, xy: Floats) -> tuple[Floats, Floats]:
-        pieces = self._border(xy).rims
+        pieces = self._border(xy).gap_pieces
         places = pieces[:, :2] + self.environment.field.middle
         return self.gaps_with(xy, places, pieces[:, 2], float(self.ranges.min()))
 

@@ -8,8 +8,8 @@ from deap_wsn._arrays import Bools, Floats
 from deap_wsn._jit import compiled_methods, kernel, require
 from deap_wsn.network.environment import Environment
 from deap_wsn.network.geometry.edge_index import EdgeIndex
-from deap_wsn.network.geometry.field import FURTHEST_OUT
-from deap_wsn.network.geometry.outline import onto_field
+from deap_wsn.network.geometry.field import MAX_OUTSIDE
+from deap_wsn.network.geometry.outline import project_onto_field
 from deap_wsn.network.geometry.segments import is_clear
 from deap_wsn.network.geometry.visibility import empty_views
 
@@ -76,11 +76,11 @@ class _SightLines(NamedTuple):
     eyes: Floats  # per slot: x and y of the field's point nearest to the node, and its distance
 
     def look(self, slot: int, node: int, x: float, y: float, reach: float) -> None:
-        eye = onto_field(self.walls, x - self.origin[0], y - self.origin[1])
+        eye = project_onto_field(self.walls, x - self.origin[0], y - self.origin[1])
         self.eyes[slot, 0], self.eyes[slot, 1], self.eyes[slot, 2] = eye
 
     def sees(self, slot: int, x: float, y: float) -> bool:
-        x, y, beyond = onto_field(self.walls, x - self.origin[0], y - self.origin[1])
-        if max(beyond, self.eyes[slot, 2]) > FURTHEST_OUT:
+        x, y, beyond = project_onto_field(self.walls, x - self.origin[0], y - self.origin[1])
+        if max(beyond, self.eyes[slot, 2]) > MAX_OUTSIDE:
             return False
         return is_clear(self.walls, self.eyes[slot, 0], self.eyes[slot, 1], x, y)

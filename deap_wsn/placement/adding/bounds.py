@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from deap_wsn.network.sensing.detection import EDGE
 from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.adding.layout import NO_POSITIONS
-from deap_wsn.placement.spacing import apart
+from deap_wsn.placement.spacing import spaced_subset
 
 ACCURACY = 1e-9  # the tolerance of every bound on the coverage, including those from HiGHS
 
@@ -50,7 +50,7 @@ def count_bound_by_distance(instance: Instance) -> int:
     farthest gap if that is greater.
     """
     points, reach = instance.gaps(NO_POSITIONS)[0], instance.reach + EDGE
-    lower = len(apart(points[np.lexsort(points.T)], 2 * reach, len(points)))
+    lower = len(spaced_subset(points[np.lexsort(points.T)], 2 * reach, len(points)))
     if instance.comm_range is None or lower == 0:
         return lower
     farthest = KDTree(instance.nodes(instance.region.sink[None])).query(points)[0].max()

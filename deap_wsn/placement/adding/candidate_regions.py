@@ -21,7 +21,7 @@ from deap_wsn.network.geometry.trees import SINK
 from deap_wsn.network.separation import ROUNDING, allowed_region, are_near_obstacles
 from deap_wsn.network.travel import StraightPaths
 from deap_wsn.placement.adding.request import Request
-from deap_wsn.placement.spacing import Limits, apart, spread
+from deap_wsn.placement.spacing import Limits, spaced_subset, spread
 
 # Relays that cannot follow a straight line choose among points with this density and maximum count.
 DETOUR_POINTS_PER_HOP, MAX_DETOUR_POINTS = 5, 100_000
@@ -252,7 +252,7 @@ class CandidateSites(CandidateRegion):
     def enforce_spacing(self, xy: Floats) -> Floats:
         if not (self.spacing and len(xy)):
             return xy
-        return apart(xy, self.spacing - ROUNDING, len(xy))
+        return spaced_subset(xy, self.spacing - ROUNDING, len(xy))
 
     @cached_property
     def neighbours(self) -> Ints:

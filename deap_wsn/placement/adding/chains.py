@@ -12,9 +12,9 @@ from deap_wsn.placement.adding.incidence import Incidence
 from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.search.connectivity import tree_for
 from deap_wsn.placement.search.swaps import (
-    Choice,
-    Listed,
-    Sensed,
+    IncidenceTracker,
+    SensingSiteTracker,
+    SiteChoice,
     SiteTracker,
     Stage,
     swap_sites,
@@ -39,7 +39,7 @@ class Chain(ABC):
     def __init__(self, instance: Instance, region: CandidateSites, xy: Floats) -> None:
         self.instance, self.region = instance, region
         chosen, nodes = region.indices(xy), instance.nodes(xy)
-        self.choice = Choice(
+        self.choice = SiteChoice(
             region.xy, region.neighbours, region.are_taken(xy), chosen, nodes, region.spacing
         )
         self.rng = np.random.default_rng(np.random.randint(2**31))
@@ -71,7 +71,7 @@ class TrackerChain(Chain):
     def __init__(self, instance: Instance, region: CandidateSites, xy: Floats) -> None:
         super().__init__(instance, region, xy)
         self.sensing = instance.sensing(len(xy))
-        self.tracker = Sensed(self.sensing.tracker(self.choice.xy), region.xy)
+        self.tracker = SensingSiteTracker(self.sensing.tracker(self.choice.xy), region.xy)
 
     def prepare(self) -> None:
         super().prepare()
@@ -86,7 +86,7 @@ class TrackerChain(Chain):
 class MatrixChain(Chain):
     """A chain that maximises the weight of the covered rows of an incidence matrix."""
 
-    tracker: Listed
+    tracker: IncidenceTracker
 
     def __init__(
         self, instance: Instance, region: CandidateSites, xy: Floats, incidence: Incidence
@@ -94,13 +94,13 @@ class MatrixChain(Chain):
         super().__init__(instance, region, xy)
         self.incidence, columns = incidence, incidence.matrix.tocsc()
         residual = incidence.residual - columns @ self.choice.is_taken
-        self.tracker = Listed(
+        self.tracker = IncidenceTracker(
             starts=columns.indptr.astype(np.int64),
             rows=columns.indices.astype(np.uint32),
-            lacks=residual.astype(np.int64),
+            residual=residual.astype(np.int64),
             weights=incidence.weights,
-            deepest=1,
-            offered=np.zeros(len(residual)),
+            max_residual=1,
+            gains=np.zeros(len(residual)),
         )
 
     def run(self, temperature: float, steps: int) -> None:
@@ -126,10 +126,10 @@ class CoveringChain(MatrixChain):
     ) -> None:
         super().__init__(instance, region, xy, incidence)
         uniform, k = np.ones(len(incidence.weights)), instance.environment.k_coverage
-        self.tracker = self.tracker._replace(weights=uniform, deepest=k)
+        self.tracker = self.tracker._replace(weights=uniform, max_residual=k)
 
     def run(self, temperature: float, steps: int) -> None:
-        residual, weights = self.tracker.lacks, self.tracker.weights
+        residual, weights = self.tracker.residual, self.tracker.weights
         sweep = max(SWEEP_STEPS_PER_NODE * len(self.choice.chosen), MIN_SWEEP_STEPS)
         move_penalty = MOVE_PENALTY if self.incidence.is_sample else 0.0
         for _ in range(math.ceil(steps / sweep)):

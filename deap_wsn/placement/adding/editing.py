@@ -11,7 +11,7 @@ from deap_wsn.network.geometry.trees import SINK
 from deap_wsn.network.target_set import ShapeTargets
 from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.adding.layout import NO_POSITIONS, Layout
-from deap_wsn.placement.spacing import apart
+from deap_wsn.placement.spacing import spaced_subset
 
 REMOVAL_SHARE = 1 / 3  # the share of the surplus nodes removed before the losses are recomputed
 MANY_NODES = 5000  # Larger layouts are edited with cheaper approximations.
@@ -117,7 +117,7 @@ def positions_in_gaps(instance: Instance, xy: Floats, limit: int) -> Floats:
         positions = region.nearest_positions(points, xy, instance.gap_reach)[:drawn]
     if (is_free := region.are_apart(positions, xy)).any():
         positions = positions[is_free]
-    return apart(positions, max(instance.sensing_range, region.spacing), limit)
+    return spaced_subset(positions, max(instance.sensing_range, region.spacing), limit)
 
 
 def losses(instance: Instance, xy: Floats) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn.network.geometry.lattices import Lattices
-from deap_wsn.network.geometry.point_index import merged
+from deap_wsn.network.geometry.point_index import merge_by_cell
 from deap_wsn.network.geometry.polylines import Polylines
 from deap_wsn.network.separation import allowed_region
 from deap_wsn.network.target_set import LINES, ShapeTargets
@@ -66,7 +66,7 @@ def _near_lines(instance: Instance, lines: Polylines) -> Floats | None:
     if spacing > instance.sensing_range:
         return None
     on_lines = lines.middles(lines.pieces().split(spacing / 2)[0])
-    on_lines = merged(on_lines, np.ones(len(on_lines)), spacing / 3, keeps_one=True)[0]
+    on_lines = merge_by_cell(on_lines, np.ones(len(on_lines)), spacing / 3, use_nearest=True)[0]
     steps = np.arange(-2, 3)
     around = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
     cells = np.unique(np.round(on_lines / (2 * spacing)), axis=0)

@@ -12,7 +12,7 @@ from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_LEVELS
 from deap_wsn._names import STRAIGHT
 from deap_wsn.network.deployment import Deployment
-from deap_wsn.network.geometry.field import ON_THE_EDGE
+from deap_wsn.network.geometry.field import EDGE_TOLERANCE
 from deap_wsn.network.node_table import NodeTable
 from deap_wsn.network.sensing import sensing_of
 from deap_wsn.network.sensing.sensing_model import Sensing
@@ -49,7 +49,7 @@ class Instance:
         covers_from_afar = self.environment.targets is not None or self.is_discrete
         self.gap_reach = self.reach if covers_from_afar else BOUNDARY_TOLERANCE * self.sensing_range
         if self.settings.has_shadows and not self.is_discrete:
-            self.gap_reach = ON_THE_EDGE  # No node can see a point further outside the field.
+            self.gap_reach = EDGE_TOLERANCE  # No node can see a point further outside the field.
         if allowed_region(self.environment) is not self.environment.field:
             self.gap_reach = self.reach
 

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from deap_wsn._arrays import Floats
-from deap_wsn.network.geometry.field import ON_THE_EDGE
+from deap_wsn.network.geometry.field import EDGE_TOLERANCE
 from deap_wsn.placement.adding.instance import Instance
 
 
@@ -18,9 +18,9 @@ def _likely_cause(instance: Instance, before: float) -> str:
     environment, sites = instance.environment, instance.request.candidates
     field, targets = environment.field, environment.targets
     if instance.settings.has_shadows:
-        if sites is not None and not field.contains(sites, ON_THE_EDGE).any():
+        if sites is not None and not field.contains(sites, EDGE_TOLERANCE).any():
             return "every candidate site is outside the field or in an obstacle, and sees nothing"
-        if targets and not shapely.dwithin(field.polygon, targets.shapes, ON_THE_EDGE).any():
+        if targets and not shapely.dwithin(field.polygon, targets.shapes, EDGE_TOLERANCE).any():
             return "every target is outside the field or in an obstacle, where no node can see it"
     demand = targets.shapes[targets.weights > 0] if targets else [environment.wanted_area]
     if (distance := _distance(demand, field.polygon, sites)) > instance.reach:

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from deap_wsn._arrays import Floats
-from deap_wsn.network.geometry.lattices import CELL, Lattices
+from deap_wsn.network.geometry.lattices import AREA_PER_DISC, Lattices
 from deap_wsn.placement.adding import editing
 from deap_wsn.placement.adding.candidate_regions import SAFETY, OpenField
 from deap_wsn.placement.adding.instance import Instance
@@ -42,7 +42,9 @@ class Starts:
         )
         self.instance, self.k = instance, environment.k_coverage
         self.max_step = (1 - SAFETY) * region.max_hop
-        cell = min(CELL * instance.sensing_range, 2 * self.max_step) * instance.sensing_range
+        cell = (
+            min(AREA_PER_DISC * instance.sensing_range, 2 * self.max_step) * instance.sensing_range
+        )
         # A complete cover would need this many nodes if the boundary wasted none.
         self.full_count = self.k * self.lattices.polygon.area / cell
 

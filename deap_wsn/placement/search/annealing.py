@@ -105,10 +105,10 @@ def anneal(
         return moves
     spend((steps + 1) * len(patches))
     tasks = list(zip(patches, np.random.randint(2**31, size=len(patches)), strict=True))
-    annealed = space.model.for_all(search.xy - search.home)
+    annealed = space.model.for_all(search.xy - search.start_xy)
     for xy in in_parallel(lambda task: search.run(*task, steps), tasks):
         (moved,) = np.nonzero((xy != search.xy).any(axis=1))
-        annealed[space.model.live[moved]] = xy[moved] - search.home[moved]
+        annealed[space.model.live[moved]] = xy[moved] - search.start_xy[moved]
     return annealed
 
 
@@ -127,7 +127,7 @@ class _Annealing:
         self.settings, self.draws = settings, draws
         model = self.model = space.model
         self.space, self.trade_off, self.unit = space, trade_off, unit_of(model)
-        self.xy, self.home = model.of_live(positions), model.of_live(space.starts)
+        self.xy, self.start_xy = model.of_live(positions), model.of_live(space.starts)
         self.lengths = model.of_live(model.distances(positions))
         self.mobile = space.mobile[model.live]
         self.batteries = Batteries(rest=np.zeros(len(self.xy)), spent=1.0, price=0.0)
@@ -135,11 +135,11 @@ class _Annealing:
             self.batteries = Batteries.at(model, positions, trade_off.energy_weight)
         self.is_rugged = bool(trade_off.energy_weight) and not settings.descends_on_energy
         self.losses, self.attractions = self._losses(), model.sensing.attractions(self.xy)
-        self.aim = math.inf  # the area in m² that must be gained to reach `min_coverage`
+        self.required_gain = math.inf  # the area in m² that must be gained to reach `min_coverage`
         if min_coverage < math.inf:
             spend()
             shortfall = min_coverage - model.sensing.coverage(self.xy) - ROUNDING_ERROR
-            self.aim = model.sensing.area * shortfall
+            self.required_gain = model.sensing.area * shortfall
         self.parents = np.zeros(0, np.int64)
         if space.environment.comm_range is not None:
             self.parents = model.links(self.xy)[0]
@@ -155,7 +155,7 @@ class _Annealing:
                 return [np.arange(len(self.xy))]
             return [patch_around(self.xy, np.random.choice(np.flatnonzero(self.mobile)), size)]
         # A move budget, a required coverage or multi-hop costs would couple parallel patches.
-        is_coupled = self.space.budget or self.is_rugged or self.aim < math.inf
+        is_coupled = self.space.budget or self.is_rugged or self.required_gain < math.inf
         count = 1 if is_coupled else 2 * math.ceil(len(self.xy) / NODES_PER_PATCH_PAIR)
         # The losses are squared, so that a few large gaps outweigh the travel of many nodes.
         weights = self.losses**2 * self.mobile
@@ -180,9 +180,9 @@ class _Annealing:
         tree = tree_for(self.parents, movers, model.sink, comm_range, model.errors)
         sensing = model.sensing.tracker(self.xy)
         with self._energy_tracker(state.xy, patch) as energy:
-            objective = self._objective(energy.members)
-            schedule = self._schedule(patch, steps / len(movers), len(energy.members))
-            spacing = spacing_for(space.environment.spacing, self.xy, self.home)
+            objective = self._objective(energy.tracked_nodes)
+            schedule = self._schedule(patch, steps / len(movers), len(energy.tracked_nodes))
+            spacing = spacing_for(space.environment.spacing, self.xy, self.start_xy)
             gain = metropolis(
                 state, spacing, movers, sensing, energy, tree, objective, schedule, steps, rng
             )
@@ -192,9 +192,13 @@ class _Annealing:
         if self.draws:  # The draws were renewed on the way, so `gain` is no fair comparison.
             return state.xy
         area = model.sensing.area * model.sensing.change(self.xy, state.xy)
-        if self.aim == math.inf:
+        if self.required_gain == math.inf:
             return state.xy if gain + area > 0 else self.xy
-        return state.xy if (min(area, self.aim), gain) > (min(0.0, self.aim), 0.0) else self.xy
+        return (
+            state.xy
+            if (min(area, self.required_gain), gain) > (min(0.0, self.required_gain), 0.0)
+            else self.xy
+        )
 
     def _losses(self) -> Floats:
         """Return each node's loss in m²: its travel penalty plus its part of the uncovered area.
@@ -220,18 +224,21 @@ class _Annealing:
     def _state(self, patch: Ints) -> State:
         model, environment, encoding = self.model, self.space.environment, self.space.encoding
         margin = np.add(environment.move_limit, model.sensing.ranges.max())
-        low, high = self.home[patch].min(axis=0) - margin, self.home[patch].max(axis=0) + margin
+        low, high = (
+            self.start_xy[patch].min(axis=0) - margin,
+            self.start_xy[patch].max(axis=0) + margin,
+        )
         is_near = ((low <= self.attractions) & (self.attractions <= high)).all(axis=1)
         return State(
             xy=self.xy.copy(),
             lengths=self.lengths.copy(),
             path_lengths=model.travel.path_lengths(model.live),
             longest=self.space.longest[model.live],
-            home=self.home,
+            start_xy=self.start_xy,
             low=model.of_live(encoding.offset.reshape(-1, 2)),
             high=model.of_live((encoding.offset + encoding.top).reshape(-1, 2)),
             resolution=self.space.resolution,
-            shortest=self.space.shortest_move,
+            shortest_move=self.space.shortest_move,
             is_box=self.space.is_box,
             origin=self.space.region.middle,
             edges=self.space.region.edges,
@@ -242,27 +249,27 @@ class _Annealing:
     def _schedule(self, patch: Ints, steps_per_node: float, tracked: int) -> Schedule:
         """Choose the cooling schedule for a patch, and convert it to m², joules and metres."""
         usual = BARRIERS if self.settings.has_barriers and not tracked else SMOOTH
-        cooling, jump = usual, MAX_JUMP * self.unit
+        cooling, max_jump = usual, MAX_JUMP * self.unit
         if self.space.budget.max_moves is not None:
-            cooling, jump = FEW_MOVES, max(self.space.environment.move_limit)
+            cooling, max_jump = FEW_MOVES, max(self.space.environment.move_limit)
         if self.is_rugged:
             cooling = SAMPLED if self.draws else RUGGED
-        if self.aim < math.inf:
+        if self.required_gain < math.inf:
             cooling = MIN_TRAVEL._replace(jump_probability=cooling.jump_probability)
         scale = self.unit**2
         if cooling is usual and not tracked:  # A hot start would destroy a nearly optimal patch.
             max_temperature = MAX_TEMPERATURE_PER_LOSS * self.losses[patch].mean()
             scale = min(scale, max_temperature / cooling.temperature[0])
         hot, cold = (scale * end for end in cooling.temperature)
-        if self.aim == math.inf:
+        if self.required_gain == math.inf:
             hot = max(hot, self.settings.min_start_temperature)
         spent, unit = self.batteries.spent, self.unit
         return Schedule(
             temperature=(max(hot * min(steps_per_node / FULL_STEPS_PER_NODE, 1.0), cold), cold),
             softness=(spent * cooling.softness[0], spent * cooling.softness[1]),
-            stride=(unit * cooling.step_size[0], unit * cooling.step_size[1]),
-            jumps=cooling.jump_probability,
-            jump=jump,
+            step_size=(unit * cooling.step_size[0], unit * cooling.step_size[1]),
+            jump_probability=cooling.jump_probability,
+            max_jump=max_jump,
         )
 
     def _objective(self, tracked: Ints) -> Objective:
@@ -272,12 +279,12 @@ class _Annealing:
         return Objective(
             energy_price=self.batteries.price,
             move_cost=self.model.energy.move_cost,
-            to_spend=rest[tracked],
-            others=float(np.delete(rest, tracked).min(initial=math.inf)),
+            available_energy=rest[tracked],
+            untracked_minimum=float(np.delete(rest, tracked).min(initial=math.inf)),
             travel_penalty=self.trade_off.travel_penalty * self.unit,
             spare_travel=(1 - 1e-9) * budget.travel - float(self.lengths.sum()),
-            stiffness=travel_limit_weight(share * budget.travel / self.unit),
+            penalty_weight=travel_limit_weight(share * budget.travel / self.unit),
             overrun_price=2 * self.unit,  # A metre of travel gains at most a disc's diameter in m².
             spare_moves=float(budget.moves - np.count_nonzero(self.lengths)),
-            aim=self.aim,
+            required_gain=self.required_gain,
         )

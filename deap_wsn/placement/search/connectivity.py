@@ -12,7 +12,7 @@ import numpy as np
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import part
-from deap_wsn.network.geometry.grid import squared_to
+from deap_wsn.network.geometry.grid import squared_distance_to
 from deap_wsn.network.geometry.trees import SINK
 
 
@@ -104,4 +104,4 @@ def _worst_case_length(tree: Tree, xy: Floats, other: int, node: int, x: float, 
     """Return the distance from `node` at (x, y) to `other`, plus their position errors."""
     if other == SINK:
         return math.sqrt((x - tree.sink[0]) ** 2 + (y - tree.sink[1]) ** 2) + tree.errors[node]
-    return math.sqrt(squared_to(xy, other, x, y)) + tree.errors[node] + tree.errors[other]
+    return math.sqrt(squared_distance_to(xy, other, x, y)) + tree.errors[node] + tree.errors[other]

@@ -13,8 +13,8 @@ import numpy as np
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import are_indices, kernel, part, require
 from deap_wsn.network.energy.trackers import EnergyTracker
-from deap_wsn.network.geometry.edge_index import is_whole
-from deap_wsn.network.geometry.grid import squared_to
+from deap_wsn.network.geometry.edge_index import has_valid_shapes
+from deap_wsn.network.geometry.grid import squared_distance_to
 from deap_wsn.network.geometry.outline import is_inside
 from deap_wsn.network.geometry.trees import NO_NODE
 from deap_wsn.network.sensing.sensing_model import SensingTracker
@@ -40,9 +40,9 @@ class Schedule(NamedTuple):
 
     temperature: tuple[float, float]  # m²
     softness: tuple[float, float]  # the width of the batteries' soft minimum, in joules
-    stride: tuple[float, float]  # the typical length of a step, in metres
-    jumps: float  # the probability that a step is a long jump
-    jump: float  # the maximum length of a jump along each axis, in metres
+    step_size: tuple[float, float]  # the typical length of a step, in metres
+    jump_probability: float  # the probability that a step is a long jump
+    max_jump: float  # the maximum length of a jump along each axis, in metres
 
 
 class Objective(NamedTuple):
@@ -52,14 +52,14 @@ class Objective(NamedTuple):
     move_cost: float  # joules per metre
     # The tracked nodes' rest energies. `metropolis` adds their initial communication and move costs
     # in place, so that subtracting the current costs gives the current rest energies.
-    to_spend: Floats
-    others: float  # the minimum rest energy of the untracked nodes
+    available_energy: Floats
+    untracked_minimum: float  # the minimum rest energy of the untracked nodes
     travel_penalty: float  # m² per metre
     spare_travel: float  # metres that the budget has left at the start
-    stiffness: float  # the augmented Lagrangian's penalty weight for the travel limit
+    penalty_weight: float  # the augmented Lagrangian's penalty weight for the travel limit
     overrun_price: float  # m² per metre over the travel limit, once that limit is hard
     spare_moves: float  # the number of further nodes that the budget allows to move
-    aim: float  # m² to gain for the required coverage, or infinity if there is none
+    required_gain: float  # m² to gain for the required coverage, or infinity if there is none
 
 
 @kernel
@@ -80,33 +80,39 @@ def metropolis(
     Return the gain in the objective's energy and travel terms, in m². The gain in covered area is
     not included. Return 0 if the energy tracker fails.
     """
-    xy, lengths, home = state.xy, state.lengths, state.home
-    members, costs = energy.members, energy.costs
-    require(xy.shape == home.shape == state.low.shape == state.high.shape == (len(lengths), 2))
-    require(len(movers) > 0 and are_indices(movers, len(xy)) and is_whole(state.edges))
+    xy, lengths, start_xy = state.xy, state.lengths, state.start_xy
+    tracked_nodes, costs = energy.tracked_nodes, energy.costs
+    require(xy.shape == start_xy.shape == state.low.shape == state.high.shape == (len(lengths), 2))
+    require(len(movers) > 0 and are_indices(movers, len(xy)) and has_valid_shapes(state.edges))
     require(len(state.ranges) == len(state.longest) == len(xy) and state.attractions.shape[1] == 2)
-    require(len(objective.to_spend) == len(members) and are_indices(members, len(xy)))
-    if not energy.tally(xy):
+    require(
+        len(objective.available_energy) == len(tracked_nodes)
+        and are_indices(tracked_nodes, len(xy))
+    )
+    if not energy.update_costs(xy):
         return 0.0
-    for k, node in enumerate(members):
-        objective.to_spend[k] += costs[k] + objective.move_cost * lengths[node]
-    initial_term = _energy_term(lengths, members, costs, objective, schedule.softness[1])
+    for k, node in enumerate(tracked_nodes):
+        objective.available_energy[k] += costs[k] + objective.move_cost * lengths[node]
+    initial_term = _energy_term(lengths, tracked_nodes, costs, objective, schedule.softness[1])
     travel, spare_moves, multiplier, current_term = 0.0, objective.spare_moves, 0.0, 0.0
-    shortfall, area_price = objective.aim, 1.0
+    shortfall, area_price = objective.required_gain, 1.0
     for stage in range(STAGES):
         temperature = _at_stage(schedule.temperature, stage)
-        softness, stride = _at_stage(schedule.softness, stage), _at_stage(schedule.stride, stage)
-        if not energy.tally(xy):
+        softness, step_size = (
+            _at_stage(schedule.softness, stage),
+            _at_stage(schedule.step_size, stage),
+        )
+        if not energy.update_costs(xy):
             return 0.0
-        current_term = _energy_term(lengths, members, costs, objective, softness)
+        current_term = _energy_term(lengths, tracked_nodes, costs, objective, softness)
         for step in range(stage * steps // STAGES, (stage + 1) * steps // STAGES):
             if step % REDRAW_INTERVAL == 0 and energy.redraw(xy, rng):
-                if not energy.tally(xy):
+                if not energy.update_costs(xy):
                     return 0.0
-                current_term = _energy_term(lengths, members, costs, objective, softness)
+                current_term = _energy_term(lengths, tracked_nodes, costs, objective, softness)
             node, returning = choose_node(lengths, movers, spare_moves, rng)
-            is_jump = returning != NO_NODE or rng.random() < schedule.jumps
-            x, y = propose(state, node, schedule.jump if is_jump else stride, is_jump, rng)
+            is_jump = returning != NO_NODE or rng.random() < schedule.jump_probability
+            x, y = propose(state, node, schedule.max_jump if is_jump else step_size, is_jump, rng)
             if too_close_node(spacing, node, x, y) != NO_NODE:
                 continue
             length = _allowed_length(state, tree, node, x, y)
@@ -123,7 +129,7 @@ def metropolis(
             note_move(spacing, node, x, y)
             undo_return = _Move(NO_NODE, 0.0, 0.0, 0.0)
             if returning != NO_NODE:  # This node goes back to its start, to free a move.
-                x, y = home[returning, 0], home[returning, 1]
+                x, y = start_xy[returning, 0], start_xy[returning, 1]
                 length = _allowed_length(state, tree, returning, x, y)
                 is_feasible = not math.isnan(length)
                 if is_feasible:
@@ -133,9 +139,9 @@ def metropolis(
                     _apply(xy, lengths, sensing, energy, _Move(returning, x, y, length))
                     is_feasible = too_close_node(spacing, returning, x, y) == NO_NODE
                     note_move(spacing, returning, x, y)
-            if not energy.tally(xy):
+            if not energy.update_costs(xy):
                 return 0.0
-            proposed_term = _energy_term(lengths, members, costs, objective, softness)
+            proposed_term = _energy_term(lengths, tracked_nodes, costs, objective, softness)
             gain = _area_gain(shortfall, area_price, stage, area)
             gain += (
                 proposed_term
@@ -160,7 +166,7 @@ def metropolis(
             _apply(xy, lengths, sensing, energy, before)
             note_move(spacing, node, before.x, before.y)
         excess = travel - objective.spare_travel
-        multiplier = constraint_penalty(excess, multiplier, objective.stiffness)[1]
+        multiplier = constraint_penalty(excess, multiplier, objective.penalty_weight)[1]
         area_price *= AREA_PRICE_FACTOR if shortfall > 0 else 1 / AREA_PRICE_FACTOR
     return current_term - initial_term - objective.travel_penalty * travel
 
@@ -186,9 +192,9 @@ def _allowed_length(state: State, tree: Tree, node: int, x: float, y: float) -> 
     This takes no tracker, so that it is not compiled again for each pair of trackers.
     """
     origin = state.origin
-    is_allowed = squared_to(state.xy, node, x, y) > 0 and (
+    is_allowed = squared_distance_to(state.xy, node, x, y) > 0 and (
         state.is_box
-        or squared_to(state.home, node, x, y) == 0
+        or squared_distance_to(state.start_xy, node, x, y) == 0
         or is_inside(state.edges, x - origin[0], y - origin[1])
     )
     length = state.path_lengths.length(node, x, y) if is_allowed else math.inf
@@ -205,29 +211,31 @@ def _apply(
     node, x, y, length = move
     xy[node, 0], xy[node, 1], lengths[node] = x, y, length
     sensing.put(node, x, y)
-    energy.follow(xy, node)
+    energy.note_move(xy, node)
 
 
 @part
 def _energy_term(
-    lengths: Floats, members: Ints, costs: Floats, objective: Objective, softness: float
+    lengths: Floats, tracked_nodes: Ints, costs: Floats, objective: Objective, softness: float
 ) -> float:
     """Return the objective's energy term in m²: the price times the soft minimum rest energy.
 
     If the tracker has several draws of the position errors, return the mean over the draws.
     """
-    count, minima = len(members), 0.0
+    count, minima = len(tracked_nodes), 0.0
     if count == 0:
         return 0.0
     for first in range(0, len(costs), count):
-        minimum = objective.others
+        minimum = objective.untracked_minimum
         for k in range(count):
             minimum = min(
-                minimum, _rest_energy(objective, k, costs[first + k], lengths[members[k]])
+                minimum, _rest_energy(objective, k, costs[first + k], lengths[tracked_nodes[k]])
             )
-        total = math.exp((minimum - objective.others) / softness)
+        total = math.exp((minimum - objective.untracked_minimum) / softness)
         for k in range(count):
-            above = _rest_energy(objective, k, costs[first + k], lengths[members[k]]) - minimum
+            above = (
+                _rest_energy(objective, k, costs[first + k], lengths[tracked_nodes[k]]) - minimum
+            )
             if above < SOFT_MIN_CUTOFF * softness:
                 total += math.exp(-above / softness)
         minima += minimum - softness * math.log(total)
@@ -237,7 +245,7 @@ def _energy_term(
 @part
 def _rest_energy(objective: Objective, k: int, cost: float, length: float) -> float:
     """Return the rest energy of tracked node k, given its tracked cost and its path's length."""
-    return objective.to_spend[k] - cost - objective.move_cost * length
+    return objective.available_energy[k] - cost - objective.move_cost * length
 
 
 @part
@@ -261,8 +269,8 @@ def _travel_gain(
     """Return the objective's gain when the total travel grows by `extra_travel` metres."""
     before = travel - objective.spare_travel
     after, gain = before + extra_travel, -objective.travel_penalty * extra_travel
-    gain += constraint_penalty(before, multiplier, objective.stiffness)[0]
-    gain -= constraint_penalty(after, multiplier, objective.stiffness)[0]
+    gain += constraint_penalty(before, multiplier, objective.penalty_weight)[0]
+    gain -= constraint_penalty(after, multiplier, objective.penalty_weight)[0]
     if stage < HARD_LIMITS_FROM * STAGES:
         return gain
     # The limit is now hard, because shortening moves afterwards could break links or alter routes.

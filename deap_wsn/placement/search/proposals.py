@@ -8,7 +8,7 @@ import numpy as np
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import part
 from deap_wsn.network.geometry.edge_index import EdgeIndex
-from deap_wsn.network.geometry.grid import squared_to
+from deap_wsn.network.geometry.grid import squared_distance_to
 from deap_wsn.network.geometry.trees import NO_NODE
 from deap_wsn.network.travel import PathLengths
 
@@ -30,11 +30,11 @@ class State(NamedTuple):
     lengths: Floats  # the length of each node's path from its start position, in metres
     path_lengths: PathLengths
     longest: Floats  # the maximum path length that each node's battery allows
-    home: Floats  # the start positions
+    start_xy: Floats  # the start positions
     low: Floats  # the bounds of the moves, in steps of the resolution
     high: Floats
     resolution: float  # metres
-    shortest: float  # the minimum length of a move; below it, the node stays at its start
+    shortest_move: float  # the minimum length of a move; below it, the node stays at its start
     is_box: bool  # whether the bounds alone keep the nodes in the allowed region
     origin: Floats  # the point that the coordinates in `edges` are relative to
     edges: EdgeIndex  # the boundary of the allowed region
@@ -64,22 +64,26 @@ def choose_node(
 
 @part
 def propose(
-    state: State, node: int, stride: float, is_jump: bool, rng: np.random.Generator
+    state: State, node: int, step_size: float, is_jump: bool, rng: np.random.Generator
 ) -> tuple[float, float]:
     """Propose a position that is within the node's bounds and that an individual can encode.
 
     The proposal is a random step, a move towards an attraction, or the node's start position.
     """
-    size, home = rng.random(), (state.home[node, 0], state.home[node, 1])
+    size, start_xy = rng.random(), (state.start_xy[node, 0], state.start_xy[node, 1])
     if size < RETURN_PROBABILITY and state.lengths[node] > 0:
-        return home
+        return start_xy
     if len(state.attractions) and rng.random() < ATTRACTION_PROBABILITY:
         x, y = _towards_attraction(state, node, rng)
     else:
-        reach = max(stride if is_jump else MAX_STEP * stride * size * size, state.resolution)
+        reach = max(step_size if is_jump else MAX_STEP * step_size * size * size, state.resolution)
         x = _snap(state, node, 0, state.xy[node, 0], reach * (2 * rng.random() - 1))
         y = _snap(state, node, 1, state.xy[node, 1], reach * (2 * rng.random() - 1))
-    return (x, y) if squared_to(state.home, node, x, y) > state.shortest**2 else home
+    return (
+        (x, y)
+        if squared_distance_to(state.start_xy, node, x, y) > state.shortest_move**2
+        else start_xy
+    )
 
 
 @part
@@ -93,11 +97,11 @@ def _towards_attraction(state: State, node: int, rng: np.random.Generator) -> tu
         drawn = int(rng.random() * len(state.attractions))
         x, y = state.attractions[drawn, 0], state.attractions[drawn, 1]
         nearest = _snap(state, node, 0, x, 0.0), _snap(state, node, 1, y, 0.0)
-        if squared_to(state.attractions, drawn, *nearest) <= distance**2:
+        if squared_distance_to(state.attractions, drawn, *nearest) <= distance**2:
             break
-    source = state.home if rng.random() < FROM_START_PROBABILITY else state.xy
+    source = state.start_xy if rng.random() < FROM_START_PROBABILITY else state.xy
     distance *= min(2 * rng.random(), 1.0) ** 2
-    fraction = min(distance / (math.sqrt(squared_to(source, node, x, y)) + 1e-12), 1.0)
+    fraction = min(distance / (math.sqrt(squared_distance_to(source, node, x, y)) + 1e-12), 1.0)
     return (
         _snap(state, node, 0, x, fraction * (source[node, 0] - x)),
         _snap(state, node, 1, y, fraction * (source[node, 1] - y)),
@@ -107,6 +111,6 @@ def _towards_attraction(state: State, node: int, rng: np.random.Generator) -> tu
 @part
 def _snap(state: State, node: int, axis: int, base: float, shift: float) -> float:
     """Return the coordinate nearest to `base` + `shift` that is within bounds and encodable."""
-    home, resolution = state.home[node, axis], state.resolution
-    steps = np.rint((base - home + shift) / resolution)
-    return home + min(max(steps, state.low[node, axis]), state.high[node, axis]) * resolution
+    start_xy, resolution = state.start_xy[node, axis], state.resolution
+    steps = np.rint((base - start_xy + shift) / resolution)
+    return start_xy + min(max(steps, state.low[node, axis]), state.high[node, axis]) * resolution

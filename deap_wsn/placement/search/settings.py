@@ -102,7 +102,7 @@ def settings_for(
     has_gradient = energy is not None and energy.has_gradient
     is_large, is_stepped = len(sensing.ranges) > LARGE, sensing.step_area > 0
     samples_coverage = aims.has_error and aims.min_coverage != 1  # Coverage 1 has an exact margin.
-    is_expensive = is_large or samples_coverage or not sensing.is_plain
+    is_expensive = is_large or samples_coverage or not sensing.is_standard
     has_jumping_objective = "energy" in aims.objectives and not has_gradient
 
     # Random variation seldom improves a locally optimal plan, so few children are bred. But the
@@ -112,11 +112,11 @@ def settings_for(
         offspring_share = 0.0 if is_expensive else OFFSPRING_SHARE
         if is_large and len(aims.objectives) == 1:
             seed_share = SINGLE_OBJECTIVE_SEED_SHARE
-        elif is_large or sensing.is_blurred or samples_coverage:
+        elif is_large or sensing.has_coarse_tracker or samples_coverage:
             seed_share = FRONT_SEED_SHARE
 
     coverage_steps, score_steps, front_steps = _steps(sensing, energy, is_large, aims)
-    has_rounds = not (sensing.is_plain or aims.has_budget or is_large)
+    has_rounds = not (sensing.is_standard or aims.has_budget or is_large)
     return SearchSettings(
         aims=aims,
         is_large=is_large,
@@ -127,22 +127,22 @@ def settings_for(
         perturbation=LARGE_PERTURBATION if is_large else 1.0,
         weighs_all_objectives=set(OBJECTIVES) <= set(aims.objectives) and aims.min_coverage is None,
         negligible_coverage=max(NEGLIGIBLE_COVERAGE, sensing.error),
-        anneals_seeds_first=not (sensing.is_plain or is_stepped),
+        anneals_seeds_first=not (sensing.is_standard or is_stepped),
         anneals_for_coverage=is_stepped,
-        descends_after_annealing=not is_stepped and (sensing.is_blurred or not is_large),
+        descends_after_annealing=not is_stepped and (sensing.has_coarse_tracker or not is_large),
         descends_on_energy=has_gradient,
         samples_coverage=samples_coverage,
         # Smooth energy costs hardly change under a position error, so they need no draws.
         samples_energy=aims.has_error and not has_gradient,
         corrects_surrogate=not sensing.is_exact,
         has_shadows=sensing.has_shadows,
-        has_barriers=not sensing.is_plain,
+        has_barriers=not sensing.is_standard,
         coverage_steps=coverage_steps,
         score_steps=score_steps,
         front_steps=front_steps,
         round_steps=ROUND_STEPS / min(sensing.tracking_effort, 1.0) if has_rounds else None,
         min_start_temperature=STEP_TEMPERATURE * sensing.step_area,
-        defers_acceptance=sensing.is_blurred,
+        defers_acceptance=sensing.has_coarse_tracker,
         is_binary=sensing.is_binary,
         can_certify_full_coverage=sensing.finds_every_gap,
         tracker_cost=sensing.tracking_effort,
@@ -151,13 +151,13 @@ def settings_for(
 
 def _steps(sensing: Sensing, energy: Energy | None, is_large: bool, aims: Aims) -> list[float]:
     """Return the annealing steps per node: for coverage alone, for the Score, and for the front."""
-    is_hard = is_large or aims.limits_movers or not sensing.is_plain
+    is_hard = is_large or aims.limits_movers or not sensing.is_standard
     for_coverage: float = HARD_COVERAGE_STEPS if is_hard else COVERAGE_STEPS
     usual = (
         (SCORE_STEPS, FRONT_STEPS) if energy and energy.has_gradient else (GRADIENT_FREE_STEPS,) * 2
     )
     with_energy = [steps / (energy.tracking_effort if energy else 1) for steps in usual]
-    if not sensing.is_plain:
+    if not sensing.is_standard:
         for_coverage *= BARRIER_FACTOR / sensing.tracking_effort
         # Tracking the batteries takes its time, however quick the sensing model is.
         factor = BARRIER_FACTOR / max(sensing.tracking_effort, 1.0)

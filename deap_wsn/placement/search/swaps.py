@@ -39,7 +39,7 @@ class Stage(NamedTuple):
     target_gain: float = math.inf  # the total gain at which the stage ends early
 
 
-class Choice(NamedTuple):
+class SiteChoice(NamedTuple):
     """The candidate sites, and which of them are chosen for the new nodes."""
 
     sites: Floats  # the positions of the candidate sites
@@ -51,7 +51,7 @@ class Choice(NamedTuple):
 
 
 @compiled_methods
-class Sensed(NamedTuple):
+class SensingSiteTracker(NamedTuple):
     """A `SiteTracker` that wraps a `SensingTracker`, and so suits any sensing model."""
 
     sensing: SensingTracker
@@ -68,7 +68,7 @@ class Sensed(NamedTuple):
 
 
 @compiled_methods
-class Listed(NamedTuple):
+class IncidenceTracker(NamedTuple):
     """A much faster `SiteTracker` for the binary disc model, based on an incidence matrix.
 
     Each row of the matrix is something to cover. Site s covers rows[starts[s]:starts[s + 1]].
@@ -76,12 +76,12 @@ class Listed(NamedTuple):
 
     starts: Ints
     rows: Any  # unsigned, so that numba omits its test for negative indices
-    lacks: Ints  # the number of further nodes that each row needs, which may be 0 or negative
+    residual: Ints  # the number of further nodes that each row needs, which may be 0 or negative
     weights: Floats
     # A node gains a row's weight if the row needs from 1 to this number of further nodes. It is 1,
     # except in set covering, where every row must be covered k times and it is k.
-    deepest: int
-    offered: Floats  # the gain from covering each row with one more node
+    max_residual: int
+    gains: Floats  # the gain from covering each row with one more node
 
     def remove_node(self, node: int, site: int) -> None:
         _change_residual(self, site, 1)
@@ -89,7 +89,7 @@ class Listed(NamedTuple):
     def value_at(self, node: int, site: int) -> float:
         value = 0.0
         for row in self.rows[self.starts[site] : self.starts[site + 1]]:
-            value += self.offered[row]
+            value += self.gains[row]
         return value
 
     def add_node(self, node: int, site: int) -> None:
@@ -97,16 +97,16 @@ class Listed(NamedTuple):
 
 
 @part
-def _change_residual(tracker: Listed, site: int, change: int) -> None:
-    starts, rows, lacks, weights, deepest, offered = tracker
+def _change_residual(tracker: IncidenceTracker, site: int, change: int) -> None:
+    starts, rows, residual, weights, max_residual, gains = tracker
     for row in rows[starts[site] : starts[site + 1]]:
-        lacks[row] += change
-        offered[row] = weights[row] * ((lacks[row] > 0) & (lacks[row] <= deepest))
+        residual[row] += change
+        gains[row] = weights[row] * ((residual[row] > 0) & (residual[row] <= max_residual))
 
 
 @kernel
 def swap_sites(
-    choice: Choice,
+    choice: SiteChoice,
     jump_sites: Ints,
     tracker: SiteTracker,
     tree: Tree,
@@ -147,7 +147,7 @@ def swap_sites(
 
 
 @part
-def _is_crowded(choice: Choice, number: int, site: int) -> bool:
+def _is_crowded(choice: SiteChoice, number: int, site: int) -> bool:
     """Tell whether `site` is within the spacing of any chosen site other than chosen[number]."""
     for other, other_site in enumerate(choice.chosen):
         distance = math.sqrt(squared_distance(choice.sites, site, other_site))

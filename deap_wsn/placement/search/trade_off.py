@@ -46,7 +46,7 @@ class Batteries(NamedTuple):
         rest = model.rest_energies(positions)
         spent = float(model.batteries[rest.argmin()] - rest.min()) + 1e-12
         scale = max(abs(float(rest.min())), MIN_REST_SHARE * spent)
-        coverage = model.sensing.expected(model.of_live(positions))
+        coverage = model.sensing.expected_coverage(model.of_live(positions))
         return cls(rest, spent, energy_weight * coverage * model.sensing.area / scale)
 
 

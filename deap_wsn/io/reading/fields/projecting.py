@@ -19,9 +19,9 @@ from deap_wsn._errors import InputError
 from deap_wsn._limits import MAX_COORDINATE, MAX_VERTICES
 from deap_wsn.io import coordinates
 from deap_wsn.io.reading.fields.repairing import Repaired, made_valid, repair, unite
-from deap_wsn.network.geometry.field import ON_THE_EDGE, check_vertices
+from deap_wsn.network.geometry.field import EDGE_TOLERANCE, check_vertices
 
-MAX_DEVIATION = ON_THE_EDGE / 2  # the metres by which a segment may deviate from its true edge
+MAX_DEVIATION = EDGE_TOLERANCE / 2  # the metres by which a segment may deviate from its true edge
 # An edge of up to this many metres bends by less than that, unless it is within 3 km of a pole.
 _SHORT_EDGE = 5.0
 

@@ -35,7 +35,7 @@ from deap_wsn.io.writing.page.map_layers import (
     has_gap_raster,
     position_texts,
 )
-from deap_wsn.network.geometry.zones import areas_of
+from deap_wsn.network.geometry.zones import polygonal_parts
 from deap_wsn.network.scenario import (
     environment_of,
     has_sink,
@@ -143,7 +143,7 @@ class SiteMap:
             wanted = environment_of(scenario).wanted_area
             if scenario.targets is not None:
                 self._draw_surroundings(keep=wanted)
-            weightless = areas_of(scenario.field.polygon.difference(wanted))
+            weightless = polygonal_parts(scenario.field.polygon.difference(wanted))
             self._fill([weightless], fill_color="white", line_color=None)
 
     def _draw_ranges(self, fill_alpha: float) -> None:
@@ -161,7 +161,9 @@ class SiteMap:
         ground = ground if keep is None else ground.union(keep)
         size = np.ptp(np.reshape(ground.bounds, (2, 2)), axis=0).max()
         world = ground.envelope.buffer(SURROUNDINGS_WIDTH * size, quad_segs=2)
-        self._fill([areas_of(world.difference(ground))], fill_color=SURROUNDINGS, line_color=BLACK)
+        self._fill(
+            [polygonal_parts(world.difference(ground))], fill_color=SURROUNDINGS, line_color=BLACK
+        )
         if (blocked := content.blocked_part(self.scenario)).area:
             name = self._entry("obstacles", "■", OBSTACLE)
             self._fill([blocked], fill_color=OBSTACLE, line_color=None, name=name)
