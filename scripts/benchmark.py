@@ -28,7 +28,7 @@ from deap_wsn.network.model import Model
 
 
 def speed() -> None:
-    """Evaluations and whole runs, each the best of three, taken in turns."""
+    """Time single evaluations and whole runs in turn, and take the best of three times."""
     trials = ([_speed_on(seed) for _ in range(3)] for seed in SEEDS)
     rows = [{name: min(one[name] for one in three) for name in three[0]} for three in trials]
 
@@ -47,34 +47,35 @@ def speed() -> None:
 
 
 def _speed_on(seed: int) -> dict[str, float]:
+    """Return the time of each method, in seconds, on one random start."""
     scenario = Scenario.random(seed=seed)
     toolbox, model = make_toolbox(scenario), Model(scenario)
-    seen: list[np.ndarray] = []
+    evaluated: list[np.ndarray] = []
 
-    def spy(function: Callable[..., Any], individuals: list[Any]) -> Any:
-        seen.extend(map(toolbox.decode, individuals))
+    def recording_map(function: Callable[..., Any], individuals: list[Any]) -> Any:
+        evaluated.extend(map(toolbox.decode, individuals))
         return map(function, individuals)
 
-    toolbox.register("map", spy)
+    toolbox.register("map", recording_map)
     evolve(toolbox, AryScheduler.adaptive(), 199, seed=seed)
-    some = seen[::400]
-    grid = seconds(lambda: [rivals.grid_coverage(scenario, xy) for xy in some]) / len(some)
-    leach = seconds(lambda: [rivals.python_leach(scenario, xy, 1) for xy in some]) / len(some)
-    bare = seconds(lambda: [model.measure(xy) for xy in seen])
+    sample = evaluated[::400]
+    grid = seconds(lambda: [rivals.grid_coverage(scenario, xy) for xy in sample]) / len(sample)
+    leach = seconds(lambda: [rivals.python_leach(scenario, xy, 1) for xy in sample]) / len(sample)
+    bare = seconds(lambda: [model.measure(xy) for xy in evaluated])
     run = partial(optimize, scenario, generations=199, seed=seed)
     return {
-        "our evaluation": bare / len(seen),
+        "our evaluation": bare / len(evaluated),
         "grid alone": grid,
         "usual approach": grid + leach,
         "bare evaluations": bare,
         "ad-adensga": seconds(partial(run, algorithm="ad-adensga")),
-        "pymoo": seconds(lambda: rivals.pymoo_front(scenario, len(seen), seed)),
+        "pymoo": seconds(lambda: rivals.pymoo_front(scenario, len(evaluated), seed)),
         "hybrid": seconds(run),
     }
 
 
 def budget() -> None:
-    """Hypervolume at 4,000 evaluations, in 30 paired runs."""
+    """Compare the hypervolumes after 4,000 evaluations, in 30 paired runs."""
     rows = []
     for scenario, seed in ((Scenario.random(seed=s), 3 * s + k) for s in SEEDS for k in range(3)):
         fronts = [
@@ -94,7 +95,7 @@ def budget() -> None:
 
 
 def free() -> None:
-    """40 nodes of range 5 m, free to move in 50 x 50 m, for coverage alone."""
+    """Maximise the coverage of 40 nodes of range 5 m that move freely in a 50 x 50 m field."""
     site: dict[str, Any] = {"field": (50, 50), "sensing_range": 5, "move_limit": 50}
     starts = [Scenario.random(40, seed=seed, **site) for seed in SEEDS]
     coverages = [
@@ -102,17 +103,21 @@ def free() -> None:
         for start, seed in zip(starts, SEEDS, strict=True)
     ]
     show("mean coverage", statistics.fmean(coverages), "0.990 or more")
-    show("least coverage", min(coverages))
+    show("minimum coverage", min(coverages))
 
     others: list[Algorithm] = []
     if importlib.util.find_spec("mealpy"):
         others = importlib.import_module("swarms").algorithms()
     else:
         print("mealpy is not installed, so GWO, PSO, WOA and L-SHADE are skipped.")
-    equal: dict[str, Any] = {"evaluations": 15_000, "generations": 15_000, "objectives": "coverage"}
-    study = compare(starts, ["hybrid", "ad-adensga", *others], runs=1, jobs=-1, **equal)
+    same_budget: dict[str, Any] = {
+        "evaluations": 15_000,
+        "generations": 15_000,
+        "objectives": "coverage",
+    }
+    study = compare(starts, ["hybrid", "ad-adensga", *others], runs=1, jobs=-1, **same_budget)
     hybrid = study.values("hybrid", "coverage")
-    print(f"{'at 15,000 evaluations':<24}{'mean':>8}{'least':>8}{'most':>8}  hybrid ahead")
+    print(f"{'at 15,000 evaluations':<24}{'mean':>8}{'min':>8}{'max':>8}  hybrid ahead")
     for name in dict.fromkeys(row["algorithm"] for row in study.rows):
         found = study.values(name, "coverage")
         figures = "".join(f"{figure:8.4f}" for figure in (found.mean(), found.min(), found.max()))
@@ -121,10 +126,10 @@ def free() -> None:
 
 
 def coast() -> None:
-    """500 nodes on an island of 50,000 vertices, against a square of the same area."""
+    """Time 500 nodes on an island of 50,000 vertices, and on a square of the same area."""
     warnings.simplefilter("ignore")
     rng, waves = np.random.default_rng(SEEDS[0]), np.arange(2, 25_001)
-    # Waves of every length, as on a real coast: its fractal dimension is about 1.25.
+    # The shore sums waves of every length. Its fractal dimension is about 1.25, like a real coast.
     bays = np.fft.irfft(np.r_[0, 0, waves**-1.25 * np.exp(2j * np.pi * rng.random(len(waves)))])
     shore = 178 * (1 + 0.1 * bays / bays.std()) * np.exp(2j * np.pi * np.arange(50_000) / 50_000)
     island = shapely.Polygon(np.column_stack([shore.real, shore.imag]))
@@ -144,29 +149,29 @@ def coast() -> None:
 
 
 if __name__ == "__main__":
-    # `scale` comes first, since its processes inherit this one's peak of memory.
-    alone: tuple[Any, ...] = (sizes.scale, sizes.growth, speed, budget, free, coast)
-    alone += (sensing.sensing_speed, sensing.sensing_wins, sensing.sensing_long)
-    alone += (placing.lattices, placing.exhaustive, walls.shadows, benchmark_page.page)
-    alone += (benchmark_shapes.shapes, margins.safety_placed)
+    # `scale` comes first, because its child processes inherit this process's peak memory use.
+    without_input: tuple[Any, ...] = (sizes.scale, sizes.growth, speed, budget, free, coast)
+    without_input += (sensing.sensing_speed, sensing.sensing_wins, sensing.sensing_long)
+    without_input += (placing.lattices, placing.exhaustive, walls.shadows, benchmark_page.page)
+    without_input += (benchmark_shapes.shapes, margins.safety_placed)
     on_records = (placing.coverings, placing.cities, placing.all_coverings)
     on_starts = (plans.quality, plans.mesh, plans.caps, margins.mesh_error, margins.safety)
-    every = (*alone, *on_records, *on_starts, walls.campus)
-    parts: dict[str, Any] = {part.__name__: part for part in every}
+    all_parts = (*without_input, *on_records, *on_starts, walls.campus)
+    parts: dict[str, Any] = {part.__name__: part for part in all_parts}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument(
         "--placements", type=Path, metavar="DIR", help="more starts, with their reference.json"
     )
     parser.add_argument("--records", type=Path, metavar="DIR", help="published results for place")
-    parser.add_argument("--campus", type=Path, metavar="DIR", help="its boundary and buildings")
+    parser.add_argument("--campus", type=Path, metavar="DIR", help="campus boundary and buildings")
     args = parser.parse_args()
     if unknown := set(args.parts) - parts.keys():
         parser.error(f"unknown part {min(unknown)!r}: choose from {', '.join(parts)}")
     warm_up()
     for name in args.parts or [name for name in parts if name != "all_coverings"]:
         print(f"\n{name}: {parts[name].__doc__}")
-        if parts[name] in alone:
+        if parts[name] in without_input:
             parts[name]()
         elif parts[name] in on_starts:
             for label, group in plans.starts(args.placements):

@@ -1,4 +1,4 @@
-"""The benchmark's part on plan.html."""
+"""The benchmark part on plan.html."""
 
 import shutil
 import statistics
@@ -17,7 +17,7 @@ STEPS = 10
 
 
 def page() -> None:
-    """A front of twenty plans with links, in headless Chromium at 1366 x 768."""
+    """Time plan.html for a front of 20 plans with links, in headless Chromium (1366 x 768)."""
     if not (program := shutil.which("chromium")):
         print("Skipped, since it needs chromium.")
         return
@@ -31,10 +31,14 @@ def page() -> None:
             show(f"{n} nodes, {len(result.front)} plans: writing it, s", with_page - without)
             show("its size, MB", (file := Path(folder, "plan.html")).stat().st_size / 1e6)
             browser = playwright.chromium.launch(executable_path=program)
-            _use(browser.new_page(viewport={"width": 1366, "height": 768}, offline=True), file)
+            _time_interactions(
+                browser.new_page(viewport={"width": 1366, "height": 768}, offline=True), file
+            )
 
 
-def _use(tab: Any, file: Path) -> None:
+def _time_interactions(tab: Any, file: Path) -> None:
+    """Time opening the page, choosing another plan, hovering over the map and dragging it."""
+
     def until_painted(action: Any, shown: int) -> float:
         def job() -> None:
             action()
@@ -43,13 +47,13 @@ def _use(tab: Any, file: Path) -> None:
 
         return seconds(job)
 
-    def sweep() -> float:
+    def time_mouse_moves() -> float:
         moves = (partial(tab.mouse.move, 400 + 5 * step, 400) for step in range(STEPS))
         return statistics.median(until_painted(move, STEPS) for move in moves)
 
     show("opening it, s", until_painted(partial(tab.goto, file.as_uri()), 0))
     picks = {i: partial(tab.select_option, "#plan", index=i) for i in range(1, STEPS + 1)}
     show("showing another plan, s", statistics.median(map(until_painted, picks.values(), picks)))
-    show("a node's figures, s", sweep())
+    show("a node's figures, s", time_mouse_moves())
     tab.mouse.down()
-    show("a step of dragging the whole map, s", sweep())
+    show("a step of dragging the whole map, s", time_mouse_moves())

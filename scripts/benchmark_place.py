@@ -1,4 +1,4 @@
-"""The benchmark's parts on `place`."""
+"""The benchmark parts on `place`."""
 
 import csv
 import importlib.util
@@ -19,80 +19,90 @@ from scipy.spatial.distance import cdist
 
 from deap_wsn import Scenario, optimize, place
 
-SLACK, SMALLER = 1.002, 0.999  # Of a published radius.
-SAMPLED = 6  # Of the coverings, each so many-th.
-# Máximo, Cordeau and Nascimento 2023: the range, and the optimum for each number of sites.
+SLACK = 1.002  # `place` gets the published radius times this factor.
+SHRINK = 0.999  # Each attempt at a better covering multiplies the radius by this factor.
+SAMPLE_STEP = 6  # The part `coverings` runs every sixth case.
+# Máximo, Cordeau and Nascimento 2023: the sensing range in metres, and the optimal covered weight
+# for each number of chosen sites.
 CITIES = {
     "manhattan": (400, {50: 1_153_640, 100: 1_574_256}),
     "bronx": (600, {50: 1_205_051, 100: 1_385_099}),
 }
-SPOPT_SECONDS = 60  # For its solver. Where that runs out, our share of its time is overstated.
-quietly: Any = partial(place, energy_model="none", seed=1)
+# The time limit of spopt's solver. If it is reached, the ratio of our time to spopt's is too high.
+SPOPT_SECONDS = 60
+place_without_energy: Any = partial(place, energy_model="none", seed=1)
 
 
-def coverings(records: Path, step: int = SAMPLED) -> None:
-    """A sample of the published coverings of polygons, one on each core."""
+def coverings(records: Path, step: int = SAMPLE_STEP) -> None:
+    """Compare `place` with a sample of the published disc coverings of polygons."""
     with (records / "coverings.csv").open(newline="") as file:
         cases = list(csv.DictReader(file))[::step]
-    quietly(min_coverage=1, effort=0.01)  # Compiles.
+    place_without_energy(min_coverage=1, effort=0.01)  # Compiles.
     rows = Parallel(n_jobs=-1)(delayed(_covering)(records, **case) for case in cases)
-    for case, (more, _, share) in zip(cases, rows, strict=True):
-        if more or share < 1:
-            label = (
-                f"{case['field']} with {case['n']}: {more:+} nodes, and a share of its radius of"
-            )
+    for case, (extra, _, share) in zip(cases, rows, strict=True):
+        if extra or share < 1:
+            label = f"{case['field']} with {case['n']}: {extra:+} nodes; our radius / published"
             show(label, share)
-    more, times, _ = np.array(rows).T
-    show(f"cases of {len(cases)} with at most the published n", np.sum(more <= 0), "90%")
-    show("the most nodes beyond it", more.max(), "1 or less")
+    extra, times, _ = np.array(rows).T
+    show(f"cases of {len(cases)} with at most the published n", np.sum(extra <= 0), "90%")
+    show("maximum number of extra nodes", extra.max(), "1 or less")
     show("median time, s", np.median(times))
     show("longest time, s", times.max(), "about 24 or less")
 
 
 def all_coverings(records: Path) -> None:
-    """All of them."""
+    """Compare `place` with all the published disc coverings of polygons."""
     coverings(records, 1)
 
 
 def _covering(records: Path, field: str, n: str, radius: str) -> tuple[int, float, float]:
-    """Our nodes beyond n, the time for that, and the share of the radius that n need, or 1."""
+    """Compare `place` with one published covering of a polygon by n discs.
+
+    Return the number of nodes that `place` needs beyond n, the seconds that it takes, and the ratio
+    of our radius for n nodes to the published radius. The ratio is 1 if ours is not smaller.
+    """
     polygon, published = (
         shapely.from_wkt((records / f"fields/{field}.wkt").read_text()),
         float(radius),
     )
     began = time.perf_counter()
-    fewest = quietly(field=polygon, sensing_range=SLACK * published, min_coverage=1)
-    taken, least = time.perf_counter() - began, published
+    fewest = place_without_energy(field=polygon, sensing_range=SLACK * published, min_coverage=1)
+    taken, best_radius = time.perf_counter() - began, published
     if yardsticks.covering_radius(fewest.plan.positions, polygon) > SLACK * published:
         raise AssertionError(f"Shapely finds a gap in {field} with {n}")
     while (
-        plan := quietly(field=polygon, sensing_range=SMALLER * least, count=int(n)).plan
+        plan := place_without_energy(
+            field=polygon, sensing_range=SHRINK * best_radius, count=int(n)
+        ).plan
     ).coverage == 1:
-        least = yardsticks.covering_radius(plan.positions, polygon)
-    return fewest.added - int(n), taken, least / published
+        best_radius = yardsticks.covering_radius(plan.positions, polygon)
+    return fewest.added - int(n), taken, best_radius / published
 
 
 def cities(records: Path) -> None:
-    """The most weight from p sites in Manhattan and the Bronx, beside spopt."""
-    quietly(count=2, targets=np.eye(5, 2), sites=np.eye(3, 2), sensing_range=0.5)  # Compiles.
+    """Solve maximal covering with p candidate sites in Manhattan and the Bronx, and time spopt."""
+    # Compile the kernels before anything is timed.
+    place_without_energy(count=2, targets=np.eye(5, 2), sites=np.eye(3, 2), sensing_range=0.5)
     for name, (radius, optima) in CITIES.items():
         rows = np.loadtxt(records / f"{name}.csv", delimiter=",", skiprows=1)
         for count, optimum in optima.items():
             began = time.perf_counter()
-            result = quietly(count=count, targets=rows, sites=rows[:, :2], sensing_range=radius)
+            result = place_without_energy(
+                count=count, targets=rows, sites=rows[:, :2], sensing_range=radius
+            )
             taken, scale = time.perf_counter() - began, rows[:, 2].sum() / optimum
             show(
                 f"{name}, {count}: share of the optimum",
                 scale * result.plan.coverage,
                 "0.998 or more",
             )
-            show("  our bound, over the optimum", scale * result.bound)
+            show("  our upper bound / optimum", scale * result.bound)
             show("  our time, s", taken)
             if importlib.util.find_spec("spopt") is None:
                 print("  spopt is not installed, and so is skipped.")
                 continue
             theirs = seconds(partial(_spopt, rows, radius, count))
-            show(f"  over spopt's {theirs:.0f} s", taken / theirs, "0.2 or less")
+            show(f"  our time / spopt's {theirs:.0f} s", taken / theirs, "0.2 or less")
 
 
 def _spopt(rows: Any, radius: float, count: int) -> None:
@@ -105,9 +115,9 @@ def _spopt(rows: Any, radius: float, count: int) -> None:
 
 
 def lattices() -> None:
-    """Complete covers by about 2,000 nodes, against plain lattices and `optimize`'s time."""
+    """Compare complete covers by about 2,000 nodes with regular lattices and `optimize`'s time."""
     warnings.simplefilter("ignore")
-    quietly(min_coverage=1, effort=0.01)  # Compiles.
+    place_without_energy(min_coverage=1, effort=0.01)  # Compiles.
     pond = shapely.from_wkt((Path(__file__).parents[1] / "data/pond.wkt").read_text())
     start = Scenario.random(**at_the_papers_density(2000), move_limit=10, initial_energy=5)
     for name, field in (
@@ -118,23 +128,25 @@ def lattices() -> None:
         began = time.perf_counter()
         result = place(field=field, min_coverage=1, seed=1)
         taken = time.perf_counter() - began
-        usual = seconds(partial(optimize, start, seed=1))
-        plain = yardsticks.best_plain_lattice(field, 12)
+        optimize_time = seconds(partial(optimize, start, seed=1))
+        lattice_nodes = yardsticks.best_plain_lattice(field, 12)
         show(
-            f"{name}: {result.added} nodes, less the lattice's {plain}",
-            result.added - plain,
+            f"{name}: {result.added} nodes, minus the lattice's {lattice_nodes}",
+            result.added - lattice_nodes,
             "below 0",
         )
         show(
-            "  the range that Shapely says they need",
+            "  covering radius according to Shapely, m",
             yardsticks.covering_radius(result.plan.positions, field),
             "12 or less",
         )
-        show(f"  {taken:.0f} s, over optimize's {usual:.0f} s", taken / usual, "about 1")
+        show(
+            f"  {taken:.0f} s / optimize's {optimize_time:.0f} s", taken / optimize_time, "about 1"
+        )
 
 
 def exhaustive() -> None:
-    """Small random cases, against a search of every choice."""
+    """Compare the number of nodes with that of an exhaustive search, in small random cases."""
     warnings.simplefilter("ignore")
     found: dict[str, list[bool]] = {}
     for seed in SEEDS:
@@ -145,6 +157,7 @@ def exhaustive() -> None:
 
 
 def _small_cases(rng: np.random.Generator) -> Iterator[tuple[str, int, int]]:
+    """Yield each case's kind, the number of nodes that `place` adds, and the optimal number."""
     targets = np.column_stack([rng.uniform(0, 100, (40, 2)), rng.integers(1, 10, 40)])
     sites, share = (
         rng.uniform(0, 100, (12, 2)),
@@ -167,10 +180,10 @@ def _small_cases(rng: np.random.Generator) -> Iterator[tuple[str, int, int]]:
         ("area", {}, yardsticks.best_on_sites(sites, area)),
     ):
         for goal in max(best) * np.array([0.47, 0.79, 0.97]):
-            result = quietly(
+            result = place_without_energy(
                 min_coverage=goal, sites=sites, field=square, sensing_range=30, **options
             )
             yield f"sites, {kind}", result.added, int(np.argmax(best >= goal))
     for radius in (12, 20, 30):
-        result = quietly(min_coverage=1, targets=targets[:12], sensing_range=radius)
+        result = place_without_energy(min_coverage=1, targets=targets[:12], sensing_range=radius)
         yield "anywhere, targets", result.added, yardsticks.fewest_discs(targets[:12, :2], radius)

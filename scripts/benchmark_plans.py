@@ -1,4 +1,4 @@
-"""The benchmark's parts on how good the plans are, beside the best that is known."""
+"""The benchmark parts that compare the quality of plans with the best known values."""
 
 import itertools
 import json
@@ -16,9 +16,10 @@ from measuring import SEEDS, seconds, show
 from deap_wsn import Scenario, evaluate, optimize, read_scenario
 from deap_wsn.placement.plans import Plan
 
-PAPERS_START, NEAR = 0.7919, 0.005  # Table 4's coverage. Most random starts have far more.
+PAPER_COVERAGE = 0.7919  # The initial coverage in Table 4. Most random starts cover far more.
+TOLERANCE = 0.005  # A start is like the paper's if its coverage differs by less than this.
 MESH = {"energy_model": "multi-hop", "comm_range": 30, "sink": (50, 50), "initial_energy": 1}
-# Ours, for a start that has no reference value of this name.
+# The searches that compute a best known value if a start has no reference value of that name.
 LONG_SEARCHES: dict[str, Callable[[Scenario], float]] = {
     "coverage": rivals.best_coverage,
     "score": rivals.best_score,
@@ -33,21 +34,27 @@ LONG_SEARCHES: dict[str, Callable[[Scenario], float]] = {
 
 
 class Start(NamedTuple):
-    """A start, the seed of its runs, and any reference values."""
+    """An initial placement, with the seed of its runs and its reference values, if any."""
 
     scenario: Scenario
     seed: int
     reference: dict[str, float]
 
     def best_known(self, name: str) -> float:
-        """The reference value, or else what a far longer search finds."""
+        """Return the reference value `name`, or compute it by a long search if there is none."""
         return self.reference.get(f"best_known_{name}") or LONG_SEARCHES[name](self.scenario)
 
 
 def starts(placements: Path | None) -> Iterator[tuple[str, list[Start]]]:
-    """Random ones like the paper's; and those of a reference.json, with three seeds each."""
+    """Yield labelled groups of starts.
+
+    The first group has random starts with about the paper's initial coverage. If `placements` is
+    given, a second group has the starts in its reference.json, with three seeds each.
+    """
     drawn = (Start(Scenario.random(seed=seed), seed, {}) for seed in itertools.count(SEEDS[0]))
-    alike = (one for one in drawn if abs(evaluate(one.scenario).coverage - PAPERS_START) < NEAR)
+    alike = (
+        one for one in drawn if abs(evaluate(one.scenario).coverage - PAPER_COVERAGE) < TOLERANCE
+    )
     yield "starts like the paper's", list(itertools.islice(alike, len(SEEDS)))
     if placements is not None:
         references = json.loads((placements / "reference.json").read_text("utf-8"))
@@ -57,21 +64,21 @@ def starts(placements: Path | None) -> Iterator[tuple[str, list[Start]]]:
 
 
 def quality(group: list[Start]) -> None:
-    """The default run against the best known."""
+    """Compare default runs with the best known values."""
     shares, shortfalls, travels, plans = [], [], [], []
     for start in group:
         run = partial(optimize, start.scenario, seed=start.seed)
         default, short, capped = run(), run(min_coverage=0.95), run(max_travel=200)
-        widest = max(plan.coverage for plan in default.front)
+        max_coverage = max(plan.coverage for plan in default.front)
         travel = short.plan.distance if short.feasible else np.inf
-        shortfalls.append(start.best_known("coverage") - widest)
+        shortfalls.append(start.best_known("coverage") - max_coverage)
         travels.append(travel / start.best_known("distance_to_95"))
         best, best_capped = start.best_known("score"), start.best_known("score_within_200_m")
         shares.append([default.plan.score / best, capped.plan.score / best_capped])
         plans.append([default.plan, short.plan, capped.plan, run(algorithm="ad-adensga").plan])
     scores, capped_scores = np.transpose(shares)
     mean_and_worst("Score / best known", scores, "0.997 or more")
-    mean_and_worst("the same within 200 m", capped_scores, "0.99 or more")
+    mean_and_worst("Score / best known within 200 m", capped_scores, "0.99 or more")
     show("coverage short of best known, worst", max(shortfalls), "0.003 or less")
     show("distance to 0.95 / best known, worst", np.nanmax(travels), "1.15 or less")
     show(
@@ -83,7 +90,7 @@ def quality(group: list[Start]) -> None:
 
 
 def mesh(group: list[Start]) -> None:
-    """Multi-hop routing, which has no slope."""
+    """Measure the Score and the run time under multi-hop routing, which has no gradient."""
     optimize(group[0].scenario.replace(**MESH), generations=0, seed=0)  # Compiles its search.
     rows = []
     for start in group:
@@ -93,29 +100,31 @@ def mesh(group: list[Start]) -> None:
         ratio, score = (time.perf_counter() - began) / leach, hybrid.plan.score * hybrid.feasible
         paper = run(algorithm="ad-adensga").plan.score
         rows.append([score / start.best_known("multi_hop_score"), score / paper, ratio])
-    shares, leads, ratios = np.transpose(rows)
+    shares, score_ratios, ratios = np.transpose(rows)
     mean_and_worst("Score / best known", shares, "0.97, and 0.9 at worst")
-    mean_and_worst("Score / ad-adensga's", leads, "1 or more")
+    mean_and_worst("Score / ad-adensga's", score_ratios, "1 or more")
     show("time / a LEACH run's, median", np.median(ratios), "5 or less")
     show("time / a LEACH run's, worst", ratios.max())
 
 
 def caps(group: list[Start]) -> None:
-    """Coverage 0.95 with the fewest moves known, and full coverage with moves of 40 m."""
-    few, alone, full = [], [], []
+    """Try to reach coverage 0.95 with the fewest known moves, and 1 with a move limit of 40 m."""
+    few, coverage_only, full = [], [], []
     for start in group:
         options: dict[str, Any] = {"max_moves": start.best_known("moves_to_95"), "seed": start.seed}
         few.append(optimize(start.scenario, min_coverage=0.95, **options).feasible)
-        alone.append(optimize(start.scenario, objectives="coverage", **options).plan.coverage)
+        coverage_only.append(
+            optimize(start.scenario, objectives="coverage", **options).plan.coverage
+        )
         far = start.scenario.replace(move_limit=40)
         full.append(optimize(far, min_coverage=1, seed=start.seed).feasible)
     show(f"runs of {len(group)} that reach 0.95 with the fewest moves", sum(few), "all")
-    show("the same moves for coverage alone, worst", min(alone), "0.95 or more")
+    show("the same moves for coverage alone, worst", min(coverage_only), "0.95 or more")
     show(f"runs of {len(group)} that reach full coverage", sum(full), "all")
 
 
 def mean_and_worst(label: str, values: Any, target: str) -> None:
-    """Print the mean of some figures, and the least."""
+    """Print the mean and the minimum of the values."""
     show(f"{label}, mean", np.mean(values), target)
     show(f"{label}, worst", np.min(values))
 

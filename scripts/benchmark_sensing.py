@@ -1,4 +1,4 @@
-"""The benchmark's parts on targets, zones, k-coverage and fading sensors."""
+"""The benchmark parts on targets, zones, k-coverage and probabilistic sensing."""
 
 import statistics
 from collections.abc import Iterator
@@ -23,34 +23,34 @@ ZONES = [
 
 
 def gaussian(distance: Any, sensing_range: Any) -> Any:
-    """A user's function, whose tail reaches far."""
+    """Return the detection probability of a user-defined sensing model with a long tail."""
     return np.exp(-((distance / sensing_range) ** 2))
 
 
 def targets(count: int) -> Any:
-    """Scattered over the field, with weights from 1 to 5."""
+    """Return random targets in the field, with weights from 1 to 5."""
     rng = np.random.default_rng(count)
     return np.column_stack([rng.uniform(0, 100, (count, 2)), rng.integers(1, 6, count)])
 
 
-# With shorter ranges where 12 m would cover everything, and so tell no planner from another.
+# Some sensing ranges are shorter than 12 m, with which every algorithm would cover everything.
 MODELS: dict[str, dict[str, Any]] = {
     "three zones": {"zones": ZONES, "sensing_range": 8},
     "k = 2": {"k_coverage": 2},
     "300 targets": {"targets": targets(300), "sensing_range": 8},
     "elfes": {"sensing_model": "elfes"},
     "elfes, threshold 0.9": {"sensing_model": "elfes", "detection_threshold": 0.9},
-    "own function": {"sensing_model": gaussian, "sensing_range": 9},
+    "user-defined": {"sensing_model": gaussian, "sensing_range": 9},
 }
 ONLY_TIMED: dict[str, dict[str, Any]] = {
     "50,000 targets": {"targets": targets(50_000)},
     "50,000 targets, elfes": {"targets": targets(50_000), "sensing_model": "elfes"},
 }
-AIMS = {"score": None, "coverage": "coverage"}  # A measure, and the objectives that seek it.
+OBJECTIVES = {"score": None, "coverage": "coverage"}  # The objectives for each measure.
 
 
 def sensing_speed() -> None:
-    """Each model's time over the paper's, taken in turns on three starts."""
+    """Time each sensing model relative to the paper's model, in turn on three starts."""
     for name, options in (MODELS | ONLY_TIMED).items():
         optimize(Scenario.random(seed=0, **options), generations=30, seed=0)  # Compiles.
         ratios = []
@@ -64,13 +64,14 @@ def sensing_speed() -> None:
 
 
 def _times(scenario: Scenario, seed: int) -> tuple[float, float]:
+    """Return the seconds of one coverage evaluation and of a default run."""
     evaluation = partial(Model(scenario).sensing.coverage, scenario.nodes)
     median = statistics.median(seconds(evaluation) for _ in range(100))
     return median, seconds(partial(optimize, scenario, seed=seed))
 
 
 def sensing_wins() -> None:
-    """The hybrid against AD-ADENSGA, in two paired runs on each start; and the integrals' error."""
+    """Compare the hybrid with AD-ADENSGA in paired runs, and measure the integration error."""
     pairs = [(start, 2 * start + run) for start in SEEDS for run in range(2)]
     for name in MODELS:
         ours, theirs = (
@@ -85,7 +86,7 @@ def sensing_wins() -> None:
 
 
 def sensing_long() -> None:
-    """Default runs against ones of fifty times the generations."""
+    """Compare default runs with runs of fifty times as many generations."""
     aims = [("coverage", SEEDS[0]), ("coverage", SEEDS[1]), ("score", SEEDS[2])]
     runs = [(name, measure, seed, seed) for measure, seed in aims for name in MODELS]
     shorts = list(_in_parallel([(*run, {}) for run in runs]))
@@ -103,13 +104,17 @@ def _in_parallel(runs: list[tuple[Any, ...]]) -> Iterator[tuple[float, float]]:
 def _run(
     name: str, measure: str, start: int, seed: int, options: dict[str, Any]
 ) -> tuple[float, float]:
-    """The chosen plan's measure, and by how much its coverage exceeds that of a million points."""
+    """Return the chosen plan's `measure`, and the error of its coverage.
+
+    The error is relative to an estimate from a million Sobol points. It is 0 for the binary disc
+    model, whose coverage is exact.
+    """
     scenario = Scenario.random(seed=start, **MODELS[name])
-    plan = optimize(scenario, objectives=AIMS[measure], seed=seed, **options).plan
+    plan = optimize(scenario, objectives=OBJECTIVES[measure], seed=seed, **options).plan
     if "sensing_model" not in MODELS[name]:
         return getattr(plan, measure), 0.0
-    places = 100 * qmc.Sobol(2, rng=0).random_base2(20)
-    probabilities = 1 - detection_count_pmf(scenario, plan.positions, places, 1)[:, 0]
+    points = 100 * qmc.Sobol(2, rng=0).random_base2(20)
+    probabilities = 1 - detection_count_pmf(scenario, plan.positions, points, 1)[:, 0]
     threshold = scenario.detection_threshold
-    finer = np.mean(probabilities if threshold is None else probabilities >= threshold)
-    return getattr(plan, measure), plan.coverage - float(finer)
+    estimate = np.mean(probabilities if threshold is None else probabilities >= threshold)
+    return getattr(plan, measure), plan.coverage - float(estimate)

@@ -1,4 +1,4 @@
-"""The benchmark's part on lines and polygons as targets."""
+"""The benchmark part on lines and polygons as targets."""
 
 import math
 import time
@@ -12,9 +12,10 @@ from measuring import SEEDS, seconds, show
 from deap_wsn import Scenario, optimize, place
 
 RANGE = 50.0
-# Lines whose fewest nodes are known. A node covers 2r of a straight road. Between two roads it
-# covers a chord of each, and of a ring of radius R an angle of 2 asin(r / R).
-KNOWN = {
+# Lines for which the minimum number of nodes is known. A node of range r covers a length 2r of a
+# straight road, a chord of each of two parallel roads, or an angle 2 asin(r / R) of a ring of
+# radius R.
+KNOWN_OPTIMA = {
     "a straight road of 999 m": ([shapely.LineString([(0, 0), (999, 0)])], 10),
     "a straight road of 20,050 m": ([shapely.LineString([(0, 0), (12_030, 16_040)])], 201),
     "two roads of 1 km, 60 m apart": (
@@ -29,7 +30,7 @@ KNOWN = {
 
 
 def shapes() -> None:
-    """Lines and polygons as targets: the error on optimised plans, the time, and known optima."""
+    """Measure the coverage error and the run time for target shapes, and check known optima."""
     for kind in ("lines", "polygons"):
         errors, ratios, wins = [], [], 0
         for seed in SEEDS:
@@ -39,12 +40,12 @@ def shapes() -> None:
             plan = optimize(scenario, seed=seed).plan
             took = time.perf_counter() - began
             ratios.append(took / seconds(partial(optimize, plain, seed=seed)))
-            errors.append(abs(plan.coverage - _by_shapely(scenario, plan.positions)))
+            errors.append(abs(plan.coverage - _shapely_coverage(scenario, plan.positions)))
             wins += plan.score > optimize(scenario, algorithm="ad-adensga", seed=seed).plan.score
         show(f"{kind}: worst difference from Shapely", max(errors), "1e-3 or less")
-        show(f"{kind}: a default run, over one for area", float(np.median(ratios)))
+        show(f"{kind}: run time / run time for area coverage", float(np.median(ratios)))
         show(f"{kind}: runs of 10 that beat ad-adensga", wins)
-    for name, (lines, fewest) in KNOWN.items():
+    for name, (lines, fewest) in KNOWN_OPTIMA.items():
         found = place(
             targets=lines, sensing_range=RANGE, min_coverage=1, energy_model="none", seed=1
         )
@@ -52,14 +53,14 @@ def shapes() -> None:
 
 
 def _random_targets(kind: str, seed: int) -> list[tuple[Any, float]]:
-    """Twelve weighted lines of four vertices each, or their convex hulls."""
+    """Return twelve weighted lines of four vertices each, or their convex hulls."""
     rng = np.random.default_rng(seed)
     lines = shapely.linestrings(rng.uniform(10, 90, (12, 1, 2)) + rng.normal(0, 18, (12, 4, 2)))
     targets = lines if kind == "lines" else shapely.convex_hull(lines)
     return list(zip(targets, rng.uniform(1, 10, 12).tolist(), strict=True))
 
 
-def _by_shapely(scenario: Scenario, xy: np.ndarray) -> float:
+def _shapely_coverage(scenario: Scenario, xy: np.ndarray) -> float:
     discs = shapely.buffer(shapely.points(xy), scenario.sensing_range, quad_segs=1024)
     targets, weights = zip(*scenario.targets, strict=True)
     size = shapely.area if targets[0].area else shapely.length

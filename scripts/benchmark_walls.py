@@ -1,4 +1,4 @@
-"""The benchmark's parts on obstacles and line of sight."""
+"""The benchmark parts on obstacles and line of sight."""
 
 import time
 import warnings
@@ -21,13 +21,13 @@ def _timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tup
     return function(*arguments, **options), time.perf_counter() - began
 
 
-def _seen(scenario: Scenario, positions: Any) -> float:
-    """The coverage under line of sight, however the nodes got there."""
+def _line_of_sight_coverage(scenario: Scenario, positions: Any) -> float:
+    """Return the coverage of the positions under line of sight, ignoring travel."""
     return evaluate(scenario.replace(nodes=positions, line_of_sight=True)).coverage
 
 
 def campus(folder: Path) -> None:
-    """100 nodes of range 120 m among 279 buildings, for coverage alone."""
+    """Maximise the coverage of 100 nodes of range 120 m among 279 buildings."""
     files: dict[str, Any] = {
         "field": folder / "campus_boundary.geojson",
         "obstacles": folder / "campus_buildings.geojson",
@@ -45,33 +45,35 @@ def campus(folder: Path) -> None:
     def adding(seed: int, site: dict[str, Any], **options: Any) -> Any:
         return place(count=NODES, seed=seed, **site, **options)
 
-    for name, run, briefly in (
+    for name, run, warm_up_options in (
         ("optimize", moving, {"generations": 1}),
         ("place", adding, {"effort": 0.01}),
     ):
         for site in sites:  # Compiles.
-            run(0, site, **briefly)
+            run(0, site, **warm_up_options)
         rows = []
         for seed in SEEDS[:5]:
             results, times = zip(*(_timed(run, seed, site) for site in sites), strict=True)
             blind, plan, scenario = results[1].plan, results[2].plan, results[2].scenario
             error = abs(plan.coverage - seen_coverage(scenario, plan.positions))
-            rows.append([*times, plan.coverage, _seen(scenario, blind.positions), error])
-        without, straight, walled, coverage, blindly, error = np.transpose(rows)
-        show(f"{name}: without buildings, s (median)", np.median(without))
-        show("with buildings, but straight and seeing through, s", np.median(straight))
-        show("going round, with line of sight, s", np.median(walled))
-        for label, times in (("the first", without), ("the second", straight)):
-            show(f"over {label}: median", np.median(walled / times), "20 or less")
-            show("and at most", np.max(walled / times))
+            rows.append(
+                [*times, plan.coverage, _line_of_sight_coverage(scenario, blind.positions), error]
+            )
+        without, straight, walled, coverage, blind_coverage, error = np.transpose(rows)
+        show(f"{name}: A, no buildings, s (median)", np.median(without))
+        show("B, buildings that block neither moves nor sight, s", np.median(straight))
+        show("C, buildings that block both, s", np.median(walled))
+        for label, times in (("A", without), ("B", straight)):
+            show(f"C / {label}, median", np.median(walled / times), "20 or less")
+            show(f"C / {label}, worst", np.max(walled / times))
         show("mean coverage", coverage.mean())
-        show("that of a plan made blind to the walls", blindly.mean())
-        show("least lead over that", np.min(coverage - blindly), "above 0")
-        show("worst error beside Shapely", error.max(), "0.001 or less")
+        show("mean coverage of the blind plan", blind_coverage.mean())
+        show("minimum gain over the blind plan", np.min(coverage - blind_coverage), "above 0")
+        show("worst difference from Shapely", error.max(), "0.001 or less")
 
 
 def shadows() -> None:
-    """Thirty nodes among 18 random buildings, beside plans made blind to the walls."""
+    """Compare plans made with and without line of sight, for 30 nodes among 18 random buildings."""
     demands: dict[str, dict[str, Any]] = {
         "area": {},
         "a zone": {"zones": [(shapely.Point(40, 60).buffer(25), 5)]},
@@ -90,12 +92,12 @@ def shadows() -> None:
             scenario = blind.replace(line_of_sight=True)
             with warnings.catch_warnings(action="ignore"):  # Some targets lie in buildings.
                 plan, other = (optimize(one, seed=seed).plan for one in (scenario, blind))
-                rows.append([plan.coverage, _seen(scenario, other.positions)])
+                rows.append([plan.coverage, _line_of_sight_coverage(scenario, other.positions)])
             if scenario.targets is None and scenario.sensing_model == "disc":
                 rows[-1].append(abs(plan.coverage - seen_coverage(scenario, plan.positions)))
-        coverage, blindly, *errors = np.transpose(rows)
+        coverage, blind_coverage, *errors = np.transpose(rows)
         show(f"{name}: mean coverage", coverage.mean())
-        show("that of a plan made blind to the walls", blindly.mean())
-        show(f"runs of {len(rows)} that are ahead of that", np.sum(coverage > blindly))
+        show("mean coverage of the blind plan", blind_coverage.mean())
+        show(f"runs of {len(rows)} that beat the blind plan", np.sum(coverage > blind_coverage))
         for error in errors:
-            show("worst error beside Shapely", error.max(), "0.001 or less")
+            show("worst difference from Shapely", error.max(), "0.001 or less")

@@ -1,4 +1,4 @@
-"""What the benchmark's parts share."""
+"""Seeds, timing and printing, shared by the benchmark parts."""
 
 import time
 from collections.abc import Callable
@@ -6,11 +6,11 @@ from typing import Any
 
 from deap_wsn import Scenario, optimize
 
-SEEDS = range(101, 111)  # Of the starts. No setting was tuned on them.
+SEEDS = range(101, 111)  # The seeds of the random starts. No setting was tuned on them.
 
 
 def at_the_papers_density(n: int, seed: int = SEEDS[0]) -> dict[str, Any]:
-    """The arguments of `Scenario.random` for `n` nodes round a central sink."""
+    """Return `Scenario.random` arguments for `n` nodes, the paper's density and a central sink."""
     side = 100 * (n / 50) ** 0.5
     return {"n": n, "seed": seed, "field": (side, side), "sink": (side / 2, side / 2)}
 
@@ -21,7 +21,7 @@ def warm_up() -> None:
 
 
 def seconds(job: Callable[[], object]) -> float:
-    """The time that a job takes."""
+    """Call `job`, and return the wall-clock time that it took."""
     began = time.perf_counter()
     job()
     return time.perf_counter() - began

@@ -1,4 +1,4 @@
-"""Measure the figures of docs/model.md: what other readings of the paper would give."""
+"""Measure the figures of docs/model.md, which compare interpretations of the paper."""
 
 import random
 import warnings
@@ -11,7 +11,7 @@ from deap_wsn import AryScheduler, Scenario, evaluate, evolve, make_toolbox
 
 
 def protocols() -> None:
-    """The least rest energy of one simulated run, on 300 random starts."""
+    """Print the minimum rest energy of one run under each protocol, over 300 random starts."""
     starts = [
         Scenario.random(seed=k, energy_model="leach-simulated", schedule_seed=k) for k in range(300)
     ]
@@ -23,14 +23,18 @@ def protocols() -> None:
         "the first one's expectation": {"energy_model": "leach"},
     }
     for label, changes in choices.items():
-        rests = [evaluate(start.replace(**changes)).rest_energy for start in starts]
-        print(f"{label:<44}{np.mean(rests):.3f} ± {np.std(rests):.3f} J")
-    rests = [evaluate(starts[0].replace(schedule_seed=k)).rest_energy for k in range(300)]
-    print(f"{'noise of one run on one start':<44}{np.std(rests):.3f} J")
+        rest_energies = [evaluate(start.replace(**changes)).rest_energy for start in starts]
+        print(f"{label:<44}{np.mean(rest_energies):.3f} ± {np.std(rest_energies):.3f} J")
+    rest_energies = [evaluate(starts[0].replace(schedule_seed=k)).rest_energy for k in range(300)]
+    print(f"{'noise of one run on one start':<44}{np.std(rest_energies):.3f} J")
 
 
 def operators() -> None:
-    """AD-ADENSGA's first front at generation 200: three runs on each of ten random starts."""
+    """Print AD-ADENSGA's coverage and travel under each interpretation of its operators.
+
+    The figures are means for the Pareto front at generation 200, over three runs on each of ten
+    random starts.
+    """
     readings: dict[str, Callable[[Any], None]] = {
         "as built": lambda toolbox: None,
         "limit on the whole displacement": lambda t: t.register("update", t.limit_displacement),
@@ -49,12 +53,12 @@ def operators() -> None:
 
 def _mutate(individual: Any, per_digit: bool) -> tuple[Any]:
     count = np.random.binomial(len(individual) if per_digit else 1, 0.1)
-    for place in random.sample(range(len(individual)), count):
-        individual[place] += random.randrange(1, individual.ary)
+    for digit in random.sample(range(len(individual)), count):
+        individual[digit] += random.randrange(1, individual.ary)
     return (individual,)
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")  # Under some protocols the network cannot last.
+    warnings.simplefilter("ignore")  # Under some protocols, the batteries run out.
     protocols()
     operators()

@@ -1,7 +1,8 @@
-"""Repeat the experiments of Zhang and Liu (2020), and judge the paper's claims by them.
+"""Repeat the experiments of Zhang and Liu (2020), and test the paper's claims against them.
 
-Each experiment is done on starts in the parts of the paper's, and again with one run on each of
-many other random starts. docs/paper.md gives the results. Started again, the script resumes.
+Each experiment runs on starts that take the roles of the paper's starts, and again with one run on
+each of many other random starts. docs/paper.md gives the results. An interrupted script resumes
+when it is started again.
 """
 
 import argparse
@@ -23,8 +24,8 @@ SWEEPS = {
     "initial-ary": ([3], "ad-adensga", 200, "initial_ary", [2, 30, 50, 70, 90]),
     "k-min": ([4], "ad-adensga", 200, "k_min", [0, 5, 10, 15, 20, 25, 30]),
 }
-# Each test of a claim: in which experiment and generation some settings should, on average, have
-# a higher Score than others.
+# Each test: the claim, the experiment, the generation, the settings that should have the higher
+# mean Score, and the settings that should have the lower one.
 TESTS = [
     ("High N is faster early", "constant-ary", 10, "50", "2"),
     ("Low N ends better", "constant-ary", 100, "2", "50"),
@@ -35,16 +36,16 @@ TESTS = [
     ("Degressive beats binary", "comparison", 200, "ad-adensga", "adensga"),
     ("Adaptive beats fixed", "comparison", 200, "ad-adensga", "d-adensga"),
 ]
-GROUNDS = ("paper-starts", "other-starts")
-ALPHA = 0.05 / (len(TESTS) * len(GROUNDS))  # Bonferroni's correction
+START_SETS = ("paper-starts", "other-starts")
+ALPHA = 0.05 / (len(TESTS) * len(START_SETS))  # Bonferroni's correction
 
 
-def experiment(name: str, ground: str, args: argparse.Namespace) -> Any:
+def experiment(name: str, start_set: str, args: argparse.Namespace) -> Any:
     """Do one experiment with at least `args.pairs` paired runs, and write its report."""
-    out = args.out / ground / name
+    out = args.out / start_set / name
     print(f"{out} ...", file=sys.stderr)
     options: dict[str, Any] = {"jobs": args.jobs, "cluster": args.cluster, "out": out}
-    if ground == "other-starts":
+    if start_set == "other-starts":
         options |= {"starts": random_starts(range(101, 101 + args.pairs)), "runs": 1}
     elif name in SWEEPS:
         seeds = SWEEPS[name][0]
@@ -61,27 +62,30 @@ def experiment(name: str, ground: str, args: argparse.Namespace) -> Any:
 
 
 def random_starts(seeds: Iterable[int]) -> dict[str, Scenario]:
-    """Starts at Table 1's settings."""
+    """Return a named random start for each seed, with the settings of Table 1."""
     return {f"start-{seed}": Scenario.random(50, seed=seed) for seed in seeds}
 
 
 def scores(study: Any, name: str, generation: int, settings: str) -> Any:
-    """Each paired run's Score, averaged over some settings."""
+    """Return each paired run's Score, averaged over the comma-separated `settings`."""
     prefix = f"{SWEEPS[name][3]}=" if name in SWEEPS else ""
     labels = [prefix + setting for setting in settings.split(", ")]
     return np.mean([study.values(x, "score", generation=generation).ravel() for x in labels], 0)
 
 
-def judge(leads: Any) -> tuple[int, str]:
-    """Whether paired leads are significantly above zero (1) or below it (-1), and their figures."""
-    p, _ = signed_rank_test(leads)
-    margin = stats.sem(leads) * stats.t.ppf(0.975, len(leads) - 1)
-    sign = int(np.sign(leads.mean())) if p < ALPHA else 0
-    return sign, f"{leads.mean():+.4f} ± {margin:.4f}, p = {p:.1g}{' *' * abs(sign)}"
+def significance(differences: Any) -> tuple[int, str]:
+    """Test paired differences, and return the sign of the effect and a text with its figures.
+
+    The sign is 1 or -1 if the differences are significantly above or below zero, and otherwise 0.
+    """
+    p, _ = signed_rank_test(differences)
+    margin = stats.sem(differences) * stats.t.ppf(0.975, len(differences) - 1)
+    sign = int(np.sign(differences.mean())) if p < ALPHA else 0
+    return sign, f"{differences.mean():+.4f} ± {margin:.4f}, p = {p:.1g}{' *' * abs(sign)}"
 
 
 def verdict(signs: list[int]) -> str:
-    """What a claim's tests come to."""
+    """Return the verdict on a claim, given the signs of its tests."""
     if min(signs) < 0:
         return "contradicted" if max(signs) <= 0 else "holds in part, and is contradicted in part"
     return "holds" if all(signs) else "holds in part" if any(signs) else "not shown"
@@ -90,14 +94,18 @@ def verdict(signs: list[int]) -> str:
 def main(args: argparse.Namespace) -> None:
     """Do every experiment, and print the tests and the verdicts as Markdown."""
     names = (*SWEEPS, "comparison")
-    studies = {(name, on): experiment(name, on, args) for on in GROUNDS for name in names}
+    studies = {
+        (name, start_set): experiment(name, start_set, args)
+        for start_set in START_SETS
+        for name in names
+    }
     signs: dict[str, list[int]] = {}
     print("| Claim | Lead in Score | On the paper's starts | On other starts |\n|---|---|---|---|")
     for claim, name, generation, ahead, behind in TESTS:
         cells = [claim, f"{ahead} over {behind}, at generation {generation}"]
-        for study in (studies[name, ground] for ground in GROUNDS):
+        for study in (studies[name, start_set] for start_set in START_SETS):
             first, second = (scores(study, name, generation, side) for side in (ahead, behind))
-            sign, figures = judge(first - second)
+            sign, figures = significance(first - second)
             signs.setdefault(claim, []).append(sign)
             cells.append(figures)
         print(f"| {' | '.join(cells)} |")

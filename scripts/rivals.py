@@ -1,4 +1,4 @@
-"""What the benchmark compares with: the field's usual evaluator, pymoo, and long searches."""
+"""The benchmark's baselines: the usual grid and LEACH evaluation, pymoo, and long searches."""
 
 import math
 import random
@@ -19,7 +19,7 @@ from deap_wsn.placement.search.trade_off import TradeOff
 
 
 def grid_coverage(scenario: Scenario, positions: Floats) -> float:
-    """The share of a 1 m grid's points that some node senses, by NumPy broadcasting."""
+    """Return the share of the points of a 1 m grid that a node senses, by NumPy broadcasting."""
     x0, y0, x1, y1 = scenario.field.bounds
     dx = np.arange(x0 + 0.5, x1)[:, None] - positions[:, 0]
     dy = np.arange(y0 + 0.5, y1)[:, None] - positions[:, 1]
@@ -27,33 +27,33 @@ def grid_coverage(scenario: Scenario, positions: Floats) -> float:
 
 
 def python_leach(scenario: Scenario, positions: Floats, seed: int) -> float:
-    """The least rest energy after one simulated run of LEACH, in plain Python."""
+    """Return the minimum rest energy after one simulated run of LEACH, in plain Python."""
     xy, energy, rng = positions.tolist(), scenario.initial_energy.tolist(), random.Random(seed)
     bits, p = scenario.packet_bits, scenario.head_probability
-    hear, fuse = bits * scenario.electronics_energy, bits * scenario.fusion_energy
-    near, far = bits * scenario.free_space_energy, bits * scenario.multipath_energy
-    epoch, d0 = round(1 / p), math.sqrt(near / far)
+    electronics, fuse = bits * scenario.electronics_energy, bits * scenario.fusion_energy
+    free_space, multipath = bits * scenario.free_space_energy, bits * scenario.multipath_energy
+    epoch, d0 = round(1 / p), math.sqrt(free_space / multipath)
 
     def send(d: float) -> float:
-        return hear + (near * d**2 if d < d0 else far * d**4)
+        return electronics + (free_space * d**2 if d < d0 else multipath * d**4)
 
-    for now in range(scenario.rounds):
-        if now % epoch == 0:
-            waiting = list(range(len(xy)))
-        heads = [i for i in waiting if rng.random() < p / (1 - p * (now % epoch))]
-        waiting = [i for i in waiting if i not in heads]
+    for round_number in range(scenario.rounds):
+        if round_number % epoch == 0:
+            eligible = list(range(len(xy)))
+        heads = [i for i in eligible if rng.random() < p / (1 - p * (round_number % epoch))]
+        eligible = [i for i in eligible if i not in heads]
         for i, point in enumerate(xy):
             if i in heads:
                 energy[i] -= fuse + send(math.dist(point, scenario.sink))
             elif heads:
                 distance, head = min((math.dist(point, xy[h]), h) for h in heads)
                 energy[i] -= send(distance)
-                energy[head] -= hear + fuse
+                energy[head] -= electronics + fuse
     return min(energy)
 
 
 def pymoo_front(scenario: Scenario, evaluations: int, seed: int) -> Floats:
-    """The coverage and rest energy of the front that pymoo's NSGA-II finds on our evaluator."""
+    """Return the coverage and rest energy of the Pareto front that pymoo's NSGA-II finds."""
     ours = Problem(scenario, None, None)
 
     class Placement(PymooProblem):
@@ -67,31 +67,35 @@ def pymoo_front(scenario: Scenario, evaluations: int, seed: int) -> Floats:
 
 
 def best_coverage(scenario: Scenario) -> float:
-    """The best of 150 long descents."""
+    """Return the highest coverage that 150 long gradient descents reach."""
     problem = Problem(scenario, None, None)
     ends = [
         Descent(problem, problem.settings).improve(moves, TradeOff(0.0, 0.0), 300)
-        for moves in _shakes(problem, 150)
+        for moves in _random_moves(problem, 150)
     ]
     return max(problem.measure(problem.place(moves)).coverage for moves in ends)
 
 
 def least_distance(scenario: Scenario, coverage: float) -> float:
-    """The least travel to a coverage, in 50 long searches."""
+    """Return the minimum travel to reach `coverage` in 50 long searches, or NaN if all fail."""
     problem = Problem(scenario, None, None)
     descent = Descent(problem, problem.settings)
-    ends = [descent.reach(moves, problem.mobile, coverage, 400) for moves in _shakes(problem, 50)]
-    return min((np.hypot(*moves.T).sum() for moves, is_there in ends if is_there), default=math.nan)
+    ends = [
+        descent.reach(moves, problem.mobile, coverage, 400) for moves in _random_moves(problem, 50)
+    ]
+    return min(
+        (np.hypot(*moves.T).sum() for moves, is_reached in ends if is_reached), default=math.nan
+    )
 
 
-def _shakes(problem: Problem, count: int) -> list[Floats]:
-    """Random moves, from none to the longest."""
+def _random_moves(problem: Problem, count: int) -> list[Floats]:
+    """Return `count` random sets of moves, scaled evenly from zero up to the move limit."""
     rng = np.random.default_rng(0)
     return [rng.uniform(problem.low, problem.high) * k / (count - 1) for k in range(count)]
 
 
 def best_score(scenario: Scenario, max_travel: float | None = None) -> float:
-    """The best Score of two annealings of 400,000 steps, with no penalty on travel."""
+    """Return the best Score of two annealing runs of 400,000 steps, with no penalty on travel."""
     np.random.seed(0)
     problem = Problem(scenario, None, None, MoveBudget(max_travel))
     start = Descent(problem, problem.settings).improve(
@@ -105,9 +109,10 @@ def best_score(scenario: Scenario, max_travel: float | None = None) -> float:
 
 
 def best_mean_score(scenario: Scenario) -> float:
-    """The best mean Score under a position error, of four long annealings on 64 draws.
+    """Return the best mean Score under position error, of four long annealing runs on 64 draws.
 
-    Each starts from 400,000 steps without error. Together they take about four runs' time.
+    Each run begins with 400,000 steps without the error. Together they take about four times as
+    long as a default run.
     """
     np.random.seed(0)
     problem, trade_off, means = Problem(scenario, None, None), TradeOff(1.0, 0.0), []
@@ -125,11 +130,14 @@ def best_mean_score(scenario: Scenario) -> float:
 
 
 def fewest_moves(scenario: Scenario, coverage: float) -> int:
-    """The moves that reach a coverage, if the best mover is added each time, with a descent."""
+    """Return the number of nodes that a greedy search moves to reach `coverage`.
+
+    Each step tries moving one more node, runs a gradient descent, and keeps the best trial.
+    """
     np.random.seed(0)
-    moves, now = np.zeros(scenario.nodes.shape), evaluate(scenario).coverage
+    moves, reached = np.zeros(scenario.nodes.shape), evaluate(scenario).coverage
     for count in range(len(scenario)):
-        if now >= coverage:
+        if reached >= coverage:
             return count
         problem = Problem(scenario, "coverage", None, MoveBudget(max_moves=count + 1))
         trials = []
@@ -138,5 +146,5 @@ def fewest_moves(scenario: Scenario, coverage: float) -> int:
             trial[node] = np.random.uniform(problem.low[node], problem.high[node])
             trial = Descent(problem, problem.settings).improve(trial, TradeOff(0.0, 0.0), 30)
             trials.append((problem.measure(problem.place(trial)).coverage, trial))
-        now, moves = max(trials, key=lambda pair: pair[0])
+        reached, moves = max(trials, key=lambda pair: pair[0])
     return len(scenario)

@@ -1,4 +1,4 @@
-"""mealpy's optimisers as solvers. mealpy pins an old NumPy, and so is no dependency."""
+"""mealpy's optimisers as solvers. mealpy pins an old NumPy, so it is not a dependency."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,7 +8,7 @@ from mealpy import GWO, PSO, SHADE, WOA, FloatVar
 from deap_wsn import Algorithm
 from deap_wsn._arrays import Floats
 
-SIZE = 30  # Of the swarm, as is usual in papers on coverage. All else is at mealpy's defaults.
+SWARM_SIZE = 30  # As is usual in papers on coverage. All other settings are mealpy's defaults.
 OPTIMISERS = {
     "GWO": GWO.OriginalGWO,
     "PSO": PSO.OriginalPSO,
@@ -18,7 +18,7 @@ OPTIMISERS = {
 
 
 def algorithms() -> list[Algorithm]:
-    """Each optimiser, ready for `compare`."""
+    """Return each optimiser as an `Algorithm` for `compare`."""
     return [Algorithm.from_solver(name, partial(solve, kind)) for name, kind in OPTIMISERS.items()]
 
 
@@ -30,11 +30,14 @@ def solve(
     evaluations: int,
     seed: int,
 ) -> None:
-    """Run for as many epochs as the budget holds, since the optimisers pace themselves by them."""
+    """Run one optimiser, with the number of epochs that the evaluation budget allows.
+
+    The number must be right, because the optimisers schedule their parameters by it.
+    """
     problem = {
         "obj_func": objective,
         "bounds": FloatVar(low, high),
         "minmax": "min",
         "log_to": None,
     }
-    kind(epoch=evaluations // SIZE, pop_size=SIZE).solve(problem, seed=seed)
+    kind(epoch=evaluations // SWARM_SIZE, pop_size=SWARM_SIZE).solve(problem, seed=seed)

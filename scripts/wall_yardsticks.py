@@ -1,4 +1,4 @@
-"""Paths and shadows by plain means in Shapely. The benchmark and the tests share them."""
+"""Reference shortest paths and line of sight in Shapely, for the benchmark and the tests."""
 
 from typing import Any
 
@@ -6,13 +6,13 @@ import numpy as np
 import shapely
 from scipy.sparse.csgraph import shortest_path
 
-GRID = 1e-6  # Metres. Shapely's overlays are sure only on a grid.
-SIDES = 512  # Of the polygon that stands for a disc. It has the disc's area.
+GRID = 1e-6  # The precision grid in metres. Shapely's overlays are robust only on a grid.
+SIDES = 512  # The number of sides of the polygon that approximates a disc with equal area.
 
 
 def plain_lengths(field: Any, starts: Any, ends: Any) -> Any:
-    """From each start to its end, over all vertices, and all lines that the field covers."""
-    origin = starts[0]  # Far from it, so thin a buffer fails.
+    """Return the shortest path length from each start to its end, in the full visibility graph."""
+    origin = starts[0]  # The thin buffer below fails at large coordinates.
     field = shapely.transform(field, lambda xy: xy - origin)
     corners = np.unique(shapely.get_coordinates(field), axis=0)
     points = np.vstack([starts - origin, ends - origin, corners])
@@ -26,9 +26,12 @@ def plain_lengths(field: Any, starts: Any, ends: Any) -> Any:
     return shortest_path(graph, directed=False, indices=range(count)).diagonal(count)[:count]
 
 
-def disc_less_shadows(field: Any, place: Any, radius: float) -> Any:
-    """Each edge casts a shadow, unless it is in line with the place."""
-    field = shapely.transform(field, lambda xy: xy - place)
+def disc_less_shadows(field: Any, position: Any, radius: float) -> Any:
+    """Return the part of a sensing disc that is in the field and in line of sight of its centre.
+
+    Each edge of the field casts a shadow, unless it is collinear with the centre.
+    """
+    field = shapely.transform(field, lambda xy: xy - position)
     rings = shapely.get_rings(shapely.get_parts(field))
     xy, ring = shapely.get_coordinates(rings, return_index=True)
     ends = xy[np.flatnonzero(ring[:-1] == ring[1:])[:, None] + (0, 1)]
@@ -45,25 +48,28 @@ def disc_less_shadows(field: Any, place: Any, radius: float) -> Any:
     disc = _overlap(shapely.Point(0, 0).buffer(wider * radius, quad_segs=SIDES // 4), field)
     shadow = _areas(shapely.union_all(_areas(shadows), grid_size=GRID))
     seen = _areas(shapely.difference(disc, shadow, grid_size=GRID))
-    return _areas(shapely.transform(seen, lambda xy: xy + place))
+    return _areas(shapely.transform(seen, lambda xy: xy + position))
 
 
 def seen_coverage(scenario: Any, positions: Any) -> float:
-    """Of a scenario with discs in line of sight, whose zones do not overlap."""
+    """Return the coverage of binary discs under line of sight. Zones must not overlap."""
     origin = np.array(scenario.field.bounds[:2])
     field = shapely.transform(scenario.field.polygon, lambda xy: xy - origin)
-    sees = (scenario.initial_energy > 0) & scenario.field.contains(positions, 0.002)
-    depths = [field] + [shapely.Polygon()] * scenario.k_coverage  # What so many nodes or more see.
-    for place, radius in zip(positions[sees] - origin, scenario.sensing_range[sees], strict=True):
-        seen = disc_less_shadows(field, place, radius)
+    is_sensing = (scenario.initial_energy > 0) & scenario.field.contains(positions, 0.002)
+    # depths[k] is the region that at least k nodes see.
+    depths = [field] + [shapely.Polygon()] * scenario.k_coverage
+    for position, radius in zip(
+        positions[is_sensing] - origin, scenario.sensing_range[is_sensing], strict=True
+    ):
+        seen = disc_less_shadows(field, position, radius)
         for k in range(scenario.k_coverage, 0, -1):
             more = seen if k == 1 else _overlap(depths[k - 1], seen)
             depths[k] = _areas(shapely.union(depths[k], more, grid_size=GRID))
-    usual = scenario.background_weight if scenario.zones else 1.0
-    areas = usual * shapely.area([depths[-1], field])
+    background = scenario.background_weight if scenario.zones else 1.0
+    areas = background * shapely.area([depths[-1], field])
     for polygon, weight in scenario.zones or ():
         zone = shapely.transform(polygon, lambda xy: xy - origin)
-        areas += (weight - usual) * shapely.area(
+        areas += (weight - background) * shapely.area(
             [_overlap(zone, one) for one in (depths[-1], field)]
         )
     return float(areas[0] / areas[1])
@@ -74,7 +80,10 @@ def _overlap(one: Any, other: Any) -> Any:
 
 
 def _areas(shapes: Any) -> Any:
-    """One valid shape, without the lines and points that rounding leaves."""
+    """Make shapes valid, and drop the lines and points that rounding errors leave.
+
+    Return a list of polygons if `shapes` is a list, and otherwise one MultiPolygon.
+    """
     valid = shapely.make_valid(shapes, method="structure", keep_collapsed=False)
     parts = shapely.get_parts(shapely.get_parts(valid))
     parts = list(parts[shapely.area(parts) > 0])
