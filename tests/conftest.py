@@ -45,7 +45,7 @@ def root():
 
 @pytest.fixture(scope="session")
 def yardsticks():
-    """The benchmark's other ways to `place`'s answers, to paths and to shadows."""
+    """Return the benchmark's reference solutions for `place`, shortest paths and line of sight."""
     paths = [str(ROOT / "scripts" / name) for name in ("yardsticks.py", "wall_yardsticks.py")]
     return SimpleNamespace(**runpy.run_path(paths[0]) | runpy.run_path(paths[1]))
 

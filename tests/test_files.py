@@ -1,4 +1,4 @@
-"""Writing files under Windows's rules, which mocks stand in for."""
+"""Writing files under Windows's rules, which mocks simulate."""
 
 import errno
 import os

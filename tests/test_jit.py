@@ -31,12 +31,12 @@ def zeroed_in_the_middle(data):
 @pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:-9], zeroed_in_the_middle])
 def test_a_damaged_cache_is_compiled_anew_and_mended(tmp_path, monkeypatch, suffix, damage):
     def cache_hits():
-        triple = runpy.run_path(str(tmp_path / "own.py"), run_name=__name__)["triple"]
+        triple = runpy.run_path(str(tmp_path / "user.py"), run_name=__name__)["triple"]
         assert triple(5) == 15
         return sum(triple.stats.cache_hits.values())
 
     monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
-    (tmp_path / "own.py").write_text(SOURCE)
+    (tmp_path / "user.py").write_text(SOURCE)
     assert [cache_hits(), cache_hits()] == [0, 1]
     (file,) = tmp_path.rglob(f"*.{suffix}")
     file.write_bytes(damage(file.read_bytes()))
@@ -52,8 +52,8 @@ def test_after_a_failed_write_the_index_leads_to_no_other_code(
     tmp_path, monkeypatch, factor, number
 ):
     def call(factor, number):
-        (tmp_path / "own.py").write_text(SOURCE.replace("3", str(factor)) + "#" * factor)
-        return runpy.run_path(str(tmp_path / "own.py"), run_name=__name__)["triple"](number)
+        (tmp_path / "user.py").write_text(SOURCE.replace("3", str(factor)) + "#" * factor)
+        return runpy.run_path(str(tmp_path / "user.py"), run_name=__name__)["triple"](number)
 
     monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
     assert call(3, 5) == 15
@@ -115,7 +115,7 @@ def test_the_folders_that_the_stamp_leaves_out_have_no_compiled_function():
     assert [path for path in paths if "_jit" in path.read_text("utf-8")] == []
 
 
-def test_a_users_own_numba_code_is_left_alone():
+def test_user_defined_numba_code_is_left_alone():
     @numba.experimental.jitclass([("size", numba.float64)])
     class Box:
         def __init__(self, size):

@@ -19,7 +19,7 @@ def _samples(cli, root):
 
 
 @pytest.mark.parametrize("folder", ["placed", "moved"])
-def test_a_result_folder_gives_its_own_figures(cli, folder):
+def test_a_result_folder_reproduces_its_stored_figures(cli, folder):
     summary = json.loads(Path(folder, "summary.json").read_text())
     run = cli(f"evaluate {folder}/nodes.csv --scenario {folder}/scenario.toml --json")
     assert "warning" not in run.err

@@ -118,7 +118,7 @@ def test_metres_are_never_suggested_for_latitude_and_longitude(cli):
     assert "latitude are read as metres" in cli("evaluate nodes.csv --crs metres").err
 
 
-def test_a_node_outside_is_named_in_its_own_coordinates(cli):
+def test_a_node_outside_is_named_in_the_input_coordinates(cli):
     Path("nodes.csv").write_text("id,lon,lat\nA,8.501,47.3\nB,8.49997,47.305\n")
     Path("site.wkt").write_text("POLYGON ((8.5 47.3, 8.6 47.3, 8.6 47.4, 8.5 47.4, 8.5 47.3))")
     metres = pyproj.Geod(ellps="WGS84").line_length([8.49997, 8.5], [47.305] * 2)

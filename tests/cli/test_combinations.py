@@ -17,7 +17,7 @@ OUTLINE = shapely.Polygon(
     [[(25, 10), (35, 10), (35, 20), (25, 20)]],
 )
 PLANE = "+proj=laea +lon_0=8.5 +lat_0=47.4 +datum=WGS84"
-OWN = """
+USER_MODELS = """
 import numpy as np
 def bell(distances, ranges): return np.exp(-((distances / ranges) ** 2))
 def squares(xy, scenario): return 1e-8 * ((xy - scenario.sink) ** 2).sum(axis=1)
@@ -41,7 +41,7 @@ SCENARIO = {
     "zones": (0.3, ["zones.json"]),
     "background_weight": (0.2, [0, 0.3]),
     "k_coverage": (0.3, [2, 2, 3, 11]),
-    "sensing_model": (0.4, ["elfes", "elfes", "own_models:bell"]),
+    "sensing_model": (0.4, ["elfes", "elfes", "user_models:bell"]),
     "sensing_margin": (0.15, [0, 3, 13]),
     "sensing_decay": (0.15, [0.1, 2]),
     "sensing_shape": (0.15, [1, 2]),
@@ -53,7 +53,7 @@ SCENARIO = {
     "spacing": (0.3, [1, 5, 30]),
     "clearance": (0.3, [0.5, 3]),
     "rounds": (0.3, [0, 40, 5000]),
-    "energy_model": (0.7, [*ENERGY_MODELS, "own_models:squares"]),
+    "energy_model": (0.7, [*ENERGY_MODELS, "user_models:squares"]),
     "head_probability": (0.3, [0.3, 1]),
     "headless_rounds": (0.2, ["direct"]),
     "schedule_seed": (0.2, [7]),
@@ -131,15 +131,15 @@ def write_site(rng, crs):
     corners = [(5, 45), (5, 30), (22, 30)], [(-5, 3), (55, 8), (50, 45)], [(40, 2), (20, 33)]
     collection("lines.json", *map(shapely.LineString, corners))
     Path("field.wkt").write_text(shapely.transform(OUTLINE, mapped).wkt)
-    Path("own_models.py").write_text(OWN)
+    Path("user_models.py").write_text(USER_MODELS)
     return ["{!r},{!r}".format(*place) for place in mapped([(30, 28), (30, 90)]).tolist()]
 
 
 def drawn(rng, options):
     return {
         name: values[rng.integers(len(values))]
-        for name, (chance, values) in options.items()
-        if rng.random() < chance
+        for name, (probability, values) in options.items()
+        if rng.random() < probability
     }
 
 
@@ -156,9 +156,11 @@ def test_it_is_refused_at_once_or_reopens_and_resumes(cli, read_csv, monkeypatch
     inside, beyond = write_site(rng, crs)
     monkeypatch.syspath_prepend(Path.cwd())
     keys = drawn(rng, SCENARIO) | ({"crs": crs} if crs else {})
-    # The command line runs a user's code only if its own option names it.
-    own = {key: keys.pop(key) for key in list(keys) if str(keys[key]).startswith("own_models")}
-    code = " ".join(f"--{key.replace('_', '-')} {name}" for key, name in own.items())
+    # The command line runs a user's code only if an option, not a file, names it.
+    user_defined = {
+        key: keys.pop(key) for key in list(keys) if str(keys[key]).startswith("user_models")
+    }
+    code = " ".join(f"--{key.replace('_', '-')} {name}" for key, name in user_defined.items())
     site = " ".join(f"--set {key}={value}" for key, value in keys.items())
     site = f"nodes.csv {site.format(inside=inside, beyond=beyond)} {code} --export geojson"
     if is_placed := rng.random() < 0.25:
@@ -193,9 +195,11 @@ def test_it_is_refused_at_once_or_reopens_and_resumes(cli, read_csv, monkeypatch
     if is_placed:
         cli(f"{line} {last} --out again")
     else:
-        import own_models
+        import user_models
 
-        models = {key: getattr(own_models, name.partition(":")[2]) for key, name in own.items()}
+        models = {
+            key: getattr(user_models, name.partition(":")[2]) for key, name in user_defined.items()
+        }
         start = read_scenario("nodes.csv", file="new/whole/scenario.toml", **models)
         moves = [
             [float(row["new_x"]), float(row["new_y"])] for row in read_csv("new/whole/moves.csv")

@@ -1,4 +1,4 @@
-"""A result folder gives its own figures again, in any coordinate system."""
+"""A result folder reproduces its stored figures, in any coordinate system."""
 
 import json
 import shutil
@@ -32,7 +32,7 @@ SYSTEMS = [
 
 @pytest.mark.parametrize("number", range(3 * len(SYSTEMS)))
 @pytest.mark.sample(9)
-def test_a_result_reopens_with_its_own_figures(cli, read_csv, monkeypatch, number):
+def test_a_result_reopens_with_its_stored_figures(cli, read_csv, monkeypatch, number):
     (crs, longitude, latitude), rng = SYSTEMS[number // 3], np.random.default_rng(number)
     plane = f"+proj=laea +lon_0={longitude} +lat_0={latitude} +datum=WGS84"
     size = 10 ** rng.uniform(2, 4.5)
@@ -43,11 +43,11 @@ def test_a_result_reopens_with_its_own_figures(cli, read_csv, monkeypatch, numbe
     outline = shapely.Point(0, 0).buffer(size, 2) - shapely.box(0, 0, size / 4, size / 5)
     nodes = in_system(rng.uniform(-size, size, (10, 2)))
     Path("nodes.csv").write_text("x,y\n" + "".join(f"{x!r},{y!r}\n" for x, y in nodes.tolist()))
-    Path("own.wkt").write_text(shapely.transform(outline, in_system).wkt)
+    Path("local.wkt").write_text(shapely.transform(outline, in_system).wkt)
     Path("wgs.json").write_text(
         shapely.to_geojson(shapely.transform(outline, lambda xy: in_system(xy, 4326)))
     )
-    field = ("auto", "own.wkt --allow-outside", "wgs.json --allow-outside")[number % 3]
+    field = ("auto", "local.wkt --allow-outside", "wgs.json --allow-outside")[number % 3]
     energy = rng.choice(["none", "direct --set initial_energy=1e12", "none --comm-range 1e6"])
     options = f"--crs {crs} --field {field} --sensing-range {size / 3} --energy-model {energy}"
     search = "--population 4 --generations 1 --export geojson"
@@ -82,7 +82,7 @@ def first_release(cli, root, monkeypatch):
     return f"{site} --energy-model direct --set initial_energy=1e6"
 
 
-def test_its_result_keeps_its_own_field(cli, first_release):
+def test_its_result_keeps_its_stored_field(cli, first_release):
     coverage = json.loads(Path("auto/summary.json").read_text())["after"]["coverage"]
     run = cli("evaluate auto/nodes.csv --scenario auto/scenario.toml --json")
     assert run.json()["coverage"] == pytest.approx(coverage, rel=1e-9)

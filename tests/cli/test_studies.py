@@ -49,9 +49,9 @@ def test_the_default_comparison_prints_a_table_for_each_start_and_is_reused(caps
     assert "18 of 18 runs" in second.err
 
 
-def test_the_command_gives_the_numbers_of_python_for_an_own_algorithm():
-    Path("own_toolbox.py").write_text("from deap_wsn import make_toolbox as make")
-    options = ["--algorithms", "own_toolbox:make", "--sensing-range", "9", "--seed", "3"]
+def test_the_command_gives_the_numbers_of_python_for_a_user_defined_algorithm():
+    Path("user_toolbox.py").write_text("from deap_wsn import make_toolbox as make")
+    options = ["--algorithms", "user_toolbox:make", "--sensing-range", "9", "--seed", "3"]
     assert main(["compare", "site.csv", *options, *QUICK]) == 0
     start = Scenario.random(40, seed=1, sensing_range=9, population=4)
     rows = compare(start, "ad-adensga", runs=2, generations=2, seed=3).rows
@@ -151,8 +151,8 @@ def locked(objective, low, high, evaluations, seed):
     with LOCK:
         stay(objective, low, high, evaluations)
 
-def homebound(objective, low, high, evaluations, seed, home=os.getpid()):
-    assert os.getpid() == home, "not here"
+def parent_only(objective, low, high, evaluations, seed, parent=os.getpid()):
+    assert os.getpid() == parent, "not here"
     stay(objective, low)
 
 def neither(objective, low, high):
@@ -165,36 +165,36 @@ named = Algorithm.from_solver("staying", stay)
 @pytest.fixture
 def solvers(monkeypatch):
     """A module of solvers that leave a mark for each process, on a machine with two cores."""
-    Path("own_solvers.py").write_text(SOLVERS.replace("process-", f"{Path.cwd()}/process-"))
+    Path("user_solvers.py").write_text(SOLVERS.replace("process-", f"{Path.cwd()}/process-"))
     monkeypatch.setattr("joblib.effective_n_jobs", lambda jobs: 2 if jobs == -1 else jobs)
     yield lambda: {int(path.name.split("-")[1]) for path in Path().glob("process-*")}
-    del sys.modules["own_solvers"], creator.Particle
+    del sys.modules["user_solvers"], creator.Particle
 
 
 def test_solvers_are_named_like_toolboxes_and_all_cores_are_the_default(cli, solvers):
-    run = cli("compare site.csv --algorithms own_solvers:stay own_solvers:named", *SMALL)
+    run = cli("compare site.csv --algorithms user_solvers:stay user_solvers:named", *SMALL)
     assert run.status == 0
-    assert set(column("results/compare", "algorithm")) == {"own_solvers:stay", "staying"}
+    assert set(column("results/compare", "algorithm")) == {"user_solvers:stay", "staying"}
     assert set(column("results/compare", "score")) == {
         repr(cli("evaluate site.csv --json").json()["score"])
     }
     assert solvers()
     assert os.getpid() not in solvers()
-    assert "or a solver: a function of" in cli("compare --algorithms own_solvers:neither").err
+    assert "or a solver: a function of" in cli("compare --algorithms user_solvers:neither").err
 
 
 @pytest.mark.parametrize(
-    ("solver", "cause"), [("locked", "cannot be sent"), ("homebound", "not here")]
+    ("solver", "cause"), [("locked", "cannot be sent"), ("parent_only", "not here")]
 )
 def test_what_fails_on_other_cores_runs_here_unless_jobs_are_asked_for(cli, solvers, solver, cause):
-    line = f"sweep site.csv --algorithm own_solvers:{solver} --parameter rounds --values 1 2"
+    line = f"sweep site.csv --algorithm user_solvers:{solver} --parameter rounds --values 1 2"
     assert cause in cli(line, "--jobs", "2", *SMALL).err
     run = cli(line, *SMALL)
     assert (run.status, "one at a time" in run.err, solvers()) == (0, True, {os.getpid()})
 
 
 @pytest.mark.parametrize(("page", "area"), [("cp1252", "m²"), ("cp1251", "m^2")])
-def test_our_signs_have_stand_ins_on_a_windows_code_page(monkeypatch, page, area):
+def test_symbols_have_ascii_replacements_on_a_windows_code_page(monkeypatch, page, area):
     Path("site.wkt").write_text("POLYGON ((0 0, 200 0, 0 200, 0 0))")
     Path("site.csv").rename("节.csv")
     screen = io.BytesIO()

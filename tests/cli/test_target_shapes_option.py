@@ -20,8 +20,8 @@ def shapes(request, cli):
     """A large target with 300 people, and a small one with 100 that the first node covers."""
     properties = [{"name": "=large", "people": 300}, {"name": "small", "people": 100}]
     features = [
-        {"type": "Feature", "geometry": shapely.geometry.mapping(shape), "properties": own}
-        for shape, own in zip(SHAPES[request.param], properties, strict=True)
+        {"type": "Feature", "geometry": shapely.geometry.mapping(shape), "properties": values}
+        for shape, values in zip(SHAPES[request.param], properties, strict=True)
     ]
     Path("shapes.json").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     Path("nodes.csv").write_text("x,y\n20,10\n70,80\n")

@@ -17,7 +17,9 @@ SEARCH = "--generations 0 --population 2 --out out"
 
 
 def geojson(name, *features):
-    listed = [{"properties": own, "geometry": shapely.geometry.mapping(x)} for x, own in features]
+    listed = [
+        {"properties": values, "geometry": shapely.geometry.mapping(x)} for x, values in features
+    ]
     Path(name).write_text(json.dumps({"type": "FeatureCollection", "features": listed}))
 
 

@@ -12,7 +12,7 @@ import shapely
 QUICK = "--generations 2 --population 4 --energy-model none"
 BUILDINGS = "--obstacles data/depot-buildings.geojson"
 DEPOT = f"data/depot.csv --field 120x80 {BUILDINGS} --sensing-range 18 --move-limit 30"
-# The one node must go round the wall to see the one target.
+# The only node must take a path around the wall to see the only target.
 YARD = "one.csv --field 20x20 --obstacles wall.wkt --targets gate.csv --line-of-sight"
 YARD += " --sensing-range 4 --move-limit 20 --min-coverage 1 --generations 2"
 MAP = "map.csv --field 8.54,47.37,8.541,47.371 --obstacles hall.geojson --sensing-range 30"
@@ -94,7 +94,7 @@ def test_routes_on_a_map_have_degrees_that_keep_out_of_the_obstacle(cli, read_cs
     assert not line.intersects(hall.buffer(-1e-8))
 
 
-def test_a_plan_is_simulated_with_its_ways(cli):
+def test_a_plan_is_simulated_with_its_paths(cli):
     energy = "--energy-model direct --sink 10,10 --rounds 1 --set move_energy=0.01"
     assert cli(f"optimize {YARD} {energy} --out plan").status == 0
     after = json.loads(Path("plan/summary.json").read_text())["after"]

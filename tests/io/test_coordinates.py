@@ -61,7 +61,7 @@ def test_the_centre_is_rounded(read):
         ("x,y,lon,lat", np.c_[SITE * 0, SITE], {"crs": 4326}),
     ],
 )
-def test_other_ways_to_declare_degrees(read, header, rows, options):
+def test_other_declarations_of_degrees(read, header, rows, options):
     np.testing.assert_array_equal(read(header, rows, **options).xy, read("lon,lat", SITE).xy)
 
 

@@ -146,8 +146,8 @@ def test_closed_forms():
 
 
 def elfes(d, r, m, decay, shape):
-    fading = np.exp(-decay * np.abs(d - r + m) ** shape)
-    return np.where(d <= r - m, 1.0, np.where(d <= r + m, fading, 0.0))
+    decaying = np.exp(-decay * np.abs(d - r + m) ** shape)
+    return np.where(d <= r - m, 1.0, np.where(d <= r + m, decaying, 0.0))
 
 
 def by_points(scenario, xy):
@@ -187,7 +187,7 @@ def blind_nearby(d, r):
 
 
 ELFES = {"sensing_model": "elfes"}
-FADING = [
+PROBABILISTIC = [
     ELFES,
     ELFES | {"sensing_margin": 8, "sensing_decay": 0.1, "sensing_shape": 2},
     ELFES | {"sensing_margin": 1, "sensing_decay": 8, "sensing_shape": 1},
@@ -201,7 +201,7 @@ FADING = [
 ]
 
 
-@pytest.mark.parametrize("options", FADING)
+@pytest.mark.parametrize("options", PROBABILISTIC)
 @pytest.mark.sample(3)
 def test_probabilistic_coverage_agrees_with_finer_integration_after_optimising(pond, options):
     zones = [(shapely.box(*pond.nodes[4] - 1.5, *pond.nodes[4] + 1.5), 60)]
@@ -245,7 +245,7 @@ def test_a_fully_covered_field_has_coverage_exactly_1(options):
     assert coverage(Scenario([(50, 50)], sensing_range=150, **options)) == 1
 
 
-@pytest.mark.parametrize("options", [{}, {"k_coverage": 2}, *FADING])
+@pytest.mark.parametrize("options", [{}, {"k_coverage": 2}, *PROBABILISTIC])
 def test_targets_agree_with_the_definition(pond, options):
     rng = np.random.default_rng(0)
     places = rng.uniform(-10, 80, (30_000, 2)) + UTM  # Some are outside the field.
@@ -274,7 +274,7 @@ def test_the_edge_of_a_range_is_within_it():
 
 @pytest.mark.parametrize("options", [ELFES, ELFES | {"k_coverage": 2, "detection_threshold": 0.5}])
 @pytest.mark.parametrize("has_targets", [False, True])
-def test_a_surrogate_is_near_the_coverage_and_has_its_own_gradient(pond, options, has_targets):
+def test_a_surrogate_is_near_the_coverage_and_has_a_consistent_gradient(pond, options, has_targets):
     targets = Scenario.random(2000, seed=1, field=pond.field).nodes if has_targets else None
     model = Model(pond.replace(targets=targets, **options))
     sensing, xy = model.sensing, model.of_live(pond.nodes)

@@ -18,8 +18,8 @@ def archipelago(seed):
     angles = np.linspace(0, 2 * np.pi, rng.integers(9, 900), endpoint=False)
     radii = 80 + 20 * np.sin(5 * angles) + rng.uniform(-6, 6, len(angles))
     land = shapely.Polygon(radii[:, None] * np.c_[np.cos(angles), np.sin(angles)])
-    spots = shapely.buffer(shapely.points(rng.uniform(-120, 120, (60, 2))), 5, quad_segs=2)
-    return shapely.set_precision(land.symmetric_difference(shapely.union_all(spots)), 0.5)
+    discs = shapely.buffer(shapely.points(rng.uniform(-120, 120, (60, 2))), 5, quad_segs=2)
+    return shapely.set_precision(land.symmetric_difference(shapely.union_all(discs)), 0.5)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -10,7 +10,7 @@ from deap_wsn import OperatorError, Scenario, evaluate, simulate
 from deap_wsn.network.energy.leach_rounds import draw_turns, play_rounds
 from deap_wsn.network.model import Model
 
-HEAR, FUSE = 4000 * 50e-9, 4000 * 5e-9
+RECEIVE, FUSE = 4000 * 50e-9, 4000 * 5e-9
 
 
 def send(d):
@@ -34,7 +34,7 @@ def plain_round(scenario, heads):
         elif heads:
             head = min(heads, key=lambda h: (math.dist(xy[i], xy[h]), h))
             costs[i] += send(math.dist(xy[i], xy[head]))
-            costs[head] += HEAR + FUSE
+            costs[head] += RECEIVE + FUSE
         elif scenario.headless_rounds == "direct":
             costs[i] += to_sink
     return costs
@@ -47,7 +47,7 @@ def test_a_round_worked_by_hand():
     to_sink = send(cdist(xy, [scenario.sink])[:, 0])
     play_rounds(radio, xy, to_sink, np.array([0, 1, 2, 0]), 0, 1, False, energy, -math.inf)
     expected = [
-        # This head hears two members, fuses three signals, and sends over 100 m, beyond d0.
+        # This head receives from two members, fuses three signals, and sends over 100 m, beyond d0.
         2 * 2e-4 + 3 * 2e-5 + (2e-4 + 5.2e-12 * 100**4),
         2e-4 + 4e-8 * 30**2,
         2e-4 + 4e-8 * 40**2,
@@ -116,7 +116,7 @@ def test_a_large_network_drops_less_than_a_microjoule(layout):
         0.05 * 0.95 ** np.arange(1, 900),
     )
     costs = send(np.take_along_axis(apart, order, axis=1)) @ probabilities
-    costs += np.bincount(order.ravel(), np.tile(probabilities, 900)) * (HEAR + FUSE)
+    costs += np.bincount(order.ravel(), np.tile(probabilities, 900)) * (RECEIVE + FUSE)
     costs += 0.05 * (FUSE + send(cdist(nodes, [scenario.sink])[:, 0]))
     np.testing.assert_allclose(rest(scenario), 0.5 - 300 * costs, atol=1e-6, rtol=0)
 
@@ -150,7 +150,7 @@ def test_multi_hop_routing_agrees_with_scipy(comm_range):
     )
     points = np.vstack([scenario.nodes, scenario.sink])
     apart = cdist(points, points)
-    weights = np.where(apart <= (comm_range or np.inf), send(apart) + HEAR, 0)
+    weights = np.where(apart <= (comm_range or np.inf), send(apart) + RECEIVE, 0)
     _, parents = csgraph.dijkstra(weights, indices=60, return_predecessors=True)
     costs = np.zeros(61)
     for node in range(60):
@@ -159,7 +159,7 @@ def test_multi_hop_routing_agrees_with_scipy(comm_range):
         while parents[node] >= 0:
             costs[node] += send(apart[node, parents[node]])
             node = parents[node]
-            costs[node] += HEAR
+            costs[node] += RECEIVE
     np.testing.assert_allclose(rest(scenario), 0.5 - costs[:60])
 
 

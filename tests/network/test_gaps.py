@@ -42,8 +42,8 @@ def test_an_islet_that_no_disc_touches_is_a_gap():
 def test_under_a_threshold_the_worst_point_decides(change, is_complete):
     """The worst point is a corner of the field, which only one node reaches."""
     at_corner = np.exp(-0.1 * (TOUCHING - 15) ** 0.5)
-    fading = {"sensing_model": "elfes", "sensing_range": 30, "sensing_decay": 0.1}
-    found = gaps(**fading, detection_threshold=at_corner + change)
+    probabilistic = {"sensing_model": "elfes", "sensing_range": 30, "sensing_decay": 0.1}
+    found = gaps(**probabilistic, detection_threshold=at_corner + change)
     assert (len(found) == 0) == is_complete
     assert (np.abs(found - 50) > 49).all()
 

@@ -93,7 +93,7 @@ def test_the_sensing_tracker_is_close_to_the_exact_change(pond, stride, error):
 @pytest.mark.parametrize("stride", [3, 40])
 @pytest.mark.parametrize("k", [1, 2])
 @pytest.mark.parametrize("model", ["disc", "elfes"])
-def test_with_zones_and_fading_it_errs_by_a_small_share(pond, model, k, stride):
+def test_with_zones_and_probabilistic_sensing_the_tracker_error_is_small(pond, model, k, stride):
     zones = [(shapely.Point(pond.nodes[0]).buffer(15), 4)]
     scenario = pond.replace(zones=zones, k_coverage=k, sensing_model=model)
     tracked, exact = tracked_and_exact(scenario, stride, 1e-12 if model == "disc" else 1e-4)
@@ -127,7 +127,7 @@ def test_for_targets_it_is_exact_but_for_its_tables(pond, options, error, stride
 
 
 @pytest.mark.parametrize("name", ["leach", "direct"])
-def test_the_slope_agrees_with_finite_differences(name):
+def test_the_gradient_agrees_with_finite_differences(name):
     scenario = Scenario.random(
         12, seed=1, energy_model=name, move_energy=1e-4, initial_energy=[0] + [3] * 11
     )

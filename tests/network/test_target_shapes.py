@@ -96,7 +96,7 @@ def test_disc_coverage_equals_shapelys(make_shapes, k, seed):
         {"sensing_model": "elfes", "detection_threshold": 0.5, "line_of_sight": True},
         {"sensing_model": lambda d, r: np.exp(-((d / r) ** 2)), "k_coverage": 2},
     ],
-    ids=["sight", "sight twice", "elfes", "threshold in sight", "own model"],
+    ids=["sight", "sight twice", "elfes", "threshold in sight", "user-defined"],
 )
 def test_other_models_equal_dense_samples(make_shapes, parameters):
     scenario = random_scenario(7, make_shapes, obstacles=HOUSES, **parameters)

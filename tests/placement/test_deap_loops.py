@@ -1,4 +1,4 @@
-"""The toolboxes in DEAP's own loops, held to the model's figures for each decoded plan."""
+"""The toolboxes in DEAP's built-in loops, checked by evaluating each decoded plan."""
 
 import random
 

@@ -1,4 +1,4 @@
-"""Planning for targets, zones, k-coverage and fading sensors."""
+"""Planning for targets, zones, k-coverage and probabilistic sensing."""
 
 import itertools
 
@@ -17,13 +17,13 @@ FREE = {"field": (600, 600), "move_limit": 600, "energy_model": "none", "populat
 def demanding(request, pond):
     zones = [(shapely.Point(pond.nodes[14]).buffer(12), 6)]
     targets = Scenario.random(60, seed=9, field=pond.field).nodes
-    fading = {"sensing_model": "elfes"}
+    elfes = {"sensing_model": "elfes"}
     options = {
         "zones": {"zones": zones},
         "k": {"k_coverage": 2},
         "targets": {"targets": targets},
-        "elfes": fading,
-        "all at once": fading | {"targets": targets, "k_coverage": 2, "detection_threshold": 0.5},
+        "elfes": elfes,
+        "all at once": elfes | {"targets": targets, "k_coverage": 2, "detection_threshold": 0.5},
     }
     return pond.replace(population=6, **options[request.param])
 
@@ -64,11 +64,13 @@ def test_with_links_budgets_and_a_least_coverage(demanding):
 def test_far_targets_get_the_least_travel_that_brute_force_finds(seed):
     targets = np.array([(50, 60), (300, 80), (540, 310), (120, 500)])
     scenario = Scenario.random(6, seed=seed, targets=targets, **FREE)
-    ways = np.maximum(np.linalg.norm(scenario.nodes[:, None] - targets, axis=2) - 12, 0)
-    least = min(ways[nodes, range(4)].sum() for nodes in itertools.permutations(range(6), 4))
+    distances = np.maximum(np.linalg.norm(scenario.nodes[:, None] - targets, axis=2) - 12, 0)
+    shortest = min(
+        distances[nodes, range(4)].sum() for nodes in itertools.permutations(range(6), 4)
+    )
     plan = optimize(scenario, min_coverage=1, generations=20, seed=seed).plan
     assert (plan.coverage, plan.uncovered) == (1, ())
-    assert least <= plan.distance < 1.005 * least
+    assert shortest <= plan.distance < 1.005 * shortest
 
 
 def test_too_few_nodes_take_the_heaviest_targets():
@@ -89,10 +91,10 @@ def test_nodes_find_a_far_zone_and_each_other():
 
 @pytest.mark.parametrize("threshold", [None, 0.9])
 @pytest.mark.parametrize("seed", range(3))
-def test_lone_fading_sensors_do_not_move_for_the_rows(seed, threshold):
+def test_isolated_probabilistic_sensors_do_not_move_to_exploit_the_scan_lines(seed, threshold):
     nodes = np.random.default_rng(seed).uniform(-3, 3, (2, 2)) + np.array([(35, 50), (110, 50)])
-    fading = {"sensing_model": "elfes", "detection_threshold": threshold, "move_limit": 10}
-    scenario = Scenario(nodes, field=(150, 100), energy_model="none", population=6, **fading)
+    probabilistic = {"sensing_model": "elfes", "detection_threshold": threshold, "move_limit": 10}
+    scenario = Scenario(nodes, field=(150, 100), energy_model="none", population=6, **probabilistic)
     assert optimize(scenario, generations=30, seed=seed).plan.distance == 0
 
 

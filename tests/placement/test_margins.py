@@ -209,7 +209,7 @@ def test_every_algorithm_keeps_the_spacing_the_clearance_and_a_budget(
             )
 
 
-def test_a_route_goes_round_a_corner_at_the_clearance():
+def test_a_route_passes_a_corner_at_the_clearance():
     site = {"obstacles": [HOUSE], "move_limit": 40, **NONE}
     lengths = [
         evaluate(Scenario([(10, 25)], clearance=clearance, **site), [(40, 25)]).distance
@@ -288,7 +288,7 @@ def test_with_a_spacing_on_sites_the_answer_is_that_of_an_exhaustive_search(seed
     assert fewest.added == max(best, key=best.get)
 
 
-def test_a_spacing_that_leaves_too_little_room_gives_fewer_nodes_or_a_refusal():
+def test_a_spacing_too_large_for_the_field_gives_fewer_nodes_or_a_refusal():
     site = {"field": (10, 10), "sensing_range": 4, "effort": 0.05, "seed": 1, **NONE}
     result = place(count=9, spacing=9, **site)
     assert not result.feasible

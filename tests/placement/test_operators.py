@@ -16,7 +16,7 @@ def moved_by(toolbox, move):
     return individual
 
 
-def test_the_chance_of_crossing_follows_equation_4():
+def test_the_crossover_probability_follows_equation_4():
     np.random.seed(0)
     toolbox = make_toolbox(GROUPS)
     children = [toolbox.mate(moved_by(toolbox, 0), moved_by(toolbox, 7.77))[0] for _ in range(1500)]
@@ -62,7 +62,7 @@ def test_a_paper_sized_run_reaches_the_papers_coverage():
 
 
 @pytest.mark.parametrize("algorithm", ["lloyd", "virtual-force"])
-def test_relaxation_parts_nodes_on_one_spot(algorithm):
+def test_relaxation_separates_coincident_nodes(algorithm):
     scenario = Scenario([(50, 50)] * 4, move_limit=50, sensing_range=25)
     toolbox = make_toolbox(scenario, algorithm=algorithm)
     _, logbook = evolve(toolbox, AryScheduler.constant(2), 60, seed=1)

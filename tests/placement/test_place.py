@@ -167,7 +167,7 @@ def test_targets_take_the_fewest_discs_that_hold_them(yardsticks, seed):
     assert result.scenario.field.bounds == (*targets.min(axis=0), *targets.max(axis=0))
 
 
-def test_a_node_stands_in_the_middle_of_its_targets():
+def test_a_node_is_placed_in_the_middle_of_its_targets():
     result = place(count=1, targets=[(10, 10), (20, 10), (15, 12), (80, 80)], field=SQUARE)
     assert result.plan.positions[0] == pytest.approx([15, 10])
 
@@ -207,7 +207,7 @@ def test_a_far_target_takes_a_chain_of_relays(distance, hops):
     assert is_connected(result)
 
 
-def test_relays_go_round_a_bay():
+def test_relays_bypass_a_bay():
     field = shapely.box(0, 0, 100, 100).difference(shapely.box(20, 20, 80, 101))
     result = place([(90, 90)], min_coverage=0.01, field=field, comm_range=25, sink=(10, 90))
     assert is_connected(result)

@@ -1,4 +1,4 @@
-"""The hybrid beyond the paper's square: without a slope, to full coverage, and at scale."""
+"""The hybrid beyond the paper's square: without a gradient, to full coverage, and at scale."""
 
 import ast
 import re
@@ -29,7 +29,7 @@ def large(n=420, **changes):
 def models_named_in(source):
     """What some code takes from the models' folders or asks a scenario, beside the interfaces."""
     choices = {"is_probabilistic", "has_energy", "sensing_model", "energy_model", "line_of_sight"}
-    # The way to a model, the trackers' protocol, a tolerance, and a scenario made simpler.
+    # The model interfaces and factory, the tracker protocol, a tolerance, and a simpler scenario.
     allowed = (
         "sensing_model.",
         "energy_model.",
@@ -54,7 +54,7 @@ def models_named_in(source):
         "from deap_wsn.network.sensing.detection import EDGE, detection_function",
         "from deap_wsn.network.sensing import shadowed",
         "import deap_wsn.network.energy.leach",
-        "from deap_wsn.network.scenario import is_probabilistic as fades",
+        "from deap_wsn.network.scenario import is_probabilistic as alias",
         "problem.scenario.line_of_sight",
         "scenario.sensing_model == 'disc'",
         "scenario.energy_model == 'leach'",
@@ -120,7 +120,7 @@ def test_a_relay_is_relieved_by_a_node_that_comes_in_range_of_the_sink():
         result = optimize(scenario, generations=10, seed=1)
     assert np.hypot(*(result.plan.positions[1] - 50)) <= 30
     assert result.before.rest_energy < 0.6
-    assert result.plan.rest_energy > 0.78  # One packet relayed costs 0.13 J, and its own 0.07.
+    assert result.plan.rest_energy > 0.78  # Relaying a packet costs 0.13 J, sending 0.07 J.
 
 
 def test_a_users_model_is_searched_as_well_as_the_built_in_one_it_copies(small):

@@ -14,7 +14,7 @@ WALL = shapely.box(49, -1, 51, 90)
 QUICK = {"seed": 1, "generations": 3, "population": 4}
 
 
-def check_ways(yardsticks, result):
+def check_paths(yardsticks, result):
     """Every plan of the front can be carried out, and is as long as it says."""
     scenario = result.scenario
     for plan in result.front:
@@ -29,12 +29,12 @@ def check_ways(yardsticks, result):
 
 
 @pytest.mark.parametrize(("seed", "algorithm"), list(enumerate(ALGORITHMS)))
-def test_every_algorithm_goes_round(built_site, yardsticks, seed, algorithm):
+def test_every_algorithm_avoids_obstacles(built_site, yardsticks, seed, algorithm):
     scenario = built_site(seed, 12, move_limit=25, sensing_range=10, line_of_sight=seed % 2 == 1)
     scenario = scenario.replace(nodes=scenario.nodes[[0, 1, 2] * 4])  # So that any move gains.
     result = optimize(scenario, algorithm=algorithm, objectives="coverage", **QUICK)
     assert result.front[0].distance > 0
-    check_ways(yardsticks, result)
+    check_paths(yardsticks, result)
 
 
 @pytest.mark.parametrize("algorithm", ["hybrid", "ad-adensga"])
@@ -47,9 +47,9 @@ def test_every_algorithm_goes_round(built_site, yardsticks, seed, algorithm):
         {"objectives": "coverage,distance"},
     ],
 )
-def test_budgets_and_the_front_count_the_way_round(built_site, yardsticks, algorithm, asked):
+def test_budgets_and_the_front_count_the_shortest_path(built_site, yardsticks, algorithm, asked):
     scenario = built_site(3, 12, move_limit=25, sensing_range=10, energy_model="none")
-    check_ways(yardsticks, optimize(scenario, algorithm=algorithm, **asked, **QUICK))
+    check_paths(yardsticks, optimize(scenario, algorithm=algorithm, **asked, **QUICK))
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -78,7 +78,7 @@ def test_nodes_keep_to_their_island():
         make_toolbox(around).encode([(20, 5), *nodes[1:]])
 
 
-def test_the_search_prefers_the_node_with_the_shorter_way():
+def test_the_search_prefers_the_node_with_the_shorter_path():
     # Node 1 is nearer to the target as the crow flies, but behind the wall.
     scenario = Scenario(
         [(45, 10), (90, 10)],
@@ -95,7 +95,7 @@ def test_the_search_prefers_the_node_with_the_shorter_way():
     assert [plan.distance for plan in plans] == pytest.approx([13, 28], abs=0.3)
 
 
-def test_swaps_shorten_the_ways_and_not_the_straight_lines():
+def test_swaps_shorten_the_paths_and_not_the_straight_lines():
     scenario = Scenario([(48, 10), (52, 30)], obstacles=WALL, move_limit=30)
     crossed = np.array([(52.0, 10), (48, 30)])
     assert (

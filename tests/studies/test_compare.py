@@ -70,12 +70,12 @@ def test_evaluations_are_counted_and_capped():
 
 
 def test_a_user_defined_algorithm_has_the_adaptive_scheduler_by_default():
-    own = [
+    user_defined = [
         Algorithm("alone", make_toolbox),
         Algorithm("given", make_toolbox, scheduler=AryScheduler.constant(2)),
         Algorithm("pair", lambda scenario: (make_toolbox(scenario), AryScheduler.constant(2))),
     ]
-    books = compare(A, ["ad-adensga", "adensga", *own], runs=1, generations=3).logbooks
+    books = compare(A, ["ad-adensga", "adensga", *user_defined], runs=1, generations=3).logbooks
     adaptive, binary, alone, given, pair = books.values()
     assert alone == adaptive != binary == given == pair
 
@@ -92,9 +92,9 @@ def test_a_function_that_draws_random_numbers_repeats_and_leaves_the_callers_alo
 
 
 def test_objectives_apply_to_built_in_algorithms_and_a_user_defined_one_warns():
-    own = Algorithm("own", make_toolbox)
+    user_defined = Algorithm("custom", make_toolbox)
     with pytest.warns(UserWarning, match="different objectives"):
-        study = compare(A, ["adensga", own], objectives="coverage", **QUICK)
+        study = compare(A, ["adensga", user_defined], objectives="coverage", **QUICK)
     assert (study.values("adensga", "front_size") == 1).all()
 
 

@@ -12,11 +12,11 @@ SCRIPT = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "reproduce_p
 
 
 @pytest.mark.parametrize(
-    ("leads", "sign"),
+    ("differences", "sign"),
     [(np.arange(1, 31), 1), (-np.arange(1, 31), -1), (np.arange(-14.5, 15), 0), ([1, 2, 3], 0)],
 )
-def test_only_a_significant_lead_counts(leads, sign):
-    assert SCRIPT["judge"](np.array(leads, float))[0] == sign
+def test_only_a_significant_difference_counts(differences, sign):
+    assert SCRIPT["significance"](np.array(differences, float))[0] == sign
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def test_a_stored_logbook_is_the_runs_own(tmp_path):
+def test_a_stored_logbook_equals_that_of_the_run(tmp_path):
     kept = study(tmp_path).logbooks["a", "adensga", 1]
     loaded = load_logbook(tmp_path / RUN)
     assert isinstance(loaded, tools.Logbook)

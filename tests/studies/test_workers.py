@@ -20,7 +20,7 @@ from deap_wsn.studies.isolation import isolated, pack, unpack
 
 START = Scenario.random(40, seed=1, population=4)
 QUICK = {"runs": 4, "generations": 5}
-OWN_MODULE = """
+USER_MODULE = """
 from deap import tools
 from deap_wsn import make_toolbox
 
@@ -37,7 +37,7 @@ def make(scenario):
 @pytest.fixture
 def algorithms(tmp_path, monkeypatch):
     """Yield a built-in algorithm, one that no worker can import, and one made of lambdas."""
-    (tmp_path / "own_crossover.py").write_text(OWN_MODULE)
+    (tmp_path / "user_crossover.py").write_text(USER_MODULE)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", sys.path.copy())
 
@@ -47,8 +47,8 @@ def algorithms(tmp_path, monkeypatch):
         return toolbox
 
     falling = AryScheduler(lambda k, logbook: 9 - k)
-    yield ["nsga2", "own_crossover:make", Algorithm("lambdas", shuffling, scheduler=falling)]
-    del sys.modules["own_crossover"]
+    yield ["nsga2", "user_crossover:make", Algorithm("lambdas", shuffling, scheduler=falling)]
+    del sys.modules["user_crossover"]
 
 
 def dying_once(marker, worker=os.getpid):
@@ -160,9 +160,9 @@ def test_another_release_is_named_before_anything_is_overwritten(tmp_path, dask)
 def test_another_python_is_refused_if_it_would_get_bytecode(dask, monkeypatch):
     dask.worker(address := dask.scheduler())
     monkeypatch.setattr(clusters, "sys", SimpleNamespace(version_info=(3, 99)))
-    own = Algorithm("own", lambda scenario: make_toolbox(scenario))
+    user_defined = Algorithm("custom", lambda scenario: make_toolbox(scenario))
     with pytest.raises(InputError, match=r"worker at \S+ runs Python 3\.\d+, .* Python 3\.99"):
-        compare(START, own, cluster=address, **QUICK)
+        compare(START, user_defined, cluster=address, **QUICK)
     assert len(compare(START, "adensga", cluster=address, **QUICK).rows) == 4
 
 

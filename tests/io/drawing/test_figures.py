@@ -121,7 +121,7 @@ def test_logbooks_get_a_line_each_and_a_panel_for_every_column(pond, result):
     assert panels(plot_logbook(real))["Score (J)"] == list(real.select("score", "max_score"))
 
 
-def test_deaps_own_logbooks_are_drawn_with_their_chapters(small):
+def test_plain_deap_logbooks_are_drawn_with_their_chapters(small):
     toolbox = make_toolbox(small)
     stats = tools.MultiStatistics(fit=tools.Statistics(lambda one: one.fitness.values))
     stats.register("avg", np.mean, axis=0)
