@@ -58,7 +58,7 @@ def pymoo_front(scenario: Scenario, evaluations: int, seed: int) -> Floats:
 
     class Placement(PymooProblem):
         def _evaluate(self, x: Floats, out: dict[str, Any], *_: Any, **__: Any) -> None:
-            plans = [ours.measure(ours.place(moves.reshape(-1, 2))) for moves in x]
+            plans = [ours.measure(ours.positions_after(moves.reshape(-1, 2))) for moves in x]
             out["F"] = np.array([(-plan.coverage, -plan.rest_energy) for plan in plans])
 
     problem = Placement(n_var=ours.low.size, n_obj=2, xl=ours.low.ravel(), xu=ours.high.ravel())
@@ -73,7 +73,7 @@ def best_coverage(scenario: Scenario) -> float:
         Descent(problem, problem.settings).improve(moves, TradeOff(0.0, 0.0), 300)
         for moves in _random_moves(problem, 150)
     ]
-    return max(problem.measure(problem.place(moves)).coverage for moves in ends)
+    return max(problem.measure(problem.positions_after(moves)).coverage for moves in ends)
 
 
 def least_distance(scenario: Scenario, coverage: float) -> float:
@@ -104,7 +104,7 @@ def best_score(scenario: Scenario, max_travel: float | None = None) -> float:
     annealed = [
         anneal(problem, problem.settings, start, TradeOff(1.0, 0.0), 400_000) for _ in range(2)
     ]
-    plans = [problem.measure(problem.place(moves)) for moves in annealed]
+    plans = [problem.measure(problem.positions_after(moves)) for moves in annealed]
     return max(0.0 if plan.cut_off else plan.score for plan in plans)
 
 
@@ -121,7 +121,7 @@ def best_mean_score(scenario: Scenario) -> float:
     )
     for _ in range(4):
         routed = anneal(problem, problem.settings, start, trade_off, 400_000)
-        positions = problem.place(
+        positions = problem.positions_after(
             anneal(problem, problem.settings, routed, trade_off, 100_000, draws=64)
         )
         is_connected = not problem.model.connectivity(positions)[0]
@@ -145,6 +145,6 @@ def fewest_moves(scenario: Scenario, coverage: float) -> int:
             trial = moves.copy()
             trial[node] = np.random.uniform(problem.low[node], problem.high[node])
             trial = Descent(problem, problem.settings).improve(trial, TradeOff(0.0, 0.0), 30)
-            trials.append((problem.measure(problem.place(trial)).coverage, trial))
+            trials.append((problem.measure(problem.positions_after(trial)).coverage, trial))
         reached, moves = max(trials, key=lambda pair: pair[0])
     return len(scenario)

@@ -33,7 +33,7 @@ def basic_toolbox(encoding: Encoding, weights: Sequence[float], population: int)
         "individual", random_individual, partial(Individual.of, ary=2), encoding, weights
     )
     toolbox.register("population", random_population, toolbox, n=population)
-    toolbox.register("clone", copy.copy)  # An individual's copies are always deep.
+    toolbox.register("clone", copy.copy)  # `Individual.__copy__` copies the genes too.
     toolbox.register("parents", tournament)
     toolbox.register("select", survivors)
     return toolbox
@@ -96,39 +96,46 @@ def make_box_toolbox(
         [1.0, -2.0]
     """
     lows, highs = _checked_box(low, high)
-    signs = as_floats("weights", weights)
-    if signs.ndim != 1 or len(signs) == 0 or not (np.isfinite(signs) & (signs != 0)).all():
+    weight_array = as_floats("weights", weights)
+    if (
+        weight_array.ndim != 1
+        or len(weight_array) == 0
+        or not (np.isfinite(weight_array) & (weight_array != 0)).all()
+    ):
         raise InputError(f"weights must be one non-zero number for each objective, not {weights}")
     reference_point = None if reference is None else as_floats("reference", reference)
-    if reference_point is not None and reference_point.shape != signs.shape:
-        raise InputError(f"reference must have {len(signs)} numbers, one for each objective")
+    if reference_point is not None and reference_point.shape != weight_array.shape:
+        raise InputError(f"reference must have {len(weight_array)} numbers, one for each objective")
     if resolution is None:
         steps = np.where(highs > lows, (highs - lows) / DEFAULT_STEPS, 1)
         encoding = Encoding.between(lows, highs, steps)
     else:
         encoding = Encoding.between(lows, highs, check_number("resolution", resolution, above=True))
     size = check_integer("population", population, 2, MAX_POPULATION)
-    box = repr([name_of(function), *(a.tolist() for a in (lows, highs, encoding.top, signs))])
+    box = repr(
+        [name_of(function), *(a.tolist() for a in (lows, highs, encoding.top, weight_array))]
+    )
 
-    toolbox = basic_toolbox(encoding, tuple(signs.tolist()), size)
+    toolbox = basic_toolbox(encoding, tuple(weight_array.tolist()), size)
     toolbox.register("evaluate", evaluate_function, function)
     toolbox.register("mate", cross_variables, indpb=0.5)
     toolbox.register("mutate", mutate_digits, indpb=1 / len(lows))
     toolbox.register("record", record_fitness, reference=reference_point)
     toolbox.register("score_limit", first_score)
+    # A checkpoint recognises its problem by this hash.
     toolbox.register("problem", dict, problem=hashlib.sha256(box.encode()).hexdigest()[:16])
     return toolbox
 
 
 def evaluate_function(function: Callable[[Floats], Any], individual: Genome) -> Any:
     """Return the function's objective values for an individual."""
-    spend()
+    spend()  # Count one evaluation.
     result = function(checked(individual).values)
     return (result,) if np.ndim(result) == 0 else result
 
 
 def record_fitness(front: Sequence[Genome], reference: Floats | None) -> dict[str, float]:
-    """Return the logbook's columns. Here the Score of Eq. 10 is the weighted sum of objectives."""
+    """Return the logbook's columns. The Score of Eq. 10 is the front's mean weighted sum."""
     row = {
         "score": fmean(sum(member.fitness.wvalues) for member in front),
         "front_size": len(front),
@@ -144,7 +151,7 @@ def record_fitness(front: Sequence[Genome], reference: Floats | None) -> dict[st
 
 
 def first_score(logbook: tools.Logbook) -> float:
-    """Return Score_limit for a function of unknown scale: the size of generation 0's Score."""
+    """Return Score_limit for a function of unknown scale: the absolute Score of generation 0."""
     return abs(logbook[0]["score"]) or 1.0
 
 

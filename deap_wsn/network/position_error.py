@@ -68,15 +68,15 @@ def errors_of(scenario: Scenario) -> Floats:
 
 
 def has_error(scenario: Scenario) -> bool:
-    """Tell whether any node may miss its position."""
+    """Tell whether any node may end away from its planned position."""
     return bool(scenario.position_error and errors_of(scenario).any())
 
 
 def draw_count(environment: Environment, nodes: int, usual: int, minimum: int) -> int:
     """Return the `usual` number of draws, or fewer if one evaluation is expensive."""
     kind = environment.demand_kind
-    has_discs = not (environment.is_probabilistic or environment.line_of_sight)
-    is_cheap = kind == "points" or (kind == "area" and has_discs)
+    has_whole_discs = not (environment.is_probabilistic or environment.line_of_sight)
+    is_cheap = kind == "points" or (kind == "area" and has_whole_discs)
     cost = nodes * (1 if is_cheap else INTEGRATION_COST)
     return int(np.clip(usual * FULL_DRAWS_UP_TO // cost, minimum, usual))
 
@@ -124,7 +124,7 @@ def drawn_positions(
 
 
 def _kept_in_field(field: Field, xy: Floats, offsets: Floats, errors: Floats) -> Floats:
-    """Shorten the offsets that leave the field, so that they end at its nearest point."""
+    """Replace each offset that leaves the field by one that ends at its nearest point."""
     if field.is_rectangle:
         low, high = np.reshape(field.bounds, (2, 1, 2)) - xy
         return np.clip(offsets, np.minimum(low, 0.0), np.maximum(high, 0.0))
@@ -142,7 +142,7 @@ def _kept_in_field(field: Field, xy: Floats, offsets: Floats, errors: Floats) ->
 
 @part
 def redraw_offsets(offsets: Floats, errors: Floats, rng: np.random.Generator) -> None:
-    """Fill `offsets`, indexed by draw and node, with pairs of opposite random errors."""
+    """Fill `offsets[draw, node]`, for an even number of draws, with pairs of opposite errors."""
     for draw in range(0, len(offsets) - 1, 2):
         for node in range(len(errors)):
             length, angle = errors[node] * math.sqrt(rng.random()), 2 * math.pi * rng.random()

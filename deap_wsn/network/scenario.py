@@ -54,7 +54,7 @@ Part = TypeVar("Part")
 
 # These parameters are derived from the others if they are left at None.
 _DERIVED = ("ids", "target_ids", "sink", "move_limit", "travel", "score_limit")
-NOT_KEYS = ("nodes", "ids", "target_ids")  # These come from the rows of files, and are no keys.
+NOT_KEYS = ("nodes", "ids", "target_ids")  # A scenario file cannot give these.
 SCORE_LIMIT_PER_JOULE = 0.07  # The paper's limit of 0.035 goes with its battery of 0.5 J.
 
 
@@ -78,6 +78,7 @@ class _Parts(NamedTuple):
     nodes: NodeTable
     environment: Environment
     evolution: EvolutionSettings
+    # These two are not parts, but are worked out with them.
     is_outside: Bools
     derived: tuple[str, ...]  # the parameters that were left at None, and so follow a change
 
@@ -94,7 +95,7 @@ class Scenario:
         nodes: One row (x, y) for each node.
         ids: A name for each node; by default "1", "2" and so on.
         field: The site, as (width, height), as (x0, y0, x1, y1), as a Shapely polygon, or "auto"
-            for the nodes' bounding box. It reads back without the obstacles.
+            for the nodes' bounding box. It reads back with the obstacles cut out.
         sink: The sink's (x, y); by default 75 m above the middle of the field's upper edge.
         sensing_range: One value for all nodes, or one for each. It reads back as an array.
         initial_energy: The batteries, in the same form. A node with 0 has failed.
@@ -106,7 +107,7 @@ class Scenario:
             if there are obstacles.
         line_of_sight: Whether obstacles and the field's boundary block sensing.
         wall_width: The thickness of obstacles that are given as lines.
-        snap_to_walls: Whether a target inside an obstacle counts on its nearest outer wall.
+        snap_to_walls: Whether a target inside an obstacle is moved to its nearest outer wall.
         targets: What must be covered in place of the area: rows (x, y) or (x, y, weight); or
             Shapely lines or polygons, each alone or as a pair (shape, weight).
         target_ids: A name for each target.
@@ -126,7 +127,7 @@ class Scenario:
         position_error: How far a node that is not fixed may end from its planned position.
         spacing: The minimum distance from a moved or new node to any other live node.
         clearance: The minimum distance from a moved or new node to an obstacle or a hole.
-        rounds: The rounds of communication after which the rest energy is taken.
+        rounds: The rounds of communication after which the rest energy is measured.
         energy_model: "leach", "leach-simulated", "direct", "multi-hop", "none", or a function
             from the live nodes' positions and the scenario to each node's joules in one round.
         head_probability: LEACH's probability that a node is a cluster head in a round.
@@ -143,11 +144,11 @@ class Scenario:
         pc1: The crossover probability of a node with one neighbour (Eq. 4).
         pc2: The crossover probability of a node with more neighbours.
         mutation_probability: The probability that a node mutates.
-        max_density: The density from which a node may take the longest step (Eq. 5).
+        max_density: The node density (a node plus its neighbours) that allows the longest step.
         resolution: The step of the encoded moves.
         initial_ary: The base N of the digits in the first generation.
-        k_min: The fewest generations after which the adaptive scheduler lowers N.
-        k_limit: The most generations after which it does.
+        k_min: The adaptive scheduler keeps each N for at least this many generations.
+        k_limit: It lowers N after this many generations at the latest.
         score_limit: The threshold on the Score in Eq. 11; by default 7% of the median battery.
 
     Raises:
@@ -304,7 +305,10 @@ class Scenario:
 
 
 class Site(Scenario):
-    """A scenario that `place` has yet to add nodes to. It may have too few of them, or none."""
+    """A deployment area with its existing nodes, as `place` gets it. There may be no nodes yet.
+
+    It is a scenario in all but this: it need not have enough live nodes to cover anything.
+    """
 
 
 DEFAULTS: dict[str, Any] = {one.name: one.default for one in dataclasses.fields(Scenario)}
@@ -358,12 +362,13 @@ def source_of(scenario: Scenario) -> dict[str, Any]:
 
 
 def copy_as(kind: type[Scenario], scenario: Scenario, changes: dict[str, Any]) -> Scenario:
-    """Return a changed copy as a `Scenario` or a `Site`, with what still holds of its source."""
+    """Return a changed copy as a `Scenario` or a `Site`. It keeps the notes on unchanged files."""
     for name in changes:
         check_choice("scenario parameter", name, DEFAULTS)
-    unnamed: Any = {"target_ids": None} if "targets" in changes else {}
-    changed = kind(**_arguments(scenario) | unnamed | changes)
+    new_target_ids: Any = {"target_ids": None} if "targets" in changes else {}
+    changed = kind(**_arguments(scenario) | new_target_ids | changes)
     if not {"nodes", "field"} <= changes.keys():  # With both new, it is another site.
+        # New positions are still those of the node file's nodes, so its sentence stays.
         replaced = tuple(f"{name} from " for name in changes if name != "nodes")
         inputs = tuple(one for one in scenario.inputs if not one.startswith(replaced))
         source = _earlier_releases.source_after(changes, source_of(scenario))

@@ -43,7 +43,7 @@ class MoveBudget:
         """Tell whether moves of these lengths are within the budget."""
         return bool(lengths.sum() <= self.travel and np.count_nonzero(lengths) <= self.moves)
 
-    def longest(self, moves: Floats) -> Floats:
+    def keep_longest(self, moves: Floats) -> Floats:
         """Return the moves with all but the `max_moves` longest set to zero."""
         if self.max_moves is None:
             return moves

@@ -54,7 +54,7 @@ class MoveSpace:
         # An upper bound on the rounding error in the length of one move, in metres.
         self._rounding = 8 * np.spacing(np.abs([self._min_xy, self._max_xy]).max())
 
-    def place(self, moves: Floats) -> Floats:
+    def positions_after(self, moves: Floats) -> Floats:
         """Return the positions after the moves, repaired to meet every constraint."""
         positions = self._within_budget(moves)
         return self._spaced(positions) if self.environment.spacing else positions
@@ -63,7 +63,8 @@ class MoveSpace:
         positions, budget = self.reachable(moves), self.budget
         if not budget or budget.allows(self.model.distances(positions)):
             return positions
-        moves = budget.longest(self.model.travel.unrolled(positions))
+        # Each path becomes a straight vector of the same length, which the budget can cut.
+        moves = budget.keep_longest(self.model.travel.unrolled(positions))
         moves = budget.shortened(moves, len(moves) * self._rounding, self.shortest_move)
         if self.avoids_obstacles:
             return self._cut_back(positions, np.hypot(*moves.T))
@@ -80,9 +81,9 @@ class MoveSpace:
         if not (spacing := self.environment.spacing):
             return True
         has_moved = (positions != self.starts).any(axis=1)
-        counts = self.model.nodes.is_live & (has_moved | has_moved[node])
-        counts[node] = False
-        return bool((np.hypot(*(positions[counts] - positions[node]).T) >= spacing).all())
+        must_keep_away = self.model.nodes.is_live & (has_moved | has_moved[node])
+        must_keep_away[node] = False
+        return bool((np.hypot(*(positions[must_keep_away] - positions[node]).T) >= spacing).all())
 
     def are_crowded(self, positions: Floats) -> Bools:
         """Tell which live nodes are nearer to another one than the spacing."""
@@ -90,11 +91,13 @@ class MoveSpace:
 
     def is_cut_off(self, moves: Floats) -> bool:
         """Tell whether the moves leave any node disconnected from the sink."""
-        return bool(self.model.connectivity(self.place(moves))[0])
+        disconnected, _ = self.model.connectivity(self.positions_after(moves))
+        return len(disconnected) > 0
 
     def snapped(self, moves: Floats) -> Floats:
         """Round the moves to the nearest ones that an individual can encode."""
-        return self.encoding.decode(self.encoding.encode(moves.ravel(), 2), 2).reshape(-1, 2)
+        digits = self.encoding.encode(moves.ravel(), ary=2)  # Base 2 can hold every such move.
+        return self.encoding.decode(digits, ary=2).reshape(-1, 2)
 
     def _within_field(self, moves: Floats, low: Floats, high: Floats) -> Floats:
         """Return the positions after the moves. A move out of the region ends at its boundary."""
@@ -116,20 +119,20 @@ class MoveSpace:
 
     def _spaced(self, positions: Floats) -> Floats:
         """Move crowded nodes apart. Under `max_travel`, no node's path may get longer."""
-        model, homes, longest = self.model, self.starts, self.longest
+        model, starts, longest = self.model, self.starts, self.longest
         if self.budget.max_travel is not None:
-            longest = model.distances(positions) - len(homes) * self._rounding
+            longest = model.distances(positions) - len(starts) * self._rounding
         limits = Limits(
-            low=model.of_live(np.maximum(homes + self.low, self._min_xy)),
-            high=model.of_live(np.minimum(homes + self.high, self._max_xy)),
+            low=model.of_live(np.maximum(starts + self.low, self._min_xy)),
+            high=model.of_live(np.minimum(starts + self.high, self._max_xy)),
             origin=self.region.middle,
             edges=self.region.edges,
             path_lengths=model.travel.path_lengths(model.live),
             longest=model.of_live(longest),
         )
-        least = self.environment.spacing or 0.0
+        spacing = self.environment.spacing or 0.0
         positions[model.live] = spread(
-            least, model.of_live(positions), model.of_live(homes), limits
+            spacing, model.of_live(positions), model.of_live(starts), limits
         )
         return positions
 
@@ -141,7 +144,10 @@ def _affordable_share(model: Deployment) -> Floats:
 
 
 def _longest_paths(model: Deployment) -> Floats:
-    """Return the metres that each node's battery allows. Only a detour can exceed them."""
+    """Return the metres that each node's battery allows.
+
+    `reach` keeps a straight move within them, so only a path around obstacles can be too long.
+    """
     energies, price = model.nodes.initial_energy, ENERGY_MARGIN * model.energy.move_cost
     return (
         np.minimum(energies, UNLIMITED_LENGTH * price) / price

@@ -54,6 +54,6 @@ class DensityOperators:
         if key not in self._cache:
             if len(self._cache) > 4 * self.evolution.population:
                 self._cache.clear()
-            num = self.problem.model.density(self.problem.place(moves))
+            num = self.problem.model.density(self.problem.positions_after(moves))
             self._cache[key] = _Parent(moves.ravel(), self.pc[num], self.r_limit[num].repeat(2))
         return self._cache[key]

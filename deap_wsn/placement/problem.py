@@ -97,7 +97,7 @@ class Problem(MoveSpace):
 
     def decode(self, individual: Genome) -> Floats:
         """Return the nodes' new positions, a row (x, y) for each."""
-        return self.place(self.moves_of(individual))
+        return self.positions_after(self.moves_of(individual))
 
     def measure(self, positions: Floats) -> Measures:
         """Return the measures of a placement, at the cost of one evaluation."""
@@ -214,13 +214,13 @@ class Problem(MoveSpace):
         key, measures, user_values, _ = individual._details
         if math.isnan(measures.score):
             individual._details = _Details(
-                key, self.model.add_energy(measures, self.place(moves)), user_values
+                key, self.model.add_energy(measures, self.positions_after(moves)), user_values
             )
         return individual._details
 
     def _details_at(self, moves: Floats) -> _Details:
         """Evaluate the moves. If energy is not an objective, `_details_of` adds it on demand."""
-        positions, key = self.place(moves), self._token + moves.tobytes()
+        positions, key = self.positions_after(moves), self._token + moves.tobytes()
         measures = self.model.measure(positions, with_energy="energy" in self.objectives)
         return _Details(key, measures, self.user_values(positions))
 

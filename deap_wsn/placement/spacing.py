@@ -19,7 +19,7 @@ from deap_wsn.network.travel import PathLengths
 
 SPIRAL_POINTS = 300  # The number of positions that a crowded node tries, on a spiral around it.
 SPIRAL_RADIUS = 3.0  # The outer radius of that spiral, in multiples of the spacing.
-GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))  # Turning by this angle spreads the positions evenly.
+GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))  # Turning by this angle spreads the directions evenly.
 
 
 class Spacing(NamedTuple):
@@ -47,6 +47,7 @@ class Limits(NamedTuple):
 
 def spacing_for(min_distance: float | None, xy: Floats, starts: Floats) -> Spacing:
     """Return a `Spacing` for nodes that are now at `xy` and that started at `starts`."""
+    # Without a spacing the index is never read, so one node is enough for it.
     cells = make_cells(np.array(xy if min_distance else xy[:1]), min_distance or 1.0)
     return Spacing(min_distance or 0.0, cells, starts, np.zeros(len(xy) + 1, np.int64))
 
@@ -76,6 +77,7 @@ def too_close_node(spacing: Spacing, node: int, x: float, y: float) -> int:
         return NO_NODE
     xy, starts = spacing.cells.xy, spacing.starts
     is_at_start = squared_distance_to(starts, node, x, y) == 0
+    # This allows half the tolerance of the final check, so that rounding cannot fail that check.
     count = list_near(spacing.cells, x, y, spacing.min_distance - ROUNDING / 2, spacing.near)
     for other in spacing.near[:count]:
         if other != node and not (
@@ -96,21 +98,21 @@ def note_move(spacing: Spacing, node: int, x: float, y: float) -> None:
 def _spread(spacing: Spacing, limits: Limits) -> None:
     """Move each crowded node to a free position or to its start, until none is crowded.
 
-    The loop ends, because a free position crowds no node and each node returns at most once.
+    The loop ends, because a free position crowds no node and a node at its start stays there.
     """
     xy, starts = spacing.cells.xy, spacing.starts
     require(xy.shape == starts.shape == limits.low.shape == limits.high.shape)
     require(len(limits.longest) == len(xy) < len(spacing.near) and has_valid_shapes(limits.edges))
-    has_returned = True
-    while has_returned:
-        has_returned = False
+    any_sent_to_start = True
+    while any_sent_to_start:
+        any_sent_to_start = False
         for node in range(len(xy) - 1, -1, -1):
             x, y = xy[node, 0], xy[node, 1]
             if squared_distance_to(starts, node, x, y) > 0 and not _move_to_free_position(
                 spacing, limits, node
             ):
                 relocate(spacing.cells, node, starts[node, 0], starts[node, 1])
-                has_returned = True
+                any_sent_to_start = True
 
 
 @part

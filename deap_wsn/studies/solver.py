@@ -116,7 +116,7 @@ class _CountedObjective:
         if np.isnan(values).any():
             raise InputError("the moves hold NaN")
         moves = np.clip(values.reshape(-1, 2), problem.low, problem.high)
-        positions = problem.place(moves)
+        positions = problem.positions_after(moves)
         plan = plan_of(positions, problem.model.measure(positions))
         self.best = max(self.best or plan, plan, key=self._ranking_key)
         self.calls += 1

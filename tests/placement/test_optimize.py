@@ -210,7 +210,9 @@ def test_assignment_is_the_shortest_lawful_one(seed):
         6, seed=seed, field=(20, 20), move_limit=9, sensing_range=[5] * 5 + [6]
     )
     problem = Problem(scenario, None, None)
-    targets = problem.place(np.random.default_rng(seed).uniform(problem.low, problem.high))
+    targets = problem.positions_after(
+        np.random.default_rng(seed).uniform(problem.low, problem.high)
+    )
     options = [targets[[*order, 5]] - scenario.nodes for order in itertools.permutations(range(5))]
     shortest = min(np.hypot(*moves.T).sum() for moves in options if np.abs(moves).max() <= 9)
     assigned = assignment.assign_destinations(problem, targets)

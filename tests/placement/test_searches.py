@@ -159,7 +159,7 @@ def test_annealing_keeps_a_tight_network_connected(seed):
     needed = next(r for r in range(10, 40) if not evaluate(scenario.replace(comm_range=r)).cut_off)
     problem = Problem(scenario.replace(comm_range=needed, sensing_range=14), None, None)
     moves = anneal(problem, problem.settings, np.zeros((50, 2)), TradeOff(0.0, 0.0), 10_000)
-    after = problem.measure(problem.place(moves))
+    after = problem.measure(problem.positions_after(moves))
     assert after.coverage > problem.start.coverage + 0.01
     assert not after.cut_off
 

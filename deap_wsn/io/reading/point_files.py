@@ -23,7 +23,7 @@ from deap_wsn.io.reading.nodes.column_names import WEIGHT, meaning_of
 from deap_wsn.io.reading.nodes.columns import Choice, Roles, find_roles, parse_choice
 from deap_wsn.io.reading.nodes.excel import check_computed
 from deap_wsn.io.reading.nodes.formats import read_table
-from deap_wsn.io.reading.nodes.ids import check_guessed_ids, read_ids
+from deap_wsn.io.reading.nodes.ids import check_ids_in_guessed_encoding, read_ids
 from deap_wsn.io.reading.nodes.node_reader import check_last_row
 from deap_wsn.io.reading.nodes.positions import Positions
 from deap_wsn.io.reading.nodes.table import NoPositionsError, Table
@@ -113,7 +113,7 @@ class PointFile:
         check_last_row(table.rows[-1], positions.xy)
         ids = read_ids(table, roles["id"]) if "id" in roles else None
         if ids and is_guessed:
-            check_guessed_ids(ids, [row.place for row in table.rows])
+            check_ids_in_guessed_encoding(ids, [row.place for row in table.rows])
         use, remark = self.column_use(table, roles, choice), self.weighting.remark(table, roles)
         report = table_report(f"{self.kind.noun}s", self.path, table, use, remark)
         return Points(positions, values.get(WEIGHT, np.ones(len(table.rows))), ids, report)

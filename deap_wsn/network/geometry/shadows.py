@@ -1,12 +1,17 @@
 """The exact area that k or more nodes see within their sensing ranges, and its gradient.
 
 As in `coverage.py`, the area is an integral along the covered region's boundary. Besides arcs and
-edges, that boundary now has *rays*: the edges of shadows, which run from a corner straight away
+edges, that boundary here has *rays*: the edges of shadows, which run from a corner straight away
 from a node. When the node moves, its ray rotates about that corner, and the area that it sweeps is
 the ray's term in the gradient.
 
 An arc, a ray or an edge is split wherever it meets another node's circle or rays. That node then
 sees either all of a piece or none of it, so testing the piece's midpoint is enough.
+
+A piece is *exposed* if it borders uncovered area. Each piece starts with a counter of k − 1: the
+number of other nodes that may see it before it stops being exposed. A node's *eye* is the point
+that it looks from, and the *depth* of its view is the distance to the wall in one direction.
+`edge_index.py` lists the columns of an edge.
 """
 
 import math
@@ -102,7 +107,7 @@ class _Line(NamedTuple):
 def seen_area(views: Views, index: EdgeIndex, k: int) -> Border:
     """Return the weighted area that at least `k` nodes see, with its gradient and its gaps.
 
-    `views` has one slot for each node. `index` holds the weights, and has the same origin as
+    `views` has one view for each node. `index` holds the weights, and has the same origin as
     `views`.
     """
     require(are_valid_views(views) and has_valid_shapes(index))
@@ -139,8 +144,8 @@ def shadow_edges(views: Views) -> Floats:
 def _shadow_rays(views: Views) -> tuple[Floats, Ints]:
     """Return the table of rays, and the index of each node's first ray.
 
-    A ray lies wherever the depth of a view jumps from one sector to the next. A ray of length 0
-    lies where a corner touches a wall.
+    A ray lies wherever the depth of a view jumps from one sector to the next. Where a corner
+    touches a wall, the depth does not jump, but the wall changes, and the ray has length 0.
     """
     edges, sectors, count = views.walls.edges, views.sectors, 0
     rays, firsts = np.empty((len(sectors), RAY_COLUMNS)), np.zeros(len(views.eyes) + 1, np.int64)

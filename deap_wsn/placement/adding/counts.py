@@ -17,7 +17,8 @@ ALMOST_COVERED = 0.9995  # Above this coverage, filling the gaps of a failed try
 # If the spacing blocks the greedy start, the count grows by PACKING_GROWTH until PACKING_FAILURES
 # tries in a row gain nothing. Each try gets the share PACKING_EFFORT of the effort.
 PACKING_GROWTH, PACKING_FAILURES, PACKING_EFFORT = 1.1, 3, 0.25
-TAIL_SHARE = 0.005  # If the coverage only converges to a limit, this last share is given up.
+# If more nodes only bring the coverage ever nearer to a limit, the goal is this share below it.
+TAIL_SHARE = 0.005
 COUNT_RESOLUTION = 400  # The minimum count is determined to one part in this many.
 
 
@@ -35,9 +36,9 @@ def maximise_coverage(
     instance = search.instance
     bound = bounds.coverage_bound_by_area(instance, count)
     bound = min(bound, search.coverage_limit) if instance.has_valid_bounds else bound
-    optimum = 1.0 if bound == 1 else bound - ROUNDING
-    best = run.follow(_stage_name(count), search.improve(start, count, effort), optimum)
-    if best.reaches(optimum) or not _is_provable(search):
+    good_enough = 1.0 if bound == 1 else bound - ROUNDING
+    best = run.follow(_stage_name(count), search.improve(start, count, effort), good_enough)
+    if best.reaches(good_enough) or not _is_provable(search):
         return Answer(best, bound)
     run.report("proving", 0.0, best)
     proof = proofs.bound_coverage(search, best, effort, run.seconds_left)
@@ -89,7 +90,11 @@ class CountMinimiser:
             self.bound = max(self.bound, bounds.count_bound_by_distance(instance))
 
     def curve(self, search: Search) -> list[Layout]:
-        """Return quick layouts with fewer nodes. If `search` is `self.search`, record them too."""
+        """Return quick layouts with fewer nodes, for the curve of coverage by number of nodes.
+
+        `search` is `self.search`, whose layouts then count as tries, or a search that also respects
+        the weights, which a search for complete coverage ignores.
+        """
         layouts: list[Layout] = []
         min_count = self.instance.request.min_count
         for count in np.unique(np.linspace(0, self.best.count, CURVE_POINTS + 1).astype(int))[1:-1]:
@@ -150,7 +155,8 @@ class CountMinimiser:
             self.best = best_of(self.best, proof.layout or self.best)
 
     def _prove(self, search: SiteSearch) -> None:
-        """Raise the lower bound with HiGHS. Repeat while its layout has gaps that need new rows."""
+        """Raise the lower bound with HiGHS. If its layout has gaps, add constraints and repeat."""
+        # `report` returns true once the run must stop.
         while not self.run.report("proving", 0.0, self.best):
             proof = proofs.bound_count(search, self.best.count, self.effort, self.run.seconds_left)
             self.bound, layout = max(self.bound, int(proof.bound)), proof.layout

@@ -75,7 +75,9 @@ class FreeSearch(Search):
         instance = self.instance
         # Annealing gains little on a large lattice, so tilings and quick searches skip it.
         is_lattice = self.is_area and count > LARGE and (self.is_tiling or effort < FULL_EFFORT)
-        anneals = not is_lattice and bool(instance.settings.has_barriers or instance.comm_range)
+        anneals = not is_lattice and bool(
+            instance.settings.has_deep_local_optima or instance.comm_range
+        )
         has_shadows = anneals and self.is_area and instance.settings.has_shadows
         usual = _usual_tries(count, anneals=anneals, has_shadows=has_shadows)
         tries = max(math.ceil(effort * usual), 1)

@@ -124,7 +124,7 @@ class Instance:
 
     def evaluate_moves(self, space: MoveSpace, moves: Floats) -> Layout:
         """Evaluate the layout that results from `moves` in a space from `moves_from`."""
-        return self.evaluate(space.place(moves)[len(self.existing_xy) :])
+        return self.evaluate(space.positions_after(moves)[len(self.existing_xy) :])
 
     def move_space(
         self, xy: Floats, ranges: Floats, is_fixed: Bools, errors: Floats | None, **changes: Any

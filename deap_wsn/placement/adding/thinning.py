@@ -64,7 +64,7 @@ def _cover_without(instance: Instance, xy: Floats, node: int) -> Floats | None:
     descent, moves = Descent(space, instance.settings), np.zeros((len(others), 2))
     for (share, evaluations), max_gap in zip(STAGES, (*MAX_GAPS, 0.0), strict=True):
         moves = descent.cover(moves, evaluations, share, before)
-        nodes[others] = space.place(moves)
+        nodes[others] = space.positions_after(moves)
         shortfall = before - space.model.sensing.gradient(nodes[others])[0]
         if shortfall <= editing.NEGLIGIBLE_LOSS / 10:
             closed = np.delete(nodes[first:], node, axis=0)

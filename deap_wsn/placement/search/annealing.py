@@ -97,7 +97,7 @@ def anneal(
     # One evaluation each for the batteries, the node losses, a step and any required coverage.
     if remaining() < (3 if min_coverage == math.inf else 4):
         return moves
-    positions = space.place(space.snapped(moves))
+    positions = space.positions_after(space.snapped(moves))
     search = _Annealing(space, settings, positions, trade_off, min_coverage, draws)
     patches = search.choose_patches(size)
     steps = int(min(steps, remaining() / len(patches))) - 1  # One is kept to evaluate the result.
@@ -248,7 +248,7 @@ class _Annealing:
 
     def _schedule(self, patch: Ints, steps_per_node: float, tracked: int) -> Schedule:
         """Choose the cooling schedule for a patch, and convert it to m², joules and metres."""
-        usual = BARRIERS if self.settings.has_barriers and not tracked else SMOOTH
+        usual = BARRIERS if self.settings.has_deep_local_optima and not tracked else SMOOTH
         cooling, max_jump = usual, MAX_JUMP * self.unit
         if self.space.budget.max_moves is not None:
             cooling, max_jump = FEW_MOVES, max(self.space.environment.move_limit)

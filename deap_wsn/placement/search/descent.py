@@ -179,7 +179,7 @@ class Descent:
             if remaining() < 1 or not space.budget.allows(self._lengths(rounded)):
                 break
             spend()
-            if self.sensing.coverage(model.of_live(space.place(rounded))) >= coverage:
+            if self.sensing.coverage(model.of_live(space.positions_after(rounded))) >= coverage:
                 return rounded, True
             weight *= PENALTY_GROWTH
             moves = self._minimise(cost, _travel, moves, free, allowed // CLOSING_ROUNDS)
@@ -193,7 +193,7 @@ class Descent:
 
     def _with_energy(self, moves: Floats, energy_weight: float) -> Cost:
         """Return the cost function: uncovered area minus the value of the minimum rest energy."""
-        model, positions = self.space.model, self.space.place(moves)
+        model, positions = self.space.model, self.space.positions_after(moves)
         batteries = Batteries.at(model, positions, energy_weight)
         weakest = soft_weakest(model, positions, batteries.rest, SOFTNESS * batteries.spent)
         price = batteries.price / self.unit**2
@@ -223,7 +223,10 @@ class Descent:
         if budget.moves < free.sum():
             if np.count_nonzero(moves.any(axis=1)) != budget.moves:
                 choosing = int(SELECTION_SHARE * allowed)
-                moves, allowed = budget.longest(descend(moves, free, choosing)), allowed - choosing
+                moves, allowed = (
+                    budget.keep_longest(descend(moves, free, choosing)),
+                    allowed - choosing,
+                )
             free = np.hypot(*moves.T) > 0
         return descend(moves, free, allowed)
 

@@ -62,7 +62,7 @@ def reach_in_draws(
         if remaining() < 1:
             break
         spend()
-        positions = space.place(space.snapped(moves))
+        positions = space.positions_after(space.snapped(moves))
         xy = model.of_live(positions)
         shortfall = goal - model.coverage(xy)
         if attempt > 0:

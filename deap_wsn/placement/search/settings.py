@@ -2,6 +2,10 @@
 
 The searches read a `SearchSettings`, and never those properties themselves. So if a new model needs
 different treatment, only `settings_for` changes.
+
+Three terms recur. A *seed* is an initial individual that a local search has improved. *Standard*
+coverage is the paper's: binary discs, k = 1, no shadows and a uniform area. Any other coverage has
+deep local optima. A *pass* is a short annealing of a few neighbouring nodes.
 """
 
 from dataclasses import dataclass
@@ -12,12 +16,13 @@ from deap_wsn.network.energy.energy_model import Energy
 from deap_wsn.network.sensing.sensing_model import Sensing
 from deap_wsn.placement.search.patches import LARGE
 
-# Children per generation, as a fraction of the population. More leave less time for local searches.
+# Children per generation, as a fraction of the population. Children take time from local searches.
 OFFSPRING_SHARE = 0.25
 # The fraction of the initial population that is seeded, if seeding is expensive.
 FRONT_SEED_SHARE = 0.3  # in general, so that the seeds span a Pareto front
 SINGLE_OBJECTIVE_SEED_SHARE = 0.05  # for a large network with one objective, whose seeds are alike
-# The factor on a large network's perturbation. A full one would harm more areas than it helps.
+# A seed starts from randomly perturbed positions. In a large network that improves a few parts and
+# worsens many others, so the perturbation is scaled down by this factor.
 LARGE_PERTURBATION = 0.05
 
 # Annealing steps per node. The trade-offs that tend to give the chosen plan get the most steps.
@@ -26,11 +31,11 @@ FRONT_STEPS = 40  # for the other trade-offs between coverage and energy
 GRADIENT_FREE_STEPS = 600  # instead of those two, if the energy model has no gradient
 COVERAGE_STEPS = 200  # for coverage alone
 HARD_COVERAGE_STEPS = 280  # instead, for a large network, `max_moves` or a non-standard coverage
-BARRIER_FACTOR = 4.0  # the factor on all these steps if the coverage has deep local optima
-ROUND_STEPS = 250  # for one round of an annealing that works in rounds
+LOCAL_OPTIMA_FACTOR = 4.0  # the factor on all these steps for a non-standard coverage
+PASS_STEPS = 250  # for one pass
 
-# If coverage rises in steps, the start temperature is at least this fraction of one step's area.
-STEP_TEMPERATURE = 0.2
+# If coverage jumps with each target, the start temperature is at least this share of one jump.
+JUMP_TEMPERATURE = 0.2
 NEGLIGIBLE_COVERAGE = 5e-5  # The four decimals of a report cannot show a smaller change.
 
 
@@ -43,7 +48,9 @@ class Aims(NamedTuple):
     has_budget: bool = False  # whether the total travel or the number of moves is limited
     limits_movers: bool = False  # whether the number of moves is limited
     has_error: bool = False  # whether plans must allow for a position error
-    is_hopeless: bool = False  # whether energy is an objective, but the batteries last in no plan
+    is_hopeless: bool = (
+        False  # whether energy is an objective, but a battery runs out in every plan
+    )
 
 
 FOR_COVERAGE = Aims()
@@ -57,8 +64,8 @@ class SearchSettings:
     is_large: bool  # whether the network is annealed in patches, and not as a whole
 
     # The hybrid's operators.
-    # Children per generation, as a fraction of the population. 0 means one child, and None means a
-    # whole population of children, as in the paper.
+    # Children per generation, as a fraction of the population; there is always at least one. None
+    # means a whole population of children, as in the paper.
     offspring_share: float | None
     varies_locally: bool  # whether a child differs from its parent in a few nodes only
     seed_share: float  # the fraction of the initial population that local searches improve
@@ -67,11 +74,11 @@ class SearchSettings:
     negligible_coverage: float  # the smallest gain in coverage that is worth any travel
 
     # Which local searches run, and in which order.
-    anneals_seeds_first: bool  # true if no gradient leads to a distant zone or to a partner node
-    anneals_for_coverage: bool  # true if coverage rises in steps, which a descent only approximates
+    anneals_seeds_first: bool  # true if no gradient leads to a distant zone, or to k-coverage
+    anneals_for_coverage: bool  # true if coverage jumps, which a descent only approximates
     descends_after_annealing: bool  # whether a refinement for coverage alone ends with a descent
     descends_on_energy: bool  # false if the energy costs jump, so that only annealing follows them
-    samples_coverage: bool  # whether `min_coverage` is tested in draws of the position error
+    samples_coverage: bool  # whether the coverage is evaluated in draws of the position error
     samples_energy: bool  # whether the annealing evaluates the batteries in such draws
 
     # The descent.
@@ -79,15 +86,15 @@ class SearchSettings:
     has_shadows: bool  # whether walls block sensing, so that a node inside one senses nothing
 
     # The annealing. The numbers of steps are per node.
-    has_barriers: bool  # whether the coverage has deep local optima, which need a hot start
+    has_deep_local_optima: bool  # These need a high start temperature.
     coverage_steps: float  # for coverage alone
     score_steps: float  # for the best Score
     front_steps: float  # for the other trade-offs between coverage and energy
-    round_steps: float | None  # if not None, coverage is annealed in rounds of a few nodes each
+    pass_steps: float | None  # if not None, coverage is annealed in passes
     min_start_temperature: float  # in m²
-    defers_acceptance: (
-        bool  # true if the tracker is too coarse to accept or reject a patch's result
-    )
+    # True if the tracker is too coarse to tell whether an annealing has gained. Its result is then
+    # always kept, and the descent that follows decides.
+    defers_acceptance: bool
 
     # `place`.
     is_binary: bool  # whether detection is all or nothing, so that a 0-1 coverage matrix is exact
@@ -116,7 +123,7 @@ def settings_for(
             seed_share = FRONT_SEED_SHARE
 
     coverage_steps, score_steps, front_steps = _steps(sensing, energy, is_large, aims)
-    has_rounds = not (sensing.is_standard or aims.has_budget or is_large)
+    has_passes = not (sensing.is_standard or aims.has_budget or is_large)
     return SearchSettings(
         aims=aims,
         is_large=is_large,
@@ -136,12 +143,13 @@ def settings_for(
         samples_energy=aims.has_error and not has_gradient,
         corrects_surrogate=not sensing.is_exact,
         has_shadows=sensing.has_shadows,
-        has_barriers=not sensing.is_standard,
+        has_deep_local_optima=not sensing.is_standard,
         coverage_steps=coverage_steps,
         score_steps=score_steps,
         front_steps=front_steps,
-        round_steps=ROUND_STEPS / min(sensing.tracking_effort, 1.0) if has_rounds else None,
-        min_start_temperature=STEP_TEMPERATURE * sensing.step_area,
+        # A quick tracker gets longer passes. A slow one gets fewer passes, not shorter ones.
+        pass_steps=PASS_STEPS / min(sensing.tracking_effort, 1.0) if has_passes else None,
+        min_start_temperature=JUMP_TEMPERATURE * sensing.step_area,
         defers_acceptance=sensing.has_coarse_tracker,
         is_binary=sensing.is_binary,
         can_certify_full_coverage=sensing.finds_every_gap,
@@ -158,8 +166,8 @@ def _steps(sensing: Sensing, energy: Energy | None, is_large: bool, aims: Aims) 
     )
     with_energy = [steps / (energy.tracking_effort if energy else 1) for steps in usual]
     if not sensing.is_standard:
-        for_coverage *= BARRIER_FACTOR / sensing.tracking_effort
+        for_coverage *= LOCAL_OPTIMA_FACTOR / sensing.tracking_effort
         # Tracking the batteries takes its time, however quick the sensing model is.
-        factor = BARRIER_FACTOR / max(sensing.tracking_effort, 1.0)
+        factor = LOCAL_OPTIMA_FACTOR / max(sensing.tracking_effort, 1.0)
         with_energy = [steps * factor for steps in with_energy]
     return [for_coverage, *with_energy]

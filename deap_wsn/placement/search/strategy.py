@@ -28,9 +28,9 @@ SHORT_DESCENT = 25  # before an annealing
 LONG_DESCENT = 200  # for a large network's coverage: descents are expensive, so it gets only one
 CONSTRAINED_DESCENT = 120  # for the minimum travel that reaches a coverage or connects the nodes
 
-# An annealing in rounds works on this number of nodes at a time. A round is kept only if it gains,
+# An annealing in passes works on this number of nodes at a time. A pass is kept only if it gains,
 # so lucky results in different parts of the network add up.
-ROUND_NODES = 20
+PASS_NODES = 20
 # Shorter annealings, as fractions of the usual number of steps.
 SEED_STEP_SHARE = 0.2  # for a seed
 MIN_TRAVEL_STEP_SHARE = 0.5  # for the minimum travel that covers enough targets
@@ -80,7 +80,7 @@ class Strategy:
     def refine(self, moves: Floats, allowed: float) -> Floats:
         """Improve a plan's moves thoroughly, with at most `allowed` evaluations."""
         if self.space.budget or self.space.environment.spacing:
-            moves = self.space.place(moves) - self.space.starts
+            moves = self.space.positions_after(moves) - self.space.starts
         return self._search(self._refined, moves, allowed)
 
     def _search(self, improve: Improve, moves: Floats, allowed: float) -> Floats:
@@ -152,18 +152,16 @@ class Strategy:
         )
 
     def _annealed(self, moves: Floats, trade_off: TradeOff, share: float = 1.0) -> Floats:
-        space, round_steps = self.space, self.settings.round_steps
+        space, pass_steps = self.space, self.settings.pass_steps
         steps = self._steps(trade_off, share)
         if trade_off.energy_weight and self.settings.samples_energy:
             return anneal_in_draws(space, self.settings, moves, trade_off, steps, is_seed=share < 1)
-        if trade_off.energy_weight or round_steps is None:
+        if trade_off.energy_weight or pass_steps is None:
             return anneal(space, self.settings, moves, trade_off, steps)
-        nodes = min(int(space.mobile.sum()), ROUND_NODES)
-        rounds = math.ceil(min(steps, remaining()) / (round_steps * nodes))
-        for _ in range(rounds):
-            moves = anneal(
-                space, self.settings, moves, trade_off, steps // rounds, size=ROUND_NODES
-            )
+        nodes = min(int(space.mobile.sum()), PASS_NODES)
+        passes = math.ceil(min(steps, remaining()) / (pass_steps * nodes))
+        for _ in range(passes):
+            moves = anneal(space, self.settings, moves, trade_off, steps // passes, size=PASS_NODES)
             moves = self._assigned(moves)
         return moves
 
@@ -175,7 +173,7 @@ class Strategy:
 
     def _assigned(self, moves: Floats) -> Floats:
         space = self.space
-        return assign_destinations(space, space.place(moves)) - space.starts
+        return assign_destinations(space, space.positions_after(moves)) - space.starts
 
     def _draw_trade_off(self) -> TradeOff:
         objectives = self.settings.aims.objectives

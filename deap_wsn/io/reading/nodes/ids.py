@@ -68,7 +68,7 @@ def numbered(count: int) -> tuple[str, ...]:
     return tuple(map(str, range(1, count + 1)))
 
 
-def check_guessed_ids(ids: Sequence[str], places: Sequence[str]) -> None:
+def check_ids_in_guessed_encoding(ids: Sequence[str], places: Sequence[str]) -> None:
     """Refuse or warn about non-ASCII ids in a file whose encoding was guessed.
 
     Only the ids depend on the encoding. A wrong guess tends to turn them into symbols or runs of

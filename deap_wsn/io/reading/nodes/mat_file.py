@@ -26,7 +26,8 @@ from deap_wsn.io.reading.files import check_size
 _HEADER = 128  # bytes
 _ORDER_MARK = slice(_HEADER - 4, _HEADER)
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
-_OTHER_VERSIONS = (b"MATLAB 7.3 MAT-file", bytes(4))  # Version 4 begins with a type, 0 for doubles.
+# Version 4 has no signature. It is recognised only if it begins with 0, the type code of doubles.
+_OTHER_VERSIONS = (b"MATLAB 7.3 MAT-file", bytes(4))
 _MATRIX, _COMPRESSED = 14, 15
 # NumPy's type for each numeric element type.
 _TYPES = {
@@ -45,13 +46,14 @@ _ENCODINGS = {2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16"}  # by elemen
 _STRUCT_CLASS, _TEXT_CLASS, _NUMERIC_CLASSES = 2, 4, range(6, 16)
 _COMPLEX = 0x800
 _MAX_VARIABLES = 1_000
+_MAX_NAME_LENGTH = 63  # MATLAB's own limit
 
 Array = NDArray[Any]
 Entry = dict[str, Any]  # one entry of a struct array: each field's array or text, or else None
 
 
 def is_matlab(data: bytes) -> bool:
-    """Tell whether the data begins like a MAT-file of any version."""
+    """Tell whether the data begins like a MAT-file, even of a version that is not read."""
     return data[_ORDER_MARK] in _BYTE_ORDERS or data.startswith(_OTHER_VERSIONS)
 
 
@@ -101,11 +103,15 @@ def _variable(
     if kind not in (_STRUCT_CLASS, _TEXT_CLASS, *_NUMERIC_CLASSES) or flags & _COMPLEX:
         return "", None
     _, (_, sizes), (_, label), (value_type, values) = head
-    if len(sizes) != 8:
+    if len(sizes) != 8:  # A matrix has two dimensions, of four bytes each.
         return "", None
-    name, shape = bytes(label[:63]).decode("ascii"), struct.unpack(order + "2I", sizes)
+    name, shape = (
+        bytes(label[:_MAX_NAME_LENGTH]).decode("ascii"),
+        struct.unpack(order + "2I", sizes),
+    )
     if kind == _STRUCT_CLASS:
-        width = struct.unpack_from(order + "I", values)[0]
+        width = struct.unpack_from(order + "I", values)[0]  # the bytes of each field's name
+        # A struct inside a struct comes without `is_wanted`, and is not read.
         return name, is_wanted and _entries(elements, order, width, math.prod(shape), is_wanted)
     if kind == _TEXT_CLASS:
         encoding = _ENCODINGS.get(value_type, "latin-1")
@@ -130,8 +136,8 @@ def _entries(
     ]
     if count != 1 and not is_wanted(fields):
         return None
-    check_size("entries in a struct", count, MAX_NODES + 1)
-    check_size("values in a struct", count * len(fields), 20 * MAX_NODES)
+    check_size("entries in a struct", count, MAX_NODES + 1)  # One entry may be the sink.
+    check_size("values in a struct", count * len(fields), 20 * MAX_NODES)  # 20 fields for each node
     return [
         {
             field: _variable(content, order)[1]

@@ -20,8 +20,8 @@ from deap_wsn.io.reading.nodes.column_names import OPTIONAL_COLUMNS
 from deap_wsn.io.reading.nodes.columns import Choice, find_roles, parse_choice
 from deap_wsn.io.reading.nodes.excel import check_computed
 from deap_wsn.io.reading.nodes.formats import read_table
-from deap_wsn.io.reading.nodes.ids import check_guessed_ids, numbered, read_ids
-from deap_wsn.io.reading.nodes.positions import Positions, is_plan_in_degrees
+from deap_wsn.io.reading.nodes.ids import check_ids_in_guessed_encoding, numbered, read_ids
+from deap_wsn.io.reading.nodes.positions import Positions, is_exported_in_degrees
 from deap_wsn.io.reading.nodes.quantities import read_quantities
 from deap_wsn.io.reading.nodes.table import Row, Table
 from deap_wsn.io.reading.nodes.unused import column_use, table_report
@@ -46,7 +46,7 @@ class Nodes:
         radius: Each node's sensing range in metres (optional).
         energy: Each node's initial energy in joules (optional).
         fixed: Whether each node must not move (optional).
-        places: Where each node is in the file, such as "line 7" or "feature 3".
+        places: The location of each node's entry in the file, such as "line 7" or "feature 3".
         projection: The conversion between the file's coordinates and `xy`, or None if the file
             is in plain metres.
         inputs: A tuple with one sentence, on what was read from the file and what was not used.
@@ -158,7 +158,7 @@ def read_node_file(
             table, guessed_encoding = read_table(Path(path), data, choice, encoding, layers)
             nodes, use = _make_nodes(table, choice, system)
         if guessed_encoding:
-            check_guessed_ids(nodes.ids, nodes.places)
+            check_ids_in_guessed_encoding(nodes.ids, nodes.places)
     reports.append(table_report("nodes", path, table, use))
     return replace(nodes, inputs=(reports[-1].sentence(),))
 
@@ -167,7 +167,7 @@ def read_node_file(
 def _noting_read_nodes() -> Iterator[None]:
     """Add a note to an error that suggests a parameter which only `read_nodes` takes.
 
-    A traceback shows the note, but the command line, which has such options, does not.
+    A traceback shows the note, but the command line leaves it out, since it has such options.
     """
     try:
         yield
@@ -182,7 +182,7 @@ def _noting_read_nodes() -> Iterator[None]:
 
 def _make_nodes(table: Table, choice: Choice, crs: str | None) -> tuple[Nodes, ColumnUse]:
     on_a_map = crs is not None and crs != coordinates.METRES
-    in_degrees = on_a_map and (coordinates.is_geographic(str(crs)) or is_plan_in_degrees(table))
+    in_degrees = on_a_map and (coordinates.is_geographic(str(crs)) or is_exported_in_degrees(table))
     roles = find_roles(table, choice, prefer_degrees=in_degrees)
     check_computed(table, roles)
     values = read_quantities(table, roles, crs or table.crs)
@@ -205,7 +205,10 @@ def _make_nodes(table: Table, choice: Choice, crs: str | None) -> tuple[Nodes, C
 
 
 def check_last_row(row: Row, xy: Floats) -> None:
-    """Raise InputError if the last row is a spreadsheet's sum or mean of the other rows."""
+    """Raise InputError if the last row is a spreadsheet's sum or mean of the other rows.
+
+    The row must be labelled as such. Then one matching coordinate is enough.
+    """
     if len(xy) > 1 and _SUMMARY.fullmatch(row.cells[0]):
         total = xy[:-1].sum(axis=0)
         if np.isclose([total, total / (len(xy) - 1)], xy[-1], rtol=0.01).any():

@@ -17,7 +17,7 @@ from deap_wsn.io.reading.nodes.table import Table
 _AS_DEGREES, _AS_METRES = setting("crs", DEGREES), setting("crs", METRES)
 
 
-def is_plan_in_degrees(table: Table) -> bool:
+def is_exported_in_degrees(table: Table) -> bool:
     """Tell whether the table is a result's moves.csv with degrees, which are always WGS 84."""
     return {"new_x", "new_longitude"} <= set(table.names)
 
@@ -80,7 +80,7 @@ class Positions:
         table = self.table
         if given == METRES:
             return METRES
-        if self.named_degrees and (table.is_crs_sure or is_plan_in_degrees(table)):
+        if self.named_degrees and (table.is_crs_sure or is_exported_in_degrees(table)):
             return DEGREES
         if table.crs and (table.is_crs_sure or not given):
             coordinates.check_names_no_file(table.crs)
