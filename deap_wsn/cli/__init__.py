@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Sequence
 
 from deap_wsn._errors import InputError, OperatorError
-from deap_wsn.cli.option_names import with_options
+from deap_wsn.cli.option_names import with_given_option, with_options
 from deap_wsn.cli.parser import options_of, parse
 
 INTERRUPTED = 130  # the conventional exit status after Ctrl-C
@@ -44,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             status: int = command(args)
         sys.stdout.flush()
     except (InputError, OperatorError) as error:
-        tell(with_options(f"deap-wsn: error: {error}", options))
+        tell(with_options(f"deap-wsn: error: {with_given_option(str(error), argv)}", options))
         return 2
     except KeyboardInterrupt:
         tell("Interrupted.")

@@ -6,6 +6,9 @@ Errors and warnings are written for Python users, with each parameter in backtic
     give `crs="EPSG:4326"`      becomes    give --crs EPSG:4326
     give `allow_outside=True`   becomes    give --allow-outside
     give `initial_energy=J`     becomes    give --set initial_energy=J, since it has no option
+
+A range check begins with the bare name instead: "k_coverage must be ...". That name is shown as the
+option only if the user gave the option, since the value may also come from a scenario file.
 """
 
 import json
@@ -24,9 +27,20 @@ def with_options(message: str, options: Collection[str]) -> str:
     return _PARAMETER.sub(partial(_as_option, options), message)
 
 
+def with_given_option(message: str, argv: Collection[str]) -> str:
+    """Rewrite the bare name at the start of a range check's message, if `argv` has its option."""
+    name, must, rest = message.partition(" must ")
+    is_given = any(word.partition("=")[0] == _option_for(name) for word in argv)
+    return _option_for(name) + must + rest if must and is_given else message
+
+
+def _option_for(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def _as_option(options: Collection[str], match: re.Match[str]) -> str:
     name, value = match.groups()
-    option = "--" + name.replace("_", "-")
+    option = _option_for(name)
     if value is None:
         return option if option in options else name
     if value.startswith('"'):

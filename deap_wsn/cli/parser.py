@@ -100,9 +100,8 @@ def build_parser() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argument
 def options_of(argv: Sequence[str]) -> set[str]:
     """Return the options of the command in `argv[0]`, or an empty set if that is no command."""
     command = build_parser()[1].get(argv[0] if argv else "")
-    return (
-        set() if command is None else set(re.findall(r"(?m)^  (--[\w-]+)", command.format_help()))
-    )
+    actions = [] if command is None else command._actions  # argparse has no public list of them.
+    return {option for action in actions for option in action.option_strings}
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:

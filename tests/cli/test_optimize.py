@@ -161,7 +161,7 @@ def test_earlier_results_are_replaced_only_with_overwrite(cli):
     assert {"plan.ns2", "plan.cooja.dat", "plan.geojson"} < earlier.keys()
     for change, cause in (
         ("", "--overwrite"),
-        ("--overwrite --min-coverage 2", "min_coverage"),
+        ("--overwrite --min-coverage 2", "--min-coverage must be"),
         ("--resume --export ns2 cooja geojson --rounds 9", "another scenario"),
     ):
         run = cli(f"{PLAN} {change}")

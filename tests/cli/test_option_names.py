@@ -27,3 +27,15 @@ def test_a_parameter_is_shown_as_its_option(message, shown):
 def test_an_option_is_named_only_to_a_command_that_has_it():
     assert with_options("`sites`", options_of(["place"])) == "--sites"
     assert with_options("`sites`", options_of(["evaluate"])) == "sites"
+
+
+@pytest.mark.parametrize(
+    ("given", "name"),
+    [
+        ("--k-coverage 0", "--k-coverage"),
+        ("--k-coverage=0", "--k-coverage"),
+        ("--set k_coverage=0", "k_coverage"),
+    ],
+)
+def test_a_value_out_of_range_is_named_as_it_was_given(cli, given, name):
+    assert f"error: {name} must be a whole number" in cli(f"optimize --out plan {given}").err
