@@ -141,8 +141,8 @@ def _scenario(
 ) -> Scenario:
     for name in {"columns", "encoding"} & parameters.keys():
         raise InputError(
-            f"`{name}` is no scenario parameter. In Python, give it to read_nodes, whose result "
-            "can take the place of the node file"
+            f"{name} is not a scenario parameter, but the node file reader's `{name}`. In Python, "
+            "give it to read_nodes, whose result can take the place of the node file"
         )
     values = {check_choice("scenario parameter", k, KEYS): v for k, v in parameters.items()}
     options = {key: values.pop(key, None) for key in FILE_KEYS}

@@ -80,3 +80,9 @@ def test_sites_that_look_like_degrees_are_refused_beside_metres(parameters):
     Path("sites.csv").write_text("x,y\n8.5401,47.3701\n8.5432,47.3723\n")
     with pytest.raises(InputError, match="the site file is in degrees"):
         make_request("nodes.csv", parameters, PointFile("sites.csv", SITES))
+
+
+@pytest.mark.parametrize("name", ["columns", "encoding"])
+def test_an_option_of_the_node_reader_is_referred_to_read_nodes(name):
+    with pytest.raises(InputError, match=f"{name} is not a scenario parameter.*to read_nodes"):
+        read_scenario("nodes.csv", **{name: "x"})
