@@ -8,7 +8,7 @@ from deap_wsn.cli.describing import listed
 from deap_wsn.io.shares import error_figures, share_text
 from deap_wsn.network.model import Measures
 from deap_wsn.network.position_error import has_error, report_draw_count
-from deap_wsn.network.scenario import Scenario
+from deap_wsn.network.scenario import Scenario, nodes_of
 from deap_wsn.network.separation import breaches
 from deap_wsn.placement.fragility import fragility_of
 from deap_wsn.placement.plans import Plan
@@ -36,7 +36,7 @@ def print_margin_violations(scenario: Scenario) -> None:
     """Print which nodes violate the spacing or the clearance at their present positions."""
     for name, lacks in breaches(scenario, scenario.nodes).items():
         if metres := getattr(scenario, name):
-            nodes = np.flatnonzero(lacks).tolist()
+            nodes = np.flatnonzero(lacks & nodes_of(scenario).is_live).tolist()
             which = f"all nodes but {listed(scenario.ids, nodes, 20)}" if nodes else "all nodes"
             print(f"{name:<13}{metres:g} m is kept by {which}")
 

@@ -46,11 +46,11 @@ def are_crowded(
 def breaches(
     scenario: Scenario, positions: Floats, tolerance: float = ROUNDING
 ) -> dict[str, Bools]:
-    """Tell which live nodes lack the "spacing", and which the "clearance"."""
+    """Tell which live nodes lack the "spacing", and which nodes lack the "clearance"."""
     is_live = nodes_of(scenario).is_live
     return {
         "spacing": are_crowded(scenario.spacing, positions, is_live, tolerance),
-        "clearance": is_live & are_near_obstacles(environment_of(scenario), positions, tolerance),
+        "clearance": are_near_obstacles(environment_of(scenario), positions, tolerance),
     }
 
 

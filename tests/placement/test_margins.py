@@ -350,3 +350,10 @@ def test_a_field_that_the_existing_nodes_fill_gets_no_new_ones():
     site = {"field": (20, 20), "sensing_range": 3, "spacing": 15, **NONE}
     result = place([(10, 10)], min_coverage=0.9, effort=0.02, seed=1, **site)
     assert (result.added, result.feasible) == (0, False)
+
+
+def test_evaluate_warns_of_a_failed_node_that_is_moved_into_the_clearance():
+    site = {"obstacles": [shapely.box(40, 40, 60, 60)], "clearance": 2, "travel": "straight"}
+    scenario = Scenario([(10, 10), (35, 50)], initial_energy=[1, 0], energy_model="none", **site)
+    with pytest.warns(UserWarning, match="node 2 ends nearer to an obstacle"):
+        evaluate(scenario, [(10, 10), (39, 50)])
