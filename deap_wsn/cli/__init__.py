@@ -31,20 +31,21 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="deap_wsn")
     argv = sys.argv[1:] if argv is None else argv
-    options = options_of(argv)
+
+    def tell_with_options(message: str) -> None:
+        tell(with_options(message, options_of(argv)))
+
     try:
         with warnings.catch_warnings():
-            tell_once = functools.cache(tell)  # A study reads the same files for each start.
-            warnings.showwarning = lambda message, *_, **__: tell_once(
-                with_options(f"warning: {message}", options)
-            )
+            tell_once = functools.cache(tell_with_options)  # A study rereads files for each start.
+            warnings.showwarning = lambda message, *_, **__: tell_once(f"warning: {message}")
             args = parse(argv)
             # Import the command late, so that --help and argument errors need no heavy library.
             command = getattr(importlib.import_module(f"deap_wsn.cli.{args.module}"), args.command)
             status: int = command(args)
         sys.stdout.flush()
     except (InputError, OperatorError) as error:
-        tell(with_options(f"deap-wsn: error: {with_given_option(str(error), argv)}", options))
+        tell_with_options(f"deap-wsn: error: {with_given_option(str(error), argv)}")
         return 2
     except KeyboardInterrupt:
         tell("Interrupted.")
