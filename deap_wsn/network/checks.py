@@ -63,13 +63,15 @@ def is_auto(field: object) -> bool:
 
 
 def checked_site(given: Mapping[str, Any], nodes: NodeTable) -> dict[str, Any]:
-    """Return the field, the obstacles, the sink and the rules for moves, by their names."""
+    """Return the field, the obstacles, the sink, the rules for moves and the nodes outside."""
     shape, sink, limit, travel = (given[key] for key in ("field", "sink", "move_limit", "travel"))
     is_box = is_auto(shape)
     outline = Field.around(nodes.xy, nodes.sensing_range.max()) if is_box else Field.of(shape)
-    obstacles = solid_obstacles(given)
+    with_lines = polygons_and_lines(given["obstacles"])
+    obstacles = _solid(given, with_lines)
     field = cut_out(outline, obstacles)
-    if not given["allow_outside"] and (outside := ~field.contains(nodes.xy, EDGE_TOLERANCE)).any():
+    outside = ~field.contains(nodes.xy, EDGE_TOLERANCE)
+    if outside.any() and not given["allow_outside"]:
         raise _outside_error(field, nodes, outside, obstacles)
     x0, y0, x1, y1 = outline.bounds
     if sink is None:
@@ -84,8 +86,9 @@ def checked_site(given: Mapping[str, Any], nodes: NodeTable) -> dict[str, Any]:
         "field": field,
         "outline": outline,
         "obstacles": obstacles,
-        "given_obstacles": polygons_and_lines(given["obstacles"]) or obstacles,
+        "given_obstacles": with_lines or obstacles,
         "travel": travel,
+        "is_outside": outside,
         "sink": tuple(broadcast_numbers("sink", sink, 2, -far, far).tolist()),
         "move_limit": tuple(broadcast_numbers("move_limit", limit, 2, 0, far).tolist()),
     }
@@ -93,8 +96,12 @@ def checked_site(given: Mapping[str, Any], nodes: NodeTable) -> dict[str, Any]:
 
 def solid_obstacles(parameters: Mapping[str, Any]) -> Obstacles | None:
     """Return the obstacles among some parameters as one valid polygon or multipolygon, if any."""
+    return _solid(parameters, polygons_and_lines(parameters.get("obstacles")))
+
+
+def _solid(parameters: Mapping[str, Any], with_lines: Any) -> Obstacles | None:
     given = parameters.get("obstacles")
-    if (with_lines := polygons_and_lines(given)) is not None:
+    if with_lines is not None:
         return obstacle_union(with_walls(with_lines, checked_width(parameters.get("wall_width"))))
     return None if given is None else obstacle_union(no_file("obstacles", given))
 

@@ -28,10 +28,8 @@ class Deployment:
     ) -> None:
         self.environment, self.nodes, self.errors = environment, nodes, errors
         self.live, self.sink = np.flatnonzero(nodes.is_live), np.array(environment.sink)
-        self.batteries = nodes.initial_energy[self.live]
-        self.ranges = nodes.sensing_range[self.live]
-        live_errors = nodes.errors(environment.position_error)[self.live]
-        self.sensors = Sensors(environment, self.ranges, live_errors)
+        self.sensors = Sensors.of(environment, nodes)
+        self.batteries, self.ranges = nodes.initial_energy[self.live], self.sensors.ranges
         self.sensing, self.energy = sensing_of(self.sensors), energy or NoEnergy()
         self.travel = travel_of(environment, nodes.xy)
 

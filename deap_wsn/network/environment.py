@@ -11,6 +11,7 @@ from deap_wsn._errors import InputError
 from deap_wsn.network.geometry.field import EDGE_TOLERANCE, Field
 from deap_wsn.network.geometry.obstacles import Obstacles
 from deap_wsn.network.geometry.zones import Importance, Zone, weighted_region
+from deap_wsn.network.node_table import NodeTable
 from deap_wsn.network.target_set import POLYGONS, ShapeTargets, TargetSet
 
 # A function from distances and sensing ranges, in metres, to the probabilities of detection.
@@ -114,3 +115,9 @@ class Sensors(NamedTuple):
     environment: Environment
     ranges: Floats
     errors: Floats  # each node's largest position error
+
+    @classmethod
+    def of(cls, environment: Environment, nodes: NodeTable) -> "Sensors":
+        """Return the live nodes of a table as sensors."""
+        is_live, errors = nodes.is_live, nodes.errors(environment.position_error)
+        return cls(environment, nodes.sensing_range[is_live], errors[is_live])

@@ -233,7 +233,7 @@ class Scenario:
         environment = _environment(values)
         environment.check_ranges(nodes.sensing_range[nodes.is_live])
         evolution = _part(EvolutionSettings, values)
-        parts = _Parts(nodes, environment, evolution, environment.are_outside(xy), derived)
+        parts = _Parts(nodes, environment, evolution, values["is_outside"], derived)
         vars(self).update({name: values[name] for name in DEFAULTS}, _parts=parts)  # It is frozen.
 
     @classmethod
@@ -307,7 +307,7 @@ class Scenario:
 class Site(Scenario):
     """A deployment area with its existing nodes, as `place` gets it. There may be no nodes yet.
 
-    It is a scenario in all but this: it need not have enough live nodes to cover anything.
+    Unlike any other scenario, it may have too few live nodes to cover anything.
     """
 
 
@@ -331,9 +331,7 @@ def evolution_of(scenario: Scenario) -> EvolutionSettings:
 
 def sensors_of(scenario: Scenario) -> Sensors:
     """Return the scenario's live nodes as sensors."""
-    nodes = nodes_of(scenario)
-    errors = nodes.errors(scenario.position_error)[nodes.is_live]
-    return Sensors(environment_of(scenario), nodes.sensing_range[nodes.is_live], errors)
+    return Sensors.of(environment_of(scenario), nodes_of(scenario))
 
 
 def is_outside(scenario: Scenario) -> Bools:

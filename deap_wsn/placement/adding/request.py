@@ -2,7 +2,8 @@
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from deap_wsn._arrays import Floats
 from deap_wsn._earlier_releases import request_state
 from deap_wsn.network.environment import Environment, Sensors
 from deap_wsn.network.node_table import NodeTable
-from deap_wsn.network.scenario import Scenario, environment_of, nodes_of, sensors_of
+from deap_wsn.network.scenario import Scenario, environment_of, nodes_of
 
 MAX_ID_DIGITS = 15  # An id with more digits counts as a name, such as a radio's address.
 
@@ -27,13 +28,16 @@ class Request:
     candidate_ids: tuple[str, ...] = ()
     surrogate: Sensors | None = None  # simpler sensors that replace the real ones in a search
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}  # nothing cached
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(request_state(state))
 
     @property
     def environment(self) -> Environment:
         """The site's environment, or that of the surrogate if there is one."""
-        return environment_of(self.site) if self.surrogate is None else self.surrogate.environment
+        return self._with_one_new.environment
 
     @property
     def existing_xy(self) -> Floats:
@@ -48,29 +52,30 @@ class Request:
     @property
     def new_range(self) -> float:
         """The sensing range of a new node."""
-        return float(self.sensors().ranges[-1])
+        return float(self._with_one_new.ranges[-1])
 
     @property
     def new_error(self) -> float:
         """The largest position error of a new node."""
-        return float(self.sensors().errors[-1])
+        return float(self._with_one_new.errors[-1])
 
     @property
     def has_error(self) -> bool:
         """Whether any node, existing or new, has a position error."""
-        return bool(self.sensors().errors.any())
+        return bool(self._with_one_new.errors.any())
 
     def sensors(self, count: int = 1) -> Sensors:
         """Return the existing live nodes, followed by `count` new ones."""
-        if (sensors := self.surrogate) is None:
-            environment, ranges, errors = sensors_of(self.site)
-            new = self.new_nodes(np.zeros((1, 2)))
-            errors = np.r_[errors, new.errors(environment.position_error)]
-            sensors = Sensors(environment, np.r_[ranges, new.sensing_range], errors)
-        repeats = np.r_[np.ones(len(sensors.ranges) - 1, int), count]
-        return Sensors(
-            sensors.environment, sensors.ranges.repeat(repeats), sensors.errors.repeat(repeats)
-        )
+        environment, ranges, errors = self._with_one_new
+        repeats = np.append(np.ones(len(ranges) - 1, int), count)
+        return Sensors(environment, ranges.repeat(repeats), errors.repeat(repeats))
+
+    @cached_property
+    def _with_one_new(self) -> Sensors:
+        if self.surrogate is not None:
+            return self.surrogate
+        nodes = nodes_of(self.site).joined(self.new_nodes(np.zeros((1, 2))))
+        return Sensors.of(environment_of(self.site), nodes)
 
     def new_nodes(self, xy: Floats) -> NodeTable:
         """Return a table of new nodes at these positions, without ids."""
