@@ -1,7 +1,6 @@
 """All that it takes to open the pickles, checkpoints and studies of earlier releases.
 
-The rest of the package calls these functions, and knows nothing else of its history. The package
-imports this module at once, so it imports NumPy and the other modules only inside functions.
+The package imports this module at start-up, so heavy modules are imported only inside functions.
 """
 
 import importlib
@@ -27,7 +26,7 @@ MOVED_MODULES = {
 COLUMNS_IN_EVERY_DIGEST = {"sensing_range", "initial_energy", "fixed"}
 # Release 1.0 did not store these settings of a run, so they cannot be compared.
 UNRECORDED_SETTINGS = ("set of decorators", "offspring_size", "seed_count")
-FORMER_MAX_VERTICES = 20_000  # Release 1.0 refused a field with so many vertices or more.
+FORMER_MAX_VERTICES = 20_000  # Release 1.0 refused a field with this many vertices or more.
 
 REVISION = "revision of the hybrid"  # the key of a setting that revision 1 did not store
 _FORMER_DIGEST, _FORMER_OPERATORS = "former scenario", "former operators"

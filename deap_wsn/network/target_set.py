@@ -22,9 +22,8 @@ from deap_wsn.network.geometry.zones import SLIVER, Importance
 
 POINTS, LINES, POLYGONS = "points", "lines", "polygons"
 Shapes = tuple[tuple[Any, float], ...]  # Shapely lines or polygons, each with its weight.
-SAMPLE_POINTS = (
-    1_000_000  # the total number of points from which polygons' covered shares are estimated
-)
+# the total number of points from which polygons' covered shares are estimated
+SAMPLE_POINTS = 1_000_000
 MIN_POLYGON_POINTS, MAX_POLYGON_POINTS = 16, 4096  # the limits on the points in one polygon
 GOLDEN_RATIO = (1 + 5**0.5) / 2
 

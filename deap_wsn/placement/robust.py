@@ -35,9 +35,8 @@ TOLERATED_MISSES = 0.0175
 MIN_ESTIMATE_DRAWS = 16  # The number of draws after which an estimate may replace the rest.
 ESTIMATE_DEVIATIONS = 2.1  # The estimate is the mean coverage minus this many standard deviations.
 SAFE_DEVIATIONS = 8.0  # Drawing stops if the mean is this many standard deviations above the goal.
-UNCOVERED_AFTER_SEARCH = (
-    0.1  # The fraction of the initially uncovered area that a typical search leaves.
-)
+# The fraction of the initially uncovered area that a typical search leaves.
+UNCOVERED_AFTER_SEARCH = 0.1
 
 
 def model_for_search(scenario: Scenario, min_coverage: float | None) -> Model:

@@ -20,9 +20,8 @@ from deap_wsn.network.sensing.detection import (
 from deap_wsn.network.sensing.sensing_model import ATTRACTIONS, NEGLIGIBLE_LENGTH, Sensing
 from deap_wsn.network.sensing.sight import sight_of
 
-ATTRACTION_LATTICE = (
-    100  # Attractions are drawn from a lattice with this many spacings across the `extent`.
-)
+# Attractions are drawn from a lattice with this many spacings across the `extent`.
+ATTRACTION_LATTICE = 100
 PROBES = 5  # the probe points, which are tested for gaps, per length of one sensing range
 MAX_PROBES = 400_000  # the approximate maximum number of probe points
 # A search's lattice has from MIN_POINTS to MAX_POINTS + POINTS_PER_NODE × nodes points.

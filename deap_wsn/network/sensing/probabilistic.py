@@ -32,9 +32,8 @@ ALIGNMENT_FACTOR = 4
 
 # Below, a "radius" is that of the disc which is equivalent to a typical node's profile.
 STEPS, MAX_STEPS = 4, 32  # the minimum and maximum number of samples along a row, per radius
-GENTLE_FALL = (
-    0.3  # A profile whose `falls` (see `_profile_shapes`) exceeds this needs more samples.
-)
+# A profile whose `falls` (see `_profile_shapes`) exceeds this needs more samples.
+GENTLE_FALL = 0.3
 # The minimum with a threshold. With 4, a long search hides 1e-3 of the field between the samples.
 THRESHOLD_STEPS = 8
 
@@ -43,9 +42,8 @@ LATTICE = 5  # for the gradient
 THRESHOLD_LATTICE = 8  # for the gradient, if there is a threshold
 TRACKER_LATTICE = 4  # for the tracker
 BLUR = 0.75  # The surrogates blur the probability by this fraction of the lattice's spacing.
-ANNEALING_DIVISOR = (
-    2.7  # This divides the annealing's time, as expensive descents do most of the work.
-)
+# This divides the annealing's time, as expensive descents do most of the work.
+ANNEALING_DIVISOR = 2.7
 
 # The limits of the search for the last gaps.
 MAX_SQUARES = 2_000_000  # the maximum number of undecided squares

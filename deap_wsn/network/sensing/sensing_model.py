@@ -22,9 +22,8 @@ from deap_wsn.network.sensing.sight import are_in_sight, sight_of
 # of energy is proportional to that result, so a bad start would otherwise make energy worthless.
 MIN_EXPECTED_COVERAGE = 0.1
 ATTRACTIONS = 1000  # the number of random points that `Sensing.attractions` draws
-NEGLIGIBLE_LENGTH = (
-    1e-7  # A gap whose boundary is shorter than this fraction of a range is rounding error.
-)
+# A gap whose boundary is shorter than this fraction of a range is rounding error.
+NEGLIGIBLE_LENGTH = 1e-7
 
 
 class SensingTracker(Protocol):

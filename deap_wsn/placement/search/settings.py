@@ -48,9 +48,8 @@ class Aims(NamedTuple):
     has_budget: bool = False  # whether the total travel or the number of moves is limited
     limits_movers: bool = False  # whether the number of moves is limited
     has_error: bool = False  # whether plans must allow for a position error
-    is_hopeless: bool = (
-        False  # whether energy is an objective, but a battery runs out in every plan
-    )
+    # whether energy is an objective, but a battery runs out in every plan
+    is_hopeless: bool = False
 
 
 FOR_COVERAGE = Aims()
