@@ -1,0 +1,1 @@
+"""The siting core, which chooses among candidates by index. Start at `siting_problem.py`."""
