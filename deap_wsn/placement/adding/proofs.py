@@ -27,11 +27,11 @@ from scipy import optimize, sparse
 from deap_wsn._arrays import Floats
 from deap_wsn.network.separation import ROUNDING
 from deap_wsn.placement.adding.bounds import ACCURACY
-from deap_wsn.placement.adding.highs_output import without_debugging_lines
 from deap_wsn.placement.adding.incidence import Incidence
 from deap_wsn.placement.adding.layout import Layout
 from deap_wsn.placement.adding.search import Steps
 from deap_wsn.placement.adding.site_search import SiteSearch
+from deap_wsn.placement.siting.highs_output import without_debugging_lines
 
 MAX_LP_ENTRIES, MAX_MILP_ENTRIES = 400_000, 30_000  # the largest matrices that HiGHS is given
 # A MILP with more entries than this is tried only if its relative gap is at most WIDE_GAP.

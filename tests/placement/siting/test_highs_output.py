@@ -8,12 +8,12 @@ import numpy as np
 from scipy import optimize
 
 import deap_wsn
-from deap_wsn.placement.adding.highs_output import without_debugging_lines
+from deap_wsn.placement.siting.highs_output import without_debugging_lines
 
 LINE = b"HighsMipSolverData::transformNewIntegerFeasibleSolution tmpSolver.run();\n"
 START = f"""
 import ctypes, os, sys
-from deap_wsn.placement.adding.highs_output import without_debugging_lines
+from deap_wsn.placement.siting.highs_output import without_debugging_lines
 puts, LINE = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).puts, {LINE.strip()}
 """
 

@@ -1,0 +1,62 @@
+"""Reduced-cost fixing, and HiGHS's branch and bound on the variables that are left.
+
+HiGHS works to absolute tolerances of about 1e-6, and no bound may depend on a margin that small.
+So its last constraint is loosened, and its dual bound is lowered by a margin.
+"""
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from deap_wsn._arrays import Bools, Floats
+from deap_wsn.placement.siting.highs_output import without_debugging_lines
+from deap_wsn.placement.siting.lagrangian import Program, solve_relaxation
+
+MAX_ENTRIES = 30_000  # the largest matrix that HiGHS is given
+# A program with more entries than this is tried only if its relative gap is at most WIDE_GAP.
+SMALL_ENTRIES, WIDE_GAP = 10_000, 0.01
+SECONDS = 10.0  # HiGHS's time limit at an effort of 1
+OPTIMAL, OUT_OF_TIME, INFEASIBLE = 0, 1, 2  # status codes of `scipy.optimize.milp`
+
+
+class IntegerProgram(NamedTuple):
+    """A program with its integer variables and its safety margins."""
+
+    program: Program
+    is_integer: Bools | None  # None if integer solutions are too inexact to be worth finding
+    cutoff: float  # Only solutions that cost at most this are of interest.
+    margin: float  # HiGHS's dual bound is lowered by this.
+    slack: float = 0.0  # The last limit is raised by this for HiGHS.
+    presolve: bool = False  # With weights, HiGHS's presolve can lose the optimum.
+
+
+def minimise(task: IntegerProgram, effort: float, deadline: float) -> tuple[float, Floats | None]:
+    """Return a lower bound on the cost, at most the cutoff, and perhaps a solution."""
+    (costs, matrix, limits), is_integer, cutoff, margin, slack, presolve = task
+    bound, reduced_costs, _ = solve_relaxation(task.program, cutoff, effort, deadline)
+    if (gap := cutoff - bound) <= 0 or is_integer is None or len(costs) == 0:
+        return min(bound, cutoff), None
+    # A variable is fixed if leaving its bound would cost more than the gap.
+    low, high = -reduced_costs > gap, reduced_costs <= gap
+    entries = np.count_nonzero((high & ~low)[matrix.indices]) / max(effort, 1.0)
+    is_wide = entries > SMALL_ENTRIES and gap > WIDE_GAP * abs(cutoff) + 1
+    if entries > MAX_ENTRIES or is_wide or (seconds := deadline - time.monotonic()) <= 0:
+        return bound, None
+    limits = np.r_[limits[:-1], limits[-1:] + slack]
+    options = {"time_limit": min(seconds, effort * SECONDS), "mip_rel_gap": 0.0}
+    with without_debugging_lines:
+        found = optimize.milp(
+            costs,
+            integrality=is_integer,
+            bounds=optimize.Bounds(low, high),
+            constraints=optimize.LinearConstraint(matrix, -math.inf, limits),
+            options=options | {"presolve": presolve},
+        )
+    if found.status == INFEASIBLE:
+        return cutoff, None
+    if found.status in (OPTIMAL, OUT_OF_TIME) and found.mip_dual_bound is not None:
+        bound = min(max(bound, found.mip_dual_bound - margin), cutoff)
+    return bound, found.x if found.x is not None and found.fun <= cutoff + margin else None
