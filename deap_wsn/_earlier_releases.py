@@ -19,7 +19,7 @@ MOVED_MODULES = {
     "io.nodes": "io.reading.nodes",
     "io.nodes.reader": "io.reading.nodes.node_reader",
     "evolution.toolbox": "evolution.basic_toolbox",
-    "placement.adding.run": "placement.adding.progress",
+    "placement.adding.run": "placement.siting.progress",
     "io.reading.nodes.reader": "io.reading.nodes.node_reader",
 }
 # Stored digests list these columns node by node, even where they have their default.
@@ -60,6 +60,22 @@ def request_state(state: dict[str, Any]) -> dict[str, Any]:
     site = copy_as(Site, template, nodes.take(existing).arguments())
     candidates = {"candidates": state["sites"], "candidate_ids": state["site_ids"]}
     return {"site": site, "new_node": new_node, **candidates}
+
+
+def layout_state(state: dict[str, Any]) -> dict[str, Any]:
+    """Return the attributes of a pickled `Layout`. In commit ea26139, all nodes were alike."""
+    import numpy as np
+
+    count = len(state["xy"])
+    return {"kinds": np.zeros(count, np.int64), "cost": float(count)} | state
+
+
+def placement_state(state: dict[str, Any]) -> dict[str, Any]:
+    """Return the attributes of a pickled `Placement`. In commit ea26139, a node cost 1."""
+    import numpy as np
+
+    added, unpriced = state["added"], {"types": None, "budget": None}
+    return unpriced | {"cost": float(added), "_kinds": np.zeros(added, np.int64)} | state
 
 
 # Release 1.0 projected only the vertices of a field, and could move nodes on another datum by a

@@ -3,6 +3,7 @@
 MAX_NODES = 50_000
 MAX_TARGETS = MAX_NODES  # Point targets are read by the reader of node files.
 MAX_WEIGHT = 1e15  # of a target or a zone
+MAX_COST = 1e15  # of a type or a candidate site
 MAX_FILE_BYTES = 32 * 2**20
 MAX_VERTICES = 500_000  # of a field, after the union of its polygons
 MAX_CORNERS = 100_000  # corners of walls at which a shortest path may turn

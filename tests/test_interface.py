@@ -16,10 +16,10 @@ from deap_wsn.cli import main
 from deap_wsn.evolution.run import Generation
 from deap_wsn.io.reading.nodes import Nodes
 from deap_wsn.network.lifetime import Lifetime
-from deap_wsn.placement.adding.progress import Progress
 from deap_wsn.placement.adding.solve import Placement
 from deap_wsn.placement.optimize import Result
 from deap_wsn.placement.plans import Plan
+from deap_wsn.placement.siting.progress import Progress
 
 HERE = Path(__file__).parent
 LAYERS = ["network", "evolution", "placement", "studies", "io", "cli"]

@@ -99,7 +99,9 @@ def _nodes(scenario: Scenario) -> str:
 def _new_nodes(request: Request) -> str:
     sites = request.candidates
     where = "anywhere in the field" if sites is None else f"on {_count(len(sites), 'site')}"
-    return f"{where}; {_equipment(request.site, request.new_nodes(np.zeros((1, 2))))}"
+    kinds = np.arange(len(request.catalogue.costs))
+    nodes = request.new_nodes(np.zeros((len(kinds), 2)), kinds)
+    return f"{where}; {_equipment(request.site, nodes)}"
 
 
 def _equipment(scenario: Scenario, nodes: NodeTable) -> str:

@@ -20,9 +20,9 @@ from deap_wsn.io.shares import share_text
 from deap_wsn.io.writing.result import claim_result_folder, placement_files, write_result
 from deap_wsn.network.scenario import environment_of, sensors_of
 from deap_wsn.network.unit_warnings import oversized_range
-from deap_wsn.placement.adding.progress import Progress
 from deap_wsn.placement.adding.solve import Placement, first_new, solve
 from deap_wsn.placement.assurance import assurance_of
+from deap_wsn.placement.siting.progress import Progress
 
 SOLVER_OPTIONS = ("count", "min_coverage", "effort", "seed", "time_limit")
 
@@ -45,7 +45,7 @@ def place(args: Namespace) -> int:
                 progress.show(step)
                 return interrupted.is_set()
 
-            result = solve(request, stop=stop, **options)
+            result = solve(request, stop=stop, budget=None, **options)
         # `claim_result_folder` has already checked that the folder's files may be replaced.
         nodes = write_result(result, args.out, export=args.export, overwrite=True)
     _print_result(result)

@@ -8,8 +8,8 @@ from deap_wsn.io.reading.point_files import site_source
 from deap_wsn.io.reading.request_builder import make_request
 from deap_wsn.io.reading.scenario_reader import note_files
 from deap_wsn.io.scenario_file import PATH_KEYS, read_parameters
-from deap_wsn.placement.adding.progress import Progress
 from deap_wsn.placement.adding.solve import Placement, solve
+from deap_wsn.placement.siting.progress import Progress
 
 
 def place(
@@ -17,6 +17,7 @@ def place(
     *,
     count: int | None = None,
     min_coverage: float | None = None,
+    budget: float | None = None,
     sites: Any = None,
     site_columns: Any = None,
     site_layer: str | None = None,
@@ -37,6 +38,7 @@ def place(
             of `read_nodes`, or rows (x, y). By default there are none.
         count: The number of new nodes.
         min_coverage: The coverage to reach, above 0 and at most 1.
+        budget: The most that the new nodes may cost together.
         sites: The candidate sites, which are then the only positions for new nodes: rows (x, y)
             or a file. By default a new node may stand anywhere in the field.
         site_columns: The roles of the columns in the file of `sites`, like `columns` in
@@ -85,6 +87,7 @@ def place(
     return solve(
         request,
         count=count,
+        budget=budget,
         min_coverage=min_coverage,
         effort=effort,
         seed=seed,

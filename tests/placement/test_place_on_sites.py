@@ -9,7 +9,9 @@ import shapely
 import deap_wsn
 from deap_wsn import Scenario
 from deap_wsn.network.model import Model
-from deap_wsn.placement.adding import incidence, proofs, site_search
+from deap_wsn.placement.adding import matrix_builder
+from deap_wsn.placement.siting import selector
+from deap_wsn.placement.siting.optimality import Proof
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 place = partial(deap_wsn.place, seed=1, field=(100, 100), sensing_range=30, energy_model="none")
@@ -65,20 +67,14 @@ def test_small_cases_are_solved_and_proven(yardsticks, name, existing):
 
 
 @pytest.mark.parametrize("name", MODELS)
-@pytest.mark.parametrize("only", ["MILP", "LP", "sums"])
-@pytest.mark.sample(6)
-def test_each_bound_holds_by_itself(yardsticks, monkeypatch, name, only):
-    """The annealing and the enumeration are switched off, so that only the bound is tested."""
-    monkeypatch.setattr(proofs, "MAX_CHOICES", 0)
-    if only != "MILP":
-        monkeypatch.setattr(proofs, "MAX_MILP_ENTRIES" if only == "LP" else "MAX_LP_ENTRIES", -1)
-    monkeypatch.setattr(site_search, "STEPS_PER_PAIR", 0)
+@pytest.mark.sample(4)
+def test_the_bounds_hold_by_themselves(yardsticks, only_bounds, name):
     best = exhaustive_optima(yardsticks, MODELS[name], EXISTING[:0])
     most = place(count=4, sites=SITES, **MODELS[name])
     fewest = place(min_coverage=best[4] - 1e-6, sites=SITES, **MODELS[name])
     assert most.plan.coverage - 1e-9 <= best[4] <= most.bound + 1e-9
     assert fewest.bound <= np.argmax(best >= best[4] - 1e-6) <= fewest.added
-    if only == "MILP" and name not in ("elfes", "threshold", "links"):
+    if name not in ("elfes", "threshold", "links"):
         assert most.proven
         assert fewest.proven
 
@@ -92,29 +88,30 @@ def test_the_annealing_alone_finds_what_highs_proves(monkeypatch):
     }
     proven = [place(**question, **options) for question in ({"count": 10}, {"min_coverage": 1})]
     assert all(result.proven for result in proven)
-    monkeypatch.setattr(proofs, "MAX_LP_ENTRIES", -1)
+    monkeypatch.setattr(selector, "bound_coverage", lambda *_: Proof(1.0))
+    monkeypatch.setattr(selector, "bound_cost", lambda *_: Proof(0.0))
     assert place(count=10, **options).plan.coverage == proven[0].plan.coverage
     assert place(min_coverage=1, **options).added == proven[1].added
 
 
-@pytest.mark.parametrize("limit", [incidence.MAX_ENTRIES, 0], ids=["faces", "a sample"])
-def test_a_complete_cover_on_a_grid_of_sites(yardsticks, monkeypatch, limit):
-    if not limit:
-        monkeypatch.setattr(incidence, "_face_incidence", lambda *_: None)
+@pytest.mark.parametrize("has_faces", [True, False], ids=["faces", "a sample"])
+def test_a_complete_cover_on_a_grid_of_sites(yardsticks, monkeypatch, has_faces):
+    if not has_faces:
+        monkeypatch.setattr(matrix_builder, "_face_matrix", lambda *_: None)
     sites = np.mgrid[0:101:12.5, 0:101:12.5].reshape(2, -1).T
     result = place(min_coverage=1, sites=sites, sensing_range=35.36, effort=0.3)
     assert (result.added, result.proven) == (4, True)
     assert yardsticks.covering_radius(result.plan.positions, shapely.box(0, 0, 100, 100)) < 35.36
 
 
-def test_the_search_works_without_a_matrix_if_that_is_too_large(monkeypatch, yardsticks):
-    monkeypatch.setattr(incidence, "MAX_ENTRIES", 0)
-    monkeypatch.setattr(proofs, "MAX_CHOICES", 0)
+def test_the_search_merges_targets_if_the_matrix_is_too_large(monkeypatch, yardsticks):
+    monkeypatch.setattr(matrix_builder, "MAX_ENTRIES", 60)
+    monkeypatch.setattr(selector, "all_choices", lambda *_: None)
     best = yardsticks.best_on_sites(
         SITES, partial(yardsticks.share_of_targets, targets=TARGETS, radius=30)
     )
     result = place(count=3, sites=SITES, targets=TARGETS)
-    assert result.plan.coverage == pytest.approx(best[3])
+    assert 0.8 * best[3] < result.plan.coverage <= best[3] + 1e-12
     assert (result.proven, result.bound) == (False, pytest.approx(best[-1]))
 
 

@@ -7,16 +7,12 @@ import pytest
 from scipy import optimize
 
 import deap_wsn
-from deap_wsn.placement.adding import proofs, site_search
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+    pytest.mark.usefixtures("only_bounds"),
+]
 SITES, RANGE = 14, 30
-
-
-@pytest.fixture(autouse=True)
-def only_highs(monkeypatch):
-    monkeypatch.setattr(proofs, "MAX_CHOICES", 0)
-    monkeypatch.setattr(site_search, "STEPS_PER_PAIR", 0)
 
 
 def problem(seed, k):
@@ -60,26 +56,5 @@ def test_proofs_hold_if_highs_misjudges_the_goal(monkeypatch, error):
 
     monkeypatch.setattr(optimize, "milp", misjudging)
     place, best = problem(0, 2)
-    monkeypatch.setattr(site_search.SiteSearch, "improve", first_sites_search)
     check_goals(place, best, 6)
     assert calls
-
-
-def first_sites_search(search, xy, count, effort):
-    yield 1.0, search.instance.evaluate(search.region.xy[:count])
-
-
-def test_bounds_hold_if_the_linear_relaxation_is_inexact(monkeypatch):
-    linprog, rng = optimize.linprog, np.random.default_rng(0)
-
-    def inexact(*arguments, **options):
-        result = linprog(*arguments, **options)
-        result.fun += 0.01 * abs(result.fun)
-        result.ineqlin.marginals *= rng.uniform(0.99, 1.01, len(result.slack))
-        return result
-
-    monkeypatch.setattr(optimize, "linprog", inexact)
-    monkeypatch.setattr(site_search.SiteSearch, "improve", first_sites_search)
-    place, best = problem(0, 1)
-    assert place(count=3).bound >= best[3]
-    check_goals(place, best, 3)

@@ -75,7 +75,7 @@ def make_request(
             other_file=builder.file,
         ).scenario
     request = Request(site, builder.new_node)
-    request.environment.check_ranges(request.sensors().ranges)
+    request.environment.check_ranges(request.each_kind.ranges)
     if builder.sites is None:
         return request
     return _with_candidates(request, builder.sites, builder.ids)
@@ -222,7 +222,7 @@ def _with_candidates(request: Request, sites: Floats, ids: tuple[str, ...]) -> R
     site, environment = request.site, request.environment
     if site.snap_to_walls:
         sites = snapped_to_walls(sites, site.field, site.obstacles, environment.given_obstacles)
-    near = min(ON_SITE_SHARE * request.new_range, ON_SITE_METRES)
+    near = min(ON_SITE_SHARE * request.new_ranges.min(), ON_SITE_METRES)
     is_first = np.isin(np.arange(len(sites)), np.unique(sites, axis=0, return_index=True)[1])
     is_in_field = site.field.contains(sites, EDGE_TOLERANCE)
     is_allowed = site.allow_outside | is_in_field

@@ -75,6 +75,10 @@ class OverArea(Sensing):
     def demand(self) -> tuple[Floats, Floats]:
         return OverArea.gaps(self, np.zeros((0, 2)))
 
+    def sample(self, spacing: float) -> tuple[Floats, Floats]:
+        points = self.cells(spacing)
+        return points.xy, points.weights / self.area
+
     def gaps_with(
         self, xy: Floats, places: Floats, lengths: Floats, ranges: Floats | float
     ) -> tuple[Floats, Floats]:

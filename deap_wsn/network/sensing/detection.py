@@ -6,6 +6,7 @@ the start of that number's probability mass function: the probabilities of 0, 1,
 """
 
 import math
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -82,22 +83,26 @@ def detection_count_probabilities(
     """Return, for each point, the probabilities that 0, 1, ... k − 1 of the nodes detect it."""
     count_pmf = np.zeros((len(points.x), k))
     count_pmf[:, 0] = 1.0
-    capacity = BATCH_PAIRS + len(points.x)
-    found, distances, pair_ranges = (
-        np.empty(capacity, np.int64),
-        np.empty(capacity),
-        np.empty(capacity),
-    )
-    node = 0
-    while node < len(xy):
-        node, count = _list_pairs(
-            points, sight, xy, ranges, reach, node, found, distances, pair_ranges
-        )
-        if count:
-            _add_trials(
-                count_pmf, found[:count], np.asarray(detect(distances[:count], pair_ranges[:count]))
-            )
+    for _, found, probabilities in detections(points, xy, ranges, reach, detect, sight):
+        _add_trials(count_pmf, found, probabilities)
     return count_pmf
+
+
+def detections(
+    points: Points, xy: Floats, ranges: Floats, reach: Floats, detect: SensingModel, sight: Sight
+) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """Yield batches of nodes, points in their reach and sight, and the detection probabilities.
+
+    The nodes come in order. A batch's arrays are valid only until the next batch is asked for.
+    """
+    capacity = BATCH_PAIRS + len(points.x)
+    nodes, found = np.empty(capacity, np.int64), np.empty(capacity, np.int64)
+    distances, node = np.empty(capacity), 0
+    while node < len(xy):
+        node, count = _list_pairs(points, sight, xy, reach, node, nodes, found, distances)
+        if count:
+            probabilities = detect(distances[:count], ranges[nodes[:count]])
+            yield nodes[:count], found[:count], np.asarray(probabilities)
 
 
 def counted(count_pmf: Floats, threshold: float | None) -> Floats:
@@ -119,19 +124,18 @@ def _list_pairs(
     points: Points,
     sight: Sight,
     xy: Floats,
-    ranges: Floats,
     reach: Floats,
     first: int,
+    nodes: Ints,
     found: Ints,
     distances: Floats,
-    pair_ranges: Floats,
 ) -> tuple[int, int]:
     """List a batch of pairs of a node, from index `first` on, and a point in its reach and sight.
 
-    The points' indices go into `found`. Return the next batch's first node, and the pair count.
+    The pairs go into `nodes` and `found`. Return the next batch's first node, and the pair count.
     """
-    require(xy.shape == (len(ranges), 2) and len(reach) == len(xy) and first >= 0)
-    require(len(found) == len(distances) == len(pair_ranges) >= BATCH_PAIRS + len(points.x))
+    require(xy.shape == (len(reach), 2) and first >= 0)
+    require(len(found) == len(distances) == len(nodes) >= BATCH_PAIRS + len(points.x))
     require(has_valid_shapes(points))
     node, count = first, 0
     while node < len(xy) and count < BATCH_PAIRS:
@@ -143,7 +147,7 @@ def _list_pairs(
                 found[count], distances[count] = i, squared
                 count += squared <= radius * radius and sight.sees(0, points.x[i], points.y[i])
         for pair in range(before, count):
-            distances[pair], pair_ranges[pair] = math.sqrt(distances[pair]), ranges[node]
+            distances[pair], nodes[pair] = math.sqrt(distances[pair]), node
         node += 1
     return node, count
 

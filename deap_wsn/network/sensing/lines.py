@@ -100,6 +100,9 @@ class Lines(Sensing):
         lacking = self.targets.weights_of(parts) * (1 - values[is_gap][gap])
         return self.lines.middles(parts), self.area * lacking
 
+    def sample(self, spacing: float) -> tuple[Floats, Floats]:
+        return self._along(spacing, 1.0, use_nearest=True)
+
     def gradient(self, xy: Floats) -> tuple[float, Floats]:
         points, curves = self._surrogate[0], self._curves
         area, gradient = covered_samples(points, self.rule, curves, sight_of(self.environment), xy)
@@ -206,11 +209,13 @@ class Lines(Sensing):
     @cached_property
     def _surrogate(self) -> tuple[Points, Profiles]:
         """Weighted points along the lines, and the blurred profiles with which they are sensed."""
-        pieces = self.lines.pieces()
-        pieces, _ = pieces.take(self.targets.weights_of(pieces) > 0).split(self.spacing)
-        xy, weights = self.lines.middles(pieces), self.area * self.targets.weights_of(pieces)
-        # Lines with many short segments would give more points than the searches need.
-        xy, weights = merge_by_cell(
-            xy, weights, self.spacing / math.sqrt(2), use_nearest=self.has_shadows
-        )
+        xy, weights = self._along(self.spacing, self.area, use_nearest=self.has_shadows)
         return sorted_points(xy, weights, self.spacing), self.profiles.blurred(BLUR * self.spacing)
+
+    def _along(self, spacing: float, total: float, *, use_nearest: bool) -> tuple[Floats, Floats]:
+        """Return points along the lines, with weights that add up to `total`."""
+        pieces = self.lines.pieces()
+        pieces, _ = pieces.take(self.targets.weights_of(pieces) > 0).split(spacing)
+        xy, weights = self.lines.middles(pieces), total * self.targets.weights_of(pieces)
+        # Lines with many short segments would give more points than the searches need.
+        return merge_by_cell(xy, weights, spacing / math.sqrt(2), use_nearest=use_nearest)

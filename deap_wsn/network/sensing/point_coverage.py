@@ -67,6 +67,10 @@ class Targets(Sensing):
         lacking = self.points.weights * (1 - self._counted(xy))
         return self.points.xy[lacking > 0], lacking[lacking > 0]
 
+    def sample(self, spacing: float) -> tuple[Floats, Floats]:
+        shares = self.points.weights / self.area
+        return merge_by_cell(self.points.xy, shares, spacing, use_nearest=True)
+
     def gradient(self, xy: Floats) -> tuple[float, Floats]:
         points, profiles = self._surrogate
         rule = Rule.of(self.k, None if self.is_binary else self.threshold, is_soft=True)

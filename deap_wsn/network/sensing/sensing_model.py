@@ -7,15 +7,17 @@ fractions multiplied by `Sensing.area`, so that the searches can weigh them agai
 
 import copy
 from abc import ABC, abstractmethod
-from typing import NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
+from scipy import sparse
 
 from deap_wsn._arrays import Bools, Floats, Ints
 from deap_wsn._jit import kernel, require
 from deap_wsn.network.environment import Environment
 from deap_wsn.network.geometry.grid import squared_distance_to
-from deap_wsn.network.sensing.detection import detection_function
+from deap_wsn.network.geometry.point_index import sorted_points
+from deap_wsn.network.sensing.detection import detection_function, detections
 from deap_wsn.network.sensing.sight import are_in_sight, sight_of
 
 # The minimum of `expected_coverage`, as a fraction of the coverage's upper bound. The weight
@@ -37,14 +39,6 @@ class SensingTracker(Protocol):
 
     def put(self, node: int, x: float, y: float) -> None:
         """Move `node` to (x, y), and update the state."""
-
-
-class Pairs(NamedTuple):
-    """Pairs of a point and a node. Each array has one entry per pair."""
-
-    places: Ints  # the index of the point
-    nodes: Ints  # the index of the node
-    distances: Floats  # between the two, in metres
 
 
 class Parts(NamedTuple):
@@ -102,16 +96,28 @@ class Sensing(ABC):
             return np.ones(len(places), bool)
         return are_in_sight(sight_of(self.environment), nodes, places)
 
-    def probabilities(self, xy: Floats, places: Floats, pairs: Pairs) -> Floats:
-        """Return the detection probability of each pair of a point in `places` and a node."""
-        if len(pairs.distances) == 0:
-            return np.zeros(0)
-        probabilities = np.asarray(
-            detection_function(self.environment)(pairs.distances, self.ranges[pairs.nodes])
-        )
-        if not self.has_shadows:  # This avoids copying the positions of millions of pairs.
-            return probabilities
-        return np.where(self.sees(xy[pairs.nodes], places[pairs.places]), probabilities, 0.0)
+    def detection_matrix(
+        self, xy: Floats, places: Floats, max_entries: float, *, is_exact: bool = True
+    ) -> Any:
+        """Return the detection probabilities, as a sparse array of `places` by nodes.
+
+        Return None if it would have more than `max_entries`. `sight_of` explains `is_exact`.
+        """
+        if len(places) == 0 or len(xy) == 0:
+            return sparse.csr_array((len(places), len(xy)))
+        points = sorted_points(places, np.ones(len(places)), float(np.median(self.ranges)) / 4)
+        detect = detection_function(self.environment)
+        sight = sight_of(self.environment, is_exact=is_exact)
+        lengths, rows, values = np.zeros(len(xy) + 1, int), [np.zeros(0, np.int32)], [np.zeros(0)]
+        for nodes, found, p in detections(points, xy, self.ranges, self.reach, detect, sight):
+            counts = np.bincount(nodes[p > 0] - nodes[0])
+            lengths[nodes[0] + 1 :][: len(counts)] = counts
+            rows.append(points.grid.order[found[p > 0]].astype(np.int32))
+            values.append(p[p > 0])
+            if (max_entries := max_entries - len(rows[-1])) < 0:
+                return None
+        entries = np.concatenate(values), np.concatenate(rows), lengths.cumsum(dtype=np.int32)
+        return sparse.csc_array(entries, shape=(len(places), len(xy))).tocsr()
 
     @property
     @abstractmethod
@@ -154,6 +160,10 @@ class Sensing(ABC):
     def demand(self) -> tuple[Floats, Floats]:
         """Return points that sample the demand, and their m²: the `gaps` if there is no node."""
         return self.with_ranges(self.ranges[:0]).gaps(np.zeros((0, 2)))
+
+    @abstractmethod
+    def sample(self, spacing: float) -> tuple[Floats, Floats]:
+        """Return points of the demand about `spacing` metres apart, and their shares of it."""
 
     def contributions(self, xy: Floats, first: int) -> Floats:
         """Estimate the coverage lost by removing each single node, from index `first` on.

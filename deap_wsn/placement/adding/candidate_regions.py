@@ -1,38 +1,18 @@
-"""Where new nodes and relays may be installed: anywhere in the field, or on candidate sites."""
+"""Where new nodes and relays may be installed: what all regions share, and candidate sites."""
 
 import math
-from abc import ABC, abstractmethod
-from functools import cached_property
-from typing import Any
 
 import numpy as np
-import shapely
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from deap_wsn._arrays import Bools, Floats, Ints, subdivided
+from deap_wsn._arrays import Bools, Floats, Ints
 from deap_wsn._limits import MAX_NODES
-from deap_wsn.network.geometry.field import TOLERANCE, Field
-from deap_wsn.network.geometry.lattices import Lattices
-from deap_wsn.network.geometry.links import cheapest_paths, shortest_links
-from deap_wsn.network.geometry.outline import step_into_field
-from deap_wsn.network.geometry.trees import SINK
-from deap_wsn.network.separation import ROUNDING, allowed_region, are_near_obstacles
-from deap_wsn.network.travel import StraightPaths
+from deap_wsn.network.geometry.links import shortest_links
+from deap_wsn.network.separation import ROUNDING
 from deap_wsn.placement.adding.request import Request
-from deap_wsn.placement.spacing import Limits, spaced_subset, spread
-
-# Relays that cannot follow a straight line choose among points with this density and maximum count.
-DETOUR_POINTS_PER_HOP, MAX_DETOUR_POINTS = 5, 100_000
-SAFETY = 1e-6  # a relative margin on ranges, against rounding error
-FAR_AWAY = 1e12  # metres
-NEAREST_SITES = 16  # A free site for a point is looked for among this many nearest ones.
-NEIGHBOURS = (16, 96)  # the minimum and maximum length of a site's neighbour list
-SAMPLED_SITES = 500  # That length is estimated from about this many sites.
 
 
-class CandidateRegion(ABC):
+class CandidateRegion:
     """The positions that are open to new nodes.
 
     With a radio range, it holds only the positions that relays could connect to the sink. If there
@@ -42,17 +22,27 @@ class CandidateRegion(ABC):
     def __init__(self, request: Request) -> None:
         self.request, self.environment = request, request.environment
         self.existing_xy, self.comm_range = request.existing_xy, self.environment.comm_range
-        self.sink, self.sensing_range = np.array(self.environment.sink), request.new_range
+        self.sink = np.array(self.environment.sink)
         self.capacity = MAX_NODES - len(request.site)  # the maximum number of new nodes
-        self.unreachable_count = 0  # the number of existing nodes that no relays can connect
+        # This tells which existing nodes no relays can connect.
+        self.is_unreachable = np.zeros(len(self.existing_xy), bool)
         self.spacing, self.error = self.environment.spacing or 0.0, request.new_error
         self.has_error = request.has_error
         # This is the longest link between two new nodes that holds for every position error.
         self.max_hop = (self.comm_range or math.inf) - 2 * self.error
 
+    @property
+    def unreachable_count(self) -> int:
+        """The number of existing nodes that no relays can connect."""
+        return int(self.is_unreachable.sum())
+
     def errors(self, count: int) -> Floats | None:
-        """Return the position errors of the existing and `count` new nodes; None if all are 0."""
-        return self.request.sensors(count).errors if self.has_error else None
+        """Return the position errors that the links allow for, or None if all are 0.
+
+        They are those of the existing nodes, and for `count` new ones the largest of any kind.
+        """
+        existing = self.request.each_kind.errors[: len(self.existing_xy)]
+        return np.r_[existing, np.full(count, self.error)] if self.has_error else None
 
     def links(self, xy: Floats) -> tuple[Ints, Floats, Floats]:
         """Return `shortest_links` for the existing nodes, followed by new ones at `xy`."""
@@ -64,212 +54,21 @@ class CandidateRegion(ABC):
             return np.ones(len(points), bool)
         return KDTree(np.vstack([self.existing_xy, xy])).query(points)[0] >= self.spacing - ROUNDING
 
-    @abstractmethod
-    def enforce_spacing(self, xy: Floats) -> Floats:
-        """Return the new nodes, adjusted to keep the spacing. Those without room are dropped."""
-
-    @abstractmethod
-    def nearest_positions(self, points: Floats, xy: Floats, reach: float) -> Floats:
-        """Return the nearest position to each point that is allowed and free, given nodes at `xy`.
-
-        A point that has no such position within `reach` is skipped.
-        """
-
-    @abstractmethod
-    def random_positions(self, count: int, xy: Floats) -> Floats:
-        """Return up to `count` random positions that are allowed and free, given nodes at `xy`."""
-
-    @abstractmethod
-    def relay_positions(self, xy: Floats, limit: int) -> Floats:
-        """Return positions for a few relays that connect the existing nodes and those at `xy`.
-
-        It may stop early once it has more than `limit` relays.
-        """
-
-    def _relays_among(self, options: Floats, xy: Floats) -> Floats:
-        """Choose relays by Takahashi and Matsuyama's Steiner heuristic: nearest nodes first."""
-        assert self.comm_range is not None
-        options = options[self.are_apart(options, xy)]
-        points = np.vstack([self.existing_xy, xy, options])
-        is_option = np.arange(len(points)) >= len(points) - len(options)
-        costs, errors = is_option.astype(float), self.errors(len(xy) + len(options))
-        while True:
-            parents, path_costs = cheapest_paths(points, costs, self.sink, self.comm_range, errors)
-            is_waiting = ~is_option & (path_costs > 0) & (path_costs < math.inf)
-            if not is_waiting.any():
-                return points[is_option & (costs == 0)]
-            (path,) = np.nonzero(is_waiting & (path_costs == path_costs[is_waiting].min()))
-            while len(path := np.unique(parents[path[path_costs[path] > 0]])):
-                path = path[path != SINK]
-                costs[path] = 0.0
-
-
-class OpenField(CandidateRegion):
-    """A region of continuous positions. With `allow_outside`, relays may also leave the field."""
-
-    def __init__(self, request: Request) -> None:
-        super().__init__(request)
-        self.allows_outside = self.environment.allow_outside
-        self.field = allowed_region(self.environment)
-        if self.comm_range is not None and not self.allows_outside:
-            self._keep_to_reachable(self.comm_range - self.error)
-        if self.spacing > ROUNDING and not (self.allows_outside and self.comm_range):
-            # Oler's inequality (1961) bounds how many points with this spacing fit a convex set.
-            hulls = shapely.convex_hull(shapely.get_parts(self.field.polygon))
-            areas, lengths = shapely.area(hulls), shapely.length(hulls)
-            fit = 2 * areas / (math.sqrt(3) * self.spacing**2) + lengths / (2 * self.spacing) + 1
-            self.capacity = int(min(self.capacity, np.floor(fit + SAFETY).sum()))
-
-    def enforce_spacing(self, xy: Floats) -> Floats:
-        if not (self.spacing and len(xy)):
-            return xy
-        # `spread` sends a node that finds no room back to its start position. The new nodes get
-        # start positions far away, so that those nodes can be recognised and dropped.
-        nodes, first = np.vstack([self.existing_xy, xy]), len(self.existing_xy)
-        starts = np.vstack([self.existing_xy, xy + FAR_AWAY])
-        unbounded = np.full(nodes.shape, math.inf)
-        region, path_lengths = (self.field.middle, self.field.edges), StraightPaths(starts)
-        limits = Limits(-unbounded, unbounded, *region, path_lengths, np.full(len(nodes), math.inf))
-        nodes = spread(self.spacing, nodes, starts, limits)
-        return nodes[first:][(nodes != starts).any(axis=1)[first:]]
-
-    def nearest_positions(self, points: Floats, xy: Floats, reach: float) -> Floats:
-        steps = step_into_field(self.field.edges, points - self.field.middle, TOLERANCE)
-        return (points + steps)[np.hypot(*steps.T) <= reach]
-
-    def random_positions(self, count: int, xy: Floats) -> Floats:
-        return self.field.sample(count, np.random.default_rng(np.random.randint(2**31)))
-
-    def relay_positions(self, xy: Floats, limit: int) -> Floats:
-        """Put relays along the spanning tree's long links, or on detours if those are blocked.
-
-        On a link to a new node, the relays are a full hop apart. So the last one comes as near to
-        that node as possible, and may make it redundant.
-        """
-        assert self.comm_range is not None
-        nodes, (parents, lengths, _) = np.vstack([self.existing_xy, xy]), self.links(xy)
-        ends, spans = np.vstack([nodes, self.sink])[parents], lengths - 2 * self.error
-        hops = np.ceil(spans / self.max_hop)
-        order = np.argsort(np.hypot(*(ends - self.sink).T), kind="stable")
-        counts = np.diff(
-            np.minimum(np.cumsum(np.maximum(hops - 1, 0)[order]), limit + 1), prepend=0
-        )
-        link, within, _ = subdivided(counts[np.argsort(order)])
-        step = np.where(link >= len(self.existing_xy), (1 - SAFETY) * self.max_hop, 0.0)
-        shares = (within + 1) * np.maximum(step / spans[link], 1 / hops[link])
-        if (errors := self.errors(len(xy))) is not None:
-            # The hop from an end without an error, such as the sink, may be that much longer.
-            longer = self.error - np.append(errors, 0.0)[parents[link]]
-            shares = (shares * spans[link] + longer) / np.hypot(*(nodes - ends)[link].T)
-        straight = ends[link] + (nodes - ends)[link] * shares[:, None]
-        is_allowed = self.field.contains(straight)
-        if self.allows_outside:
-            is_allowed = ~are_near_obstacles(self.environment, straight)
-        if is_allowed.all():
-            return straight
-        return self._relays_among(np.vstack([straight[is_allowed], self._detour_points]), xy)
-
-    def _keep_to_reachable(self, comm_range: float) -> None:
-        """Drop the parts of the field that no relays can connect to the sink.
-
-        Here `comm_range` is the longest link from a new node to the sink.
-        """
-        parts = shapely.get_parts(self.field.polygon)
-        if (gap := self.field.distance(self.sink)) > comm_range:
-            self.sink = self.nearest_positions(self.sink[None], self.existing_xy, 2 * gap)[0]
-        if len(parts) > 1:
-            one, other = self._close_parts
-            links = sparse.coo_array((np.ones(len(one)), (one, other)), shape=(len(parts),) * 2)
-            groups = connected_components(links, directed=False)[1]
-            is_close = shapely.dwithin(parts, shapely.Point(self.sink), comm_range)
-            is_linked = np.isin(groups, groups[is_close])
-            self.field = Field(shapely.MultiPolygon(list(parts[is_linked])))
-            del self._close_parts
-            self.unreachable_count = int(np.sum(~self.field.contains(self.existing_xy, comm_range)))
-
-    @cached_property
-    def _close_parts(self) -> Ints:
-        """The pairs of parts of the field that are within one hop of each other."""
-        parts = shapely.get_parts(self.field.polygon)
-        pairs = shapely.STRtree(parts).query(parts, "dwithin", self.max_hop)
-        return pairs[:, pairs[0] < pairs[1]]
-
-    @cached_property
-    def _detour_points(self) -> Floats:
-        """Points for relays: a lattice, the boundary, and the ends of the gaps between parts."""
-        polygon, spacing = self.field.polygon, self.max_hop / DETOUR_POINTS_PER_HOP
-        inner = Lattices(polygon).about(
-            min(math.ceil(polygon.area / spacing**2), MAX_DETOUR_POINTS)
-        )
-        rings = shapely.get_rings(shapely.get_parts(polygon))
-        lengths = shapely.length(rings)
-        step = max(spacing, lengths.sum() / MAX_DETOUR_POINTS)
-        ring, within, count = subdivided(np.ceil(lengths / step))
-        on_boundary = shapely.line_interpolate_point(rings[ring], within / count, normalized=True)
-        parts: Any = shapely.get_parts(polygon)
-        crossings = shapely.shortest_line(*parts[self._close_parts])
-        to_sink = shapely.shortest_line(parts, shapely.Point(self.sink))
-        options = np.vstack(
-            [inner, *map(shapely.get_coordinates, (on_boundary, crossings, to_sink))]
-        )
-        return options[self.field.contains(options)]
+    def spread_out(self, xy: Floats) -> tuple[Floats, Bools]:
+        """Return the new nodes, moved to keep the spacing, and which of them have found room."""
+        return xy, np.ones(len(xy), bool)
 
 
 class CandidateSites(CandidateRegion):
-    """A finite set of candidate sites, each of which can take one node."""
+    """The request's candidate sites, each of which can take one node."""
 
     def __init__(self, request: Request, sites: Floats) -> None:
         super().__init__(request)
+        first, self.is_usable = len(self.existing_xy), np.ones(len(sites), bool)
         if self.comm_range is not None:
             is_linked = self.links(sites)[2] <= self.comm_range
-            if not is_linked[len(self.existing_xy) if request.min_count else 0 :].any():
+            if not is_linked[first if request.min_count else 0 :].any():
                 self.sink = sites[np.hypot(*(sites - self.sink).T).argmin()]
                 is_linked = self.links(sites)[2] <= self.comm_range
-            self.unreachable_count = int(np.sum(~is_linked[: len(self.existing_xy)]))
-            sites = sites[is_linked[len(self.existing_xy) :]]
-        self.xy, self.tree, self.capacity = sites, KDTree(sites), min(self.capacity, len(sites))
-        is_first = np.r_[True, np.diff(sites, axis=0).any(axis=1)]
-        self._first_duplicate = np.maximum.accumulate(np.where(is_first, np.arange(len(sites)), 0))
-
-    def indices(self, xy: Floats) -> Ints:
-        """Return the index of each node's site.
-
-        Sites at the same position are consecutive, and the nodes there take them in turn.
-        """
-        found = self._first_duplicate[self.tree.query(xy)[1]]
-        order = np.argsort(found, kind="stable")
-        found[order] += np.arange(len(xy)) - np.searchsorted(found[order], found[order])
-        return found
-
-    def are_taken(self, xy: Floats) -> Bools:
-        """Tell which sites are occupied by the nodes at `xy`."""
-        return np.bincount(self.indices(xy), minlength=len(self.xy)) > 0
-
-    def are_free(self, xy: Floats) -> Bools:
-        """Tell which sites could take one more node, given the nodes at `xy`."""
-        return ~self.are_taken(xy) & self.are_apart(self.xy, xy)
-
-    def enforce_spacing(self, xy: Floats) -> Floats:
-        if not (self.spacing and len(xy)):
-            return xy
-        return spaced_subset(xy, self.spacing - ROUNDING, len(xy))
-
-    @cached_property
-    def neighbours(self) -> Ints:
-        """The indices of each site's nearest sites: roughly those within one sensing range."""
-        sample = self.xy[:: len(self.xy) // SAMPLED_SITES + 1]
-        within = self.tree.query_ball_point(sample, self.sensing_range, return_length=True)
-        count = min(int(np.clip(within.mean(), *NEIGHBOURS)), len(self.xy) - 1)
-        return np.ascontiguousarray(self.tree.query(self.xy, count + 1)[1][:, 1:])
-
-    def nearest_positions(self, points: Floats, xy: Floats, reach: float) -> Floats:
-        _, nearest = self.tree.query(points, NEAREST_SITES, distance_upper_bound=reach)
-        is_free = np.append(self.are_free(xy), False)[nearest]
-        first = nearest[np.arange(len(points)), is_free.argmax(axis=1)]
-        return self.xy[first[is_free.any(axis=1)]]
-
-    def random_positions(self, count: int, xy: Floats) -> Floats:
-        return np.random.permutation(self.xy[self.are_free(xy)])[:count]
-
-    def relay_positions(self, xy: Floats, limit: int) -> Floats:
-        return self._relays_among(self.xy[~self.are_taken(xy)], xy)
+            self.is_unreachable, self.is_usable = ~is_linked[:first], is_linked[first:]
+        self.capacity = min(self.capacity, int(self.is_usable.sum()))

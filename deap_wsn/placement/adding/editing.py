@@ -1,4 +1,4 @@
-"""Greedy steps that add, remove and connect nodes. The searches improve on their results."""
+"""Greedy steps that add, remove and connect free nodes. The searches improve on them."""
 
 import heapq
 import math
@@ -35,8 +35,8 @@ def resized(instance: Instance, xy: Floats, count: int) -> Floats:
         # Relays may cover the next gaps, so with a radio range the nodes are added in batches.
         batch = min(count - len(xy), len(xy) // 2 + 1 if instance.comm_range else count)
         more, before = NO_POSITIONS if failures else positions_in_gaps(instance, xy, batch), len(xy)
-        more = more if len(more) else instance.region.random_positions(batch, xy)
-        xy = instance.region.enforce_spacing(np.vstack([xy, more]))
+        more = more if len(more) else instance.open_field.random_positions(batch)
+        xy = instance.open_field.enforce_spacing(np.vstack([xy, more]))
         failures += len(xy) <= before
         xy = with_relays(instance, xy, MAX_RELAYS_PER_NODE * count) if len(xy) < count else xy
     return _without_weakest(instance, with_relays(instance, xy, MAX_RELAYS_PER_NODE * count), count)
@@ -64,7 +64,7 @@ def add_greedily(instance: Instance, xy: Floats, goal: float, min_count: int = 0
 def has_diminishing_gains(instance: Instance) -> bool:
     """Tell whether a margin may keep nodes away from a gap, so that each one gains less."""
     environment = instance.environment
-    is_continuous = not instance.is_discrete and environment.demand_kind != "points"
+    is_continuous = environment.demand_kind != "points"
     return is_continuous and bool(environment.clearance or instance.request.has_error)
 
 
@@ -78,12 +78,12 @@ def _may_stall(instance: Instance, goal: float) -> bool:
     if not isinstance(targets, ShapeTargets) or instance.settings.has_shadows:
         return False
     # Nodes on the boundary cover more and more of a shape outside the field, but perhaps never all.
-    return not instance.is_discrete and targets.share_in_field < 1
+    return targets.share_in_field < 1
 
 
 def with_relays(instance: Instance, xy: Floats, limit: int) -> Floats:
     """Add relays. Later rounds repair links that rounding error or the spacing left too long."""
-    region = instance.region
+    region = instance.open_field
     xy = region.enforce_spacing(xy)
     for _ in range(4 if region.spacing else 2):
         if instance.count_disconnected(xy):
@@ -93,8 +93,36 @@ def with_relays(instance: Instance, xy: Floats, limit: int) -> Floats:
 
 def pruned(instance: Instance, layout: Layout, goal: float) -> Layout:
     """Remove the nodes that are needed neither for the goal nor for connectivity."""
-    is_redundant = _redundant(instance, layout, goal, keeps_links=True)
-    return instance.evaluate(layout.xy[~is_redundant]) if is_redundant.any() else layout
+    is_kept = ~_redundant(instance, layout, goal, keeps_links=True)
+    return layout if is_kept.all() else instance.evaluate(layout.xy[is_kept], layout.kinds[is_kept])
+
+
+def downgraded(instance: Instance, layout: Layout, goal: float) -> Layout:
+    """Give each node in turn the cheapest kind with which the layout still reaches `goal`."""
+    useful, first = instance.request.useful_kinds, len(instance.existing_xy)
+    if layout.count == 0 or len(useful) == 1:
+        return layout
+    nodes, kinds, sensing = instance.nodes(layout.xy), layout.kinds.copy(), instance.base_sensing
+    ranges, slack = instance.ranges(0, kinds), layout.coverage - goal + NEGLIGIBLE_LOSS
+    tree, reach = KDTree(nodes), sensing.with_ranges(ranges).reach
+    for i in first + np.argsort(losses(instance, layout.xy, kinds), kind="stable"):
+        near = np.array(tree.query_ball_point(nodes[i], reach[i] + reach.max()))
+        before = sensing.with_ranges(ranges[near]).coverage(nodes[near])
+        for kind in useful[instance.costs[useful] < instance.costs[kinds[i - first]]]:
+            shorter = np.where(near == i, instance.request.new_ranges[kind], ranges[near])
+            if (loss := before - sensing.with_ranges(shorter).coverage(nodes[near])) <= slack:
+                kinds[i - first], ranges[near] = kind, shorter
+                slack -= max(loss - NEGLIGIBLE_LOSS, 0.0)
+                break
+    return instance.evaluate(layout.xy, kinds)
+
+
+def economised(instance: Instance, layout: Layout, goal: float) -> Layout:
+    """Prune and downgrade a layout that reaches `goal`. A step that misses the goal is undone."""
+    for step in (pruned, downgraded):
+        cheaper = step(instance, layout, goal)
+        layout = cheaper if cheaper.reaches(goal) else layout
+    return layout
 
 
 def relays_of(instance: Instance, layout: Layout) -> Ints:
@@ -111,18 +139,18 @@ def positions_in_gaps(instance: Instance, xy: Floats, limit: int) -> Floats:
     points, areas = instance.gaps(xy)
     # Sorting by these keys gives a weighted random sample without replacement.
     points = points[np.argsort(np.random.exponential(size=len(points)) / areas)]
-    region, drawn = instance.region, GAPS_PER_NODE * limit
-    positions = region.nearest_positions(points[:drawn], xy, instance.gap_reach)
+    region, drawn = instance.open_field, GAPS_PER_NODE * limit
+    positions = region.nearest_positions(points[:drawn], instance.gap_reach)
     if len(positions) == 0:
-        positions = region.nearest_positions(points, xy, instance.gap_reach)[:drawn]
+        positions = region.nearest_positions(points, instance.gap_reach)[:drawn]
     if (is_free := region.are_apart(positions, xy)).any():
         positions = positions[is_free]
     return spaced_subset(positions, max(instance.sensing_range, region.spacing), limit)
 
 
-def losses(instance: Instance, xy: Floats) -> Floats:
+def losses(instance: Instance, xy: Floats, kinds: Ints | None = None) -> Floats:
     """Estimate the coverage that would be lost by removing each new node alone."""
-    sensing, first = instance.sensing(len(xy)), len(instance.existing_xy)
+    sensing, first = instance.sensing(len(xy), kinds), len(instance.existing_xy)
     is_dense = (instance.comm_range or math.inf) < SHORT_RADIO_RANGE * instance.sensing_range
     if len(xy) > MANY_NODES and is_dense:
         return np.ones(len(xy))  # In such dense chains each node is needed, and slow to evaluate.
@@ -132,10 +160,12 @@ def losses(instance: Instance, xy: Floats) -> Floats:
 def _redundant(instance: Instance, layout: Layout, goal: float, *, keeps_links: bool) -> Bools:
     """Mark new nodes that can all be removed together, trying the smallest losses first."""
     xy, first = layout.xy, len(instance.existing_xy)
-    sensing = instance.sensing(max(layout.count, 1))
+    if layout.count == 0:
+        return np.zeros(0, bool)
+    sensing = instance.sensing(layout.count, layout.kinds)
     nodes, slack, needed = instance.nodes(xy), layout.coverage - goal + NEGLIGIBLE_LOSS, 0
     is_kept, tree = np.ones(len(nodes), bool), KDTree(nodes)
-    estimates = losses(instance, xy) if len(xy) else np.zeros(0)
+    estimates = losses(instance, xy, layout.kinds)
 
     def coverage_by(indices: Ints) -> float:
         return sensing.with_ranges(sensing.ranges[indices]).coverage(nodes[indices])

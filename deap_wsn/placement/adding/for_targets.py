@@ -5,6 +5,7 @@ is and the node is on the field's boundary. So some optimal placement uses only 
 of circles around the targets, with each other or with the boundary.
 """
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,35 @@ from deap_wsn._arrays import Bools, Floats
 from deap_wsn.network.geometry.faces import circle_crossings, edge_crossings
 from deap_wsn.network.sensing.detection import EDGE
 from deap_wsn.network.separation import allowed_region
-from deap_wsn.placement.adding.incidence import MAX_ENTRIES, distinct_sites
+from deap_wsn.placement.adding.candidates import Candidates
 from deap_wsn.placement.adding.instance import Instance
-from deap_wsn.placement.adding.layout import NO_POSITIONS, Layout, best_of
+from deap_wsn.placement.adding.layout import NO_POSITIONS, Layout
+from deap_wsn.placement.adding.matrix_builder import MAX_ENTRIES
+from deap_wsn.placement.siting.coverage_matrix import row_hashes, supersets_by_one
+from deap_wsn.placement.siting.solution import best_of
+
+
+def sufficient_candidates(instance: Instance, count: int) -> Candidates | None:
+    """Return candidates that hold an optimum, with room for `count` nodes, if any are known."""
+    environment, kinds = instance.environment, instance.request.useful_kinds
+    has_whole_discs = instance.settings.is_binary and not instance.settings.has_shadows
+    are_independent = instance.comm_range is None and not environment.spacing
+    if not (environment.demand_kind == "points" and has_whole_discs and are_independent):
+        return None
+    k, groups = environment.k_coverage, []
+    for kind in kinds:
+        if (sites := intersection_sites(instance.with_kind(kind))) is None:
+            return None
+        groups.append(Candidates.at(np.repeat(sites, k, axis=0), kind[None]))
+    spare = instance.open_field.random_positions(max(count, k))
+    return reduce(Candidates.joined, groups, Candidates.at(spare, kinds[:1]))
 
 
 def intersection_sites(instance: Instance) -> Floats | None:
-    """Return sites that hold an optimum if radio links are ignored, or None if too many."""
+    """Return sites for the instance's own kind of node, or None if they would be too many.
+
+    They hold an optimum if radio links are ignored, and if a site may take several nodes.
+    """
     field, k = allowed_region(instance.environment), instance.environment.k_coverage
     missed = instance.gaps(NO_POSITIONS)[0]
     xy = np.unique(missed, axis=0) - field.middle
@@ -41,8 +64,17 @@ def intersection_sites(instance: Instance) -> Floats | None:
     on_circles = xy + np.array([instance.sensing_range, 0])
     sites = np.vstack([xy, crossings, on_edges, on_circles]) + field.middle
     sites = np.vstack([sites[field.contains(sites)], inner])
-    distinct = distinct_sites(sites, missed, instance.sensing_range)
-    return None if distinct is None else np.repeat(distinct, k, axis=0)
+    return _distinct_sites(instance, sites, missed)
+
+
+def _distinct_sites(instance: Instance, sites: Floats, targets: Floats) -> Floats | None:
+    """Drop duplicate sites, and each site whose targets another site covers with one more."""
+    sensing = instance.base_sensing.with_ranges(np.full(len(sites), instance.sensing_range))
+    if (matrix := sensing.detection_matrix(sites, targets, MAX_ENTRIES)) is None:
+        return None
+    matrix = matrix.T.tocsr()
+    hashes, firsts = np.unique(row_hashes(matrix, np.zeros(len(sites), int)), return_index=True)
+    return sites[np.sort(np.delete(firsts, supersets_by_one(matrix[firsts], hashes)[1]))]
 
 
 def centred(instance: Instance, layout: Layout) -> Layout:
@@ -52,7 +84,7 @@ def centred(instance: Instance, layout: Layout) -> Layout:
     # Shapely finds no bounding circle for duplicate points.
     targets = np.unique(instance.gaps(NO_POSITIONS)[0], axis=0)
     xy, field = layout.xy.copy(), allowed_region(instance.environment)
-    sensed = KDTree(targets).query_ball_point(xy, instance.sensing_range + EDGE)
+    sensed = KDTree(targets).query_ball_point(xy, instance.request.new_ranges[layout.kinds] + EDGE)
 
     def in_sight(position: Floats, ids: Any) -> Bools:
         return instance.base_sensing.sees(np.tile(position, (len(ids), 1)), targets[ids])
@@ -67,5 +99,5 @@ def centred(instance: Instance, layout: Layout) -> Layout:
     for node, centre, is_inside in zip(nodes, centres, field.contains(centres), strict=True):
         if is_inside and in_sight(centre, sensed[node]).all():
             xy[node] = centre
-    moved = instance.evaluate(xy)
+    moved = instance.evaluate(xy, layout.kinds)
     return best_of(moved, layout) if moved.count == layout.count else layout

@@ -2,20 +2,17 @@
 
 import math
 
-import numpy as np
-
 from deap_wsn._arrays import Floats
-from deap_wsn.placement.adding import editing
-from deap_wsn.placement.adding.gridding import reduce_on_grid
+from deap_wsn.placement.adding import bounds, editing
 from deap_wsn.placement.adding.instance import Instance
-from deap_wsn.placement.adding.layout import NO_POSITIONS, Layout, best_of
+from deap_wsn.placement.adding.layout import NO_POSITIONS, Layout
+from deap_wsn.placement.adding.refining import NARROWING, annealed, descended, with_gaps_closed
 from deap_wsn.placement.adding.search import Search, Steps
 from deap_wsn.placement.adding.start_layouts import Starts
 from deap_wsn.placement.adding.thinning import thinned
-from deap_wsn.placement.search.descent import Descent
 from deap_wsn.placement.search.patches import LARGE
-from deap_wsn.placement.search.settings import settings_for
-from deap_wsn.placement.search.strategy import Strategy
+from deap_wsn.placement.siting.siting_problem import COST_ROUNDING
+from deap_wsn.placement.siting.solution import best_of
 
 # A try is one start with its local search. The number of tries for a count is limited by a budget
 # of work, where one try costs the count plus TRY_OVERHEAD.
@@ -26,16 +23,11 @@ MAX_ANNEALED_TRIES = 20  # An annealing costs far more than a descent.
 TRIES_PER_ROUND = 20
 FRESH_SHARE, ANNEALED_FRESH_SHARE = 0.7, 0.25  # the share of a round's tries that start afresh
 WARM_START_TOLERANCE = 0.1  # A given layout is a start if its size is this close to the count.
-DESCENT_EVALUATIONS = 100
-# To close the last gaps, descents run with these pairs of a share of the sensing range and a number
-# of evaluations. Shorter ranges leave gaps everywhere, which gives every node a gradient.
-NARROWING = ((0.95, 40), (0.993, 60), (0.998, 80), (0.9995, 100), (0.99995, 100), (1.0, 100))
-NEARLY_FULL = 0.998  # Above this coverage, those descents are used for any goal.
+NEARLY_FULL = 0.998  # Above this coverage, the descents that close gaps are used for any goal.
 # The first lattice grows by this factor while that closes at least the share MIN_GAIN of the gaps.
 LATTICE_GROWTH, MIN_GAIN = 1.1, 0.001
 FULL_EFFORT = 0.1  # From this effort on, a search counts as a full one.
 HUGE_COUNT = 3000  # With more nodes, a point of the curve is a lattice without any local search.
-MAX_GAP_RATIO = 6.0  # A try ends if its gaps exceed the smallest at that stage by this factor.
 
 
 class FreeSearch(Search):
@@ -44,14 +36,20 @@ class FreeSearch(Search):
     def __init__(self, instance: Instance, goal: float) -> None:
         super().__init__(instance, goal)
         self.starts, self.is_area = Starts(instance), instance.environment.demand_kind == "area"
+        self.price = float(instance.costs[instance.kind])
         self.has_points = instance.environment.demand_kind == "points"
         # A tiling is a complete cover of an area by discs, for which lattices are nearly optimal.
         self.is_tiling = goal == 1 and self.is_area and instance.settings.is_binary
         if self.is_tiling and self.starts.full_count > LARGE:
-            self.insufficient_count = int(self.starts.full_count) - len(instance.existing_xy)
+            too_few = int(self.starts.full_count) - len(instance.existing_xy)
+            self.insufficient_cost = too_few * self.price
 
-    def construct(self, min_count: int, effort: float) -> Steps:
+    def spendable(self, budget: float) -> float:
+        return self._count_for(budget) * self.price
+
+    def construct(self, effort: float) -> Steps:
         instance, capacity, xy = self.instance, self.instance.region.capacity, NO_POSITIONS
+        min_count = min(bounds.count_bound_by_area(instance, self.goal), capacity)
         if self.is_tiling and self.starts.full_count < capacity:
             xy = self.starts.covering()
         elif self.is_area:
@@ -63,16 +61,15 @@ class FreeSearch(Search):
         yield 0.0, layout
         if not layout.reaches(self.goal):
             return
-        is_scattered = not self.is_area or (self.is_tiling and len(instance.existing_xy) > 0)
-        if self.is_tiling and instance.settings.has_shadows:
-            yield from self._reduce_with_shadows(layout, effort)
-        elif self.is_tiling and layout.count > LARGE:
+        if self.is_tiling and layout.count > LARGE:
             yield from thinned(instance, layout, effort)
-        elif is_scattered and instance.settings.is_binary:
-            yield from reduce_on_grid(instance, layout, self.goal, effort)
 
-    def improve(self, xy: Floats, count: int, effort: float) -> Steps:
-        instance = self.instance
+    def improve(self, start: Layout | None, budget: float, effort: float) -> Steps:
+        return self.with_count(start, self._count_for(budget), effort)
+
+    def with_count(self, warm: Layout | None, count: int, effort: float) -> Steps:
+        """Yield one or more layouts of `count` nodes. The `warm` start may have any size."""
+        instance, xy = self.instance, NO_POSITIONS if warm is None else warm.xy
         # Annealing gains little on a large lattice, so tilings and quick searches skip it.
         is_lattice = self.is_area and count > LARGE and (self.is_tiling or effort < FULL_EFFORT)
         anneals = not is_lattice and bool(
@@ -96,28 +93,23 @@ class FreeSearch(Search):
         for number in range(tries):
             if number % round_length < new_starts:
                 start = self.starts.fresh(count) if number else start
-                layout = self._annealed(start, is_new=True) if anneals else instance.evaluate(start)
+                layout = instance.evaluate(start)
+                layout = annealed(instance, layout, is_new=True) if anneals else layout
             elif perturbs:
                 layout = instance.evaluate(self.starts.perturbed(round_best.xy))
             else:
-                layout = self._annealed(round_best.xy, is_new=False)
+                layout = annealed(instance, round_best, is_new=False)
             is_closing = self.goal == 1 or best_of(best, layout).coverage > NEARLY_FULL
             if is_closing and not self.has_points:
-                layout = self._close_gaps(layout, smallest_gaps)
+                layout = with_gaps_closed(instance, layout, smallest_gaps)
             elif self.is_area and not has_shadows:  # With shadows, another descent does not pay.
-                layout = self._descended(layout)
+                layout = descended(instance, layout)
             round_best = best_of(round_best, layout) if number % round_length else layout
             best = best_of(best, layout)
             yield (number + 1) / tries, layout
 
-    def _reduce_with_shadows(self, best: Layout, effort: float) -> Steps:
-        """Yield smaller complete covers under line of sight, where no lattice is near optimal."""
-        for done, layout in reduce_on_grid(self.instance, best, 1.0, effort):
-            yield done, (best := layout)
-        if best.count > LARGE:
-            for done, layout in thinned(self.instance, best, effort):
-                yield done, (best := layout)
-            self.insufficient_count = best.count - 1
+    def _count_for(self, budget: float) -> int:
+        return int(min(budget * (1 + COST_ROUNDING) / self.price, self.instance.region.capacity))
 
     def _dense_lattice(self, count: int) -> Floats:
         """Return a lattice, made denser while that helps to reach the goal. It may leave gaps."""
@@ -131,32 +123,6 @@ class FreeSearch(Search):
                 break
             best = denser
         return best.xy
-
-    def _annealed(self, xy: Floats, *, is_new: bool) -> Layout:
-        space = self.instance.moves_from(xy)
-        strategy = Strategy(space, settings_for(space.model.sensing))
-        anneal = strategy.seed if is_new else strategy.refine
-        moves = anneal(np.zeros(space.starts.shape), math.inf)
-        return best_of(self.instance.evaluate(xy), self.instance.evaluate_moves(space, moves))
-
-    def _descended(self, start: Layout) -> Layout:
-        space = self.instance.moves_from(start.xy)
-        descent = Descent(space, self.instance.settings)
-        moves = descent.cover(np.zeros(space.starts.shape), DESCENT_EVALUATIONS)
-        return best_of(start, self.instance.evaluate_moves(space, moves))
-
-    def _close_gaps(self, best: Layout, smallest_gaps: list[float]) -> Layout:
-        """Descend with the ranges of `NARROWING`, and update the `smallest_gaps` of each stage."""
-        space = self.instance.moves_from(best.xy)
-        descent, moves = Descent(space, self.instance.settings), np.zeros(space.starts.shape)
-        for stage, (share, evaluations) in enumerate(NARROWING):
-            moves = descent.cover(moves, evaluations, share)
-            layout = self.instance.evaluate_moves(space, moves)
-            best, gaps = best_of(best, layout), 1 - layout.coverage
-            smallest_gaps[stage] = min(smallest_gaps[stage], gaps)
-            if gaps == 0 or (stage and gaps > MAX_GAP_RATIO * smallest_gaps[stage]):
-                break
-        return best
 
 
 def _usual_tries(count: int, *, anneals: bool, has_shadows: bool) -> float:

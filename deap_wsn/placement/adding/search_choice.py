@@ -1,8 +1,8 @@
-"""Choosing the searches for a request, and the order in which they run."""
+"""Choosing the solvers for a request, and the order in which they run."""
 
 import dataclasses
-import math
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,21 +10,25 @@ from deap_wsn._errors import InputError
 from deap_wsn.network import surrogates
 from deap_wsn.network.sensing.certainty import for_certainty
 from deap_wsn.placement.adding import bounds, editing
-from deap_wsn.placement.adding.bounds import ACCURACY
-from deap_wsn.placement.adding.candidate_regions import CandidateSites, OpenField
-from deap_wsn.placement.adding.counts import Answer, CountMinimiser, maximise_coverage
-from deap_wsn.placement.adding.for_targets import centred, intersection_sites
-from deap_wsn.placement.adding.free_search import FreeSearch
+from deap_wsn.placement.adding.candidate_regions import CandidateSites
+from deap_wsn.placement.adding.candidates import on_given_sites
+from deap_wsn.placement.adding.for_targets import centred, sufficient_candidates
+from deap_wsn.placement.adding.free_solver import FreeSolver
 from deap_wsn.placement.adding.instance import Instance
-from deap_wsn.placement.adding.layout import NO_POSITIONS, Layout, best_of
-from deap_wsn.placement.adding.progress import Run
+from deap_wsn.placement.adding.layout import NO_POSITIONS, Layout
+from deap_wsn.placement.adding.open_field import OpenField
 from deap_wsn.placement.adding.request import Request
 from deap_wsn.placement.adding.robust_instance import RobustInstance
-from deap_wsn.placement.adding.search import Search
-from deap_wsn.placement.adding.site_search import SiteSearch
+from deap_wsn.placement.adding.site_solver import SiteSolver
 from deap_wsn.placement.robust import UNCOVERED_AFTER_SEARCH
+from deap_wsn.placement.siting.progress import Run
+from deap_wsn.placement.siting.siting_problem import ACCURACY
+from deap_wsn.placement.siting.solution import Answer, best_of
+from deap_wsn.placement.siting.solver import Solver
 
 UNREACHABLE_EFFORT = 0.2  # the share of the effort that is spent if the goal is out of reach
+CURVE_POINTS = 10
+Outcome = tuple[Answer[Layout], list[Layout]]  # the answer, and cheaper layouts for the curve
 
 
 def instance_of(request: Request) -> Instance:
@@ -37,53 +41,92 @@ def instance_of(request: Request) -> Instance:
     return Instance(request, region)
 
 
-def best_for_count(run: Run, instance: Instance, count: int, effort: float) -> Answer:
+def best_for_count(run: Run, instance: Instance, count: int, effort: float) -> Outcome:
     """Return the layout of `count` new nodes with the highest coverage that the searches find."""
-    first, *others = _instances_to_search(instance, None, count)
-    search = _search_for(first, math.inf, count)
-    count = min(count, search.instance.region.capacity)
-    layout, bound = maximise_coverage(run, search, count, effort)
-    for surrogate in others:
-        search = _search_for(surrogate, math.inf, count)
-        layout = best_of(layout, maximise_coverage(run, search, count, effort, layout.xy).layout)
-    if layout.count < count:  # Some nodes were dropped to keep the spacing.
-        layout = best_of(first.evaluate(editing.resized(first, layout.xy, count)), layout)
-    return Answer(_centred_if_free(instance, layout), bound)
+    answer, _ = _maximise(
+        run, instance, count, effort, lambda one, start: one.for_count(count, start)
+    )
+    bound = bounds.coverage_bound_for_count(instance, min(count, instance.region.capacity))
+    return Answer(answer.best, min(answer.bound, bound)), []
 
 
-def fewest_for_goal(
-    run: Run, instance: Instance, goal: float, effort: float
-) -> tuple[Answer, list[Layout]]:
-    """Return the smallest layout found that reaches `goal`, and smaller ones for the curve."""
+def best_for_budget(run: Run, instance: Instance, budget: float, effort: float) -> Outcome:
+    """Return the layout within the budget that has the highest coverage that the searches find."""
+    count = bounds.affordable_count(instance, budget)
+    (layout, bound), solver = _maximise(
+        run, instance, count, effort, lambda one, start: one.for_budget(budget, start)
+    )
+    curve = [instance.evaluate(one.xy, one.kinds) for one in _curve(run, solver, layout.cost)]
+    return Answer(layout, min(bound, bounds.coverage_bound_for_budget(instance, budget))), curve
+
+
+def cheapest_for_goal(run: Run, instance: Instance, goal: float, effort: float) -> Outcome:
+    """Return the cheapest layout found that reaches `goal`."""
     others = _instances_to_search(instance, goal)
     while others:
-        minimiser = CountMinimiser(run, search := _search_for(others.pop(0), goal), effort)
-        minimiser.begin()
-        if minimiser.best.coverage >= goal:
+        solver = _solver_for(run, searched := others.pop(0), effort)
+        if (first := solver.begin(goal)).coverage >= goal:
             break
     else:
-        minimiser.effort *= UNREACHABLE_EFFORT if search.instance.settings.is_binary else 0.0
-        verb = "seems" if instance.region.spacing or not search.instance.has_valid_bounds else "is"
+        solver.effort *= UNREACHABLE_EFFORT if searched.settings.is_binary else 0.0
+        verb = "seems" if instance.region.spacing or not _proves(instance) else "is"
         warnings.warn(
             f"coverage {goal:g} {verb} out of reach, so the new nodes will cover as much as they "
             "can. Lower `min_coverage`, or raise `sensing_range`.",
             stacklevel=4,
         )
-    # A search for all the reachable coverage ignores the weights, but the curve needs them.
-    uses_weights = search.goal < search.coverage_limit - ACCURACY
-    curve = minimiser.curve(search if uses_weights else _search_for(instance, math.inf))
-    layout, bound = minimiser.finish()
-    if search.instance.request is instance.request:
-        curve += minimiser.tried.values()
+    # A search for all the reachable coverage may ignore the weights, but the curve needs them.
+    uses_weights = solver.goal < solver.coverage_limit - ACCURACY
+    is_same = isinstance(solver, SiteSolver) and searched is instance
+    curve = _curve(
+        run, solver if uses_weights or is_same else _solver_for(run, instance, effort), first.cost
+    )
+    layout, bound = solver.finish()
+    if isinstance(solver, FreeSolver) and searched.request is instance.request:
+        curve += solver.tried.values()
     for surrogate in others:
-        layout = CountMinimiser(run, _search_for(surrogate, goal), effort).reduce_from(layout)
+        layout = _solver_for(run, surrogate, effort).reduce_from(layout, goal)
     if instance.request.has_error:
-        # A bound for the shortened ranges is invalid here, as the boundary may limit an error.
-        bound = bounds.count_bound_by_area(instance, goal)
-        if goal == 1 and instance.settings.is_binary and not len(instance.existing_xy):
-            bound = max(bound, bounds.count_bound_by_distance(instance))
-        curve = [instance.evaluate(one.xy) for one in curve]
+        curve = [instance.evaluate(one.xy, one.kinds) for one in curve]
+    # A bound for shortened ranges is invalid, as the field's boundary may limit an error.
+    judged = instance if instance.request.has_error else searched
+    bound = bound if _proves(judged) else 0.0
+    if instance.request.min_count or not searched.baseline.reaches(solver.goal):
+        has_exact_gaps = judged is searched or not len(instance.existing_xy)
+        covers_all = layout.coverage == 1 == goal and judged.settings.is_binary and has_exact_gaps
+        bound = max(bound, bounds.cost_bound(judged, solver.goal, covers_all=covers_all))
     return Answer(_centred_if_free(instance, layout), bound), curve
+
+
+def _maximise(
+    run: Run,
+    instance: Instance,
+    count: int,
+    effort: float,
+    ask: Callable[[Solver[Layout], Layout | None], Answer[Layout]],
+) -> tuple[Answer[Layout], Solver[Layout]]:
+    """Ask each instance's solver for the highest coverage, with at most `count` nodes."""
+    first, *others = _instances_to_search(instance, None, count)
+    layout, bound = ask(solver := _solver_for(run, first, effort, count), None)
+    for surrogate in others:
+        layout = best_of(layout, ask(_solver_for(run, surrogate, effort, count), layout).best)
+    return Answer(_centred_if_free(instance, layout), bound if _proves(instance) else 1.0), solver
+
+
+def _curve(run: Run, solver: Solver[Layout], cost: float) -> list[Layout]:
+    """Return quick layouts that cost less than `cost`, for the curve of coverage by cost."""
+    layouts: list[Layout] = []
+    for budget in np.linspace(0, cost, CURVE_POINTS + 1)[1:-1] if cost else ():
+        if not run.stopped_by and (one := solver.sketch(budget, layouts[-1] if layouts else None)):
+            layouts.append(one)
+    return layouts
+
+
+def _proves(instance: Instance) -> bool:
+    """Tell whether a solver's bound holds for the request, and not only for its own candidates."""
+    # At corners, generated sites keep slightly too much clearance, and may miss the optimum.
+    may_miss = bool(instance.environment.clearance) and not instance.is_discrete
+    return not (instance.request.has_error or may_miss)
 
 
 def _instances_to_search(instance: Instance, goal: float | None, count: int = 0) -> list[Instance]:
@@ -92,7 +135,7 @@ def _instances_to_search(instance: Instance, goal: float | None, count: int = 0)
     Under a position error, the first has shortened ranges, so that the searches for discs apply.
     If the mean detection probability is a better surrogate, a second instance uses that.
     """
-    sensors = instance.request.sensors()
+    sensors = instance.request.each_kind
     if not instance.request.has_error:
         return [instance if goal is None else _simplified(instance, goal)]
     if goal is not None:
@@ -102,9 +145,9 @@ def _instances_to_search(instance: Instance, goal: float | None, count: int = 0)
         worst = dataclasses.replace(instance.request, surrogate=surrogates.worst_case(sensors))
         return [_simplified(instance_of(worst), goal)]
     if goal is None:
-        start = instance.evaluate(
-            editing.resized(instance, NO_POSITIONS, min(count, instance.region.capacity))
-        )
+        start, count = instance.baseline, min(count, instance.region.capacity)
+        if not instance.is_discrete:
+            start = instance.evaluate(editing.resized(instance, NO_POSITIONS, count))
         gaps = UNCOVERED_AFTER_SEARCH * (1 - start.coverage)
     else:
         gaps = 1 - goal
@@ -125,7 +168,7 @@ def _check_threshold(instance: Instance) -> None:
     """Raise InputError for a detection threshold of 1 that the sensors cannot reach."""
     if (
         instance.environment.detection_threshold == 1
-        and for_certainty(instance.request.sensors(), instance.sensing_range) is None
+        and for_certainty(instance.request.each_kind, instance.sensing_range) is None
     ):
         raise InputError(  # Many nodes at one position would reach it only by rounding error.
             "the detection probability of these sensors is not 1 over any area, so no number of "
@@ -138,8 +181,7 @@ def _simplified(instance: Instance, goal: float) -> Instance:
     _check_threshold(instance)
     if goal < 1:
         return instance
-    sensors = instance.request.sensors()
-    region = instance.region
+    sensors = instance.request.each_kind
     if (simple := for_certainty(sensors, instance.sensing_range)) is not None:
         simpler = instance
         if simple is not sensors:
@@ -149,9 +191,9 @@ def _simplified(instance: Instance, goal: float) -> Instance:
                 "with a `detection_threshold` and `line_of_sight`, it cannot be shown that no gap "
                 "is left: give a `min_coverage` below 1"
             )
-        if simpler is instance or not isinstance(region, CandidateSites):
+        if simpler is instance or not isinstance(region := simpler.region, CandidateSites):
             return simpler
-        if simpler.coverage_limit(region.xy) == 1:
+        if simpler.coverage_limit(*on_given_sites(simpler, region).longest()) == 1:
             return simpler
     if instance.is_discrete:
         return instance  # Coverage 1 is out of reach, so the weights do matter.
@@ -162,20 +204,10 @@ def _simplified(instance: Instance, goal: float) -> Instance:
     )
 
 
-def _search_for(instance: Instance, goal: float, count: int = 0) -> Search:
-    """Return a `SiteSearch` if a finite set of sites holds an optimum, and else a `FreeSearch`."""
-    if instance.is_discrete:
-        return SiteSearch(instance, goal)
-    environment = instance.environment
-    has_whole_discs = instance.settings.is_binary and not instance.settings.has_shadows
-    are_independent = instance.comm_range is None and not environment.spacing
-    if environment.demand_kind == "points" and has_whole_discs and are_independent:
-        sites = intersection_sites(instance)
-        if sites is not None:
-            extra = instance.region.random_positions(max(count, environment.k_coverage), sites)
-            discrete = instance.with_sites(np.vstack([sites, extra]))
-            if environment.clearance:
-                # At corners the sites keep slightly too much clearance, and may miss the optimum.
-                discrete.has_valid_bounds = False
-            return SiteSearch(discrete, goal)
-    return FreeSearch(instance, goal)
+def _solver_for(run: Run, instance: Instance, effort: float, count: int = 0) -> Solver[Layout]:
+    """Return a `SiteSolver` if a finite set of sites holds an optimum, and else a `FreeSolver`."""
+    if isinstance(instance.region, CandidateSites):
+        return SiteSolver(run, instance, on_given_sites(instance, instance.region), effort)
+    if (candidates := sufficient_candidates(instance, count)) is not None:
+        return SiteSolver(run, instance, candidates, effort)
+    return FreeSolver(run, instance, effort)

@@ -8,9 +8,9 @@ import shapely
 from deap_wsn._arrays import Floats
 from deap_wsn.network.geometry.lattices import AREA_PER_DISC, Lattices
 from deap_wsn.placement.adding import editing
-from deap_wsn.placement.adding.candidate_regions import SAFETY, OpenField
 from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.adding.layout import NO_POSITIONS
+from deap_wsn.placement.adding.open_field import SAFETY
 from deap_wsn.placement.search.patches import LARGE
 
 MAX_LATTICES, MAX_LATTICE_POINTS = 300, 600_000  # limits on all random lattices for one cover
@@ -30,8 +30,7 @@ class Starts:
     """A generator of start layouts and perturbations. It draws from `numpy.random`."""
 
     def __init__(self, instance: Instance) -> None:
-        environment, region = instance.environment, instance.region
-        assert isinstance(region, OpenField)
+        environment, region = instance.environment, instance.open_field
         demand = environment.wanted_area
         if region.field is not environment.field or environment.polygon_targets:
             demand = demand.intersection(region.field.polygon)
@@ -81,4 +80,4 @@ class Starts:
         return self._inside(np.random.normal(xy, deviation))
 
     def _inside(self, xy: Floats) -> Floats:
-        return self.instance.region.nearest_positions(xy, xy, math.inf)
+        return self.instance.open_field.nearest_positions(xy)

@@ -87,6 +87,11 @@ class CoverageMatrix:
         implied, _ = supersets_by_one(self.detections, row_hashes(self.detections, self.needed))
         return self.with_rows(np.setdiff1d(np.arange(len(self.weights)), implied))
 
+    def unweighted(self) -> "CoverageMatrix":
+        """Return the matrix with equal weights, for a complete cover."""
+        weights = np.full(len(self.weights), 1 / max(len(self.weights), 1))
+        return dataclasses.replace(self, weights=weights, covered=0.0, slivers=0.0)
+
     def with_rows(self, rows: Ints, **changes: Any) -> "CoverageMatrix":
         """Return the matrix with only these rows, and with any other `changes`."""
         names = ("detections", "existing", "weights")

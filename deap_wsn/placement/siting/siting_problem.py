@@ -77,9 +77,37 @@ class SitingProblem:
         return int(np.sum(needed_ranges > links.comm_range))
 
     @cached_property
+    def site_costs(self) -> Floats:
+        """The cost of each site's cheapest candidate."""
+        costs = np.full(len(self.is_required), np.inf)
+        np.minimum.at(costs, self.sites, self.costs)
+        return costs
+
+    @property
+    def required_cost(self) -> float:
+        """The least that the required sites cost."""
+        return float(self.site_costs[self.is_required].sum())
+
+    @property
+    def last_of_each_site(self) -> Ints:
+        """The choice of every site's last candidate, which for `place` has the longest range."""
+        return np.flatnonzero(np.diff(self.sites, append=-1))
+
+    @cached_property
     def coverage_limit(self) -> float:
-        """A coverage that no choice exceeds: each site detects a row as its best candidate does."""
-        entries = self.matrix.detections.tocoo()
+        """A coverage that no choice exceeds."""
+        return self.matrix.covered + float(self.matrix.weights @ self.best_shares(self.matrix))
+
+    def open_rows(self, matrix: CoverageMatrix, chosen: Ints) -> CoverageMatrix:
+        """Return the rows of a matrix for these candidates that a choice misses, but need not."""
+        is_open = matrix.shares(matrix.detections[:, chosen]) < self.best_shares(matrix)
+        return matrix.with_rows(np.flatnonzero(is_open))
+
+    def best_shares(self, matrix: CoverageMatrix) -> Floats:
+        """Return each row's coverage if every site detected it as its best candidate does."""
+        if len(self.sites) == len(self.is_required):
+            return matrix.shares(matrix.detections)
+        entries = matrix.detections.tocoo()
         order = np.argsort(-entries.data, kind="stable")
         rows, sites = entries.row[order].astype(np.int64), self.sites[entries.col[order]]
         _, firsts = np.unique(rows * len(self.is_required) + sites, return_index=True)
@@ -87,7 +115,7 @@ class SitingProblem:
             (entries.data[order[firsts]], (rows[firsts], sites[firsts])),
             shape=(entries.shape[0], len(self.is_required)),
         )
-        return self.matrix.covered + float(self.matrix.weights @ self.matrix.shares(best))
+        return matrix.shares(best)
 
 
 def is_affordable(cost: float, budget: float) -> bool:

@@ -1,7 +1,6 @@
 """The heuristic searches of the siting core, against exhaustive search."""
 
 import itertools
-import math
 
 import numpy as np
 import pytest

@@ -1,12 +1,11 @@
 """The bounds and proofs of the siting core, against exhaustive search."""
 
-import dataclasses
 import itertools
 import math
 
 import numpy as np
 import pytest
-from scipy import optimize, sparse
+from scipy import sparse
 
 from deap_wsn.placement.siting import integer_program
 from deap_wsn.placement.siting.coverage_matrix import CoverageMatrix

@@ -1,7 +1,4 @@
-"""Reducing the number of nodes by discretising the field and searching on the resulting sites.
-
-Scattered gaps and targets must be assigned to nodes, and no gradient leads to a good assignment.
-"""
+"""Generating candidate positions for nodes that may stand anywhere in the field."""
 
 import math
 
@@ -15,37 +12,9 @@ from deap_wsn.network.separation import allowed_region
 from deap_wsn.network.target_set import LINES, ShapeTargets
 from deap_wsn.placement.adding.for_targets import intersection_sites
 from deap_wsn.placement.adding.instance import Instance
-from deap_wsn.placement.adding.layout import NO_POSITIONS, Layout
-from deap_wsn.placement.adding.search import Steps
-from deap_wsn.placement.adding.site_search import SiteSearch
+from deap_wsn.placement.adding.layout import NO_POSITIONS
 
 SITES_PER_RANGE, MAX_SITES = 6, 20_000  # the grid's density per sensing range, and its size
-EFFORT_SHARE = 0.25  # relative to a search on the user's candidate sites
-FIRST_STRIDE = 0.1  # With shadows, this share of the nodes is removed at a time until that fails.
-
-
-def reduce_on_grid(instance: Instance, best: Layout, goal: float, effort: float) -> Steps:
-    """Yield ever smaller layouts that reach `goal`, as `best` does. The sensors must be discs."""
-    if (sites := _candidate_sites(instance)) is None:
-        return
-    sites, xy, stride = sites[instance.region.are_apart(sites, NO_POSITIONS)], NO_POSITIONS, 1
-    if instance.settings.has_shadows:
-        # A lattice cannot see into every corner, so start from `best`, which has many extra nodes.
-        sites, xy = np.unique(np.vstack([sites, best.xy]), axis=0), best.xy
-        stride = math.ceil(FIRST_STRIDE * best.count)
-    if len(sites) == 0:
-        return
-    search = SiteSearch(instance.with_sites(sites), goal)
-    min_count = max(instance.request.min_count, 1)
-    while stride and (count := min(best.count - stride, search.region.capacity)) >= min_count:
-        for done, layout in search.improve(xy, count, EFFORT_SHARE * effort):
-            if layout.reaches(goal) and instance.count_disconnected(layout.xy) == 0:
-                best, xy = layout, layout.xy
-                yield 1.0, best
-                break
-            yield done, best
-        else:
-            stride //= 2
 
 
 def _candidate_sites(instance: Instance) -> Floats | None:

@@ -2,12 +2,11 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from deap_wsn._errors import check_number
-from deap_wsn.placement.adding.layout import Layout
-from deap_wsn.placement.adding.search import Steps
+from deap_wsn.placement.siting.solution import Found, Solution, best_of, better_for
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Progress:
 
 
 class Run:
-    """The stopping rules of one call of `place`. The time limit counts from its creation."""
+    """The stopping rules of one search. The time limit counts from its creation."""
 
     def __init__(self, time_limit: float | None, stop: Callable[[Progress], object] | None) -> None:
         limit = math.inf
@@ -47,25 +46,31 @@ class Run:
         self.deadline, self.stop = time.monotonic() + limit, stop
         self.stopped_by: str | None = None
 
-    def follow(self, stage: str, steps: Steps, until: float = math.inf) -> Layout:
-        """Run a search and return its best layout.
-
-        The search ends once a layout reaches the coverage `until`. Without `until`, a layout with
-        fewer nodes also replaces the best one, even if it covers less.
-        """
+    def follow(
+        self, stage: str, steps: Iterable[tuple[float, Found]], until: float = math.inf
+    ) -> Found:
+        """Return the best solution of a search, which ends once one has the coverage `until`."""
         best = None
-        for done, layout in steps:
-            is_smaller = best is not None and until == math.inf and layout.count < best.count
-            if best is None or is_smaller or layout.quality > best.quality:
-                best = layout
+        for done, found in steps:
+            best = best_of(best or found, found)
             if self.report(stage, done, best) or best.reaches(until):
                 break
         assert best is not None
         return best
 
-    def report(self, stage: str, done: float, layout: Layout) -> bool:
+    def follow_costs(self, stage: str, steps: Iterable[tuple[float, Found]], goal: float) -> Found:
+        """Return the cheapest solution of a search that reaches `goal`, or else the best one."""
+        best = None
+        for done, found in steps:
+            best = better_for(goal, best or found, found)
+            if self.report(stage, done, best):
+                break
+        assert best is not None
+        return best
+
+    def report(self, stage: str, done: float, best: Solution) -> bool:
         """Pass the progress to `stop`, and tell whether the run must end."""
-        if self.stop and self.stop(Progress(stage, done, len(layout.xy), layout.coverage)):
+        if self.stop and self.stop(Progress(stage, done, best.count, best.coverage)):
             self.stopped_by = self.stopped_by or "stop"
         if self.seconds_left == 0:
             self.stopped_by = self.stopped_by or "time_limit"

@@ -1,0 +1,3 @@
+from deap_wsn.placement.adding.free_search import FreeSearch
+
+MixedSearch = FreeSearch
