@@ -35,7 +35,7 @@ class IntegerProgram(NamedTuple):
 
 def minimise(task: IntegerProgram, effort: float, deadline: float) -> tuple[float, Floats | None]:
     """Return a lower bound on the cost, at most the cutoff, and perhaps a solution."""
-    (costs, matrix, limits), is_integer, cutoff, margin, slack, presolve = task
+    (costs, matrix, limits, _), is_integer, cutoff, margin, slack, presolve = task
     bound, reduced_costs, _ = solve_relaxation(task.program, cutoff, effort, deadline)
     if (gap := cutoff - bound) <= 0 or is_integer is None or len(costs) == 0:
         return min(bound, cutoff), None

@@ -10,20 +10,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from deap_wsn._arrays import Floats
+from deap_wsn._arrays import Bools, Floats
 
-FIRST_STEPS, GROWTH = 10, 1.2  # the steps before the first restart, and their growth after each
-MIN_STEPS, MAX_STEPS = 300, 4000  # at an effort of 1
-WORK = 6e8  # Between those limits, the steps times the matrix's entries are at most this.
+FIRST_STEPS, GROWTH = 6, 1.3  # the steps before the first restart, and their growth after each
+MIN_STEPS, MAX_STEPS = 120, 4000  # the steps at an effort of 1
+WORK = 8e8  # Between those limits, the steps times the matrix's entries are about this many.
+QUICK_SHARE = 0.02  # This share of the steps is taken even if no time is left.
+BALANCE = 1.5  # the factor on the primal step sizes, and the divisor of the dual ones
+CONVERGED = 1e-6  # the relative change of the bound, and the relative gap, that end the steps
 SUM_ROUNDING = 1e-14  # the relative rounding error of a sum of floats
+TINY = 1e-100  # It keeps the step sizes of empty rows and columns finite.
 
 
 class Program(NamedTuple):
     """The program: minimise costs·z with matrix·z ≤ limits and 0 ≤ z ≤ 1."""
 
     costs: Floats
-    matrix: Any
+    matrix: Any  # a CSR array
     limits: Floats
+    prices: Floats  # a positive guess of the multipliers, up to a common factor
 
 
 class Relaxed(NamedTuple):
@@ -35,29 +40,34 @@ class Relaxed(NamedTuple):
 
 
 def solve_relaxation(program: Program, cutoff: float, effort: float, deadline: float) -> Relaxed:
-    """Raise the bound until it exceeds `cutoff`, or until the steps or the time run out."""
-    costs, matrix, limits = program
+    """Raise the bound until it exceeds `cutoff` or converges, or the steps or the time run out."""
+    costs, matrix, limits, prices = program
     sizes = abs(matrix)
     z, duals = np.zeros(len(costs)), np.zeros(len(limits))
-    best = Relaxed(*dual_bound(program, sizes, duals), z)
-    steps_left = max(effort, 1.0) * np.clip(WORK / max(matrix.nnz, 1), MIN_STEPS, MAX_STEPS)
-    steps = float(FIRST_STEPS)
-    row_sums = np.maximum(sizes.sum(axis=1), 1e-9)
-    norm = np.maximum(sizes.max(axis=1).toarray(), 1e-9) if matrix.nnz else np.ones(len(limits))
-    column_sums = np.maximum((1 / norm) @ sizes, 1e-9)
-    weight = max(np.abs(costs).sum(), 1e-9) / max(len(limits), 1)
-    while steps_left > 0 and best.bound <= cutoff:
-        primal, dual = 1 / (weight * column_sums), weight / (norm * row_sums)
-        new_z, new_duals = _run(program, z, duals, primal, dual, int(steps))
-        moved = np.sum((new_z - z) ** 2 / primal), np.sum((new_duals - duals) ** 2 / dual)
-        if min(moved) > 0:
-            weight *= np.clip((moved[1] / moved[0]) ** 0.25, 0.25, 4)
-        z, duals = new_z, new_duals
-        found = Relaxed(*dual_bound(program, sizes, duals), z)
+    found = best = Relaxed(*dual_bound(program, sizes, duals), z)
+    if len(limits) == 0:
+        return best
+    max_steps = np.clip(WORK / max(matrix.nnz, 1), MIN_STEPS, MAX_STEPS)
+    # Each step size is in proportion to the typical size of its variable or multiplier.
+    entries = np.bincount(matrix.indices, minlength=len(costs)) + TINY
+    typical_z = np.full(len(costs), min(2 * len(limits) / entries.sum(), 1))
+    typical_duals = prices * (np.abs(costs).sum() or 1) / ((prices @ sizes)[costs != 0].sum() or 1)
+    done, steps, is_last = 0, FIRST_STEPS, np.arange(len(limits)) == len(limits) - 1
+    while done + steps <= max(effort, 1.0) * max_steps and best.bound <= cutoff:
+        primal = BALANCE * typical_z / (typical_duals @ sizes + TINY)
+        dual = typical_duals / BALANCE / (sizes @ typical_z + np.abs(limits) / 100 + 1e-6)
+        z, duals = _run(program, z, duals, primal, dual, steps)
+        done, steps = done + steps, int(steps * GROWTH)
+        polished = _line_search(program, _line_search(program, duals, is_last), True)
+        previous, found = found, Relaxed(*dual_bound(program, sizes, polished), z)
         best = found if found.bound >= best.bound else best._replace(z=z)
-        steps_left, steps = steps_left - steps, steps * GROWTH
-        if time.monotonic() >= deadline or max(moved) == 0:
+        error = max(abs(found.bound - previous.bound), abs(found.bound - np.sum(costs * z)))
+        is_late = done >= QUICK_SHARE * max_steps and time.monotonic() >= deadline
+        if is_late or error < CONVERGED * abs(found.bound):
             break
+        recent_duals = duals + 0.3 * prices * np.mean(duals / prices)
+        typical_duals = np.sqrt(typical_duals * np.maximum(recent_duals, typical_duals / 8))
+        typical_z = np.sqrt(typical_z * (z + min(2 * np.average(z + 1e-4, weights=entries), 1)))
     return best
 
 
@@ -65,7 +75,7 @@ def _run(
     program: Program, z: Floats, duals: Floats, primal: Floats, dual: Floats, steps: int
 ) -> tuple[Floats, Floats]:
     """Take steps of the sizes `primal` and `dual`, and return the last z and multipliers."""
-    (costs, matrix, limits), transposed = program, program.matrix.T
+    (costs, matrix, limits, _), transposed = program, program.matrix.T
     first_z, first_duals = z, duals
     for step in range(steps):
         new_z = np.clip(z - primal * (costs + transposed @ duals), 0, 1)
@@ -77,9 +87,25 @@ def _run(
     return new_z, new_duals
 
 
+def _line_search(program: Program, duals: Floats, is_scaled: Bools | bool) -> Floats:
+    """Multiply some of the multipliers by the factor that gives the highest bound.
+
+    The bound is concave in that factor, and has a corner wherever a reduced cost changes its sign.
+    """
+    scaled, others = duals * is_scaled, np.where(is_scaled, 0, duals)
+    starts, rates = program.costs + others @ program.matrix, scaled @ program.matrix
+    slope = rates[np.where(starts == 0, rates, starts) < 0].sum() - np.sum(scaled * program.limits)
+    (changing,) = np.nonzero((starts * rates < 0) & (np.abs(starts) < 1e6 * np.abs(rates)))
+    factors = -starts[changing] / rates[changing]
+    order = np.argsort(factors)
+    slopes = slope - np.cumsum(np.r_[0, np.abs(rates[changing[order]])])
+    factors = np.r_[0, factors[order]]
+    return others + scaled * float(factors[slopes <= 0].min(initial=max(factors[-1], 1)))
+
+
 def dual_bound(program: Program, sizes: Any, duals: Floats) -> tuple[float, Floats]:
     """Return the lower bound for any non-negative multipliers, and the reduced costs."""
-    costs, matrix, limits = program
+    costs, matrix, limits, _ = program
     reduced_costs = costs + duals @ matrix
     magnitude = np.abs(costs).sum() + (duals @ sizes).sum() + np.sum(duals * np.abs(limits))
     bound = np.minimum(reduced_costs, 0).sum() - np.sum(duals * limits)

@@ -129,7 +129,8 @@ def _bound_cheaper(
     if needs_all:
         matrix, limits = rules(problem, candidates)
         matrix = sparse.vstack([-rows.supplies, matrix], format="csr")
-        program = Program(costs, matrix, np.r_[-rows.demands.diagonal(), limits])
+        limits = np.r_[-rows.demands.diagonal(), limits]
+        program = Program(costs, matrix, limits, np.ones(len(limits)))
         task = IntegerProgram(program, np.ones(len(costs), bool), cutoff, COST_MARGIN, 0.0, True)
     else:
         objective = np.r_[costs, np.zeros(len(rows.gains))]
@@ -169,7 +170,11 @@ def _program(
     matrix.resize(len(limits), len(costs))
     covering = sparse.hstack([-rows.supplies, rows.demands], format="csr")
     matrix = sparse.vstack([covering, matrix, sparse.csr_array(last[None])], format="csr")
-    return Program(costs, matrix, np.r_[np.zeros(covering.shape[0]), limits, limit])
+    total = rows.gains.sum() or 1.0
+    mean = total / max(covering.shape[0], 1)
+    prices = (rows.demands @ rows.gains) / rows.demands.power(2).sum(axis=1) + mean / 100
+    prices = np.r_[prices, np.full(len(limits), mean), total / max(abs(limit), 1) / 2]
+    return Program(costs, matrix, np.r_[np.zeros(covering.shape[0]), limits, limit], prices)
 
 
 def _integers(problem: SitingProblem, rows: Rows) -> Bools | None:
