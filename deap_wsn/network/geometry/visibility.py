@@ -37,6 +37,7 @@ PERTURBATION = 1e-8  # the scale of an eye's perturbation, in metres
 RELATIVE_PERTURBATION = 1e-11  # that scale as a share of the field's half-width, if this is larger
 TOUCHING = 4  # A node within this many perturbations of a wall is on that wall.
 STEP_OFF = 20  # The eye of a node on a wall moves this many perturbations into the field.
+MAX_MITRE = 1000  # At a sharp corner it moves up to this many times as far.
 GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
@@ -143,7 +144,8 @@ def _eye(walls: EdgeIndex, node: int, x: float, y: float) -> tuple[float, float,
     """Return a node's eye, and whether the node is in the field.
 
     The eye of a node on a wall moves into the field along the wall's normal, or at a corner along
-    the bisector.
+    the bisector. It must end up clear of the lines through both walls, whatever its perturbation,
+    or the tip of a sharp corner would cast a shadow. So a sharper corner takes a longer step.
     """
     edges, boxes = walls
     x, y, beyond = project_onto_field(walls, x, y)
@@ -166,7 +168,8 @@ def _eye(walls: EdgeIndex, node: int, x: float, y: float) -> tuple[float, float,
                     touched += 1
         box = next_box(box)
     if touched:
-        step = STEP_OFF * shift / max(math.hypot(normal_x, normal_y), TOLERANCE)
+        length = max(math.hypot(normal_x, normal_y), TOLERANCE)
+        step = STEP_OFF * shift * min(max(1 / length, 1.0), MAX_MITRE) / length
         x, y = x + step * normal_x, y + step * normal_y
         if not is_inside(walls, x + dx, y + dy):
             x, y = nearest_inside(walls, x, y)
