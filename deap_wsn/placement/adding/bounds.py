@@ -24,7 +24,7 @@ def affordable_count(instance: Instance, budget: float) -> int:
 def coverage_bound_for_count(instance: Instance, count: int) -> float:
     """Return an upper bound on the coverage with `count` new nodes, from the area each senses."""
     longest = instance.exact.request.useful_kinds[-1]
-    upper = _bound_by_footprints(instance, longest, count)
+    upper = coverage_bound_by_footprints(instance, longest, count)
     if instance.comm_range is not None and instance.environment.demand_kind == "area":
         # Everything that is sensed lies within reach of a tree with links of at most `comm_range`.
         reach = float(instance.exact.base_sensing.reach.max())
@@ -45,7 +45,7 @@ def coverage_bound_for_budget(instance: Instance, budget: float) -> float:
         return upper
     kinds = instance.exact.request.useful_kinds
     counts = np.ceil(budget / instance.costs[kinds]).astype(int)
-    return min(upper, max(map(partial(_bound_by_footprints, instance), kinds, counts)))
+    return min(upper, max(map(partial(coverage_bound_by_footprints, instance), kinds, counts)))
 
 
 def count_bound_by_area(instance: Instance, goal: float) -> int:
@@ -65,7 +65,7 @@ def cost_bound(instance: Instance, goal: float, *, covers_all: bool = False) -> 
         count = min(max(count, _count_bound_by_distance(instance)), instance.region.capacity + 1)
 
     def too_little(kind: int) -> float:
-        upper = partial(_bound_by_footprints, instance, kind)
+        upper = partial(coverage_bound_by_footprints, instance, kind)
         enough = bisect.bisect_left(range(MAX_NODES), goal - ACCURACY, lo=1, key=upper)
         return (enough - 1) * float(instance.costs[kind])
 
@@ -76,7 +76,7 @@ def cost_bound(instance: Instance, goal: float, *, covers_all: bool = False) -> 
     return max(lower, min(map(too_little, kinds))) if len(kinds) > 1 else lower
 
 
-def _bound_by_footprints(instance: Instance, kind: int, count: int) -> float:
+def coverage_bound_by_footprints(instance: Instance, kind: int, count: int) -> float:
     """Return the coverage if no two nodes overlapped, with `count` new nodes of one kind."""
     before = instance.baseline.coverage
     instance = instance.exact  # Every draw of a position error is itself an exact placement.

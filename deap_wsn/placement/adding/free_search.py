@@ -1,17 +1,19 @@
 """Multi-start local search for new nodes that may be installed anywhere in the field."""
 
 import math
+from functools import partial
 
 from deap_wsn._arrays import Floats
 from deap_wsn.placement.adding import bounds, editing
 from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.adding.layout import NO_POSITIONS, Layout
-from deap_wsn.placement.adding.refining import NARROWING, annealed, descended, with_gaps_closed
+from deap_wsn.placement.adding.pool_search import PoolSearch
+from deap_wsn.placement.adding.refining import NEARLY_FULL, Finisher, annealed
 from deap_wsn.placement.adding.search import Search, Steps
 from deap_wsn.placement.adding.start_layouts import Starts
 from deap_wsn.placement.adding.thinning import thinned
 from deap_wsn.placement.search.patches import LARGE
-from deap_wsn.placement.siting.siting_problem import COST_ROUNDING
+from deap_wsn.placement.siting.siting_problem import COST_ROUNDING, COVERAGE_ROUNDING
 from deap_wsn.placement.siting.solution import best_of
 
 # A try is one start with its local search. The number of tries for a count is limited by a budget
@@ -23,11 +25,15 @@ MAX_ANNEALED_TRIES = 20  # An annealing costs far more than a descent.
 TRIES_PER_ROUND = 20
 FRESH_SHARE, ANNEALED_FRESH_SHARE = 0.7, 0.25  # the share of a round's tries that start afresh
 WARM_START_TOLERANCE = 0.1  # A given layout is a start if its size is this close to the count.
-NEARLY_FULL = 0.998  # Above this coverage, the descents that close gaps are used for any goal.
 # The first lattice grows by this factor while that closes at least the share MIN_GAIN of the gaps.
 LATTICE_GROWTH, MIN_GAIN = 1.1, 0.001
 FULL_EFFORT = 0.1  # From this effort on, a search counts as a full one.
 HUGE_COUNT = 3000  # With more nodes, a point of the curve is a lattice without any local search.
+# A lattice is a poor start if a complete cover from it has this many times the nodes of one that
+# wastes nothing, or of one from the siting core.
+WASTEFUL = 1.35
+POOL_EFFORT = 0.25  # the share of the effort for covers from the siting core, without shadows
+MAX_POOLED_AREA_COUNT = 1000  # For more nodes over an open area, generated candidates are too few.
 
 
 class FreeSearch(Search):
@@ -37,7 +43,9 @@ class FreeSearch(Search):
         super().__init__(instance, goal)
         self.starts, self.is_area = Starts(instance), instance.environment.demand_kind == "area"
         self.price = float(instance.costs[instance.kind])
-        self.has_points = instance.environment.demand_kind == "points"
+        self.pool = (
+            None if _suits_lattices(instance) else PoolSearch(instance, instance.kinds_of(1))
+        )
         # A tiling is a complete cover of an area by discs, for which lattices are nearly optimal.
         self.is_tiling = goal == 1 and self.is_area and instance.settings.is_binary
         if self.is_tiling and self.starts.full_count > LARGE:
@@ -59,10 +67,8 @@ class FreeSearch(Search):
             fewer = editing.pruned(instance, layout, goal := min(self.goal, layout.coverage))
             layout = editing.add_greedily(instance, fewer.xy, goal)  # Pruning may leave a sliver.
         yield 0.0, layout
-        if not layout.reaches(self.goal):
-            return
-        if self.is_tiling and layout.count > LARGE:
-            yield from thinned(instance, layout, effort)
+        if self.goal == 1 and instance.settings.is_binary and not layout.cut_off:
+            yield from self._cheaper_covers(layout, effort)
 
     def improve(self, start: Layout | None, budget: float, effort: float) -> Steps:
         return self.with_count(start, self._count_for(budget), effort)
@@ -89,24 +95,51 @@ class FreeSearch(Search):
         yield 0.0, best
         if effort == 0 and self.is_area and count > HUGE_COUNT:
             return
-        smallest_gaps = [1.0] * len(NARROWING)
+        finisher = Finisher(instance, self.goal)
+        if self.pool and (count <= MAX_POOLED_AREA_COUNT or has_shadows or not self.is_area):
+            refined = partial(self._refined_choice, finisher, count)
+            for _, best in self.pool.within(count, best, warm, effort, refined, is_count=True):  # noqa
+                yield 0.0, best
         for number in range(tries):
             if number % round_length < new_starts:
-                start = self.starts.fresh(count) if number else start
-                layout = instance.evaluate(start)
+                layout = instance.evaluate(self.starts.fresh(count) if number else start)
                 layout = annealed(instance, layout, is_new=True) if anneals else layout
             elif perturbs:
                 layout = instance.evaluate(self.starts.perturbed(round_best.xy))
             else:
                 layout = annealed(instance, round_best, is_new=False)
-            is_closing = self.goal == 1 or best_of(best, layout).coverage > NEARLY_FULL
-            if is_closing and not self.has_points:
-                layout = with_gaps_closed(instance, layout, smallest_gaps)
-            elif self.is_area and not has_shadows:  # With shadows, another descent does not pay.
-                layout = descended(instance, layout)
-            round_best = best_of(round_best, layout) if number % round_length else layout
+            # With shadows, a descent after the annealing's own does not pay.
+            layout = finisher.finished(layout, descends=not has_shadows)
             best = best_of(best, layout)
+            round_best = best_of(round_best, layout) if number % round_length else layout
+            round_best = best_of(round_best, best) if number < round_length else round_best
             yield (number + 1) / tries, layout
+
+    def _refined_choice(self, finisher: Finisher, count: int, layout: Layout) -> Layout:
+        instance = self.instance
+        if layout.count < count or layout.cut_off:
+            layout = best_of(instance.evaluate(editing.resized(instance, layout.xy, count)), layout)
+        return finisher.finished(layout)
+
+    def _cheaper_covers(self, first: Layout, effort: float) -> Steps:
+        """Yield smaller complete covers than the first, which is a lattice or a greedy choice."""
+        instance, best, has_shadows = self.instance, first, self.instance.settings.has_shadows
+        # Only of point targets is it certain that the greedy choice has covered all it can.
+        if first.coverage < 1 and instance.environment.demand_kind != "points":
+            return
+        is_poor = len(instance.existing_xy) or first.count > WASTEFUL * self.starts.full_count
+        if self.pool and (is_poor or first.count <= LARGE or has_shadows or not self.is_area):
+            goal = 1.0 if first.coverage == 1 else first.coverage - COVERAGE_ROUNDING
+            floor = bounds.cost_bound(instance, goal, covers_all=goal == 1)
+            share = effort if has_shadows else POOL_EFFORT * effort
+            for done, best in self.pool.cheaper_covers(first, goal, floor, share):
+                yield done, best
+        is_far_ahead = has_shadows and first.count > WASTEFUL * best.count
+        if self.is_tiling and best.count > LARGE and not is_far_ahead:
+            for done, best in thinned(instance, best, effort):  # noqa
+                yield done, best
+        if self.is_tiling and has_shadows and (is_far_ahead or best.count > LARGE):
+            self.insufficient_cost = best.cost - self.price
 
     def _count_for(self, budget: float) -> int:
         return int(min(budget * (1 + COST_ROUNDING) / self.price, self.instance.region.capacity))
@@ -123,6 +156,13 @@ class FreeSearch(Search):
                 break
             best = denser
         return best.xy
+
+
+def _suits_lattices(instance: Instance) -> bool:
+    """Tell whether the demand is an empty convex area, where the siting core gains nothing."""
+    polygon = instance.open_field.field.polygon
+    is_convex = polygon.area > (1 - 1e-6) * polygon.convex_hull.area
+    return is_convex and not (instance.environment.is_weighted or len(instance.existing_xy))
 
 
 def _usual_tries(count: int, *, anneals: bool, has_shadows: bool) -> float:

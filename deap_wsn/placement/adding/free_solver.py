@@ -123,7 +123,8 @@ class FreeSolver(Solver[Layout]):
 
     @property
     def _may_improve(self) -> bool:
-        return not (is_affordable(self.best.cost, self.lower) or self.run.stopped_by)
+        is_settled = is_affordable(self._next_budget, self.search.insufficient_cost)
+        return not (is_settled or is_affordable(self.best.cost, self.lower) or self.run.stopped_by)
 
     @property
     def _next_budget(self) -> float:

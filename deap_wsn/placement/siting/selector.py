@@ -221,13 +221,16 @@ class Selector(Solver[Choice]):
                     break  # Rounding error hid a gap.
             else:
                 return
-        cover = GrowingCover(self.aimed, self.rng, self.best.chosen, effort)
+        cover = GrowingCover(self.best.chosen, effort, self.rng)
         while cover.done < 1:
-            for chosen in cover.run(self.best.cost if self.best.reaches(self.goal) else math.inf):
-                if not self._record(self.evaluate(chosen)) and not self._add_rows(chosen):
-                    return  # No row can mark this gap, so the search would find the same again.
-            cover.grow(self.aimed)
+            is_found = cover.run(self.aimed, self._known_cost)
+            if is_found and not self._record(self.evaluate(cover.chosen)):
+                self._add_rows(cover.chosen)
             yield cover.done, self.best
+
+    @property
+    def _known_cost(self) -> float:
+        return self.best.cost if self.best.reaches(self.goal) else math.inf
 
     def _try(self, budget: float, effort: float) -> bool:
         """Search within a budget, and tell whether that gives a cheaper choice for the goal."""
@@ -242,8 +245,7 @@ class Selector(Solver[Choice]):
         bound = 0.0
         while self.is_exact or self.is_covering:
             self.run.report("proving", 0.0, self.best)
-            known = self.best.cost if self.best.reaches(self.goal) else math.inf
-            aim = self.aim if self.is_covering else self.goal
+            aim, known = self.aim if self.is_covering else self.goal, self._known_cost
             proof = bound_cost(self.aimed, aim, known, self.effort, self.run.seconds_left)
             bound = max(bound, proof.bound)
             if proof.chosen is None or self._record(self.evaluate(proof.chosen)):
