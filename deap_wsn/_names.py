@@ -27,6 +27,8 @@ OBJECTIVES = ("coverage", "energy", "distance")
 EXPORTS = {  # the file that each export format writes
     "html": "plan.html",
     "geojson": "plan.geojson",
+    "gpkg": "plan.gpkg",
+    "kml": "plan.kml",
     "ns2": "plan.ns2",
     "cooja": "plan.cooja.dat",
 }

@@ -3,18 +3,19 @@
 Each node has a route: its waypoints from start to end, or one waypoint if it stays.
 """
 
-import itertools
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import shapely
 
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import check_number
 from deap_wsn.io.coordinates import LOCAL_CRS, Projection
 from deap_wsn.io.reading.json_text import MOVE, NODE
+from deap_wsn.io.writing.vector_layer import VectorLayer, columns_of
 
 NS2_EDGE = 1e-9  # ns-2 refuses a destination on an axis, so it gets one this many metres inside.
 COOJA_STEP = 1.0  # Seconds between a moving mote's positions. It grows to keep the next two limits.
@@ -34,34 +35,48 @@ def geojson_text(
 
     `properties` holds further properties for each node's point.
     """
-    points = np.vstack(routes)
-    points = projection.to_degrees(points) if projection else points
-    lines = np.split(points, np.cumsum([len(route) for route in routes[:-1]], dtype=int))
-    nodes, moves = [], []
-    for name, route, line, extra in zip(
-        ids, routes, lines, properties or [{}] * len(ids), strict=True
-    ):
-        point, distance = (
-            {"type": "Point", "coordinates": line[-1].tolist()},
-            distances_along(route)[-1],
-        )
-        nodes.append(feature_text(point, id=name, role=NODE, distance=distance, **extra))
-        if distance > 0:
-            geometry = _line(line.tolist(), in_degrees=projection is not None)
-            moves.append(feature_text(geometry, id=name, role=MOVE, distance=distance))
-    return collection_text(nodes + moves, None if projection else LOCAL_CRS)
+    layers = node_layer(ids, routes, properties), move_layer(ids, routes)
+    in_degrees = (layer.unprojected(projection, in_degrees=True) for layer in layers)
+    return collection_text(in_degrees, None if projection else LOCAL_CRS)
 
 
-def collection_text(features: Iterable[str], crs: str | None) -> str:
+def node_layer(
+    ids: Sequence[str],
+    routes: Sequence[Floats],
+    properties: Sequence[Mapping[str, Any]] | None = None,
+) -> VectorLayer:
+    """Return a point at each node's final position, with any further `properties`."""
+    columns = _route_columns(ids, routes, NODE) | columns_of(properties or ())
+    return VectorLayer("nodes", "Point", shapely.points([route[-1] for route in routes]), columns)
+
+
+def move_layer(ids: Sequence[str], routes: Sequence[Floats]) -> VectorLayer:
+    """Return a line along the route of each node that moves."""
+    moved = [node for node, route in enumerate(routes) if distances_along(route)[-1] > 0]
+    columns = _route_columns([ids[node] for node in moved], [routes[node] for node in moved], MOVE)
+    lines = np.array([shapely.LineString(routes[node]) for node in moved], object)
+    return VectorLayer("moves", "LineString", lines, columns)
+
+
+def _route_columns(ids: Sequence[str], routes: Sequence[Floats], role: str) -> dict[str, Any]:
+    distances = np.array([distances_along(route)[-1] for route in routes])
+    return {"id": list(ids), "role": [role] * len(ids), "distance": distances}
+
+
+def collection_text(layers: Iterable[VectorLayer], crs: str | None) -> str:
     """Return GeoJSON with one feature per line. `crs` names its system, or is None for WGS 84."""
     member = {"type": "name", "properties": {"name": crs}}
     crs_member = "" if crs is None else f'"crs": {json.dumps(member)}, '
-    lines = ",\n".join(features)
+    lines = ",\n".join(
+        _feature_text(shape, record)
+        for layer in layers
+        for shape, record in zip(layer.shapes, layer.records(), strict=True)
+    )
     return f'{{"type": "FeatureCollection", {crs_member}"features": [\n{lines}\n]}}\n'
 
 
-def feature_text(geometry: dict[str, Any], **properties: Any) -> str:
-    """Return the text of one GeoJSON feature."""
+def _feature_text(shape: Any, properties: dict[str, Any]) -> str:
+    geometry = shapely.geometry.mapping(shape)
     feature = {"type": "Feature", "geometry": geometry, "properties": properties}
     return json.dumps(feature, ensure_ascii=False, separators=(",", ":"))
 
@@ -110,19 +125,3 @@ def cooja_text(routes: Sequence[Floats], speed: float) -> str:
 def distances_along(route: Floats) -> list[float]:
     """Return the distance along a route from its start to each waypoint, in metres."""
     return [0.0, *np.hypot(*np.diff(route, axis=0).T).cumsum().tolist()]
-
-
-def _line(points: list[list[float]], *, in_degrees: bool) -> dict[str, Any]:
-    """Return a line's GeoJSON geometry, cut at the antimeridian as RFC 7946 requires."""
-    parts = [points[:1]]
-    for old, new in itertools.pairwise(points):
-        if in_degrees and abs(new[0] - old[0]) > 180:
-            edge = math.copysign(180, old[0])
-            before, after = 180 - abs(old[0]), 180 - abs(new[0])
-            latitude = old[1] + (new[1] - old[1]) * (before / (before + after) if before else 0.0)
-            parts[-1].append([edge, latitude])
-            parts.append([[-edge, latitude]])
-        parts[-1].append(new)
-    if len(parts) == 1:
-        return {"type": "LineString", "coordinates": points}
-    return {"type": "MultiLineString", "coordinates": parts}

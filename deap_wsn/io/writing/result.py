@@ -1,16 +1,17 @@
 """Writing a result's folder."""
 
+import functools
 import json
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 
-from deap_wsn._errors import InputError, check_choice, check_number, import_extra
+from deap_wsn._errors import InputError, check_choice, check_number, import_extra, setting
 from deap_wsn._files import PathLike, write_whole
 from deap_wsn._names import EXPORTS
 from deap_wsn.io.csv_text import csv_text
 from deap_wsn.io.loaded_scenario import LoadedScenario
-from deap_wsn.io.result_view import AnyResult, ResultView, view_of
+from deap_wsn.io.result_view import AnyResult, PlanView, ResultView, view_of
 from deap_wsn.io.scenario_file import FIELD_FILE
 from deap_wsn.io.writing import exports
 from deap_wsn.io.writing.additions import ADDITIONS_FILES, CURVE_FILES, added_table, node_properties
@@ -21,6 +22,7 @@ from deap_wsn.io.writing.demand_copies import (
     demand_files,
 )
 from deap_wsn.io.writing.folders import LIFETIME_FILES, claim_folder
+from deap_wsn.io.writing.geopackage_export import check_geopackage_export, geopackage_bytes
 from deap_wsn.io.writing.moves import (
     MOVES_FILES,
     ROUTES_FILE,
@@ -29,7 +31,9 @@ from deap_wsn.io.writing.moves import (
     moves_tables,
 )
 from deap_wsn.io.writing.network_files import nodes_text, scenario_files
+from deap_wsn.io.writing.plan_layers import plan_layers
 from deap_wsn.io.writing.summaries import json_text, measures_json
+from deap_wsn.io.writing.vector_layer import VectorLayer
 from deap_wsn.network.scenario import source_of
 from deap_wsn.placement.plans import Plan
 
@@ -68,8 +72,7 @@ def claim_result_folder(
     `names` are the files that the command adds to those of every result. A run that `resumes` may
     replace its own files without `overwrite`, but no others.
     """
-    if "html" in formats:
-        import_extra("bokeh", "html", "the html export")
+    _check_exports(folder, loaded, formats)
     asked = {*(EXPORTS[name] for name in formats), *demand_files(loaded).values()} - {*names}
     earlier = _earlier_optional_files(folder) - {*names}
     field = [FIELD_FILE] if loaded.field_wkt else []
@@ -82,6 +85,19 @@ def claim_result_folder(
             f"{repeat}give `overwrite=True` to remove the file"
         )
     claim_folder(folder, sorted(asked ^ earlier), inputs, replace=overwrite)
+
+
+def _check_exports(folder: Path, loaded: LoadedScenario, formats: Collection[str]) -> None:
+    if "html" in formats:
+        import_extra("bokeh", "html", "the html export")
+    if "gpkg" in formats:
+        check_geopackage_export(folder / EXPORTS["gpkg"])
+    if "kml" in formats and loaded.projection is None:
+        raise InputError(
+            "the kml export needs longitude and latitude, but this plan is in plain metres: if the "
+            "coordinates are those of a map, name its system, as in "
+            f"{setting('crs', 'EPSG:32632')}; otherwise give {setting('export', 'gpkg')}"
+        )
 
 
 def write_result(
@@ -102,7 +118,9 @@ def write_result(
         result: What `optimize` or `place` returned.
         out: The folder. It is created if it does not exist.
         export: One or several further formats: "html" (an interactive page, which needs the `html`
-            extra), "geojson", "ns2" and "cooja". A result of `place` always gets "geojson".
+            extra), "geojson", "gpkg" (a GeoPackage, which needs the `geo` extra), "kml" (only for a
+            scenario that was read in degrees or with a map's `crs`), "ns2" and "cooja". A result of
+            `place` always gets "geojson".
         speed: The nodes' speed in the "ns2" and "cooja" exports, in metres per second.
         overwrite: Whether to replace an earlier result in the folder. A file that the scenario was
             read from is never replaced.
@@ -151,11 +169,14 @@ def _contents(
 ) -> dict[str, str | bytes]:
     """Return the content of each file of the folder, by its name."""
     chosen, end = view.chosen, view.chosen.plan.positions
-    exporters = {
+    layers = functools.cache(lambda: plan_layers(loaded, chosen))
+    exporters: dict[str, Callable[[], str | bytes]] = {
         "html": lambda: _page(loaded, view),
         "geojson": lambda: exports.geojson_text(
             loaded.scenario.ids, chosen.routes, loaded.projection, node_properties(chosen)
         ),
+        "gpkg": lambda: geopackage_bytes(layers(), loaded.projection),
+        "kml": lambda: _kml(layers(), loaded, chosen),
         "ns2": lambda: exports.ns2_text(chosen.routes, speed),
         "cooja": lambda: exports.cooja_text(chosen.routes, speed),
     }
@@ -207,6 +228,12 @@ def _page(loaded: LoadedScenario, view: ResultView) -> str:
     from deap_wsn.io.writing.page.document import page_text
 
     return page_text(loaded, view)
+
+
+def _kml(layers: list[VectorLayer], loaded: LoadedScenario, view: PlanView) -> str:
+    from deap_wsn.io.writing.kml_export import kml_text
+
+    return kml_text(layers, view, loaded.projection)
 
 
 def _earlier_optional_files(folder: Path) -> set[str]:
