@@ -45,7 +45,7 @@ def test_a_result_is_replaced_only_with_overwrite_and_an_input_never_is(cli, sma
     for given, options, cause in (
         (result, {}, "overwrite=True"),
         (onward, {"overwrite": True}, "nodes.csv is an input"),
-        (result, {"overwrite": True, "export": "kml"}, "unknown export 'kml'"),
+        (result, {"overwrite": True, "export": "shp"}, "unknown export 'shp'"),
         (result, {"overwrite": True, "export": None}, "unknown export None"),
         (result, {"overwrite": True, "speed": 0}, "speed must be"),
         (result.plan, {"overwrite": True}, "not a Plan"),
