@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from unittest.mock import ANY
 
 import pytest
 import shapely
@@ -53,6 +54,7 @@ def test_a_result_folder_holds_them_with_their_covered_shares(cli, read_csv, sha
     features = json.loads(Path("plan/targets.geojson").read_text())["features"]
     assert [feature["properties"] for feature in features] == [
         {"id": name, "weight": weight, "covered": pytest.approx(share_of(shape, xy), abs=0.003)}
+        | {"node": ANY, "distance": ANY}
         for name, weight, shape in zip(("=large", "small"), (300, 100), shapes, strict=True)
     ]
     again = cli("evaluate plan/nodes.csv --scenario plan/scenario.toml --energy-model none --json")

@@ -65,10 +65,14 @@ def detection_count_pmf(scenario: Scenario, positions: Floats, places: Floats, k
     return count_pmf[np.argsort(points.grid.order)]
 
 
-def seen_polygons(scenario: Scenario, positions: Floats) -> Any:
-    """Return an array with a polygon for each live node: its sensing disc minus the shadows."""
+def seen_polygons(scenario: Scenario, positions: Floats, radii: Floats | None = None) -> Any:
+    """Return an array with a polygon for each live node: its sensing disc minus the shadows.
+
+    `radii` replace the live nodes' sensing ranges.
+    """
     live = scenario.initial_energy > 0
-    views = views_of(scenario.field, positions[live], scenario.sensing_range[live])
+    radii = scenario.sensing_range[live] if radii is None else radii
+    views = views_of(scenario.field, positions[live], radii)
     sectors, owners = views.sectors, np.repeat(np.arange(live.sum()), np.diff(views.rows)[:, 0])
     widths = (sectors[:, END] - sectors[:, BEGIN]) * (sectors[:, WALL] == OPEN)
     row, within, count = subdivided(2 + np.floor(widths / FULL_CIRCLE * ARC_STEPS))

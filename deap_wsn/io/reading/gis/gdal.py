@@ -1,4 +1,4 @@
-"""The one place that calls pyogrio."""
+"""The one place that reads files with pyogrio."""
 
 import functools
 import tempfile

@@ -64,6 +64,7 @@ def from_layers(layers: list[Layer], names: str | None) -> Table:
         crs=crs,
         is_crs_sure=crs is not None,
         other_layers=tuple(layer.name for layer in others if layer.shapes),
+        is_exported_plan=_is_exported_plan(layers),
         is_layer_named=bool(named_layers(chosen, names)),
         unread=tuple(name for layer in chosen for name in layer.unread),
     )
@@ -81,12 +82,21 @@ def _chosen(layers: list[Layer], names: str | None) -> list[Layer]:
     # `layer` may also name a layer without points, which is then meant for the field.
     if names is not None and not named_layers(layers, names):
         raise InputError(f"there is no layer {reprlib.repr(names)}: those with points are {listed}")
+    if _is_exported_plan(layers):
+        return with_points[:1]
     if len(with_points) > 1:
         raise InputError(
             f"the layers {listed} all have points: name the layer of the nodes, such as with "
             f"{setting('layer', with_points[0].name)}, or several layers separated by commas"
         )
     return with_points
+
+
+def _is_exported_plan(layers: list[Layer]) -> bool:
+    """Tell whether the layers are an export of a plan. One with targets may be meant as targets."""
+    names, records = [layer.name for layer in layers], layers[0].records
+    has_nodes = names[0] == "nodes" and bool(records) and records[0].get("role") == NODE
+    return has_nodes and "covered" in names and "targets" not in names
 
 
 def _geometry(shape: Any) -> dict[str, Any] | None:

@@ -46,7 +46,7 @@ class Table:
     non_points: int = 0  # the number of line and polygon features, which get no rows
     other_layers: tuple[str, ...] = ()  # the names of the layers that were not read
     is_layer_named: bool = False  # whether the user chose the layer
-    is_exported_plan: bool = False  # If True, it is a plan.geojson, whose lines only show moves.
+    is_exported_plan: bool = False  # If True, it is an export, whose other shapes hold no nodes.
     unread: tuple[str, ...] = ()  # the names of the attributes whose values were not read
 
     def __post_init__(self) -> None:
