@@ -16,6 +16,8 @@ MAX_CELLS = 100 * MAX_NODES  # rows × columns of a table
 MAX_NESTING = 32  # levels of nesting in JSON, XML, WKT and GIS geometries
 MAX_COORDINATE = 1e9  # metres; a float still resolves a micrometre there
 
+MAX_DETECTIONS = 100_000_000  # entries that are not 0, in the matrix of `select_sites`
+MAX_EFFORT = 10_000
 MAX_ARY = 1_000  # the base N of an individual's digits
 MAX_LEVELS = 50_000_000  # values per variable; with MAX_ARY, keeps the encoding within 64 bits
 MAX_POPULATION = 10_000

@@ -44,12 +44,13 @@ from deap_wsn.io.drawing.obstacle_marks import draw_moves, draw_obstacles, draw_
 from deap_wsn.io.drawing.routing import Routing, full_load_of, routing_of
 from deap_wsn.io.drawing.target_marks import draw_targets
 from deap_wsn.io.result_view import AnyResult, PlanView, view_of, view_of_scenario
+from deap_wsn.network.geometry.view_polygons import ARC_STEPS
 from deap_wsn.network.scenario import (
     Scenario,
     environment_of,
     has_sink,
 )
-from deap_wsn.network.sensing.maps import ARC_STEPS, seen_polygons
+from deap_wsn.network.sensing.maps import seen_polygons
 
 HEADROOM = 0.2  # Inches kept free for the titles, which matplotlib misjudges above a map.
 

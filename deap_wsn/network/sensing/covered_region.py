@@ -19,6 +19,7 @@ from deap_wsn.network.geometry.field import TOLERANCE
 from deap_wsn.network.geometry.outline import step_into_field
 from deap_wsn.network.geometry.point_index import sorted_points
 from deap_wsn.network.geometry.spans import FULL_CIRCLE
+from deap_wsn.network.geometry.view_polygons import ARC_STEPS
 from deap_wsn.network.geometry.visibility import Views, views_of
 from deap_wsn.network.geometry.zones import EMPTY, polygonal_parts
 from deap_wsn.network.scenario import Scenario, environment_of, sensors_of
@@ -27,7 +28,7 @@ from deap_wsn.network.sensing.detection import (
     detection_count_probabilities,
     detection_function,
 )
-from deap_wsn.network.sensing.maps import ARC_STEPS, seen_polygons
+from deap_wsn.network.sensing.maps import seen_polygons
 from deap_wsn.network.sensing.profiles import profiles_for
 from deap_wsn.network.sensing.sight import Sight, Unhindered
 

@@ -3,28 +3,16 @@
 from typing import Any
 
 import numpy as np
-import shapely
 
-from deap_wsn._arrays import Floats, subdivided
+from deap_wsn._arrays import Floats
 from deap_wsn.network.geometry.point_index import sorted_points
-from deap_wsn.network.geometry.spans import FULL_CIRCLE, direction_of
-from deap_wsn.network.geometry.visibility import (
-    BEGIN,
-    END,
-    FIRST_DEPTH,
-    LAST_DEPTH,
-    OPEN,
-    WALL,
-    views_of,
-)
+from deap_wsn.network.geometry.view_polygons import view_polygons
 from deap_wsn.network.scenario import Scenario, environment_of, sensors_of
 from deap_wsn.network.sensing import sensing_of
 from deap_wsn.network.sensing.detection import detection_count_probabilities, detection_function
 from deap_wsn.network.sensing.lines import Lines
 from deap_wsn.network.sensing.profiles import profiles_for
 from deap_wsn.network.sensing.sight import sight_of
-
-ARC_STEPS = 100  # the number of straight segments that approximate a whole circle
 
 
 def covered_area(scenario: Scenario, positions: Floats, coverage: float) -> float:
@@ -72,14 +60,4 @@ def seen_polygons(scenario: Scenario, positions: Floats, radii: Floats | None = 
     """
     live = scenario.initial_energy > 0
     radii = scenario.sensing_range[live] if radii is None else radii
-    views = views_of(scenario.field, positions[live], radii)
-    sectors, owners = views.sectors, np.repeat(np.arange(live.sum()), np.diff(views.rows)[:, 0])
-    widths = (sectors[:, END] - sectors[:, BEGIN]) * (sectors[:, WALL] == OPEN)
-    row, within, count = subdivided(2 + np.floor(widths / FULL_CIRCLE * ARC_STEPS))
-    ends, share = sectors[row], within / (count - 1)
-    turns = ends[:, BEGIN] + share * (ends[:, END] - ends[:, BEGIN])
-    depths = ends[:, FIRST_DEPTH] + share * (ends[:, LAST_DEPTH] - ends[:, FIRST_DEPTH])
-    offsets = np.reshape([direction_of(turn) for turn in turns], (-1, 2)) * depths[:, None]
-    xy = views.origin + views.eyes[owners[row], :2] + offsets
-    rings = shapely.linearrings(xy, indices=owners[row], out=np.empty(live.sum(), object))
-    return np.where(shapely.is_missing(rings), shapely.Polygon(), shapely.polygons(rings))
+    return view_polygons(scenario.field, positions[live], radii)

@@ -2,14 +2,13 @@
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn.network.scenario import Scenario, sensors_of
 from deap_wsn.network.sensing import sensing_of
 from deap_wsn.network.sensing.covered_region import sensed_polygons
 from deap_wsn.network.sensing.detection import EDGE
-from deap_wsn.network.sensing.sensing_model import Pairs, Sensing
+from deap_wsn.network.sensing.sensing_model import Sensing
 from deap_wsn.network.target_set import PointTargets
 
 NO_NODE = -1
@@ -32,15 +31,12 @@ def nearest_detectors(scenario: Scenario, positions: Floats) -> tuple[Ints, Floa
 
 def _of_points(sensing: Sensing, xy: Floats, places: Floats) -> tuple[Ints, Floats]:
     nodes, shortest = np.full(len(places), NO_NODE), np.full(len(places), np.inf)
-    tree = KDTree(places)
-    for node, reach in enumerate(sensing.reach + 2 * EDGE):
-        near = np.array(tree.query_ball_point(xy[node], reach), np.int64)
-        distances = np.hypot(*(places[near] - xy[node]).T)
-        is_nearer = distances < shortest[near]
-        near, distances = near[is_nearer], distances[is_nearer]
-        pairs = Pairs(near, np.full(len(near), node), distances)
-        detects = sensing.probabilities(xy, places, pairs) > 0
-        nodes[near[detects]], shortest[near[detects]] = node, distances[detects]
+    for detectors, found, _ in sensing.detections(xy, places):
+        distances = np.hypot(*(places[found] - xy[detectors]).T)
+        order = np.argsort(distances, kind="stable")
+        nearest = order[np.unique(found[order], return_index=True)[1]]
+        nearest = nearest[distances[nearest] < shortest[found[nearest]]]
+        nodes[found[nearest]], shortest[found[nearest]] = detectors[nearest], distances[nearest]
     return nodes, shortest
 
 

@@ -7,6 +7,7 @@ fractions multiplied by `Sensing.area`, so that the searches can weigh them agai
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -96,25 +97,30 @@ class Sensing(ABC):
             return np.ones(len(places), bool)
         return are_in_sight(sight_of(self.environment), nodes, places)
 
+    def detections(
+        self, xy: Floats, places: Floats, *, is_exact: bool = True
+    ) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """Yield batches of nodes, in order, with `places` that they detect and the probabilities.
+
+        `sight_of` explains `is_exact`.
+        """
+        if len(places) and len(xy):
+            points = sorted_points(places, np.ones(len(places)), float(np.median(self.ranges)) / 4)
+            detect = detection_function(self.environment)
+            sight = sight_of(self.environment, is_exact=is_exact)
+            for nodes, found, p in detections(points, xy, self.ranges, self.reach, detect, sight):
+                yield nodes[p > 0], points.grid.order[found[p > 0]], p[p > 0]
+
     def detection_matrix(
         self, xy: Floats, places: Floats, max_entries: float, *, is_exact: bool = True
     ) -> Any:
-        """Return the detection probabilities, as a sparse array of `places` by nodes.
-
-        Return None if it would have more than `max_entries`. `sight_of` explains `is_exact`.
-        """
-        if len(places) == 0 or len(xy) == 0:
-            return sparse.csr_array((len(places), len(xy)))
-        points = sorted_points(places, np.ones(len(places)), float(np.median(self.ranges)) / 4)
-        detect = detection_function(self.environment)
-        sight = sight_of(self.environment, is_exact=is_exact)
+        """Return `detections` as a sparse array of places by nodes, or None if too large."""
         lengths, rows, values = np.zeros(len(xy) + 1, int), [np.zeros(0, np.int32)], [np.zeros(0)]
-        for nodes, found, p in detections(points, xy, self.ranges, self.reach, detect, sight):
-            counts = np.bincount(nodes[p > 0] - nodes[0])
-            lengths[nodes[0] + 1 :][: len(counts)] = counts
-            rows.append(points.grid.order[found[p > 0]].astype(np.int32))
-            values.append(p[p > 0])
-            if (max_entries := max_entries - len(rows[-1])) < 0:
+        for nodes, found, probabilities in self.detections(xy, places, is_exact=is_exact):
+            np.add.at(lengths, nodes + 1, 1)
+            rows.append(found.astype(np.int32))
+            values.append(probabilities)
+            if (max_entries := max_entries - len(found)) < 0:
                 return None
         entries = np.concatenate(values), np.concatenate(rows), lengths.cumsum(dtype=np.int32)
         return sparse.csc_array(entries, shape=(len(places), len(xy))).tocsr()

@@ -100,6 +100,8 @@ class FreeSearch(Search):
             refined = partial(self._refined_choice, finisher, count)
             for _, best in self.pool.within(count, best, warm, effort, refined, is_count=True):  # noqa
                 yield 0.0, best
+            if effort == 0:
+                return
         for number in range(tries):
             if number % round_length < new_starts:
                 layout = instance.evaluate(self.starts.fresh(count) if number else start)

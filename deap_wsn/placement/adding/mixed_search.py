@@ -78,8 +78,8 @@ class MixedSearch(Search):
             for done, layout in single.improve(alone, budget, effort):
                 alone = best_of(alone, layout)
                 yield (1 + done) / 2, (best := best_of(best, alone))
-            for _, best in self.pool.within(budget, best, alone, effort, refined, is_count=False):
-                yield 1.0, best
+            steps = self.pool.within(budget, best, alone, effort, refined, is_count=False)
+            yield from ((1.0, layout) for _, layout in steps)
 
     def _refined(self, finisher: Finisher, layout: Layout) -> Layout:
         instance = self.instance

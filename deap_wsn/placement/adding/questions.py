@@ -16,7 +16,7 @@ def checked_question(
     request: Request, count: int | None, budget: float | None, min_coverage: float | None
 ) -> tuple[int | None, float | None, float | None]:
     """Return `count`, `budget` and `min_coverage`, of which exactly one must be given and valid."""
-    if (count, budget, min_coverage).count(None) != 2:
+    if sum(one is not None for one in (count, budget, min_coverage)) != 1:
         raise InputError("give either `count`, `budget` or `min_coverage`")
     k, required = request.site.k_coverage, int(request.is_required.sum())
     if request.candidates is not None and len(request.candidates) < request.min_count:

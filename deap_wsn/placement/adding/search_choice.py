@@ -17,6 +17,7 @@ from deap_wsn.placement.adding.free_solver import FreeSolver
 from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.adding.layout import NO_POSITIONS, Layout
 from deap_wsn.placement.adding.open_field import OpenField
+from deap_wsn.placement.adding.relaxed_bounds import relaxed_cost_bound, relaxed_coverage_bound
 from deap_wsn.placement.adding.request import Request
 from deap_wsn.placement.adding.robust_instance import RobustInstance
 from deap_wsn.placement.adding.site_solver import SiteSolver
@@ -43,21 +44,31 @@ def instance_of(request: Request) -> Instance:
 
 def best_for_count(run: Run, instance: Instance, count: int, effort: float) -> Outcome:
     """Return the layout of `count` new nodes with the highest coverage that the searches find."""
-    answer, _ = _maximise(
-        run, instance, count, effort, lambda one, start: one.for_count(count, start)
-    )
-    bound = bounds.coverage_bound_for_count(instance, min(count, instance.region.capacity))
-    return Answer(answer.best, min(answer.bound, bound)), []
+
+    def ask(solver: Solver[Layout], start: Layout | None) -> Answer[Layout]:
+        return solver.for_count(count, start)
+
+    (layout, bound), solver = _maximise(run, instance, count, effort, ask, spare=count)
+    count = min(count, instance.region.capacity)
+    bound = min(bound, bounds.coverage_bound_for_count(instance, count))
+    if not _has_proofs(solver, instance) and layout.coverage < bound - ACCURACY:
+        bound = min(bound, relaxed_coverage_bound(run, instance, count, layout, is_count=True))
+    return Answer(layout, bound), []
 
 
 def best_for_budget(run: Run, instance: Instance, budget: float, effort: float) -> Outcome:
     """Return the layout within the budget that has the highest coverage that the searches find."""
+
+    def ask(solver: Solver[Layout], start: Layout | None) -> Answer[Layout]:
+        return solver.for_budget(budget, start)
+
     count = bounds.affordable_count(instance, budget)
-    (layout, bound), solver = _maximise(
-        run, instance, count, effort, lambda one, start: one.for_budget(budget, start)
-    )
+    (layout, bound), solver = _maximise(run, instance, count, effort, ask)
     curve = [instance.evaluate(one.xy, one.kinds) for one in _curve(run, solver, layout.cost)]
-    return Answer(layout, min(bound, bounds.coverage_bound_for_budget(instance, budget))), curve
+    bound = min(bound, bounds.coverage_bound_for_budget(instance, budget))
+    if not _has_proofs(solver, instance) and layout.coverage < bound - ACCURACY:
+        bound = min(bound, relaxed_coverage_bound(run, instance, budget, layout, is_count=False))
+    return Answer(layout, bound), curve
 
 
 def cheapest_for_goal(run: Run, instance: Instance, goal: float, effort: float) -> Outcome:
@@ -69,18 +80,16 @@ def cheapest_for_goal(run: Run, instance: Instance, goal: float, effort: float) 
             break
     else:
         solver.effort *= UNREACHABLE_EFFORT if searched.settings.is_binary else 0.0
-        verb = "seems" if instance.region.spacing or not _proves(instance) else "is"
+        is_sure = not (instance.region.spacing or instance.request.has_error)
         warnings.warn(
-            f"coverage {goal:g} {verb} out of reach, so the new nodes will cover as much as they "
-            "can. Lower `min_coverage`, or raise `sensing_range`.",
+            f"coverage {goal:g} {'is' if is_sure else 'seems'} out of reach, so the new nodes will "
+            "cover as much as they can. Lower `min_coverage`, or raise `sensing_range`.",
             stacklevel=4,
         )
     # A search for all the reachable coverage may ignore the weights, but the curve needs them.
     uses_weights = solver.goal < solver.coverage_limit - ACCURACY
-    is_same = isinstance(solver, SiteSolver) and searched is instance
-    curve = _curve(
-        run, solver if uses_weights or is_same else _solver_for(run, instance, effort), first.cost
-    )
+    uses_weights |= isinstance(solver, SiteSolver) and searched is instance
+    curve = _curve(run, solver if uses_weights else _solver_for(run, instance, effort), first.cost)
     layout, bound = solver.finish()
     if isinstance(solver, FreeSolver) and searched.request is instance.request:
         curve += solver.tried.values()
@@ -90,11 +99,14 @@ def cheapest_for_goal(run: Run, instance: Instance, goal: float, effort: float) 
         curve = [instance.evaluate(one.xy, one.kinds) for one in curve]
     # A bound for shortened ranges is invalid, as the field's boundary may limit an error.
     judged = instance if instance.request.has_error else searched
-    bound = bound if _proves(judged) else 0.0
+    bound = bound if _has_proofs(solver, instance) else 0.0
     if instance.request.min_count or not searched.baseline.reaches(solver.goal):
         has_exact_gaps = judged is searched or not len(instance.existing_xy)
         covers_all = layout.coverage == 1 == goal and judged.settings.is_binary and has_exact_gaps
         bound = max(bound, bounds.cost_bound(judged, solver.goal, covers_all=covers_all))
+        if not _has_proofs(solver, instance) and layout.cost > bound:
+            relaxed = relaxed_cost_bound(run, judged, solver.goal, layout, covers_all=covers_all)
+            bound = max(bound, relaxed)
     return Answer(_centred_if_free(instance, layout), bound), curve
 
 
@@ -104,13 +116,15 @@ def _maximise(
     count: int,
     effort: float,
     ask: Callable[[Solver[Layout], Layout | None], Answer[Layout]],
+    spare: int = 0,
 ) -> tuple[Answer[Layout], Solver[Layout]]:
-    """Ask each instance's solver for the highest coverage, with at most `count` nodes."""
+    """Ask each instance's solver for the highest coverage, with about `count` nodes."""
     first, *others = _instances_to_search(instance, None, count)
-    layout, bound = ask(solver := _solver_for(run, first, effort, count), None)
+    layout, bound = ask(solver := _solver_for(run, first, effort, spare), None)
     for surrogate in others:
-        layout = best_of(layout, ask(_solver_for(run, surrogate, effort, count), layout).best)
-    return Answer(_centred_if_free(instance, layout), bound if _proves(instance) else 1.0), solver
+        layout = best_of(layout, ask(_solver_for(run, surrogate, effort, spare), layout).best)
+    bound = bound if _has_proofs(solver, instance) else 1.0
+    return Answer(_centred_if_free(instance, layout), bound), solver
 
 
 def _curve(run: Run, solver: Solver[Layout], cost: float) -> list[Layout]:
@@ -122,11 +136,11 @@ def _curve(run: Run, solver: Solver[Layout], cost: float) -> list[Layout]:
     return layouts
 
 
-def _proves(instance: Instance) -> bool:
-    """Tell whether a solver's bound holds for the request, and not only for its own candidates."""
+def _has_proofs(solver: Solver[Layout], instance: Instance) -> bool:
+    """Tell whether a solver has bounds that hold for the request, not only for its own sites."""
     # At corners, generated sites keep slightly too much clearance, and may miss the optimum.
     may_miss = bool(instance.environment.clearance) and not instance.is_discrete
-    return not (instance.request.has_error or may_miss)
+    return isinstance(solver, SiteSolver) and not (instance.request.has_error or may_miss)
 
 
 def _instances_to_search(instance: Instance, goal: float | None, count: int = 0) -> list[Instance]:
@@ -204,10 +218,13 @@ def _simplified(instance: Instance, goal: float) -> Instance:
     )
 
 
-def _solver_for(run: Run, instance: Instance, effort: float, count: int = 0) -> Solver[Layout]:
-    """Return a `SiteSolver` if a finite set of sites holds an optimum, and else a `FreeSolver`."""
+def _solver_for(run: Run, instance: Instance, effort: float, spare: int = 0) -> Solver[Layout]:
+    """Return a `SiteSolver` if a finite set of sites holds an optimum, and else a `FreeSolver`.
+
+    Generated sites have room for at least `spare` nodes.
+    """
     if isinstance(instance.region, CandidateSites):
         return SiteSolver(run, instance, on_given_sites(instance, instance.region), effort)
-    if (candidates := sufficient_candidates(instance, count)) is not None:
+    if (candidates := sufficient_candidates(instance, spare)) is not None:
         return SiteSolver(run, instance, candidates, effort)
     return FreeSolver(run, instance, effort)

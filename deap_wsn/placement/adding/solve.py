@@ -10,6 +10,7 @@ from typing import Any
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._earlier_releases import placement_state
 from deap_wsn._errors import check_integer, check_number
+from deap_wsn._limits import MAX_EFFORT
 from deap_wsn.evolution.randomness import Stream
 from deap_wsn.network.assessment import (
     all_energy_warnings,
@@ -40,7 +41,6 @@ from deap_wsn.placement.siting.siting_problem import ACCURACY, is_affordable
 from deap_wsn.placement.siting.solution import Answer
 
 CoverageCurve = tuple[tuple[float, float], ...]  # pairs of a cost and its coverage
-MAX_EFFORT = 10_000
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)

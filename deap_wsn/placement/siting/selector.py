@@ -48,6 +48,7 @@ class Selector(Solver[Choice]):
         self.rng, self.coverage_limit = np.random.default_rng(seed), judge.coverage_limit
         self.is_exact = judge.trusts_matrix and not problem.matrix.is_sample
         self._last: Choice | None = None
+        self._aim_at(math.inf, covers_all=False)
 
     def evaluate(self, chosen: Ints) -> Choice:
         """Return a choice with its exact figures."""
@@ -267,10 +268,10 @@ class Selector(Solver[Choice]):
         """Drop the nodes that a choice does not need for `goal`, and make others cheaper."""
         if not choice.reaches(goal):
             return choice
-        modelled = self.problem.matrix.coverage(choice.chosen)
-        fewer = self.evaluate(
-            pruned(self.problem, choice.chosen, modelled - choice.coverage + goal)
-        )
+        problem, aim = self.aimed, self.aim
+        if not self.is_covering:
+            aim = problem.matrix.coverage(choice.chosen) - choice.coverage + goal
+        fewer = self.evaluate(pruned(problem, choice.chosen, aim))
         return fewer if fewer.reaches(goal) else choice
 
     def _each_of(self, choices: list[Ints]) -> Steps:
