@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from deap_wsn.network.lifetime import simulate
     from deap_wsn.network.scenario import Scenario
     from deap_wsn.placement.optimize import optimize
+    from deap_wsn.placement.siting.own_matrix import select_sites
     from deap_wsn.placement.toolbox import make_toolbox
     from deap_wsn.studies.algorithm import Algorithm
     from deap_wsn.studies.compare import compare, sweep
@@ -55,6 +56,7 @@ _HOMES = {
     "plot_placement": "io.drawing.network_map",
     "read_nodes": "io.reading.nodes",
     "read_scenario": "io.reading.scenario_reader",
+    "select_sites": "placement.siting.own_matrix",
     "simulate": "network.lifetime",
     "sweep": "studies.compare",
     "write_report": "io.writing.report",
@@ -80,6 +82,7 @@ __all__ = [
     "plot_placement",
     "read_nodes",
     "read_scenario",
+    "select_sites",
     "simulate",
     "sweep",
     "write_report",

@@ -19,6 +19,7 @@ from deap_wsn.network.lifetime import Lifetime
 from deap_wsn.placement.adding.solve import Placement
 from deap_wsn.placement.optimize import Result
 from deap_wsn.placement.plans import Plan
+from deap_wsn.placement.siting.own_matrix import Selection
 from deap_wsn.placement.siting.progress import Progress
 
 HERE = Path(__file__).parent
@@ -50,7 +51,7 @@ def interface(capsys):
             for method, value in inspect.getmembers(thing, inspect.isroutine):
                 if not method.startswith("_"):
                     yield f"{name}.{method}{signature(value)}"
-    for kind in (Generation, Lifetime, Nodes, Placement, Plan, Progress, Result):
+    for kind in (Generation, Lifetime, Nodes, Placement, Plan, Progress, Result, Selection):
         names = [field.name for field in dataclasses.fields(kind) if not field.name.startswith("_")]
         names += [name for name in vars(kind) if name in PROPERTIES.get(kind, ())]
         yield f"{kind.__name__}: {' '.join(names)}"
