@@ -10,8 +10,9 @@ from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from deap_wsn._arrays import Bools, Ints
+from deap_wsn._arrays import Bools, Floats, Ints
 from deap_wsn.network.separation import ROUNDING
 from deap_wsn.placement.siting.siting_problem import COST_ROUNDING, SitingProblem
 
@@ -91,25 +92,30 @@ class _Tree:
         """Yield the choice if every node has a path to the sink, and None for each step."""
         reached, waiting = list(self.fixed[:1]), taken if self.fixed else 0
         waiting |= sum(1 << one for one in self.fixed[1:])
-        for steps, one in enumerate(reached):
+        while reached and waiting:
+            one = reached.pop()
             reached.extend(_members(waiting & self.linked(one)))
             waiting &= ~self.linked(one)
-            if steps % 2:
-                yield None
+            yield None
         yield None if waiting else taken
 
     def _conflicts(self, one: int) -> int:
         """Return the candidates that this one excludes, including itself."""
         is_excluded = self.sites == self.sites[one]
         if self.xy is not None and self.problem.spacing > ROUNDING:
-            is_excluded |= np.hypot(*(self.xy - self.xy[one]).T) <= self.problem.spacing - ROUNDING
+            is_excluded |= _distances(self.xy, one) <= self.problem.spacing - ROUNDING
         return _as_set(is_excluded)
 
     def _linked(self, one: int) -> int:
+        """Return the nodes that have a link to this one."""
         if not self.fixed:
             return 0
-        lengths = np.hypot(*(self.nodes - self.nodes[one]).T) + self.errors + self.errors[one]
+        lengths = _distances(self.nodes, one) + self.errors + self.errors[one]
         return _as_set(lengths <= self.comm_range)
+
+
+def _distances(xy: Floats, one: int) -> Floats:
+    return np.asarray(cdist(xy[one, None], xy)[0])
 
 
 def _as_set(is_member: Bools) -> int:

@@ -5,6 +5,7 @@ Halpern's averaging and restarts. A step costs two products of the matrix with a
 approaches that of the linear program, and by weak duality it holds after any number of steps.
 """
 
+import math
 import time
 from typing import Any, NamedTuple
 
@@ -14,12 +15,12 @@ from deap_wsn._arrays import Bools, Floats
 
 FIRST_STEPS, GROWTH = 6, 1.3  # the steps before the first restart, and their growth after each
 MIN_STEPS, MAX_STEPS = 120, 4000  # the steps at an effort of 1
-WORK = 8e8  # Between those limits, the steps times the matrix's entries are about this many.
-QUICK_SHARE = 0.02  # This share of the steps is taken even if no time is left.
+WORK = 8e8  # Between those limits, the steps times the matrix's entries are at most this many.
+QUICK_SHARE = 0.05  # This share of the steps is taken even if no time is left.
 BALANCE = 1.5  # the factor on the primal step sizes, and the divisor of the dual ones
 CONVERGED = 1e-6  # the relative change of the bound, and the relative gap, that end the steps
 SUM_ROUNDING = 1e-14  # the relative rounding error of a sum of floats
-TINY = 1e-100  # It keeps the step sizes of empty rows and columns finite.
+TINY = 1e-100  # It keeps the step sizes of empty columns finite.
 
 
 class Program(NamedTuple):
@@ -32,11 +33,10 @@ class Program(NamedTuple):
 
 
 class Relaxed(NamedTuple):
-    """A lower bound on a program's cost, its reduced costs, and a nearly optimal z."""
+    """A lower bound on a program's cost, and the reduced costs that go with it."""
 
     bound: float
     reduced_costs: Floats
-    z: Floats
 
 
 def solve_relaxation(program: Program, cutoff: float, effort: float, deadline: float) -> Relaxed:
@@ -44,13 +44,13 @@ def solve_relaxation(program: Program, cutoff: float, effort: float, deadline: f
     costs, matrix, limits, prices = program
     sizes = abs(matrix)
     z, duals = np.zeros(len(costs)), np.zeros(len(limits))
-    found = best = Relaxed(*dual_bound(program, sizes, duals), z)
-    if len(limits) == 0:
-        return best
-    max_steps = np.clip(WORK / max(matrix.nnz, 1), MIN_STEPS, MAX_STEPS)
+    found = best = _dual_bound(program, sizes, duals)
+    if matrix.nnz == 0:
+        return best._replace(bound=math.inf) if (limits < 0).any() else best
+    max_steps = np.clip(min(WORK / matrix.nnz, 10 * sum(matrix.shape)), MIN_STEPS, MAX_STEPS)
     # Each step size is in proportion to the typical size of its variable or multiplier.
-    entries = np.bincount(matrix.indices, minlength=len(costs)) + TINY
-    typical_z = np.full(len(costs), min(2 * len(limits) / entries.sum(), 1))
+    entries = np.bincount(matrix.indices, minlength=len(costs))
+    typical_z = np.full(len(costs), min(2 * len(limits) / matrix.nnz, 1))
     typical_duals = prices * (np.abs(costs).sum() or 1) / ((prices @ sizes)[costs != 0].sum() or 1)
     done, steps, is_last = 0, FIRST_STEPS, np.arange(len(limits)) == len(limits) - 1
     while done + steps <= max(effort, 1.0) * max_steps and best.bound <= cutoff:
@@ -58,13 +58,15 @@ def solve_relaxation(program: Program, cutoff: float, effort: float, deadline: f
         dual = typical_duals / BALANCE / (sizes @ typical_z + np.abs(limits) / 100 + 1e-6)
         z, duals = _run(program, z, duals, primal, dual, steps)
         done, steps = done + steps, int(steps * GROWTH)
+        # The last constraint is the budget or the goal, so the first search solves its knapsack.
         polished = _line_search(program, _line_search(program, duals, is_last), True)
-        previous, found = found, Relaxed(*dual_bound(program, sizes, polished), z)
-        best = found if found.bound >= best.bound else best._replace(z=z)
+        previous, found = found, _dual_bound(program, sizes, polished)
+        best = found if found.bound >= best.bound else best
         error = max(abs(found.bound - previous.bound), abs(found.bound - np.sum(costs * z)))
         is_late = done >= QUICK_SHARE * max_steps and time.monotonic() >= deadline
         if is_late or error < CONVERGED * abs(found.bound):
             break
+        # The typical sizes move half way to the latest values, which get a floor above 0.
         recent_duals = duals + 0.3 * prices * np.mean(duals / prices)
         typical_duals = np.sqrt(typical_duals * np.maximum(recent_duals, typical_duals / 8))
         typical_z = np.sqrt(typical_z * (z + min(2 * np.average(z + 1e-4, weights=entries), 1)))
@@ -103,10 +105,10 @@ def _line_search(program: Program, duals: Floats, is_scaled: Bools | bool) -> Fl
     return others + scaled * float(factors[slopes <= 0].min(initial=max(factors[-1], 1)))
 
 
-def dual_bound(program: Program, sizes: Any, duals: Floats) -> tuple[float, Floats]:
-    """Return the lower bound for any non-negative multipliers, and the reduced costs."""
+def _dual_bound(program: Program, sizes: Any, duals: Floats) -> Relaxed:
+    """Return the lower bound for any non-negative multipliers; `sizes` is |matrix|."""
     costs, matrix, limits, _ = program
     reduced_costs = costs + duals @ matrix
     magnitude = np.abs(costs).sum() + (duals @ sizes).sum() + np.sum(duals * np.abs(limits))
     bound = np.minimum(reduced_costs, 0).sum() - np.sum(duals * limits)
-    return float(bound - SUM_ROUNDING * magnitude), reduced_costs
+    return Relaxed(float(bound - SUM_ROUNDING * magnitude), reduced_costs)

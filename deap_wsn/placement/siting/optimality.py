@@ -51,14 +51,11 @@ def bound_coverage(
     deadline = time.monotonic() + seconds
     (candidates,) = np.nonzero(problem.costs <= budget * (1 + COST_ROUNDING))
     costs, rows = problem.costs[candidates], covering_rows(problem, candidates)
-    budget, grain = min(budget, costs.sum()) * (1 + 2 * COST_ROUNDING), granularity(costs)
-    if grain > 0:
-        budget = math.floor(budget / grain) * grain
-    if grain * LIMIT_SCALE >= budget:  # Small integers need no slack.
-        costs, limit, slack = np.round(costs / (grain or 1)), round(budget / (grain or 1)), 0.0
-    else:
-        costs, limit = costs * LIMIT_SCALE / budget, LIMIT_SCALE * (1 + COST_ROUNDING)
-        slack = LIMIT_SCALE * SLACK
+    limit, slack = min(budget, costs.sum()) * (1 + 2 * COST_ROUNDING), 0.0
+    if grain := granularity(costs):
+        costs, limit = np.round(costs / grain), math.floor(limit / grain)
+    if limit > (LIMIT_SCALE if grain else 0):  # Small integers need no scale and no slack.
+        costs, limit, slack = costs * (LIMIT_SCALE / limit), LIMIT_SCALE, LIMIT_SCALE * SLACK
     objective = np.r_[np.zeros(len(costs)), -SCALE * rows.gains]
     spending = np.r_[costs, np.zeros(len(rows.gains))]
     task = IntegerProgram(
@@ -68,8 +65,8 @@ def bound_coverage(
         margin=SCALE * COVERAGE_MARGIN,
         slack=slack,
     )
-    bound, z = minimise(task, effort, deadline)
-    chosen = _choice(problem, candidates, z)
+    bound, ones = minimise(task, effort, deadline)
+    chosen = _choice(problem, candidates, ones)
     if chosen is not None and not is_affordable(problem.cost(chosen), budget):
         chosen = None
     upper = min(rows.base - bound / SCALE, problem.coverage_limit + problem.matrix.slivers)
@@ -96,7 +93,7 @@ def bound_cost(
     deadline = min(deadline, time.monotonic() + max(effort, 1.0) * SECONDS)
     grain, best = granularity(problem.costs), None
     while bound < known_cost:
-        budget = known_cost - max(grain, COST_ACCURACY * min(known_cost, problem.costs.sum()))
+        budget = known_cost - max(grain / 2, COST_ACCURACY * min(known_cost, problem.costs.sum()))
         seconds = deadline - time.monotonic()
         upper, chosen = bound_coverage(problem, budget, goal - 2 * ACCURACY, effort, seconds)
         if upper < goal - ACCURACY:
@@ -118,8 +115,8 @@ def _bound_cheaper(
     """Solve the program for the cost, in units of the smallest saving that counts."""
     (candidates,) = np.nonzero(problem.costs < known_cost)
     costs, rows = problem.costs[candidates], covering_rows(problem, candidates, needs_all)
-    ceiling, grain = min(known_cost, 2 * costs.sum() or math.inf), granularity(costs)
-    ceiling = 1.0 if ceiling == math.inf else ceiling
+    # No choice of these candidates costs twice their sum, so that stands in for an infinite cost.
+    ceiling, grain = min(known_cost, 2 * costs.sum() or 1.0), granularity(costs)
     unit = max(grain, COST_ACCURACY * ceiling)
     if unit == grain:
         costs = np.round(costs / unit)
@@ -139,13 +136,13 @@ def _bound_cheaper(
         program = _program(problem, candidates, rows, objective, gaining, limit)
         is_integer = _integers(problem, rows)
         task = IntegerProgram(program, is_integer, cutoff, COST_MARGIN, LIMIT_SCALE * SLACK)
-    bound, z = minimise(task, effort, deadline)
+    bound, ones = minimise(task, effort, deadline)
     if bound >= cutoff:
         return Proof(known_cost)
-    bound = max(bound, 0) * unit
+    bound = max(bound * unit, problem.required_cost)
     if grain > 0:
         bound = math.ceil(bound / grain * (1 - COST_ROUNDING)) * grain
-    chosen = _choice(problem, candidates, z)
+    chosen = _choice(problem, candidates, ones)
     if chosen is not None and bound >= (cost := problem.cost(chosen)) * (1 - COST_ACCURACY):
         bound = cost if needs_all or _reaches(problem, chosen, goal) else min(bound, cost)
     return Proof(min(bound, known_cost), chosen)
@@ -170,6 +167,7 @@ def _program(
     matrix.resize(len(limits), len(costs))
     covering = sparse.hstack([-rows.supplies, rows.demands], format="csr")
     matrix = sparse.vstack([covering, matrix, sparse.csr_array(last[None])], format="csr")
+    # A row's multiplier is about its gain, and the last one is about the mean gain for one unit.
     total = rows.gains.sum() or 1.0
     mean = total / max(covering.shape[0], 1)
     prices = (rows.demands @ rows.gains) / rows.demands.power(2).sum(axis=1) + mean / 100
@@ -185,9 +183,9 @@ def _integers(problem: SitingProblem, rows: Rows) -> Bools | None:
     return np.r_[np.ones(rows.supplies.shape[1], bool), is_integer]
 
 
-def _choice(problem: SitingProblem, candidates: Ints, z: Floats | None) -> Ints | None:
+def _choice(problem: SitingProblem, candidates: Ints, ones: Ints | None) -> Ints | None:
     """Return the choice in a solution, if it is allowed."""
-    chosen = None if z is None else candidates[z[: len(candidates)] > 0.5]
+    chosen = None if ones is None else candidates[ones[ones < len(candidates)]]
     return chosen if chosen is not None and problem.is_allowed(chosen) else None
 
 

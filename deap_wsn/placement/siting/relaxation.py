@@ -23,7 +23,7 @@ from deap_wsn.placement.siting.siting_problem import SitingProblem
 
 MAX_CONFLICTS = 100_000  # With more pairs of candidates too close, the spacing is left out.
 THRESHOLD_SLACK = 1e-4  # the share by which the demand of a detection threshold is lowered
-THINNING, TANGENTS = 0.8, 4  # the parameters of `_concave_rows`
+THINNING, TANGENTS = 0.9, 6  # the parameters of `_concave_rows`
 
 
 class Rows(NamedTuple):
@@ -41,7 +41,7 @@ def covering_rows(problem: SitingProblem, candidates: Ints, needs_all: bool = Fa
     matrix = problem.matrix
     before = matrix.shares(matrix.detections[:, :0])
     base = matrix.covered + matrix.slivers + float(matrix.weights @ before)
-    room = _row_limits(problem) - before
+    room = problem.best_shares(matrix) - before
     (rows,) = np.nonzero((room > 0) & (needs_all | (matrix.weights > 0)))
     supplies, room = matrix.detections[rows][:, candidates].astype(float), room[rows]
     weights = matrix.weights[rows]
@@ -72,21 +72,24 @@ def _concave_rows(supplies: Any, limits: Floats, weights: Floats, base: float) -
 
     If each detection is kept with probability t, one is left with at least t times that
     probability. So it is at most (1 − exp(−s)) / t, where s = −Σ log(1 − t·p). A t below 1 keeps
-    s finite where p is 1. Each tangent has its own y for each row.
+    s finite where p is 1. Each tangent has its own y for each row. A second constraint limits the
+    probability to Σ p, which is tighter where the nodes hardly overlap.
     """
-    supplies.data = -np.log1p(-THINNING * supplies.data)
+    logarithms = -(-THINNING * supplies).log1p()
     touching = np.linspace(0, -np.log(1 - THINNING), TANGENTS, endpoint=False)
     slopes = np.exp(-touching) / THINNING
     intercepts = 1 / THINNING - slopes * (1 + touching)
     corners = intercepts[1:] - slopes[1:] * np.diff(intercepts) / np.diff(slopes)
     gains = np.diff(np.minimum(np.r_[0, corners, 1][:, None], limits), axis=0)
-    demands = sparse.hstack([_diagonal(widths) for widths in gains / slopes[:, None]], format="csr")
+    blocks = [[_diagonal(one) for one in part] for part in (gains / slopes[:, None], gains)]
+    supplies = sparse.vstack([logarithms, supplies], format="csr")
+    demands = sparse.block_array(blocks, format="csr")
     return Rows(supplies, demands, (gains * weights).ravel(), base, False)
 
 
 def rules(problem: SitingProblem, candidates: Ints) -> tuple[Any, Floats]:
     """Return the rules on sites and spacing as the matrix and limits of matrix·x ≤ limits."""
-    at_site = _site_matrix(problem)[candidates].T.tocsr()
+    at_site = _diagonal(np.ones(len(problem.is_required)))[problem.sites[candidates]].T.tocsr()
     shared, required = at_site[np.diff(at_site.indptr) > 1], at_site[problem.is_required]
     blocks = [-required, shared]
     if problem.xy is not None and problem.spacing > ROUNDING:
@@ -97,19 +100,6 @@ def rules(problem: SitingProblem, candidates: Ints) -> tuple[Any, Floats]:
             blocks.append(sparse.csr_array(entries, shape=(len(pairs), len(candidates))))
     matrix = sparse.vstack(blocks, format="csr")
     return matrix, np.where(np.arange(matrix.shape[0]) < required.shape[0], -1.0, 1.0)
-
-
-def _row_limits(problem: SitingProblem) -> Floats:
-    """Return a coverage of each row that no choice exceeds."""
-    matrix = problem.matrix
-    if not matrix.is_binary:
-        return matrix.shares(matrix.detections)
-    return matrix.shares((matrix.detections @ _site_matrix(problem)).astype(bool))
-
-
-def _site_matrix(problem: SitingProblem) -> Any:
-    """Return the matrix of candidates by sites."""
-    return _diagonal(np.ones(len(problem.is_required)))[problem.sites]
 
 
 def _diagonal(values: Floats | Ints) -> Any:

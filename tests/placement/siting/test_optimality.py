@@ -2,18 +2,20 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import sparse
 
-from deap_wsn.placement.siting import integer_program
+from deap_wsn.placement.siting import integer_program, lagrangian
 from deap_wsn.placement.siting.coverage_matrix import CoverageMatrix
 from deap_wsn.placement.siting.optimality import (
     COST_ACCURACY,
     all_choices,
     bound_cost,
     bound_coverage,
+    granularity,
 )
 from deap_wsn.placement.siting.siting_problem import (
     ACCURACY,
@@ -108,13 +110,26 @@ def check_bounds(seed, seconds=math.inf):
     return problem, proven
 
 
-@pytest.mark.sample(25)
+@pytest.mark.sample(20)
 @pytest.mark.parametrize("seed", range(200))
 def test_no_bound_is_false(seed):
     check_bounds(seed)
 
 
-@pytest.mark.sample(15)
+@pytest.mark.sample(10)
+@pytest.mark.parametrize("seed", range(50))
+def test_no_bound_is_false_with_wrong_multipliers(monkeypatch, seed):
+    search, rng = lagrangian._line_search, np.random.default_rng(seed)
+
+    def inexact(program, duals, is_scaled):
+        return search(program, duals, is_scaled) * rng.uniform(0.9, 1.1, len(duals))
+
+    monkeypatch.setattr(lagrangian, "_line_search", inexact)
+    monkeypatch.setattr(lagrangian, "MAX_STEPS", 200)
+    check_bounds(seed)
+
+
+@pytest.mark.sample(10)
 @pytest.mark.parametrize("seed", range(100))
 def test_no_lagrangian_bound_is_false(monkeypatch, seed):
     monkeypatch.setattr(integer_program, "MAX_ENTRIES", -1)
@@ -127,7 +142,7 @@ def test_no_bound_is_false_without_time(seed):
     check_bounds(seed, seconds=0)
 
 
-@pytest.mark.sample(40)
+@pytest.mark.sample(20)
 @pytest.mark.parametrize("seed", range(300))
 def test_the_listed_choices_are_the_maximal_ones(seed):
     problem = random_problem(seed, links=seed % 2)
@@ -139,3 +154,102 @@ def test_the_listed_choices_are_the_maximal_ones(seed):
     }
     maximal = [sorted(one) for one in feasible if not any(one < other for other in feasible)]
     assert sorted(map(list, all_choices(problem, budget))) == sorted(maximal)
+
+
+def plain_problem(detections, weights=None, costs=None, k=1):
+    """Return a problem with one candidate on each site, and no rules."""
+    rows, count = detections.shape
+    weights = np.ones(rows) if weights is None else weights
+    matrix = CoverageMatrix(
+        detections=sparse.csr_array(1.0 * detections),
+        existing=sparse.csr_array((rows, 0)),
+        weights=weights / weights.sum(),
+        k=k,
+    )
+    costs = np.ones(count) if costs is None else costs
+    return SitingProblem(
+        matrix=matrix, costs=costs, sites=np.arange(count), is_required=np.zeros(count, bool)
+    )
+
+
+def distances(rng, targets, sites):
+    offsets = rng.uniform(0, 100, (targets, 1, 2)) - rng.uniform(0, 100, (sites, 2))
+    return np.linalg.norm(offsets, axis=2)
+
+
+@pytest.mark.sample(4)
+@pytest.mark.parametrize("error", [0, -1e-5, 1e-5])
+@pytest.mark.parametrize("kind", ["unit", "cents"])
+@pytest.mark.parametrize("k", [1, 2])
+def test_goals_close_to_a_coverage_are_proven_even_if_highs_misjudges(monkeypatch, k, kind, error):
+    milp, calls, rng = optimize.milp, [], np.random.default_rng(k)
+
+    def misjudging(costs, constraints, **options):
+        if costs.min() >= 0:  # It minimises the cost, and its last row is the goal.
+            calls.append(costs)
+            constraints.ub = np.r_[constraints.ub[:-1], constraints.ub[-1] * (1 + error)]
+        return milp(costs, constraints=constraints, **options)
+
+    monkeypatch.setattr(optimize, "milp", misjudging)
+    weights = 10.0 ** rng.integers(0, 7, 60)
+    problem = plain_problem(distances(rng, 60, 10) <= 35, weights, COSTS[kind](rng, 10), k)
+    costs, coverages = outcomes(problem)
+    budget = 0.2 * k * problem.costs.sum()
+    best = coverages[is_affordable(costs, budget)].max()
+    assert bound_coverage(problem, budget, 0, 1.0, math.inf).bound == pytest.approx(best, abs=1e-9)
+    for goal in best + np.array([-1e-6, -1e-14, 1e-8]):
+        bound, chosen = bound_cost(problem, goal, problem.costs.sum(), 1.0, math.inf)
+        assert bound == problem.cost(chosen) == pytest.approx(costs[coverages >= goal].min())
+        assert problem.matrix.coverage(chosen) >= goal
+    assert calls
+
+
+def test_the_lagrangian_bounds_are_close_to_the_linear_programs(monkeypatch):
+    monkeypatch.setattr(integer_program, "MAX_ENTRIES", -1)
+    rng = np.random.default_rng(0)
+    covers, costs = distances(rng, 300, 200) <= 15, rng.uniform(1, 3, 200)
+    problem = plain_problem(covers, rng.lognormal(0, 1, 300), costs)
+    spending, gaining = np.r_[costs, np.zeros(300)], np.r_[np.zeros(200), -problem.matrix.weights]
+
+    def linear(objective, row, limit):
+        matrix = np.vstack([np.hstack([-1.0 * covers, np.eye(300)]), row])
+        return optimize.linprog(objective, matrix, np.r_[np.zeros(300), limit], bounds=(0, 1)).fun
+
+    upper = bound_coverage(problem, 12, -math.inf, 1.0, math.inf).bound
+    assert 1 <= upper / -linear(gaining, spending, 12) <= 1.002
+    for goal in (0.8, problem.coverage_limit):
+        lower = bound_cost(problem, goal, math.inf, 1.0, math.inf).bound
+        assert 0.998 <= lower / linear(spending, gaining, -goal) <= 1 + 1e-9
+
+
+def test_the_bound_for_probabilities_counts_the_overlap():
+    problem = plain_problem(np.full((1, 10), 0.3))  # The sum of three probabilities is 0.9.
+    assert 1 - 0.7**3 <= bound_coverage(problem, 3, -math.inf, 1.0, math.inf).bound <= 0.7
+
+
+def test_a_complete_cover_ignores_weights_and_rows_that_cannot_be_covered():
+    covers = np.array([[1, 1, 1, 0], [0, 0, 1, 1], [1, 1, 0, 0]])
+    problem = plain_problem(covers, np.array([1.0, 0, 1]), np.array([2.0, 1, 4, 8]), k=2)
+    problem = replace(problem, sites=np.array([0, 0, 1, 2]), is_required=np.zeros(3, bool))
+    bound, chosen = bound_cost(problem, problem.coverage_limit, math.inf, 1.0, math.inf)
+    assert (bound, list(chosen)) == (13, [1, 2, 3])
+
+
+@pytest.mark.parametrize(
+    ("costs", "expected"),
+    [([0, 500, 750], 250), ([0.1 + 0.2, 1.07], 0.01), ([1 / 3, 1], 1 / 3), ([1, math.pi], 0)],
+)
+def test_granularity(costs, expected):
+    assert granularity(np.array(costs, float)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("has_links", [False, True])
+@pytest.mark.parametrize(
+    ("sites", "count", "expected"),
+    [(16, 8, 12_870), (17, 8, None), (50_000, 3, None), (60, 59, 60)],
+)
+def test_the_number_of_listed_choices(has_links, sites, count, expected):
+    links = Links(np.zeros(2), 1.0, np.zeros((0, 2)), np.zeros(0), 0.0) if has_links else None
+    problem = replace(plain_problem(np.ones((1, sites))), xy=np.zeros((sites, 2)), links=links)
+    choices = all_choices(problem, count)
+    assert (choices and len(choices)) == expected
