@@ -1,7 +1,7 @@
 """The summary that a command prints of its input files and of the values in use."""
 
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import shapely
@@ -9,6 +9,7 @@ import shapely
 from deap_wsn._names import AROUND, EXPORTS, name_of
 from deap_wsn.cli.inputs import OPTIONS
 from deap_wsn.io.coordinates import is_reprojected
+from deap_wsn.io.cost_text import cost_text
 from deap_wsn.io.loaded_scenario import LoadedScenario
 from deap_wsn.network.assessment import ELFES_KEYS
 from deap_wsn.network.energy import energy_of
@@ -99,9 +100,15 @@ def _nodes(scenario: Scenario) -> str:
 def _new_nodes(request: Request) -> str:
     sites = request.candidates
     where = "anywhere in the field" if sites is None else f"on {_count(len(sites), 'site')}"
-    kinds = np.arange(len(request.catalogue.costs))
+    if required := request.is_required.sum():
+        where += f", {required:,} of them required"
+    if request.types:
+        where += f"; {_count(len(request.types), 'type')}"
+    costs = request.catalogue.costs
+    kinds = np.arange(len(costs))
     nodes = request.new_nodes(np.zeros((len(kinds), 2)), kinds)
-    return f"{where}; {_equipment(request.site, nodes)}"
+    price = f"; cost {_span(costs, cost_text)} each" if request.is_priced else ""
+    return f"{where}; {_equipment(request.site, nodes)}{price}"
 
 
 def _equipment(scenario: Scenario, nodes: NodeTable) -> str:
@@ -172,5 +179,5 @@ def _count(number: int, thing: str) -> str:
     return f"{number:,} {thing}{'' if number == 1 else 's'}"
 
 
-def _span(values: np.ndarray) -> str:
-    return " to ".join(dict.fromkeys(f"{value:g}" for value in (values.min(), values.max())))
+def _span(values: np.ndarray, as_text: Callable[[float], str] = "{:g}".format) -> str:
+    return " to ".join(dict.fromkeys(map(as_text, (values.min(), values.max()))))

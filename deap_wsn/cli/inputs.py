@@ -80,7 +80,7 @@ def parameters_of(args: Namespace, **changes: Any) -> dict[str, Any]:
 def input_files(args: Namespace) -> list[Path]:
     """Return the files that the command reads, and so must never replace."""
     nodes = args.nodes if isinstance(args.nodes, list) else [args.nodes]
-    named = [*nodes, args.scenario, getattr(args, "plan", None), getattr(args, "sites", None)]
+    named = [*nodes, args.scenario, *map(vars(args).get, ("plan", "sites", "types"))]
     named += map(_parameters(args).get, PATH_KEYS)
     return [path for path in named if isinstance(path, Path) and path.exists()]
 

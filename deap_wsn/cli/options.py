@@ -93,14 +93,35 @@ def _place(groups: Groups) -> None:
     add = groups[FIRST].add_mutually_exclusive_group(required=True).add_argument
     add("--count", type=int, metavar="N", help="maximise the coverage with N new nodes")
     add(
+        "--budget",
+        type=float,
+        metavar="B",
+        help="maximise the coverage at a cost of at most B; a node costs its site's cost plus its "
+        "type's, or 1 if neither has any",
+    )
+    add(
         "--min-coverage",
         type=float,
         metavar="SHARE",
-        help="find the fewest new nodes that reach this coverage; 1 means no gap at all",
+        help="find the fewest new nodes, or with costs the cheapest, that reach this coverage; 1 "
+        "means no gap at all",
     )
     _export(groups)
     add = groups[CONSTRAINTS].add_argument
-    add("--sites", type=Path, metavar="FILE", help="candidate sites, each for at most one node")
+    add(
+        "--sites",
+        type=Path,
+        metavar="FILE",
+        help="candidate sites, each for at most one node, with the optional columns cost, radius "
+        "and required",
+    )
+    add(
+        "--types",
+        type=Path,
+        metavar="FILE",
+        help="the types of node that can be bought: a table with the columns name, radius, cost "
+        "and any other column of a node",
+    )
     add = groups[FILES].add_argument
     add("--site-columns", metavar="COLUMNS", help="as --columns, for the file of --sites")
     add("--site-layer", metavar="NAME", help="as --layer, for the file of --sites")

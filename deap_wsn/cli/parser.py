@@ -21,7 +21,7 @@ COMMANDS = {
     "place": (
         "placing",
         "find how many new nodes a site needs, and where",
-        "[NODES] (--count N | --min-coverage SHARE) --out DIR",
+        "[NODES] (--count N | --budget B | --min-coverage SHARE) --out DIR",
         "--field 200x150 --sensing-range 20 --energy-model none --count 30 --out new",
     ),
     "evaluate": (

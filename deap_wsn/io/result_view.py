@@ -4,18 +4,26 @@ Only `view_of` knows the two classes of result. An output asks the view for what
 moves, new nodes or a Pareto front, and is left out if the view has none.
 """
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from deap import tools
 
 from deap_wsn._arrays import Floats
 from deap_wsn._errors import InputError
 from deap_wsn.network.model import Model
 from deap_wsn.network.scenario import Scenario, nodes_of
-from deap_wsn.placement.adding.solve import CoverageCurve, Placement, along_the_curve, first_new
+from deap_wsn.placement.adding.solve import (
+    CoverageCurve,
+    Placement,
+    along_the_curve,
+    first_new,
+    node_costs,
+)
 from deap_wsn.placement.optimize import Result, with_plan
 from deap_wsn.placement.plans import Plan, staying_put
 
@@ -27,7 +35,7 @@ _RESULT_FACTS = (
 )
 _PLACEMENT_FACTS = (
     *("added", "count", "min_coverage", "seed", "effort"),
-    *("stopped_by", "feasible", "proven", "bound"),
+    *("stopped_by", "feasible", "proven", "bound", "cost", "budget"),
 )
 
 
@@ -40,6 +48,20 @@ class NewNodes:
     relays: tuple[int, ...]  # the indices of the new nodes that only the radio links need
     sites: tuple[str, ...] | None  # the id of each new node's candidate site
     candidates: Floats | None  # the positions of all candidate sites
+    types: tuple[str, ...] | None  # the name of each new node's type
+    main_types: tuple[str, ...]  # the types in the chosen plan, from the most common one on
+    costs: Floats | None  # what each new node costs; None if no cost was stated
+    has_own_ranges: bool  # whether types or candidate sites state the sensing ranges
+
+    @property
+    def cost(self) -> float | None:
+        """What the new nodes cost together, or None if no cost was stated."""
+        return None if self.costs is None else float(self.costs.sum())
+
+    def before(self) -> "NewNodes":
+        """Return the same without any new node."""
+        each = {name: getattr(self, name) for name in ("relays", "sites", "types", "costs")}
+        return replace(self, count=0, **{k: v[:0] for k, v in each.items() if v is not None})
 
 
 @dataclass(frozen=True)
@@ -76,6 +98,7 @@ class ResultView:
     facts: Mapping[str, Any]  # the options and the outcome of the search, as plain data
     front: tuple[Plan, ...] = ()
     curve: CoverageCurve = ()
+    curve_counts: tuple[int, ...] = ()  # the number of new nodes at each point of `curve`
     logbook: tools.Logbook | None = None
 
     def before(self) -> PlanView | None:
@@ -87,8 +110,7 @@ class ResultView:
             return None
         existing = nodes_of(scenario).take(slice(new.first)).arguments()
         view = view_of_scenario(scenario.replace(**existing))
-        none_yet = replace(new, count=0, relays=(), sites=None if new.sites is None else ())
-        return replace(view, goal=self.chosen.goal, new=none_yet)
+        return replace(view, goal=self.chosen.goal, new=new.before())
 
 
 def view_of(result: object, plan: Plan | None = None, *, or_else: str = "") -> ResultView:
@@ -102,7 +124,7 @@ def view_of(result: object, plan: Plan | None = None, *, or_else: str = "") -> R
         if plan is not None and plan is not result.plan:
             raise InputError(
                 "a result of place has only one plan: leave out `plan`, or call place with "
-                "another `count` to get another number of nodes"
+                "another `count` or `budget` to get another plan"
             )
         return _view_of_additions(result)
     advice = ": to write one plan of the front, call write_result(result, out, plan=plan)"
@@ -116,6 +138,12 @@ def view_of_scenario(scenario: Scenario) -> PlanView:
     """Return the view of a scenario's nodes at their start positions."""
     model = Model(scenario)
     return PlanView(model, staying_put(model))
+
+
+def type_counts(result: Placement) -> dict[str, int]:
+    """Return the number of new nodes of each type that could be bought, in the given order."""
+    counts = Counter(result.types or ())
+    return {one.name: counts[one.name] for one in result._request.types}
 
 
 def _view_of_moves(result: Result) -> ResultView:
@@ -140,21 +168,31 @@ def _view_of_additions(result: Placement) -> ResultView:
     ids = result.scenario.ids
     facts = {name: getattr(result, name) for name in _PLACEMENT_FACTS}
     facts |= {"added_ids": ids[first_new(result) :], "relays": [ids[i] for i in result.relays]}
+    facts["types"] = type_counts(result) or None
+    main_types = tuple(name for name, _ in Counter(result.types or ()).most_common())
+    counts = {0.0: 0, **{one.cost: one.count for one in result._smaller}, result.cost: result.added}
     return ResultView(
-        chosen=_with_new_nodes(result),
+        chosen=_with_new_nodes(result, main_types),
         coverage_before=result.coverage_before,
-        plans=lambda: [_with_new_nodes(one) for one in along_the_curve(result)],
+        plans=lambda: [_with_new_nodes(one, main_types) for one in along_the_curve(result)],
         facts=facts,
         curve=result.curve,
+        curve_counts=tuple(counts[cost] for cost, _ in result.curve),
     )
 
 
-def _with_new_nodes(result: Placement) -> PlanView:
+def _with_new_nodes(result: Placement, main_types: tuple[str, ...]) -> PlanView:
+    types, values = result._request.types, result._request.site_values
+    has_site_ranges = values is not None and not np.isnan(values.ranges).all()
     new = NewNodes(
         first=first_new(result),
         count=result.added,
         relays=result.relays,
         sites=result.sites,
         candidates=result.candidates,
+        types=result.types,
+        main_types=main_types,
+        costs=node_costs(result),
+        has_own_ranges=has_site_ranges or any("sensing_range" in one.values for one in types),
     )
     return PlanView(Model(result.scenario), result.plan, result.min_coverage, new=new)

@@ -6,7 +6,8 @@ import numpy as np
 import shapely
 
 from deap_wsn._arrays import Bools, Floats
-from deap_wsn.io.result_view import PlanView
+from deap_wsn.io.cost_text import cost_text
+from deap_wsn.io.result_view import NewNodes, PlanView
 from deap_wsn.io.shares import share_text
 from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.network.geometry.zones import polygonal_parts
@@ -27,6 +28,8 @@ MIN_RING_AREA = 1e-6  # Smaller holes and islands are not drawn, as a share of t
 MAX_RASTER_VALUES = 10_000_000  # The maximum of a raster's pixels times `k_coverage`.
 MOBILE, FIXED, OUTSIDE, FAILED = "mobile node", "fixed node", "outside the field", "failed node"
 EXISTING, NEW, RELAY = "existing node", "new node", "new relay"
+MAX_MARKED_TYPES = 6  # The number of types that can have a marker of their own.
+MAX_TYPE_LABEL = 40  # characters. A type with a longer name does not fit into a legend.
 
 
 def extent_of(scenario: Scenario) -> Extent:
@@ -74,17 +77,29 @@ def coverage_word(scenario: Scenario) -> str:
     return "detected" if environment_of(scenario).has_mean_probability else "covered"
 
 
+def cost_label(new: NewNodes) -> str:
+    """Return the label of the axis against which the coverage of new nodes is drawn."""
+    return "New nodes" if new.costs is None else "Cost of the new nodes"
+
+
 def headline(view: PlanView) -> str:
-    """Return a plan's title: the number of any new nodes, the coverage and the rest energy."""
+    """Return a plan's title: any new nodes and their cost, the coverage and the rest energy."""
     scenario, plan = view.scenario, view.plan
     text = f"{share_text(plan.coverage, view.goal, percent=True)} {coverage_word(scenario)}"
     if has_energy(scenario):
         text += (
             f", {plan.rest_energy:.3g} J left" if plan.rest_energy >= 0 else ", battery runs out"
         )
-    if view.new is not None:
-        text = f"{view.new.count:,} new node{'' if view.new.count == 1 else 's'}: {text}"
+    if (new := view.new) is not None:
+        cost = "" if new.cost is None else f", cost {cost_text(new.cost)}"
+        text = f"{new.count:,} new node{'' if new.count == 1 else 's'}{cost}: {text}"
     return text
+
+
+def marked_types(new: NewNodes | None) -> dict[str, str]:
+    """Return the names of the types that have a marker of their own, by their legend entries."""
+    names = [name for name in new.main_types if len(name) <= MAX_TYPE_LABEL] if new else []
+    return {f"new: {name}": name for name in names[:MAX_MARKED_TYPES]}
 
 
 def node_kinds(view: PlanView) -> dict[str, Bools]:
@@ -96,7 +111,12 @@ def node_kinds(view: PlanView) -> dict[str, Bools]:
     else:
         numbers = np.arange(len(scenario))
         is_new, is_relay = numbers >= new.first, np.isin(numbers, new.relays)
-        kinds = {EXISTING: ~is_new, NEW: is_new & ~is_relay, RELAY: is_relay}
+        kinds, is_unmarked = {EXISTING: ~is_new}, is_new & ~is_relay
+        types = np.array([None] * new.first + list(new.types or ()), object)
+        for kind, name in marked_types(new).items():
+            kinds[kind] = is_unmarked & (types == name)
+            is_unmarked &= ~kinds[kind]
+        kinds |= {NEW: is_unmarked, RELAY: is_relay}
     live = scenario.initial_energy > 0
     return {kind: chosen & live for kind, chosen in kinds.items()} | {FAILED: ~live}
 

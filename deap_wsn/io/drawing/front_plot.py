@@ -4,6 +4,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from deap_wsn._errors import InputError
+from deap_wsn.io.cost_text import cost_text
 from deap_wsn.io.drawing.canvas import (
     AXIS_LABELS,
     BLUE,
@@ -13,6 +14,7 @@ from deap_wsn.io.drawing.canvas import (
     new_figure,
     shared_legend,
 )
+from deap_wsn.io.drawing.content import cost_label
 from deap_wsn.io.result_view import AnyResult, ResultView, view_of
 from deap_wsn.network.scenario import has_energy
 
@@ -22,10 +24,12 @@ def plot_front(result: AnyResult) -> Figure:
 
     For a result of `optimize`, this is the Pareto front: coverage against rest energy (unless the
     energy model is "none") and against the distance moved. The chosen plan and the start are
-    marked. For a result of `place`, it is coverage against the number of new nodes.
+    marked. For a result of `place`, it is coverage against the cost of the new nodes, or against
+    their number if no cost was stated.
 
     Args:
-        result: What `optimize` returned, or what `place` returned for a `min_coverage`.
+        result: What `optimize` returned, or what `place` returned for a `min_coverage` or a
+            `budget`.
 
     Returns:
         A matplotlib figure. It needs neither pyplot nor a display.
@@ -69,20 +73,24 @@ def front_figure(view: ResultView) -> Figure:
 
 @drawing
 def curve_figure(view: ResultView) -> Figure:
-    """Draw the best coverage that was found for each number of new nodes."""
-    if not view.curve:
+    """Draw the best coverage that was found for each cost, or for each number of new nodes."""
+    if not view.curve or (new := view.chosen.new) is None:
         raise InputError(
-            "this result has no coverage curve to plot: call place with `min_coverage` in place "
-            "of `count`"
+            "this result has no coverage curve to plot: call place with `min_coverage` or "
+            "`budget` in place of `count`"
         )
     figure, (ax,) = new_figure(1, 1, (7, 4.6))
     ax.plot(*zip(*view.curve, strict=True), color=BLUE, marker="o", ms=4, label="best found")
-    added, coverage = view.curve[-1]
-    label = f"this placement: {added:,}"
-    ax.scatter(added, coverage, color=RED, marker="*", s=180, zorder=3, clip_on=False, label=label)
-    ax.axhline(view.chosen.goal, color=GREY, linestyle=":", label="required coverage")
-    ax.set(xlabel="New nodes", ylabel=AXIS_LABELS["coverage"])
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    cost, coverage = view.curve[-1]
+    label = f"this placement: {cost_text(cost)}"
+    ax.scatter(cost, coverage, color=RED, marker="*", s=180, zorder=3, clip_on=False, label=label)
+    if view.chosen.goal is None:
+        ax.axvline(view.facts["budget"], color=GREY, linestyle=":", label="budget")
+    else:
+        ax.axhline(view.chosen.goal, color=GREY, linestyle=":", label="required coverage")
+    if new.costs is None:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    ax.set(xlabel=cost_label(new), ylabel=AXIS_LABELS["coverage"])
     ax.grid(alpha=0.3)
     shared_legend(figure, [ax])
     return figure

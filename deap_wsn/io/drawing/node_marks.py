@@ -6,8 +6,8 @@ import numpy as np
 
 from deap_wsn._arrays import Floats
 from deap_wsn.io.drawing import content
-from deap_wsn.io.drawing.canvas import BLACK, BLUE, GREY, RED, label_points
-from deap_wsn.io.drawing.content import Extent, node_kinds
+from deap_wsn.io.drawing.canvas import BLACK, BLUE, GREY, RED, TYPE_COLOURS, label_points
+from deap_wsn.io.drawing.content import Extent, marked_types, node_kinds
 from deap_wsn.io.drawing.coverage_shading import beyond_the_map
 from deap_wsn.io.result_view import PlanView
 
@@ -25,6 +25,10 @@ MARKS: dict[str, dict[str, Any]] = {
     content.RELAY: HOLLOW | {"edgecolor": BLUE, "lw": 1.0},
     content.FAILED: {"color": GREY, "s": 2.0, "marker": "x"},
 }
+TYPE_MARKS = [
+    {"color": colour, "marker": marker, "s": 2.2, "lw": 0}
+    for colour, marker in zip(TYPE_COLOURS, "oHPoPH", strict=True)
+]
 
 
 def draw_nodes(ax: Any, view: PlanView, extent: Extent) -> None:
@@ -33,7 +37,8 @@ def draw_nodes(ax: Any, view: PlanView, extent: Extent) -> None:
     size = np.clip(1000 / len(xy), 1.5, 18)
     if new is not None and new.candidates is not None:
         _draw_sites(ax, new.candidates)
-    marks = [(kind, xy[chosen], MARKS[kind]) for kind, chosen in node_kinds(view).items()]
+    styles = MARKS | dict(zip(marked_types(new), TYPE_MARKS, strict=False))
+    marks = [(kind, xy[chosen], styles[kind]) for kind, chosen in node_kinds(view).items()]
     for kind, marked, style in (*marks, ("disconnected", xy[list(view.plan.cut_off)], RING)):
         if len(marked):
             label = kind + beyond_the_map(marked, extent)

@@ -2,7 +2,8 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -45,6 +46,18 @@ def naming(source: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{source}: {error}") from error.__cause__
+
+
+@contextmanager
+def rewording(source: object, reword: Callable[[object], str]) -> Iterator[None]:
+    """Pass any InputError and all warnings through `reword`, and name the file in the warnings."""
+    try:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            yield
+    except InputError as error:
+        raise InputError(reword(error)) from error.__cause__
+    for warning in caught:
+        warnings.warn(f"{source}: {reword(warning.message)}", warning.category, stacklevel=2)
 
 
 def read_bytes(path: PathLike) -> bytes:

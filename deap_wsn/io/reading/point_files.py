@@ -3,9 +3,7 @@
 import dataclasses
 import os
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,8 +16,9 @@ from deap_wsn.io.coordinates import DEGREES, Projection, stated_system
 from deap_wsn.io.reading.fields import CrsHints, system_of, to_metres
 from deap_wsn.io.reading.fields.wkt import is_wkt_shape
 from deap_wsn.io.reading.file_report import ColumnUse, FileReport
-from deap_wsn.io.reading.files import naming, read_bytes
-from deap_wsn.io.reading.nodes.column_names import WEIGHT, meaning_of
+from deap_wsn.io.reading.files import naming, read_bytes, rewording
+from deap_wsn.io.reading.given_tables import given_table, is_table, table_label
+from deap_wsn.io.reading.nodes.column_names import WEIGHT
 from deap_wsn.io.reading.nodes.columns import Choice, Roles, find_roles, parse_choice
 from deap_wsn.io.reading.nodes.excel import check_computed
 from deap_wsn.io.reading.nodes.formats import read_table
@@ -28,9 +27,11 @@ from deap_wsn.io.reading.nodes.node_reader import check_last_row
 from deap_wsn.io.reading.nodes.positions import Positions
 from deap_wsn.io.reading.nodes.table import NoPositionsError, Table
 from deap_wsn.io.reading.nodes.unused import column_use, table_report
+from deap_wsn.io.reading.site_columns import SITE_ROLES, read_site_columns, with_required_advice
 from deap_wsn.io.reading.unread_formats import naming_format
 from deap_wsn.io.reading.weights import Weighting, with_weight_advice
 from deap_wsn.network.demand_checks import checked_targets
+from deap_wsn.placement.adding.catalogue import SiteValues
 
 # The words in the node readers' messages that must change for targets and candidate sites. Quoted
 # text comes from the user's data. It is matched as a whole, so that no word inside it is replaced.
@@ -49,7 +50,7 @@ class PointKind(NamedTuple):
 
 
 TARGETS = PointKind("target", (WEIGHT,))
-SITES = PointKind("site", ())
+SITES = PointKind("site", SITE_ROLES)
 
 
 class Points(NamedTuple):
@@ -59,6 +60,7 @@ class Points(NamedTuple):
     weights: Floats
     ids: Ids
     report: FileReport
+    site_values: SiteValues | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -71,15 +73,17 @@ class PointFile:
     layer: str | None = None
     encoding: str | None = None
     weighting: Weighting = dataclasses.field(default_factory=Weighting)
+    given: Any = None  # a table in Python that replaces the file; `path` then only names it
 
     def read(
         self, projection: Projection | None, reports: list[FileReport], *, is_in_metres: bool
-    ) -> tuple[Floats, Ids]:
-        """Return rows of (x, y, weight) in the nodes' projected coordinates, and any ids."""
+    ) -> tuple[Floats, Points]:
+        """Return the positions in the nodes' projected coordinates, and all that was read."""
         with naming(self.path):
             points = self.read_unprojected(projection.crs if projection else None)
             reports.append(points.report)
-            return self.projected(points, projection, is_in_metres=is_in_metres), points.ids
+            rows = self.projected(points, projection, is_in_metres=is_in_metres)
+            return rows[:, :2].copy(), points
 
     def projected(
         self, points: Points, projection: Projection | None, *, is_in_metres: bool
@@ -95,6 +99,8 @@ class PointFile:
     def read_unprojected(self, crs: str | None) -> Points:
         """Read the points without projecting them. `crs` is the nodes' system, if any."""
         with self.reworded():
+            if self.given is not None:
+                return self.points_in(b"", crs, given_table(self.given))
             data = read_bytes(self.path)
             with naming_format(data):
                 return self.points_in(data, crs)
@@ -106,21 +112,30 @@ class PointFile:
         if table is None:
             table, is_guessed = read_table(Path(self.path), data, choice, self.encoding, self.layer)
         choice = self.weighting.added_to(choice, table)
-        roles = find_roles(table, choice, optional, prefer_degrees=crs is not None)
-        check_computed(table, roles)
-        values = self.weighting.read(table, roles, crs or table.crs)
+        later = SITE_ROLES if self.kind == SITES else ()  # `read_site_columns` reads these.
+        at_once = [role for role in optional if role not in later]
+        roles = find_roles(table, choice, at_once, prefer_degrees=crs is not None)
+        first = {role: column for role, column in roles.items() if role not in later}
+        check_computed(table, first)
+        values = self.weighting.read(table, first, crs or table.crs)
         positions = Positions.of(table, roles, values)
         check_last_row(table.rows[-1], positions.xy)
         ids = read_ids(table, roles["id"]) if "id" in roles else None
         if ids and is_guessed:
             check_ids_in_guessed_encoding(ids, [row.place for row in table.rows])
+        site_values, faults = None, {}
+        if later:
+            roles, site_values, faults = read_site_columns(table, roles, choice, crs or table.crs)
         use, remark = self.column_use(table, roles, choice), self.weighting.remark(table, roles)
+        reasons = {name: self._reword(fault) for name, fault in faults.items()}
+        use = dataclasses.replace(use, suspect={**use.suspect, **reasons})
         report = table_report(f"{self.kind.noun}s", self.path, table, use, remark)
-        return Points(positions, values.get(WEIGHT, np.ones(len(table.rows))), ids, report)
+        weights = values.get(WEIGHT, np.ones(len(table.rows)))
+        return Points(positions, weights, ids, report, site_values)
 
     def column_use(self, table: Table, roles: Roles, choice: Choice) -> ColumnUse:
         """Return which columns were used, with advice on the others for this kind of file."""
-        use = column_use(table, roles, choice, ())
+        use = column_use(table, roles, choice, SITE_ROLES if self.kind == SITES else ())
         suspect = {name: self._reword(advice) for name, advice in use.suspect.items()}
         if self.kind == TARGETS:
             for column, name in enumerate(table.names):
@@ -129,25 +144,11 @@ class PointFile:
                     suspect[name] = f"to cover its shapes, give {setting('target_layer', kind)}"
             use = dataclasses.replace(use, suspect=suspect)
             return with_weight_advice(use, table, roles, choice)
-        for name in table.names:
-            if meaning_of(name).role == "radius":
-                suspect[name] = "`sensing_range` applies to all sites"
-        return dataclasses.replace(use, suspect=suspect)
+        return with_required_advice(dataclasses.replace(use, suspect=suspect), table, roles, choice)
 
-    @contextmanager
-    def reworded(self) -> Iterator[None]:
+    def reworded(self) -> AbstractContextManager[None]:
         """Adapt the node readers' messages to these points, and name the file in warnings."""
-        try:
-            with warnings.catch_warnings(record=True, action="always") as caught:
-                yield
-        except InputError as error:
-            is_unnamed = isinstance(error, NoPositionsError) and '`columns="x' in str(error)
-            may_have_weights = is_unnamed and self.kind.optional and self.weighting.name is None
-            more = " (for weights, add their column, as in ,weight=3)" if may_have_weights else ""
-            raise InputError(self._reword(error) + more) from error.__cause__
-        for warning in caught:
-            message = f"{self.path}: {self._reword(warning.message)}"
-            warnings.warn(message, warning.category, stacklevel=2)
+        return rewording(self.path, self._reword)
 
     def _reword(self, message: object) -> str:
         noun = self.kind.noun
@@ -157,7 +158,11 @@ class PointFile:
             "`columns": f"`{noun}_columns",
             "`layer": f"`{noun}_layer",
         }
-        return _WORDS.sub(lambda word: words.get(word[0], word[0]), str(message))
+        text = _WORDS.sub(lambda word: words.get(word[0], word[0]), str(message))
+        is_unnamed = isinstance(message, NoPositionsError) and '`columns="x' in str(message)
+        if is_unnamed and self.kind == TARGETS and self.weighting.name is None:
+            text += " (for weights, add their column, as in ,weight=3)"
+        return text
 
 
 def _hints(positions: Positions) -> CrsHints:
@@ -168,9 +173,13 @@ def _hints(positions: Positions) -> CrsHints:
 
 
 def site_source(sites: Any, columns: Any, layer: str | None, encoding: str | None = None) -> Any:
-    """Return `place`'s `sites` as a PointFile if they are a path, and otherwise unchanged."""
+    """Return `place`'s `sites` as a PointFile if they are a path or a table, and else unchanged."""
     if isinstance(sites, str | os.PathLike):
         return PointFile(sites, SITES, columns, layer, encoding)
+    # A data frame of two columns is taken as rows (x, y), whatever its columns are named.
+    is_pairs = len(getattr(sites, "columns", ())) == 2 and not columns
+    if is_table(sites) and not (is_pairs or layer):
+        return PointFile(table_label("sites"), SITES, columns, given=sites)
     if columns or layer:
         raise InputError(
             "`site_columns` and `site_layer` say how to read a file of candidate sites: give that "

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Floats
 from deap_wsn._earlier_releases import source_after
 from deap_wsn._errors import InputError, check_integer
-from deap_wsn._limits import MAX_NODES
+from deap_wsn._limits import MAX_NODES, MAX_SITE_TYPES
 from deap_wsn.io.coordinates import Projection, check_fits_a_flat_map, is_reprojected
 from deap_wsn.io.loaded_scenario import LoadedScenario
 from deap_wsn.io.reading.anchor import anchor_of, nodes_at
+from deap_wsn.io.reading.catalogue_warnings import catalogue_warnings
 from deap_wsn.io.reading.fields import to_metres
 from deap_wsn.io.reading.file_report import FileReport, collecting
 from deap_wsn.io.reading.nodes import Nodes
@@ -23,11 +23,13 @@ from deap_wsn.io.reading.nodes.ids import numbered
 from deap_wsn.io.reading.point_files import PointFile
 from deap_wsn.io.reading.scenario_reader import FILES_OF, load_scenario, warn_of_unused_keys
 from deap_wsn.io.reading.target_files import target_points
+from deap_wsn.io.reading.type_files import Types, read_types
+from deap_wsn.io.reading.usable_sites import with_usable_sites
 from deap_wsn.io.scenario_file import PATH_KEYS
 from deap_wsn.network.checks import checked_points, is_auto, solid_obstacles
-from deap_wsn.network.geometry.field import EDGE_TOLERANCE, Field
+from deap_wsn.network.geometry.field import Field
 from deap_wsn.network.geometry.obstacles import cut_out
-from deap_wsn.network.geometry.walls import obstacle_box_corners, snapped_to_walls
+from deap_wsn.network.geometry.walls import obstacle_box_corners
 from deap_wsn.network.node_table import NODE_COLUMNS, Column
 from deap_wsn.network.scenario import (
     DEFAULTS,
@@ -39,31 +41,29 @@ from deap_wsn.network.scenario import (
     note_source,
     source_of,
 )
-from deap_wsn.network.separation import ROUNDING, are_near_obstacles
+from deap_wsn.placement.adding.catalogue import SiteValues, catalogue_of
 from deap_wsn.placement.adding.request import Request
-
-# A node occupies a candidate site if its distance is within both this share of the new nodes'
-# sensing range and this number of metres.
-ON_SITE_SHARE, ON_SITE_METRES = 1e-3, 0.01
 
 
 def make_request(
     source: Any,
     parameters: Mapping[str, Any],
     sites: Any = None,
+    types: Any = None,
     *,
     columns: str | None = None,
     encoding: str | None = None,
 ) -> Request:
-    """Read a request. `source` is `place`'s `nodes`; a file of `sites` must be a `PointFile`."""
+    """Read a request. `source` is `place`'s `nodes`; `sites` is what `site_source` returns."""
     # An iterator, such as a zip of shapes and weights, must be read more than once.
     parameters = {k: list(v) if isinstance(v, Iterator) else v for k, v in parameters.items()}
-    builder = _Builder(parameters, sites, has_nodes=source is not None)
+    builder = _Builder(parameters, sites, read_types(types, encoding), has_nodes=source is not None)
     if isinstance(source, Scenario):
         site = _from_scenario(source, builder)
     else:
         if source is None:
-            source = anchor_of(parameters, sites, encoding)
+            widest = max((one.values.get("sensing_range", 0) for one in builder.types), default=0)
+            source = anchor_of({"sensing_range": widest, **parameters}, sites, encoding)
         elif not isinstance(source, str | os.PathLike | Nodes):
             source = nodes_at(source, parameters.get("crs"))
         site = load_scenario(
@@ -72,30 +72,40 @@ def make_request(
             columns=columns,
             encoding=encoding,
             build=lambda *reading: Site(**builder.completed(*reading)),
-            other_file=builder.file,
+            other_files=builder.files,
         ).scenario
-    request = Request(site, builder.new_node)
+    request = Request(
+        site, builder.new_node, builder.sites, builder.ids, builder.site_values, builder.types
+    )
     request.environment.check_ranges(request.each_kind.ranges)
-    if builder.sites is None:
-        return request
-    return _with_candidates(request, builder.sites, builder.ids)
+    request = with_usable_sites(request)
+    for message in catalogue_warnings(request, parameters):
+        warnings.warn(message, stacklevel=3)
+    return request
 
 
 class _Builder:
     """Derives the field and a new node's values, and reads the candidate sites into metres."""
 
-    def __init__(self, parameters: Mapping[str, Any], sites: Any, *, has_nodes: bool) -> None:
+    def __init__(
+        self, parameters: Mapping[str, Any], sites: Any, types: Types, *, has_nodes: bool
+    ) -> None:
         self.parameters, self.source, self.has_nodes = parameters, sites, has_nodes
         self.sites: Floats | None = None
         self.ids: tuple[str, ...] = ()
         self.new_node: dict[str, float] = {}
-        self.file = sites.path if isinstance(sites, PointFile) else None
+        self.site_values: SiteValues | None = None
+        self.types, self.type_report = types
+        self.files = [
+            one.path for one in (sites, types.report) if isinstance(one, PointFile | FileReport)
+        ]
 
     def completed(
         self, arguments: dict[str, Any], projection: Projection | None, reports: list[FileReport]
     ) -> dict[str, Any]:
         """Return the arguments of the `Site`, whose field may follow from the other inputs."""
         self._read_sites(projection, reports)
+        reports += filter(None, [self.type_report])
         if not self.has_nodes:  # The nodes in the arguments only fixed the coordinate system.
             arguments = arguments | {"nodes": np.zeros((0, 2)), "ids": ()}
         nodes = arguments["nodes"]
@@ -106,9 +116,10 @@ class _Builder:
                 "little room for new ones"
             )
         columns = {one.parameter: self._column(one, arguments) for one in NODE_COLUMNS}
-        if not self.new_node["initial_energy"]:
+        kinds = catalogue_of(self.new_node, self.types, self.site_values).columns
+        if not kinds["initial_energy"].all():
             raise InputError("new nodes need some energy: give `initial_energy=J` above 0")
-        widest = columns["sensing_range"].max(initial=self.new_node["sensing_range"])
+        widest = columns["sensing_range"].max(initial=kinds["sensing_range"].max())
         changes = self._field(arguments, nodes, widest)
         if projection is not None:
             field = cut_out(changes["field"], solid_obstacles(arguments))
@@ -120,14 +131,19 @@ class _Builder:
         ids = None
         if isinstance(self.source, PointFile):
             is_in_metres = self.parameters.get("crs") is not None
-            rows, ids = self.source.read(projection, reports, is_in_metres=is_in_metres)
-            self.sites = rows[:, :2].copy()
+            self.sites, points = self.source.read(projection, reports, is_in_metres=is_in_metres)
+            ids, self.site_values = points.ids, points.site_values
         elif self.source is not None:
             self.sites = checked_points("sites", self.source)
             if is_reprojected(projection):
                 self.sites = to_metres(self.sites, projection.crs, projection)
         if self.sites is not None:
             self.ids = ids or numbered(len(self.sites))
+        if len(self.ids) * len(self.types) > MAX_SITE_TYPES:
+            raise InputError(
+                f"{len(self.ids):,} sites times {len(self.types)} types exceed the limit of "
+                f"{MAX_SITE_TYPES:,}: give fewer `sites` or fewer `types`"
+            )
 
     def _column(self, column: Column, arguments: Mapping[str, Any]) -> NDArray[Any]:
         """Return a column of the existing nodes, and note a new node's value in it.
@@ -209,50 +225,9 @@ def _from_scenario(scenario: Scenario, builder: _Builder) -> Scenario:
         "obstacles": environment.given_obstacles,
         **changes,
     }
-    with collecting([builder.file]) as reports:
+    with collecting(builder.files) as reports:
         arguments = builder.completed(arguments, LoadedScenario.of(scenario).projection, reports)
     site = copy_as(Site, scenario, arguments)
     inputs = (*scenario.inputs, *(report.sentence() for report in reports))
     note_source(site, **source_after(arguments, source_of(scenario)) | {"inputs": inputs})
     return site
-
-
-def _with_candidates(request: Request, sites: Floats, ids: tuple[str, ...]) -> Request:
-    """Return the request with the candidate sites that can take a node, and warn of the others."""
-    site, environment = request.site, request.environment
-    if site.snap_to_walls:
-        sites = snapped_to_walls(sites, site.field, site.obstacles, environment.given_obstacles)
-    near = min(ON_SITE_SHARE * request.new_ranges.min(), ON_SITE_METRES)
-    is_first = np.isin(np.arange(len(sites)), np.unique(sites, axis=0, return_index=True)[1])
-    is_in_field = site.field.contains(sites, EDGE_TOLERANCE)
-    is_allowed = site.allow_outside | is_in_field
-    is_in_outline = environment.outline.contains(sites, EDGE_TOLERANCE)
-    advice = "" if site.snap_to_walls else " (`snap_to_walls=True` moves them to its wall)"
-    node_distances = KDTree(request.existing_xy).query(sites)[0]
-    reasons = {
-        "outside the field (`allow_outside=True` admits them)": ~is_allowed & ~is_in_outline,
-        f"inside an obstacle{advice}": ~is_allowed & is_in_outline,
-        "at the same position as an earlier one": ~is_first,
-        "taken by a live node": node_distances <= near,
-        "nearer to a live node than `spacing`": node_distances < (site.spacing or 0) - ROUNDING,
-        "nearer to an obstacle or hole than `clearance`": are_near_obstacles(environment, sites),
-    }
-    is_kept, parts = np.ones(len(sites), bool), []
-    for why, applies in reasons.items():
-        if count := np.sum(applies & is_kept):
-            parts.append(f"{count:,} {why}")
-        is_kept &= ~applies
-    kept, counts = np.flatnonzero(is_kept), "; ".join(parts)
-    if len(kept) == 0:
-        raise InputError(f"none of the {len(sites):,} sites can take a node: {counts}")
-    if counts:
-        warnings.warn(f"of {len(sites):,} sites, these are left out: {counts}", stacklevel=2)
-    if site.line_of_sight and (is_blind := is_kept & ~is_in_field).any():
-        where = f"outside the field or inside an obstacle{advice}"
-        where = where if (is_blind & is_in_outline).any() else "outside the field"
-        warnings.warn(
-            f"{is_blind.sum():,} of the sites see nothing, because they lie {where}", stacklevel=2
-        )
-    # A node on a candidate site has no position error, so the scenario marks it as fixed.
-    new_node = {**request.new_node, **({"fixed": True} if site.position_error else {})}
-    return Request(site, new_node, sites[kept], tuple(ids[i] for i in kept))

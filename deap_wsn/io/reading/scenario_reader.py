@@ -3,7 +3,7 @@
 import dataclasses
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -111,14 +111,14 @@ def load_scenario(
     columns: str | None = None,
     encoding: str | None = None,
     build: Build | None = None,
-    other_file: PathLike | None = None,
+    other_files: Sequence[PathLike] = (),
 ) -> LoadedScenario:
     """Read the scenario of a node file, or make a random start if `source` is None.
 
-    `build` replaces the call of `Scenario`, and gets its arguments in metres. If it reads another
-    file, that must be given as `other_file`, and `build` must add a report on it.
+    `build` replaces the call of `Scenario`, and gets its arguments in metres. If it reads other
+    files, they must be given as `other_files`, and `build` must add a report on each.
     """
-    with collecting([source, *map(parameters.get, PATH_KEYS), other_file]) as reports:
+    with collecting([source, *map(parameters.get, PATH_KEYS), *other_files]) as reports:
         scenario = _scenario(source, parameters, reports, seed, columns, encoding, build)
     earlier = source.inputs if isinstance(source, Nodes) else ()
     note_source(

@@ -12,7 +12,7 @@ import numpy as np
 from deap_wsn._arrays import Bools, Floats
 from deap_wsn._errors import InputError
 from deap_wsn.io.reading.nodes.angles import Angle, is_angle, parse_angle
-from deap_wsn.io.reading.nodes.column_names import LON_LAT, OPTIONAL_COLUMNS, X_Y
+from deap_wsn.io.reading.nodes.column_names import COST, CURRENCY_CODES, LON_LAT, VALUE_COLUMNS, X_Y
 from deap_wsn.io.reading.nodes.table import Row, Table
 
 _YES = {"yes", "y", "true", "t", "1", "1.0", "1,0", "x", "on", "fixed", "static"}
@@ -27,6 +27,8 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u2019])\d{3}(?:\1\d{3})*(?:(?!\1
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 may mean 1234 or 1.234.
 _OTHER_MARK = {".": ",", ",": "."}
 _MISSING = re.compile(r"#?n/?a|nan|null|none|<na>|-", re.IGNORECASE)
+_CURRENCY = rf"(?:[A-Z]{{0,2}}\$|[€£¥₹₩₽₺]|{CURRENCY_CODES})"
+_PRICE = re.compile(rf"({_CURRENCY}) ?(.*)|(.*?) ?({_CURRENCY})", re.IGNORECASE)
 
 
 class _Marks(NamedTuple):
@@ -52,11 +54,13 @@ def read_numbers(
     angles = {role: _angles(table, role, column) for role, column in columns.items()}
     texts = {
         role: [
-            _normalised(or_blank(cell) if role in OPTIONAL_COLUMNS else cell, symbols[role])
+            _normalised(or_blank(cell) if role in VALUE_COLUMNS else cell, symbols[role])
             for cell in table.column(column)
         ]
         for role, column in columns.items()
     }
+    if COST in texts:
+        texts[COST] = _without_currency(table, texts[COST])
     marks = _marks_by_role(texts, table.separator)
     values = {}
     for role, column in texts.items():
@@ -116,6 +120,25 @@ def _normalised(cell: str, symbol: str) -> str:
     return cell.rstrip(symbol).rstrip() or cell
 
 
+def _without_currency(table: Table, texts: list[str]) -> list[str]:
+    """Return a column of costs without its currency sign, which must be the same in all cells."""
+    amounts, currency = [], ""
+    for row, text in zip(table.rows, texts, strict=True):
+        price = _PRICE.fullmatch(text)
+        if price and (amount := price[2] or price[3]):
+            sign = (price[1] or price[4]).upper()
+            if sign != (currency := currency or sign):
+                raise InputError(
+                    f"{row.place}: cost is in {sign}, but an earlier one is in {currency}: "
+                    "convert all costs to one currency"
+                )
+            # A price has at most two decimals, so the mark in $1,200 separates thousands.
+            amounts.append(re.sub("[.,]", "", amount) if _AMBIGUOUS.fullmatch(amount) else amount)
+        else:
+            amounts.append(text)
+    return amounts
+
+
 def _decimal_mark(text: str) -> str:
     """Return the decimal mark that a number has or that its thousands separator implies, or ""."""
     if _PLAIN.fullmatch(text):
@@ -152,7 +175,10 @@ def _marks_by_role(texts: Mapping[str, list[str]], separator: str) -> dict[str, 
     other_marks = (
         _Marks({_OTHER_MARK[mark] for mark in all_decimal}, set()) if is_settled else found
     )
-    return marks | {r: found if r in X_Y else other_marks for r in texts if r not in LON_LAT}
+    marks |= {r: found if r in X_Y else other_marks for r in texts if r not in LON_LAT}
+    if COST in marks and separator == ";" and not all_decimal:  # 1.200 is a common price there.
+        marks[COST] = _Marks(found.thousands, ambiguous - found.thousands)
+    return marks
 
 
 def _find_marks(clear: list[str], decimal: set[str], ambiguous: set[str], separator: str) -> _Marks:

@@ -5,11 +5,18 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from deap_wsn.network.node_table import NODE_COLUMNS
+from deap_wsn._limits import MAX_COST
+from deap_wsn.network.node_table import NODE_COLUMNS, Column
 
 X_Y, LON_LAT = ("x", "y"), ("longitude", "latitude")
 OPTIONAL_COLUMNS = {column.header: column for column in NODE_COLUMNS}  # of a node file, by role
 WEIGHT = "weight"  # the optional role in a file of targets or zones
+COST, REQUIRED = "cost", "required"  # optional roles in a file of candidate sites or of types
+VALUE_COLUMNS = OPTIONAL_COLUMNS | {  # all columns whose cells may be blank, by role
+    COST: Column(COST, COST, 1.0, high=MAX_COST),
+    REQUIRED: Column(REQUIRED, REQUIRED, default=False),
+}
+CURRENCY_CODES = "eur|usd|gbp|chf|cad|aud|nzd|jpy|cny|inr|sek|nok|dkk|pln|czk|brl|zar"
 # The size of each unit in metres or joules. Symbols are in lower case, so "mj" is millijoules.
 LENGTHS = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "in": 0.0254, "yd": 0.9144}
 LENGTHS |= {"dm": 0.1, "mi": 1609.344, "nmi": 1852.0}
@@ -37,6 +44,7 @@ _POSITION = (
 )
 _LONGITUDE = "longitud(?:e|ine)?|long|lon|lng|l(?:ä|ae)ngengrad|geo(?:gr)?l(?:ä|ae)nge|lengtegraad"
 _LATITUDE = "latitud(?:e|ine)?|lat|breitengrad|geo(?:gr)?breite|breedtegraad"
+_PRICE = "costs?|prices?|kosten|preis|prix|co[uû]t|precio|cost[eo]|prezzo|prijs"
 # The names that give a column its role. They are matched against the result of `_letters`.
 _ROLES = {
     "x": f"{_NODE}?{_POSITION}?(?:x|east|easting|rechtswert){_POSITION}?",
@@ -47,6 +55,9 @@ _ROLES = {
     "energy": f"{_NODE}?(?:initial|current|residual|remaining|rest|battery)?energy",
     "fixed": "(?:is)?(?:fixed|static|stationary)",
     WEIGHT: "(?:target|zone)?weights?",
+    COST: f"(?:{_NODE}|site|unit|fixed|install(?:ation)?)?(?:{_PRICE})"
+    f"(?:(?:in)?(?:{CURRENCY_CODES}|euros?|dollars?))?",
+    REQUIRED: "(?:is)?(?:required|mandatory|compulsory)",
 }
 # An optional column that has no entry in _ROLES is recognised only by its header.
 _PLAIN_ROLES = {
@@ -78,7 +89,10 @@ _HINTS = {
     "fixed": "(?:is)?(?:(?:im)?(?:mobile|move?able)|mobility|anchor(?:ed)?|pinned)|.*fixed.*",
     "failure": "(?:is|has)?(?:alive|dead|failed)",
     WEIGHT: "w|wt|.*weight.*|gewicht|poids|peso|importance|priority|demand|population|value",
+    COST: ".*(?:cost|price|kosten|preis).*|rent|fee|capex",
+    REQUIRED: ".*required.*|must.*|forced?",
 }
+_TYPE_NAME = re.compile(f"{_NODE}?(?:(?:type|typ|model|modell|product)(?:name)?|name)")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _BACKWARDS = re.compile(r"[(\[°] ?(?:deg(?:rees?)?)? ?(?:s|south|w|west) ?[)\]]?$")
 _LONGEST_NAME = 80  # Characters. The rest of a longer name is ignored.
@@ -112,6 +126,11 @@ def unit_of(text: str) -> str:
 def id_rank(name: str) -> int | None:
     """Rank a name as that of the id column: 0 is best, and None means that it is unsuitable."""
     return next((rank for rank, ids in enumerate(_IDS) if re.fullmatch(ids, _letters(name))), None)
+
+
+def is_type_name(name: str) -> bool:
+    """Tell whether a column of this name holds the names of types of node."""
+    return bool(_TYPE_NAME.fullmatch(_letters(name)))
 
 
 def hinted_role(name: str) -> str | None:

@@ -10,6 +10,7 @@ from deap_wsn.io.reading.nodes.advice import suggest_axes
 from deap_wsn.io.reading.nodes.angles import is_angle, parse_angle
 from deap_wsn.io.reading.nodes.cell_values import is_number
 from deap_wsn.io.reading.nodes.column_names import (
+    COST,
     DEGREE,
     LON_LAT,
     OPTIONAL_COLUMNS,
@@ -23,6 +24,10 @@ from deap_wsn.io.reading.nodes.table import NoPositionsError, Table
 # The parsed `columns` parameter: each role's column by name or number, or None to leave it out.
 Choice = dict[str, str | None]
 Roles = dict[str, int]  # the index of each role's column
+
+
+class WithoutPositions(Choice):
+    """The empty choice for a table that has no coordinates, such as that of the types of node."""
 
 
 def parse_choice(
@@ -49,12 +54,24 @@ def parse_choice(
 
 
 def is_header(names: Sequence[str], choice: Choice) -> bool:
-    """Tell whether these cells name both coordinates, by known names or by those in `choice`."""
+    """Tell whether these cells name both coordinates, by known names or by those in `choice`.
+
+    The header of a table `WithoutPositions` names a cost or a node's quantity instead.
+    """
     if sum(map(is_number, names)) > len(names) - 2:
         return False
     roles = {meaning_of(name).role for name in names}
     roles |= {role for role, column in choice.items() if column and _named(names, column)}
-    return roles.issuperset(X_Y) or roles.issuperset(LON_LAT)
+    has_axes = roles.issuperset(X_Y) or roles.issuperset(LON_LAT)
+    if isinstance(choice, WithoutPositions):
+        return not has_axes and count_quantities(names) > 0
+    return has_axes
+
+
+def count_quantities(names: Sequence[str]) -> int:
+    """Return how many of the names are those of a cost, or of a numeric column of a node."""
+    quantities = {COST, *(role for role, one in OPTIONAL_COLUMNS.items() if not one.is_flag)}
+    return sum(meaning_of(name).role in quantities for name in names)
 
 
 def find_roles(

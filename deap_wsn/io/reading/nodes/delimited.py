@@ -11,7 +11,7 @@ from deap_wsn._limits import MAX_NODES
 from deap_wsn.io.reading.files import check_size
 from deap_wsn.io.reading.nodes import table_layout
 from deap_wsn.io.reading.nodes.aligned import aligned_rows
-from deap_wsn.io.reading.nodes.columns import Choice
+from deap_wsn.io.reading.nodes.columns import Choice, WithoutPositions, count_quantities
 from deap_wsn.io.reading.nodes.table import Row, Table
 from deap_wsn.io.reading.nodes.table_layout import PLAIN_COMMENT, SPACES, TOP_ROWS
 
@@ -58,16 +58,17 @@ def _first_lines(lines: list[str]) -> list[str]:
     return sample
 
 
-def _separator_score(
-    sample: list[str], separator: str, choice: Choice
-) -> tuple[bool, int, bool, bool]:
+def _separator_score(sample: list[str], separator: str, choice: Choice) -> tuple[int, ...]:
     """Score how well a separator splits the sample into a header and nodes; higher is better."""
     rows: list[Row] = []
     # With a wrong separator, quoted cells may fail to parse. Then only the rows above are scored.
     with contextlib.suppress(InputError):
         for row in table_layout.filled_rows(_rows(sample, separator)):
             rows.append(row)
-    has_header = table_layout.find_header(rows, choice) is not None
+    header = table_layout.find_header(rows, choice)
+    has_header = header is not None
+    if isinstance(choice, WithoutPositions):  # Its rows may have just one number each.
+        return 0 if header is None else count_quantities(rows[header].cells), separator != SPACES
     nodes = sum(map(table_layout.holds_position, rows))
     # Splitting "1 , 2" at spaces also gives two numbers, but leaves the true separator as a cell.
     is_clean = not any(cell in (",", ";", "|") for row in rows for cell in row.cells)

@@ -14,7 +14,7 @@ from deap_wsn.io.reading.archives import unpack
 from deap_wsn.io.reading.files import check_size
 from deap_wsn.io.reading.nodes import table_layout
 from deap_wsn.io.reading.nodes.cell_values import is_number
-from deap_wsn.io.reading.nodes.column_names import LON_LAT, OPTIONAL_COLUMNS, X_Y, meaning_of
+from deap_wsn.io.reading.nodes.column_names import LON_LAT, VALUE_COLUMNS, X_Y, meaning_of
 from deap_wsn.io.reading.nodes.columns import Choice, Roles, is_header
 from deap_wsn.io.reading.nodes.table import Row, Table, Uncomputed
 from deap_wsn.io.reading.xml_text import MAX_TAGS
@@ -67,7 +67,7 @@ def check_computed(table: Table, roles: Roles) -> None:
         row = next((row for row in table.rows if isinstance(row.cell(column), Uncomputed)), None)
         if row is None:
             continue
-        if role not in OPTIONAL_COLUMNS or row.cell(column):
+        if role not in VALUE_COLUMNS or row.cell(column):
             raise InputError(f"{row.place}: the formula for {role} was never computed: {_FIX}")
         warnings.warn(
             f"{row.place}: the formula for {role} has no saved value, and counts as blank: {_FIX}",

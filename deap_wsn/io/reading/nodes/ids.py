@@ -11,10 +11,11 @@ from deap_wsn.io.reading.nodes.column_names import NAME_RANK, id_rank
 from deap_wsn.io.reading.nodes.table import Table
 
 _NOT_TEXT = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufeff]")
+_ID_ADVICE = "correct it, or number the nodes with " + setting("columns", "id=none")
 
 
-def find_ids(table: Table, taken: Collection[int]) -> int | None:
-    """Return the id column, or None. Warn if one is rejected only for blanks or duplicates."""
+def id_candidates(table: Table, taken: Collection[int]) -> list[tuple[int, int]]:
+    """Return the rank and the index of each column that could hold the ids, the best first."""
     free = [index for index in range(len(table.names)) if index not in taken]
     ranks = {index: id_rank(table.names[index]) for index in free}
     # An unnamed column can hold the ids only if it is the first, where pandas and R put theirs.
@@ -25,8 +26,13 @@ def find_ids(table: Table, taken: Collection[int]) -> int | None:
     )
     if 0 in free and not all(is_number(cell) for cell in table.column(0) if cell):
         ranked.append((NAME_RANK + 1, 0))
+    return ranked
+
+
+def find_ids(table: Table, taken: Collection[int]) -> int | None:
+    """Return the id column, or None. Warn if one is rejected only for blanks or duplicates."""
     rejected = []
-    for rank, index in ranked:
+    for rank, index in id_candidates(table, taken):
         cells = table.column(index)
         if len(cells) > 1 and set(cells) == {"0"}:  # ArcGIS adds an Id column of zeros.
             continue
@@ -43,21 +49,23 @@ def find_ids(table: Table, taken: Collection[int]) -> int | None:
     return None
 
 
-def read_ids(table: Table, column: int) -> tuple[str, ...]:
+def read_ids(
+    table: Table, column: int, noun: str = "id", advice: str = _ID_ADVICE
+) -> tuple[str, ...]:
     """Return the ids as written. They must be unique, since a plan refers to nodes by id."""
-    advice = "correct it, or number the nodes with " + setting("columns", "id=none")
     places: dict[str, str] = {}
     for row in table.rows:
         name = row.cell(column)
         if not name:
-            raise InputError(f"{row.place}: the id is blank: {advice}")
+            raise InputError(f"{row.place}: the {noun} is blank: {advice}")
         if _NOT_TEXT.search(name):
             raise InputError(
-                f"{row.place}: the id {reprlib.repr(name)} has a control character: {advice}"
+                f"{row.place}: the {noun} {reprlib.repr(name)} has a control character: {advice}"
             )
         if name in places:
             raise InputError(
-                f"{row.place}: the id {reprlib.repr(name)} is also that of {places[name]}: {advice}"
+                f"{row.place}: the {noun} {reprlib.repr(name)} is also that of {places[name]}: "
+                f"{advice}"
             )
         places[name] = row.place
     return tuple(places)
@@ -68,7 +76,9 @@ def numbered(count: int) -> tuple[str, ...]:
     return tuple(map(str, range(1, count + 1)))
 
 
-def check_ids_in_guessed_encoding(ids: Sequence[str], places: Sequence[str]) -> None:
+def check_ids_in_guessed_encoding(
+    ids: Sequence[str], places: Sequence[str], noun: str = "id"
+) -> None:
     """Refuse or warn about non-ASCII ids in a file whose encoding was guessed.
 
     Only the ids depend on the encoding. A wrong guess tends to turn them into symbols or runs of
@@ -78,11 +88,11 @@ def check_ids_in_guessed_encoding(ids: Sequence[str], places: Sequence[str]) -> 
     accented = [pair for pair in zip(places, ids, strict=True) if not pair[1].isascii()]
     for place, name in accented:
         if re.search(r"[^\0-\x7f]{3}|[^\0-\x7fÀ-ÖØ-öø-ÿŠšŽž°–\u2019]", name):
-            raise InputError(f"{place}: the id {reprlib.repr(name)} is not UTF-8: {advice}")
+            raise InputError(f"{place}: the {noun} {reprlib.repr(name)} is not UTF-8: {advice}")
     if accented:
         place, name = accented[0]
         warnings.warn(
-            f"{place}: the id is read as {reprlib.repr(name)}; if that is wrong, {advice}",
+            f"{place}: the {noun} is read as {reprlib.repr(name)}; if that is wrong, {advice}",
             stacklevel=3,
         )
 

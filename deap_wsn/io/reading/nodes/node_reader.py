@@ -28,7 +28,7 @@ from deap_wsn.io.reading.nodes.unused import column_use, table_report
 from deap_wsn.io.reading.unread_formats import naming_format
 from deap_wsn.network.node_table import with_fields
 
-_SUMMARY = re.compile(r"(?:(?:grand )?totals?|sum|summe|mean|average):?", re.IGNORECASE)
+SUMMARY_LABEL = re.compile(r"(?:(?:grand )?totals?|sum|summe|mean|average):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,7 +209,7 @@ def check_last_row(row: Row, xy: Floats) -> None:
 
     The row must be labelled as such. Then one matching coordinate is enough.
     """
-    if len(xy) > 1 and _SUMMARY.fullmatch(row.cells[0]):
+    if len(xy) > 1 and SUMMARY_LABEL.fullmatch(row.cells[0]):
         total = xy[:-1].sum(axis=0)
         if np.isclose([total, total / (len(xy) - 1)], xy[-1], rtol=0.01).any():
             raise InputError(f"{row.place}: {row.cells[0]!r} sums up the other rows: remove it")

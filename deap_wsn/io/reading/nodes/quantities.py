@@ -14,12 +14,13 @@ from deap_wsn.io import coordinates
 from deap_wsn.io.reading.nodes.angles import joined_angles
 from deap_wsn.io.reading.nodes.cell_values import read_numbers
 from deap_wsn.io.reading.nodes.column_names import (
+    COST,
     DEGREE,
     ENERGIES,
     LENGTHS,
     LON_LAT,
-    OPTIONAL_COLUMNS,
     RADIAN,
+    VALUE_COLUMNS,
     WEIGHT,
     X_Y,
     is_south_or_west,
@@ -29,7 +30,7 @@ from deap_wsn.io.reading.nodes.columns import Roles
 from deap_wsn.io.reading.nodes.table import Table
 
 _SYMBOLS = {"x": "m", "y": "m", "longitude": DEGREE, "latitude": DEGREE}
-_SYMBOLS |= {role: one.unit for role, one in OPTIONAL_COLUMNS.items() if not one.is_flag} | {
+_SYMBOLS |= {role: one.unit for role, one in VALUE_COLUMNS.items() if not one.is_flag} | {
     WEIGHT: ""
 }
 _UNITS = {"m": (LENGTHS, "metres"), "J": (ENERGIES, "joules")}
@@ -57,7 +58,7 @@ def read_quantities(table: Table, roles: Roles, crs: str | None) -> dict[str, Fl
 def _scale(role: str, name: str, crs: str | None) -> float:
     """Return the factor that converts a column from the unit in its name to its role's unit."""
     unit = meaning_of(name).unit
-    if role == WEIGHT:  # Only the ratios of weights matter.
+    if role in (WEIGHT, COST):  # These may be in any unit.
         return 1.0
     if role in LON_LAT:
         return math.degrees(1) if unit == RADIAN else 1.0
@@ -88,14 +89,14 @@ def _leave_out(role: str) -> str:
 
 def _check_range(table: Table, role: str, column: int, values: Floats) -> None:
     low, high = (0.0, MAX_WEIGHT) if role == WEIGHT else (-MAX_COORDINATE, MAX_COORDINATE)
-    if role in OPTIONAL_COLUMNS:
-        low, high = OPTIONAL_COLUMNS[role].low, OPTIONAL_COLUMNS[role].high
-    is_bad = (values < low) | (values > high) | (np.isnan(values) & (role not in OPTIONAL_COLUMNS))
+    if role in VALUE_COLUMNS:
+        low, high = VALUE_COLUMNS[role].low, VALUE_COLUMNS[role].high
+    is_bad = (values < low) | (values > high) | (np.isnan(values) & (role not in VALUE_COLUMNS))
     if is_bad.any():
         row = table.rows[int(is_bad.argmax())]
         if not row.cell(column):
             raise InputError(f"{row.place}: {role} is missing")
-        fix = f": correct it, or {_leave_out(role)}" if role in OPTIONAL_COLUMNS else ""
+        fix = f": correct it, or {_leave_out(role)}" if role in VALUE_COLUMNS else ""
         raise InputError(
             f"{row.place}: {role} must be from {low:g} to {high:g}, not {row.cell(column)}{fix}"
         )

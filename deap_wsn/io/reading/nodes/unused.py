@@ -26,11 +26,11 @@ _NEW_AXES = tuple(f"new_{axis}" for axis in X_Y + LON_LAT)
 # For each file of a result folder: the columns that identify it, and its other output columns.
 _RESULT_COLUMNS = (
     ({"id", "new_x", "new_y"}, {"distance", "bearing", *_NEW_AXES}),  # moves.csv
-    ({"id", "role", "distance"}, {"added", "site", "relay", "connected"}),  # the exports
-    (
-        {"id", "weight", "covered"},
-        {"probability", "node", "distance"},
-    ),  # targets.csv and targets.geojson
+    # plan.geojson and the other exports
+    ({"id", "role", "distance"}, {"added", "site", "relay", "connected", "type", "cost"}),
+    ({"id", "weight", "covered"}, {"probability", "node", "distance"}),  # targets.csv and .geojson
+    ({"id", "site", "cost"}, {"relay", "type"}),  # added.csv with costs, on sites
+    ({"id", "type", "cost"}, {"relay"}),  # added.csv with costs, without sites
     ({"id"}, {"site", "relay"}),  # added.csv
 )
 

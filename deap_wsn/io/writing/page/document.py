@@ -7,8 +7,9 @@ opens as fast as a single plan.
 
 import base64
 import gzip
+import html
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from importlib.resources import files
 from string import Template
 from typing import Any
@@ -24,7 +25,7 @@ from deap_wsn.io.writing.moves import moves_tables
 from deap_wsn.io.writing.page.front_charts import front_charts
 from deap_wsn.io.writing.page.map_layers import Columns, layers_of
 from deap_wsn.io.writing.page.page_views import plan_title, table_column
-from deap_wsn.io.writing.page.site_map import MARKS, SiteMap
+from deap_wsn.io.writing.page.site_map import SiteMap
 
 GZIP_LEVEL = 4  # Higher levels take far longer, and compress numbers little better.
 
@@ -59,7 +60,7 @@ def page_text(loaded: LoadedScenario, result: ResultView) -> str:
     }
     return Template(_text_of("plan.html")).substitute(
         title="Planned moves" if result.chosen.moves else "Planned new nodes",
-        legend="\n".join(_legend(site_map.legend, used)),
+        legend="\n".join(_legend(site_map)),
         bokeh=Resources("inline", components=["bokeh"], log_level="warn").render_js(),
         data=json.dumps(data).replace("<", "\\u003c"),  # No id can then close the script element.
         script=_text_of("plan.js"),
@@ -75,14 +76,13 @@ def _packed(data: Any) -> str:
     return base64.b64encode(gzip.compress(text.encode(), GZIP_LEVEL, mtime=0)).decode()
 
 
-def _legend(layers: Mapping[str, tuple[str, str]], used: set[str]) -> Iterable[str]:
+def _legend(site_map: SiteMap) -> Iterable[str]:
     """Yield HTML for each kind of node, and a checkbox for each other layer.
 
-    No label contains a user's text, so none needs escaping.
+    Only a kind of node may contain a user's text, which is the name of a type.
     """
-    for kind, (_, colour, character) in MARKS.items():
-        if kind in used:
-            yield f'<span><b style="color: {colour}">{character}</b> {kind}</span>'
-    for name, (character, colour) in layers.items():
+    for kind, (_, colour, character) in site_map.marks.items():
+        yield f'<span><b style="color: {colour}">{character}</b> {html.escape(kind)}</span>'
+    for name, (character, colour) in site_map.legend.items():
         switch = f'<input type="checkbox" value="{name}" checked>'
         yield f'<label>{switch}<b style="color: {colour}">{character}</b> {name}</label>'

@@ -7,7 +7,7 @@ from bokeh import models
 from bokeh.plotting import figure
 
 from deap_wsn.io.drawing.canvas import BLUE, GREY, RED
-from deap_wsn.io.drawing.content import coverage_word
+from deap_wsn.io.drawing.content import cost_label, coverage_word
 from deap_wsn.io.result_view import PlanView
 from deap_wsn.network.scenario import has_energy
 
@@ -21,7 +21,10 @@ def front_charts(views: Sequence[PlanView], titles: list[str]) -> list[Any]:
     first = views[0]
     costs: dict[str, list[float]]
     if first.new is not None:
-        costs = {"New nodes": [view.new.count for view in views if view.new]}
+        plans = [view.new for view in views if view.new]
+        costs = {
+            cost_label(first.new): [new.count if new.cost is None else new.cost for new in plans]
+        }
     else:
         costs = {"Travel (m)": [view.plan.distance for view in views]}
         if has_energy(first.scenario):

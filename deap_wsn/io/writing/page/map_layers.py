@@ -13,7 +13,15 @@ from matplotlib.image import imsave
 from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Floats
-from deap_wsn.io.drawing.content import detection_raster, links_of, needs_raster, node_kinds
+from deap_wsn.io.cost_text import cost_text
+from deap_wsn.io.drawing.content import (
+    NEW,
+    detection_raster,
+    links_of,
+    marked_types,
+    needs_raster,
+    node_kinds,
+)
 from deap_wsn.io.drawing.routing import Routing
 from deap_wsn.io.loaded_scenario import LoadedScenario
 from deap_wsn.io.result_view import PlanView
@@ -127,7 +135,7 @@ def _tooltip_columns(loaded: LoadedScenario, view: PlanView, routing: Routing | 
     kinds = np.empty(len(xy), object)
     for kind, chosen in node_kinds(view).items():
         kinds[chosen] = kind
-    states = kinds.copy()
+    states = np.where(np.isin(kinds, list(marked_types(view.new))), NEW, kinds)
     states[list(view.plan.cut_off)] += ", disconnected from the sink"
     if routing is not None:
         states[routing.weakest] += ", the weakest"
@@ -158,8 +166,11 @@ def _tooltip_columns(loaded: LoadedScenario, view: PlanView, routing: Routing | 
             else "stays"
             for route, bearing in zip(view.routes, bearings(scenario.nodes, xy), strict=True)
         ]
-    if view.new is not None and view.new.sites is not None:
-        about["site"] = ["none"] * view.new.first + list(view.new.sites)
+    if (new := view.new) is not None:
+        costs = None if new.costs is None else tuple(map(cost_text, new.costs.tolist()))
+        for name, texts in {"site": new.sites, "type": new.types, "cost": costs}.items():
+            if texts is not None:
+                about[name] = ["none"] * new.first + list(texts)
     return about
 
 

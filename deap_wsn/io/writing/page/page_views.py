@@ -1,6 +1,7 @@
 """The page's texts for one plan: its title, and its column in the table of measures."""
 
-from deap_wsn.io.drawing.content import coverage_word, headline
+from deap_wsn.io.cost_text import cost_text
+from deap_wsn.io.drawing.content import coverage_word, headline, marked_types
 from deap_wsn.io.result_view import PlanView
 from deap_wsn.io.shares import error_figures, share_text
 from deap_wsn.network.scenario import environment_of, has_energy
@@ -35,7 +36,10 @@ def table_column(view: PlanView) -> dict[str, str]:
         rows["disconnected nodes"] = f"{len(plan.cut_off):,}"
     for label, text in error_figures(scenario, plan, goal).items():
         rows[f"{scenario.position_error:g} m error: {label}"] = text
-    if view.new is not None:
-        return rows | {"nodes": f"{len(scenario):,}"}
+    if (new := view.new) is not None:
+        rows["nodes"] = f"{len(scenario):,}"
+        for label, name in marked_types(new).items():
+            rows[label] = f"{(new.types or ()).count(name):,}"
+        return rows if new.cost is None else rows | {"cost": cost_text(new.cost)}
     movers = (plan.positions != scenario.nodes).any(axis=1).sum()
     return rows | {"nodes that move": f"{movers:,}", "travel": f"{plan.distance:,.1f} m"}

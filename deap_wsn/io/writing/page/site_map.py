@@ -24,6 +24,7 @@ from deap_wsn.io.drawing.canvas import (
     RED,
     SURROUNDINGS,
     TARGET_LINE,
+    TYPE_COLOURS,
     YELLOW,
 )
 from deap_wsn.io.loaded_scenario import LoadedScenario
@@ -52,6 +53,9 @@ MARKS = {  # Bokeh's marker, its colour, and the character that stands for it in
     content.RELAY: ("inverted_triangle", BLUE, "▼"),
     content.FAILED: ("x", BLACK, "×"),
 }
+TYPE_MARKS = list(  # likewise, for the most common types of new node
+    zip(("circle", "hex", "plus", "circle", "plus", "hex"), TYPE_COLOURS, "●⬢✚●✚⬢", strict=True)
+)
 MAX_ZONE_LABELS = 50
 HOVER_SIZE = 14  # pixels
 SURROUNDINGS_WIDTH = 20  # The painted border around the field, in multiples of the field's size.
@@ -74,6 +78,7 @@ class SiteMap:
             for name, columns in blank.items()
         }
         self.legend: dict[str, tuple[str, str]] = {}  # A character and its colour, by name.
+        self.marks: dict[str, tuple[str, str, str]] = {}  # of the kinds of node that are drawn
         self.plot: Any = _empty_map(content.extent_of(loaded.scenario))
 
     def draw(self, new: NewNodes | None) -> None:
@@ -105,6 +110,8 @@ class SiteMap:
                 style = {"color": colour, "tags": self._by_zoom("line_width", *widths)}
                 self._entry(name, "━", colour)
                 self.plot.multi_line("xs", "ys", source=self.sources[name], name=name, **style)
+        marks = MARKS | dict(zip(content.marked_types(new), TYPE_MARKS, strict=False))
+        self.marks = {kind: mark for kind, mark in marks.items() if kind in self.used}
         self._draw_nodes()
 
     def _entry(self, name: str, character: str, colour: str) -> str:
@@ -234,8 +241,8 @@ class SiteMap:
             mark = {"marker": "square", "angle": math.pi / 4, "size": 17, "line_width": 1.5}
             mark |= {"fill_color": YELLOW, "line_color": BLACK}
             plot.scatter("x", "y", source=weakest, name=name, **mark)
-        kinds = [kind for kind in MARKS if kind in self.used]
-        markers, colours, _ = zip(*map(MARKS.__getitem__, kinds), strict=True)
+        kinds = list(self.marks)
+        markers, colours, _ = zip(*self.marks.values(), strict=True)
         marker, colour = factor_mark("kind", markers, kinds), factor_cmap("kind", colours, kinds)
         tags = self._by_zoom("size", 1.0, 9)
         plot.scatter("x", "y", marker=marker, color=colour, source=nodes, tags=tags)
@@ -256,6 +263,8 @@ class SiteMap:
             "kind": "state",
             "at": "position",
             "candidate site": "site",
+            "type": "type",
+            "cost": "cost",
             "move": "move",
         }
         rows |= {"next hop": "hop", "packets per round": "packets"}
