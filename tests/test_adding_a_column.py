@@ -70,6 +70,9 @@ def check_writing():
     assert main(["place", "nodes.csv", *options.split()]) == 0
     rows = csv.DictReader(Path("placed/nodes.csv").read_text("utf-8-sig").splitlines())
     assert [float(row["mast"]) for row in rows] == pytest.approx([*MASTS, 4])
+    Path("types.csv").write_text("name,Mast (ft)\ntall,30\n")
+    assert main(["place", "nodes.csv", *options.split(), "--types=types.csv", "--overwrite"]) == 0
+    assert read_scenario("placed/nodes.csv").mast_height == pytest.approx([*MASTS, 9.144])
 
 
 if __name__ == "__main__":

@@ -64,6 +64,8 @@ def _bound(result: Placement) -> str:
     """State the bound of a result that is not proven, rounded so that it still holds."""
     if result.min_coverage is not None:
         what = "number of new nodes" if node_costs(result) is None else "cost"
+        if result.bound > result.cost:  # The required coverage is then missed.
+            what += " for the required coverage"
         return f"Not proven optimal, but the {what} is at least {lower_bound_text(result.bound)}."
     if (upper_bound := math.ceil(1e4 * result.bound) / 1e4) >= 1:
         return "Not proven optimal. The upper bound on the coverage is 1."

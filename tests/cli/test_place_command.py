@@ -158,7 +158,7 @@ def test_sites_and_targets_on_different_maps(cli, read_csv):
         ("a,b,c\n1,20,3\n2,30,4\n", "--site-columns b,c", 0, "on 2 sites"),
         ("x,y\n", "", 2, "sites.csv: there are no sites in it"),
         ("x,y\n1,2\n3,oops\n", "", 2, "sites.csv: line 3"),
-        ("x,y,radius\n1,2,5\n", "", 0, "'radius' is ignored"),
+        ("x,y,radius\n1,2,5\n", "", 0, "on 1 site; sensing range 5 m"),
         ("x,y\n8.5401,47.3702\n8.5423,47.3711\n", "", 2, "--crs EPSG:4326"),
     ],
 )

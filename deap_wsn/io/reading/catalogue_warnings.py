@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from deap_wsn.io.reading.file_report import MAX_IN_WARNING, listed
 from deap_wsn.network.node_table import NODE_COLUMNS
 from deap_wsn.network.scenario import nodes_of
 from deap_wsn.placement.adding.request import Request
@@ -13,6 +14,14 @@ from deap_wsn.placement.adding.request import Request
 def catalogue_warnings(request: Request, parameters: Mapping[str, Any]) -> Iterator[str]:
     """Yield a message for each value that is missing or overridden, which is easy to overlook."""
     yield from _unused_parameters(request, parameters)
+    unstated = [one.name for one in request.types if "sensing_range" not in one.values]
+    if 0 < len(unstated) < len(request.types) and parameters.get("sensing_range") is None:
+        default = request.new_node["sensing_range"]
+        if default in request.new_ranges:
+            yield (
+                f"the radius is blank for {listed(unstated, MAX_IN_WARNING)} in `types`, so it is "
+                f"taken as {default:g} m: fill it in, or give `sensing_range`"
+            )
     if (values := request.site_values) is None:
         return
     count, blanks = len(values.costs), np.isnan(values.costs).sum()

@@ -113,8 +113,7 @@ class PointFile:
             table, is_guessed = read_table(Path(self.path), data, choice, self.encoding, self.layer)
         choice = self.weighting.added_to(choice, table)
         later = SITE_ROLES if self.kind == SITES else ()  # `read_site_columns` reads these.
-        at_once = [role for role in optional if role not in later]
-        roles = find_roles(table, choice, at_once, prefer_degrees=crs is not None)
+        roles = find_roles(table, choice, optional, prefer_degrees=crs is not None, later=later)
         first = {role: column for role, column in roles.items() if role not in later}
         check_computed(table, first)
         values = self.weighting.read(table, first, crs or table.crs)

@@ -33,7 +33,7 @@ from deap_wsn.io.reading.nodes.ids import (
 )
 from deap_wsn.io.reading.nodes.node_reader import SUMMARY_LABEL
 from deap_wsn.io.reading.nodes.quantities import read_quantities
-from deap_wsn.io.reading.nodes.table import NoPositionsError, Table
+from deap_wsn.io.reading.nodes.table import NoPositionsError, Row, Table
 from deap_wsn.io.reading.nodes.unused import column_use
 from deap_wsn.io.reading.unread_formats import naming_format
 from deap_wsn.placement.adding.catalogue import NodeType
@@ -73,7 +73,7 @@ def read_types(source: Any, encoding: str | None = None) -> Types:
     label = source if is_file else table_label("types")
     with naming(label), rewording(label, _reword):
         try:
-            table, is_guessed = _table_in(source, encoding) if is_file else (given_table(source), 0)
+            table, is_guessed = _table_of(source, encoding)
         except NoPositionsError:
             raise InputError(_NO_TYPES) from None
         found = _types_in(table, label)
@@ -83,10 +83,13 @@ def read_types(source: Any, encoding: str | None = None) -> Types:
     return found
 
 
-def _table_in(path: PathLike, encoding: str | None) -> tuple[Table, bool]:
-    data = read_bytes(path)
+def _table_of(source: Any, encoding: str | None) -> tuple[Table, bool]:
+    """Return the table, and whether its text encoding had to be guessed."""
+    if is_table(source):
+        return given_table(source), False
+    data = read_bytes(source)
     with naming_format(data):
-        return read_table(Path(path), data, WithoutPositions(), encoding)
+        return read_table(Path(source), data, WithoutPositions(), encoding)
 
 
 def _reword(message: object) -> str:
@@ -107,7 +110,7 @@ def _types_in(table: Table, label: PathLike) -> Types:
     check_computed(table, roles)
     names = numbered(len(table.rows))
     if NAME in roles:
-        names = read_ids(table, roles[NAME], NAME, "give each type a name of its own")
+        names = _names(table, roles[NAME])
     if len(names) > 1 and SUMMARY_LABEL.fullmatch(names[-1]):
         raise InputError(f"{table.rows[-1].place}: {names[-1]!r} sums up the other rows: remove it")
     types = []
@@ -133,6 +136,12 @@ def _name_role(table: Table, roles: Roles) -> Roles:
     columns = named or [column for _, column in id_candidates(table, roles.values())]
     distinct = [one for one in columns if len(set(table.column(one))) == len(table.rows)]
     return {NAME: (distinct or columns)[0]} if columns else {}
+
+
+def _names(table: Table, column: int) -> tuple[str, ...]:
+    """Return the types' names, each on one line, even if a spreadsheet's cell has several."""
+    rows = [Row(row.place, [" ".join(row.cell(column).split())]) for row in table.rows]
+    return read_ids(Table([NAME], rows), 0, NAME, "give each type a name of its own")
 
 
 def _stated_values(table: Table, roles: Roles) -> list[dict[str, float]]:

@@ -272,6 +272,28 @@ def test_each_count_on_the_curve_of_place_can_be_shown_and_downloaded(visit, tmp
     assert missed == (np.hypot(*(targets - 40).T) > 12).sum()
 
 
+def test_the_page_shows_costs_and_types(visit, tmp_path, read_csv):
+    sites = {"x": [10, 40, 70], "y": [10, 10, 10], "cost": [1000, 200.5, 30]}
+    types = [{"name": IDS[0], "radius": 4, "cost": 1}, {"name": IDS[4], "radius": 9, "cost": 5}]
+    site = {"field": (80, 20), "targets": [(10, 12), (40, 18), (70, 12)], "energy_model": "none"}
+    result = place([(25, 5)], sites=sites, types=types, budget=2000, seed=1, **site)
+    write_result(result, tmp_path, export="html")
+    page = visit(tmp_path)
+    assert downloaded(page, "added.csv") == (tmp_path / "added.csv").read_bytes()
+    assert page.locator("#figures tr").last.inner_text().split() == ["cost", "0", "1,237.5"]
+    expect(page.locator("#legend").get_by_text(f"new: {IDS[0]}")).to_be_visible()
+    page.mouse.move(*pixels(page, [(40, 10)])[0])
+    for text in (IDS[4], "205.5"):
+        expect(page.locator(".bk-tooltip-content").get_by_text(text, exact=True)).to_be_visible()
+
+    page.mouse.click(*pixels(page, [(31, 100 / 3)], "front")[0])
+    wait_for(page, f"{len(result.curve) - 2} after")
+    (tmp_path / "cheaper.csv").write_bytes(downloaded(page, "added.csv"))
+    assert [(row["site"], row["cost"]) for row in read_csv(tmp_path / "cheaper.csv")] == [
+        ("3", "31.0")
+    ]
+
+
 def test_the_page_shows_the_missed_pieces_of_lines(visit, tmp_path):
     road = shapely.LineString([(0, 0), (60, 0), (60, 40)])
     result = place(targets=road, sites=[(20, 0)], count=1, energy_model="none")

@@ -80,11 +80,16 @@ def find_roles(
     optional: Collection[str] = OPTIONAL_COLUMNS,
     *,
     prefer_degrees: bool = False,
+    later: Collection[str] = (),
 ) -> Roles:
-    """Return the column of each role in the table. The roles always include X_Y or LON_LAT."""
+    """Return the column of each role in the table. The roles always include X_Y or LON_LAT.
+
+    The caller itself looks for the roles in `later`, so their columns are only kept from being ids.
+    """
     axes = find_axes(table, _chosen(table, choice), prefer_degrees=prefer_degrees)
-    roles = with_optional_roles(table, choice, optional, axes)
-    if "id" not in choice and (column := find_ids(table, roles.values())) is not None:
+    roles = with_optional_roles(table, choice, [one for one in optional if one not in later], axes)
+    kept = [index for index, name in enumerate(table.names) if meaning_of(name).role in later]
+    if "id" not in choice and (column := find_ids(table, {*roles.values(), *kept})) is not None:
         roles["id"] = column
     return roles
 

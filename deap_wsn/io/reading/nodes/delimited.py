@@ -67,9 +67,10 @@ def _separator_score(sample: list[str], separator: str, choice: Choice) -> tuple
             rows.append(row)
     header = table_layout.find_header(rows, choice)
     has_header = header is not None
-    if isinstance(choice, WithoutPositions):  # Its rows may have just one number each.
-        return 0 if header is None else count_quantities(rows[header].cells), separator != SPACES
     nodes = sum(map(table_layout.holds_position, rows))
+    if header is not None and isinstance(choice, WithoutPositions):
+        # Its rows may have just one number each, so only the header is scored.
+        return True, count_quantities(rows[header].cells), True, separator != SPACES
     # Splitting "1 , 2" at spaces also gives two numbers, but leaves the true separator as a cell.
     is_clean = not any(cell in (",", ";", "|") for row in rows for cell in row.cells)
     return has_header and nodes > 0, nodes, has_header, is_clean

@@ -238,8 +238,8 @@ def _is_units(row: Row, names: list[str]) -> bool:
     is_bare = all(
         row.cell(i) in units or not row.cell(i).strip("()[]-–") for i in [0, *key_columns]
     )
-    has_dash = any(map(row.cell, key_columns))
-    return (len(units) >= 2 or (is_bare and has_dash)) and not any(map(_is_numeric, row.cells))
+    is_marked = bool(units) or "-" in row.cells or any(map(row.cell, key_columns))
+    return (len(units) >= 2 or (is_bare and is_marked)) and not any(map(_is_numeric, row.cells))
 
 
 def _is_numeric(cell: str) -> bool:
