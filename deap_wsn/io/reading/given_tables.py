@@ -13,7 +13,7 @@ from deap_wsn.io.reading.nodes.table import Table, check_count
 def is_table(value: Any) -> bool:
     """Tell whether the value is a data frame, a mapping of columns, or a list of mappings."""
     if isinstance(value, Sequence):
-        return any(isinstance(item, Mapping) for item in value[:1])
+        return isinstance(next(iter(value), None), Mapping)
     return isinstance(value, Mapping) or hasattr(value, "columns")
 
 
@@ -46,5 +46,6 @@ def _records(columns: Any) -> list[dict[Any, Any]]:
     shapes = {one.shape for one in cells if one.ndim}
     if [len(shape) for shape in shapes] != [1]:
         raise InputError("its columns must be lists of the same length, with a value for each row")
-    rows = zip(*(np.broadcast_to(one, *shapes) for one in cells), strict=True)
+    (shape,) = shapes
+    rows = zip(*(np.broadcast_to(one, shape) for one in cells), strict=True)
     return [dict(zip(names, row, strict=True)) for row in rows]

@@ -122,7 +122,8 @@ class PointFile:
         ids = read_ids(table, roles["id"]) if "id" in roles else None
         if ids and is_guessed:
             check_ids_in_guessed_encoding(ids, [row.place for row in table.rows])
-        site_values, faults = None, {}
+        site_values = None
+        faults: dict[str | int, str] = {}
         if later:
             roles, site_values, faults = read_site_columns(table, roles, choice, crs or table.crs)
         use, remark = self.column_use(table, roles, choice), self.weighting.remark(table, roles)

@@ -71,7 +71,7 @@ def with_required_advice(use: ColumnUse, table: Table, roles: Roles, choice: Cho
     """Return `use` with advice on a column such as `fixed`, which may mean `required`."""
     if REQUIRED in roles or REQUIRED in choice:
         return use
-    advice = {
+    advice: dict[str | int, str] = {
         name: f"if {reprlib.repr(name)} marks the sites that must take a node, rename it to "
         f"required, or give {setting('site_columns', f'{REQUIRED}={column + 1}')}"
         for column, name in enumerate(table.names)
