@@ -14,7 +14,14 @@ from deap_wsn.io.loaded_scenario import LoadedScenario
 from deap_wsn.io.result_view import AnyResult, PlanView, ResultView, view_of
 from deap_wsn.io.scenario_file import FIELD_FILE
 from deap_wsn.io.writing import exports
-from deap_wsn.io.writing.additions import ADDITIONS_FILES, CURVE_FILES, added_table, node_properties
+from deap_wsn.io.writing.additions import (
+    ADDITIONS_FILES,
+    CURVE_FILES,
+    added_table,
+    curve_table,
+    node_properties,
+    placement_files,
+)
 from deap_wsn.io.writing.demand_copies import (
     DEMAND_FILES,
     SHAPES_FILE,
@@ -46,15 +53,6 @@ _OPTIONAL_FILES: dict[str, str | None] = {
     **{name: key for key, name in DEMAND_FILES.items()},
     SHAPES_FILE: "targets",
 }
-
-
-def placement_files(min_coverage: float | None) -> tuple[str, ...]:
-    """Return the names of the files that `place` adds to those of every result."""
-    return (
-        *ADDITIONS_FILES,
-        EXPORTS["geojson"],
-        *(() if min_coverage is None else CURVE_FILES),
-    )
 
 
 def claim_result_folder(
@@ -149,7 +147,8 @@ def write_result(
     inputs = [
         path for path in map(Path, source_of(loaded.scenario).get("files", ())) if path.exists()
     ]
-    names = moves_files(loaded) if view.chosen.moves else placement_files(view.chosen.goal)
+    has_curve = bool(view.curve)
+    names = moves_files(loaded) if view.chosen.moves else placement_files(has_curve=has_curve)
     claim_result_folder(folder, loaded, names, formats, inputs, overwrite=overwrite)
     always_exported = [name for name, file in EXPORTS.items() if file in names]
     # Remove the earlier plan's optional files, which could be mistaken for files of this plan.
@@ -187,9 +186,8 @@ def _contents(
     }
     if view.logbook:
         files["logbook.csv"] = csv_text(view.logbook.header, (row.values() for row in view.logbook))
-    if view.curve:
-        files["curve.csv"] = csv_text(("added", "coverage"), view.curve)
     files |= {
+        **curve_table(view),
         **_pictures(view),
         "nodes.csv": nodes_text(loaded, end),
         **scenario_files(loaded, end),
