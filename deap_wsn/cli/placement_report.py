@@ -7,6 +7,7 @@ from deap_wsn.cli import tell
 from deap_wsn.cli.describing import listed
 from deap_wsn.cli.evaluation import print_measures
 from deap_wsn.cli.margins import assured_text, cut_off_words, margin_advice, print_fragility
+from deap_wsn.cli.option_names import with_options
 from deap_wsn.io.cost_text import cost_text, lower_bound_text
 from deap_wsn.io.result_view import type_counts
 from deap_wsn.io.shares import share_text
@@ -104,25 +105,13 @@ def tell_shortfalls(result: Placement, request: Request) -> None:
         only = "is only 1 site" if result.added == 1 else f"are only {result.added:,} sites"
         tell(f"There {only}{linked}, and each has a node: lower --count, or add --sites.")
     if assured.coverage < (goal := result.min_coverage or 0):
+        ranges = with_options(request.range_sources, ("--sensing-range", "--types", "--sites"))
         tell(
             f"Coverage {goal:g} is not reached: {_why_goal_is_missed(result, linked)}. The best "
             f"placement, which is written, has {assured_text(scenario, assured.coverage, goal)}. "
-            f"Lower --min-coverage, or raise {_range_options(request)}"
+            f"Lower --min-coverage, or raise {ranges}"
             f"{' or --comm-range' if linked else ''}.{margin_advice(scenario)}"
         )
-
-
-def _range_options(request: Request) -> str:
-    """Name the options that the new nodes' sensing ranges come from."""
-    in_types = ["sensing_range" in one.values for one in request.types] or [False]
-    values = request.site_values
-    on_sites = [False] if values is None else [not math.isnan(one) for one in values.ranges]
-    sources = {
-        "--sensing-range": not (all(in_types) or all(on_sites)),
-        "the radius in --types": any(in_types),
-        "the radius in --sites": any(on_sites),
-    }
-    return " or ".join(name for name, is_used in sources.items() if is_used)
 
 
 def _why_goal_is_missed(result: Placement, linked: str) -> str:

@@ -8,10 +8,10 @@ from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.adding.layout import NO_POSITIONS, Layout
 from deap_wsn.placement.adding.mixed_search import MixedSearch
 from deap_wsn.placement.adding.search import Search
+from deap_wsn.placement.siting.base_solver import Solver, stage_name
 from deap_wsn.placement.siting.progress import Run
 from deap_wsn.placement.siting.siting_problem import COVERAGE_ROUNDING, is_affordable
 from deap_wsn.placement.siting.solution import COST_RESOLUTION, QUICK_EFFORT, Answer, best_of
-from deap_wsn.placement.siting.solver import Solver, stage_name
 
 ALMOST_COVERED = 0.9995  # Above this coverage, filling the gaps of a failed try may be worthwhile.
 # If the spacing blocks the greedy start, the count grows by PACKING_GROWTH until PACKING_FAILURES

@@ -16,7 +16,7 @@ def explain_no_gain(instance: Instance, before: float) -> str:
 
 def _likely_cause(instance: Instance, before: float) -> str:
     environment, sites = instance.environment, instance.request.candidates
-    field, targets = environment.field, environment.targets
+    field, targets, ranges = environment.field, environment.targets, instance.request.range_sources
     if instance.settings.has_shadows:
         if sites is not None and not field.contains(sites, EDGE_TOLERANCE).any():
             return "every candidate site is outside the field or in an obstacle, and sees nothing"
@@ -27,10 +27,9 @@ def _likely_cause(instance: Instance, before: float) -> str:
         nearest = "position in the field" if sites is None else "candidate site"
         return (
             f"the nearest {nearest} is {distance:,.0f} m from what must be covered, but a node "
-            f"senses only {instance.reach:.4g} m. Check the files' coordinates and `sensing_range`"
+            f"senses only {instance.reach:.4g} m. Check the files' coordinates and {ranges}"
         )
     is_in_use = {
-        "sensing_range": True,
         "k_coverage": environment.k_coverage > 1,
         "line_of_sight": instance.settings.has_shadows,
         "comm_range": environment.comm_range is not None,
@@ -38,7 +37,9 @@ def _likely_cause(instance: Instance, before: float) -> str:
         "clearance": bool(environment.clearance),
         "detection_threshold": environment.detection_threshold is not None,
     }
-    parameters = ", ".join(f"`{name}`" for name, applies in is_in_use.items() if applies)
+    parameters = ", ".join(
+        [ranges, *(f"`{name}`" for name, applies in is_in_use.items() if applies)]
+    )
     what = "what is still uncovered" if before else "anything"
     return f"no position was found from which they cover {what}. Check {parameters}"
 

@@ -64,6 +64,18 @@ class Request:
         return on_sites or any(one.cost is not None for one in self.types)
 
     @property
+    def range_sources(self) -> str:
+        """The parameters that the new nodes' sensing ranges come from, for advice in messages."""
+        in_types = np.array(["sensing_range" in one.values for one in self.types] or [False])
+        on_sites = ~np.isnan((self.site_values or SiteValues.blank(1)).ranges)
+        sources = {
+            "`sensing_range`": not (in_types.all() or on_sites.all()),
+            "the radius in `types`": in_types.any(),
+            "the radius in `sites`": on_sites.any(),
+        }
+        return " or ".join(name for name, is_used in sources.items() if is_used)
+
+    @property
     def is_required(self) -> Bools:
         """Which candidate sites must take a node."""
         return (self.site_values or SiteValues.blank(len(self.candidate_ids))).is_required

@@ -22,10 +22,10 @@ from deap_wsn.placement.adding.request import Request
 from deap_wsn.placement.adding.robust_instance import RobustInstance
 from deap_wsn.placement.adding.site_solver import SiteSolver
 from deap_wsn.placement.robust import UNCOVERED_AFTER_SEARCH
+from deap_wsn.placement.siting.base_solver import Solver
 from deap_wsn.placement.siting.progress import Run
 from deap_wsn.placement.siting.siting_problem import ACCURACY
 from deap_wsn.placement.siting.solution import Answer, best_of
-from deap_wsn.placement.siting.solver import Solver
 
 UNREACHABLE_EFFORT = 0.2  # the share of the effort that is spent if the goal is out of reach
 CURVE_POINTS = 10
@@ -83,7 +83,8 @@ def cheapest_for_goal(run: Run, instance: Instance, goal: float, effort: float) 
         is_sure = not (instance.region.spacing or instance.request.has_error)
         warnings.warn(
             f"coverage {goal:g} {'is' if is_sure else 'seems'} out of reach, so the new nodes will "
-            "cover as much as they can. Lower `min_coverage`, or raise `sensing_range`.",
+            "cover as much as they can. Lower `min_coverage`, or raise "
+            f"{instance.request.range_sources}.",
             stacklevel=4,
         )
     # A search for all the reachable coverage may ignore the weights, but the curve needs them.

@@ -7,12 +7,12 @@ from deap_wsn.placement.adding.candidates import Candidates
 from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.adding.layout import Layout
 from deap_wsn.placement.adding.matrix_builder import MAX_ENTRIES, matrix_of, point_matrix
+from deap_wsn.placement.siting.base_solver import Solver
 from deap_wsn.placement.siting.coverage_matrix import CoverageMatrix
 from deap_wsn.placement.siting.judge import Choice, Judge
 from deap_wsn.placement.siting.progress import Run
 from deap_wsn.placement.siting.selector import Selector
 from deap_wsn.placement.siting.solution import Answer, better_for
-from deap_wsn.placement.siting.solver import Solver
 
 
 class GeometricJudge(Judge):

@@ -98,7 +98,6 @@ class SearchSettings:
     # `place`.
     is_binary: bool  # whether detection is all or nothing, so that a 0-1 coverage matrix is exact
     can_certify_full_coverage: bool  # whether finding no gap proves that the coverage is complete
-    tracker_cost: float  # the time of one annealing step, relative to the paper's model
 
 
 def settings_for(
@@ -152,7 +151,6 @@ def settings_for(
         defers_acceptance=sensing.has_coarse_tracker,
         is_binary=sensing.is_binary,
         can_certify_full_coverage=sensing.finds_every_gap,
-        tracker_cost=sensing.tracking_effort,
     )
 
 

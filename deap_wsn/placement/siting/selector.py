@@ -8,6 +8,7 @@ from itertools import chain
 import numpy as np
 
 from deap_wsn._arrays import Ints
+from deap_wsn.placement.siting.base_solver import Solver, stage_name
 from deap_wsn.placement.siting.choice_search import reaching_goal, within_budget
 from deap_wsn.placement.siting.coverage_matrix import CoverageMatrix
 from deap_wsn.placement.siting.filling import filled
@@ -32,7 +33,6 @@ from deap_wsn.placement.siting.solution import (
     best_of,
     better_for,
 )
-from deap_wsn.placement.siting.solver import Solver, stage_name
 
 Steps = Iterator[tuple[float, Choice]]
 MAX_REPAIRS = 200  # Greedy repairs of a first choice end after this many rounds.
