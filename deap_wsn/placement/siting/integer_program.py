@@ -37,8 +37,10 @@ def minimise(task: IntegerProgram, effort: float, deadline: float) -> tuple[floa
     """Return a lower bound, at most the cutoff, and perhaps the variables that equal 1."""
     (costs, matrix, limits, _), is_integer, cutoff, margin, slack, presolve = task
     bound, reduced_costs = solve_relaxation(task.program, cutoff, effort, deadline)
-    if (gap := cutoff - bound) <= 0 or is_integer is None or len(costs) == 0:
+    if (gap := cutoff - bound) <= 0 or is_integer is None:
         return min(bound, cutoff), None
+    if len(costs) == 0:
+        return bound, np.zeros(0, np.int64)
     # A variable is fixed if leaving its bound would cost more than the gap.
     low, high = -reduced_costs > gap, reduced_costs <= gap
     entries = np.count_nonzero((high & ~low)[matrix.indices]) / max(effort, 1.0)

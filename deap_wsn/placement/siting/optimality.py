@@ -70,7 +70,7 @@ def bound_coverage(
     if chosen is not None and not is_affordable(problem.cost(chosen), budget):
         chosen = None
     upper = min(rows.base - bound / SCALE, problem.coverage_limit + problem.matrix.slivers)
-    return Proof(upper, chosen)
+    return Proof(float(upper), chosen)
 
 
 def bound_cost(
@@ -128,7 +128,9 @@ def _bound_cheaper(
         matrix = sparse.vstack([-rows.supplies, matrix], format="csr")
         limits = np.r_[-rows.demands.diagonal(), limits]
         program = Program(costs, matrix, limits, np.ones(len(limits)))
-        task = IntegerProgram(program, np.ones(len(costs), bool), cutoff, COST_MARGIN, 0.0, True)
+        is_plain = bool(unit == grain and (costs <= LIMIT_SCALE).all())  # only small integers
+        everything = np.ones(len(costs), bool)
+        task = IntegerProgram(program, everything, cutoff, COST_MARGIN, presolve=is_plain)
     else:
         objective = np.r_[costs, np.zeros(len(rows.gains))]
         gaining = np.r_[np.zeros(len(costs)), -LIMIT_SCALE * rows.gains]
@@ -145,7 +147,7 @@ def _bound_cheaper(
     chosen = _choice(problem, candidates, ones)
     if chosen is not None and bound >= (cost := problem.cost(chosen)) * (1 - COST_ACCURACY):
         bound = cost if needs_all or _reaches(problem, chosen, goal) else min(bound, cost)
-    return Proof(min(bound, known_cost), chosen)
+    return Proof(float(min(bound, known_cost)), chosen)
 
 
 def granularity(costs: Floats) -> float:
