@@ -256,8 +256,8 @@ def test_a_search_that_is_stopped_at_once_still_answers(rule, question):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "either `count` or `min_coverage`"),
-        ({"count": 1, "min_coverage": 1}, "either `count` or `min_coverage`"),
+        ({}, "either `count`, `budget` or `min_coverage`"),
+        ({"count": 1, "min_coverage": 1}, "either `count`, `budget` or `min_coverage`"),
         ({"count": 0}, "count must be a whole number from 1 to 50,000"),
         ({"min_coverage": 0}, "above 0 and at most 1"),
         ({"count": 1, "effort": 0}, "effort must be"),

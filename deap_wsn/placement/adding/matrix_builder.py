@@ -40,7 +40,8 @@ def sampled_matrix(
 ) -> tuple[Floats, CoverageMatrix]:
     """Return the finest sample of the demand that `max_entries` allows, and its matrix."""
     sensing = instance.base_sensing
-    spacing = float(np.median(instance.request.new_ranges[candidates.kinds])) / POINTS_PER_RANGE
+    ranges = np.append(instance.request.new_ranges[candidates.kinds], instance.sensing_range)
+    spacing = float(np.median(ranges)) / POINTS_PER_RANGE
     spacing = np.clip(spacing, *np.sqrt(sensing.area / np.array([MAX_ROWS, MIN_ROWS])))
     while True:
         points, weights = sensing.sample(float(spacing))

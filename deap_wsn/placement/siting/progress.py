@@ -70,10 +70,12 @@ class Run:
 
     def report(self, stage: str, done: float, best: Solution) -> bool:
         """Pass the progress to `stop`, and tell whether the run must end."""
+        if self.stopped_by:
+            return True
         if self.stop and self.stop(Progress(stage, done, best.count, best.coverage)):
-            self.stopped_by = self.stopped_by or "stop"
-        if self.seconds_left == 0:
-            self.stopped_by = self.stopped_by or "time_limit"
+            self.stopped_by = "stop"
+        elif self.seconds_left == 0:
+            self.stopped_by = "time_limit"
         return self.stopped_by is not None
 
     @property

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import optimize, sparse
 
 from deap_wsn.placement.siting import integer_program, lagrangian
 from deap_wsn.placement.siting.coverage_matrix import CoverageMatrix
