@@ -15,6 +15,7 @@ import benchmark_place as placing
 import benchmark_plans as plans
 import benchmark_sensing as sensing
 import benchmark_shapes
+import benchmark_siting as siting
 import benchmark_sizes as sizes
 import benchmark_walls as walls
 import moocore
@@ -153,10 +154,20 @@ if __name__ == "__main__":
     without_input: tuple[Any, ...] = (sizes.scale, sizes.growth, speed, budget, free, coast)
     without_input += (sensing.sensing_speed, sensing.sensing_wins, sensing.sensing_long)
     without_input += (placing.lattices, placing.exhaustive, walls.shadows, benchmark_page.page)
-    without_input += (benchmark_shapes.shapes, margins.safety_placed)
+    without_input += (
+        benchmark_shapes.shapes,
+        margins.safety_placed,
+        siting.types,
+        placing.large_city,
+    )
+    # These parts need the file or folder of an option.
     on_records = (placing.coverings, placing.cities, placing.all_coverings)
+    options: dict[Any, str] = dict.fromkeys(
+        (*on_records, siting.set_cover, siting.galleries), "records"
+    )
+    options |= {walls.campus: "campus", siting.campus_cover: "campus", siting.plots: "plots"}
     on_starts = (plans.quality, plans.mesh, plans.caps, margins.mesh_error, margins.safety)
-    all_parts = (*without_input, *on_records, *on_starts, walls.campus)
+    all_parts = (*without_input, *options, *on_starts)
     parts: dict[str, Any] = {part.__name__: part for part in all_parts}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
@@ -165,6 +176,7 @@ if __name__ == "__main__":
     )
     parser.add_argument("--records", type=Path, metavar="DIR", help="published results for place")
     parser.add_argument("--campus", type=Path, metavar="DIR", help="campus boundary and buildings")
+    parser.add_argument("--plots", type=Path, metavar="FILE", help="a field of scattered plots")
     args = parser.parse_args()
     if unknown := set(args.parts) - parts.keys():
         parser.error(f"unknown part {min(unknown)!r}: choose from {', '.join(parts)}")
@@ -177,7 +189,7 @@ if __name__ == "__main__":
             for label, group in plans.starts(args.placements):
                 print(f"On the {label}:")
                 parts[name](group)
-        elif folder := getattr(args, option := "campus" if name == "campus" else "records"):
+        elif folder := getattr(args, option := options[parts[name]]):
             parts[name](folder)
         else:
             print(f"Skipped, since it needs --{option}.")

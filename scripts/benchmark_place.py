@@ -14,7 +14,7 @@ import numpy as np
 import shapely
 import yardsticks
 from joblib import Parallel, delayed
-from measuring import SEEDS, at_the_papers_density, seconds, show
+from measuring import SEEDS, at_the_papers_density, seconds, show, timed
 from scipy.spatial.distance import cdist
 
 from deap_wsn import Scenario, optimize, place
@@ -103,6 +103,19 @@ def cities(records: Path) -> None:
                 continue
             theirs = seconds(partial(_spopt, rows, radius, count))
             show(f"  our time / spopt's {theirs:.0f} s", taken / theirs, "0.2 or less")
+
+
+def large_city() -> None:
+    """Bound the coverage of 7,730 clustered points that are targets, and perhaps also sites."""
+    rng = np.random.default_rng(SEEDS[0])
+    centres = rng.uniform(0, 12_000, (60, 2))
+    xy = rng.normal(rng.choice(centres, 7730), 900)
+    city = {"targets": np.column_stack([xy, rng.lognormal(5, 1, len(xy))]), "sensing_range": 800}
+    for where, sites in (("on the points", xy), ("anywhere", None)):
+        result, taken = timed(place_without_energy, count=50, sites=sites, **city)
+        show(f"50 nodes {where}: coverage", result.plan.coverage)
+        show("  upper bound / coverage", result.bound / result.plan.coverage)
+        show("  time, s", taken)
 
 
 def _spopt(rows: Any, radius: float, count: int) -> None:

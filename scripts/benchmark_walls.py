@@ -1,24 +1,17 @@
 """The benchmark parts on obstacles and line of sight."""
 
-import time
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
-from measuring import SEEDS, show
+from measuring import SEEDS, show, timed
 from wall_yardsticks import seen_coverage
 
 from deap_wsn import Scenario, evaluate, optimize, place
 
 NODES, RANGE = 100, 120
-
-
-def _timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
-    began = time.perf_counter()
-    return function(*arguments, **options), time.perf_counter() - began
 
 
 def _line_of_sight_coverage(scenario: Scenario, positions: Any) -> float:
@@ -53,7 +46,7 @@ def campus(folder: Path) -> None:
             run(0, site, **warm_up_options)
         rows = []
         for seed in SEEDS[:5]:
-            results, times = zip(*(_timed(run, seed, site) for site in sites), strict=True)
+            results, times = zip(*(timed(run, seed, site) for site in sites), strict=True)
             blind, plan, scenario = results[1].plan, results[2].plan, results[2].scenario
             error = abs(plan.coverage - seen_coverage(scenario, plan.positions))
             rows.append(

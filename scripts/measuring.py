@@ -27,6 +27,12 @@ def seconds(job: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
+def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
+    """Call `function`, and return its result and the wall-clock time that it took."""
+    began = time.perf_counter()
+    return function(*arguments, **options), time.perf_counter() - began
+
+
 def show(label: str, value: float, target: str = "") -> None:
     """Print one figure."""
     print(f"{label:<54}{value:>10.5g}   {target}".rstrip(), flush=True)

@@ -12,7 +12,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 def plots(rng):
     corners = rng.uniform(0, 300, (rng.integers(5, 25), 2))
-    return shapely.union_all(shapely.box(*corners.T, *(corners + rng.uniform(4, 35, corners.shape)).T))
+    return shapely.union_all(
+        shapely.box(*corners.T, *(corners + rng.uniform(4, 35, corners.shape)).T)
+    )
 
 
 def corridors(rng):
@@ -26,7 +28,9 @@ def star(rng):
 
 
 def sieve(rng):
-    holes = shapely.buffer(shapely.points(rng.uniform(0, 150, (14, 2))), rng.uniform(10, 30, 14), quad_segs=4)
+    holes = shapely.buffer(
+        shapely.points(rng.uniform(0, 150, (14, 2))), rng.uniform(10, 30, 14), quad_segs=4
+    )
     return shapely.box(0, 0, 150, 150).difference(shapely.union_all(holes))
 
 

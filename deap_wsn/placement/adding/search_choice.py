@@ -80,7 +80,8 @@ def cheapest_for_goal(run: Run, instance: Instance, goal: float, effort: float) 
             break
     else:
         solver.effort *= UNREACHABLE_EFFORT if searched.settings.is_binary else 0.0
-        is_sure = not (instance.region.spacing or instance.request.has_error)
+        margins = instance.region.spacing, instance.environment.clearance
+        is_sure = not (any(margins) or instance.request.has_error)
         warnings.warn(
             f"coverage {goal:g} {'is' if is_sure else 'seems'} out of reach, so the new nodes will "
             "cover as much as they can. Lower `min_coverage`, or raise "
