@@ -20,7 +20,7 @@ from deap_wsn import place, select_sites
 # The optima of Beasley's OR-Library, and the best known values of the GECCO 2020 camera cases.
 SET_COVERS = {"scp41": 429, "scp42": 512, "scp43": 516, "scp44": 494, "scp45": 512}
 SET_COVERS |= {"scpa1": 253, "scpb1": 69, "AC_01_cover": 7, "AC_10_cover": 20}
-TYPES = [
+TYPES: list[dict[str, Any]] = [
     {"name": "short", "radius": 80, "cost": 100},
     {"name": "medium", "radius": 125, "cost": 210},
     {"name": "long", "radius": 190, "cost": 430},
