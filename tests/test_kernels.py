@@ -15,6 +15,7 @@ from pathlib import Path
 import numba
 import numpy as np
 import pytest
+from scipy import sparse
 
 import deap_wsn
 from deap_wsn import InputError, Scenario, evaluate, make_toolbox, optimize, place, simulate
@@ -25,6 +26,9 @@ from deap_wsn.network.geometry.paths import Paths
 from deap_wsn.network.geometry.point_index import Points
 from deap_wsn.network.geometry.rows import Rows
 from deap_wsn.network.sensing.profiles import Curves
+from deap_wsn.placement.siting.choice_search import reaching_goal, within_budget
+from deap_wsn.placement.siting.coverage_matrix import CoverageMatrix
+from deap_wsn.placement.siting.siting_problem import SitingProblem
 
 
 def set_ary(ary):
@@ -172,12 +176,27 @@ def test_each_kernel_refuses_or_bears_any_one_array_cut_short(pond, monkeypatch)
     optimize(walled, seed=1, generations=0, objectives="coverage")
     evaluate(walled.replace(sensing_model="elfes"))
     place(walled, count=1, sites=pond.nodes + 1, seed=1, effort=0.01)
+    search_a_ring()
     assert calls.keys() == kernels
 
     for compiled, arguments in calls.items():
         for cut in cut_short(arguments):
             with suppress(ValueError):
                 compiled(*cut)
+
+
+def search_a_ring():
+    """Run both searches of the siting core on nine sites, each of which covers two targets."""
+    detections = sparse.csr_array(np.eye(9) + np.roll(np.eye(9), 1, axis=0))
+    matrix = CoverageMatrix(
+        detections=detections, existing=detections[:, :0], weights=np.full(9, 1 / 9)
+    )
+    problem = SitingProblem(
+        matrix=matrix, costs=np.ones(9), sites=np.arange(9), is_required=np.zeros(9, bool)
+    )
+    rng = np.random.default_rng(1)
+    list(within_budget(problem, 3, 0, rng))
+    list(reaching_goal(problem, 1, 0, rng))
 
 
 def noting(compiled, calls):

@@ -9,14 +9,18 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._jit import kernel, part, require
+from deap_wsn.placement.siting.choice_proposals import (
+    Proposals,
+    draw_jump_rows,
+    propose,
+    propose_on_site,
+)
 from deap_wsn.placement.siting.choice_state import (
     ChoiceState,
     first_conflict,
-    members_of,
     prices_of,
     state_for,
     toggle_candidate,
@@ -31,32 +35,17 @@ from deap_wsn.placement.siting.link_graph import (
     insert_point,
     joins_parts,
 )
-from deap_wsn.placement.siting.row_trackers import Lists, RowTracker, lists_of, tracker_for
+from deap_wsn.placement.siting.row_trackers import RowTracker, tracker_for
 from deap_wsn.placement.siting.siting_problem import COST_ROUNDING, SitingProblem
 
 STEPS_PER_VISIT = 12
+EMPTY_VISITS = 0.08  # the share of the visits that lift no node
 MAX_LOSS = 20.0  # A loss above this multiple of the temperature is rejected without a draw.
-JUMP_ROWS = 128  # the number of open rows that nodes may jump to, drawn anew for each sweep
-NEAREST = 24  # the length of each candidate's list of nearest candidates
 DRIFT = 1e-12  # the rounding error that the running sum of the coverage may have
-PRICE_RANGE = 1e12  # The price stays within this factor of its first value.
-P = np.array([0.1, 0.15, 0.5, 0.1, 0.3, 0.5, 0, 0], float)
-
-
-class Moves(NamedTuple):
-    """The tables from which candidates are proposed."""
-
-    rows: Lists  # the candidates of each row
-    nearest: Ints  # each candidate's nearest candidates; it has no columns without positions
-
-
-def moves_for(problem: SitingProblem) -> Moves:
-    """Return the tables for a problem."""
-    nearest = np.zeros((len(problem.costs), 0), np.int64)
-    if problem.xy is not None and len(problem.costs) > 1:
-        ranks = np.arange(min(NEAREST, len(problem.costs))) + 1
-        nearest = KDTree(problem.xy).query(problem.xy, ranks)[1].astype(np.int64)
-    return Moves(lists_of(problem.matrix.detections), nearest)
+PRICE_RISE = 0.5  # The logarithm of the price rises by this much in a sweep above the budget.
+PRICE_RANGE = 1e12  # The price stays within this factor of the coverage per unit of the budget.
+# Unspent budget earns this share of the price, or of the coverage per cost if that is lower.
+REFUND = 0.7
 
 
 class Aim(NamedTuple):
@@ -68,202 +57,38 @@ class Aim(NamedTuple):
     saving: float  # the least amount by which one choice can be cheaper than another
 
 
+class Schedule(NamedTuple):
+    """The settings of each sweep, which is a number of visits."""
+
+    temperatures: Floats  # in units of the tracker's guide
+    partials: Floats  # see `row_trackers.py`
+    leniencies: Floats  # a factor, up to 1, on the refund and on how fast the price falls
+    visits: int
+    growth: float = 0.0  # the rise of each open row's guide weight before a sweep
+
+
 class Chain:
     """One chain of annealing, which starts from an allowed choice and disconnects no node."""
 
     def __init__(
-        self, problem: SitingProblem, moves: Moves, chosen: Ints, rng: np.random.Generator
+        self, problem: SitingProblem, proposals: Proposals, chosen: Ints, rng: np.random.Generator
     ) -> None:
-        self.moves, self.rng = moves, np.random.default_rng(rng.integers(2**63))
+        self.rng, self.price = np.random.default_rng(rng.integers(2**63)), math.nan
         self.state, self.graph = state_for(problem, chosen), graph_for(problem, chosen)
         self.tracker = tracker_for(problem.matrix, chosen, 0.0)
-        self.price, self.visits_made = math.nan, 0  # the visits of the last run
+        self.proposals = proposals._replace(  # Chains share only the tables that never change.
+            jump_rows=proposals.jump_rows.copy(), uses=proposals.uses.copy()
+        )
 
-    @property
-    def chosen(self) -> Ints:
-        """The current choice, which may exceed the budget."""
-        return members_of(self.state.chosen)
-
-    def run(self, aim: Aim, schedule: Floats, visits: int) -> Ints | None:
-        """Run a sweep of `visits` for each row of `schedule`, and return any new record.
-
-        A row has the temperature, the tracker's `partial`, and the rise of open rows' weights.
-        """
-        prices = prices_of(self.state.costs)
-        usual = self.tracker.guide.sum() / max(aim.budget, prices.min()) or 1.0
+    def run(self, aim: Aim, schedule: Schedule) -> tuple[Ints | None, int]:
+        """Return the best choice that set a record, if any, and the number of sweeps made."""
+        state, best = self.state, np.zeros(len(self.state.costs), np.int64)
+        usual = self.tracker.guide.sum() / max(aim.budget, prices_of(state.costs).min()) or 1.0
         if not usual / PRICE_RANGE < self.price < usual * PRICE_RANGE:
-            self.price = usual / 2
-        best = np.zeros(len(prices), np.int64)
-        count, self.price, self.visits_made = _anneal(
-            self.state, self.tracker, self.graph, self.moves, aim, schedule, visits, self.price,
-            best, self.rng, P
-        )  # fmt: skip
-        return None if count == NONE else np.sort(best[:count])
-
-
-@kernel
-def _anneal(
-    state: ChoiceState,
-    tracker: RowTracker,
-    graph: LinkGraph | None,
-    moves: Moves,
-    aim: Aim,
-    schedule: Floats,
-    visits: int,
-    price: float,
-    best: Ints,
-    rng: np.random.Generator,
-    P: Floats,
-) -> tuple[int, float, int]:
-    """Write the best choice into `best`. Return its length or NONE, the price, and the visits."""
-    require(schedule.shape[1] == 3 and len(best) == len(state.costs) > 0)
-    budget, goal, record, saving = aim
-    costs, chosen, best_count = state.costs, state.chosen, NONE
-    jump_rows, sums = np.empty(JUMP_ROWS, np.int64), np.empty(len(tracker.guide))
-    rise = math.exp(P[3] / visits)
-    fall = rise ** -P[4]
-    min_price, max_price = price / PRICE_RANGE, price * PRICE_RANGE
-    for sweep in range(len(schedule)):
-        temperature, partial = schedule[sweep, 0], schedule[sweep, 1]
-        coverage = _survey(tracker, partial, schedule[sweep, 2], rng.random(), sums, jump_rows)
-        cost = total_cost(state)
-        for _ in range(visits):
-            anchor = node = NONE
-            if chosen.size[0] > 0:
-                anchor = chosen.members[int(rng.random() * chosen.size[0])]
-                node = anchor if rng.random() > P[0] else NONE
-            lifted, value, parts, needs_link = node, 0.0, 1, True
-            if node != NONE:
-                toggle_candidate(state, node)
-                coverage += tracker.switch(node, -1, partial)
-                value = tracker.gain_of(node) - price * _charge(cost, budget, P)
-                cost, parts = cost - costs[node], 0
-                if graph is not None:
-                    needs_link = graph.is_present[node]
-                    if needs_link:
-                        delete_point(graph, node)
-            else:
-                value = -price * _charge(cost, budget, P)
-            is_bound = node != NONE and state.is_required[state.sites[node]]
-            for step in range(STEPS_PER_VISIT):
-                if is_bound:
-                    other = _on_site(state, node, rng.random())
-                elif step == 0:
-                    other = NONE
-                else:
-                    other = _propose(state, tracker.columns, moves, jump_rows, anchor, node, rng, P)
-                if other == node:
-                    continue
-                if other == NONE:
-                    new_value = -price * _charge(cost, budget, P)
-                elif state.occupants[state.sites[other]] != NONE:
-                    continue
-                elif costs[other] > budget * (1 + COST_ROUNDING):
-                    continue
-                else:
-                    new_value = tracker.gain_of(other) - price * _charge(
-                        cost + costs[other], budget, P
-                    )
-                loss = (value - new_value) / temperature
-                if loss > MAX_LOSS or loss > -math.log(1 - rng.random()):
-                    continue
-                if other != NONE and first_conflict(state, other) != NONE:
-                    continue
-                if graph is not None and needs_link:
-                    if parts == 0:
-                        parts = count_parts(graph, lifted)
-                    if not (parts == 1 if other == NONE else joins_parts(graph, other, parts)):
-                        continue
-                node, value = other, new_value
-                if node == NONE and lifted != NONE:
-                    break
-            if node != NONE:
-                toggle_candidate(state, node)
-                coverage += tracker.switch(node, 1, partial)
-                cost += costs[node]
-                if graph is not None and needs_link:
-                    insert_point(graph, node)
-            if cost > budget * (1 + COST_ROUNDING / 2):
-                price = min(price * rise, max_price)
-                continue
-            price = max(price * fall, min_price)
-            if coverage > record + DRIFT or coverage >= goal - DRIFT:
-                best_count, record = chosen.size[0], coverage
-                for place in range(best_count):
-                    best[place] = chosen.members[place]
-                if coverage >= goal - DRIFT:
-                    cost, record = total_cost(state), math.inf
-                    budget = cost - max(saving, 4 * COST_ROUNDING * cost)
-                    if not budget >= 0 or cost == 0:
-                        return best_count, price, (sweep + 1) * visits
-    return best_count, price, len(schedule) * visits
-
-
-@part
-def _charge(cost: float, budget: float, P) -> float:
-    """Return the part of a cost that the price applies to."""
-    return max(cost - budget, P[5] * (cost - budget))
-
-
-@part
-def _survey(
-    tracker: RowTracker, partial: float, growth: float, draw: float, sums: Floats, jump_rows: Ints
-) -> float:
-    """Rate all rows, raise the guide weights of open ones, draw some, and return the coverage."""
-    coverage = total = 0.0
-    for row in range(len(sums)):
-        share = tracker.rate_row(row, partial)
-        if growth > 0 and share < 1:
-            tracker.guide[row] += growth
-            tracker.rate_row(row, partial)
-        coverage += tracker.weights[row] * share
-        sums[row] = total = total + tracker.guide[row] * (1 - share)
-    row = 0
-    for place in range(len(jump_rows)):  # This is systematic sampling, by the uncovered weight.
-        while row < len(sums) - 1 and sums[row] <= total * (place + draw) / len(jump_rows):
-            row += 1
-        jump_rows[place] = row if total > 0 else NONE
-    return coverage
-
-
-@part
-def _propose(
-    state: ChoiceState,
-    columns: Lists,
-    moves: Moves,
-    jump_rows: Ints,
-    anchor: int,
-    node: int,
-    rng: np.random.Generator,
-    P,
-) -> int:
-    """Propose a candidate for an open row, one near the node, or one that shares a row with it.
-
-    Without a node, `anchor` takes its place. If a table is empty, any candidate is proposed.
-    """
-    kind, draw, row = rng.random(), rng.random(), NONE
-    origin = anchor if node == NONE else node
-    if origin == NONE or kind < (P[1] if node != NONE else 0.7):
-        row = jump_rows[int(rng.random() * len(jump_rows))]
-    elif kind > 1 - P[2] and moves.nearest.shape[1] > 0:
-        near = moves.nearest[origin, int(draw * moves.nearest.shape[1])]
-        return near
-    else:
-        row = _drawn_from(columns, origin, rng.random())
-    other = NONE if row == NONE else _drawn_from(moves.rows, row, draw)
-    return int(draw * len(state.costs)) if other == NONE else other
-
-
-@part
-def _on_site(state: ChoiceState, node: int, draw: float) -> int:
-    first, stop = state.site_starts[state.sites[node]], state.site_starts[state.sites[node] + 1]
-    return first + int(draw * (stop - first))
-
-
-@part
-def _drawn_from(lists: Lists, index: int, draw: float) -> int:
-    first, stop = lists.starts[index], lists.starts[index + 1]
-    return np.int64(lists.items[first + int(draw * (stop - first))]) if stop > first else NONE
+            self.price = usual
+        parts = state, self.tracker, self.graph, self.proposals
+        count, sweeps, self.price = _anneal(*parts, aim, schedule, self.price, best, self.rng)
+        return None if count == NONE else np.sort(best[:count]), sweeps
 
 
 def least_saving(costs: Floats) -> float:
@@ -279,15 +104,157 @@ def least_saving(costs: Floats) -> float:
 
 def visits_per_sweep(problem: SitingProblem, count: int) -> int:
     """Return a number of visits that reaches most nodes, and outweighs a survey of all rows."""
-    rows, candidates = problem.matrix.detections.shape
-    return int(
-        max(3 * count, 30, min(rows * candidates / (problem.matrix.detections.nnz + 1), rows))
-    )
+    return int(max(3 * count, 30, 30 * len(problem.matrix.weights) / visit_work(problem)))
 
 
 def visit_work(problem: SitingProblem) -> float:
     """Estimate the time of a visit, in units of the time to read one entry of the matrix."""
     matrix = problem.matrix
     entries = matrix.detections.nnz / max(len(problem.costs), 1)
-    per_entry = 20 if matrix.is_binary else 50 + 10 * matrix.k
-    return 600 + per_entry * entries + (0 if problem.links is None else 800)
+    per_entry = 16 if matrix.is_binary else 40 + 10 * matrix.k
+    return float(600 + per_entry * entries + (0 if problem.links is None else 800))
+
+
+@kernel
+def _anneal(
+    state: ChoiceState,
+    tracker: RowTracker,
+    graph: LinkGraph | None,
+    proposals: Proposals,
+    aim: Aim,
+    schedule: Schedule,
+    price: float,
+    best: Ints,
+    rng: np.random.Generator,
+) -> tuple[int, int, float]:
+    """Write the best choice into `best`. Return its length or NONE, the sweeps, and the price."""
+    temperatures, partials, leniencies, visits, growth = schedule
+    require(len(temperatures) == len(partials) == len(leniencies))
+    require(len(best) == len(state.costs) == len(proposals.uses) > 0)
+    budget, goal, record, saving = aim
+    chosen, best_count, sums = state.chosen, NONE, np.empty(len(tracker.guide))
+    min_price, max_price = price / PRICE_RANGE, price * PRICE_RANGE
+    for sweep, temperature in enumerate(temperatures):
+        partial, leniency, cost = partials[sweep], leniencies[sweep], total_cost(state)
+        rise, fall = math.exp(PRICE_RISE / visits), math.exp(-PRICE_RISE / visits * leniency)
+        coverage, guided = _survey(tracker, partial, growth, sums)
+        mean_price = guided / budget if budget > 0 else 0.0
+        draw_jump_rows(proposals.jump_rows, sums, rng.random())
+        for _ in range(visits):
+            origin = lifted = NONE
+            if chosen.size[0] > 0:
+                origin = chosen.members[int(rng.random() * chosen.size[0])]
+                lifted = origin if rng.random() > EMPTY_VISITS else NONE
+            if lifted != NONE:
+                toggle_candidate(state, lifted)
+                coverage += tracker.switch(lifted, -1, partial)
+                cost -= state.costs[lifted]
+            refund = REFUND * leniency * min(price, mean_price)
+            terms = _Terms(temperature, budget, budget - cost, price, refund)
+            node = _visit(state, tracker, graph, proposals, terms, origin, lifted, rng)
+            if node != NONE:
+                toggle_candidate(state, node)
+                coverage += tracker.switch(node, 1, partial)
+                cost += state.costs[node]
+                proposals.uses[node] += node != lifted
+            if cost > budget * (1 + COST_ROUNDING / 2):
+                price = min(price * rise, max_price)
+                continue
+            price = max(price * fall, min_price)
+            if coverage > record + DRIFT or coverage >= goal - DRIFT:
+                best_count, record = chosen.size[0], coverage
+                for place in range(best_count):
+                    best[place] = chosen.members[place]
+            if coverage >= goal - DRIFT:
+                cost, record = total_cost(state), math.inf
+                budget = cost - max(saving, 4 * COST_ROUNDING * cost)
+                if budget < 0 or cost == 0:
+                    return best_count, sweep + 1, price
+    return best_count, len(temperatures), price
+
+
+class _Terms(NamedTuple):
+    """What decides whether a candidate is accepted during a visit."""
+
+    temperature: float
+    budget: float
+    spare: float  # the budget that the other nodes leave, which may be negative
+    price: float  # for each unit of cost above the budget
+    refund: float  # for each unit of cost below it
+
+
+@part
+def _visit(
+    state: ChoiceState,
+    tracker: RowTracker,
+    graph: LinkGraph | None,
+    proposals: Proposals,
+    terms: _Terms,
+    origin: int,
+    lifted: int,
+    rng: np.random.Generator,
+) -> int:
+    """Return what takes the place of the lifted node. Without one, look about `origin`."""
+    node, value = lifted, _value(state, tracker, terms, lifted)
+    is_bound = lifted != NONE and state.is_required[state.sites[lifted]]
+    parts, needs_link = 1, True
+    if graph is not None and lifted != NONE:
+        parts, needs_link = 0, graph.is_present[lifted]  # The parts are counted only if needed.
+        if needs_link:
+            delete_point(graph, lifted)
+    for step in range(STEPS_PER_VISIT):
+        other = NONE
+        if is_bound:
+            other = propose_on_site(state, node, rng.random())
+        elif step > 0:
+            origin, kind = origin if node == NONE else node, rng.random()
+            other = propose(proposals, tracker.columns, origin, node != NONE, kind, rng.random())
+        if other == node or (other != NONE and state.occupants[state.sites[other]] != NONE):
+            continue
+        new_value = _value(state, tracker, terms, other)
+        loss = (value - new_value) / terms.temperature
+        if new_value == -math.inf or loss > MAX_LOSS or loss > -math.log(1 - rng.random()):
+            continue
+        if other != NONE and first_conflict(state, other) != NONE:
+            continue
+        if graph is not None and needs_link:
+            parts = count_parts(graph, lifted) if parts == 0 else parts
+            if not (parts == 1 if other == NONE else joins_parts(graph, other, parts)):
+                continue
+        node, value = other, new_value
+        if node == NONE:
+            break
+    if graph is not None and needs_link and node != NONE:
+        insert_point(graph, node)
+    return node
+
+
+@part
+def _value(state: ChoiceState, tracker: RowTracker, terms: _Terms, candidate: int) -> float:
+    """Return the gain of a candidate, or of NONE, less the charge for the total cost."""
+    gain, excess = 0.0, -terms.spare
+    if candidate != NONE:
+        if state.costs[candidate] > terms.budget * (1 + COST_ROUNDING):
+            return -math.inf
+        gain, excess = tracker.gain_of(candidate), excess + state.costs[candidate]
+    return gain - excess * (terms.price if excess > 0 else terms.refund)
+
+
+@part
+def _survey(
+    tracker: RowTracker, partial: float, growth: float, sums: Floats
+) -> tuple[float, float]:
+    """Rate all rows, and accumulate their uncovered guide weights in `sums`.
+
+    Return the coverage, by the true weights and by the guide weights.
+    """
+    coverage = guided = total = 0.0
+    for row in range(len(sums)):
+        share = tracker.rate_row(row, partial)
+        if growth > 0 and share < 1:
+            tracker.guide[row] += growth
+            tracker.rate_row(row, partial)
+        coverage += tracker.weights[row] * share
+        guided += tracker.guide[row] * share
+        sums[row] = total = total + tracker.guide[row] * (1 - share)
+    return coverage, guided

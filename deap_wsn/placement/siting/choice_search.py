@@ -1,5 +1,6 @@
 """The searches for the highest coverage within a budget, and for the cheapest way to a goal."""
 
+import dataclasses
 import math
 from operator import methodcaller
 
@@ -8,6 +9,7 @@ import numpy as np
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn._threads import in_parallel
 from deap_wsn.placement.siting import choice_annealing as annealing
+from deap_wsn.placement.siting.choice_proposals import proposals_for
 from deap_wsn.placement.siting.cover_search import MIN_EFFORT, CoverSearch, cover_steps
 from deap_wsn.placement.siting.greedy_choice import greedy, pruned
 from deap_wsn.placement.siting.siting_problem import (
@@ -23,8 +25,16 @@ CHAINS = 2
 # Work is measured in the time to read one entry of the matrix, which is about a nanosecond.
 MAX_WORK, STAGE_WORK = 4e9, 1e8  # for each chain: in all at an effort of 1, and between two yields
 VISITS_PER_PAIR = 60  # A chain makes this many visits for each pair of a node and a candidate.
-MIN_VISITS = 10_000
-R = [0.05, 0.0007, 15, 0.3]
+MIN_VISITS = 15_000
+CYCLE_VISITS = 4  # With enough work, a chain cools anew after this many visits for each pair.
+# The first and last temperatures, as shares of a node's mean coverage: to explore, and to polish.
+EXPLORING, POLISHING = (0.05, 0.003), (0.004, 0.0001)
+REHEATS = np.array([1, 2, 1.4, 3, 1, 2, 5, 100])  # factors on the first temperature of each cycle
+POLISHING_SHARE = 0.15  # of the work
+MIN_SWEEPS = 20  # With fewer sweeps, a chain could not recover from the heat, and only polishes.
+PARTIAL = 0.15  # the tracker's `partial` at the start of a cycle; it is 0 in the second half
+# The leniency of each cycle. If all costs are equal, swaps suffice, and all cycles have the lowest.
+LENIENCIES = np.array([1, 1, 1, 1, 0.1])
 
 
 def within_budget(
@@ -54,7 +64,7 @@ def reaching_goal(
     yield 0.0, best.chosen
     share = 0.0  # the share of the work that goes into set covering
     if problem.matrix.is_binary and goal >= problem.coverage_limit - COVERAGE_ROUNDING:
-        share = 1.0 if best.reaches_goal else 0.5
+        share = 1.0 if best.reaches_goal and not best.unreachable else 0.5
         for done, chosen in _cover(best, share * effort, rng):
             yield share * done, chosen
     if share < 1:
@@ -69,6 +79,9 @@ class _Best:
     def __init__(self, problem: SitingProblem, budget: float, goal: float, start: Ints) -> None:
         self.problem, self.budget, self.goal = problem, budget, goal
         self.chosen, self.rank = NO_CHOICE, (math.inf, 0.0, 0.0)
+        # The nodes that every choice needs: the required ones, and relays at whatever cost.
+        self.backbone = NO_CHOICE if problem.links is None else greedy(problem, goal=-math.inf)
+        self.unreachable = problem.count_disconnected(self.backbone)
         self.offer(greedy(problem, budget=budget, goal=goal))
         if len(start):
             self.offer(np.sort(start))
@@ -76,8 +89,12 @@ class _Best:
         self.prune()
 
     @property
+    def is_connected(self) -> bool:
+        return self.rank[0] <= self.unreachable
+
+    @property
     def reaches_goal(self) -> bool:
-        return self.rank[:2] == (0, -self.goal)
+        return self.is_connected and self.rank[1] == -self.goal
 
     def offer(self, chosen: Ints | None) -> None:
         """Keep a choice if it is allowed and affordable, and no worse than the best."""
@@ -91,17 +108,25 @@ class _Best:
         if rank <= self.rank and problem.is_allowed(chosen):
             self.chosen, self.rank = chosen, rank
 
+    def aim(self, saving: float) -> annealing.Aim:
+        """Return what a chain must achieve to improve on this choice."""
+        (_, negated_coverage, cost), covered = self.rank, self.problem.matrix.covered
+        budget, record = min(self.budget, self.problem.costs.sum()), -negated_coverage
+        if not self.is_connected:
+            record = -math.inf
+        elif self.reaches_goal:
+            budget, record = cost - max(saving, 4 * COST_ROUNDING * cost), math.inf
+        return annealing.Aim(float(budget), self.goal - covered, record - covered, saving)
+
     def prune(self) -> None:
         self.offer(pruned(self.problem, self.chosen, self.goal))
 
 
 def _cover(best: _Best, effort: float, rng: np.random.Generator) -> Choices:
-    problem = best.problem
-    if np.array_equal(problem.matrix.weights > 0, np.ones(len(problem.matrix.weights))) is False:
-        import dataclasses
-
-        matrix = problem.matrix.with_rows(np.flatnonzero(problem.matrix.weights > 0))
-        problem = dataclasses.replace(problem, matrix=matrix)
+    """Search for cheaper covers of all the rows that have a weight."""
+    problem, matrix = best.problem, best.problem.matrix
+    if not matrix.weights.all():
+        problem = dataclasses.replace(problem, matrix=matrix.with_rows(matrix.weights.nonzero()[0]))
     searches = [CoverSearch(problem, rng, best.chosen) for _ in range(CHAINS)]
     steps = cover_steps(problem, effort)
     stages = math.ceil(steps / STAGE_WORK)
@@ -122,48 +147,56 @@ def _cover(best: _Best, effort: float, rng: np.random.Generator) -> Choices:
 
 
 def _anneal(best: _Best, effort: float, rng: np.random.Generator) -> Choices:
-    problem, matrix = best.problem, best.problem.matrix
+    """Cool the chains once or, if the problem is small, many times. Then polish the best choice."""
+    problem, count = best.problem, max(len(best.chosen), 1)
     if not len(problem.costs):
         return
-    starts = [best.chosen] * CHAINS
-    if best.rank[0]:  # One chain starts connected, whatever that costs, and tries to save.
-        starts[0] = greedy(problem, goal=0.0)
-    moves, saving = annealing.moves_for(problem), annealing.least_saving(problem.costs)
-    chains = [annealing.Chain(problem, moves, one, rng) for one in starts]
-    count = max(len(best.chosen), 1)
+    proposals, saving = proposals_for(problem), annealing.least_saving(problem.costs)
     visits, work = annealing.visits_per_sweep(problem, count), annealing.visit_work(problem)
     pairs = count * len(problem.costs)
     total = max(effort, MIN_EFFORT) * min(VISITS_PER_PAIR * pairs + MIN_VISITS, MAX_WORK / work)
-    schedule = _schedule(best, math.ceil(total / visits), max(1, int(total / (R[2] * pairs))))
-    stages = np.array_split(schedule, min(math.ceil(total * work / STAGE_WORK), len(schedule)))
-    for stage, sweeps in enumerate(stages):
-        disconnected, coverage, cost = best.rank
-        budget, record = min(best.budget, problem.costs.sum()), -coverage
-        if disconnected:
-            record = -math.inf
-        elif best.reaches_goal:
-            if best.budget < math.inf or cost == 0:
-                break
-            budget, record = cost - max(saving, 4 * COST_ROUNDING * cost), math.inf
-        aim = annealing.Aim(
-            float(budget), best.goal - matrix.covered, record - matrix.covered, saving
+    cycles = max(1, int(total / max(CYCLE_VISITS * pairs, MIN_SWEEPS * visits)))
+    phases = [
+        (1 - POLISHING_SHARE, EXPLORING, cycles),
+        (POLISHING_SHARE, POLISHING, min(cycles, 3)),
+    ]
+    done = 0.0
+    for share, heat, repeats in phases if total > MIN_SWEEPS * visits else [(1, POLISHING, 1)]:
+        starts = [best.chosen if best.is_connected else best.backbone] + [best.chosen] * (
+            CHAINS - 1
         )
-        for found in in_parallel(methodcaller("run", aim, sweeps, visits), chains):
-            best.offer(found)
-        yield stage / len(stages), best.chosen
+        chains = [annealing.Chain(problem, proposals, one, rng) for one in starts]
+        sweeps = math.ceil(share * total / visits)
+        settings = _cooling(best, sweeps, repeats, *heat)
+        stages = min(math.ceil(share * total * work / STAGE_WORK), sweeps)
+        for stage in np.array_split(settings, stages, axis=1):
+            if best.reaches_goal and (best.budget < math.inf or best.rank[2] == 0):
+                break
+            schedule = annealing.Schedule(stage[0].copy(), stage[1].copy(), stage[2].copy(), visits)
+            for found, _ in in_parallel(methodcaller("run", best.aim(saving), schedule), chains):
+                best.offer(found)
+            yield done, best.chosen
+            done += share / stages
     best.prune()
 
 
-def _schedule(best: _Best, sweeps: int, cycles: int) -> Floats:
-    """Return the schedule for `Chain.run`, which cools `cycles` times."""
-    matrix = best.problem.matrix
-    gained = matrix.coverage(best.chosen) - matrix.coverage(NO_CHOICE)
-    per_node = (
-        gained / len(best.chosen)
-        if gained > 0
-        else matrix.weights.sum() / len(best.problem.costs) or 1.0
+def _cooling(best: _Best, sweeps: int, cycles: int, hot: float, cold: float) -> Floats:
+    """Return the temperatures, partials and leniencies of a schedule that cools `cycles` times."""
+    matrix, costs = best.problem.matrix, best.problem.costs
+    per_node = (matrix.coverage(best.chosen) - matrix.coverage(NO_CHOICE)) / max(
+        len(best.chosen), 1
     )
+    if per_node <= 0:
+        per_node = matrix.weights.sum() / len(costs) or 1.0
     cycle, phase = np.divmod((np.arange(sweeps) + 0.5) * cycles / sweeps, 1)
-    hot = R[0] * 3.0 ** (cycle % 4)
-    temperatures = per_node * hot * (R[1] / hot) ** phase
-    return np.column_stack([temperatures, R[3] * np.maximum(1 - 2 * phase, 0), 0 * phase])
+    first = hot * REHEATS[cycle.astype(int) % len(REHEATS)]
+    leniency = LENIENCIES[cycle.astype(int) % len(LENIENCIES)]
+    if np.ptp(costs) == 0 and best.problem.links is None:
+        leniency[:] = LENIENCIES.min()
+    return np.array(
+        [
+            per_node * first * (cold / first) ** phase,
+            PARTIAL * np.maximum(1 - 2 * phase, 0),
+            leniency * np.minimum(2 - 2 * phase, 1),
+        ]
+    )
