@@ -41,6 +41,7 @@ from deap_wsn.placement.siting.siting_problem import COST_ROUNDING, SitingProble
 STEPS_PER_VISIT = 12
 EMPTY_VISITS = 0.08  # the share of the visits that lift no node
 MAX_LOSS = 20.0  # A loss above this multiple of the temperature is rejected without a draw.
+CACHED_ENTRIES = 6e6  # A matrix with this many entries halves the speed, by cache misses.
 DRIFT = 1e-12  # the rounding error that the running sum of the coverage may have
 PRICE_RISE = 0.5  # The logarithm of the price rises by this much in a sweep above the budget.
 PRICE_RANGE = 1e12  # The price stays within this factor of the coverage per unit of the budget.
@@ -112,7 +113,8 @@ def visit_work(problem: SitingProblem) -> float:
     matrix = problem.matrix
     entries = matrix.detections.nnz / max(len(problem.costs), 1)
     per_entry = 16 if matrix.is_binary else 40 + 10 * matrix.k
-    return float(600 + per_entry * entries + (0 if problem.links is None else 800))
+    work = 600 + per_entry * entries + (0 if problem.links is None else 800)
+    return float(work * (1 + min(matrix.detections.nnz / CACHED_ENTRIES, 1.5)))
 
 
 @kernel

@@ -26,7 +26,9 @@ from deap_wsn.placement.siting.siting_problem import (
 
 PARTIAL = 0.25  # the share of a row's weight that a detection earns if it does not complete the row
 MARGIN = 1e-9  # a relative margin on gains and ranges, against rounding error
-PATH_LIFE = 0.1  # Relay paths are computed anew when the choice has grown by this share.
+# Relay paths are computed anew when the choice has grown by this share, or when this share of the
+# disconnected nodes has been served.
+PATH_LIFE = 0.4
 
 
 class ChoiceBuilder:

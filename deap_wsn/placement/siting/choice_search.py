@@ -33,7 +33,8 @@ REHEATS = np.array([1, 2, 1.4, 3, 1, 2, 5, 100])  # factors on the first tempera
 POLISHING_SHARE = 0.15  # of the work
 MIN_SWEEPS = 20  # With fewer sweeps, a chain could not recover from the heat, and only polishes.
 PARTIAL = 0.15  # the tracker's `partial` at the start of a cycle; it is 0 in the second half
-# The leniency of each cycle. If all costs are equal, swaps suffice, and all cycles have the lowest.
+# The leniency of each cycle. All have the lowest if the costs are equal, so that swaps suffice, or
+# if the price has too few sweeps to settle.
 LENIENCIES = np.array([1, 1, 1, 1, 0.1])
 
 
@@ -82,7 +83,8 @@ class _Best:
         # The nodes that every choice needs: the required ones, and relays at whatever cost.
         self.backbone = NO_CHOICE if problem.links is None else greedy(problem, goal=-math.inf)
         self.unreachable = problem.count_disconnected(self.backbone)
-        self.offer(greedy(problem, budget=budget, goal=goal))
+        first = self.backbone if is_affordable(problem.cost(self.backbone), budget) else NO_CHOICE
+        self.offer(greedy(problem, budget=budget, goal=goal, start=first))
         if len(start):
             self.offer(np.sort(start))
             self.offer(greedy(problem, budget=budget, goal=goal, start=start))
@@ -191,7 +193,7 @@ def _cooling(best: _Best, sweeps: int, cycles: int, hot: float, cold: float) -> 
     cycle, phase = np.divmod((np.arange(sweeps) + 0.5) * cycles / sweeps, 1)
     first = hot * REHEATS[cycle.astype(int) % len(REHEATS)]
     leniency = LENIENCIES[cycle.astype(int) % len(LENIENCIES)]
-    if np.ptp(costs) == 0 and best.problem.links is None:
+    if sweeps < MIN_SWEEPS or (np.ptp(costs) == 0 and best.problem.links is None):
         leniency[:] = LENIENCIES.min()
     return np.array(
         [
