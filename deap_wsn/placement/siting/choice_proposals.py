@@ -12,7 +12,7 @@ from deap_wsn.placement.siting.link_graph import NONE
 from deap_wsn.placement.siting.row_trackers import Lists, lists_of
 from deap_wsn.placement.siting.siting_problem import SitingProblem
 
-NEAREST = 32  # the length of each candidate's list of nearest candidates
+NEAREST = 80  # the length of each candidate's list of nearest candidates
 JUMP_ROWS = 128  # the number of open rows that nodes may jump to, drawn anew for each sweep
 # The probability of proposing a candidate for one of those rows: for a node, and for no node.
 JUMP, JUMP_WITHOUT_NODE = 0.12, 0.7
@@ -94,4 +94,4 @@ def _rest(draw: float, factor: int) -> float:
 @part
 def _drawn_from(lists: Lists, index: int, draw: float) -> int:
     first, stop = lists.starts[index], lists.starts[index + 1]
-    return np.int64(lists.items[first + int(draw * (stop - first))]) if stop > first else NONE
+    return int(lists.items[first + int(draw * (stop - first))]) if stop > first else NONE

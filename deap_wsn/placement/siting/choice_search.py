@@ -28,7 +28,7 @@ VISITS_PER_PAIR = 60  # A chain makes this many visits for each pair of a node a
 MIN_VISITS = 15_000
 CYCLE_VISITS = 4  # With enough work, a chain cools anew after this many visits for each pair.
 # The first and last temperatures, as shares of a node's mean coverage: to explore, and to polish.
-EXPLORING, POLISHING = (0.05, 0.003), (0.004, 0.0001)
+EXPLORING, POLISHING = (0.07, 0.003), (0.004, 0.0001)
 REHEATS = np.array([1, 2, 1.4, 3, 1, 2, 5, 100])  # factors on the first temperature of each cycle
 POLISHING_SHARE = 0.15  # of the work
 MIN_SWEEPS = 20  # With fewer sweeps, a chain could not recover from the heat, and only polishes.

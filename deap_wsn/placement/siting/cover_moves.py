@@ -134,7 +134,7 @@ def _best_addition(
     """
     best, best_key = NONE, (False, -math.inf, 0)
     for entry in span(cover.rows, row):
-        candidate = np.int64(cover.rows.items[entry])
+        candidate = int(cover.rows.items[entry])
         age = cover.moves[0] - cover.changed[candidate]
         occupant = state.occupants[state.sites[candidate]]
         gain = cover.gains[candidate] - (0.0 if occupant == NONE else cover.gains[occupant])
@@ -179,7 +179,7 @@ def _flip(state: ChoiceState, cover: CoverScores, node: int) -> int:
         if without > 0:
             loss += weight
         if without == 1:  # The node closes or opens the row.
-            toggle(cover.open_rows, np.int64(row))
+            toggle(cover.open_rows, int(row))
             steps += _length(rows, row)
             for place in span(rows, row):
                 cover.gains[rows.items[place]] -= change * weight

@@ -30,7 +30,7 @@ class CoverSearch:
     """A search for cheap covers of all the rows of a binary matrix that can be covered.
 
     It keeps as much of `start` as the rules allow. `row_weights` are those of an earlier search,
-    with 1 for each new row.
+    with 1 for each new row. `steps_taken` counts the steps of all runs.
     """
 
     def __init__(

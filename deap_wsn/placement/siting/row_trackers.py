@@ -42,6 +42,10 @@ class RowTracker(Protocol):
         """The rows of each candidate."""
 
     @property
+    def weights(self) -> Floats:
+        """Each row's share of the coverage."""
+
+    @property
     def guide(self) -> Floats:
         """The guide weight of each row. A change takes effect with `rate_row`."""
 
