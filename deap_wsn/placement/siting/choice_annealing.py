@@ -199,6 +199,9 @@ def _visit(
     """Return what takes the place of the lifted node. Without one, look about `origin`."""
     node, value = lifted, _value(state, tracker, terms, lifted)
     is_bound = lifted != NONE and state.is_required[state.sites[lifted]]
+    # Within the budget, removals are as rare as additions, or else heat would empty the choice.
+    is_over = lifted != NONE and state.costs[lifted] > terms.spare + COST_ROUNDING * terms.budget
+    tries_none = is_over or rng.random() < 2 * EMPTY_VISITS
     parts, needs_link = 1, True
     if graph is not None and lifted != NONE:
         parts, needs_link = 0, graph.is_present[lifted]  # The parts are counted only if needed.
@@ -208,7 +211,7 @@ def _visit(
         other = NONE
         if is_bound:
             other = propose_on_site(state, node, rng.random())
-        elif step > 0:
+        elif step > 0 or not tries_none:
             origin, kind = origin if node == NONE else node, rng.random()
             other = propose(proposals, tracker.columns, origin, node != NONE, kind, rng.random())
         if other == node or (other != NONE and state.occupants[state.sites[other]] != NONE):
