@@ -43,9 +43,13 @@ def coverage_bound_for_budget(instance: Instance, budget: float) -> float:
     upper = coverage_bound_for_count(instance, affordable_count(instance, budget))
     if budget >= MAX_NODES * instance.costs.min():
         return upper
-    kinds = instance.exact.request.useful_kinds
-    counts = np.ceil(budget / instance.costs[kinds]).astype(int)
-    return min(upper, max(map(partial(coverage_bound_by_footprints, instance), kinds, counts)))
+
+    def with_only(kind: int) -> float:
+        count, fraction = divmod(budget / float(instance.costs[kind]), 1)
+        bound, slope = _bound_and_slope(instance, kind, max(int(count), 1))
+        return bound + (fraction * slope if count else 0.0)
+
+    return min(upper, max(map(with_only, instance.exact.request.useful_kinds)))
 
 
 def count_bound_by_area(instance: Instance, goal: float) -> int:
@@ -67,7 +71,11 @@ def cost_bound(instance: Instance, goal: float, *, covers_all: bool = False) -> 
     def too_little(kind: int) -> float:
         upper = partial(coverage_bound_by_footprints, instance, kind)
         enough = bisect.bisect_left(range(MAX_NODES), goal - ACCURACY, lo=1, key=upper)
-        return (enough - 1) * float(instance.costs[kind])
+        if enough == 1:
+            return 0.0
+        bound, slope = _bound_and_slope(instance, kind, enough - 1)
+        fraction = min((goal - ACCURACY - bound) / slope, 1.0) if slope > 0 else 0.0
+        return (enough - 1 + fraction) * float(instance.costs[kind])
 
     lower, kinds = (
         float(instance.request.least_costs(count)[-1]),
@@ -88,6 +96,16 @@ def coverage_bound_by_footprints(instance: Instance, kind: int, count: int) -> f
         new_nodes = sensing.with_ranges(ranges[len(instance.existing_xy) :])
         upper = min(upper, before + new_nodes.coverage_upper_bound)
     return upper
+
+
+def _bound_and_slope(instance: Instance, kind: int, count: int) -> tuple[float, float]:
+    """Return the bound for `count` nodes, and the most that each further node can add to it.
+
+    The bound is concave in the count, so no node adds more than the one before. Point and line
+    targets have the bound 1 for any count.
+    """
+    bound = coverage_bound_by_footprints(instance, kind, count)
+    return bound, bound - coverage_bound_by_footprints(instance, kind, count - 1)
 
 
 def _count_bound_by_distance(instance: Instance) -> int:

@@ -20,12 +20,12 @@ def generated_positions(instance: Instance, limit: int) -> Floats:
     region, kind = instance.open_field, instance.environment.demand_kind
     spacing = float(instance.request.new_ranges[instance.request.useful_kinds].mean())
     spacing /= SITES_PER_RANGE
-    groups: list[Floats | None]
-    if kind == "area":
+    groups: list[Floats | None] = (
+        [] if kind == "area" else [_near_targets(instance, spacing, limit)]
+    )
+    if kind == "area" or instance.comm_range:  # Relays may be needed far from any target.
         size = np.clip(region.field.area / spacing**2, MIN_SITES, limit)
-        groups = [Lattices(region.field.polygon).about(int(size))]
-    else:
-        groups = [_near_targets(instance, spacing, limit)]
+        groups.append(Lattices(region.field.polygon).about(int(size)))
     if kind == "points" and not instance.settings.has_shadows:
         groups += [
             intersection_sites(instance.with_kind(one)) for one in instance.request.useful_kinds

@@ -23,14 +23,17 @@ from deap_wsn.placement.siting.siting_problem import (
 
 CHAINS = 2
 # Work is measured in the time to read one entry of the matrix, which is about a nanosecond.
-MAX_WORK, STAGE_WORK = 4e9, 1e8  # for each chain: in all at an effort of 1, and between two yields
+MAX_WORK, STAGE_WORK = (
+    3.5e9,
+    1e8,
+)  # for each chain: in all at an effort of 1, and between two yields
 VISITS_PER_PAIR = 60  # A chain makes this many visits for each pair of a node and a candidate.
 MIN_VISITS = 15_000
 CYCLE_VISITS = 4  # With enough work, a chain cools anew after this many visits for each pair.
 # The first and last temperatures, as shares of a node's mean coverage: to explore, and to polish.
-EXPLORING, POLISHING = (0.07, 0.003), (0.004, 0.0001)
-REHEATS = np.array([1, 2, 1.4, 3, 1, 2, 5, 100])  # factors on the first temperature of each cycle
-POLISHING_SHARE = 0.15  # of the work
+EXPLORING, POLISHING = (0.025, 0.003), (0.004, 0.0001)
+REHEATS = np.array([1, 5, 3, 8, 3, 5, 14, 280])  # factors on the first temperature of each cycle
+POLISHING_SHARE = 0.1  # of the work
 MIN_SWEEPS = 20  # With fewer sweeps, a chain could not recover from the heat, and only polishes.
 PARTIAL = 0.15  # the tracker's `partial` at the start of a cycle; it is 0 in the second half
 # The leniency of each cycle. All have the lowest if the costs are equal, so that swaps suffice, or
@@ -164,9 +167,9 @@ def _anneal(best: _Best, effort: float, rng: np.random.Generator) -> Choices:
     ]
     done = 0.0
     for share, heat, repeats in phases if total > MIN_SWEEPS * visits else [(1, POLISHING, 1)]:
-        starts = [best.chosen if best.is_connected else best.backbone] + [best.chosen] * (
-            CHAINS - 1
-        )
+        starts = [best.chosen] * CHAINS
+        if not best.is_connected:
+            starts[0] = best.backbone
         chains = [annealing.Chain(problem, proposals, one, rng) for one in starts]
         sweeps = math.ceil(share * total / visits)
         settings = _cooling(best, sweeps, repeats, *heat)
@@ -185,9 +188,8 @@ def _anneal(best: _Best, effort: float, rng: np.random.Generator) -> Choices:
 def _cooling(best: _Best, sweeps: int, cycles: int, hot: float, cold: float) -> Floats:
     """Return the temperatures, partials and leniencies of a schedule that cools `cycles` times."""
     matrix, costs = best.problem.matrix, best.problem.costs
-    per_node = (matrix.coverage(best.chosen) - matrix.coverage(NO_CHOICE)) / max(
-        len(best.chosen), 1
-    )
+    gained = matrix.coverage(best.chosen) - matrix.coverage(NO_CHOICE)
+    per_node = gained / max(len(best.chosen), 1)
     if per_node <= 0:
         per_node = matrix.weights.sum() / len(costs) or 1.0
     cycle, phase = np.divmod((np.arange(sweeps) + 0.5) * cycles / sweeps, 1)

@@ -49,7 +49,11 @@ class CoverageMatrix:
 
     def coverage(self, chosen: Ints) -> float:
         """Return the coverage by the existing nodes and the chosen candidates."""
-        return self.covered + float(self.weights @ self.shares(self.columns[:, chosen]))
+        return self.coverage_of(self.shares(self.columns[:, chosen]))
+
+    def coverage_of(self, shares: Floats) -> float:
+        """Return the coverage if each row has its share. NumPy's sum rounds less than `@` does."""
+        return self.covered + float(np.sum(self.weights * shares))
 
     def shares(self, columns: Any) -> Floats:
         """Return each row's coverage, from 0 to 1, by the existing nodes and those in `columns`."""

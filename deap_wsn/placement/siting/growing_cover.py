@@ -44,8 +44,12 @@ class GrowingCover:
         """Run a round, and tell whether `chosen` now covers all rows for less than `best_cost`."""
         if best_cost < self._best_cost:
             self._best_cost, self._failures_in_a_row = best_cost, 0
-        entries, below = problem.matrix.detections.nnz, best_cost * (1 - self._stride)
-        steps = int(min(STEPS_PER_ENTRY * entries, MAX_STEP_SHARE * cover_steps(problem, 1.0)))
+        steps, below = (
+            int(MAX_STEP_SHARE * cover_steps(problem, 1.0)),
+            best_cost * (1 - self._stride),
+        )
+        if problem.links is None:  # Relays take steps, although they have no entries.
+            steps = min(steps, STEPS_PER_ENTRY * problem.matrix.detections.nnz)
         search = CoverSearch(problem, self.rng, self.chosen, self._weights)
         found = search.run(steps, below)
         if (

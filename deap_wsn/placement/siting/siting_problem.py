@@ -96,7 +96,7 @@ class SitingProblem:
     @cached_property
     def coverage_limit(self) -> float:
         """A coverage that no choice exceeds."""
-        return self.matrix.covered + float(self.matrix.weights @ self.best_shares(self.matrix))
+        return self.matrix.coverage_of(self.best_shares(self.matrix))
 
     def open_rows(self, matrix: CoverageMatrix, chosen: Ints) -> CoverageMatrix:
         """Return the rows of a matrix for these candidates that a choice misses, but need not."""

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import math
 
 import numba
 import numpy as np
