@@ -25,7 +25,7 @@ TYPES: list[dict[str, Any]] = [
     {"name": "medium", "radius": 125, "cost": 210},
     {"name": "long", "radius": 190, "cost": 430},
 ]
-HIGHS_SECONDS = 120  # HiGHS's time limit for the optimum of a case with types
+HIGHS_SECONDS = 60  # HiGHS's time limit for the optimum of a case with types
 place_without_energy: Any = partial(place, energy_model="none", seed=1)
 
 
