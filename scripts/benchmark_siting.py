@@ -68,7 +68,7 @@ def galleries(records: Path) -> None:
     """Guard published art gallery polygons, and look for unseen places with Shapely."""
     warnings.simplefilter("ignore")  # The range dwarfs the field on purpose.
     guard = partial(place_without_energy, line_of_sight=True, sensing_range=150, min_coverage=1)
-    guard(field=[(0, 0), (90, 0), (90, 90), (70, 9), (50, 90), (30, 9), (0, 90)])  # Compiles.
+    guard(field=shapely.box(0, 0, 90, 90) - shapely.box(30, 30, 60, 60))  # Compiles.
     with (records / "galleries.csv").open(newline="") as file:
         optima = {case["field"]: int(case["guards"]) for case in csv.DictReader(file)}
     print(f"{'polygon':<18}{'optimum':>8}{'ours':>6}{'bound':>7}{'s':>6}{'unseen share':>14}")
