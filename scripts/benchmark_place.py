@@ -86,18 +86,14 @@ def cities(records: Path) -> None:
     for name, (radius, optima) in CITIES.items():
         rows = np.loadtxt(records / f"{name}.csv", delimiter=",", skiprows=1)
         for count, optimum in optima.items():
-            began = time.perf_counter()
-            result = place_without_energy(
-                count=count, targets=rows, sites=rows[:, :2], sensing_range=radius
-            )
-            taken, scale = time.perf_counter() - began, rows[:, 2].sum() / optimum
-            show(
-                f"{name}, {count}: share of the optimum",
-                scale * result.plan.coverage,
-                "0.998 or more",
-            )
-            show("  our upper bound / optimum", scale * result.bound)
-            show("  our time, s", taken)
+            city = {"targets": rows, "sites": rows[:, :2], "sensing_range": radius}
+            runs = [timed(place_without_energy, count=count, seed=s, **city) for s in SEEDS[:5]]
+            scale, taken = rows[:, 2].sum() / optimum, statistics.median(one for _, one in runs)
+            shares = [scale * result.plan.coverage for result, _ in runs]
+            show(f"{name}, {count}: mean share of the optimum", np.mean(shares), "0.998 or more")
+            show("  lowest share", min(shares))
+            show("  our upper bound / optimum", scale * runs[0][0].bound, "1.02 or less")
+            show("  our median time, s", taken)
             if importlib.util.find_spec("spopt") is None:
                 print("  spopt is not installed, and so is skipped.")
                 continue

@@ -33,7 +33,7 @@ CYCLE_VISITS = 4  # With enough work, a chain cools anew after this many visits 
 # The first and last temperatures, as shares of a node's mean coverage: to explore, and to polish.
 EXPLORING, POLISHING = (0.025, 0.003), (0.004, 0.0001)
 REHEATS = np.array([1, 5, 3, 8, 3, 5, 14, 280])  # factors on the first temperature of each cycle
-POLISHING_SHARE = 0.1  # of the work
+POLISHING_SHARE = 0.07  # of the work
 MIN_SWEEPS = 20  # With fewer sweeps, a chain could not recover from the heat, and only polishes.
 PARTIAL = 0.15  # the tracker's `partial` at the start of a cycle; it is 0 in the second half
 # The leniency of each cycle. All have the lowest if the costs are equal, so that swaps suffice, or
