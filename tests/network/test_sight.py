@@ -161,3 +161,13 @@ def test_a_simulation_counts_what_the_survivors_see(built_site, yardsticks):
             yardsticks.seen_coverage(survivors, site.nodes), abs=1e-5
         )
     assert life.coverage[0, 160] < life.coverage[0, 0]
+
+
+@pytest.mark.parametrize("width", [2, 0.2])
+def test_a_node_on_the_tip_of_a_spike_sees_along_both_its_walls(width):
+    """Each node's eye is perturbed in another way, so the other nodes shift its index."""
+    spike = shapely.Polygon([(50, 50), (0, 50 - width / 2), (0, 50 + width / 2)])
+    for others in range(8):
+        nodes, ranges = [(99, 99)] * others + [(50, 50)], [0.1] * others + [200]
+        scenario = Scenario(nodes, sensing_range=ranges, obstacles=spike, line_of_sight=True)
+        assert evaluate(scenario).coverage == pytest.approx(1, abs=1e-8)
