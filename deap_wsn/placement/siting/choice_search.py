@@ -23,10 +23,7 @@ from deap_wsn.placement.siting.siting_problem import (
 
 CHAINS = 2
 # Work is measured in the time to read one entry of the matrix, which is about a nanosecond.
-MAX_WORK, STAGE_WORK = (
-    3.5e9,
-    1e8,
-)  # for each chain: in all at an effort of 1, and between two yields
+MAX_WORK, STAGE_WORK = 4e9, 1e8  # for each chain: in all at an effort of 1, and between two yields
 VISITS_PER_PAIR = 60  # A chain makes this many visits for each pair of a node and a candidate.
 MIN_VISITS = 15_000
 CYCLE_VISITS = 4  # With enough work, a chain cools anew after this many visits for each pair.
