@@ -97,6 +97,14 @@ def test_a_generous_budget_buys_the_cheapest_complete_cover():
     assert (result.added, result.plan.coverage, result.proven) == (4, 1, True)
 
 
+def test_one_expensive_node_is_no_answer_if_two_must_detect():
+    """The budget buys the mast alone, or two poles. The mast and a pole would cover more."""
+    sites = {"x": [50, 10, 12], "y": [50, 10, 10], "cost": [9, 4, 4], "radius": [90, 30, 8]}
+    options = {"targets": [(11, 10), (30, 10)], "sites": sites, "k_coverage": 2, "comm_range": 99}
+    result = place(budget=9, sink=(0, 0), **options)
+    assert (result.sites, result.plan.coverage, result.proven) == (("2", "3"), 0.5, True)
+
+
 def test_types_anywhere_are_mixed_where_that_is_cheapest():
     """The large plot needs a long range, and each of the two small ones a short range."""
     plots = [shapely.box(0, 0, 50, 50), shapely.box(200, 0, 225, 25), shapely.box(0, 200, 25, 225)]

@@ -13,7 +13,7 @@ from deap_wsn.placement.adding.search import Search, Steps
 from deap_wsn.placement.adding.start_layouts import Starts
 from deap_wsn.placement.adding.thinning import thinned
 from deap_wsn.placement.search.patches import LARGE
-from deap_wsn.placement.siting.siting_problem import COST_ROUNDING, COVERAGE_ROUNDING
+from deap_wsn.placement.siting.siting_problem import COST_ROUNDING
 from deap_wsn.placement.siting.solution import best_of
 
 # A try is one start with its local search. The number of tries for a count is limited by a budget
@@ -43,9 +43,8 @@ class FreeSearch(Search):
         super().__init__(instance, goal)
         self.starts, self.is_area = Starts(instance), instance.environment.demand_kind == "area"
         self.price = float(instance.costs[instance.kind])
-        self.pool = (
-            None if _suits_lattices(instance) else PoolSearch(instance, instance.kinds_of(1))
-        )
+        kinds = instance.kinds_of(1)
+        self.pool = None if _suits_lattices(instance) else PoolSearch(instance, kinds)
         # A tiling is a complete cover of an area by discs, for which lattices are nearly optimal.
         self.is_tiling = goal == 1 and self.is_area and instance.settings.is_binary
         if self.is_tiling and self.starts.full_count > LARGE:
@@ -98,7 +97,8 @@ class FreeSearch(Search):
         finisher = Finisher(instance, self.goal)
         if self.pool and (count <= MAX_POOLED_AREA_COUNT or has_shadows or not self.is_area):
             refined = partial(self._refined_choice, finisher, count)
-            for _, best in self.pool.within(count, best, warm, effort, refined, is_count=True):  # noqa
+            chosen = self.pool.within(count, best, warm, effort, refined, is_count=True)
+            for _, best in chosen:
                 yield 0.0, best
             if effort == 0:
                 return
@@ -120,7 +120,7 @@ class FreeSearch(Search):
     def _refined_choice(self, finisher: Finisher, count: int, layout: Layout) -> Layout:
         instance = self.instance
         if layout.count < count or layout.cut_off:
-            layout = best_of(instance.evaluate(editing.resized(instance, layout.xy, count)), layout)
+            layout = instance.evaluate(editing.resized(instance, layout.xy, count))
         return finisher.finished(layout)
 
     def _cheaper_covers(self, first: Layout, effort: float) -> Steps:
@@ -131,14 +131,14 @@ class FreeSearch(Search):
             return
         is_poor = len(instance.existing_xy) or first.count > WASTEFUL * self.starts.full_count
         if self.pool and (is_poor or first.count <= LARGE or has_shadows or not self.is_area):
-            goal = 1.0 if first.coverage == 1 else first.coverage - COVERAGE_ROUNDING
-            floor = bounds.cost_bound(instance, goal, covers_all=goal == 1)
+            floor = bounds.cost_bound(instance, first.as_goal, covers_all=first.coverage == 1)
             share = effort if has_shadows else POOL_EFFORT * effort
-            for done, best in self.pool.cheaper_covers(first, goal, floor, share):
+            for done, best in self.pool.cheaper_covers(first, floor, share):
                 yield done, best
         is_far_ahead = has_shadows and first.count > WASTEFUL * best.count
         if self.is_tiling and best.count > LARGE and not is_far_ahead:
-            for done, best in thinned(instance, best, effort):  # noqa
+            thinner = thinned(instance, best, effort)
+            for done, best in thinner:
                 yield done, best
         if self.is_tiling and has_shadows and (is_far_ahead or best.count > LARGE):
             self.insufficient_cost = best.cost - self.price

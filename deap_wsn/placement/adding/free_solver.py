@@ -42,13 +42,13 @@ class FreeSolver(Solver[Layout]):
         best = self.run.follow(stage_name(count, is_count=True), steps, _good_enough(bound))
         if best.count < count:  # Some nodes were dropped to keep the spacing.
             best = best_of(instance.evaluate(editing.resized(instance, best.xy, count)), best)
-        cheaper = editing.downgraded(instance, best, best.coverage)
-        return Answer(cheaper if cheaper.coverage >= best.coverage else best, 1.0)
+        cheaper = editing.downgraded(instance, best, best.as_goal)
+        return Answer(cheaper if cheaper.coverage >= best.as_goal else best, 1.0)
 
     def for_budget(self, budget: float, start: Layout | None = None) -> Answer[Layout]:
         instance, bound = self.instance, bounds.coverage_bound_for_budget(self.instance, budget)
         may_buy_all = instance.settings.is_binary and not instance.request.has_error
-        if may_buy_all and is_affordable(bounds.cost_bound(instance, 1.0), budget):
+        if may_buy_all and is_affordable(bounds.cost_bound(instance, 1.0, covers_all=True), budget):
             complete = FreeSolver(self.run, instance, self.effort)
             start = complete.begin(1.0)
             if is_affordable(start.cost, budget) and not instance.region.spacing:
@@ -58,7 +58,7 @@ class FreeSolver(Solver[Layout]):
         best = self.run.follow(self._stage(budget), steps, _good_enough(bound))
         if best.reaches(1.0) and may_buy_all:
             return Answer(self.reduce_from(best, 1.0), 1.0)
-        return Answer(editing.economised(instance, best, best.coverage), 1.0)
+        return Answer(editing.economised(instance, best, best.as_goal), 1.0)
 
     def sketch(self, budget: float, start: Layout | None) -> Layout | None:
         budget, min_count = self.search.spendable(budget), max(self.instance.request.min_count, 1)
@@ -82,7 +82,7 @@ class FreeSolver(Solver[Layout]):
             cheapest = instance.with_kind(int(instance.request.useful_kinds[0]))
             self.best = cheapest.evaluate(editing.resized(cheapest, NO_POSITIONS, min_count))
         if self.best.coverage < goal and self.best.count < capacity:
-            self.goal = self.best.coverage - COVERAGE_ROUNDING
+            self.goal = self.best.as_goal
             if editing.has_diminishing_gains(instance):
                 self.goal *= 1 - TAIL_SHARE
                 self.best = editing.economised(instance, self.best, self.goal)
@@ -97,10 +97,9 @@ class FreeSolver(Solver[Layout]):
         least = float(self.instance.costs.min())
         failures = [budget for budget in self.tried if budget < self.best.cost]
         failed = max(self.lower - least, self.search.insufficient_cost, *failures)
-        while self._may_improve and self.best.cost - failed > 1.5 * least:
-            budget = self.search.spendable((failed + self.best.cost) / 2)
-            if failed >= self._next_budget:
-                break
+        # The bisection ends when at most one node, or one last step, is left in doubt.
+        while self._may_improve and failed < min(self.best.cost - 1.5 * least, self._next_budget):
+            budget = self.search.spendable(max((failed + self.best.cost) / 2, self.lower))
             if not self._try(budget, QUICK_EFFORT * self.effort):
                 failed = budget
         return Answer(self._reduced(), 0.0)

@@ -14,8 +14,7 @@ from deap_wsn.placement.adding.search import Search, Steps
 from deap_wsn.placement.siting.siting_problem import is_affordable
 from deap_wsn.placement.siting.solution import QUICK_EFFORT, best_of, better_for
 
-MAX_KINDS = 6  # A longer catalogue is thinned out to this many kinds, but for the last touches.
-POOL_EFFORT = 2.0  # the effort of the choices for a budget, relative to those for a single kind
+MAX_KINDS = 6  # A longer catalogue is thinned out to this many kinds for the searches.
 COVER_EFFORT = 0.5  # the share of the effort for complete covers from the siting core
 
 
@@ -39,8 +38,12 @@ class MixedSearch(Search):
     def construct(self, effort: float) -> Steps:
         instance, best = self.instance, None
         for single in reversed(self.singles):
-            if best and best.reaches(self.goal) and self._cannot_beat(single, best.cost):
-                continue
+            if (
+                best
+                and best.reaches(self.goal)
+                and self._upper_bound(best.cost, single) < self.goal
+            ):
+                continue  # This kind alone cannot be cheaper.
             for _, layout in single.construct(QUICK_EFFORT * effort):
                 yield 0.0, (best := better_for(self.goal, best or layout, layout))
         assert best is not None
@@ -49,49 +52,38 @@ class MixedSearch(Search):
         if best.reaches(1.0) and instance.settings.is_binary:
             floor = bounds.cost_bound(instance, 1.0, covers_all=True)
             share = effort if instance.settings.has_shadows else COVER_EFFORT * effort
-            yield from self.pool.cheaper_covers(best, 1.0, floor, share)
+            yield from self.pool.cheaper_covers(best, floor, share)
 
     def improve(self, start: Layout | None, budget: float, effort: float) -> Steps:
-        instance, needed = self.instance, max(self.instance.request.min_count, 1)
-        singles = [one for one in self.singles if is_affordable(needed * one.price, budget)]
-        probes: list[Layout] = []
-        best = instance.baseline
-        for single in sorted(singles, key=partial(self._upper_bound, budget), reverse=True):
-            if probes and best.reaches(self._upper_bound(budget, single)):
-                break
-            single.goal = self.goal
-            for number, (_, layout) in enumerate(
-                single.improve(None, budget, QUICK_EFFORT * effort)
-            ):
-                best = best_of(layout, best) if probes or number else layout
-                yield 0.0, best
-            probes.append(best)
-        refined = partial(self._refined, Finisher(instance, self.goal))
-        alone = best
-        for warm in (alone, start):
-            if warm is not None and warm.count:
-                steps = self.pool.within(budget, best, warm, effort, refined, is_count=False)
-                for done, best in steps:
-                    yield done / 2, best
-        if effort > QUICK_EFFORT and alone.count:
-            single = next(one for one in singles if one.instance.kind == alone.kinds[0])
+        """Probe each kind alone, and mix from there. A full search then pursues the best kind."""
+        probes: list[tuple[Layout, FreeSearch]] = []
+        needed = max(self.instance.request.min_count, 1)
+        for single in sorted(self.singles, key=partial(self._upper_bound, budget), reverse=True):
+            is_beaten = any(one.reaches(self._upper_bound(budget, single)) for one, _ in probes)
+            if is_affordable(needed * single.price, budget) and not is_beaten:
+                single.goal = self.goal
+                for _, layout in single.improve(None, budget, QUICK_EFFORT * effort):
+                    probes.append((layout, single))
+                    yield 0.0, layout
+        alone, single = max(probes, key=lambda probe: probe[0].quality)
+        refined = partial(self._refined, Finisher(self.instance, self.goal))
+        mixed = partial(self.pool.within, budget, effort=effort, refined=refined, is_count=False)
+        best = alone
+        for warm in filter(None, (alone, start)):
+            steps = mixed(best, warm)
+            for done, best in steps:
+                yield done / 2, best
+        if effort > QUICK_EFFORT:
             for done, layout in single.improve(alone, budget, effort):
-                alone = best_of(alone, layout)
-                yield (1 + done) / 2, (best := best_of(best, alone))
-            steps = self.pool.within(budget, best, alone, effort, refined, is_count=False)
-            yield from ((1.0, layout) for _, layout in steps)
+                yield (1 + done) / 2, (alone := best_of(alone, layout))
+            yield from ((1.0, layout) for _, layout in mixed(best_of(best, alone), alone))
 
     def _refined(self, finisher: Finisher, layout: Layout) -> Layout:
-        instance = self.instance
-        if layout.count < max(instance.request.min_count, 1):
-            return instance.baseline
-        if layout.cut_off or instance.environment.demand_kind != "area":
-            layout = annealed(instance, layout, is_new=True)
+        if layout.cut_off or self.instance.environment.demand_kind != "area":
+            layout = annealed(self.instance, layout, is_new=True)
         return finisher.finished(layout)
 
-    def _cannot_beat(self, single: FreeSearch, cost: float) -> bool:
-        return self._upper_bound(cost, single) < self.goal
-
     def _upper_bound(self, budget: float, single: FreeSearch) -> float:
+        """Return an upper bound on what one kind alone can cover within a budget."""
         count = round(single.spendable(budget) / single.price)
         return bounds.coverage_bound_by_footprints(self.instance, single.instance.kind, count)

@@ -27,6 +27,7 @@ from deap_wsn.placement.siting.solution import best_of, better_for
 # matter most.
 BUDGET_ENTRIES, COVER_ENTRIES = 500, 150
 ROUNDS, ROUND_EFFORT = 4, 0.05  # the choices for a budget at an effort of 1, and the effort of each
+REFINED_MEMORY = 8  # The positions of about this many refined layouts stay in the pool.
 COVER_DESCENT = 60  # the evaluations of a descent on a choice that is too small for a cover
 # After such a choice, SCATTER_PER_NODE × nodes + MIN_SCATTER candidates are scattered about its
 # nodes, and are kept for SCATTER_MEMORY such choices. SCATTER_DEVIATIONS is the range of their
@@ -52,7 +53,10 @@ class PoolSearch:
         *,
         is_count: bool,
     ) -> Steps:
-        """Yield improvements on `best` within a budget, or with a number of nodes."""
+        """Yield the best layout so far, for a `limit` on the cost or on the number of nodes.
+
+        Rounds that start afresh alternate with rounds that start from the `warm` or best layout.
+        """
         pool, rounds = self._for_budgets, max(math.ceil(effort * ROUNDS), 1)
         for number in range(rounds if len(pool.candidates.xy) else 0):
             start = NO_CHOICE if warm is None else pool.choice_of(warm)
@@ -63,20 +67,22 @@ class PoolSearch:
             for step in within_budget(problem, limit, share, self.rng, start):
                 done, chosen = step
                 yield (number + done) / rounds, best
+            if len(chosen) < max(self.instance.request.min_count, 1):
+                break
             layout = refined(pool.layout(chosen))
             if problem.matrix.coverage(chosen) > layout.coverage > NEARLY_FULL:
                 pool.add_gaps(layout)
             best = best_of(best, layout)
             warm = best if number % 2 == 0 else None
             yield (number + 1) / rounds, best
-        pool.forget_positions(SCATTER_MEMORY * best.count + MIN_SCATTER, NO_CHOICE)
+        pool.forget_positions(REFINED_MEMORY * max(best.count, 1), NO_CHOICE)
 
-    def cheaper_covers(self, best: Layout, goal: float, floor: float, effort: float) -> Steps:
-        """Yield cheaper covers than `best`, down to a cost of `floor`, by discs that leave no gap.
+    def cheaper_covers(self, best: Layout, floor: float, effort: float) -> Steps:
+        """Yield cheaper covers by discs, down to a cost of `floor`.
 
-        `goal` is less than 1 only if some targets are out of reach.
+        `best` must cover everything, except for targets that are out of reach.
         """
-        instance = self.instance
+        instance, goal = self.instance, best.as_goal
         pool = CandidatePool(instance, self.kinds, COVER_ENTRIES)
         cover = GrowingCover(pool.choice_of(best), effort, self.rng)
         while cover.done < 1 and not is_affordable(best.cost, floor):

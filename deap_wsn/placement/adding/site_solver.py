@@ -1,5 +1,8 @@
 """Solving a request on a finite set of candidates, with the siting core and the exact geometry."""
 
+import dataclasses
+import math
+
 import numpy as np
 
 from deap_wsn._arrays import Ints
@@ -9,9 +12,11 @@ from deap_wsn.placement.adding.layout import Layout
 from deap_wsn.placement.adding.matrix_builder import MAX_ENTRIES, matrix_of, point_matrix
 from deap_wsn.placement.siting.base_solver import Solver
 from deap_wsn.placement.siting.coverage_matrix import CoverageMatrix
+from deap_wsn.placement.siting.filling import filled
 from deap_wsn.placement.siting.judge import Choice, Judge
 from deap_wsn.placement.siting.progress import Run
 from deap_wsn.placement.siting.selector import Selector
+from deap_wsn.placement.siting.siting_problem import is_affordable
 from deap_wsn.placement.siting.solution import Answer, better_for
 
 
@@ -21,7 +26,6 @@ class GeometricJudge(Judge):
     def __init__(self, instance: Instance, candidates: Candidates) -> None:
         self.instance, self.candidates = instance, candidates
         self.coverage_limit = instance.coverage_limit(*candidates.longest())
-        self.min_count = instance.request.min_count
         self.trusts_matrix = instance.exact is instance
 
     def coverage(self, chosen: Ints) -> float:
@@ -49,7 +53,7 @@ class SiteSolver(Solver[Layout]):
         return self._answer(self.selector.for_count(count, self._start(start)))
 
     def for_budget(self, budget: float, start: Layout | None = None) -> Answer[Layout]:
-        return self._answer(self.selector.for_budget(budget, self._start(start)))
+        return self._answer(self.selector.for_budget(budget, self._start(start)), budget)
 
     def sketch(self, budget: float, start: Layout | None) -> Layout | None:
         choice = self.selector.sketch(budget, self._start(start))
@@ -68,8 +72,14 @@ class SiteSolver(Solver[Layout]):
         found = self.selector.reduce_from(self._choice(start), goal)
         return better_for(goal, start, self._layout(found))
 
-    def _answer(self, answer: Answer[Choice]) -> Answer[Layout]:
-        return Answer(self._layout(answer.best), answer.bound)
+    def _answer(self, answer: Answer[Choice], budget: float = math.inf) -> Answer[Layout]:
+        """Convert an answer. A scenario needs k nodes, even if they cover nothing."""
+        problem, (best, bound) = self.selector.problem, answer
+        for rules in (problem, dataclasses.replace(problem, links=None)):
+            chosen = filled(rules, best.chosen, self.instance.request.min_count)
+            if is_affordable(problem.cost(chosen), budget):
+                return Answer(self._layout(self.selector.evaluate(chosen)), bound)
+        return Answer(self._layout(best), bound)
 
     def _layout(self, choice: Choice) -> Layout:
         xy, kinds = self.candidates.xy[choice.chosen], self.candidates.kinds[choice.chosen]

@@ -23,7 +23,6 @@ class Judge(ABC):
     """What the siting core asks of its caller. Only the judge decides whether a goal is reached."""
 
     coverage_limit: float  # a coverage that no choice exceeds
-    min_count = 0  # A choice with fewer nodes is filled up, even with nodes that cover nothing.
     # Whether the matrix describes the sensors that the judge evaluates, so that its bounds hold.
     trusts_matrix = True
 

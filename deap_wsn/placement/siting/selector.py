@@ -52,10 +52,7 @@ class Selector(Solver[Choice]):
 
     def evaluate(self, chosen: Ints) -> Choice:
         """Return a choice with its exact figures."""
-        problem = self.problem
-        if len(chosen) < self.judge.min_count:
-            chosen = filled(problem, pruned(problem, chosen, 0.0), self.judge.min_count)
-        chosen = np.sort(chosen)
+        problem, chosen = self.problem, np.sort(chosen)
         if self._last is None or not np.array_equal(chosen, self._last.chosen):
             self._last = Choice(
                 chosen=chosen,
@@ -69,18 +66,14 @@ class Selector(Solver[Choice]):
         counting = dataclasses.replace(self.problem, costs=np.ones(len(self.problem.costs)))
         best, bound = self._maximise(counting, count, start)
         if np.ptp(self.problem.costs) > 0:
-            best = self._economised(best, best.coverage)
+            best = self._economised(best, best.as_goal)
         return Answer(self.evaluate(filled(self.problem, best.chosen, count)), bound)
 
     def for_budget(self, budget: float, start: Choice | None = None) -> Answer[Choice]:
         best, bound = self._maximise(self.problem, budget, start)
-        if not is_affordable(best.cost, budget):  # It was filled up with linked nodes.
-            unlinked = dataclasses.replace(self.problem, links=None)
-            cheapest = filled(unlinked, greedy(unlinked, goal=0.0), self.judge.min_count)
-            best = self.evaluate(cheapest)
-        best = self._economised(best, best.coverage)
+        best = self._economised(best, best.as_goal)
         if best.reaches(self.coverage_limit - COVERAGE_ROUNDING):
-            best = self.reduce_from(best, best.coverage, covers_all=True)
+            best = self.reduce_from(best, best.as_goal, covers_all=True)
         return Answer(best, bound)
 
     def sketch(self, budget: float, start: Choice | None) -> Choice | None:
@@ -97,7 +90,7 @@ class Selector(Solver[Choice]):
             if not self.best.reaches(self.goal):
                 self._bound()
         if self.best.coverage < self.goal:
-            self._aim_at(self.best.coverage - COVERAGE_ROUNDING, covers_all=False)
+            self._aim_at(self.best.as_goal, covers_all=False)
         self.best = self._economised(self.best, self.goal)
         return self.best
 
@@ -194,7 +187,7 @@ class Selector(Solver[Choice]):
                 self.aim = modelled + 2**repair * max(self.goal - choice.coverage, ACCURACY / 100)
             elif not self._add_rows(chosen):
                 break
-        if choice.coverage < self.goal and not self.problem.spacing:
+        if not (choice.reaches(self.goal) or self.problem.spacing):
             choice = best_of(choice, self.evaluate(self.problem.last_of_each_site))
         yield 0.0, choice
 
@@ -238,7 +231,7 @@ class Selector(Solver[Choice]):
         if self.run.stopped_by or budget <= self.problem.required_cost:
             return False
         steps, known = self._within(self.problem, budget, effort, self.best), self.best.cost
-        self._record(self.run.follow(stage_name(budget, is_count=False), steps, self.goal))
+        self._record(self.run.follow("lowering the cost", steps, self.goal))
         return self.best.cost < known
 
     def _bound(self) -> float:

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
+from deap_wsn.placement.siting.siting_problem import COVERAGE_ROUNDING
+
 QUICK_EFFORT = 0.04  # the share of the effort for a quick search, which only probes a budget
 COST_RESOLUTION = 400  # A search by budgets determines the minimum cost to one part in this many.
 
@@ -25,6 +27,11 @@ class Solution(ABC):
     def quality(self) -> tuple[int, float]:
         """A key by which better solutions sort higher: connectivity first, and then coverage."""
         return -self.cut_off, self.coverage
+
+    @property
+    def as_goal(self) -> float:
+        """The goal of covering as much as this solution does, up to rounding error."""
+        return 1.0 if self.coverage == 1 else self.coverage - COVERAGE_ROUNDING
 
     def reaches(self, goal: float) -> bool:
         """Tell whether the solution is connected and has a coverage of at least `goal`."""
