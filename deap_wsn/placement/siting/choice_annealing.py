@@ -92,17 +92,6 @@ class Chain:
         return None if count == NONE else np.sort(best[:count]), sweeps
 
 
-def least_saving(costs: Floats) -> float:
-    """Return the greatest common divisor of the costs, or 0 if they have none of a few digits."""
-    values = np.unique(costs[costs > 0])
-    if len(values) <= 1:
-        return float(values.sum())
-    thousandths = 1000 * values
-    if values[-1] > 1e12 or not np.allclose(thousandths, thousandths.round(), 1e-14, 0):
-        return 0.0
-    return float(np.gcd.reduce(thousandths.round().astype(np.int64))) / 1000
-
-
 def visits_per_sweep(problem: SitingProblem, count: int) -> int:
     """Return a number of visits that reaches most nodes, and outweighs a survey of all rows."""
     return int(max(3 * count, 30, 30 * len(problem.matrix.weights) / visit_work(problem)))

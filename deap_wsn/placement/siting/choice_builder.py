@@ -15,7 +15,7 @@ from deap_wsn.placement.siting.choice_state import (
     state_for,
     toggle_candidate,
 )
-from deap_wsn.placement.siting.link_graph import NONE, are_connected
+from deap_wsn.placement.siting.link_graph import NONE
 from deap_wsn.placement.siting.row_trackers import RowTracker, switch, tracker_for
 from deap_wsn.placement.siting.siting_problem import (
     COST_ROUNDING,
@@ -79,7 +79,7 @@ class ChoiceBuilder:
             batch = waiting[: 1 + int(PATH_LIFE * len(waiting))]
             if not sum(self.buy_path(int(last)) for last in lasts[batch]):
                 chosen = self.chosen
-                is_connected = are_connected(problem, chosen)[len(prices) - len(chosen) :]
+                is_connected = problem.are_connected(chosen)[len(prices) - len(chosen) :]
                 dropped = chosen[~is_connected & ~state.is_required[state.sites[chosen]]]
                 if not len(dropped):
                     return

@@ -18,6 +18,7 @@ from deap_wsn.placement.siting.siting_problem import (
     NO_CHOICE,
     Choices,
     SitingProblem,
+    granularity,
     is_affordable,
 )
 
@@ -153,7 +154,7 @@ def _anneal(best: _Best, effort: float, rng: np.random.Generator) -> Choices:
     problem, count = best.problem, max(len(best.chosen), 1)
     if not len(problem.costs):
         return
-    proposals, saving = proposals_for(problem), annealing.least_saving(problem.costs)
+    proposals, saving = proposals_for(problem), granularity(problem.costs)
     visits, work = annealing.visits_per_sweep(problem, count), annealing.visit_work(problem)
     pairs = count * len(problem.costs)
     total = max(effort, MIN_EFFORT) * min(VISITS_PER_PAIR * pairs + MIN_VISITS, MAX_WORK / work)

@@ -11,7 +11,12 @@ from deap_wsn.placement.siting.choice_proposals import proposals_for
 from deap_wsn.placement.siting.choice_state import members_of, state_for
 from deap_wsn.placement.siting.cover_moves import make_moves, scores_for, site_rows
 from deap_wsn.placement.siting.greedy_choice import greedy, pruned
-from deap_wsn.placement.siting.siting_problem import COST_ROUNDING, NO_CHOICE, SitingProblem
+from deap_wsn.placement.siting.siting_problem import (
+    COST_ROUNDING,
+    NO_CHOICE,
+    SitingProblem,
+    granularity,
+)
 
 # A search takes this many steps for each pair of a row and a candidate, within these limits.
 STEPS_PER_PAIR, MIN_STEPS, MAX_STEPS = 5000, 2e5, 1.5e9
@@ -89,7 +94,7 @@ class CoverSearch:
 
     def _run_with_links(self, chain: annealing.Chain, steps: int, limit: float) -> Ints | None:
         """Anneal at one temperature with rising row weights, because that can also move relays."""
-        problem, saving = self._problem, annealing.least_saving(self._state.costs)
+        problem, saving = self._problem, granularity(self._state.costs)
         found, count = self.chosen, len(self._rows)
         goal = (count - 0.5) / max(count, 1)  # Each row has the same share of the coverage.
         limit = min(limit, 2 * float(self._state.costs.sum()) + 1)

@@ -13,7 +13,6 @@ import numpy as np
 from deap_wsn._arrays import Bools, Floats, Ints
 from deap_wsn._jit import part
 from deap_wsn.network.geometry.grid import squared_distance
-from deap_wsn.network.geometry.links import shortest_links
 from deap_wsn.placement.siting.siting_problem import SitingProblem
 
 NONE = -1
@@ -38,16 +37,6 @@ class LinkGraph(NamedTuple):
     waiting: Ints  # for the root of each part, the number of its points that are still in the queue
 
 
-def are_connected(problem: SitingProblem, chosen: Ints) -> Bools:
-    """Tell which of the existing nodes, followed by the chosen, have a path to the sink."""
-    links = problem.links
-    if links is None or problem.xy is None or len(links.existing_xy) + len(chosen) == 0:
-        return np.ones(len(chosen), bool)
-    xy = np.vstack([links.existing_xy, problem.xy[chosen]])
-    errors = np.r_[links.existing_errors, np.full(len(chosen), links.new_error)]
-    return shortest_links(xy, links.sink, errors if errors.any() else None)[2] <= links.comm_range
-
-
 def graph_for(problem: SitingProblem, chosen: Ints) -> LinkGraph | None:
     """Return the graph of the nodes that have a path to the sink; None if no links are needed."""
     links = problem.links
@@ -64,7 +53,7 @@ def graph_for(problem: SitingProblem, chosen: Ints) -> LinkGraph | None:
         xy, errors, float(links.comm_range), is_present, y * width + x, width, firsts, *work
     )
     nodes = np.r_[np.arange(len(problem.xy), len(xy) - 1), chosen]
-    for point in (*nodes[are_connected(problem, chosen)], len(xy) - 1):
+    for point in (*nodes[problem.are_connected(chosen)], len(xy) - 1):
         insert_point(graph, point)
     return graph
 

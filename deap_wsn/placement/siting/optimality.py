@@ -22,6 +22,7 @@ from deap_wsn.placement.siting.siting_problem import (
     COST_ROUNDING,
     COVERAGE_ROUNDING,
     SitingProblem,
+    granularity,
     is_affordable,
 )
 
@@ -148,17 +149,6 @@ def _bound_cheaper(
     if chosen is not None and bound >= (cost := problem.cost(chosen)) * (1 - COST_ACCURACY):
         bound = cost if needs_all or _reaches(problem, chosen, goal) else min(bound, cost)
     return Proof(float(min(bound, known_cost)), chosen)
-
-
-def granularity(costs: Floats) -> float:
-    """Return the largest amount of which all costs are multiples, or 0 if none is found."""
-    costs = np.unique(costs[costs > 0])
-    for unit in [*costs[:1], *10.0 ** -np.arange(7)] if len(costs) else []:
-        if costs[-1] < 1e12 * unit:
-            multiples = np.round(costs / unit)
-            if np.allclose(multiples * unit, costs, rtol=COST_ROUNDING / 100, atol=0):
-                return float(np.gcd.reduce(multiples.astype(np.int64)) * unit)
-    return 0.0
 
 
 def _program(

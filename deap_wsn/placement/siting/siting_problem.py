@@ -68,13 +68,17 @@ class SitingProblem:
 
     def count_disconnected(self, chosen: Ints) -> int:
         """Count the existing and chosen nodes that have no path to the sink."""
+        return int(np.sum(~self.are_connected(chosen)))
+
+    def are_connected(self, chosen: Ints) -> Bools:
+        """Tell which of the existing nodes, followed by the chosen, have a path to the sink."""
         links = self.links
         if links is None or self.xy is None or len(links.existing_xy) + len(chosen) == 0:
-            return 0
+            return np.ones(len(chosen), bool)
         xy = np.vstack([links.existing_xy, self.xy[chosen]])
         errors = np.r_[links.existing_errors, np.full(len(chosen), links.new_error)]
         needed_ranges = shortest_links(xy, links.sink, errors if errors.any() else None)[2]
-        return int(np.sum(needed_ranges > links.comm_range))
+        return needed_ranges <= links.comm_range
 
     @cached_property
     def site_costs(self) -> Floats:
@@ -121,3 +125,14 @@ class SitingProblem:
 def is_affordable(cost: float, budget: float) -> bool:
     """Tell whether a cost is within a budget, up to rounding error."""
     return cost <= budget * (1 + COST_ROUNDING)
+
+
+def granularity(costs: Floats) -> float:
+    """Return the largest amount of which all costs are multiples, or 0 if none is found."""
+    costs = np.unique(costs[costs > 0])
+    for unit in [*costs[:1], *10.0 ** -np.arange(7)] if len(costs) else []:
+        if costs[-1] < 1e12 * unit:
+            multiples = np.round(costs / unit)
+            if np.allclose(multiples * unit, costs, rtol=COST_ROUNDING / 100, atol=0):
+                return float(np.gcd.reduce(multiples.astype(np.int64)) * unit)
+    return 0.0

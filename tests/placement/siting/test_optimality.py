@@ -15,12 +15,12 @@ from deap_wsn.placement.siting.optimality import (
     all_choices,
     bound_cost,
     bound_coverage,
-    granularity,
 )
 from deap_wsn.placement.siting.siting_problem import (
     ACCURACY,
     Links,
     SitingProblem,
+    granularity,
     is_affordable,
 )
 
