@@ -30,6 +30,7 @@ def place(args: Namespace) -> int:
         parameters_of(args),
         sites,
         args.types,
+        has_budget=args.budget is not None,
         columns=args.columns,
         encoding=args.encoding,
     )

@@ -106,7 +106,8 @@ def place(
         (45.0, ['1', '3', '4'], ('short', 'short', 'short'))
     """
     parameters = ({} if file is None else read_parameters(file)) | parameters
-    request = make_request(nodes, parameters, site_source(sites, site_columns, site_layer), types)
+    source = site_source(sites, site_columns, site_layer)
+    request = make_request(nodes, parameters, source, types, has_budget=budget is not None)
     note_files(request.site, nodes, sites, types, file, *map(parameters.get, PATH_KEYS))
     return solve(
         request,

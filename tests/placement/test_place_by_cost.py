@@ -147,6 +147,7 @@ def test_types_anywhere_keep_all_margins(question):
         ({"budget": 2}, "the cheapest node costs 3"),
         ({"budget": 5, "k_coverage": 2}, "the 2 new nodes that `k_coverage` takes cost 6"),
         ({"budget": 5, "types": [{"name": "gift", "cost": 0}]}, "'gift' costs nothing"),
+        ({"budget": 5, "sites": {"x": [1, 2], "y": [1, 2], "cost": [900, "tbd"]}}, "tbd"),
         ({"budget": 5, "required": 1}, "the required sites alone cost 6"),
         ({"count": 1, "required": 1}, "2 of the sites are required"),
         ({"count": 2, "required": 1, "spacing": 90}, "'1' and '2' are both required"),

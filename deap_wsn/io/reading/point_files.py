@@ -74,6 +74,7 @@ class PointFile:
     encoding: str | None = None
     weighting: Weighting = dataclasses.field(default_factory=Weighting)
     given: Any = None  # a table in Python that replaces the file; `path` then only names it
+    needs_costs: bool = False  # whether a column of costs that cannot be read is an error
 
     def read(
         self, projection: Projection | None, reports: list[FileReport], *, is_in_metres: bool
@@ -125,7 +126,9 @@ class PointFile:
         site_values = None
         faults: dict[str | int, str] = {}
         if later:
-            roles, site_values, faults = read_site_columns(table, roles, choice, crs or table.crs)
+            roles, site_values, faults = read_site_columns(
+                table, roles, choice, crs or table.crs, needs_costs=self.needs_costs
+            )
         use, remark = self.column_use(table, roles, choice), self.weighting.remark(table, roles)
         reasons = {name: self._reword(fault) for name, fault in faults.items()}
         use = dataclasses.replace(use, suspect={**use.suspect, **reasons})

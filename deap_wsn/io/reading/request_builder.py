@@ -1,5 +1,6 @@
 """Making a request for new nodes from files and parameters, with or without existing nodes."""
 
+import dataclasses
 import os
 import warnings
 from collections.abc import Iterator, Mapping
@@ -51,12 +52,15 @@ def make_request(
     sites: Any = None,
     types: Any = None,
     *,
+    has_budget: bool = False,
     columns: str | None = None,
     encoding: str | None = None,
 ) -> Request:
     """Read a request. `source` is `place`'s `nodes`; `sites` is what `site_source` returns."""
     # An iterator, such as a zip of shapes and weights, must be read more than once.
     parameters = {k: list(v) if isinstance(v, Iterator) else v for k, v in parameters.items()}
+    if isinstance(sites, PointFile) and (has_budget or types is not None):
+        sites = dataclasses.replace(sites, needs_costs=True)
     builder = _Builder(parameters, sites, read_types(types, encoding), has_nodes=source is not None)
     if isinstance(source, Scenario):
         site = _from_scenario(source, builder)

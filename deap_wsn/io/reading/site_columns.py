@@ -1,7 +1,8 @@
 """The columns `radius`, `cost` and `required` in a file of candidate sites.
 
 Any node file can serve as a file of sites, and there a column of such a name may hold something
-else. So a column that cannot be read is an error only if the user has chosen it.
+else. So a column that cannot be read is an error only if the user has chosen it, or asks a question
+about costs.
 """
 
 import dataclasses
@@ -33,7 +34,9 @@ class SiteColumns(NamedTuple):
     faults: dict[str | int, str]  # why a column with a suitable name is not used, by its label
 
 
-def read_site_columns(table: Table, roles: Roles, choice: Choice, crs: str | None) -> SiteColumns:
+def read_site_columns(
+    table: Table, roles: Roles, choice: Choice, crs: str | None, *, needs_costs: bool
+) -> SiteColumns:
     """Read the sites' values. `roles` has the coordinates, the ids and what the user has chosen."""
     used = {role: column for role, column in roles.items() if role not in SITE_ROLES}
     found: dict[str, Any] = {}
@@ -44,7 +47,7 @@ def read_site_columns(table: Table, roles: Roles, choice: Choice, crs: str | Non
                 found[role] = _values(table, used | {role: column}, role, crs)
                 used[role] = column
         except InputError as error:
-            if role in choice:
+            if role in choice or (role == COST and needs_costs):
                 raise
             named = [i for i, name in enumerate(table.names) if meaning_of(name).role == role]
             faults |= {label_of(table, column): str(error) for column in named}

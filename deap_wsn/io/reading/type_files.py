@@ -172,7 +172,7 @@ def _check_costs(table: Table, types: list[NodeType]) -> None:
 def _report(table: Table, roles: Roles, label: PathLike) -> FileReport:
     use = column_use(table, roles, {}, (), has_ids=False)
     advice: dict[str | int, str] = {
-        name: f"if {reprlib.repr(name)} is the types' {role}, rename it to {role}"
+        name: f"if {reprlib.repr(name)} is the types' {role}, rename it to {role} and keep any unit"
         for name in table.names
         if name in use.unused and (role := hinted_role(name)) in {*_ROLES} - {*roles, "fixed"}
     }
