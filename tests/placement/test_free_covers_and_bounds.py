@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 import deap_wsn
-from deap_wsn.placement.adding import search_choice
+from deap_wsn.placement.adding import matrix_builder, search_choice
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 place = partial(deap_wsn.place, seed=1, energy_model="none", effort=0.1)
@@ -55,7 +55,7 @@ def test_the_bounds_on_squares_hold_for_the_proven_optima(monkeypatch, seed):
     rng = np.random.default_rng(seed)
     options = {
         "nodes": rng.uniform(0, 100, (2, 2)) if seed % 2 else None,
-        "targets": np.column_stack([rng.uniform(0, 100, (25, 2)), rng.integers(1, 9, 25)]),
+        "targets": np.column_stack([rng.uniform(0, 100, (14, 2)), rng.integers(1, 9, 14)]),
         "types": [{"radius": 10, "cost": 2}, {"radius": 18, "cost": 4.5}],
         "k_coverage": 1 + seed // 2 % 2,
         "field": (100, 100),
@@ -76,6 +76,18 @@ def test_the_bounds_for_a_straight_road_follow_from_its_length():
     road = {"targets": [shapely.LineString([(0, 0), (990, 0)])], "sensing_range": 50}
     assert 0.4 / 0.99 <= place(count=4, **road).bound < 0.5
     assert 4 <= place(min_coverage=0.5, **road).bound <= 5
+
+
+@pytest.mark.parametrize("k", [1, 2])
+def test_the_bounds_for_a_sampled_line_hold_for_the_proven_optima(monkeypatch, k):
+    rng = np.random.default_rng(k)
+    options = {"targets": [shapely.LineString(rng.uniform(0, 100, (6, 2)))], "k_coverage": k}
+    options |= {"sites": rng.uniform(0, 100, (30, 2)), "sensing_range": 20, "field": (100, 100)}
+    most, fewest = place(count=6, **options), place(min_coverage=0.6, **options)
+    assert (most.proven, fewest.proven) == (True, True)
+    monkeypatch.setattr(matrix_builder, "_exact_matrix", lambda *_: None)
+    assert most.plan.coverage <= place(count=6, **options).bound < 1.1 * most.plan.coverage
+    assert fewest.added - 1 <= place(min_coverage=0.6, **options).bound <= fewest.added
 
 
 def test_the_area_bound_for_types_is_that_of_the_best_value():

@@ -1,20 +1,28 @@
-"""Bounds for discs that may stand anywhere, from simpler problems that are at least as easy."""
+"""Bounds for discs that cover points or lines, where the solver has no exact matrix.
+
+They are the bounds of a relaxed siting problem, in which every node reaches a little further. A row
+is a target point or a piece of a line, and counts as covered if any part of it is. Without
+candidate sites, a candidate is a square of a lattice, and covers what any point of that square
+does. An existing node covers what it would under any position error. Walls and links are ignored.
+"""
 
 import dataclasses
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
-import shapely
 from scipy import sparse
 from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Floats
-from deap_wsn.network.geometry.view_polygons import view_polygons
 from deap_wsn.network.sensing.detection import EDGE
-from deap_wsn.network.target_set import PointTargets
+from deap_wsn.network.target_set import PointTargets, ShapeTargets
+from deap_wsn.placement.adding.candidate_regions import CandidateSites
+from deap_wsn.placement.adding.candidates import Candidates, on_given_sites
 from deap_wsn.placement.adding.instance import Instance
-from deap_wsn.placement.adding.layout import NO_POSITIONS, Layout
+from deap_wsn.placement.adding.layout import Layout
+from deap_wsn.placement.adding.witnesses import count_bound_by_witnesses
 from deap_wsn.placement.siting.coverage_matrix import CoverageMatrix
 from deap_wsn.placement.siting.optimality import bound_cost, bound_coverage
 from deap_wsn.placement.siting.progress import Run
@@ -22,21 +30,25 @@ from deap_wsn.placement.siting.siting_problem import ACCURACY, SitingProblem
 
 EFFORT = 0.1  # A relaxed problem's own optimum is only a bound, so it gets little time.
 MAX_ENTRIES = 2_000_000  # roughly, in the matrix of a relaxed problem
+MAX_ROWS_ON_SITES, MAX_ROWS_ON_SQUARES = 100_000, 10_000  # Longer pieces keep within these.
 SQUARES_PER_RANGE = (2, 16)  # the limits on the number of squares along one sensing range
-ROWS_PER_RANGE = 24  # A line is sampled this many times along one sensing range, if that fits.
-MAX_WITNESSES = 2000  # Witnesses are chosen among this many corners, and as many other points.
-# These are shares of the sensing range: how far a witness lies from a wall, and how much larger
-# than a disc its polygon is, so that the polygon holds the disc.
-WITNESS_INSET, WITNESS_MARGIN = 1e-4, 0.01
+ROWS_PER_RANGE = 16  # A line has this many pieces along one sensing range, if that fits.
+COARSENING = 1.4  # the factor on the length of the pieces if it does not
+
+
+class _Rows(NamedTuple):
+    """Points of the demand, each of which stands for a share of it."""
+
+    xy: Floats
+    weights: Floats
+    slack: float  # the greatest distance from a point to the demand that it stands for
 
 
 def relaxed_coverage_bound(
     run: Run, instance: Instance, limit: float, best: Layout, *, is_count: bool
 ) -> float:
     """Return an upper bound on the coverage within a budget, or with a number of nodes."""
-    if run.report("proving", 0.0, best) or not (
-        problem := _on_squares(instance, is_complete=False)
-    ):
+    if run.report("proving", 0.0, best) or not (problem := _relaxed(instance, covers_all=False)):
         return 1.0
     if is_count:
         problem = dataclasses.replace(problem, costs=np.ones(len(problem.costs)))
@@ -51,86 +63,92 @@ def relaxed_cost_bound(
     if run.report("proving", 0.0, best):
         return bound
     if covers_all and instance.settings.has_shadows and not instance.is_discrete:
-        count = min(_count_bound_by_witnesses(instance), best.count)
-        bound = float(instance.request.least_costs(count)[-1])
-    if problem := _on_squares(instance, is_complete=covers_all):
-        known, aim = (
-            best.cost if best.reaches(goal) else math.inf,
-            min(goal, problem.coverage_limit),
-        )
-        aim = problem.coverage_limit if covers_all else aim - ACCURACY
-        bound = max(bound, bound_cost(problem, aim, known, EFFORT, run.seconds_left).bound)
+        bound = float(instance.request.least_costs(count_bound_by_witnesses(instance))[-1])
+    if problem := _relaxed(instance, covers_all=covers_all):
+        known, limit = best.cost if best.reaches(goal) else math.inf, problem.coverage_limit
+        aim = limit if covers_all else min(goal, limit) - ACCURACY
+        proof = bound_cost(problem, aim, known, EFFORT, run.seconds_left)
+        bound = max(bound, proof.bound if proof.bound < math.inf else 0.0)
     return bound
 
 
-def _on_squares(instance: Instance, *, is_complete: bool) -> SitingProblem | None:
-    """Return a siting problem whose bounds hold for free nodes, or None if there is none.
+def _relaxed(instance: Instance, *, covers_all: bool) -> SitingProblem | None:
+    """Return the relaxed problem, or None if there is none of a manageable size.
 
-    A candidate is a square of a lattice, and covers whatever any point of that square does. Walls,
-    links and the field's boundary are ignored. The demand must be points or lines. With
-    `is_complete`, the problem holds only for a complete cover, but its rows need no slack.
+    A complete cover must cover each row's own point, so with `covers_all` the rows have no slack.
     """
-    request, environment = instance.request, instance.environment
-    if instance.is_discrete or not instance.settings.is_binary or environment.demand_kind == "area":
+    if not instance.settings.is_binary or instance.environment.demand_kind == "area":
         return None
-    kinds, k = request.useful_kinds, environment.k_coverage
-    points, weights, slack = _rows(instance)
-    slack = EDGE if is_complete else slack + EDGE
-    per_range = math.sqrt(MAX_ENTRIES / (math.pi * len(points) * len(kinds) * k))
+    region, ranges = instance.region, instance.request.new_ranges
+    sites = on_given_sites(instance, region) if isinstance(region, CandidateSites) else None
+    length = float(np.median(ranges)) / ROWS_PER_RANGE
+    while length < ranges.max():
+        rows, length = _rows(instance, length, sites is not None), COARSENING * length
+        if rows is not None:
+            rows = rows._replace(slack=EDGE + (0.0 if covers_all else rows.slack))
+            if (
+                problem := _on_sites(instance, sites, rows)
+                if sites
+                else _on_squares(instance, rows)
+            ):
+                return problem
+    return None
+
+
+def _rows(instance: Instance, length: float, has_sites: bool) -> _Rows | None:
+    """Return the targets, or else pieces or groups of them about `length` metres across."""
+    targets, limit = (
+        instance.environment.targets,
+        MAX_ROWS_ON_SITES if has_sites else MAX_ROWS_ON_SQUARES,
+    )
+    if isinstance(targets, PointTargets):
+        counts = targets.weights > 0
+        return _Rows(targets.xy[counts], targets.weights[counts] / targets.weights.sum(), 0.0)
+    assert isinstance(targets, ShapeTargets)
+    pieces = targets.polylines.pieces()
+    pieces = pieces.take(targets.weights_of(pieces) > 0)
+    if len(pieces.lengths) > limit / 2:  # Many short segments are merged.
+        rows = _Rows(*instance.base_sensing.sample(length), 1.5 * length)
+    elif np.ceil(pieces.lengths / length).sum() > limit:
+        return None
+    else:
+        pieces, _ = pieces.split(length)
+        middles = targets.polylines.middles(pieces)
+        rows = _Rows(middles, targets.weights_of(pieces), float(pieces.lengths.max()) / 2)
+    return rows if len(rows.xy) <= limit else None
+
+
+def _on_sites(instance: Instance, candidates: Candidates, rows: _Rows) -> SitingProblem | None:
+    reach = instance.request.new_ranges[candidates.kinds] + rows.slack
+    entries = KDTree(rows.xy).query_ball_point(candidates.xy, reach, return_length=True).sum()
+    if entries > 2 * MAX_ENTRIES:
+        return None
+    matrix = _matrix(instance, rows, _within(rows.xy, candidates.xy, reach))
+    return dataclasses.replace(candidates.problem(instance, matrix), links=None)
+
+
+def _on_squares(instance: Instance, rows: _Rows) -> SitingProblem | None:
+    kinds, k = instance.request.useful_kinds, instance.environment.k_coverage
+    per_range = math.sqrt(MAX_ENTRIES / (math.pi * len(rows.xy) * len(kinds) * k))
     if per_range < SQUARES_PER_RANGE[0]:
         return None
     blocks = [
-        _by_squares(points, reach, reach / min(per_range, SQUARES_PER_RANGE[1]))
-        for reach in request.new_ranges[kinds] + slack
+        _by_squares(rows.xy, reach, reach / min(per_range, SQUARES_PER_RANGE[1]))
+        for reach in instance.request.new_ranges[kinds] + rows.slack
     ]
-    existing = request.sensors(kinds[:0])
-    reach = existing.ranges + existing.errors + slack
-    matrix = CoverageMatrix(
-        detections=sparse.hstack(blocks * k, format="csr"),  # A square can take k nodes.
-        existing=_within(points, instance.existing_xy, reach),
-        weights=weights,
-        k=k,
-    ).simplified()
+    matrix = _matrix(instance, rows, sparse.hstack(blocks * k, format="csr"))  # k nodes per square
     costs = np.tile(instance.costs[kinds].repeat([one.shape[1] for one in blocks]), k)
     sites = np.arange(len(costs))
     return SitingProblem(matrix=matrix, costs=costs, sites=sites, is_required=sites < 0)
 
 
-def _count_bound_by_witnesses(instance: Instance) -> int:
-    """Return a lower bound on the number of discs in a complete cover under line of sight.
-
-    Witnesses are uncovered points whose views do not overlap, so that no node sees two of them.
-    """
-    environment, reach = instance.environment, instance.reach
-    points = _thinned_out(instance.gaps(NO_POSITIONS)[0])
-    if environment.demand_kind == "area" and len(instance.existing_xy) == 0:
-        inner = environment.wanted_area.buffer(-WITNESS_INSET * reach, join_style="mitre")
-        points = np.vstack([points, _thinned_out(shapely.get_coordinates(inner))])
-    elif environment.demand_kind != "area":  # A view from a wall misses positions in line with it.
-        walls = environment.field.polygon.boundary
-        points = points[~shapely.dwithin(walls, shapely.points(points), WITNESS_INSET * reach)]
-    views = view_polygons(
-        environment.field, points, np.full(len(points), reach * (1 + WITNESS_MARGIN))
-    )
-    views = views[~shapely.is_empty(views)]
-    views = views[np.argsort(shapely.area(views), kind="stable")]
-    tree, is_free, count = shapely.STRtree(views), np.ones(len(views), bool), 0
-    for i, view in enumerate(views):
-        if is_free[i]:
-            is_free[tree.query(view, "dwithin", WITNESS_INSET * reach / 10)] = False
-            count += 1
-    return count * (1 if len(instance.existing_xy) else environment.k_coverage)
-
-
-def _rows(instance: Instance) -> tuple[Floats, Floats, float]:
-    """Return points of the demand, their shares, and how far the demand may be from its point."""
-    if isinstance(targets := instance.environment.targets, PointTargets):
-        counts = targets.weights > 0
-        return targets.xy[counts], targets.weights[counts] / targets.weights.sum(), 0.0
-    spacing = float(instance.request.new_ranges.min()) / ROWS_PER_RANGE
-    while len((sample := instance.base_sensing.sample(spacing))[0]) > MAX_ENTRIES / 200:
-        spacing *= 1.5
-    return *sample, 1.5 * spacing
+def _matrix(instance: Instance, rows: _Rows, detections: sparse.csr_array) -> CoverageMatrix:
+    _, ranges, errors = instance.request.sensors(np.zeros(0, np.int64))
+    existing = _within(rows.xy, instance.existing_xy, ranges + errors + rows.slack)
+    k = instance.environment.k_coverage
+    return CoverageMatrix(
+        detections=detections, existing=existing, weights=rows.weights, k=k
+    ).simplified()
 
 
 def _by_squares(points: Floats, reach: float, side: float) -> sparse.csr_array:
@@ -150,7 +168,3 @@ def _within(points: Floats, nodes: Floats, reach: Floats) -> sparse.csr_array:
     rows = np.fromiter(itertools.chain(*found), np.int64)
     columns = np.arange(len(nodes)).repeat(np.fromiter(map(len, found), np.int64))
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(len(points), len(nodes)))
-
-
-def _thinned_out(points: Floats) -> Floats:
-    return points[:: len(points) // MAX_WITNESSES + 1]

@@ -51,7 +51,7 @@ def best_for_count(run: Run, instance: Instance, count: int, effort: float) -> O
     (layout, bound), solver = _maximise(run, instance, count, effort, ask, spare=count)
     count = min(count, instance.region.capacity)
     bound = min(bound, bounds.coverage_bound_for_count(instance, count))
-    if not _has_proofs(solver, instance) and layout.coverage < bound - ACCURACY:
+    if _lacks_bounds(solver, instance) and layout.coverage < bound - ACCURACY:
         bound = min(bound, relaxed_coverage_bound(run, instance, count, layout, is_count=True))
     return Answer(layout, bound), []
 
@@ -66,7 +66,7 @@ def best_for_budget(run: Run, instance: Instance, budget: float, effort: float) 
     (layout, bound), solver = _maximise(run, instance, count, effort, ask)
     curve = [instance.evaluate(one.xy, one.kinds) for one in _curve(run, solver, layout.cost)]
     bound = min(bound, bounds.coverage_bound_for_budget(instance, budget))
-    if not _has_proofs(solver, instance) and layout.coverage < bound - ACCURACY:
+    if _lacks_bounds(solver, instance) and layout.coverage < bound - ACCURACY:
         bound = min(bound, relaxed_coverage_bound(run, instance, budget, layout, is_count=False))
     return Answer(layout, bound), curve
 
@@ -106,7 +106,7 @@ def cheapest_for_goal(run: Run, instance: Instance, goal: float, effort: float) 
         has_exact_gaps = judged is searched or not len(instance.existing_xy)
         covers_all = layout.coverage == 1 == goal and judged.settings.is_binary and has_exact_gaps
         bound = max(bound, bounds.cost_bound(judged, solver.goal, covers_all=covers_all))
-        if not _has_proofs(solver, instance) and layout.cost > bound:
+        if _lacks_bounds(solver, instance) and layout.cost > bound:
             relaxed = relaxed_cost_bound(run, judged, solver.goal, layout, covers_all=covers_all)
             bound = max(bound, relaxed)
     return Answer(_centred_if_free(instance, layout), bound), curve
@@ -143,6 +143,12 @@ def _has_proofs(solver: Solver[Layout], instance: Instance) -> bool:
     # At corners, generated sites keep slightly too much clearance, and may miss the optimum.
     may_miss = bool(instance.environment.clearance) and not instance.is_discrete
     return isinstance(solver, SiteSolver) and not (instance.request.has_error or may_miss)
+
+
+def _lacks_bounds(solver: Solver[Layout], instance: Instance) -> bool:
+    """Tell whether only a relaxed problem can give a useful bound."""
+    is_sampled = isinstance(solver, SiteSolver) and not solver.selector.has_bounds
+    return is_sampled or not _has_proofs(solver, instance)
 
 
 def _instances_to_search(instance: Instance, goal: float | None, count: int = 0) -> list[Instance]:

@@ -50,6 +50,11 @@ class Selector(Solver[Choice]):
         self._last: Choice | None = None
         self._aim_at(math.inf, covers_all=False)
 
+    @property
+    def has_bounds(self) -> bool:
+        """Whether the matrix can bound the present question. A sample does so only for a cover."""
+        return self.is_exact or self.is_covering
+
     def evaluate(self, chosen: Ints) -> Choice:
         """Return a choice with its exact figures."""
         problem, chosen = self.problem, np.sort(chosen)
@@ -194,7 +199,7 @@ class Selector(Solver[Choice]):
     def _reduce(self) -> None:
         if self.effort == 0 or self.best.cost <= self.problem.required_cost:
             return
-        if self.is_exact or self.is_covering:
+        if self.has_bounds:
             self._follow("lowering the cost", self._cheaper(self.effort))
             return
         # The matrix only approximates the goal, so try budgets: quick searches bisect them first.
@@ -237,7 +242,7 @@ class Selector(Solver[Choice]):
     def _bound(self) -> float:
         """Return a lower bound on the cost, and record any better choice that turns up."""
         bound = 0.0
-        while self.is_exact or self.is_covering:
+        while self.has_bounds:
             self.run.report("proving", 0.0, self.best)
             aim, known = self.aim if self.is_covering else self.goal, self._known_cost
             proof = bound_cost(self.aimed, aim, known, self.effort, self.run.seconds_left)
