@@ -22,7 +22,8 @@ MAX_BILL_ITEMS = 10  # The maximum number of types that are listed.
 
 def print_result(result: Placement) -> None:
     """Print the new nodes, their cost, the network's measures, and the proof or the bound."""
-    relays = f", of which {len(result.relays):,} only relay" if result.relays else ""
+    verb = "relays" if len(result.relays) == 1 else "relay"
+    relays = f", of which {len(result.relays):,} only {verb}" if result.relays else ""
     print(f"new nodes    {result.added:,}{relays}")
     if result.types:
         print(f"types        {_bill(result)}")

@@ -97,6 +97,16 @@ def test_a_generous_budget_buys_the_cheapest_complete_cover():
     assert (result.added, result.plan.coverage, result.proven) == (4, 1, True)
 
 
+@pytest.mark.parametrize(
+    "rule", [{"sensing_model": "elfes"}, {"position_error": 1}, {"spacing": 1}]
+)
+@pytest.mark.sample(1)
+def test_a_generous_budget_stops_buying_when_nothing_is_left_to_cover(rule):
+    result = place(budget=1e6, sensing_range=36, effort=0.02, **rule)
+    assert result.plan.coverage > 0.9999
+    assert result.added < 60
+
+
 def test_one_expensive_node_is_no_answer_if_two_must_detect():
     """The budget buys the mast alone, or two poles. The mast and a pole would cover more."""
     sites = {"x": [50, 10, 12], "y": [50, 10, 10], "cost": [9, 4, 4], "radius": [90, 30, 8]}

@@ -166,3 +166,19 @@ def test_without_a_field_it_is_the_box_round_all_points():
 def test_a_connected_network_gets_no_node_that_is_cut_off(question):
     result = place([(5, 5)], sites=[(90, 90)], sink=(0, 0), comm_range=20, **question)
     assert (result.added, result.plan.cut_off, result.feasible) == (0, (), False)
+
+
+@pytest.mark.parametrize(("k", "enumerates"), [(1, True), (1, False), (2, False)])
+def test_a_site_that_blocks_two_others_gives_way_for_the_count(monkeypatch, k, enumerates):
+    if not enumerates:
+        monkeypatch.setattr(selector, "all_choices", lambda *_: None)
+    sites = [(10, 50), (50, 50), (40, 50), (60, 50)]
+    options = {"targets": [(50, 50)], "spacing": 15, "k_coverage": k, "sensing_range": 45}
+    assert sorted(place(count=3, sites=sites, **options).sites) == ["1", "3", "4"]
+
+
+def test_no_sample_point_lies_between_two_plots():
+    """A row there would need a node of its own, and so would raise the bound."""
+    plots = shapely.MultiPolygon([shapely.box(0, 0, 50.3, 100), shapely.box(50.4, 0, 100.7, 100)])
+    points, _ = Model(Scenario([(1, 1)], field=plots)).sensing.sample(2.0)
+    assert shapely.intersects_xy(plots, *points.T).all()

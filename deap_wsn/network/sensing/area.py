@@ -76,7 +76,7 @@ class OverArea(Sensing):
         return OverArea.gaps(self, np.zeros((0, 2)))
 
     def sample(self, spacing: float) -> tuple[Floats, Floats]:
-        points = self.cells(spacing)
+        points = self.cells(spacing, is_in_demand=True)
         return points.xy, points.weights / self.area
 
     def gaps_with(
@@ -99,10 +99,15 @@ class OverArea(Sensing):
             max(wanted, math.sqrt(self.area / max_points)), math.sqrt(self.area / MIN_POINTS)
         )
 
-    def cells(self, cell: float) -> Points:
-        """Return one weighted point for each square of a lattice with a spacing of `cell` m."""
+    def cells(self, cell: float, *, is_in_demand: bool = False) -> Points:
+        """Return one weighted point for each square of a lattice with a spacing of `cell` m.
+
+        It is the centroid of the square's demand, which may lie in a wall or between two plots.
+        With `is_in_demand`, and under line of sight, it is a point of the demand near there.
+        """
+        use_nearest = is_in_demand or self.has_shadows
         rows = rows_across(self.importance.edges, self.area, cell)
-        xy, weights = merge_by_cell(*points_along(rows, cell), cell, use_nearest=self.has_shadows)
+        xy, weights = merge_by_cell(*points_along(rows, cell), cell, use_nearest=use_nearest)
         weights *= self.sensed_share * self.area / weights.sum()
         return sorted_points(xy + self.environment.field.middle, weights, cell)
 

@@ -19,6 +19,8 @@ ALMOST_COVERED = 0.9995  # Above this coverage, filling the gaps of a failed try
 PACKING_GROWTH, PACKING_FAILURES, PACKING_EFFORT = 1.1, 3, 0.25
 # If more nodes only bring the coverage ever nearer to a limit, the goal is this share below it.
 TAIL_SHARE = 0.005
+# Without a complete cover, a budget is cut to AMPLE_FACTOR times the cost of a SATURATED coverage.
+SATURATED, AMPLE_FACTOR = 0.9999, 1.5
 
 
 class FreeSolver(Solver[Layout]):
@@ -47,16 +49,20 @@ class FreeSolver(Solver[Layout]):
 
     def for_budget(self, budget: float, start: Layout | None = None) -> Answer[Layout]:
         instance, bound = self.instance, bounds.coverage_bound_for_budget(self.instance, budget)
-        may_buy_all = instance.settings.is_binary and not instance.request.has_error
-        if may_buy_all and is_affordable(bounds.cost_bound(instance, 1.0, covers_all=True), budget):
-            complete = FreeSolver(self.run, instance, self.effort)
-            start = complete.begin(1.0)
-            if is_affordable(start.cost, budget) and not instance.region.spacing:
-                return Answer(complete.finish().best, 1.0)
+        can_complete = instance.settings.is_binary and not instance.request.has_error
+        if is_affordable(bounds.cost_bound(instance, SATURATED, covers_all=True), budget):
+            # The budget may be far more than is needed, so find out what is enough.
+            ample = FreeSolver(self.run, instance, self.effort)
+            enough = ample.begin(1.0 if can_complete else SATURATED)
+            is_complete = can_complete and (enough.coverage == 1 or not instance.region.spacing)
+            if is_complete and is_affordable(enough.cost, budget):
+                return Answer(ample.finish().best, 1.0)
+            least = float(instance.costs.max())
+            start, budget = start or enough, min(budget, max(AMPLE_FACTOR * enough.cost, least))
         budget = self.search.spendable(budget)
         steps = self.search.improve(start, budget, self.effort)
         best = self.run.follow(self._stage(budget), steps, _good_enough(bound))
-        if best.reaches(1.0) and may_buy_all:
+        if best.reaches(1.0) and can_complete:
             return Answer(self.reduce_from(best, 1.0), 1.0)
         return Answer(editing.economised(instance, best, best.as_goal), 1.0)
 

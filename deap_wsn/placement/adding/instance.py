@@ -123,12 +123,20 @@ class Instance:
         return Instance(self.request, self.region, kind)
 
     def check_enough_nodes(self, xy: Floats) -> None:
-        """Raise InputError if the spacing has left too few nodes to k-cover any point."""
-        if len(xy) < self.request.min_count:
+        """Raise InputError if too few nodes could be placed to k-cover any point."""
+        if len(xy) >= self.request.min_count:
+            return
+        k = self.environment.k_coverage
+        if self.region.spacing:
             raise InputError(
-                f"`k_coverage` is {self.environment.k_coverage:,}, but no room was found for that "
-                f"many nodes {self.region.spacing:g} m apart: lower `spacing`"
+                f"`k_coverage` is {k:,}, but no room was found for that many nodes "
+                f"{self.region.spacing:g} m apart: lower `spacing`, or raise any `budget`"
             )
+        raise InputError(
+            f"the network needs at least {k:,} node{'s' * (k > 1)}, but the sites with a path to "
+            "the sink are too few or too expensive: raise `comm_range` or any `budget`, or give "
+            "more `sites`"
+        )
 
     def moves_from(self, layout: Layout) -> MoveSpace:
         """Return the moves that a local search may give the new nodes of a layout."""

@@ -99,17 +99,32 @@ def cheapest_for_goal(run: Run, instance: Instance, goal: float, effort: float) 
         layout = _solver_for(run, surrogate, effort).reduce_from(layout, goal)
     if instance.request.has_error:
         curve = [instance.evaluate(one.xy, one.kinds) for one in curve]
-    # A bound for shortened ranges is invalid, as the field's boundary may limit an error.
-    judged = instance if instance.request.has_error else searched
     bound = bound if _has_proofs(solver, instance) else 0.0
     if instance.request.min_count or not searched.baseline.reaches(solver.goal):
-        has_exact_gaps = judged is searched or not len(instance.existing_xy)
-        covers_all = layout.coverage == 1 == goal and judged.settings.is_binary and has_exact_gaps
-        bound = max(bound, bounds.cost_bound(judged, solver.goal, covers_all=covers_all))
-        if _lacks_bounds(solver, instance) and layout.cost > bound:
-            relaxed = relaxed_cost_bound(run, judged, solver.goal, layout, covers_all=covers_all)
-            bound = max(bound, relaxed)
+        bound = _tightened(bound, run, solver, instance, searched, layout)
     return Answer(_centred_if_free(instance, layout), bound), curve
+
+
+def _tightened(
+    bound: float,
+    run: Run,
+    solver: Solver[Layout],
+    instance: Instance,
+    searched: Instance,
+    best: Layout,
+) -> float:
+    """Raise a lower bound on the cost by geometry. The solver worked on the `searched` instance."""
+    # A bound for shortened ranges would be invalid, as the field's boundary may limit an error.
+    bounded = instance if instance.request.has_error else searched
+    # Existing nodes with an error may leave other gaps than they do at their planned positions.
+    are_gaps_known = not (instance.request.has_error and len(instance.existing_xy))
+    covers_all = best.coverage == 1 == solver.goal and bounded.settings.is_binary and are_gaps_known
+    bound = max(bound, bounds.cost_bound(bounded, solver.goal, covers_all=covers_all))
+    if _lacks_bounds(solver, instance) and best.cost > bound:
+        return max(
+            bound, relaxed_cost_bound(run, bounded, solver.goal, best, covers_all=covers_all)
+        )
+    return bound
 
 
 def _maximise(

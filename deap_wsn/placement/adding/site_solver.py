@@ -73,7 +73,10 @@ class SiteSolver(Solver[Layout]):
         return better_for(goal, start, self._layout(found))
 
     def _answer(self, answer: Answer[Choice], budget: float = math.inf) -> Answer[Layout]:
-        """Convert an answer. A scenario needs k nodes, even if they cover nothing."""
+        """Convert an answer, and fill it up to the k nodes that a scenario needs.
+
+        They cover nothing then. If linked sites exceed the budget, the cheapest sites are taken.
+        """
         problem, (best, bound) = self.selector.problem, answer
         for rules in (problem, dataclasses.replace(problem, links=None)):
             chosen = filled(rules, best.chosen, self.instance.request.min_count)

@@ -1,10 +1,15 @@
 """Filling a choice up to a number of nodes, although the further nodes add no coverage."""
 
+import dataclasses
+
 import numpy as np
+from scipy import sparse
 
 from deap_wsn._arrays import Floats, Ints
 from deap_wsn.network.separation import ROUNDING
 from deap_wsn.placement.siting.siting_problem import SitingProblem
+
+MIN_REWARD = 1e-3  # the least that all nodes together earn, as a coverage; a search sees no less
 
 
 def filled(problem: SitingProblem, chosen: Ints, count: int) -> Ints:
@@ -38,3 +43,20 @@ def filled(problem: SitingProblem, chosen: Ints, count: int) -> Ints:
         is_open &= link_to(xy[i], error) > problem.spacing - ROUNDING
         is_open[i] = False
     return np.r_[chosen, order[added]]
+
+
+def rewarding_nodes(problem: SitingProblem, count: int) -> SitingProblem:
+    """Return the problem with a light row for each site, so that each of `count` nodes gains."""
+    matrix, sites, candidates = problem.matrix, len(problem.is_required), len(problem.sites)
+    entries = np.ones(candidates), (problem.sites, np.arange(candidates))
+    # Certain detections by k − 1 further existing nodes let a single node cover such a row.
+    helpers = sparse.csr_array(np.ones((sites, matrix.k - 1)))
+    existing = sparse.block_diag([matrix.existing, helpers], format="csr")
+    reward = max(matrix.weights.min(initial=1.0), MIN_REWARD) / (count + 1)
+    rewarded = dataclasses.replace(
+        matrix,
+        detections=sparse.vstack([matrix.detections, sparse.csr_array(entries)], format="csr"),
+        existing=sparse.csr_array(existing),
+        weights=np.r_[matrix.weights, np.full(sites, reward)],
+    )
+    return dataclasses.replace(problem, matrix=rewarded)

@@ -19,7 +19,9 @@ FAILURES_PER_STRIDE = 2  # After this many rounds in a row without a cover, the 
 # At an effort of 1, the search ends after FAILURES rounds without a cover, or after ROUNDS in all.
 # A round with more than USUAL_COUNT nodes takes longer, and so counts as several failures.
 FAILURES, ROUNDS, USUAL_COUNT = 60, 600, 60
-MIN_ROUNDS = 60
+MIN_ROUNDS = 60  # These are added at any effort, since a true cover takes several.
+# To leave a cover, the search drops this many nodes, which counts as this share of a failure.
+DROPPED_NODES, STUCK_FAILURE = 2, 0.25
 # A round takes this many steps per entry of the matrix, but at most this share of a whole search's.
 STEPS_PER_ENTRY, MAX_STEP_SHARE = 100, 1 / 15
 
@@ -52,14 +54,11 @@ class GrowingCover:
             steps = min(steps, STEPS_PER_ENTRY * problem.matrix.detections.nnz)
         search = CoverSearch(problem, self.rng, self.chosen, self._weights)
         found = search.run(steps, below)
-        if (
-            found is not None
-            and self._rounds
-            and np.array_equal(np.sort(found), np.sort(self.chosen))
-        ):
+        if found is not None and self._rounds and set(found) == set(self.chosen):
             # No row marks this cover's gap, which is too thin. So the search must leave the cover.
-            search = CoverSearch(problem, self.rng, self.rng.permutation(found)[2:], self._weights)
-            found, self._failures = search.run(steps, below), self._failures + 1 / 4
+            start = self.rng.permutation(found)[DROPPED_NODES:]
+            search = CoverSearch(problem, self.rng, start, self._weights)
+            found, self._failures = search.run(steps, below), self._failures + STUCK_FAILURE
         self.chosen, self._weights = search.chosen if found is None else found, search.row_weights
         self._rounds += 1
         if found is None:

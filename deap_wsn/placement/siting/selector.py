@@ -11,7 +11,7 @@ from deap_wsn._arrays import Ints
 from deap_wsn.placement.siting.base_solver import Solver, stage_name
 from deap_wsn.placement.siting.choice_search import reaching_goal, within_budget
 from deap_wsn.placement.siting.coverage_matrix import CoverageMatrix
-from deap_wsn.placement.siting.filling import filled
+from deap_wsn.placement.siting.filling import filled, rewarding_nodes
 from deap_wsn.placement.siting.greedy_choice import greedy, pruned
 from deap_wsn.placement.siting.growing_cover import GrowingCover
 from deap_wsn.placement.siting.judge import Choice, Judge
@@ -72,7 +72,18 @@ class Selector(Solver[Choice]):
         best, bound = self._maximise(counting, count, start)
         if np.ptp(self.problem.costs) > 0:
             best = self._economised(best, best.as_goal)
-        return Answer(self.evaluate(filled(self.problem, best.chosen, count)), bound)
+        best = self.evaluate(filled(self.problem, best.chosen, count))
+        if best.count < count and self.problem.spacing and not self.run.stopped_by:
+            # The chosen sites block the others, but another choice may cover as much and have room.
+            if self.judge.trusts_matrix and (choices := all_choices(counting, count)):
+                others = self._each_of(choices)
+            else:
+                others = self._within(rewarding_nodes(counting, count), count, self.effort, best)
+            for done, other in others:
+                best = other if other.reaches(best.as_goal) and other.count > best.count else best
+                if self.run.report("making room", done, best) or best.count == count:
+                    break
+        return Answer(best, bound)
 
     def for_budget(self, budget: float, start: Choice | None = None) -> Answer[Choice]:
         best, bound = self._maximise(self.problem, budget, start)
@@ -168,7 +179,7 @@ class Selector(Solver[Choice]):
         self.aim = self.aimed.coverage_limit
 
     def _add_rows(self, chosen: Ints) -> bool:
-        """Add rows for the gaps that a cover of the present rows leaves, and tell if any do."""
+        """Add rows for the gaps that a cover of the present rows leaves; tell if there were any."""
         more = self.judge.missed_rows(chosen) if self.is_covering else None
         if more is None or not len((more := self.aimed.open_rows(more, chosen)).weights):
             return False

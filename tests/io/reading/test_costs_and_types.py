@@ -206,7 +206,7 @@ def test_a_type_states_only_its_filled_cells():
     assert columns["fixed"].tolist() == [False, True]
     assert said == (
         "table.csv: the column 'range' is ignored: if 'range' is the types' radius, rename it to "
-        "radius"
+        "radius and keep any unit"
     )
 
 
