@@ -25,6 +25,7 @@ from deap_wsn.network.geometry.edge_index import EdgeIndex
 from deap_wsn.network.geometry.paths import Paths
 from deap_wsn.network.geometry.point_index import Points
 from deap_wsn.network.geometry.rows import Rows
+from deap_wsn.network.model import Model
 from deap_wsn.network.sensing.profiles import Curves
 from deap_wsn.placement.siting.choice_search import reaching_goal, within_budget
 from deap_wsn.placement.siting.coverage_matrix import CoverageMatrix
@@ -176,6 +177,7 @@ def test_each_kernel_refuses_or_bears_any_one_array_cut_short(pond, monkeypatch)
     optimize(walled, seed=1, generations=0, objectives="coverage")
     evaluate(walled.replace(sensing_model="elfes"))
     place(walled, count=1, sites=pond.nodes + 1, seed=1, effort=0.01)
+    Model(walled).sensing.sees(pond.nodes, pond.nodes + 1)
     search_a_ring()
     assert calls.keys() == kernels
 

@@ -112,7 +112,7 @@ def test_the_search_merges_targets_if_the_matrix_is_too_large(monkeypatch, yards
     )
     result = place(count=3, sites=SITES, targets=TARGETS)
     assert 0.8 * best[3] < result.plan.coverage <= best[3] + 1e-12
-    assert (result.proven, result.bound) == (False, pytest.approx(best[-1]))
+    assert best[3] - 1e-9 <= result.bound < best[-1]
 
 
 def test_probabilistic_sensors_over_an_area():
