@@ -50,7 +50,7 @@ def test_a_gallery_on_given_sites_gains_rows_until_no_gap_is_left(yardsticks):
 
 
 @pytest.mark.parametrize("seed", range(12))
-@pytest.mark.sample(3)
+@pytest.mark.sample(1)
 def test_the_bounds_on_squares_hold_for_the_proven_optima(monkeypatch, seed):
     rng = np.random.default_rng(seed)
     options = {

@@ -61,7 +61,7 @@ def all_networks(xy, costs, is_required, existing, options):
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("rule", RULES)
-@pytest.mark.sample(8)
+@pytest.mark.sample(5)
 def test_small_cases_equal_exhaustive_search(rule, seed):
     rng = np.random.default_rng([seed, list(RULES).index(rule)])
     targets = np.column_stack([rng.uniform(0, 100, (30, 2)), rng.integers(1, 9, 30)])

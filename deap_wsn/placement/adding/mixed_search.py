@@ -69,7 +69,7 @@ class MixedSearch(Search):
         refined = partial(self._refined, Finisher(self.instance, self.goal))
         mixed = partial(self.pool.within, budget, effort=effort, refined=refined, is_count=False)
         best = alone
-        for warm in filter(None, (alone, start)):
+        for warm in (alone, start) if start and effort else (alone,):
             steps = mixed(best, warm)
             for done, best in steps:
                 yield done / 2, best

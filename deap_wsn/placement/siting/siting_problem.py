@@ -109,7 +109,7 @@ class SitingProblem:
 
     def best_shares(self, matrix: CoverageMatrix) -> Floats:
         """Return each row's coverage if every site detected it as its best candidate does."""
-        if len(self.sites) == len(self.is_required):
+        if len(self.sites) == len(self.is_required) or (matrix.is_binary and matrix.k == 1):
             return matrix.shares(matrix.detections)
         entries = matrix.detections.tocoo()
         order = np.argsort(-entries.data, kind="stable")
