@@ -8,9 +8,9 @@ from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.adding.layout import NO_POSITIONS, Layout
 from deap_wsn.placement.adding.mixed_search import MixedSearch
 from deap_wsn.placement.adding.search import Search
-from deap_wsn.placement.siting.base_solver import Solver, stage_name
+from deap_wsn.placement.siting.base_solver import Solver, goal_at, stage_name
 from deap_wsn.placement.siting.progress import Run
-from deap_wsn.placement.siting.siting_problem import COVERAGE_ROUNDING, is_affordable
+from deap_wsn.placement.siting.siting_problem import is_affordable
 from deap_wsn.placement.siting.solution import COST_RESOLUTION, QUICK_EFFORT, Answer, best_of
 
 ALMOST_COVERED = 0.9995  # Above this coverage, filling the gaps of a failed try may be worthwhile.
@@ -41,7 +41,7 @@ class FreeSolver(Solver[Layout]):
         instance, count = self.instance, min(count, self.instance.region.capacity)
         steps = FreeSearch(instance, math.inf).with_count(start, count, self.effort)
         bound = bounds.coverage_bound_for_count(instance, count)
-        best = self.run.follow(stage_name(count, is_count=True), steps, _good_enough(bound))
+        best = self.run.follow(stage_name(count, is_count=True), steps, goal_at(bound))
         if best.count < count:  # Some nodes were dropped to keep the spacing.
             best = best_of(instance.evaluate(editing.resized(instance, best.xy, count)), best)
         cheaper = editing.downgraded(instance, best, best.as_goal)
@@ -61,7 +61,7 @@ class FreeSolver(Solver[Layout]):
             start, budget = start or enough, min(budget, max(AMPLE_FACTOR * enough.cost, least))
         budget = self.search.spendable(budget)
         steps = self.search.improve(start, budget, self.effort)
-        best = self.run.follow(self._stage(budget), steps, _good_enough(bound))
+        best = self.run.follow(self._stage(budget), steps, goal_at(bound))
         if best.reaches(1.0) and can_complete:
             return Answer(self.reduce_from(best, 1.0), 1.0)
         return Answer(editing.economised(instance, best, best.as_goal), 1.0)
@@ -167,7 +167,3 @@ class FreeSolver(Solver[Layout]):
 
     def _stage(self, budget: float) -> str:
         return stage_name(budget, is_count=not self.instance.request.is_priced)
-
-
-def _good_enough(bound: float) -> float:
-    return 1.0 if bound == 1 else bound - COVERAGE_ROUNDING

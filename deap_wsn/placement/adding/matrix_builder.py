@@ -99,7 +99,7 @@ def _face_matrix(instance: Instance, candidates: Candidates) -> CoverageMatrix |
     if np.sum(crossings**2) > MAX_ENTRIES:
         return None
     middles, circles, is_within, areas = borders(xy, radii, weighted.edges)
-    if (pairs := _within(middles, xy, radii)) is None:
+    if (pairs := pairs_within(middles, xy, radii, MAX_ENTRIES)) is None:
         return None
     is_other = pairs["j"] != circles[pairs["i"]]  # Skip the circle that the border lies on.
     (inner,) = np.nonzero(is_within)
@@ -108,13 +108,13 @@ def _face_matrix(instance: Instance, candidates: Candidates) -> CoverageMatrix |
     return _split(instance, matrix[:, circle_of.ravel()], areas / weighted.area).simplified(SLIVER)
 
 
-def _within(points: Floats, centres: Floats, radii: Floats) -> Any:
+def pairs_within(points: Floats, centres: Floats, radii: Floats, max_pairs: float) -> Any:
     """Return each pair of a point "i" and a disc "j" that holds it, or None if there are too many.
 
     Unlike a sensor, a disc has no tolerance here, because nearly equal circles have thin faces.
     """
     tree = KDTree(points)
-    if tree.query_ball_point(centres, radii, return_length=True).sum() > MAX_ENTRIES:
+    if tree.query_ball_point(centres, radii, return_length=True).sum() > max_pairs:
         return None
     found = []
     # Discs are grouped by size, so that one large disc does not list distant pairs for all.

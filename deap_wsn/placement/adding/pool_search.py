@@ -4,7 +4,6 @@ No gradient moves a node to another room or plot, or decides which targets shoul
 siting core makes such choices. The refined positions return to it as further candidates.
 """
 
-import dataclasses
 import math
 from collections.abc import Callable
 from functools import cached_property
@@ -62,7 +61,7 @@ class PoolSearch:
             start = NO_CHOICE if warm is None else pool.choice_of(warm)
             problem = pool.problem
             if is_count:
-                problem = dataclasses.replace(problem, costs=np.ones(len(problem.costs)))
+                problem = problem.with_unit_costs()
             share = ROUND_EFFORT * ROUNDS * effort / rounds
             for step in within_budget(problem, limit, share, self.rng, start):
                 done, chosen = step

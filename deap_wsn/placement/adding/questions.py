@@ -9,6 +9,7 @@ from deap_wsn.network.separation import ROUNDING
 from deap_wsn.placement.adding.candidate_regions import CandidateSites
 from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.adding.request import Request
+from deap_wsn.placement.siting.base_solver import check_one_question
 from deap_wsn.placement.siting.siting_problem import is_affordable
 
 
@@ -16,8 +17,7 @@ def checked_question(
     request: Request, count: int | None, budget: float | None, min_coverage: float | None
 ) -> tuple[int | None, float | None, float | None]:
     """Return `count`, `budget` and `min_coverage`, of which exactly one must be given and valid."""
-    if sum(one is not None for one in (count, budget, min_coverage)) != 1:
-        raise InputError("give either `count`, `budget` or `min_coverage`")
+    check_one_question(count, budget, min_coverage)
     k, required = request.site.k_coverage, int(request.is_required.sum())
     if request.candidates is not None and len(request.candidates) < request.min_count:
         raise InputError(

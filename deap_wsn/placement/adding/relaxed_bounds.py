@@ -7,13 +7,11 @@ does. An existing node covers what it would under any position error. Walls and 
 """
 
 import dataclasses
-import itertools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import KDTree
 
 from deap_wsn._arrays import Floats
 from deap_wsn.network.sensing.detection import EDGE
@@ -22,6 +20,7 @@ from deap_wsn.placement.adding.candidate_regions import CandidateSites
 from deap_wsn.placement.adding.candidates import Candidates, on_given_sites
 from deap_wsn.placement.adding.instance import Instance
 from deap_wsn.placement.adding.layout import Layout
+from deap_wsn.placement.adding.matrix_builder import pairs_within
 from deap_wsn.placement.adding.witnesses import count_bound_by_witnesses
 from deap_wsn.placement.siting.coverage_matrix import CoverageMatrix
 from deap_wsn.placement.siting.optimality import bound_cost, bound_coverage
@@ -51,7 +50,7 @@ def relaxed_coverage_bound(
     if run.report("proving", 0.0, best) or not (problem := _relaxed(instance, covers_all=False)):
         return 1.0
     if is_count:
-        problem = dataclasses.replace(problem, costs=np.ones(len(problem.costs)))
+        problem = problem.with_unit_costs()
     return bound_coverage(problem, limit, best.coverage, EFFORT, run.seconds_left).bound
 
 
@@ -120,10 +119,9 @@ def _rows(instance: Instance, length: float, has_sites: bool) -> _Rows | None:
 
 def _on_sites(instance: Instance, candidates: Candidates, rows: _Rows) -> SitingProblem | None:
     reach = instance.request.new_ranges[candidates.kinds] + rows.slack
-    entries = KDTree(rows.xy).query_ball_point(candidates.xy, reach, return_length=True).sum()
-    if entries > 2 * MAX_ENTRIES:
+    if (detections := _by_discs(rows.xy, candidates.xy, reach, 2 * MAX_ENTRIES)) is None:
         return None
-    matrix = _matrix(instance, rows, _within(rows.xy, candidates.xy, reach))
+    matrix = _matrix(instance, rows, detections)
     return dataclasses.replace(candidates.problem(instance, matrix), links=None)
 
 
@@ -144,7 +142,7 @@ def _on_squares(instance: Instance, rows: _Rows) -> SitingProblem | None:
 
 def _matrix(instance: Instance, rows: _Rows, detections: sparse.csr_array) -> CoverageMatrix:
     _, ranges, errors = instance.request.sensors(np.zeros(0, np.int64))
-    existing = _within(rows.xy, instance.existing_xy, ranges + errors + rows.slack)
+    existing = _by_discs(rows.xy, instance.existing_xy, ranges + errors + rows.slack, math.inf)
     k = instance.environment.k_coverage
     return CoverageMatrix(
         detections=detections, existing=existing, weights=rows.weights, k=k
@@ -162,9 +160,11 @@ def _by_squares(points: Floats, reach: float, side: float) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)))
 
 
-def _within(points: Floats, nodes: Floats, reach: Floats) -> sparse.csr_array:
-    """Return the matrix of points by the nodes that have them within reach."""
-    found = KDTree(points).query_ball_point(nodes, reach) if len(nodes) else []
-    rows = np.fromiter(itertools.chain(*found), np.int64)
-    columns = np.arange(len(nodes)).repeat(np.fromiter(map(len, found), np.int64))
-    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(len(points), len(nodes)))
+def _by_discs(points: Floats, centres: Floats, radii: Floats, max_entries: float) -> Any:
+    """Return the matrix of points by the discs that hold them, or None if it is too large."""
+    shape = len(points), len(centres)
+    if len(centres) == 0:
+        return sparse.csr_array(shape)
+    if (pairs := pairs_within(points, centres, radii, max_entries)) is None:
+        return None
+    return sparse.csr_array((np.ones(len(pairs)), (pairs["i"], pairs["j"])), shape=shape)

@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import Generic
 
+from deap_wsn._errors import InputError
+from deap_wsn.placement.siting.siting_problem import COVERAGE_ROUNDING
 from deap_wsn.placement.siting.solution import Answer, Found
 
 
@@ -43,3 +45,14 @@ def stage_name(budget: float, *, is_count: bool) -> str:
     if is_count:
         return f"trying {budget:,.0f} node{'' if budget == 1 else 's'}"
     return f"trying a cost of {budget:,.6g}"
+
+
+def check_one_question(count: object, budget: object, min_coverage: object) -> None:
+    """Raise InputError unless exactly one of the three questions is asked."""
+    if sum(one is not None for one in (count, budget, min_coverage)) != 1:
+        raise InputError("give either `count`, `budget` or `min_coverage`")
+
+
+def goal_at(bound: float) -> float:
+    """Return the coverage that attains an upper bound. Only a complete cover attains 1."""
+    return 1.0 if bound == 1 else bound - COVERAGE_ROUNDING

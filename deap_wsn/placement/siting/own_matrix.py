@@ -14,6 +14,7 @@ from deap_wsn._arrays import Floats, Ints, as_floats
 from deap_wsn._errors import InputError, check_integer, check_number
 from deap_wsn._limits import MAX_COST, MAX_DETECTIONS, MAX_EFFORT, MAX_WEIGHT
 from deap_wsn.network.node_table import broadcast_numbers
+from deap_wsn.placement.siting.base_solver import check_one_question
 from deap_wsn.placement.siting.coverage_matrix import CoverageMatrix
 from deap_wsn.placement.siting.judge import Judge
 from deap_wsn.placement.siting.progress import Run
@@ -99,8 +100,7 @@ def select_sites(
         >>> result.chosen.tolist(), result.cost, result.proven
         ([1, 2], 7.0, True)
     """
-    if sum(one is not None for one in (count, budget, min_coverage)) != 1:
-        raise InputError("give either `count`, `budget` or `min_coverage`")
+    check_one_question(count, budget, min_coverage)
     matrix = _checked_detections(detections)
     targets, candidates = matrix.shape
     weights = _one_for_each("weights", weights, "row (target)", targets, MAX_WEIGHT)

@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from deap_wsn._arrays import Ints
-from deap_wsn.placement.siting.base_solver import Solver, stage_name
+from deap_wsn.placement.siting.base_solver import Solver, goal_at, stage_name
 from deap_wsn.placement.siting.choice_search import reaching_goal, within_budget
 from deap_wsn.placement.siting.coverage_matrix import CoverageMatrix
 from deap_wsn.placement.siting.filling import filled, rewarding_nodes
@@ -68,7 +68,7 @@ class Selector(Solver[Choice]):
         return self._last
 
     def for_count(self, count: int, start: Choice | None = None) -> Answer[Choice]:
-        counting = dataclasses.replace(self.problem, costs=np.ones(len(self.problem.costs)))
+        counting = self.problem.with_unit_costs()
         best, bound = self._maximise(counting, count, start)
         if np.ptp(self.problem.costs) > 0:
             best = self._economised(best, best.as_goal)
@@ -141,7 +141,7 @@ class Selector(Solver[Choice]):
     ) -> Answer[Choice]:
         run, bound = self.run, self.coverage_limit
         stage = stage_name(budget, is_count=bool((problem.costs == 1).all()) and budget % 1 == 0)
-        good_enough = 1.0 if bound == 1 else bound - COVERAGE_ROUNDING
+        good_enough = goal_at(bound)
         best = run.follow(stage, self._within(problem, budget, self.effort, start), good_enough)
         if best.reaches(good_enough) or not self.judge.trusts_matrix:
             return Answer(best, bound)

@@ -7,7 +7,7 @@ reaches a coverage, and the highest coverage within a budget. A count is a budge
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -56,6 +56,10 @@ class SitingProblem:
     def cost(self, chosen: Ints) -> float:
         """Return the total cost of a choice."""
         return float(self.costs[chosen].sum())
+
+    def with_unit_costs(self) -> "SitingProblem":
+        """Return the problem in which a budget is a number of nodes."""
+        return replace(self, costs=np.ones(len(self.costs)))
 
     def is_allowed(self, chosen: Ints) -> bool:
         """Tell whether a choice keeps the rules on sites and spacing. Links are not checked."""
